@@ -1,0 +1,97 @@
+//! Interned names. The table is shared by every thread, and an atom is never freed.
+
+use std::fmt;
+use std::sync::LazyLock;
+
+use dashmap::DashMap;
+
+/// An interned name. Its order is that of interning, not of the alphabet.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Atom(u32);
+
+struct Table {
+    names: boxcar::Vec<&'static str>,
+    by_name: DashMap<&'static str, Atom>,
+}
+
+impl Table {
+    fn intern(&self, name: &'static str) -> Atom {
+        *self.by_name.entry(name).or_insert_with(|| Atom(self.names.push(name) as u32))
+    }
+}
+
+static TABLE: LazyLock<Table> = LazyLock::new(|| {
+    let table = Table { names: boxcar::Vec::new(), by_name: DashMap::new() };
+    for name in CONSTANT_NAMES {
+        table.intern(name);
+    }
+    table
+});
+
+macro_rules! constant_atoms {
+    ($($constant:ident $name:literal)*) => {
+        #[allow(non_camel_case_types, clippy::upper_case_acronyms)]
+        enum ConstantIndex { $($constant),* }
+
+        const CONSTANT_NAMES: &[&str] = &[$($name),*];
+
+        impl Atom {
+            $(
+                #[doc = concat!("`", $name, "`")]
+                pub const $constant: Atom = Atom(ConstantIndex::$constant as u32);
+            )*
+        }
+    };
+}
+
+constant_atoms! {
+    NIL "[]" DOT "." CURLY "{}" TRUE "true" FALSE "false" FAIL "fail" CUT "!"
+    COMMA "," SEMICOLON ";" ARROW "->" SOFT_ARROW "*->" NOT "\\+" BAR "|" NECK ":-" COLON ":"
+    AT "@" EQUALS "=" IS "is" PLUS "+" MINUS "-" SLASH "/" CALL "call" ERROR "error"
+    USER "user" SYSTEM "system" UNDERSCORE "_" VECTOR "$vector"
+}
+
+impl Atom {
+    /// The atom with this name.
+    pub fn new(name: &str) -> Atom {
+        let known = TABLE.by_name.get(name).map(|entry| *entry);
+        known.unwrap_or_else(|| TABLE.intern(Box::leak(name.into())))
+    }
+
+    /// The atom's name.
+    pub fn as_str(self) -> &'static str {
+        TABLE.names[self.0 as usize]
+    }
+
+    /// The atom's place in the table, for packing it into a machine word.
+    pub const fn index(self) -> u32 {
+        self.0
+    }
+
+    /// The inverse of [`Atom::index`].
+    pub const fn from_index(index: u32) -> Atom {
+        Atom(index)
+    }
+}
+
+/// The atom for a string literal, interned once for each place that names it.
+#[macro_export]
+macro_rules! atom {
+    ($name:literal) => {{
+        static ATOM: std::sync::LazyLock<$crate::Atom> =
+            std::sync::LazyLock::new(|| $crate::Atom::new($name));
+        *ATOM
+    }};
+}
+
+impl fmt::Display for Atom {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.as_str())
+    }
+}
+
+impl fmt::Debug for Atom {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{:?}", self.as_str())
+    }
+}
