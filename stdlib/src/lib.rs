@@ -1,4 +1,23 @@
 //! The libraries that are written in Entail, embedded as text and loaded on demand.
 
+macro_rules! embed {
+    ($($name:literal),* $(,)?) => {
+        &[$(($name, include_str!(concat!("../", $name)))),*]
+    };
+}
+
 /// Each library's file name and text. A file starts with `:- module(Name, Exports).`
-pub const FILES: &[(&str, &str)] = &[];
+///
+/// The exports of a file whose name starts with `kl1` are reached only through their module.
+pub const FILES: &[(&str, &str)] = embed![
+    "streams.ent",
+    "kl1_atom_table.ent",
+    "kl1_builtin.ent",
+    "kl1_functor_table.ent",
+    "kl1_generic.ent",
+    "kl1_io.ent",
+    "kl1_klicio.ent",
+    "kl1_merger.ent",
+    "kl1_output.ent",
+    "kl1_unix.ent",
+];

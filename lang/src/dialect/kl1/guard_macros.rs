@@ -1,0 +1,59 @@
+//! KL1's guard predicates that the core lacks, each as the asks that it stands for.
+
+use std::sync::LazyLock;
+
+use super::build::instantiate;
+use crate::read::{DoubleQuotes, Parsed, Reader, Syntax};
+use crate::source::FileId;
+use crate::{Atom, Dialect, NodeId, Operators, Tree};
+
+/// A head's arguments are distinct variables. `system:` reaches the built-in even where the user
+/// has a predicate of that name, and `wait/1` keeps `functor/3` from building a term.
+const DEFINITIONS: &str = "
+    list(X) :- X = [_|_].
+    display_console(_) :- true.
+    add(X, Y, Z) :- Z is X + Y.
+    subtract(X, Y, Z) :- Z is X - Y.
+    multiply(X, Y, Z) :- Z is X * Y.
+    divide(X, Y, Z) :- Z is X // Y.
+    modulo(X, Y, Z) :- Z is X rem Y.
+    functor(T, Name, Arity) :- wait(T), system:functor(T, Name, Arity).
+    arg(I, T, Argument) :- compound(T), system:arg(I, T, Argument).
+    vector(V, Size) :- wait(V), system:functor(V, '$vector', Size).
+    vector_element(V, I, Element) :-
+        compound(V), system:functor(V, '$vector', _), J is I + 1, system:arg(J, V, Element).
+    string(S, Size, Bits) :- string(S), system:string_length(S, Size), Bits = 8.
+    string_element(S, I, Code) :- string(S), J is I + 1, system:string_code(J, S, Code).
+    string_less_than(S, T) :- string(S), string(T), S @< T.
+    string_not_less_than(S, T) :- string(S), string(T), S @>= T.
+";
+
+struct Macro {
+    tree: Tree,
+    head: NodeId,
+    expansion: NodeId,
+}
+
+static MACROS: LazyLock<Vec<Macro>> = LazyLock::new(|| {
+    let operators = &Operators::standard();
+    let syntax =
+        Syntax { operators, double_quotes: DoubleQuotes::String, dialect: Dialect::Entail };
+    let mut reader = Reader::new(FileId::default(), DEFINITIONS);
+    let next = || {
+        let Parsed { tree, root } = reader.next_term(syntax)?.ok()?;
+        let [head, expansion] = tree.as_compound(root, Atom::NECK)?;
+        Some(Macro { tree, head, expansion })
+    };
+    std::iter::from_fn(next).collect()
+});
+
+/// The asks that a guard goal stands for, if it is one of these.
+pub fn expand(tree: &mut Tree, goal: NodeId) -> Option<NodeId> {
+    let (name, arguments) = tree.callable(goal)?;
+    let found = MACROS.iter().find(|candidate| {
+        let head = candidate.tree.callable(candidate.head);
+        head.is_some_and(|(known, parameters)| known == name && parameters.len() == arguments.len())
+    })?;
+    let bindings = found.tree.variables(found.head).zip(arguments.iter().copied()).collect();
+    Some(instantiate(tree, (&found.tree, found.expansion), bindings, tree.span(goal)))
+}

@@ -1,0 +1,131 @@
+//! What a loaded program is made of.
+
+use std::sync::Arc;
+
+use crate::{Atom, Dialect, NodeId, Span, Tree};
+
+/// A predicate of a [`Program`](super::Program). They are numbered from 0, and never renumbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct PredicateId(pub u32);
+
+/// A row of the runtime's table of built-ins.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct BuiltinId(pub u32);
+
+/// What a goal calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Callee {
+    Predicate(PredicateId),
+    Builtin(BuiltinId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// Has a guard, or is declared a process: heads are asked.
+    Process,
+    /// One unguarded clause that starts a network: its head is unified.
+    Wiring,
+    Relation,
+}
+
+/// What it means for a library's process to be left waiting when the network is at rest.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Role {
+    /// It is stuck.
+    #[default]
+    Ordinary,
+    /// `:- passive name/arity.` It only serves requests, so it is never stuck.
+    Passive,
+    /// `:- relay name/arity.` It passes streams on to its last argument, which counts as the
+    /// stream of a port when all that it waits for does.
+    Relay,
+}
+
+/// How much of an argument must be known before a process may start a call.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// `+`
+    Bound,
+    /// `++`
+    Ground,
+    /// `-`
+    Output,
+    /// `?`
+    Any,
+}
+
+/// A clause in the core language: its dialect has been lowered away.
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub tree: Tree,
+    pub head: NodeId,
+    pub guard: Option<NodeId>,
+    /// `None` for a fact.
+    pub body: Option<NodeId>,
+    /// The module that its goals are looked up in.
+    pub module: Atom,
+    pub dialect: Dialect,
+    /// How many `otherwise.` lines precede it: it waits until all clauses with fewer are refuted.
+    pub otherwise_rank: u16,
+    /// How many `alternatively.` lines precede it: an entailed clause with fewer is preferred.
+    pub preference_rank: u16,
+}
+
+#[derive(Clone, Debug)]
+pub struct Predicate {
+    pub module: Atom,
+    pub name: Atom,
+    pub arity: usize,
+    pub kind: Kind,
+    pub role: Role,
+    pub clauses: Arc<Vec<Clause>>,
+    /// The alternatives that `:- mode` declares.
+    pub modes: Vec<Vec<Mode>>,
+    /// The head of its first clause, or else its declaration.
+    pub span: Span,
+    pub in_library: bool,
+}
+
+/// A goal from the user, compiled as a predicate whose arguments are its named variables.
+#[derive(Clone, Debug)]
+pub struct Query {
+    pub predicate: PredicateId,
+    /// In order of first appearance, those that start with `_` included (but not `_` itself).
+    pub variable_names: Vec<Atom>,
+}
+
+/// What running a built-in does besides binding its arguments.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    /// Nothing, so a guard may use it.
+    Pure,
+    /// Writes, in text order with the other output of its body.
+    Output,
+    /// Sends, in text order with the other sends of its body.
+    Send,
+    /// Anything else.
+    Other,
+}
+
+/// What the front end knows of a built-in.
+#[derive(Clone, Debug)]
+pub struct BuiltinInfo {
+    pub name: Atom,
+    pub arity: usize,
+    /// The alternatives under which a process may call it. One that has a mode has one answer
+    /// at most.
+    pub modes: Vec<Vec<Mode>>,
+    pub effect: Effect,
+    /// Whether it makes sense only among processes, as ports do. Such a built-in counts as a
+    /// process when wiring is recognised.
+    pub needs_network: bool,
+}
+
+/// What the runtime provides to every program.
+#[derive(Clone, Debug, Default)]
+pub struct Host {
+    /// Indexed by [`BuiltinId`].
+    pub builtins: Vec<BuiltinInfo>,
+    /// Each library's file name and text.
+    pub libraries: &'static [(&'static str, &'static str)],
+}

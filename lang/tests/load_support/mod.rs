@@ -1,0 +1,61 @@
+//! A host with the runtime's built-ins by name and mode, and none of their behaviour.
+
+use entail_lang::program::{BuiltinInfo, Effect, Host, Input, Mode, Program};
+use entail_lang::{Atom, Diagnostic};
+
+/// A name, its alternative modes (`g` is ground) and its effect.
+const BUILTINS: &[(&str, &[&str], Effect)] = &[
+    ("write", &["g"], Effect::Output),
+    ("writeln", &["g"], Effect::Output),
+    ("print", &["g"], Effect::Output),
+    ("nl", &[""], Effect::Output),
+    ("open_port", &["--"], Effect::Other),
+    ("send", &["+?"], Effect::Send),
+    ("send", &["+?-"], Effect::Send),
+    ("functor", &["+??", "-++"], Effect::Pure),
+    ("arg", &["++?"], Effect::Pure),
+    ("=..", &["+?", "-g"], Effect::Pure),
+    ("atom_string", &["+?", "-+"], Effect::Pure),
+    ("string_codes", &["+?", "-g"], Effect::Pure),
+    ("string_length", &["+?"], Effect::Pure),
+    ("string_code", &["++?"], Effect::Pure),
+    ("$with_arg", &["++?-"], Effect::Pure),
+    ("$filled", &["++?-"], Effect::Pure),
+    ("$put_term", &["+g+-"], Effect::Other),
+    ("$put_text", &["++-"], Effect::Other),
+    ("$flush", &["+-"], Effect::Other),
+    ("repeat", &[], Effect::Pure),
+];
+
+pub fn host() -> Host {
+    let mode = |letter| match letter {
+        '+' => Mode::Bound,
+        'g' => Mode::Ground,
+        '-' => Mode::Output,
+        _ => Mode::Any,
+    };
+    let builtin = |&(name, modes, effect): &(&str, &[&str], Effect)| BuiltinInfo {
+        name: Atom::new(name),
+        arity: modes.first().map_or(0, |letters| letters.len()),
+        modes: modes.iter().map(|letters| letters.chars().map(mode).collect()).collect(),
+        effect,
+        needs_network: matches!(name, "open_port" | "send"),
+    };
+    Host { builtins: BUILTINS.iter().map(builtin).collect(), libraries: entail_stdlib::FILES }
+}
+
+pub fn load(name: &str, text: &str) -> (Program, Vec<Diagnostic>) {
+    Program::load(host(), &[Input::Text { name: name.into(), text: text.into() }])
+}
+
+/// Loads a program that deserves neither errors nor warnings.
+pub fn load_clean(name: &str, text: &str) -> Program {
+    let (program, diagnostics) = load(name, text);
+    assert!(diagnostics.is_empty(), "{}", render(&program, &diagnostics));
+    program
+}
+
+pub fn render(program: &Program, diagnostics: &[Diagnostic]) -> String {
+    let render = |diagnostic: &Diagnostic| diagnostic.render(program.sources(), false);
+    diagnostics.iter().map(render).collect::<Vec<_>>().join("\n\n")
+}
