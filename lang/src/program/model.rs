@@ -42,7 +42,7 @@ pub enum Role {
 }
 
 /// How much of an argument must be known before a process may start a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
     /// `+`
     Bound,

@@ -1,0 +1,234 @@
+//! All of a procedure's rows, to one decision tree.
+//!
+//! The tree follows the first row that is still possible, and applies each outcome to the other
+//! rows. It goes on only while every test is decided, so the first row that runs out of asks is
+//! the first entailed one, and all before it are refuted, which is what `otherwise` needs.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::ir::*;
+use crate::program::goal::{Comparison, TypeTest};
+
+/// Some clause sets have only exponential trees. Past this much work per ask, the remaining
+/// branches ask the rows in turn.
+const WORK_PER_ASK: usize = 64;
+const LEAST_WORK: usize = 20_000;
+
+/// A row that is not refuted, with the asks that it still needs.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Candidate<'r> {
+    row: usize,
+    asks: Vec<&'r Ask>,
+}
+
+struct TreeBuilder<'r> {
+    rows: &'r [Row],
+    decisions: Vec<Decision>,
+    /// Equal sets of candidates share a subtree.
+    known: FxHashMap<Vec<Candidate<'r>>, DecisionId>,
+    unbuilt: Vec<(DecisionId, Vec<Candidate<'r>>)>,
+    work_left: usize,
+}
+
+pub(super) fn build(rows: &[Row]) -> Vec<Decision> {
+    let candidates = rows.iter().enumerate();
+    let candidates: Vec<_> = candidates
+        .map(|(row, Row { asks, .. })| Candidate {
+            row,
+            asks: asks.iter().map(|(ask, _)| ask).collect(),
+        })
+        .collect();
+    let work_left = LEAST_WORK + WORK_PER_ASK * size(&candidates);
+    let mut builder = TreeBuilder {
+        rows,
+        decisions: vec![],
+        known: Default::default(),
+        unbuilt: vec![],
+        work_left,
+    };
+    builder.subtree(candidates);
+    while let Some((id, candidates)) = builder.unbuilt.pop() {
+        builder.decisions[id] = builder.decide(&candidates);
+    }
+    builder.decisions
+}
+
+fn size(candidates: &[Candidate<'_>]) -> usize {
+    candidates.iter().map(|candidate| 1 + candidate.asks.len()).sum()
+}
+
+/// The candidates that are left once `outcome` has settled some of their asks.
+fn refine<'a, 'r: 'a>(
+    candidates: impl IntoIterator<Item = &'a Candidate<'r>>,
+    outcome: impl Fn(&Ask) -> Option<bool>,
+) -> Vec<Candidate<'r>> {
+    let mut left = Vec::new();
+    for candidate in candidates {
+        if candidate.asks.iter().all(|ask| outcome(ask) != Some(false)) {
+            let asks: Vec<_> =
+                candidate.asks.iter().copied().filter(|ask| outcome(ask).is_none()).collect();
+            left.push(Candidate { row: candidate.row, asks });
+        }
+    }
+    left
+}
+
+impl<'r> TreeBuilder<'r> {
+    fn leaf(&mut self, decision: Decision) -> DecisionId {
+        self.decisions.push(decision);
+        self.decisions.len() - 1
+    }
+
+    fn subtree(&mut self, candidates: Vec<Candidate<'r>>) -> DecisionId {
+        self.work_left = self.work_left.saturating_sub(size(&candidates));
+        if let Some(&id) = self.known.get(&candidates) {
+            return id;
+        }
+        let id = self.leaf(Decision::AskRows);
+        if self.work_left > 0 {
+            self.known.insert(candidates.clone(), id);
+            self.unbuilt.push((id, candidates));
+        }
+        id
+    }
+
+    fn decide(&mut self, candidates: &[Candidate<'r>]) -> Decision {
+        let Some(first) = candidates.first() else { return Decision::AskRows };
+        let Some(&ask) = first.asks.first() else { return Decision::Commit(first.row) };
+        match ask {
+            Ask::Match(subject, _) => self.switch(*subject, candidates),
+            Ask::Type(TypeTest::Ground | TypeTest::List, _)
+            | Ask::Not(_)
+            | Ask::Order(..)
+            | Ask::Call { .. }
+            | Ask::Fail => Decision::AskRows,
+            _ => {
+                let entailed = self.subtree(refine(candidates, |other| implied(ask, true, other)));
+                let undecided = self.undecided(&registers_read(ask), candidates);
+                let refuted = match ask {
+                    Ask::Build(..) | Ask::Evaluate(..) => undecided,
+                    _ => self.subtree(refine(candidates, |other| implied(ask, false, other))),
+                };
+                Decision::Test { ask: ask.clone(), entailed, refuted, undecided }
+            }
+        }
+    }
+
+    fn switch(&mut self, subject: Register, candidates: &[Candidate<'r>]) -> Decision {
+        let pattern_of = |ask: &Ask| match ask {
+            Ask::Match(register, pattern) if *register == subject => Some(*pattern),
+            _ => None,
+        };
+        let (mut patterns, mut indifferent) = (Vec::new(), Vec::new());
+        let mut wanting: FxHashMap<Pattern, Vec<&Candidate<'r>>> = FxHashMap::default();
+        for candidate in candidates {
+            match candidate.asks.iter().find_map(|ask| pattern_of(ask)) {
+                Some(pattern) => {
+                    patterns.extend((!wanting.contains_key(&pattern)).then_some(pattern));
+                    wanting.entry(pattern).or_default().push(candidate);
+                }
+                None => indifferent.push(candidate),
+            }
+        }
+        let mut cases = Vec::new();
+        for pattern in patterns {
+            if self.work_left == 0 {
+                return Decision::AskRows;
+            }
+            let mut possible = [&wanting[&pattern][..], &indifferent[..]].concat();
+            possible.sort_by_key(|candidate| candidate.row);
+            let left = refine(possible, |ask| pattern_of(ask).map(|wanted| wanted == pattern));
+            cases.push((pattern, self.subtree(left)));
+        }
+        let other = self.subtree(refine(indifferent, |_| None));
+        Decision::Switch { subject, cases, other, unbound: self.undecided(&[subject], candidates) }
+    }
+
+    fn undecided(&mut self, registers: &[Register], candidates: &[Candidate<'r>]) -> DecisionId {
+        let blocker = registers.iter().find(|&&register| self.only_waits_for(register, candidates));
+        self.leaf(blocker.map_or(Decision::AskRows, |&register| Decision::Suspend(register)))
+    }
+
+    /// Whether, while `register` is unbound, no row can commit and some row cannot be refuted.
+    fn only_waits_for(&self, register: Register, candidates: &[Candidate<'r>]) -> bool {
+        let needs_value = |ask: &&Ask| match ask {
+            Ask::Match(..) | Ask::Type(..) | Ask::Compare(..) | Ask::Evaluate(..) => {
+                registers_read(ask).contains(&register)
+            }
+            _ => false,
+        };
+        let Some(witness) =
+            candidates.iter().find(|candidate| asks_only_about(register, &candidate.asks))
+        else {
+            return false;
+        };
+        candidates.iter().all(|candidate| {
+            candidate.asks.iter().any(needs_value)
+                || self.rows[candidate.row].after_refuted > witness.row
+        })
+    }
+}
+
+/// Whether each ask is about `register` or its parts alone, and no two can contradict each other.
+fn asks_only_about(register: Register, asks: &[&Ask]) -> bool {
+    let mut open = FxHashSet::from_iter([register]);
+    let mut numeric = FxHashSet::default();
+    !asks.is_empty()
+        && asks.iter().all(|ask| match ask {
+            Ask::Match(subject, pattern) => {
+                if let Pattern::Compound { arity, first, .. } = *pattern {
+                    open.extend(first..first + arity);
+                }
+                open.remove(subject) && !numeric.contains(subject)
+            }
+            Ask::Type(..) | Ask::Compare(..) => {
+                let read = registers_read(ask);
+                numeric.extend(read.iter().copied());
+                !read.is_empty() && read.iter().all(|register| open.contains(register))
+            }
+            _ => false,
+        })
+}
+
+fn registers_read(ask: &Ask) -> Vec<Register> {
+    let operands = match ask {
+        Ask::Match(subject, _) => return vec![*subject],
+        Ask::Type(_, subject) => vec![*subject],
+        Ask::Compare(_, left, right) => left.operands().chain(right.operands()).collect(),
+        Ask::Evaluate(_, expression) => expression.operands().collect(),
+        _ => vec![],
+    };
+    let register =
+        |operand| if let Operand::Register(register) = operand { Some(register) } else { None };
+    operands.into_iter().filter_map(register).collect()
+}
+
+/// What follows for `other` once `ask` is entailed (`holds`) or refuted.
+fn implied(ask: &Ask, holds: bool, other: &Ask) -> Option<bool> {
+    match (ask, other) {
+        _ if ask == other => Some(holds),
+        (Ask::Equal(a, b), Ask::Differ(c, d)) | (Ask::Differ(a, b), Ask::Equal(c, d))
+            if (a, b) == (c, d) || (a, b) == (d, c) =>
+        {
+            Some(!holds)
+        }
+        // A comparison takes either exit only on numbers, so just these orders remain.
+        (Ask::Compare(tested, a, b), Ask::Compare(wanted, c, d)) => {
+            let possible = orders(*tested).map(|allowed| allowed == holds);
+            let mut wanted = orders(*wanted);
+            if (a, b) != (c, d) {
+                ((a, b) == (d, c)).then(|| wanted.reverse())?;
+            }
+            let mut outcomes = (0..3).filter(|&order| possible[order]).map(|order| wanted[order]);
+            let first = outcomes.next()?;
+            outcomes.all(|outcome| outcome == first).then_some(first)
+        }
+        _ => None,
+    }
+}
+
+/// Whether a comparison holds when its left side is less, equal and greater.
+fn orders(comparison: Comparison) -> [bool; 3] {
+    use std::cmp::Ordering::{Equal, Greater, Less};
+    [Less, Equal, Greater].map(|order| comparison.holds_for(order))
+}

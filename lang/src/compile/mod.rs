@@ -1,0 +1,14 @@
+//! The clause compiler: from a predicate's clauses to the core IR.
+//!
+//! A process becomes a [`Procedure`]. Its heads and guards become rows of asks (`guard`), the rows
+//! become one decision tree (`decision`), and each body becomes a straight line of steps (`body`).
+
+mod body;
+mod decision;
+mod guard;
+mod ir;
+mod process;
+mod values;
+
+pub use ir::*;
+pub use process::compile_process;

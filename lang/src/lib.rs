@@ -1,0 +1,25 @@
+//! Entail's front end. Text becomes terms with spans ([`read`]), then a checked program
+//! ([`program`]), then the core IR that the runtime turns into bytecode ([`compile`]).
+//!
+//! Nothing here recurses on a term's depth or length.
+
+pub mod arith;
+pub mod atom;
+pub mod compile;
+pub mod diagnostic;
+pub mod dialect;
+pub mod number;
+pub mod operators;
+pub mod program;
+pub mod read;
+pub mod source;
+pub mod tree;
+pub mod write;
+
+pub use atom::Atom;
+pub use diagnostic::Diagnostic;
+pub use dialect::Dialect;
+pub use number::Number;
+pub use operators::Operators;
+pub use source::{Sources, Span};
+pub use tree::{Node, NodeId, Tree, VarId};

@@ -1,0 +1,127 @@
+//! What a built-in is given, and the ways that it reads its arguments.
+
+use std::borrow::Cow;
+
+use entail_lang::Atom;
+
+use super::Holds;
+use crate::error::Error;
+use crate::heap::Heap;
+use crate::store::Store;
+use crate::term::{ListEnd, Term, View};
+use crate::world::World;
+
+pub struct Call<'a> {
+    pub world: &'a World,
+    pub store: &'a mut dyn Store,
+    pub arguments: &'a [Term],
+}
+
+impl Call<'_> {
+    /// An argument, with bound variables followed.
+    pub fn argument(&self, index: usize) -> Term {
+        self.arguments[index].resolved()
+    }
+
+    pub fn is_bound(&self, index: usize) -> bool {
+        !self.argument(index).is_variable()
+    }
+
+    pub fn heap(&mut self) -> &mut Heap {
+        self.store.heap()
+    }
+
+    /// Unifies an argument with a result.
+    pub fn give(&mut self, index: usize, result: Term) -> Holds {
+        Ok(self.store.unify(self.arguments[index], result))
+    }
+
+    /// Unifies an argument with a result that has yet to be made.
+    pub fn give_new(&mut self, index: usize, make: impl FnOnce(&mut Heap) -> Term) -> Holds {
+        let result = make(self.heap());
+        self.give(index, result)
+    }
+
+    pub fn give_count(&mut self, index: usize, count: usize) -> Holds {
+        self.give(index, Term::int(count as i64))
+    }
+}
+
+impl Term {
+    /// An integer. One that is too large for a word becomes the nearest that is not.
+    pub fn expect_int(self) -> Result<i64, Error> {
+        let term = self.resolved();
+        match term.as_number() {
+            Some(entail_lang::Number::Int(value)) => Ok(value),
+            Some(big @ entail_lang::Number::Big(_)) => {
+                Ok(if big.is_negative() { i64::MIN } else { i64::MAX })
+            }
+            _ => Err(Error::expected("integer", term)),
+        }
+    }
+
+    pub fn expect_count(self) -> Result<usize, Error> {
+        self.expect_int()?.try_into().map_err(|_| Error::domain("not_less_than_zero", self))
+    }
+
+    pub fn expect_atom(self) -> Result<Atom, Error> {
+        self.resolved().as_atom().ok_or_else(|| Error::expected("atom", self))
+    }
+
+    pub fn expect_compound<'h>(self) -> Result<(Atom, &'h [Term]), Error> {
+        self.resolved().as_compound().ok_or_else(|| Error::expected("compound", self))
+    }
+
+    /// The items of a proper list, with bound variables followed.
+    pub fn expect_list(self) -> Result<Vec<Term>, Error> {
+        let mut items = Vec::new();
+        match self.walk_list(|item| items.push(item.resolved())) {
+            ListEnd::Nil => Ok(items),
+            ListEnd::Unbound(_) => Err(Error::instantiation()),
+            ListEnd::Other => Err(Error::expected("list", self)),
+        }
+    }
+
+    pub fn expect_code(self) -> Result<char, Error> {
+        let code = u32::try_from(self.expect_int()?).ok().and_then(char::from_u32);
+        code.ok_or_else(|| Error::representation("character_code"))
+    }
+
+    pub fn expect_char(self) -> Result<char, Error> {
+        let mut characters = self.resolved().as_atom().map_or("", Atom::as_str).chars();
+        characters
+            .next()
+            .filter(|_| characters.next().is_none())
+            .ok_or_else(|| Error::expected("character", self))
+    }
+
+    /// The text of an atom, a string or a number.
+    pub fn expect_atomic_text<'h>(self) -> Result<Cow<'h, str>, Error> {
+        let term = self.resolved();
+        let borrowed = term.as_atom().map(Atom::as_str).or(term.as_string()).map(Cow::Borrowed);
+        borrowed
+            .or_else(|| Some(term.as_number()?.to_string().into()))
+            .ok_or_else(|| Error::expected("atomic", term))
+    }
+
+    /// The text of a list of codes or characters, or of an atomic term. `[]` is the empty list.
+    pub fn expect_text<'h>(self) -> Result<Cow<'h, str>, Error> {
+        match self.view() {
+            View::Atom(Atom::NIL) | View::Compound(..) => {
+                let character = |item: Term| {
+                    if item.is_integer() { item.expect_code() } else { item.expect_char() }
+                };
+                self.expect_list()?.into_iter().map(character).collect()
+            }
+            _ => self.expect_atomic_text(),
+        }
+    }
+}
+
+impl Heap {
+    pub fn codes(&mut self, text: &str) -> Term {
+        text.chars()
+            .rev()
+            .fold(Term::NIL, |rest, character| self.cons(Term::int(character as i64), rest))
+    }
+}

@@ -1,0 +1,77 @@
+//! Taking terms apart, and making them.
+
+use super::{Builtin, Call, Holds, pure};
+use crate::error::Error;
+use crate::term::{Functor, Term};
+
+pub const BUILTINS: &[Builtin] = &[
+    pure(
+        "functor(+Term, ?Name, ?Arity) | functor(-Term, +Name, +Arity)",
+        "Term has this name and number of arguments.",
+        functor,
+    ),
+    pure(
+        "arg(+Index, +Term, ?Argument)",
+        "Argument is at Index in Term, counting from 1.",
+        argument,
+    ),
+    pure(
+        "=..(+Term, ?List) | =..(-Term, ++List)",
+        "List is the name of Term, and then its arguments.",
+        univ,
+    ),
+];
+
+impl Term {
+    pub fn expect_arity(self) -> Result<usize, Error> {
+        Some(self.expect_count()?)
+            .filter(|&arity| arity <= Functor::LARGEST_ARITY)
+            .ok_or_else(|| Error::representation("max_arity"))
+    }
+}
+
+fn parts<'h>(term: Term) -> (Term, &'h [Term]) {
+    term.as_compound().map_or((term, &[]), |(name, arguments)| (Term::atom(name), arguments))
+}
+
+/// Unifies the first argument with the term that has these parts.
+fn assemble(call: &mut Call<'_>, name: Term, arguments: &[Term]) -> Holds {
+    if name.is_variable() || name.is_compound() {
+        return Err(Error::expected("atomic", name));
+    }
+    if arguments.is_empty() {
+        return call.give(0, name);
+    }
+    let name = name.expect_atom()?;
+    Term::int(arguments.len() as i64).expect_arity()?;
+    call.give_new(0, |heap| heap.compound(name, arguments))
+}
+
+fn functor(call: &mut Call<'_>) -> Holds {
+    if call.is_bound(0) {
+        let (name, arguments) = parts(call.argument(0));
+        return Ok(call.give(1, name)? && call.give_count(2, arguments.len())?);
+    }
+    let arguments: Vec<_> =
+        (0..call.argument(2).expect_arity()?).map(|_| call.heap().variable()).collect();
+    assemble(call, call.argument(1), &arguments)
+}
+
+fn argument(call: &mut Call<'_>) -> Holds {
+    let (index, (_, arguments)) =
+        (call.argument(0).expect_int()?, call.argument(1).expect_compound()?);
+    let found = usize::try_from(index).ok().and_then(|index| arguments.get(index.checked_sub(1)?));
+    found.map_or(Ok(false), |&argument| call.give(2, argument))
+}
+
+fn univ(call: &mut Call<'_>) -> Holds {
+    if call.is_bound(0) {
+        let (name, arguments) = parts(call.argument(0));
+        let rest = call.heap().list(arguments);
+        return call.give_new(1, |heap| heap.cons(name, rest));
+    }
+    match &call.argument(1).expect_list()?[..] {
+        [name, arguments @ ..] => assemble(call, *name, arguments),
+        [] => Err(Error::domain("non_empty_list", Term::NIL)),
+    }
+}

@@ -1,0 +1,112 @@
+//! Standard output and standard error, shared by all workers.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Stop};
+
+/// Where a program's output goes.
+pub struct Console {
+    output: Mutex<Sink>,
+    errors: Mutex<Sink>,
+    has_unflushed_output: AtomicBool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    Output,
+    Errors,
+}
+
+struct Sink {
+    writer: BufWriter<Box<dyn Write + Send>>,
+    column: usize,
+    flushes_every_write: bool,
+}
+
+impl Sink {
+    fn new(writer: Box<dyn Write + Send>, flushes_every_write: bool) -> Mutex<Sink> {
+        Mutex::new(Sink {
+            writer: BufWriter::with_capacity(1 << 15, writer),
+            column: 0,
+            flushes_every_write,
+        })
+    }
+}
+
+/// The column after `text`, if it starts at `column`.
+pub fn column_after(column: usize, text: &str) -> usize {
+    let (start, line) = text.rsplit_once('\n').map_or((column, text), |(_, line)| (0, line));
+    line.chars().fold(
+        start,
+        |column, character| if character == '\t' { (column | 7) + 1 } else { column + 1 },
+    )
+}
+
+fn output_error(error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Stop::OutputClosed.into(),
+        _ => Error::with_message("io_error", &format!("cannot write the output: {error}")),
+    }
+}
+
+impl Console {
+    /// The streams of this process.
+    pub fn standard() -> Console {
+        Console {
+            output: Sink::new(Box::new(io::stdout()), io::stdout().is_terminal()),
+            ..Console::new(io::sink(), io::stderr())
+        }
+    }
+
+    pub fn new(
+        output: impl Write + Send + 'static,
+        errors: impl Write + Send + 'static,
+    ) -> Console {
+        Console {
+            output: Sink::new(Box::new(output), false),
+            errors: Sink::new(Box::new(errors), true),
+            has_unflushed_output: AtomicBool::new(false),
+        }
+    }
+
+    fn sink(&self, channel: Channel) -> MutexGuard<'_, Sink> {
+        let sink = if channel == Channel::Output { &self.output } else { &self.errors };
+        sink.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn write(&self, channel: Channel, text: &str) -> Result<(), Error> {
+        if channel == Channel::Errors {
+            // Keeps the order of the two where they share a terminal or a file.
+            self.flush()?;
+        }
+        let mut sink = self.sink(channel);
+        sink.column = column_after(sink.column, text);
+        sink.writer.write_all(text.as_bytes()).map_err(output_error)?;
+        if sink.flushes_every_write {
+            return sink.writer.flush().map_err(output_error);
+        }
+        self.has_unflushed_output.store(true, Ordering::Relaxed);
+        Ok(())
+    }
+
+    pub(crate) fn column(&self, channel: Channel) -> usize {
+        self.sink(channel).column
+    }
+
+    pub(crate) fn flush(&self) -> Result<(), Error> {
+        if !self.has_unflushed_output.swap(false, Ordering::Relaxed) {
+            return Ok(());
+        }
+        self.sink(Channel::Output).writer.flush().map_err(output_error)
+    }
+
+    /// Prints a line of its own on the output, after whatever the program has printed.
+    pub fn print_line(&self, line: &str) -> io::Result<()> {
+        let mut sink = self.sink(Channel::Output);
+        let start = if std::mem::take(&mut sink.column) == 0 { "" } else { "\n" };
+        writeln!(sink.writer, "{start}{line}")?;
+        sink.writer.flush()
+    }
+}

@@ -1,0 +1,117 @@
+//! What interrupts a computation: ISO errors, thrown terms, and the ways a whole run stops.
+
+use entail_lang::arith::ArithError;
+use entail_lang::{Atom, Diagnostic};
+
+use crate::heap::Heap;
+use crate::term::Term;
+
+/// Boxed, so that results stay in registers.
+#[derive(Debug)]
+pub struct Error(pub Box<ErrorKind>);
+
+#[derive(Debug)]
+pub enum ErrorKind {
+    /// The formal part of an ISO error: its name, the atoms that come first, and its culprit.
+    Formal(&'static str, Vec<Atom>, Option<Term>),
+    /// No program can catch these.
+    Stop(Stop),
+}
+
+/// Why a run ends early.
+#[derive(Debug)]
+pub enum Stop {
+    /// The reader of standard output has gone.
+    OutputClosed,
+    /// A predicate could not be compiled, or the runtime caught itself in a mistake.
+    Broken(Diagnostic),
+}
+
+impl From<Stop> for Error {
+    fn from(stop: Stop) -> Error {
+        Error(Box::new(ErrorKind::Stop(stop)))
+    }
+}
+
+impl Error {
+    #[cold]
+    fn formal(name: &'static str, words: &[&str], culprit: Option<Term>) -> Error {
+        Error(Box::new(ErrorKind::Formal(
+            name,
+            words.iter().map(|word| Atom::new(word)).collect(),
+            culprit,
+        )))
+    }
+
+    pub fn instantiation() -> Error {
+        Error::formal("instantiation_error", &[], None)
+    }
+
+    /// A type error, or an instantiation error if the culprit is unbound.
+    pub fn expected(kind: &str, culprit: Term) -> Error {
+        if culprit.resolved().is_variable() {
+            return Error::instantiation();
+        }
+        Error::formal("type_error", &[kind], Some(culprit))
+    }
+
+    pub fn domain(domain: &str, culprit: Term) -> Error {
+        Error::formal("domain_error", &[domain], Some(culprit))
+    }
+
+    pub fn existence(kind: &str, culprit: Term) -> Error {
+        Error::formal("existence_error", &[kind], Some(culprit))
+    }
+
+    pub fn permission(action: &str, kind: &str, culprit: Term) -> Error {
+        Error::formal("permission_error", &[action, kind], Some(culprit))
+    }
+
+    pub fn representation(limit: &str) -> Error {
+        Error::formal("representation_error", &[limit], None)
+    }
+
+    pub fn evaluation(reason: &str) -> Error {
+        Error::formal("evaluation_error", &[reason], None)
+    }
+
+    pub fn resource(resource: &str) -> Error {
+        Error::formal("resource_error", &[resource], None)
+    }
+
+    /// An error whose only argument is a message, such as `format(Message)`.
+    pub fn with_message(name: &'static str, message: &str) -> Error {
+        Error::formal(name, &[message], None)
+    }
+
+    pub fn arithmetic(heap: &mut Heap, error: ArithError) -> Error {
+        match error {
+            ArithError::Evaluation(reason) => Error::evaluation(reason),
+            ArithError::Type(kind, culprit) => Error::expected(kind, heap.number(&culprit)),
+            ArithError::TooLarge => Error::resource("memory"),
+        }
+    }
+
+    pub fn is_type_error(&self) -> bool {
+        matches!(*self.0, ErrorKind::Formal("type_error", ..))
+    }
+
+    /// The term that a program would catch, with `context` as an ISO error's second argument.
+    pub fn into_ball(self, heap: &mut Heap, context: Term) -> Result<Term, Stop> {
+        match *self.0 {
+            ErrorKind::Formal(name, words, culprit) => {
+                let arguments: Vec<_> = words.into_iter().map(Term::atom).chain(culprit).collect();
+                let formal = heap.compound(Atom::new(name), &arguments);
+                Ok(heap.compound(Atom::ERROR, &[formal, context]))
+            }
+            ErrorKind::Stop(stop) => Err(stop),
+        }
+    }
+}
+
+impl Heap {
+    /// `name/arity`
+    pub fn indicator(&mut self, name: Atom, arity: usize) -> Term {
+        self.compound(Atom::SLASH, &[Term::atom(name), Term::int(arity as i64)])
+    }
+}

@@ -1,0 +1,179 @@
+//! The shared heap's collector: Cheney's copying algorithm, run while every worker is stopped.
+//!
+//! On the way it replaces bound variables by their values, and drops the waiters of processes that
+//! have been woken, so a stream costs two words for each item and nothing for its past.
+#![allow(unsafe_code)]
+
+use super::Heap;
+use crate::term::layout::*;
+use crate::term::{Port, Process, Term};
+
+/// A collection in progress. Every root must pass through it once; all other terms die with it.
+pub struct Collector<'h> {
+    survivors: &'h mut Heap,
+    /// The block and the word up to which the survivors point only to survivors.
+    scanned: (usize, usize),
+}
+
+fn forwarding_address(first_word: u64) -> Option<*mut u64> {
+    (first_word & KIND_MASK == FORWARDED).then(|| address(first_word >> KIND_BITS))
+}
+
+impl<'h> Collector<'h> {
+    /// Copies into `survivors`, which is empty.
+    pub fn new(survivors: &'h mut Heap) -> Collector<'h> {
+        Collector { survivors, scanned: (0, 0) }
+    }
+
+    pub fn keep(&mut self, root: &mut Term) {
+        // SAFETY: a root is a live term of the old heap, and its copy is a live term of the new.
+        *root = unsafe { Term::from_bits(self.forward(root.bits())) };
+    }
+
+    pub fn keep_process(&mut self, root: &mut Process) {
+        // SAFETY: as in `keep`.
+        *root = unsafe { Process::at(self.copy_object(root.address())) };
+    }
+
+    /// Updates a port that the roots so far have reached, or else returns the end of its stream.
+    /// Call [`Collector::trace`] first.
+    pub fn keep_if_reached(&mut self, port: &mut Port) -> Option<Term> {
+        // SAFETY: the old heap is intact but for first words, until the collection ends.
+        match forwarding_address(unsafe { address(port.term().bits()).read() }) {
+            Some(copy) => {
+                // SAFETY: `copy` is the port's copy.
+                *port = unsafe { Term::from_bits(tagged(copy, BOXED)) }.as_port().unwrap_or(*port);
+                None
+            }
+            None => Some(port.tail()),
+        }
+    }
+
+    /// Copies everything that the roots so far lead to.
+    pub fn trace(&mut self) {
+        let (mut block, mut index) = self.scanned;
+        while let Some(current) = self.survivors.blocks.get(block) {
+            let is_last = block + 1 == self.survivors.blocks.len();
+            let start = current.start();
+            let end = if is_last { self.survivors.words_in_last_block() } else { current.used };
+            if index < end {
+                while index < end {
+                    // SAFETY: the word is in use, and starts an object or is a term.
+                    index += unsafe { self.scan(start.add(index)) };
+                }
+            } else if is_last {
+                break;
+            } else {
+                (block, index) = (block + 1, 0);
+            }
+        }
+        self.scanned = (block, index);
+    }
+
+    /// Updates the word at `place`, and returns how many words that has dealt with.
+    #[inline(always)]
+    unsafe fn scan(&mut self, place: *mut u64) -> usize {
+        // SAFETY: `place` is in a copied object, whose pointers still lead to the old heap.
+        unsafe {
+            let word = place.read();
+            match word & TAG_MASK {
+                INT | ATOM => {}
+                UNBOUND => place.write(self.forward_waiters(word)),
+                HEADER => match word & KIND_MASK {
+                    BYTES => return object_words(word),
+                    kind @ (PROCESS | WAITER) => {
+                        let link = place.add(LINK).read();
+                        let is_listed = kind == WAITER || link & TAG_MASK == WAITING_ON_ONE;
+                        place.add(LINK).write(if is_listed {
+                            self.forward_waiters(link)
+                        } else {
+                            link & TAG_MASK
+                        });
+                        return LINK + 1;
+                    }
+                    _ => {}
+                },
+                _ => place.write(self.forward(word)),
+            }
+        }
+        1
+    }
+
+    #[inline(always)]
+    unsafe fn forward(&mut self, mut word: u64) -> u64 {
+        // SAFETY: `word` is a term of the old heap, so it points to what its tag says.
+        unsafe {
+            if word & TAG_MASK == VARIABLE {
+                word = end_of_chain(word);
+            }
+            let (object, tag) = (address(word), word & TAG_MASK);
+            match tag {
+                INT | ATOM => word,
+                VARIABLE => tagged(self.copy(object, |_| 1), tag),
+                LIST => tagged(self.copy(object, |_| 2), tag),
+                _ => tagged(self.copy_object(object), tag),
+            }
+        }
+    }
+
+    /// Copies the first waiter in a list that is still waiting. `link` keeps its low bits.
+    unsafe fn forward_waiters(&mut self, link: u64) -> u64 {
+        let mut next = address(link);
+        // SAFETY: a list holds waiters and processes of the old heap. Copying spoils only their
+        // first words, and only those that are waiting are ever copied from a list.
+        unsafe {
+            while !next.is_null() && next.read() & KIND_MASK == WAITER {
+                let process = address(next.add(WAITER_PROCESS).read());
+                if process.add(LINK).read() & TAG_MASK != NOT_WAITING {
+                    break;
+                }
+                next = address(next.add(LINK).read());
+            }
+            let first = if next.is_null() { next } else { self.copy_object(next) };
+            tagged(first, link & TAG_MASK)
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn copy_object(&mut self, object: *mut u64) -> *mut u64 {
+        // SAFETY: the caller passes an object of the old heap that has a header.
+        unsafe { self.copy(object, object_words) }
+    }
+
+    /// The object's copy, which is made now if there is none. `size` is given its first word.
+    #[inline(always)]
+    unsafe fn copy(&mut self, object: *mut u64, size: impl FnOnce(u64) -> usize) -> *mut u64 {
+        // SAFETY: the caller passes an object of the old heap and its size.
+        unsafe {
+            let first = object.read();
+            forwarding_address(first).unwrap_or_else(|| {
+                let words = size(first);
+                let copy = self.survivors.allocate(words);
+                for index in 0..words {
+                    // Volatile keeps this a plain loop: objects are too short for `memcpy`.
+                    copy.add(index).write_volatile(object.add(index).read());
+                }
+                object.write(tagged(copy, 0) << KIND_BITS | FORWARDED);
+                copy
+            })
+        }
+    }
+}
+
+/// The value of a variable, or the unbound variable that it stands for. Shortens the chain, so that
+/// many references into a long one cost no more than the chain does.
+#[inline(always)]
+unsafe fn end_of_chain(variable: u64) -> u64 {
+    // SAFETY: each `VARIABLE` word points to a cell of the old heap.
+    unsafe {
+        let mut end = variable;
+        while end & TAG_MASK == VARIABLE && address(end).read() & TAG_MASK < UNBOUND {
+            end = address(end).read();
+        }
+        let mut link = variable;
+        while link != end {
+            link = address(link).replace(end);
+        }
+        end
+    }
+}

@@ -1,0 +1,140 @@
+//! Bump allocation in blocks.
+//!
+//! Allocation never collects and never fails: it takes another block, and pays fuel so that its
+//! owner soon comes to a point between reductions, where it can decide to collect.
+#![allow(unsafe_code)]
+
+mod collect;
+mod fuel;
+mod verify;
+
+use std::mem::MaybeUninit;
+
+pub use collect::Collector;
+pub use fuel::Fuel;
+
+/// 256 KiB: large enough that taking one is rare, and small enough to be passed around.
+const BLOCK_WORDS: usize = 32 * 1024;
+const WORDS_PER_FUEL: usize = 32;
+
+struct Block {
+    memory: *mut [MaybeUninit<u64>],
+    /// How many words are in use. Stale for the block that is being filled.
+    used: usize,
+}
+
+impl Block {
+    fn new(words: usize) -> Block {
+        Block { memory: Box::into_raw(Box::new_uninit_slice(words)), used: 0 }
+    }
+
+    fn start(&self) -> *mut u64 {
+        self.memory.cast()
+    }
+
+    fn capacity(&self) -> usize {
+        self.memory.len()
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        // SAFETY: `memory` came from `Box::into_raw`, and only this block owns it.
+        drop(unsafe { Box::from_raw(self.memory) });
+    }
+}
+
+/// One worker's part of the shared heap, or the whole of a private one.
+pub struct Heap {
+    top: *mut u64,
+    limit: *mut u64,
+    /// Here so that allocation can pay.
+    pub fuel: Fuel,
+    /// Oldest first. The last is being filled.
+    blocks: Vec<Block>,
+    spare: Vec<Block>,
+    words_in_full_blocks: usize,
+    next_block_words: usize,
+}
+
+// SAFETY: the pointers lead into blocks that the heap owns.
+unsafe impl Send for Heap {}
+
+impl Default for Heap {
+    fn default() -> Heap {
+        Heap::with_first_block(BLOCK_WORDS)
+    }
+}
+
+impl Heap {
+    /// A heap whose blocks start small.
+    pub fn small() -> Heap {
+        Heap::with_first_block(64)
+    }
+
+    fn with_first_block(words: usize) -> Heap {
+        let nowhere = std::ptr::dangling_mut();
+        Heap {
+            top: nowhere,
+            limit: nowhere,
+            fuel: Fuel::default(),
+            blocks: Vec::new(),
+            spare: Vec::new(),
+            words_in_full_blocks: 0,
+            next_block_words: words,
+        }
+    }
+
+    /// Room for `words` words, which the caller must fill before the next collection.
+    #[inline(always)]
+    pub(crate) fn allocate(&mut self, words: usize) -> *mut u64 {
+        if self.top.wrapping_add(words) > self.limit {
+            self.take_block(words);
+        }
+        let object = self.top;
+        self.top = object.wrapping_add(words);
+        object
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_block(&mut self, words: usize) {
+        self.seal();
+        self.words_in_full_blocks += self.blocks.last().map_or(0, |block| block.used);
+        let block = self.spare.pop_if(|block| block.capacity() >= words);
+        let block = block.unwrap_or_else(|| Block::new(words.max(self.next_block_words)));
+        self.next_block_words = BLOCK_WORDS.min(2 * self.next_block_words);
+        self.fuel.pay(block.capacity() / WORDS_PER_FUEL);
+        self.top = block.start();
+        self.limit = self.top.wrapping_add(block.capacity());
+        self.blocks.push(block);
+    }
+
+    fn words_in_last_block(&self) -> usize {
+        self.blocks.last().map_or(0, |block| (self.top.addr() - block.start().addr()) / 8)
+    }
+
+    /// Brings the last block's `used` up to date.
+    fn seal(&mut self) {
+        let used = self.words_in_last_block();
+        if let Some(block) = self.blocks.last_mut() {
+            block.used = used;
+        }
+    }
+
+    pub fn words_used(&self) -> usize {
+        self.words_in_full_blocks + self.words_in_last_block()
+    }
+
+    /// Frees every object, and keeps about `spare_words` of the memory for new ones.
+    pub fn clear(&mut self, spare_words: usize) {
+        // Reversed, so that the same blocks are used in the same order, and stay in the cache.
+        self.spare
+            .extend(self.blocks.drain(..).rev().filter(|block| block.capacity() == BLOCK_WORDS));
+        let surplus = self.spare.len().saturating_sub(spare_words / BLOCK_WORDS + 2);
+        self.spare.drain(..surplus);
+        self.words_in_full_blocks = 0;
+        self.limit = std::ptr::dangling_mut();
+        self.top = self.limit;
+    }
+}

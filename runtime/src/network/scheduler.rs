@@ -1,0 +1,206 @@
+//! Decides what one worker runs next. Every scheduling choice is made here.
+//!
+//! Within a slice, the interpreter runs the store's stack depth-first, which keeps few processes
+//! alive and a woken one on the core that woke it. Between slices, this adds fairness:
+//!
+//! - after a turn of some slices, the whole stack goes to the back of a queue;
+//! - a loop that only produces goes there after one slice, so that its consumers keep up;
+//! - the highest priority runs, but now and then a lower one gets a slice.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use smallvec::SmallVec;
+
+use crate::heap::Fuel;
+use crate::store::SharedStore;
+use crate::term::{Process, Term};
+
+/// Reductions in a slice: some tens of microseconds.
+const SLICE: i64 = 4096;
+/// Slices in a turn. Turns grow while the queue is in use, because each one that ends opens another
+/// front in a depth-first computation, and that costs memory.
+const SHORTEST_TURN: u32 = 8;
+const LONGEST_TURN: u32 = 256;
+/// Slices between two that go to a lower priority.
+const SLICES_PER_FAVOUR: u32 = 64;
+/// A stack this deep is a batch of jobs, not a path down a tree.
+const BATCH_DEPTH: usize = 128;
+
+/// The ready processes of one priority.
+#[derive(Default)]
+struct Level {
+    stack: Vec<Process>,
+    queue: VecDeque<Process>,
+    slices_used: u32,
+}
+
+pub struct Scheduler {
+    /// The running priority. Its stack is the store's.
+    current: Level,
+    /// The other priorities that have ready processes.
+    others: BTreeMap<i64, Level>,
+    turn: u32,
+    slices_since_favour: u32,
+    last_favoured: i64,
+    is_favour: bool,
+    /// Some old places in the stack, and what was there a slice ago.
+    watched: SmallVec<[(usize, Process); 4]>,
+    /// Makes the schedule random.
+    shuffler: Option<fastrand::Rng>,
+}
+
+fn priority(context: Term) -> i64 {
+    context.as_small_int().unwrap_or(0)
+}
+
+impl Scheduler {
+    pub fn new(seed: Option<u64>) -> Scheduler {
+        Scheduler {
+            current: Level::default(),
+            others: BTreeMap::new(),
+            turn: SHORTEST_TURN,
+            slices_since_favour: 0,
+            last_favoured: i64::MAX,
+            is_favour: false,
+            watched: SmallVec::new(),
+            shuffler: seed.map(fastrand::Rng::with_seed),
+        }
+    }
+
+    pub fn has_work(&self, store: &SharedStore) -> bool {
+        !(store.ready.is_empty()
+            && store.elsewhere.is_empty()
+            && self.current.queue.is_empty()
+            && self.others.is_empty())
+    }
+
+    pub fn next_slice(&mut self) -> Fuel {
+        // Under a seed, most slices are one reduction; a few longer ones let a process race ahead.
+        Fuel::new(
+            self.shuffler
+                .as_mut()
+                .map_or(SLICE, |random| if random.u8(..8) == 0 { random.i64(1..32) } else { 1 }),
+        )
+    }
+
+    /// Puts the next process on top of the store's stack. False if there is none.
+    pub fn prepare(&mut self, store: &mut SharedStore) -> bool {
+        for process in store.elsewhere.drain(..) {
+            if process.context() == store.context {
+                store.ready.push(process);
+            } else {
+                self.others
+                    .entry(priority(process.context()))
+                    .or_default()
+                    .queue
+                    .push_back(process);
+            }
+        }
+        let is_exhausted = store.ready.is_empty() && self.current.queue.is_empty();
+        match self.others.last_key_value() {
+            Some((&highest, _))
+                if is_exhausted || (highest > priority(store.context) && !self.is_favour) =>
+            {
+                self.is_favour = false;
+                self.switch_to(store, highest);
+            }
+            None if is_exhausted => {
+                self.turn = SHORTEST_TURN;
+                return false;
+            }
+            _ => {}
+        }
+        let queue = &mut self.current.queue;
+        if let Some(random) = &mut self.shuffler {
+            queue.extend(store.ready.drain(..));
+            store.ready.extend(queue.swap_remove_back(random.usize(..queue.len())));
+        } else if store.ready.is_empty() {
+            store.ready.extend(queue.pop_front());
+            self.current.slices_used = 0;
+        }
+        true
+    }
+
+    fn switch_to(&mut self, store: &mut SharedStore, wanted: i64) {
+        let mut level = self.others.remove(&wanted).unwrap_or_default();
+        self.current.stack = std::mem::replace(&mut store.ready, std::mem::take(&mut level.stack));
+        let left = std::mem::replace(&mut self.current, level);
+        if !(left.stack.is_empty() && left.queue.is_empty()) {
+            self.others.insert(priority(store.context), left);
+        }
+        store.context = Term::int(wanted);
+    }
+
+    /// `producer_on_top` says that the whole slice went on one process that only produces.
+    pub fn end_slice(&mut self, store: &mut SharedStore, producer_on_top: bool) {
+        self.current.slices_used += 1;
+        if self.current.slices_used >= self.turn {
+            self.current.slices_used = 0;
+            if store.ready.len() + self.current.queue.len() > 1 {
+                self.current.queue.extend(store.ready.drain(..).rev());
+                self.turn = LONGEST_TURN.min(2 * self.turn);
+            }
+        } else if producer_on_top {
+            self.current.queue.extend(store.ready.pop());
+        }
+        self.is_favour = false;
+        self.slices_since_favour += 1;
+        if self.slices_since_favour >= SLICES_PER_FAVOUR {
+            self.slices_since_favour = 0;
+            self.favour_another_priority(store);
+        }
+    }
+
+    /// Gives the next slice to another priority, each in turn from the highest down.
+    fn favour_another_priority(&mut self, store: &mut SharedStore) {
+        let next =
+            self.others.range(..self.last_favoured).next_back().or(self.others.last_key_value());
+        if let Some((&favoured, _)) = next {
+            (self.last_favoured, self.is_favour) = (favoured, true);
+            self.switch_to(store, favoured);
+        }
+    }
+
+    /// How many of the oldest processes on the stack have sat there for a whole slice. Only those
+    /// are worth moving: one that was just woken would drag its conversation between cores.
+    pub fn count_aged(&mut self, store: &SharedStore) -> usize {
+        let below_top = &store.ready[..store.ready.len().saturating_sub(1)];
+        let unmoved =
+            self.watched.iter().filter(|&&(place, process)| below_top.get(place) == Some(&process));
+        let aged = unmoved.map(|&(place, _)| place + 1).max().unwrap_or(0);
+        let places = [0, 1, 2]
+            .into_iter()
+            .chain((below_top.len() >= BATCH_DEPTH).then_some(below_top.len() / 2));
+        self.watched = places.filter_map(|place| Some((place, *below_top.get(place)?))).collect();
+        aged
+    }
+
+    /// Removes the oldest work that this worker can spare, in the order of a stack.
+    pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize) -> Vec<Process> {
+        let queue = &mut self.current.queue;
+        let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
+        if queued > 0 {
+            return queue.drain(..queued).rev().collect();
+        }
+        if aged > 0 {
+            return store.ready.drain(..aged).collect();
+        }
+        let is_busy = !(store.ready.is_empty() && queue.is_empty());
+        let next_level = is_busy.then(|| self.others.pop_last()).flatten();
+        next_level
+            .map_or(Vec::new(), |(_, level)| level.queue.into_iter().chain(level.stack).collect())
+    }
+
+    pub fn may_have_spare_work(&self, aged: usize) -> bool {
+        aged > 0 || !self.current.queue.is_empty() || !self.others.is_empty()
+    }
+
+    /// Every process that is held here and not by the store.
+    pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
+        self.watched.clear();
+        self.others
+            .values_mut()
+            .chain([&mut self.current])
+            .flat_map(|level| level.stack.iter_mut().chain(&mut level.queue))
+    }
+}

@@ -1,0 +1,194 @@
+//! A worker's loop: run a slice, then see to everything that cannot happen within one.
+
+use std::sync::PoisonError;
+use std::time::{Duration, Instant};
+
+use super::Network;
+use super::coordinator::HasWork;
+use super::scheduler::Scheduler;
+use crate::error::Error;
+use crate::heap::Fuel;
+use crate::options::Options;
+use crate::process::{Fault, Machine, Pause};
+use crate::store::SharedStore;
+use crate::term::Process;
+
+/// Buffered output is never older than this while the network runs.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
+/// Work that lasts fewer slices was not worth handing over.
+const SLICES_WORTH_A_HANDOVER: u32 = 4;
+/// After this many such handovers in a row, a worker naps before it asks again, longer each time.
+const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
+const SHORTEST_NAP: Duration = Duration::from_micros(50);
+const NAP_DOUBLINGS: u32 = 6;
+
+/// Why a run ended before it came to rest.
+pub enum Interruption {
+    Fault(Box<Fault>),
+    /// Each limit has a process that was running when it was reached.
+    OutOfTime(Option<Process>),
+    OutOfMemory(Option<Process>),
+    /// An error that belongs to no process.
+    Error(Error),
+}
+
+pub struct Worker {
+    pub store: SharedStore,
+    pub scheduler: Scheduler,
+    pub interruption: Option<Interruption>,
+    pub wants_collection: bool,
+    /// How much of its heap it has charged to the network's allowance.
+    pub words_charged: usize,
+    /// Reductions and suspensions.
+    pub steps: u64,
+    pub handovers: u64,
+}
+
+impl HasWork for Box<Worker> {
+    fn has_work(&self) -> bool {
+        self.scheduler.has_work(&self.store)
+    }
+}
+
+impl Worker {
+    pub fn new(options: &Options) -> Worker {
+        Worker {
+            store: SharedStore::default(),
+            scheduler: Scheduler::new(options.seed),
+            interruption: None,
+            wants_collection: false,
+            words_charged: 0,
+            steps: 0,
+            handovers: 0,
+        }
+    }
+
+    pub fn running_process(&mut self) -> Option<Process> {
+        self.store.ready.last().copied().or_else(|| self.scheduler.processes_mut().last().copied())
+    }
+
+    fn refuel(&mut self, options: &Options) {
+        self.steps += self.store.heap.fuel.steps_taken();
+        self.store.heap.fuel =
+            if options.check_heap { Fuel::new(1) } else { self.scheduler.next_slice() };
+    }
+}
+
+/// Keeps a worker that gains nothing from handovers from disturbing the others.
+#[derive(Default)]
+struct Appetite {
+    slices_since_idle: u32,
+    fruitless_handovers: u32,
+}
+
+impl Appetite {
+    fn nap(&mut self) -> Duration {
+        let was_fruitful = std::mem::take(&mut self.slices_since_idle) >= SLICES_WORTH_A_HANDOVER;
+        self.fruitless_handovers =
+            if was_fruitful { 0 } else { self.fruitless_handovers.saturating_add(1) };
+        let excess = self.fruitless_handovers.checked_sub(FRUITLESS_HANDOVERS_TOLERATED);
+        excess.map_or(Duration::ZERO, |excess| SHORTEST_NAP * (1 << excess.min(NAP_DOUBLINGS)))
+    }
+}
+
+/// Ends the run if a worker's thread panics, so that the others do not wait for it.
+struct AbandonOnPanic<'a, 'w>(&'a Network<'w>);
+
+impl Drop for AbandonOnPanic<'_, '_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.coordinator.abandon();
+        }
+    }
+}
+
+impl Network<'_> {
+    /// Runs a worker until the run ends. It is either `running` or parked.
+    pub(super) fn work(
+        &self,
+        index: usize,
+        mut running: Option<Box<Worker>>,
+        after_first_slice: impl FnOnce(),
+    ) {
+        let _guard = AbandonOnPanic(self);
+        let mut machine =
+            Machine::new(self.world, self.options.seed.map(|seed| fastrand::Rng::with_seed(!seed)));
+        let mut after_first_slice = Some(after_first_slice);
+        let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
+        let mut last_flush = self.started;
+        while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
+            worker.refuel(self.options);
+            while worker.interruption.is_none()
+                && !self.coordinator.is_pause_requested()
+                && worker.scheduler.prepare(&mut worker.store)
+            {
+                match machine.run(&mut worker.store) {
+                    Ok(Pause::NothingReady) => {}
+                    Ok(pause) => {
+                        after_first_slice.take().into_iter().for_each(|action| action());
+                        appetite.slices_since_idle = appetite.slices_since_idle.saturating_add(1);
+                        self.watch_clock(&mut worker, &mut last_flush);
+                        self.end_slice(&mut worker, pause);
+                    }
+                    Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
+                }
+            }
+            worker.refuel(self.options);
+            if worker.interruption.is_some() {
+                self.coordinator.request_pause();
+            }
+            nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
+            self.coordinator.park(index, worker, |workers| self.attend(workers));
+        }
+    }
+
+    fn watch_clock(&self, worker: &mut Worker, last_flush: &mut Instant) {
+        let now = Instant::now();
+        if self.options.timeout.is_some_and(|timeout| now - self.started > timeout) {
+            worker.interruption = Some(Interruption::OutOfTime(worker.running_process()));
+        } else if now - *last_flush > FLUSH_INTERVAL {
+            *last_flush = now;
+            worker.interruption = self.world.console.flush().err().map(Interruption::Error);
+        }
+    }
+
+    fn end_slice(&self, worker: &mut Worker, pause: Pause) {
+        worker.refuel(self.options);
+        let Worker { store, scheduler, .. } = worker;
+        let only_produces = |process: &Process| {
+            self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
+        };
+        scheduler.end_slice(
+            store,
+            pause == Pause::OutOfFuelInLoop && store.ready.last().is_some_and(only_produces),
+        );
+        let aged = scheduler.count_aged(store);
+        if self.coordinator.is_anyone_hungry() && scheduler.may_have_spare_work(aged) {
+            self.coordinator.feed(|hungry| {
+                hungry.store.elsewhere = scheduler.spare_work(store, aged);
+                hungry.handovers += u64::from(hungry.has_work());
+            });
+        }
+        if self.allowance.is_spent_after_charging(worker) || self.options.check_heap {
+            worker.wants_collection = true;
+            self.coordinator.request_pause();
+        }
+    }
+
+    /// Does what needs every worker stopped, and says whether the run may go on.
+    fn attend(&self, workers: &mut [&mut Box<Worker>]) -> bool {
+        let is_interrupted = |workers: &[&mut Box<Worker>]| {
+            workers.iter().any(|worker| worker.interruption.is_some())
+        };
+        // At rest, only a collection can tell which ports nobody can send to.
+        let may_close_ports = !workers.iter().any(|worker| worker.has_work())
+            && workers.iter().any(|worker| !worker.store.ports.is_empty());
+        if !is_interrupted(workers)
+            && (may_close_ports || workers.iter().any(|worker| worker.wants_collection))
+        {
+            let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+            memory.collect(workers, &self.allowance, self.options);
+        }
+        !is_interrupted(workers)
+    }
+}

@@ -1,0 +1,41 @@
+//! How to run a goal.
+
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// One for each core by default.
+    pub workers: NonZeroUsize,
+    /// Runs one worker, under a random but repeatable schedule and choice among entailed clauses.
+    pub seed: Option<u64>,
+    pub timeout: Option<Duration>,
+    /// In bytes. Half of the machine's memory by default.
+    pub max_memory: usize,
+    /// Collects after every reduction and verifies the heap, to test the runtime. Very slow.
+    pub check_heap: bool,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options {
+            workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
+            seed: None,
+            timeout: None,
+            max_memory: machine_memory().map_or(4 << 30, |bytes| bytes / 2),
+            check_heap: false,
+        }
+    }
+}
+
+/// The machine's memory, or the container's share if that is less. Known only on Linux.
+fn machine_memory() -> Option<usize> {
+    let number_in = |path: &str| {
+        std::fs::read_to_string(path)
+            .ok()?
+            .split_whitespace()
+            .find_map(|word| word.parse::<usize>().ok())
+    };
+    let physical = number_in("/proc/meminfo")?.saturating_mul(1024);
+    Some(number_in("/sys/fs/cgroup/memory.max").map_or(physical, |share| share.min(physical)))
+}

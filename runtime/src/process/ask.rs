@@ -1,0 +1,370 @@
+//! Asks a procedure's rows, one by one. This defines what heads and guards mean; the decision tree
+//! is a short cut through it. Seeded runs and reports use it for every reduction.
+//!
+//! An equality that is undecided is *assumed*, and the rest of the row is asked under that
+//! assumption. So `p(a, b)` is refuted by `p(X, X)`, though neither argument alone refutes it.
+
+use entail_lang::arith;
+use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
+use entail_lang::program::goal::{Comparison, TypeTest};
+use entail_lang::program::{Callee, Mode};
+use entail_lang::{Number, Span};
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::Code;
+use super::waiting::missing_input;
+use crate::arithmetic::{evaluate, expression_term};
+use crate::builtins;
+use crate::bytecode::{Registers, has_type};
+use crate::error::Error;
+use crate::store::{Bindings, Store, unify};
+use crate::term::{ListEnd, Term, Variable, compare_nodes, first_difference};
+use crate::world::World;
+
+/// Bindings that hold only while a row is asked.
+#[derive(Default)]
+struct Assumptions {
+    values: FxHashMap<Variable, Term>,
+    order: Vec<Variable>,
+}
+
+impl Assumptions {
+    fn keep_first(&mut self, count: usize) {
+        for variable in self.order.drain(count..) {
+            self.values.remove(&variable);
+        }
+    }
+}
+
+impl Bindings for Assumptions {
+    fn resolve(&self, term: Term) -> Term {
+        let mut term = term.resolved();
+        while let Some(value) = term.as_variable().and_then(|variable| self.values.get(&variable)) {
+            term = value.resolved();
+        }
+        term
+    }
+
+    fn bind(&mut self, variable: Variable, value: Term) -> bool {
+        self.values.insert(variable, value);
+        self.order.push(variable);
+        true
+    }
+}
+
+/// Buffers that one ask leaves to the next.
+#[derive(Default)]
+pub struct Scratch {
+    assumptions: Assumptions,
+    /// Variables that stand for values which a row has not got yet. Nothing will bind them.
+    placeholders: Vec<Variable>,
+    waits: Vec<Variable>,
+}
+
+impl Scratch {
+    /// The variables that the undecided rows wait for.
+    pub fn waits(&mut self) -> &[Variable] {
+        self.waits.sort_unstable();
+        self.waits.dedup();
+        &self.waits
+    }
+}
+
+pub enum Verdict {
+    Entailed,
+    /// By the ask at this index.
+    Refuted(usize),
+    Undecided,
+}
+
+pub enum Choice {
+    Commit(usize),
+    Suspend,
+    Fail,
+}
+
+/// `None` is undecided.
+type Answer = Result<Option<bool>, Error>;
+
+pub struct Asker<'a> {
+    world: &'a World,
+    code: &'a Code,
+    store: &'a mut dyn Store,
+    registers: &'a mut Registers,
+    scratch: &'a mut Scratch,
+}
+
+impl<'a> Asker<'a> {
+    /// The goal's arguments are in the first registers.
+    pub fn new(
+        world: &'a World,
+        code: &'a Code,
+        store: &'a mut dyn Store,
+        registers: &'a mut Registers,
+        scratch: &'a mut Scratch,
+    ) -> Asker<'a> {
+        scratch.waits.clear();
+        Asker { world, code, store, registers, scratch }
+    }
+
+    pub fn code(&self) -> &'a Code {
+        self.code
+    }
+
+    /// Commits to the first entailed row or, with a `chooser`, to any of the most preferred.
+    /// The registers are then as that row's body expects.
+    pub fn choose(&mut self, chooser: Option<&mut fastrand::Rng>) -> Result<Choice, (Error, Span)> {
+        let mut entailed: SmallVec<[usize; 4]> = SmallVec::new();
+        let mut leading_refuted = 0;
+        for (index, (row, _)) in self.code.rows.iter().enumerate() {
+            let is_outranked = entailed
+                .first()
+                .is_some_and(|&best| self.code.rows[best].0.preference_rank < row.preference_rank);
+            if row.after_refuted > leading_refuted || is_outranked {
+                continue;
+            }
+            match self.row(index) {
+                Ok(Verdict::Entailed) if chooser.is_none() => return Ok(Choice::Commit(index)),
+                Ok(Verdict::Entailed) => entailed.push(index),
+                Ok(Verdict::Refuted(_)) if leading_refuted == index => leading_refuted += 1,
+                Err(error) if entailed.is_empty() => return Err(error),
+                _ => {}
+            }
+        }
+        if let Some(row) = chooser.and_then(|chooser| chooser.choice(entailed)) {
+            // Later rows have used its registers.
+            self.row(row)?;
+            return Ok(Choice::Commit(row));
+        }
+        Ok(if leading_refuted == self.code.rows.len() { Choice::Fail } else { Choice::Suspend })
+    }
+
+    pub fn row(&mut self, index: usize) -> Result<Verdict, (Error, Span)> {
+        let asks = &self.code.rows[index].0.asks;
+        let first_wait = self.scratch.waits.len();
+        self.scratch.assumptions.keep_first(0);
+        self.scratch.placeholders.clear();
+        let (mut is_entailed, mut error) = (true, None);
+        for _ in 0..2 {
+            // A second pass lets an assumption refute a test that was undecided before it.
+            let mut assumed_before_test = None;
+            for (position, (ask, span)) in asks.iter().enumerate() {
+                match self.ask(ask) {
+                    Ok(Some(true)) => continue,
+                    Ok(Some(false)) => {
+                        self.scratch.waits.truncate(first_wait);
+                        return Ok(Verdict::Refuted(position));
+                    }
+                    Ok(None) if matches!(ask, Ask::Match(..) | Ask::Equal(..)) => {}
+                    Ok(None) => drop(
+                        assumed_before_test.get_or_insert(self.scratch.assumptions.order.len()),
+                    ),
+                    Err(raised) => drop(error.get_or_insert((raised, *span))),
+                }
+                is_entailed = false;
+            }
+            if assumed_before_test.is_none_or(|count| count == self.scratch.assumptions.order.len())
+            {
+                break;
+            }
+        }
+        // An error counts only once no ask is left that could refute the row.
+        match error {
+            Some(error) if self.scratch.waits.len() == first_wait => Err(error),
+            _ => Ok(if is_entailed { Verdict::Entailed } else { Verdict::Undecided }),
+        }
+    }
+
+    /// An operand's term, under the row's assumptions.
+    pub fn value(&self, operand: Operand) -> Term {
+        self.scratch.assumptions.resolve(self.registers.value(operand))
+    }
+
+    fn wait_for(&mut self, term: Term) -> Option<bool> {
+        let variable =
+            term.as_variable().filter(|variable| !self.scratch.placeholders.contains(variable));
+        self.scratch.waits.extend(variable);
+        None
+    }
+
+    fn placeholder(&mut self) -> Term {
+        let variable = self.store.heap().variable();
+        self.scratch.placeholders.extend(variable.as_variable());
+        variable
+    }
+
+    fn ask(&mut self, ask: &Ask) -> Answer {
+        Ok(match ask {
+            Ask::Match(subject, pattern) => self.matches(*subject, *pattern),
+            Ask::Equal(left, right) => self.equal(self.value(*left), self.value(*right)),
+            Ask::Differ(left, right) => self.negated(&[Ask::Equal(*left, *right)])?,
+            Ask::Not(asks) => self.negated(asks)?,
+            Ask::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
+            Ask::Order(comparison, left, right) => {
+                self.order(*comparison, self.value(*left), self.value(*right))
+            }
+            Ask::Type(test, subject) => self.type_test(*test, self.value(*subject)),
+            Ask::Evaluate(result, expression) => self.evaluate(*result, expression)?,
+            Ask::Build(result, build) => {
+                self.registers[*result] = self.build(build);
+                Some(true)
+            }
+            Ask::Call { callee, arguments, needs } => self.call(*callee, arguments, needs)?,
+            Ask::Fail => Some(false),
+        })
+    }
+
+    fn matches(&mut self, subject: Register, pattern: Pattern) -> Option<bool> {
+        let term = self.value(Operand::Register(subject));
+        let (name, arity, first) = match pattern {
+            Pattern::Atom(name) => return self.equal(term, Term::atom(name)),
+            Pattern::Int(value) => return self.equal(term, Term::int(value)),
+            Pattern::Compound { name, arity, first } => (name, usize::from(arity), first),
+        };
+        if term.is_variable() {
+            let arguments: SmallVec<[Term; 8]> = (0..arity).map(|_| self.placeholder()).collect();
+            self.registers.load(first, &arguments);
+            let instance = self.store.heap().compound(name, &arguments);
+            // If another worker has just bound it, the registers are wrong: wait, and ask again.
+            return self
+                .equal(term, instance)
+                .filter(|holds| !holds)
+                .or_else(|| self.wait_for(term));
+        }
+        let arguments =
+            term.as_compound().filter(|found| (found.0, found.1.len()) == (name, arity));
+        Some(arguments.map(|(_, arguments)| self.registers.load(first, arguments)).is_some())
+    }
+
+    fn equal(&mut self, left: Term, right: Term) -> Option<bool> {
+        let assumed = self.scratch.assumptions.order.len();
+        if !unify(&mut self.scratch.assumptions, left, right) {
+            return Some(false);
+        }
+        for index in assumed..self.scratch.assumptions.order.len() {
+            let variable = self.scratch.assumptions.order[index];
+            self.wait_for(variable.term());
+            self.wait_for(self.scratch.assumptions.values[&variable]);
+        }
+        (assumed == self.scratch.assumptions.order.len()).then_some(true)
+    }
+
+    fn negated(&mut self, asks: &[Ask]) -> Answer {
+        let (assumed, first_wait) =
+            (self.scratch.assumptions.order.len(), self.scratch.waits.len());
+        let mut answer = Some(false);
+        for ask in asks {
+            match self.ask(ask)? {
+                Some(true) => {}
+                None => answer = None,
+                Some(false) => {
+                    self.scratch.waits.truncate(first_wait);
+                    answer = Some(true);
+                    break;
+                }
+            }
+        }
+        self.scratch.assumptions.keep_first(assumed);
+        Ok(answer)
+    }
+
+    fn compare(&mut self, comparison: Comparison, left: &Expression, right: &Expression) -> Answer {
+        let operands: SmallVec<[Term; 8]> =
+            left.operands().chain(right.operands()).map(|operand| self.value(operand)).collect();
+        if operands.iter().any(|term| !term.is_variable() && !term.is_number()) {
+            return Ok(Some(false));
+        }
+        if operands.iter().any(|term| term.is_variable()) {
+            operands.into_iter().for_each(|term| _ = self.wait_for(term));
+            return Ok(None);
+        }
+        let (left, right) = (self.number(left)?, self.number(right)?);
+        Ok(Some(comparison.holds_between(arith::compare(&left, &right))))
+    }
+
+    /// The expression as a term, under the row's assumptions.
+    pub fn expression_term(&mut self, expression: &Expression) -> Term {
+        let (assumptions, registers) = (&self.scratch.assumptions, &*self.registers);
+        expression_term(self.store.heap(), expression, |operand| {
+            assumptions.resolve(registers.value(operand))
+        })
+    }
+
+    fn number(&mut self, expression: &Expression) -> Result<Number, Error> {
+        let term = self.expression_term(expression);
+        evaluate(self.store.heap(), term)
+    }
+
+    fn evaluate(&mut self, result: Register, expression: &Expression) -> Answer {
+        self.registers[result] = self.placeholder();
+        let term = self.expression_term(expression);
+        if let Some(variable) = term.first_unbound() {
+            return Ok(self.wait_for(variable.term()));
+        }
+        match evaluate(self.store.heap(), term) {
+            Ok(number) => self.registers[result] = self.store.heap().number(&number),
+            Err(error) if error.is_type_error() => return Ok(Some(false)),
+            Err(error) => return Err(error),
+        }
+        Ok(Some(true))
+    }
+
+    fn order(&mut self, comparison: Comparison, left: Term, right: Term) -> Option<bool> {
+        match first_difference(left, right) {
+            None => Some(comparison.holds_for(std::cmp::Ordering::Equal)),
+            Some((left, right)) if left.is_variable() || right.is_variable() => {
+                self.wait_for(left).or(self.wait_for(right))
+            }
+            Some((left, right)) => Some(comparison.holds_for(compare_nodes(left, right))),
+        }
+    }
+
+    fn type_test(&mut self, test: TypeTest, term: Term) -> Option<bool> {
+        match test {
+            _ if term.is_variable() => self.wait_for(term),
+            TypeTest::Ground => {
+                term.first_unbound().map_or(Some(true), |variable| self.wait_for(variable.term()))
+            }
+            TypeTest::List => match term.walk_list(|_| {}) {
+                ListEnd::Unbound(tail) => self.wait_for(tail.term()),
+                end => Some(matches!(end, ListEnd::Nil)),
+            },
+            _ => Some(has_type(test, term)),
+        }
+    }
+
+    fn build(&mut self, build: &Build) -> Term {
+        let value = |operand: &Operand| self.registers.value(*operand);
+        match build {
+            Build::Variable => self.placeholder(),
+            Build::Int(value) => self.store.heap().integer(*value),
+            Build::Float(bits) => self.store.heap().float(f64::from_bits(*bits)),
+            Build::Compound(name, arguments) => self
+                .store
+                .heap()
+                .compound(*name, &arguments.iter().map(value).collect::<SmallVec<[Term; 8]>>()),
+            Build::Template(index, fillings) => self.code.templates[*index]
+                .thaw_with(self.store.heap(), |hole| value(&fillings[hole])),
+        }
+    }
+
+    /// A call sees the store as it is, without the row's assumptions.
+    fn call(&mut self, callee: Callee, arguments: &[Operand], needs: &[(Mode, Operand)]) -> Answer {
+        if let Some(variable) = needs
+            .iter()
+            .find_map(|&(mode, operand)| missing_input(mode, self.registers.value(operand)))
+        {
+            return Ok(self.wait_for(variable.term()));
+        }
+        let arguments: SmallVec<[Term; 8]> =
+            arguments.iter().map(|&operand| self.registers.value(operand)).collect();
+        match callee {
+            Callee::Builtin(id) => match builtins::run(id, self.world, self.store, &arguments) {
+                Err(error) if error.is_type_error() => Ok(Some(false)),
+                outcome => outcome.map(Some),
+            },
+            Callee::Predicate(_) => Err(Error::permission("call", "relation", Term::NIL)),
+        }
+    }
+}

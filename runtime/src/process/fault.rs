@@ -1,0 +1,22 @@
+//! Why a process could not go on.
+
+use crate::error::Error;
+use crate::term::{Process, Site, Term};
+
+pub struct Fault {
+    /// The goal that was being reduced.
+    pub goal: Process,
+    /// Where in its body the fault arose, or where it was called.
+    pub site: Site,
+    pub cause: Cause,
+}
+
+pub enum Cause {
+    /// Every clause is refuted.
+    NoClause,
+    /// The store refused to make two terms equal.
+    Clash(Term, Term),
+    /// The goal is a built-in that does not hold, or its body says `fail`.
+    Failed,
+    Error(Error),
+}

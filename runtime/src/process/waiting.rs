@@ -1,0 +1,242 @@
+//! Built-ins in the body of a process. One runs in place if its turn has come and its inputs are
+//! there, and otherwise waits as a process of its own.
+
+use entail_lang::compile::Destination;
+use entail_lang::program::{BuiltinId, Mode};
+use smallvec::SmallVec;
+
+use super::interpreter::Goal;
+use super::{Cause, Fault, Machine};
+use crate::arithmetic::expression_term;
+use crate::builtins;
+use crate::bytecode::{BuiltinCall, Evaluation};
+use crate::error::Error;
+use crate::heap::Heap;
+use crate::store::Store;
+use crate::term::{ProcessHeader, Site, Term, Variable};
+use crate::world::World;
+
+/// A waiting built-in's record has its [`Progress`] after its arguments.
+const WAITING_STATE_WORDS: usize = 3;
+
+#[derive(Clone, Copy)]
+struct Progress {
+    /// The list of the subterms that are not yet known to be ground, so that waiting for a long
+    /// stream does not scan it again for each item. `true` before the first look.
+    unchecked: Term,
+    /// The token of the effect before this one.
+    after: Term,
+    /// This effect's token, if it has been handed out.
+    then: Term,
+}
+
+impl Progress {
+    fn after(token: Term) -> Progress {
+        Progress { unchecked: Term::TRUE, after: token, then: Term::TRUE }
+    }
+}
+
+type Arguments = SmallVec<[Term; 8]>;
+type Blockers = SmallVec<[Variable; 2]>;
+
+/// A built-in's call, and where it stands.
+struct Attempt<'a> {
+    id: BuiltinId,
+    arguments: &'a [Term],
+    site: Site,
+    progress: Progress,
+}
+
+impl Attempt<'_> {
+    /// Runs the built-in and returns true, or else leaves it waiting. `hand_out_token` makes it
+    /// bind a new token when it is done.
+    fn run_or_wait<S: Store>(
+        &mut self,
+        world: &World,
+        store: &mut S,
+        hand_out_token: bool,
+    ) -> Result<bool, Box<Fault>> {
+        let blockers = self.blockers(world, store.heap());
+        if !blockers.is_empty() {
+            if hand_out_token {
+                self.progress.then = store.heap().variable();
+            }
+            let process = self.record(store);
+            store.suspend(process, &blockers);
+            return Ok(false);
+        }
+        let cause = match builtins::run(self.id, world, store, self.arguments) {
+            Ok(true) => return Ok(true),
+            Ok(false) => Cause::Failed,
+            Err(error) => Cause::Error(error),
+        };
+        Err(Box::new(Fault { goal: self.record(store), site: self.site, cause }))
+    }
+
+    fn record<S: Store>(&self, store: &mut S) -> crate::term::Process {
+        let (arity, context) = (self.arguments.len(), store.context());
+        let header = ProcessHeader::new(
+            World::builtin_procedure(self.id),
+            arity + WAITING_STATE_WORDS,
+            self.site,
+        );
+        let state = [self.progress.unchecked, self.progress.after, self.progress.then];
+        store.heap().process(header, context, |index| {
+            *self.arguments.get(index).unwrap_or_else(|| &state[index - arity])
+        })
+    }
+
+    /// Variables, one of which must be bound before the call can start.
+    fn blockers(&mut self, world: &World, heap: &mut Heap) -> Blockers {
+        if let Some(token) = self.progress.after.resolved().as_variable() {
+            return smallvec::smallvec![token];
+        }
+        match &world.builtin(self.id).modes[..] {
+            [modes] => self.resume_scan(heap, modes).into_iter().collect(),
+            alternatives => missing_inputs(alternatives, self.arguments),
+        }
+    }
+
+    fn resume_scan(&mut self, heap: &mut Heap, modes: &[Mode]) -> Option<Variable> {
+        let with_mode = |wanted| {
+            modes
+                .iter()
+                .zip(self.arguments)
+                .filter(move |(mode, _)| **mode == wanted)
+                .map(|pair| *pair.1)
+        };
+        if let Some(variable) =
+            with_mode(Mode::Bound).find_map(|argument| argument.resolved().as_variable())
+        {
+            return Some(variable);
+        }
+        let mut first_look: Arguments = SmallVec::new();
+        let mut unchecked = self.progress.unchecked;
+        if unchecked == Term::TRUE {
+            first_look.extend(
+                with_mode(Mode::Ground)
+                    .rev()
+                    .filter(|argument| !argument.resolved().is_immediate()),
+            );
+            unchecked = Term::NIL;
+        }
+        while let Some(term) = first_look.pop().or_else(|| {
+            let [term, rest] = unchecked.as_cons()?;
+            unchecked = rest;
+            Some(term)
+        }) {
+            let mut scan = term.unbounds();
+            let found = scan.next();
+            heap.fuel.pay(scan.visits() / 4);
+            if let Some(variable) = found {
+                let left = first_look.into_iter().chain(scan.pending).chain([variable.term()]);
+                self.progress.unchecked = left.fold(unchecked, |rest, term| heap.cons(term, rest));
+                return found;
+            }
+        }
+        None
+    }
+}
+
+/// The token that a waiting built-in needs before it may look at its inputs.
+pub fn awaited_turn(builtin: crate::term::Process) -> Option<Variable> {
+    let [_, after, _] = builtin.arguments().last_chunk::<WAITING_STATE_WORDS>()?;
+    after.resolved().as_variable()
+}
+
+/// For each alternative mode, a variable that it lacks. Empty if one lacks nothing.
+pub fn missing_inputs(alternatives: &[Vec<Mode>], arguments: &[Term]) -> Blockers {
+    let missing = |modes: &Vec<Mode>| {
+        modes.iter().zip(arguments).find_map(|(&mode, &argument)| missing_input(mode, argument))
+    };
+    alternatives.iter().map(missing).collect::<Option<_>>().unwrap_or_default()
+}
+
+pub fn missing_input(mode: Mode, argument: Term) -> Option<Variable> {
+    match mode {
+        Mode::Bound => argument.resolved().as_variable(),
+        Mode::Ground => argument.first_unbound(),
+        Mode::Output | Mode::Any => None,
+    }
+}
+
+impl Machine<'_> {
+    pub(super) fn call_builtin<S: Store>(
+        &mut self,
+        store: &mut S,
+        caller: ProcessHeader,
+        call: &BuiltinCall,
+    ) -> Result<(), Box<Fault>> {
+        let arguments: Arguments =
+            call.arguments.iter().map(|&register| self.registers[register]).collect();
+        let progress =
+            Progress::after(call.after.map_or(Term::TRUE, |token| self.registers[token]));
+        let mut attempt = Attempt {
+            id: call.id,
+            arguments: &arguments,
+            site: call.site.or(caller.site()),
+            progress,
+        };
+        attempt.run_or_wait(self.world, store, call.then.is_some())?;
+        if let Some(token) = call.then {
+            self.registers[token] = attempt.progress.then;
+        }
+        Ok(())
+    }
+
+    pub(super) fn resume_builtin<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        id: BuiltinId,
+    ) -> Result<(), Box<Fault>> {
+        let Some((arguments, &[unchecked, after, then])) =
+            self.registers.first(header.arity()).split_last_chunk()
+        else {
+            return Ok(());
+        };
+        let mut attempt = Attempt {
+            id,
+            arguments,
+            site: header.site(),
+            progress: Progress { unchecked, after, then },
+        };
+        if attempt.run_or_wait(self.world, store, false)? {
+            store.unify(then, Term::TRUE);
+        }
+        Ok(())
+    }
+
+    pub(super) fn evaluate<S: Store>(
+        &mut self,
+        store: &mut S,
+        caller: ProcessHeader,
+        evaluation: &Evaluation,
+    ) -> Result<(), Box<Fault>> {
+        let expression = expression_term(store.heap(), &evaluation.expression, |operand| {
+            self.registers.value(operand)
+        });
+        let result = match evaluation.destination {
+            Destination::Tell(target) => self.registers.value(target),
+            Destination::Define(register) => {
+                self.registers[register] = store.heap().variable();
+                self.registers[register]
+            }
+        };
+        let (site, progress) = (evaluation.site.or(caller.site()), Progress::after(Term::TRUE));
+        Attempt { id: builtins::IS, arguments: &[result, expression], site, progress }
+            .run_or_wait(self.world, store, false)
+            .map(|_| ())
+    }
+
+    /// Runs a goal that is given as a term, once that is bound.
+    pub(super) fn call_goal<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+    ) -> Result<(), Box<Fault>> {
+        let goal = Goal { header, registers: &self.registers };
+        let error = Error::permission("call", "relation", self.registers[1]);
+        Err(goal.fault(store, Site::CALLERS, Cause::Error(error)))
+    }
+}

@@ -1,0 +1,184 @@
+//! Why a process failed, or raised an error.
+
+use entail_lang::compile::{Ask, Operand, Pattern};
+use entail_lang::{Atom, Diagnostic};
+
+use super::message::report_error;
+use super::names::Narrator;
+use super::{Status, Verdict};
+use crate::arithmetic::evaluate;
+use crate::process::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
+use crate::store::SharedStore;
+use crate::term::{Process, Term, View};
+use crate::world::Source;
+
+const MOST_CLAUSES_EXPLAINED: usize = 12;
+
+pub fn report(
+    narrator: &mut Narrator<'_>,
+    machine: &mut Machine<'_>,
+    store: &mut SharedStore,
+    fault: Fault,
+) -> Verdict {
+    let Fault { goal, site, cause } = fault;
+    let is_builtin = matches!(narrator.procedure(goal).source, Source::Builtin(_) | Source::Goal);
+    let diagnostic = match cause {
+        Cause::NoClause => {
+            return (Status::Failure, Some(no_clause(narrator, machine, store, goal)));
+        }
+        Cause::Error(error) => {
+            let (status, diagnostic) = report_error(narrator, &mut store.heap, error);
+            let diagnostic =
+                diagnostic.map(|diagnostic| narrator.label(diagnostic, site, "raised here"));
+            return (status, diagnostic.map(|diagnostic| within(narrator, diagnostic, goal)));
+        }
+        Cause::Failed if is_builtin => {
+            let diagnostic = Diagnostic::error(format!(
+                "a process failed: {} does not hold",
+                narrator.goal(goal)
+            ));
+            return (Status::Failure, Some(narrator.label(diagnostic, site, "called here")));
+        }
+        Cause::Failed => {
+            narrator.label(Diagnostic::error("a process failed"), site, "its body fails here")
+        }
+        Cause::Clash(left, right) => clash(narrator, left, right, site),
+    };
+    (Status::Failure, Some(within(narrator, diagnostic, goal)))
+}
+
+/// Adds the goal in which something happened.
+fn within(narrator: &mut Narrator<'_>, diagnostic: Diagnostic, goal: Process) -> Diagnostic {
+    match narrator.world.span(goal.header().site()) {
+        Some(span) if diagnostic.labels.iter().any(|label| label.0 == span) => {
+            diagnostic.note(format!("in {}", narrator.goal(goal)))
+        }
+        Some(span) => diagnostic.note(format!(
+            "in {}, called at {}",
+            narrator.goal(goal),
+            narrator.place(span)
+        )),
+        // Only the query was called from nowhere.
+        None => diagnostic,
+    }
+}
+
+fn clash(
+    narrator: &mut Narrator<'_>,
+    left: Term,
+    right: Term,
+    site: crate::term::Site,
+) -> Diagnostic {
+    let message = format!(
+        "a process failed: {} and {} cannot be equal",
+        narrator.term(left),
+        narrator.term(right)
+    );
+    let mut diagnostic = narrator.label(Diagnostic::error(message), site, "the store refused this");
+    // The tell has bound all that comes before the clash, so that is now the first difference.
+    if let Some((one, other)) =
+        crate::term::first_difference(left, right).filter(|pair| pair.0 != left.resolved())
+    {
+        diagnostic = diagnostic.note(format!(
+            "they differ at {} and {}",
+            narrator.term(one),
+            narrator.term(other)
+        ));
+    }
+    diagnostic
+}
+
+fn no_clause(
+    narrator: &mut Narrator<'_>,
+    machine: &mut Machine<'_>,
+    store: &mut SharedStore,
+    goal: Process,
+) -> Diagnostic {
+    let procedure = narrator.procedure(goal);
+    let (rows, shown) = match procedure.source {
+        Source::Part(_) => ("branch".into(), narrator.goal(goal)),
+        _ => (format!("clause of {}", narrator.indicator(goal)), narrator.goal(goal)),
+    };
+    let diagnostic = Diagnostic::error(format!("a process failed: no {rows} accepts {shown}"));
+    let mut diagnostic = narrator.label(diagnostic, goal.header().site(), "called here");
+    let Some(mut asker) = machine.asker(store, goal).filter(|_| procedure.definition.is_some())
+    else {
+        return diagnostic;
+    };
+    let rows = &asker.code().rows;
+    for (index, (row, _)) in rows.iter().enumerate().take(MOST_CLAUSES_EXPLAINED) {
+        if let Ok(RowVerdict::Refuted(position)) = asker.row(index) {
+            let (ask, span) = &row.asks[position];
+            let reason = refutation(narrator, &mut asker, ask, narrator.source_text(*span));
+            diagnostic = diagnostic.note(format!("{}: {reason}", narrator.place(*span)));
+        }
+    }
+    if rows.len() > MOST_CLAUSES_EXPLAINED {
+        diagnostic = diagnostic
+            .note(format!("{} more clauses are refuted too", rows.len() - MOST_CLAUSES_EXPLAINED));
+    }
+    let wanted_a_cell = |ask: &Ask| match ask {
+        Ask::Match(subject, Pattern::Compound { name: Atom::DOT, .. }) => goal
+            .arguments()
+            .get(usize::from(*subject))
+            .is_some_and(|term| term.resolved() == Term::NIL),
+        _ => false,
+    };
+    let accepts_end = |ask: &Ask| matches!(ask, Ask::Match(_, Pattern::Atom(Atom::NIL)));
+    let asks = || rows.iter().flat_map(|(row, _)| &row.asks).map(|(ask, _)| ask);
+    if asks().any(wanted_a_cell) && !asks().any(accepts_end) {
+        diagnostic = diagnostic.hint("a stream has ended, and there is no clause for `[]`");
+    }
+    diagnostic
+}
+
+/// Why an ask, whose source is `text`, is refuted.
+fn refutation(
+    narrator: &mut Narrator<'_>,
+    asker: &mut Asker<'_>,
+    ask: &Ask,
+    text: String,
+) -> String {
+    let mut show = |operand: Operand| narrator.term(asker.value(operand));
+    match ask {
+        Ask::Match(subject, _) => {
+            format!("`{text}` does not match {}", show(Operand::Register(*subject)))
+        }
+        Ask::Equal(left, right) => {
+            format!("`{text}` needs {} and {} to be equal", show(*left), show(*right))
+        }
+        Ask::Differ(left, _) => format!("`{text}` is false: both are {}", show(*left)),
+        Ask::Order(_, left, right) => {
+            format!("`{text}` is false of {} and {}", show(*left), show(*right))
+        }
+        Ask::Type(_, subject) => format!("`{text}` is false of {}", show(*subject)),
+        Ask::Evaluate(_, expression) => {
+            format!("`{text}` cannot evaluate {}", narrator.term(asker.expression_term(expression)))
+        }
+        Ask::Compare(_, left, right) => {
+            let is_other =
+                |term: &Term| !matches!(term.view(), View::Variable(_)) && !term.is_number();
+            if let Some(other) = left
+                .operands()
+                .chain(right.operands())
+                .map(|operand| asker.value(operand))
+                .find(is_other)
+            {
+                return format!("`{text}` is false: {} is not a number", narrator.term(other));
+            }
+            let [left, right] = [left, right].map(|side| {
+                let term = asker.expression_term(side);
+                evaluate(&mut crate::heap::Heap::small(), term)
+                    .map_or_else(|_| narrator.term(term), |value| value.to_string())
+            });
+            format!("`{text}` is false: the two sides are {left} and {right}")
+        }
+        Ask::Call { arguments, .. } if !arguments.is_empty() => {
+            format!(
+                "`{text}` has no answer for {}",
+                arguments.iter().map(|&operand| show(operand)).collect::<Vec<_>>().join(", ")
+            )
+        }
+        _ => format!("`{text}` is false"),
+    }
+}

@@ -1,0 +1,87 @@
+//! Errors, in words.
+
+use entail_lang::{Atom, Diagnostic};
+
+use super::names::Narrator;
+use super::{Status, Verdict};
+use crate::error::{Error, Stop};
+use crate::heap::Heap;
+use crate::options::Options;
+use crate::term::Term;
+
+pub fn out_of_time(options: &Options) -> Diagnostic {
+    Diagnostic::error(format!(
+        "out of time: the limit is {} s",
+        options.timeout.unwrap_or_default().as_secs_f64()
+    ))
+}
+
+pub fn out_of_memory(options: &Options) -> Diagnostic {
+    Diagnostic::error(format!("out of memory: the limit is {} MB", options.max_memory >> 20))
+        .hint("`--max-memory` sets the limit")
+}
+
+/// The report of an error that nothing caught. The caller adds its place.
+pub fn report_error(narrator: &mut Narrator<'_>, heap: &mut Heap, error: Error) -> Verdict {
+    let ball = match error.into_ball(heap, Term::NIL) {
+        Ok(ball) => ball.resolved(),
+        Err(Stop::OutputClosed) => return (Status::Success, None),
+        Err(Stop::Broken(diagnostic)) => return (Status::Error, Some(diagnostic)),
+    };
+    let formal =
+        ball.arguments_of(Atom::ERROR).and_then(|[formal, _]| formal.resolved().as_callable());
+    let message = formal.and_then(|(name, arguments)| describe(narrator, name.as_str(), arguments));
+    let message =
+        message.unwrap_or_else(|| format!("unhandled exception: {}", narrator.term(ball)));
+    let is_limit = formal.is_some_and(|(name, _)| name.as_str() == "resource_error");
+    (if is_limit { Status::Limit } else { Status::Error }, Some(Diagnostic::error(message)))
+}
+
+/// The meaning of the formal part of an ISO error.
+fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Option<String> {
+    let culprit = arguments.last().map(|&culprit| narrator.term(culprit)).unwrap_or_default();
+    let texts: Vec<_> = arguments
+        .iter()
+        .map(|term| term.expect_atomic_text().unwrap_or_else(|_| narrator.term(*term).into()))
+        .collect();
+    let texts: Vec<&str> = texts.iter().map(|text| &**text).collect();
+    let words = |text: &str| text.replace('_', " ");
+    Some(match (name, &texts[..]) {
+        ("instantiation_error", []) => {
+            "instantiation error: an argument is unbound where a value is needed".into()
+        }
+        ("uninstantiation_error", [_]) => {
+            format!("uninstantiation error: expected an unbound variable, found {culprit}")
+        }
+        ("type_error", ["evaluable", _]) => {
+            format!("type error: {culprit} is not a number or an arithmetic function")
+        }
+        ("type_error" | "domain_error", [kind, _]) => {
+            format!("{}: expected {}, found {culprit}", words(name), words(kind))
+        }
+        ("existence_error", ["procedure", _]) => {
+            format!("existence error: unknown predicate {culprit}")
+        }
+        ("existence_error", ["source_sink", _]) => {
+            format!("existence error: there is no file {culprit}")
+        }
+        ("existence_error", [kind, _]) => {
+            format!("existence error: there is no {} {culprit}", words(kind))
+        }
+        ("permission_error", [action, kind, _]) => {
+            format!("permission error: cannot {} {} {culprit}", words(action), words(kind))
+        }
+        ("evaluation_error", ["zero_divisor"]) => "evaluation error: division by zero".into(),
+        ("evaluation_error", ["undefined"]) => "evaluation error: the result is undefined".into(),
+        ("resource_error", [resource]) => format!("resource error: not enough {}", words(resource)),
+        ("evaluation_error" | "representation_error", [reason]) => {
+            format!("{}: {}", words(name), words(reason))
+        }
+        ("format", [message]) => format!("format error: {message}"),
+        ("syntax_error" | "io_error", [message]) => format!("{}: {message}", words(name)),
+        ("needs_network", [what]) => {
+            format!("{what} needs a network of processes, and cannot run inside a search")
+        }
+        _ => return None,
+    })
+}

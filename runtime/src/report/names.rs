@@ -1,0 +1,156 @@
+//! How reports show terms, goals and places.
+
+use entail_lang::write::{Style, indicator, variable_name, write_named};
+use entail_lang::{Atom, Diagnostic, Span};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Status, Verdict};
+use crate::heap::Heap;
+use crate::term::{HeapTerms, Process, Site, Term};
+use crate::world::{Procedure, Source, World};
+
+/// Reports elide what lies deeper in a term, and clip what is longer than a line.
+const DEEPEST_SHOWN: usize = 8;
+const LONGEST_SHOWN: usize = 160;
+
+/// What unbound variables, and the heads of cycles, are called.
+#[derive(Default)]
+pub struct Names {
+    by_term: FxHashMap<Term, String>,
+    taken: FxHashSet<String>,
+    invented: u64,
+}
+
+impl Names {
+    /// Names a term, unless it has a name already.
+    pub fn assign(&mut self, term: Term, name: &str) -> bool {
+        self.taken.insert(name.into());
+        !self.has(term) && self.by_term.insert(term, name.into()).is_none()
+    }
+
+    pub fn has(&self, term: Term) -> bool {
+        self.by_term.contains_key(&term)
+    }
+
+    fn name(&mut self, term: Term) -> Option<String> {
+        while term.is_variable() && !self.has(term) {
+            let name = format!("_{}", variable_name(self.invented));
+            self.invented += 1;
+            if !self.taken.contains(&name) {
+                self.assign(term, &name);
+            }
+        }
+        self.by_term.get(&term).cloned()
+    }
+
+    pub fn show(&mut self, term: Term, style: Style<'_>) -> String {
+        let mut text = String::new();
+        write_named(&mut text, &HeapTerms, term, style, &mut |term| self.name(term.resolved()));
+        text
+    }
+}
+
+/// Shows the parts of one report, with the same names throughout.
+pub struct Narrator<'w> {
+    pub world: &'w World,
+    names: Names,
+    scratch: Heap,
+}
+
+fn clipped(mut text: String) -> String {
+    if let Some((end, _)) = text.char_indices().nth(LONGEST_SHOWN) {
+        text.replace_range(end.., "...");
+    }
+    text
+}
+
+impl<'w> Narrator<'w> {
+    pub fn new(world: &'w World, variable_names: &[Atom], values: &[Term]) -> Narrator<'w> {
+        let mut names = Names::default();
+        for (name, value) in variable_names.iter().zip(values) {
+            names.taken.insert(name.to_string());
+            if value.resolved().is_variable() {
+                names.assign(value.resolved(), name.as_str());
+            }
+        }
+        Narrator { world, names, scratch: Heap::small() }
+    }
+
+    pub fn term(&mut self, term: Term) -> String {
+        let operators = self.world.operators();
+        let style = Style {
+            max_depth: Some(DEEPEST_SHOWN),
+            dialect: self.world.dialect,
+            ..Style::quoted(&operators)
+        };
+        clipped(self.names.show(term, style))
+    }
+
+    pub fn procedure(&self, process: Process) -> &'w Procedure {
+        self.world.procedure(process.header().procedure())
+    }
+
+    /// `name/arity`
+    pub fn indicator(&self, process: Process) -> String {
+        indicator(self.procedure(process).name, self.procedure(process).arity)
+    }
+
+    /// A goal as the user would write it. A part of a body is its text, and its variables' values.
+    pub fn goal(&mut self, process: Process) -> String {
+        let (procedure, arguments) = (self.procedure(process), process.arguments());
+        match (&procedure.source, procedure.definition) {
+            (Source::Part(names), Some(span)) => {
+                let mut values = Vec::new();
+                for (name, &value) in
+                    names.iter().zip(arguments).filter(|(name, _)| **name != Atom::UNDERSCORE)
+                {
+                    let value = value.resolved();
+                    if value.is_variable() && !self.names.taken.contains(name.as_str()) {
+                        self.names.assign(value, name.as_str());
+                    }
+                    values.extend(
+                        Some(self.term(value))
+                            .filter(|text| text != name.as_str())
+                            .map(|text| format!("{name} = {text}")),
+                    );
+                }
+                let with = if values.is_empty() { "" } else { " with " };
+                format!("`{}`{with}{}", self.source_text(span), clipped(values.join(", ")))
+            }
+            (Source::Part(_), None) => self.indicator(process),
+            (Source::Goal, _) => format!("`{}`", self.term(arguments[1])),
+            _ => {
+                let goal = self.scratch.compound(procedure.name, &arguments[..procedure.arity]);
+                format!("`{}`", self.term(goal))
+            }
+        }
+    }
+
+    /// The text of a span, on one line.
+    pub fn source_text(&self, span: Span) -> String {
+        clipped(self.world.with_program(|program| {
+            program.sources().text(span).split_whitespace().collect::<Vec<_>>().join(" ")
+        }))
+    }
+
+    /// `file:line`
+    pub fn place(&self, span: Span) -> String {
+        self.world.with_program(|program| program.sources().place(span))
+    }
+
+    pub fn label(&self, diagnostic: Diagnostic, site: Site, text: &str) -> Diagnostic {
+        match self.world.span(site) {
+            Some(span) => diagnostic.label(span, text),
+            None => diagnostic,
+        }
+    }
+
+    /// The report of a limit, with the goal that was running when it was reached.
+    pub fn limit(&mut self, mut diagnostic: Diagnostic, running: Option<Process>) -> Verdict {
+        if let Some(process) = running {
+            diagnostic = self.label(diagnostic, process.header().site(), "this was running");
+            diagnostic = diagnostic.note(format!("the goal was {}", self.goal(process)));
+        }
+        (Status::Limit, Some(diagnostic))
+    }
+}

@@ -1,0 +1,27 @@
+//! The counts that `--stats` shows.
+
+use std::time::Duration;
+
+#[derive(Clone, Debug, Default)]
+pub struct Statistics {
+    pub workers: usize,
+    pub reductions: u64,
+    pub suspensions: u64,
+    /// How often one worker gave work to another.
+    pub handovers: u64,
+    pub collections: u64,
+    pub collection_time: Duration,
+    pub longest_collection: Duration,
+    /// The most that any collection found alive, with the lists of waiting processes.
+    pub peak_live_bytes: usize,
+    pub elapsed: Duration,
+}
+
+impl Statistics {
+    pub(crate) fn record_collection(&mut self, live_bytes: usize, pause: Duration) {
+        self.collections += 1;
+        self.collection_time += pause;
+        self.longest_collection = self.longest_collection.max(pause);
+        self.peak_live_bytes = self.peak_live_bytes.max(live_bytes);
+    }
+}

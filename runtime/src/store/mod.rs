@@ -1,0 +1,37 @@
+//! The constraint store. Unification, asks, the process interpreter and the built-ins are written
+//! once, over the [`Store`] interface.
+
+pub mod protocol;
+mod shared;
+mod unify;
+
+pub use shared::SharedStore;
+pub use unify::{Bindings, unify};
+
+use crate::heap::Heap;
+use crate::term::{Process, Term, Variable};
+
+/// A store, and the processes that it has woken.
+pub trait Store: Bindings {
+    fn heap(&mut self) -> &mut Heap;
+
+    /// Tells an equality. False if that contradicts the store.
+    fn unify(&mut self, left: Term, right: Term) -> bool;
+
+    /// Makes a new process wait until one of `variables` is bound, which may have happened.
+    fn suspend(&mut self, process: Process, variables: &[Variable]);
+
+    /// The context of the running process, which those that it starts inherit.
+    fn context(&self) -> Term;
+
+    /// Makes a process of the running one's context the next to run.
+    fn push(&mut self, process: Process);
+
+    /// Makes a process of any context ready.
+    fn schedule(&mut self, process: Process);
+
+    fn pop(&mut self) -> Option<Process>;
+
+    /// The shared store, if this is it. Ports need it.
+    fn network(&mut self) -> Option<&mut SharedStore>;
+}

@@ -1,0 +1,109 @@
+//! One worker's handle on the shared store: atomic, and never undone.
+
+use super::{Bindings, Store, protocol};
+use crate::heap::Heap;
+use crate::term::{Port, Process, Term, Variable};
+
+pub struct SharedStore {
+    pub heap: Heap,
+    /// The processes of `context` that are ready, the next on top.
+    pub ready: Vec<Process>,
+    pub context: Term,
+    /// Ready processes of other contexts, for the scheduler to place.
+    pub elsewhere: Vec<Process>,
+    /// Every process that has waited here since the last collection, or still waited then. It finds
+    /// the stuck ones, which nothing else may point to.
+    pub suspended: Vec<Process>,
+    /// The ports that were opened here and are not closed. The list does not keep them alive.
+    pub ports: Vec<Port>,
+    pub suspensions: u64,
+}
+
+impl Default for SharedStore {
+    fn default() -> SharedStore {
+        SharedStore {
+            heap: Heap::default(),
+            ready: Vec::new(),
+            context: Term::ZERO,
+            elsewhere: Vec::new(),
+            suspended: Vec::new(),
+            ports: Vec::new(),
+            suspensions: 0,
+        }
+    }
+}
+
+impl SharedStore {
+    /// Appends to a port's stream. False if the reader has bound the stream to something else.
+    pub fn send(&mut self, port: Port, message: Term) -> bool {
+        let (tail, cell) = protocol::append(&mut self.heap, port, message);
+        self.unify(tail, cell)
+    }
+
+    #[inline(never)]
+    fn wake(&mut self, waiters: protocol::Waiters) {
+        waiters.wake_each(|process| self.schedule(process));
+    }
+}
+
+impl Bindings for SharedStore {
+    #[inline(always)]
+    fn bind(&mut self, variable: Variable, value: Term) -> bool {
+        let Some(waiters) = protocol::bind(variable, value) else { return false };
+        if !waiters.is_empty() {
+            self.wake(waiters);
+        }
+        true
+    }
+}
+
+impl Store for SharedStore {
+    #[inline(always)]
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.heap
+    }
+
+    #[inline(always)]
+    fn unify(&mut self, left: Term, right: Term) -> bool {
+        super::unify(self, left, right)
+    }
+
+    #[inline(always)]
+    fn suspend(&mut self, process: Process, variables: &[Variable]) {
+        self.suspensions += 1;
+        let is_waiting = match *variables {
+            [variable] => protocol::wait_on_one(process, variable),
+            _ => protocol::wait_on_many(&mut self.heap, process, variables),
+        };
+        if is_waiting { self.suspended.push(process) } else { self.ready.push(process) }
+    }
+
+    #[inline(always)]
+    fn context(&self) -> Term {
+        self.context
+    }
+
+    #[inline(always)]
+    fn push(&mut self, process: Process) {
+        self.ready.push(process);
+    }
+
+    #[inline(always)]
+    fn schedule(&mut self, process: Process) {
+        if process.context() == self.context {
+            self.ready.push(process);
+        } else {
+            self.elsewhere.push(process);
+            self.heap.fuel.interrupt();
+        }
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Process> {
+        self.ready.pop()
+    }
+
+    fn network(&mut self) -> Option<&mut SharedStore> {
+        Some(self)
+    }
+}

@@ -1,0 +1,151 @@
+//! Numbers that do not fit a word, and strings. Each value has one encoding, so two are equal just
+//! when their words are.
+#![allow(unsafe_code)]
+
+use dashu::integer::{IBig, UBig};
+use dashu::rational::RBig;
+use entail_lang::Number;
+
+use super::Term;
+use super::layout::*;
+use crate::heap::Heap;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sort {
+    Float,
+    /// Two's complement, least significant byte first.
+    Integer,
+    /// The numerator's length in bytes, the numerator, and the denominator.
+    Ratio,
+    String,
+}
+
+impl Term {
+    /// The first word of a boxed object.
+    #[inline(always)]
+    pub(super) fn boxed_header(self) -> Option<u64> {
+        // SAFETY: a `BOXED` word points to a live object with a header.
+        (self.tag() == BOXED).then(|| unsafe { address(self.bits()).read() })
+    }
+
+    #[inline(always)]
+    pub(super) fn bytes<'h>(self, sort: Sort) -> Option<&'h [u8]> {
+        let header = self.boxed_header()?;
+        let length = (header >> BYTES_LENGTH_SHIFT) as usize;
+        // SAFETY: this many bytes follow such a header.
+        (header == bytes_header(sort, length)).then(|| unsafe {
+            std::slice::from_raw_parts(address(self.bits()).add(1).cast(), length)
+        })
+    }
+
+    /// All the words of a number or a string that is boxed.
+    pub fn boxed_words<'h>(self) -> Option<&'h [u64]> {
+        let header = self.boxed_header().filter(|header| header & KIND_MASK == BYTES)?;
+        // SAFETY: the object is this long.
+        Some(unsafe { std::slice::from_raw_parts(address(self.bits()), object_words(header)) })
+    }
+
+    /// Whether two terms are the same atomic value, or the very same object.
+    #[inline]
+    pub fn same_atomic(self, other: Term) -> bool {
+        self == other || self.boxed_words().is_some_and(|words| other.boxed_words() == Some(words))
+    }
+
+    #[inline(always)]
+    pub fn as_float(self) -> Option<f64> {
+        self.bytes(Sort::Float)?.first_chunk().map(|bytes| f64::from_le_bytes(*bytes))
+    }
+
+    pub fn as_string<'h>(self) -> Option<&'h str> {
+        // SAFETY: only `Heap::string` makes this sort, from a `str`.
+        self.bytes(Sort::String).map(|bytes| unsafe { std::str::from_utf8_unchecked(bytes) })
+    }
+
+    #[inline]
+    pub fn is_integer(self) -> bool {
+        self.tag() == INT || self.bytes(Sort::Integer).is_some()
+    }
+
+    pub fn is_rational(self) -> bool {
+        self.is_integer() || self.bytes(Sort::Ratio).is_some()
+    }
+
+    #[inline]
+    pub fn is_number(self) -> bool {
+        self.is_rational() || self.as_float().is_some()
+    }
+
+    #[inline]
+    pub fn as_number(self) -> Option<Number> {
+        if let Some(value) = self.as_small_int() {
+            return Some(Number::Int(value));
+        }
+        self.as_float().map(Number::Float).or_else(|| self.as_large_number())
+    }
+
+    fn as_large_number(self) -> Option<Number> {
+        if let Some(bytes) = self.bytes(Sort::Integer) {
+            return Some(IBig::from_le_bytes(bytes).into());
+        }
+        let (length, parts) = self.bytes(Sort::Ratio)?.split_first_chunk()?;
+        let (numerator, denominator) = parts.split_at(usize::from_le_bytes(*length));
+        Some(Number::Ratio(RBig::from_parts(
+            IBig::from_le_bytes(numerator),
+            UBig::from_le_bytes(denominator),
+        )))
+    }
+}
+
+#[inline(always)]
+fn bytes_header(sort: Sort, length: usize) -> u64 {
+    (length as u64) << BYTES_LENGTH_SHIFT | (sort as u64) << KIND_BITS | BYTES
+}
+
+impl Heap {
+    #[inline(always)]
+    pub(super) fn bytes(&mut self, sort: Sort, bytes: &[u8]) -> Term {
+        let words = bytes.len().div_ceil(8);
+        let object = self.allocate(1 + words);
+        // SAFETY: the words are new; the last is cleared first, for the padding.
+        unsafe {
+            object.add(words).write(0);
+            object.write(bytes_header(sort, bytes.len()));
+            object.add(1).cast::<u8>().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+            Term::from_bits(tagged(object, BOXED))
+        }
+    }
+
+    #[inline]
+    pub fn float(&mut self, value: f64) -> Term {
+        self.bytes(Sort::Float, &value.to_le_bytes())
+    }
+
+    pub fn string(&mut self, text: &str) -> Term {
+        self.bytes(Sort::String, text.as_bytes())
+    }
+
+    #[inline]
+    pub fn integer(&mut self, value: i64) -> Term {
+        Term::small_int(value).unwrap_or_else(|| self.big_integer(&value.into()))
+    }
+
+    fn big_integer(&mut self, value: &IBig) -> Term {
+        self.bytes(Sort::Integer, &value.to_le_bytes())
+    }
+
+    pub fn number(&mut self, number: &Number) -> Term {
+        match number {
+            Number::Int(value) => self.integer(*value),
+            Number::Float(value) => self.float(*value),
+            Number::Big(value) => self.big_integer(value),
+            Number::Ratio(value) => {
+                let (numerator, denominator) =
+                    (value.numerator().to_le_bytes(), value.denominator().to_le_bytes());
+                self.bytes(
+                    Sort::Ratio,
+                    &[&numerator.len().to_le_bytes()[..], &numerator, &denominator].concat(),
+                )
+            }
+        }
+    }
+}

@@ -1,0 +1,72 @@
+//! The standard order of terms.
+
+use std::cmp::Ordering;
+
+use entail_lang::arith;
+use smallvec::SmallVec;
+
+use super::{Revisits, Term, View};
+
+/// The first two subterms, left to right, whose outermost parts differ. `None` if the terms are
+/// identical.
+pub fn first_difference(left: Term, right: Term) -> Option<(Term, Term)> {
+    let mut pending: SmallVec<[(Term, Term); 16]> = smallvec::smallvec![(left, right)];
+    let mut revisits = Revisits::default();
+    while let Some((left, right)) = pending.pop() {
+        let (left, right) = (left.resolved(), right.resolved());
+        if left.same_atomic(right) {
+            continue;
+        }
+        match (left.as_compound(), right.as_compound()) {
+            (Some((name, lefts)), Some((other, rights)))
+                if name == other && lefts.len() == rights.len() =>
+            {
+                if !revisits.is_repeat((left, right)) {
+                    pending.extend(lefts.iter().copied().zip(rights.iter().copied()).rev());
+                }
+            }
+            _ => return Some((left, right)),
+        }
+    }
+    None
+}
+
+/// Orders two terms by their outermost parts: variables, numbers, atoms, strings, ports, and
+/// compound terms. It counts any two variables as equal, since only their store knows their ages.
+pub fn compare_nodes(left: Term, right: Term) -> Ordering {
+    match (left.view(), right.view()) {
+        (View::Int(left), View::Int(right)) => left.cmp(&right),
+        (View::Atom(left), View::Atom(right)) => left.as_str().cmp(right.as_str()),
+        (View::Compound(name, lefts), View::Compound(other, rights)) => {
+            lefts.len().cmp(&rights.len()).then_with(|| name.as_str().cmp(other.as_str()))
+        }
+        _ => rank(left).cmp(&rank(right)).then_with(|| compare_boxed(left, right)),
+    }
+}
+
+fn rank(term: Term) -> u8 {
+    match term.view() {
+        View::Variable(_) => 0,
+        View::Atom(_) => 2,
+        View::Compound(..) => 5,
+        _ if term.is_number() => 1,
+        _ if term.as_string().is_some() => 3,
+        _ => 4,
+    }
+}
+
+fn compare_boxed(left: Term, right: Term) -> Ordering {
+    if let (Some(x), Some(y)) = (left.as_number(), right.as_number()) {
+        // NaN comes first; of two equal values the float does, and -0.0 before 0.0.
+        let key = |term: Term| {
+            term.as_float().map_or((true, true, true), |float| {
+                (!float.is_nan(), false, float.is_sign_positive())
+            })
+        };
+        return arith::compare(&x, &y)
+            .unwrap_or(Ordering::Equal)
+            .then_with(|| key(left).cmp(&key(right)));
+    }
+    let serial = |term: Term| term.as_port().map(|port| port.serial());
+    left.as_string().cmp(&right.as_string()).then_with(|| serial(left).cmp(&serial(right)))
+}

@@ -1,0 +1,201 @@
+//! Processes and ports, as records on the heap.
+#![allow(unsafe_code)]
+
+use super::Term;
+use super::layout::*;
+use crate::heap::Heap;
+use crate::sync::{self, AtomicU64, Ordering};
+
+/// A row of the world's table of procedures.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ProcedureId(pub u32);
+
+/// A row of the world's table of source places.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Site(pub u32);
+
+impl Site {
+    /// What code in a library has, so that reports name the user's call instead.
+    pub const CALLERS: Site = Site(0);
+    pub const LIMIT: usize = 1 << (64 - SITE_SHIFT);
+
+    #[inline(always)]
+    pub fn or(self, callers: Site) -> Site {
+        if self == Site::CALLERS { callers } else { self }
+    }
+}
+
+impl ProcedureId {
+    pub const LIMIT: usize = 1 << (SITE_SHIFT - PROCEDURE_SHIFT);
+}
+
+const PROCEDURE_SHIFT: u32 = KIND_BITS + PROCESS_ARITY_BITS;
+const SITE_SHIFT: u32 = 38;
+
+/// What a process runs, how many arguments it has, and where it was called.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ProcessHeader(u64);
+
+impl ProcessHeader {
+    pub fn new(procedure: ProcedureId, arity: usize, site: Site) -> ProcessHeader {
+        assert!(arity < 1 << PROCESS_ARITY_BITS && (procedure.0 as usize) < ProcedureId::LIMIT);
+        let fields = u64::from(site.0) << SITE_SHIFT | u64::from(procedure.0) << PROCEDURE_SHIFT;
+        ProcessHeader(fields | (arity as u64) << KIND_BITS | PROCESS)
+    }
+
+    #[inline(always)]
+    pub fn procedure(self) -> ProcedureId {
+        ProcedureId((self.0 >> PROCEDURE_SHIFT) as u32 & (ProcedureId::LIMIT as u32 - 1))
+    }
+
+    #[inline(always)]
+    pub fn arity(self) -> usize {
+        (self.0 >> KIND_BITS) as usize & ((1 << PROCESS_ARITY_BITS) - 1)
+    }
+
+    #[inline(always)]
+    pub fn site(self) -> Site {
+        Site((self.0 >> SITE_SHIFT) as u32)
+    }
+
+    /// This header, with the caller's site if it has none of its own.
+    #[inline(always)]
+    pub fn called_from(self, caller: ProcessHeader) -> ProcessHeader {
+        if self.site() == Site::CALLERS {
+            ProcessHeader(self.0 | caller.0 >> SITE_SHIFT << SITE_SHIFT)
+        } else {
+            self
+        }
+    }
+}
+
+/// A goal that is ready or waiting. It is run once: a process that waits again gets a new record.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Process(Term);
+
+impl Process {
+    pub fn term(self) -> Term {
+        self.0
+    }
+
+    /// # Safety
+    /// `record` points to a live process.
+    #[inline(always)]
+    pub(crate) unsafe fn at(record: *mut u64) -> Process {
+        // SAFETY: by this function's contract.
+        Process(unsafe { Term::from_bits(tagged(record, BOXED)) })
+    }
+
+    #[inline(always)]
+    pub(crate) fn address(self) -> *mut u64 {
+        address(self.0.bits())
+    }
+
+    #[inline(always)]
+    pub fn header(self) -> ProcessHeader {
+        // SAFETY: a `Process` points to a live record.
+        ProcessHeader(unsafe { self.address().read() })
+    }
+
+    /// What the process inherits from the one that started it: its priority.
+    #[inline(always)]
+    pub fn context(self) -> Term {
+        // SAFETY: a `Process` points to a live record.
+        unsafe { self.address().add(PROCESS_CONTEXT).cast::<Term>().read() }
+    }
+
+    #[inline(always)]
+    pub fn arguments<'h>(self) -> &'h [Term] {
+        // SAFETY: a `Process` points to a live record, whose header counts its arguments.
+        unsafe {
+            std::slice::from_raw_parts(
+                self.address().add(PROCESS_ARGUMENTS).cast(),
+                self.header().arity(),
+            )
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn link<'h>(self) -> &'h AtomicU64 {
+        // SAFETY: a `Process` points to a live record.
+        unsafe { sync::shared_word(self.address().add(LINK)) }
+    }
+
+    pub fn is_waiting(self) -> bool {
+        self.link().load(Ordering::Relaxed) & TAG_MASK != NOT_WAITING
+    }
+}
+
+/// The sending end of a many-to-one stream.
+#[derive(Clone, Copy, Debug)]
+pub struct Port(Term);
+
+impl Port {
+    pub fn term(self) -> Term {
+        self.0
+    }
+
+    pub(crate) fn tail_cell<'h>(self) -> &'h AtomicU64 {
+        // SAFETY: a `Port` points to a live record.
+        unsafe { sync::shared_word(address(self.0.bits()).add(PORT_TAIL)) }
+    }
+
+    /// The end of the stream, which the next message binds.
+    pub fn tail(self) -> Term {
+        // SAFETY: the cell always holds a term.
+        unsafe { Term::from_bits(self.tail_cell().load(Ordering::Acquire)) }
+    }
+
+    /// What tells ports apart in output and in the standard order.
+    pub fn serial(self) -> i64 {
+        // SAFETY: a `Port` points to a live record.
+        let serial = unsafe { address(self.0.bits()).add(PORT_TAIL + 1).cast::<Term>().read() };
+        serial.as_small_int().unwrap_or_default()
+    }
+}
+
+impl Term {
+    pub fn as_process(self) -> Option<Process> {
+        self.boxed_header().filter(|header| header & KIND_MASK == PROCESS).map(|_| Process(self))
+    }
+
+    #[inline]
+    pub fn as_port(self) -> Option<Port> {
+        (self.boxed_header() == Some(PORT)).then_some(Port(self))
+    }
+}
+
+impl Heap {
+    /// A process whose argument at each index is what `argument` gives.
+    #[inline(always)]
+    pub fn process(
+        &mut self,
+        header: ProcessHeader,
+        context: Term,
+        mut argument: impl FnMut(usize) -> Term,
+    ) -> Process {
+        let record = self.allocate(PROCESS_ARGUMENTS + header.arity());
+        // SAFETY: the words are new, and all are written.
+        unsafe {
+            record.write(header.0);
+            sync::init_word(record.add(LINK), NOT_WAITING);
+            record.add(PROCESS_CONTEXT).write(context.bits());
+            for index in 0..header.arity() {
+                // Volatile keeps this a plain loop: records are too short to gain from vectors.
+                record.add(PROCESS_ARGUMENTS + index).write_volatile(argument(index).bits());
+            }
+            Process::at(record)
+        }
+    }
+
+    pub fn port(&mut self, stream: Term, serial: i64) -> Port {
+        let record = self.allocate(PORT_WORDS);
+        // SAFETY: the words are new, and all are written.
+        unsafe {
+            record.write(PORT);
+            sync::init_word(record.add(PORT_TAIL), stream.bits());
+            record.add(PORT_TAIL + 1).write(Term::int(serial).bits());
+            Port(Term::from_bits(tagged(record, BOXED)))
+        }
+    }
+}

@@ -1,0 +1,289 @@
+//! A term is one tagged word.
+//!
+//! Every `unsafe` block on the heap rests on one rule: **a term is used only until the next
+//! collection of its heap**, unless it is a root that the collector updates. Collections happen
+//! only between reductions, so code that runs within a reduction keeps the rule by keeping no term
+//! beyond it. No term leaves this crate.
+#![allow(unsafe_code)]
+
+use entail_lang::Atom;
+use entail_lang::compile::SMALL_INT_BITS;
+
+use super::layout::*;
+use crate::heap::Heap;
+use crate::sync::{self, AtomicU64, Ordering};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Term(u64);
+
+/// A variable that was unbound when it was found. Another worker may have bound it since.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Variable(u64);
+
+/// A structure's name and arity, as its header word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Functor(u64);
+
+/// A term's outermost part.
+#[derive(Clone, Copy)]
+pub enum View<'h> {
+    Variable(Variable),
+    Int(i64),
+    Atom(Atom),
+    /// A structure or a list cell.
+    Compound(Atom, &'h [Term]),
+    /// A large number, a float, a string, a port or a process.
+    Boxed,
+}
+
+const _: () = assert!(SMALL_INT_BITS + TAG_BITS == 64 && size_of::<usize>() == 8);
+
+impl Functor {
+    pub const LARGEST_ARITY: usize = (1 << FUNCTOR_ARITY_BITS) - 1;
+
+    pub fn new(name: Atom, arity: usize) -> Functor {
+        assert!(arity <= Self::LARGEST_ARITY);
+        Functor(u64::from(name.index()) << 32 | (arity as u64) << KIND_BITS | FUNCTOR)
+    }
+
+    pub fn name(self) -> Atom {
+        Atom::from_index((self.0 >> 32) as u32)
+    }
+
+    #[inline(always)]
+    pub fn arity(self) -> usize {
+        (self.0 as u32 >> KIND_BITS) as usize
+    }
+
+    pub fn bits(self) -> u64 {
+        self.0
+    }
+}
+
+impl Variable {
+    #[inline(always)]
+    pub fn term(self) -> Term {
+        Term(self.0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn cell<'h>(self) -> &'h AtomicU64 {
+        // SAFETY: a `Variable` points to a live cell (the rule above).
+        unsafe { sync::shared_word(address(self.0)) }
+    }
+}
+
+impl Term {
+    pub const NIL: Term = Term::atom(Atom::NIL);
+    pub const TRUE: Term = Term::atom(Atom::TRUE);
+    pub const ZERO: Term = Term(INT);
+
+    #[inline(always)]
+    pub const fn atom(name: Atom) -> Term {
+        Term((name.index() as u64) << 32 | ATOM)
+    }
+
+    /// The integer, if it fits a word.
+    #[inline(always)]
+    pub fn small_int(value: i64) -> Option<Term> {
+        value.checked_mul(1 << TAG_BITS).map(|bits| Term(bits as u64))
+    }
+
+    /// A count, an index or another integer that is known to be small.
+    #[inline(always)]
+    pub const fn int(value: i64) -> Term {
+        Term((value << TAG_BITS) as u64)
+    }
+
+    #[inline(always)]
+    pub const fn bits(self) -> u64 {
+        self.0
+    }
+
+    /// # Safety
+    /// `bits` is an integer, an atom, or a pointer with the right tag to a live object.
+    #[inline(always)]
+    pub(crate) const unsafe fn from_bits(bits: u64) -> Term {
+        Term(bits)
+    }
+
+    #[inline(always)]
+    pub(super) fn tag(self) -> u64 {
+        self.0 & TAG_MASK
+    }
+
+    /// Follows bound variables. The accessors below expect a term that this has returned.
+    #[inline(always)]
+    pub fn resolved(mut self) -> Term {
+        while let Some(variable) = self.as_variable() {
+            let content = variable.cell().load(Ordering::Acquire);
+            if content & TAG_MASK == UNBOUND {
+                break;
+            }
+            self = Term(content);
+        }
+        self
+    }
+
+    #[inline(always)]
+    pub fn as_variable(self) -> Option<Variable> {
+        (self.tag() == VARIABLE).then_some(Variable(self.0))
+    }
+
+    #[inline(always)]
+    pub fn is_variable(self) -> bool {
+        self.tag() == VARIABLE
+    }
+
+    #[inline(always)]
+    pub fn as_small_int(self) -> Option<i64> {
+        (self.tag() == INT).then_some(self.0 as i64 >> TAG_BITS)
+    }
+
+    /// Two small integers, both scaled by the same factor, which [`Term::from_scaled`] expects.
+    #[inline(always)]
+    pub fn scaled_pair(self, other: Term) -> Option<(i64, i64)> {
+        ((self.0 | other.0) & TAG_MASK == INT).then_some((self.0 as i64, other.0 as i64))
+    }
+
+    #[inline(always)]
+    pub fn from_scaled(scaled: i64) -> Term {
+        Term(scaled as u64 & !TAG_MASK)
+    }
+
+    #[inline(always)]
+    pub fn as_atom(self) -> Option<Atom> {
+        (self.tag() == ATOM).then_some(Atom::from_index((self.0 >> 32) as u32))
+    }
+
+    /// Whether the word is the whole term.
+    #[inline(always)]
+    pub fn is_immediate(self) -> bool {
+        matches!(self.tag(), INT | ATOM)
+    }
+
+    #[inline(always)]
+    pub fn is_compound(self) -> bool {
+        matches!(self.tag(), LIST | STRUCTURE)
+    }
+
+    /// A list cell's head and tail.
+    #[inline(always)]
+    pub fn as_cons(self) -> Option<[Term; 2]> {
+        // SAFETY: a `LIST` word points to two terms (the rule above).
+        (self.tag() == LIST).then(|| unsafe { address(self.0).cast::<[Term; 2]>().read() })
+    }
+
+    /// The functor and arguments of a compound term that is not a list cell.
+    #[inline(always)]
+    pub fn as_structure<'h>(self) -> Option<(Functor, &'h [Term])> {
+        // SAFETY: a `STRUCTURE` word points to a header and as many terms as that says.
+        (self.tag() == STRUCTURE).then(|| unsafe {
+            let functor = Functor(address(self.0).read());
+            (functor, std::slice::from_raw_parts(address(self.0).add(1).cast(), functor.arity()))
+        })
+    }
+
+    /// The name and arguments of a structure or a list cell.
+    #[inline(always)]
+    pub fn as_compound<'h>(self) -> Option<(Atom, &'h [Term])> {
+        if self.tag() == LIST {
+            // SAFETY: a `LIST` word points to two terms.
+            return Some((Atom::DOT, unsafe {
+                std::slice::from_raw_parts(address(self.0).cast(), 2)
+            }));
+        }
+        self.as_structure().map(|(functor, arguments)| (functor.name(), arguments))
+    }
+
+    /// The name and arguments of an atom or a compound term.
+    pub fn as_callable<'h>(self) -> Option<(Atom, &'h [Term])> {
+        self.as_compound().or_else(|| Some((self.as_atom()?, &[][..])))
+    }
+
+    /// The arguments, if the term has this name and `N` of them.
+    pub fn arguments_of<const N: usize>(self, name: Atom) -> Option<[Term; N]> {
+        self.as_callable().filter(|(found, _)| *found == name)?.1.try_into().ok()
+    }
+
+    /// Follows bound variables, and says what is there.
+    #[inline(always)]
+    pub fn view<'h>(self) -> View<'h> {
+        let term = self.resolved();
+        match term.tag() {
+            INT => View::Int(term.0 as i64 >> TAG_BITS),
+            VARIABLE => View::Variable(Variable(term.0)),
+            ATOM => View::Atom(Atom::from_index((term.0 >> 32) as u32)),
+            _ => term
+                .as_compound()
+                .map_or(View::Boxed, |(name, arguments)| View::Compound(name, arguments)),
+        }
+    }
+}
+
+impl Heap {
+    #[inline(always)]
+    pub fn variable(&mut self) -> Term {
+        let cell = self.allocate(1);
+        // SAFETY: the word is new.
+        unsafe { sync::init_word(cell, UNBOUND) };
+        Term(tagged(cell, VARIABLE))
+    }
+
+    #[inline(always)]
+    pub fn cons(&mut self, head: Term, tail: Term) -> Term {
+        let cell = self.allocate(2);
+        // SAFETY: both words are new.
+        unsafe { cell.cast::<[Term; 2]>().write([head, tail]) };
+        Term(tagged(cell, LIST))
+    }
+
+    /// A list cell whose tail is a new variable, and that variable.
+    #[inline(always)]
+    pub fn open_cons(&mut self, head: Term) -> (Term, Term) {
+        let cell = self.allocate(3);
+        // SAFETY: the three words are new.
+        unsafe {
+            let tail = Term(tagged(cell.add(2), VARIABLE));
+            cell.cast::<[Term; 2]>().write([head, tail]);
+            sync::init_word(cell.add(2), UNBOUND);
+            (Term(tagged(cell, LIST)), tail)
+        }
+    }
+
+    /// A structure whose argument at each index is what `argument` gives. Not for `'.'/2`.
+    #[inline(always)]
+    pub fn structure_with(
+        &mut self,
+        functor: Functor,
+        mut argument: impl FnMut(usize) -> Term,
+    ) -> Term {
+        let object = self.allocate(1 + functor.arity());
+        // SAFETY: the words are new, and all are written.
+        unsafe {
+            object.write(functor.0);
+            for index in 0..functor.arity() {
+                object.add(1 + index).write(argument(index).0);
+            }
+        }
+        Term(tagged(object, STRUCTURE))
+    }
+
+    /// An atom, a list cell or a structure, as the name and the number of arguments decide.
+    pub fn compound(&mut self, name: Atom, arguments: &[Term]) -> Term {
+        match *arguments {
+            [] => Term::atom(name),
+            [head, tail] if name == Atom::DOT => self.cons(head, tail),
+            _ => self.structure_with(Functor::new(name, arguments.len()), |index| arguments[index]),
+        }
+    }
+
+    pub fn list_with_tail(&mut self, items: &[Term], tail: Term) -> Term {
+        items.iter().rev().fold(tail, |rest, &item| self.cons(item, rest))
+    }
+
+    pub fn list(&mut self, items: &[Term]) -> Term {
+        self.list_with_tail(items, Term::NIL)
+    }
+}

@@ -1,0 +1,40 @@
+//! The command line: one file for each subcommand.
+
+mod printer;
+mod run;
+
+use clap::{Parser, Subcommand};
+
+const AFTER_HELP: &str = "\
+Examples:
+  entail run examples/sieve.ent
+  entail run examples/hamming.ent -g 'hamming(20, Numbers)'
+  entail run examples/philosophers.ent --seed 7
+
+Exit status: 0 success, 1 failure, 2 error, 3 deadlock, 4 a limit was reached.";
+
+/// A concurrent committed-choice constraint logic language
+#[derive(Parser)]
+#[command(version, args_conflicts_with_subcommands = true, arg_required_else_help = true, after_help = AFTER_HELP)]
+struct CommandLine {
+    #[command(subcommand)]
+    command: Option<Command>,
+
+    #[command(flatten)]
+    run: run::Arguments,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run main/0, or a goal (the default command)
+    #[command(after_help = AFTER_HELP)]
+    Run(run::Arguments),
+}
+
+/// Runs the command that the arguments name, and returns its exit status.
+pub fn main() -> u8 {
+    let CommandLine { command, run } = CommandLine::parse();
+    match command.unwrap_or(Command::Run(run)) {
+        Command::Run(arguments) => run::run(&arguments),
+    }
+}

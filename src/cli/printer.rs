@@ -1,0 +1,96 @@
+//! Prints answers, reports and statistics, as text or as JSON.
+
+use std::io::{IsTerminal, Write};
+
+use entail::{Answer, Diagnostic, Engine, Statistics, Status};
+use serde_json::{Map, Value, json};
+
+/// More than this are counted, not shown.
+const MOST_DIAGNOSTICS: usize = 100;
+
+pub struct Printer<'e> {
+    pub engine: &'e Engine,
+    pub json: bool,
+}
+
+/// Writes to standard error. If that fails, there is nowhere to say so.
+fn report(text: &str) {
+    _ = writeln!(std::io::stderr(), "{text}");
+}
+
+impl Printer<'_> {
+    /// False if the output is closed.
+    fn line(&self, text: &str) -> bool {
+        self.engine.console().print_line(text).is_ok()
+    }
+
+    /// False if the output is closed.
+    pub fn answer(&self, answer: &Answer) -> bool {
+        if !self.json {
+            return self.line(&answer.to_string());
+        }
+        let bindings: Map<_, _> =
+            answer.bindings.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+        self.line(&json!({ "bindings": bindings, "constraints": answer.constraints }).to_string())
+    }
+
+    pub fn no_answer(&self) {
+        if !self.json {
+            self.line("false");
+        }
+    }
+
+    pub fn diagnostics(&self, diagnostics: &[Diagnostic]) {
+        let colour = std::io::stderr().is_terminal()
+            && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+        for diagnostic in diagnostics.iter().take(MOST_DIAGNOSTICS) {
+            report(&self.engine.render(diagnostic, colour));
+        }
+        if diagnostics.len() > MOST_DIAGNOSTICS {
+            report(&format!("... and {} more", diagnostics.len() - MOST_DIAGNOSTICS));
+        }
+    }
+
+    /// The last thing that a run prints.
+    pub fn status(
+        &self,
+        status: Status,
+        reason: Option<&Diagnostic>,
+        statistics: Option<&Statistics>,
+    ) {
+        let figures = statistics.map(figures);
+        if !self.json {
+            for (name, value) in figures.into_iter().flatten() {
+                report(&format!(
+                    "{:<24}{value:>14}",
+                    name.replace('_', " "),
+                    value = value.to_string()
+                ));
+            }
+            return;
+        }
+        let mut object = json!({ "status": status.name() });
+        if let Some(reason) = reason {
+            object["message"] = json!(reason.message);
+        }
+        if let Some(figures) = figures {
+            object["stats"] = figures.into_iter().collect();
+        }
+        self.line(&object.to_string());
+    }
+}
+
+fn figures(statistics: &Statistics) -> Vec<(&'static str, Value)> {
+    let milliseconds = |time: std::time::Duration| json!(time.as_micros() as f64 / 1000.0);
+    vec![
+        ("workers", json!(statistics.workers)),
+        ("reductions", json!(statistics.reductions)),
+        ("suspensions", json!(statistics.suspensions)),
+        ("handovers", json!(statistics.handovers)),
+        ("collections", json!(statistics.collections)),
+        ("collection_ms", milliseconds(statistics.collection_time)),
+        ("longest_collection_ms", milliseconds(statistics.longest_collection)),
+        ("peak_live_bytes", json!(statistics.peak_live_bytes)),
+        ("elapsed_ms", milliseconds(statistics.elapsed)),
+    ]
+}

@@ -1,0 +1,127 @@
+//! `entail run`
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Status};
+
+use super::printer::Printer;
+
+const MOST_WORKERS: usize = 1024;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Source files. The extension picks the dialect: .ent, .pl, .kl1
+    #[arg(value_name = "FILE", required_unless_present = "goal")]
+    files: Vec<PathBuf>,
+
+    /// Run this goal instead of main/0, and print its answer
+    #[arg(short, long, allow_hyphen_values = true)]
+    goal: Option<String>,
+
+    /// How many threads run processes [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = parse_workers)]
+    workers: Option<NonZeroUsize>,
+
+    /// Use one worker, and a random but repeatable schedule and choice among entailed clauses
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+
+    /// Print each answer, and then the status, as a JSON object on a line
+    #[arg(long)]
+    json: bool,
+
+    /// Report reductions, suspensions, collections and time
+    #[arg(long)]
+    stats: bool,
+
+    /// Stop with status 4 after this long
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+
+    /// Stop with status 4 rather than let the heap pass this, such as 500M or 2G [default: half of the machine's memory]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<usize>,
+
+    /// Collect after every reduction and verify the heap, to test the runtime
+    #[arg(long, hide = true)]
+    check_heap: bool,
+}
+
+fn parse_workers(text: &str) -> Result<NonZeroUsize, String> {
+    let count = text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= MOST_WORKERS);
+    count.ok_or_else(|| format!("expected a number from 1 to {MOST_WORKERS}"))
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, such as 10 or 0.5")
+}
+
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = text[number.len()..].to_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => {
+            Ok((number * 1024f64.powi(power as i32)) as usize)
+        }
+        _ => Err("expected a size, such as 500M or 2G"),
+    }
+}
+
+impl Arguments {
+    fn options(&self) -> Options {
+        let defaults = Options::default();
+        Options {
+            workers: self.workers.unwrap_or(defaults.workers),
+            seed: self.seed,
+            timeout: self.timeout,
+            max_memory: self.max_memory.unwrap_or(defaults.max_memory),
+            check_heap: self.check_heap,
+        }
+    }
+}
+
+pub fn run(arguments: &Arguments) -> u8 {
+    let inputs: Vec<_> = arguments.files.iter().cloned().map(Input::File).collect();
+    let (engine, mut diagnostics) = Engine::load(&inputs, Console::standard());
+    let printer = Printer { engine: &engine, json: arguments.json };
+    let query = (!diagnostics.iter().any(Diagnostic::is_error)).then(|| match &arguments.goal {
+        Some(goal) => engine.query(goal),
+        None => engine.main_query(),
+    });
+    let query = query.and_then(|query| query.map_err(|errors| diagnostics.extend(errors)).ok());
+    printer.diagnostics(&diagnostics);
+    let Some(query) = query else {
+        printer.status(
+            Status::Error,
+            diagnostics.iter().find(|diagnostic| diagnostic.is_error()),
+            None,
+        );
+        return Status::Error.exit_code();
+    };
+    let mut print_answer = |answer: &Answer| printer.answer(answer);
+    let outcome = engine.run(
+        &query,
+        &arguments.options(),
+        arguments.goal.as_ref().map(|_| &mut print_answer as _),
+    );
+    if outcome.status == Status::Failure && arguments.goal.is_some() {
+        printer.no_answer();
+    }
+    printer.diagnostics(outcome.report.as_slice());
+    printer.status(
+        outcome.status,
+        outcome.report.as_ref(),
+        arguments.stats.then_some(&outcome.statistics),
+    );
+    // The process is about to end, which frees a large program faster than dropping it would.
+    std::mem::forget(engine);
+    outcome.status.exit_code()
+}
