@@ -1,0 +1,141 @@
+//! Times Entail beside its peers, and prints each figure with its target as Markdown:
+//! `cargo bench --bench compare -- [--runs N] [NAME...]`. It fails if a workload does or if
+//! outputs differ. A missed target is only marked, since timings depend on the machine.
+
+mod measure;
+mod peers;
+mod workloads;
+
+use std::num::NonZeroUsize;
+use std::process::{Command, ExitCode};
+
+use clap::Parser;
+use clap::builder::PossibleValuesParser;
+
+use measure::{Contestant, medians, output_of};
+use peers::Peer;
+use workloads::{Kind, WORKLOADS, Workload};
+
+/// Starting is so quick and so noisy that it needs this many times more runs.
+const START_UP_REPEATS: usize = 20;
+
+const RACE_HEADER: &str = "\
+| workload | two workers | one worker | best peer | lead | target | two against one | target |
+|---|--:|--:|---|--:|---|--:|---|";
+const COST_HEADER: &str = "\
+| workload | cost | measured | target |
+|---|---|--:|---|";
+
+#[derive(Parser)]
+struct Arguments {
+    /// How many times each program runs
+    #[arg(long, value_name = "N", default_value = "5")]
+    runs: NonZeroUsize,
+
+    /// The workloads [default: all]
+    #[arg(value_parser = PossibleValuesParser::new(WORKLOADS.iter().map(|one| one.name)))]
+    names: Vec<String>,
+
+    #[arg(long, hide = true)]
+    bench: bool,
+}
+
+fn main() -> ExitCode {
+    // `cargo bench` passes this flag, and `cargo test --benches` does not.
+    if !std::env::args().any(|argument| argument == "--bench") {
+        return ExitCode::SUCCESS;
+    }
+    let Arguments { runs, names, .. } = Arguments::parse();
+    let is_chosen = |one: &&Workload| names.is_empty() || names.iter().any(|name| name == one.name);
+    let (races, costs): (Vec<_>, Vec<_>) =
+        WORKLOADS.iter().filter(is_chosen).partition(|one| matches!(one.kind, Kind::Race { .. }));
+    let mut exit = ExitCode::SUCCESS;
+    let mut notes = Vec::new();
+    for (header, workloads) in [(RACE_HEADER, races), (COST_HEADER, costs)] {
+        if !workloads.is_empty() {
+            println!("\n{header}");
+        }
+        for workload in workloads {
+            match row(workload, runs.get(), &mut notes) {
+                Ok(cells) => println!("| {} | {cells} |", workload.name),
+                Err(reason) => {
+                    notes.push(format!("`{}` went wrong: {reason}", workload.name));
+                    exit = ExitCode::FAILURE;
+                }
+            }
+        }
+    }
+    notes.sort();
+    notes.dedup();
+    notes.iter().for_each(|note| println!("\n{note}"));
+    exit
+}
+
+fn row(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<String, String> {
+    match workload.kind {
+        Kind::Race { peers, lead, scaling } => {
+            let (present, absent): (Vec<Peer>, _) =
+                peers.iter().partition(|one| one.is_installed());
+            notes.extend(absent.iter().map(|peer| format!("{peer:?} is not installed: skipped.")));
+            race(workload, &present, runs, lead, scaling)
+        }
+        Kind::StartUp { most_milliseconds } => {
+            let alone = vec![Contestant::new("Entail", entail(workload, &[])?)];
+            let taken = 1000.0 * medians(alone, START_UP_REPEATS * runs)?[0].seconds;
+            let mark = mark(taken < most_milliseconds);
+            Ok(format!("start to exit | {taken:.1} ms | under {most_milliseconds} ms{mark}"))
+        }
+        Kind::Memory { processes, most_bytes_each } => {
+            let each = peak_live_bytes(workload)? / f64::from(processes);
+            let mark = mark(each <= most_bytes_each);
+            Ok(format!(
+                "live heap for each suspended process | {each:.0} bytes | \
+                 at most {most_bytes_each} bytes{mark}"
+            ))
+        }
+    }
+}
+
+fn race(
+    workload: &Workload,
+    peers: &[Peer],
+    runs: usize,
+    least_lead: f64,
+    least_scaling: f64,
+) -> Result<String, String> {
+    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let mut contestants = vec![
+        Contestant::new("Entail", entail(workload, &["--workers=2"])?),
+        Contestant::new("Entail, one worker", entail(workload, &["--workers=1"])?),
+    ];
+    for peer in peers {
+        contestants.extend(peer.prepare(workload, scratch.path())?);
+    }
+    let timings = medians(contestants, runs)?;
+    let (two, one) = (timings[0].seconds, timings[1].seconds);
+    let against = |ratio: f64, least: f64| format!("{ratio:.2} | {least}{}", mark(ratio >= least));
+    let best = timings[2..].iter().min_by(|left, right| left.seconds.total_cmp(&right.seconds));
+    let lead = best.map_or(format!("none | | {least_lead}"), |best| {
+        let lead = against(best.seconds / two, least_lead);
+        format!("{:.3} s ({}) | {lead}", best.seconds, best.label)
+    });
+    Ok(format!("{two:.3} s | {one:.3} s | {lead} | {}", against(one / two, least_scaling)))
+}
+
+fn peak_live_bytes(workload: &Workload) -> Result<f64, String> {
+    let output = output_of(&mut entail(workload, &["--stats", "--json"])?)?;
+    let last: serde_json::Value = serde_json::from_str(output.lines().last().unwrap_or_default())
+        .map_err(|error| error.to_string())?;
+    let peak = last["stats"]["peak_live_bytes"].as_f64().filter(|&bytes| bytes > 0.0);
+    peak.ok_or("the heap was never collected".into())
+}
+
+fn entail(workload: &Workload, flags: &[&str]) -> Result<Command, String> {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
+    command.arg("run").arg(workload.source(&["ent", "pl"])?).args(flags);
+    Ok(command)
+}
+
+fn mark(is_met: bool) -> &'static str {
+    if is_met { "" } else { " **missed**" }
+}

@@ -1,0 +1,55 @@
+//! The systems that Entail is compared with. To add one, add a variant and its two match arms.
+
+use std::path::Path;
+use std::process::Command;
+
+use crate::measure::{Contestant, output_of};
+use crate::workloads::Workload;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Peer {
+    Go,
+    Erlang,
+}
+
+impl Peer {
+    pub fn is_installed(self) -> bool {
+        let tool = match self {
+            Peer::Go => "go",
+            Peer::Erlang => "erlc",
+        };
+        let path = std::env::var_os("PATH").unwrap_or_default();
+        std::env::split_paths(&path).any(|folder| folder.join(tool).is_file())
+    }
+
+    /// Builds its twin of a workload. A peer runs on all cores and on one, and counts at its best.
+    pub fn prepare(self, workload: &Workload, scratch: &Path) -> Result<Vec<Contestant>, String> {
+        let name = workload.name;
+        match self {
+            Peer::Go => {
+                let (source, program) = (workload.source(&["go"])?, scratch.join(name));
+                output_of(Command::new("go").args(["build", "-o"]).args([&program, &source]))?;
+                let mut on_one_core = Command::new(&program);
+                on_one_core.env("GOMAXPROCS", "1");
+                Ok(vec![
+                    Contestant::new("Go", Command::new(&program)),
+                    Contestant::new("Go, one core", on_one_core),
+                ])
+            }
+            Peer::Erlang => {
+                let source = workload.source(&["erl"])?;
+                output_of(Command::new("erlc").arg(source).current_dir(scratch))?;
+                let erl = |flags: &[&str]| {
+                    let mut command = Command::new("erl");
+                    command.current_dir(scratch).args(flags);
+                    command.args(["-noshell", "-s", name, "main", "-s", "erlang", "halt"]);
+                    command
+                };
+                Ok(vec![
+                    Contestant::new("Erlang", erl(&[])),
+                    Contestant::new("Erlang, one core", erl(&["+S", "1"])),
+                ])
+            }
+        }
+    }
+}

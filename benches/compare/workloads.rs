@@ -1,0 +1,63 @@
+//! What is measured, and the targets. A workload's program and its twins share its name.
+
+use std::path::{Path, PathBuf};
+
+use crate::peers::Peer::{self, Erlang, Go};
+
+pub struct Workload {
+    pub name: &'static str,
+    /// A folder of `benches/`.
+    pub folder: &'static str,
+    pub kind: Kind,
+}
+
+pub enum Kind {
+    /// `lead` is the least wanted of the fastest peer's time over Entail's, and `scaling` of one
+    /// worker's time over that of two.
+    Race {
+        peers: &'static [Peer],
+        lead: f64,
+        scaling: f64,
+    },
+    StartUp {
+        most_milliseconds: f64,
+    },
+    Memory {
+        processes: u32,
+        most_bytes_each: f64,
+    },
+}
+
+const PARALLEL: f64 = 1.6;
+/// A second worker may cost a quarter more where there is little to share.
+const SEQUENTIAL: f64 = 1.0 / 1.25;
+
+pub const WORKLOADS: &[Workload] = &[
+    network("ring", race(&[Go, Erlang], 3.0, SEQUENTIAL)),
+    network("sieve", race(&[Go, Erlang], 2.0, SEQUENTIAL)),
+    network("spawn", race(&[Go], 12.0, PARALLEL)),
+    network("pipeline", race(&[Go, Erlang], 1.5, SEQUENTIAL)),
+    network("server", race(&[Go, Erlang], 2.0, SEQUENTIAL)),
+    network("tak", race(&[Erlang], 0.35, PARALLEL)),
+    network("queens", race(&[Erlang], 1.0, PARALLEL)),
+    network("trivial", Kind::StartUp { most_milliseconds: 10.0 }),
+    network("idle", Kind::Memory { processes: 1_000_000, most_bytes_each: 100.0 }),
+];
+
+const fn network(name: &'static str, kind: Kind) -> Workload {
+    Workload { name, folder: "network", kind }
+}
+
+const fn race(peers: &'static [Peer], lead: f64, scaling: f64) -> Kind {
+    Kind::Race { peers, lead, scaling }
+}
+
+impl Workload {
+    /// Its file with the first of these extensions that exists.
+    pub fn source(&self, extensions: &[&str]) -> Result<PathBuf, String> {
+        let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches").join(self.folder);
+        let mut paths =
+            extensions.iter().map(|extension| folder.join(self.name).with_extension(extension));
+        paths.find(|path| path.exists()).ok_or(format!("no source with extension {extensions:?}"))
+    }
+}

@@ -1,0 +1,31 @@
+//! Runs the cases in `tests/cases/*.toml` and the examples in `spec/*.md` against the binary.
+//!
+//! `harness/case.rs` lists the keys of a case, and `spec/README.md` says how an example is written.
+//! `cargo test --test cases -- TEXT` runs those whose name contains TEXT, and
+//! `ENTAIL_TEST_SEEDS=100` tries each under more random schedules.
+
+mod harness;
+mod support;
+
+use libtest_mimic::{Arguments, Trial};
+
+use harness::{case, spec};
+use support::project_files;
+
+fn main() -> std::process::ExitCode {
+    let tables = project_files("tests/cases", "toml").into_iter().map(|(topic, text)| {
+        let cases = case::parse(&text).unwrap_or_else(|error| panic!("{topic}.toml: {error}"));
+        (topic, cases)
+    });
+    let pages = project_files("spec", "md").into_iter().map(|(page, text)| {
+        let cases = spec::examples(&text).unwrap_or_else(|error| panic!("{page}.md: {error}"));
+        (format!("spec/{page}"), cases)
+    });
+    let mut trials = Vec::new();
+    for (topic, cases) in tables.chain(pages) {
+        for case in cases {
+            trials.push(Trial::test(format!("{topic}: {}", case.name), move || Ok(case.check()?)));
+        }
+    }
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}

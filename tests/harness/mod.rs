@@ -1,0 +1,4 @@
+//! The two sources of cases.
+
+pub mod case;
+pub mod spec;

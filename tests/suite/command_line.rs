@@ -1,0 +1,63 @@
+//! What takes several runs, a pipe or a JSON parser to check.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::support::{Folder, wait_for};
+
+fn outputs_by_seed(program: &str) -> Vec<String> {
+    let folder = Folder::with_files([("p.ent", program)]);
+    (0..40).map(|seed| folder.run(&["p.ent", "--seed", &seed.to_string()], "").out).collect()
+}
+
+#[test]
+fn a_seed_repeats_its_schedule_and_others_vary_it() {
+    let race = "main :- true | say(a), say(b), say(c).\nsay(X) :- true | write(X).";
+    let outputs = outputs_by_seed(race);
+    assert_eq!(outputs, outputs_by_seed(race));
+    assert!(BTreeSet::from_iter(&outputs).len() >= 4, "{outputs:?}");
+}
+
+#[test]
+fn seeds_reach_every_entailed_clause_and_no_other() {
+    let outputs = outputs_by_seed(
+        "main :- true | pick(1, _).
+         pick(1, _) :- true | write(a).
+         pick(N, _) :- N > 0 | write(b).
+         pick(2, _) :- true | write(refuted).
+         pick(_, x) :- true | write(undecided).
+         pick(_, _) :- otherwise | write(otherwise).",
+    );
+    assert_eq!(Vec::from_iter(BTreeSet::from_iter(outputs)), ["a", "b"]);
+}
+
+#[test]
+fn statistics_are_part_of_the_last_json_object() {
+    let program = "down(0) :- true | true.\ndown(N) :- N > 0 | M is N - 1, down(M).";
+    let arguments = ["p.ent", "-g", "down(1000)", "--json", "--stats", "--workers=2"];
+    let finished = Folder::with_files([("p.ent", program)]).run(&arguments, "");
+    let objects: Vec<Value> =
+        finished.out.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let [_answer, last] = &objects[..] else { panic!("{objects:?}") };
+    assert_eq!(last["status"], "success");
+    assert_eq!(last["stats"]["workers"], 2);
+    assert!((1001..1010).contains(&last["stats"]["reductions"].as_u64().unwrap()), "{last}");
+    assert_eq!(finished.err, "");
+}
+
+#[test]
+fn a_closed_pipe_ends_an_endless_writer_quietly() {
+    let folder = Folder::with_files([("p.ent", "main :- true | writeln(yes), main.")]);
+    let errors = tempfile::NamedTempFile::new().unwrap();
+    let mut command = folder.command(&["p.ent"]);
+    let mut child =
+        command.stdout(Stdio::piped()).stderr(errors.reopen().unwrap()).spawn().unwrap();
+    let first_line = BufReader::new(child.stdout.take().unwrap()).lines().next();
+    let exit = wait_for(child);
+    assert_eq!(first_line.unwrap().unwrap(), "yes");
+    assert_eq!((exit, &*fs::read_to_string(errors).unwrap()), (Some(0), ""));
+}

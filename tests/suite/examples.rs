@@ -1,0 +1,66 @@
+//! Each program in `examples/`, under every schedule.
+
+use crate::support::{Folder, every_schedule, project_files};
+
+const EXAMPLES: [&str; 5] = ["bank", "bounded_buffer", "hamming", "philosophers", "sieve"];
+
+fn outputs(name: &str, flags: &[&str], schedules: Vec<String>) -> Vec<String> {
+    let path = format!("{}/examples/{name}.ent", env!("CARGO_MANIFEST_DIR"));
+    let folder = Folder::with_files([]);
+    let run = |schedule: String| {
+        let finished = folder.run(&[&["run", &path, &schedule], flags].concat(), "");
+        assert_eq!((finished.exit, &*finished.err), (Some(0), ""), "with {schedule}");
+        finished.out
+    };
+    schedules.into_iter().map(run).collect()
+}
+
+fn always_prints(name: &str, flags: &[&str], expected: &str) {
+    for output in outputs(name, flags, every_schedule()) {
+        assert_eq!(output, expected);
+    }
+}
+
+#[test]
+fn none_is_left_out() {
+    let found: Vec<_> = project_files("examples", "ent").into_iter().map(|file| file.0).collect();
+    assert_eq!(found, EXAMPLES, "give each example a test in this file");
+}
+
+#[test]
+fn sieve() {
+    let primes = "[2,3,5,7,11,13,17,19,23,29,31,37,41,43,47,53,59,61,67,71,73,79,83,89,97]\n";
+    always_prints("sieve", &[], primes);
+}
+
+#[test]
+fn hamming() {
+    always_prints("hamming", &[], "[1,2,3,4,5,6,8,9,10,12,15,16,18,20,24,25,27,30,32,36]\n");
+    always_prints("hamming", &["-g", "hamming(3, A), hamming(0, B)"], "A = [1,2,3], B = []\n");
+}
+
+#[test]
+fn bounded_buffer() {
+    let squares: String = (1..=8).map(|n| format!("took {}\n", n * n)).collect();
+    always_prints("bounded_buffer", &[], &squares);
+}
+
+#[test]
+fn bank() {
+    let statement = "ann-[deposit(50)-ok,withdraw(30)-ok,withdraw(1000)-refused]\n\
+                     bob-[withdraw(60)-ok,deposit(5)-ok]\n\
+                     closing balance: 65\n";
+    always_prints("bank", &[], statement);
+}
+
+#[test]
+fn philosophers_all_eat_and_never_deadlock() {
+    let mut schedules = every_schedule();
+    schedules.extend((1000..1050).map(|seed| format!("--seed={seed}")));
+    for output in outputs("philosophers", &[], schedules) {
+        for name in ["aristotle", "confucius", "hypatia", "kant", "spinoza"] {
+            let meals: Vec<_> = output.lines().filter_map(|line| line.strip_prefix(name)).collect();
+            assert_eq!(meals, [" eats meal 1", " eats meal 2", " eats meal 3"], "{output}");
+        }
+    }
+}

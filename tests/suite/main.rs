@@ -1,0 +1,8 @@
+//! The tests that are not plain cases. They share one binary, because linking is slow.
+
+mod command_line;
+mod confluence;
+mod examples;
+mod reports;
+#[path = "../support/mod.rs"]
+mod support;

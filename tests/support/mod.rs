@@ -1,0 +1,80 @@
+//! Runs the `entail` binary in a folder of its own.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::{Duration, Instant};
+
+use tempfile::TempDir;
+
+/// Only a guard against hangs: no test asserts a speed.
+const PATIENCE: Duration = Duration::from_secs(300);
+
+pub struct Folder(TempDir);
+
+pub struct Finished {
+    /// `None` if a signal ended it.
+    pub exit: Option<i32>,
+    pub out: String,
+    pub err: String,
+}
+
+impl Folder {
+    pub fn with_files<'a>(files: impl IntoIterator<Item = (&'a str, &'a str)>) -> Folder {
+        let folder = TempDir::new().unwrap();
+        for (name, text) in files {
+            fs::write(folder.path().join(name), text).unwrap();
+        }
+        Folder(folder)
+    }
+
+    pub fn command(&self, arguments: &[impl AsRef<str>]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
+        command.current_dir(&self.0).args(arguments.iter().map(AsRef::as_ref)).stdin(Stdio::null());
+        command
+    }
+
+    /// The streams are files, so that no amount of output can block the child.
+    pub fn run(&self, arguments: &[impl AsRef<str>], stdin: &str) -> Finished {
+        let [input, out, err] = [".in", ".out", ".err"].map(|name| self.0.path().join(name));
+        fs::write(&input, stdin).unwrap();
+        let mut command = self.command(arguments);
+        command.stdin(fs::File::open(input).unwrap());
+        command.stdout(fs::File::create(&out).unwrap()).stderr(fs::File::create(&err).unwrap());
+        let exit = wait_for(command.spawn().unwrap());
+        let read = |path| String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
+        Finished { exit, out: read(out), err: read(err) }
+    }
+}
+
+pub fn wait_for(mut child: Child) -> Option<i32> {
+    let started = Instant::now();
+    while started.elapsed() < PATIENCE {
+        if let Some(status) = child.try_wait().unwrap() {
+            return status.code();
+        }
+        std::thread::sleep(Duration::from_millis(1) + started.elapsed() / 50);
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    panic!("entail was still running after {PATIENCE:?}");
+}
+
+/// The stem and the text of each file with this extension in a folder of the project, by name.
+pub fn project_files(folder: &str, extension: &str) -> Vec<(String, String)> {
+    let entries = fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join(folder)).unwrap();
+    let mut paths: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
+    paths.retain(|path| path.extension().is_some_and(|found| found == extension));
+    paths.sort();
+    let stem = |path: &Path| path.file_stem().unwrap().to_string_lossy().into_owned();
+    paths.iter().map(|path| (stem(path), fs::read_to_string(path).unwrap())).collect()
+}
+
+/// The flag of each schedule that a small program is tried under.
+pub fn every_schedule() -> Vec<String> {
+    let seeds = std::env::var("ENTAIL_TEST_SEEDS")
+        .map_or(5, |count| count.parse::<u64>().expect("ENTAIL_TEST_SEEDS is a number"));
+    let fixed = ["--workers=1", "--workers=2", "--check-heap"].map(String::from);
+    let seeded = (1..=seeds).map(|seed| format!("--seed={seed}"));
+    fixed.into_iter().chain(seeded).collect()
+}
