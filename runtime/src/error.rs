@@ -59,10 +59,6 @@ impl Error {
         Error::formal("domain_error", &[domain], Some(culprit))
     }
 
-    pub fn existence(kind: &str, culprit: Term) -> Error {
-        Error::formal("existence_error", &[kind], Some(culprit))
-    }
-
     pub fn permission(action: &str, kind: &str, culprit: Term) -> Error {
         Error::formal("permission_error", &[action, kind], Some(culprit))
     }

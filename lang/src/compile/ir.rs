@@ -79,6 +79,11 @@ impl Comparison {
         }
     }
 
+    /// The arithmetic comparison's name.
+    pub fn symbol(self) -> &'static str {
+        ["<", ">", "=<", ">=", "=:=", "=\\="][self as usize]
+    }
+
     /// The same for numbers, of which NaN stands in no order.
     pub fn holds_between(self, order: Option<std::cmp::Ordering>) -> bool {
         order.map_or(self == Comparison::NotEqual, |order| self.holds_for(order))

@@ -91,6 +91,8 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("KL1", kl1::BUILTINS),
 ];
 
+pub const LARGEST_ARITY: usize = 8;
+
 /// `is/2`, which compiled arithmetic falls back on.
 pub const IS: BuiltinId = BuiltinId(0);
 
@@ -136,6 +138,7 @@ mod tests {
         let mut seen = std::collections::HashSet::new();
         for info in descriptions() {
             assert!(seen.insert((info.name, info.arity)), "{}/{}", info.name, info.arity);
+            assert!(info.arity <= LARGEST_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
         assert_eq!(descriptions()[IS.0 as usize].name, Atom::IS);

@@ -1,39 +1,127 @@
-//! The register file, and the instructions that need only it and a heap.
-#![allow(unsafe_code)]
+//! The instructions that only build terms, calculate and test.
 
 use std::cmp::Ordering;
-use std::ops::{Index, IndexMut};
+use std::hint::cold_path;
 
-use entail_lang::arith::{Binary, Unary};
-use entail_lang::compile::{Operand, Register};
+use entail_lang::arith::Binary as Function;
+use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
-use super::{Arithmetic, Cursor, Exits, Pair};
+use super::Instruction::{self, *};
+use super::{Arithmetic, Cursor, Exits, Handler, Pair, Registers, Threaded, handlers, switch_key};
 use crate::arithmetic;
 use crate::heap::Heap;
+use crate::store::Store;
 use crate::term::{Functor, Term, first_difference};
 
-const REGISTER_COUNT: usize = 1 << Register::BITS;
-
-/// One for every value of [`Register`], so indexing needs no check. Registers are not roots: code
-/// reads only those that it has written since it was entered.
-#[repr(transparent)]
-pub struct Registers([Term; REGISTER_COUNT]);
-
-impl Index<Register> for Registers {
-    type Output = Term;
-
-    #[inline(always)]
-    fn index(&self, register: Register) -> &Term {
-        &self.0[usize::from(register)]
-    }
+pub fn compute_handler<S: Store + Threaded>(
+    instructions: (&Instruction, &Instruction),
+) -> Option<Handler<S>> {
+    handlers!(instructions, |here, registers, store, control| {
+        (Add(operands), Equal(pair)) => registers.calculate_and_compare(Function::Add, operands, pair, Ordering::is_eq, here),
+        (Add(operands), NotEqual(pair)) => registers.calculate_and_compare(Function::Add, operands, pair, Ordering::is_ne, here),
+        (Subtract(operands), Equal(pair)) => registers.calculate_and_compare(Function::Subtract, operands, pair, Ordering::is_eq, here),
+        (Subtract(operands), NotEqual(pair)) => registers.calculate_and_compare(Function::Subtract, operands, pair, Ordering::is_ne, here),
+        (Mod(operands), Equal(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_eq, here),
+        (Mod(operands), NotEqual(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_ne, here),
+        (Goto(label), _) => Some(here.follow(*label)),
+        (Load(result, constant), _) => registers.define(*result, *constant, here),
+        (NewVariable(result), _) => registers.define(*result, store.heap().with_room(1)?.variable(), here),
+        (NewCons { result, head, tail }, _) => {
+            registers.define(*result, store.heap().with_room(2)?.cons(registers[*head], registers[*tail]), here)
+        },
+        (NewStructure { result, functor, arguments }, _) => {
+            let structure = registers.structure(store.heap().with_room(1 + functor.arity())?, *functor, arguments);
+            registers.define(*result, structure, here)
+        },
+        (Add(operands), _) => registers.calculate(Function::Add, operands, here),
+        (Subtract(operands), _) => registers.calculate(Function::Subtract, operands, here),
+        (Multiply(operands), _) => registers.calculate(Function::Multiply, operands, here),
+        (Quotient(operands), _) => registers.calculate(Function::Quotient, operands, here),
+        (Mod(operands), _) => registers.calculate(Function::Mod, operands, here),
+        (Binary(function, operands), _) => registers.calculate(*function, operands, here),
+        (Less(pair), _) => registers.compare(pair, Ordering::is_lt, here),
+        (LessOrEqual(pair), _) => registers.compare(pair, Ordering::is_le, here),
+        (Equal(pair), _) => registers.compare(pair, Ordering::is_eq, here),
+        (NotEqual(pair), _) => registers.compare(pair, Ordering::is_ne, here),
+        (Identical(wanted, pair), _) => {
+            let (left, right) = (registers.resolved(pair.left), registers.resolved(pair.right));
+            (left.is_immediate() && right.is_immediate()).then(|| pair.exits.take(Some((left == right) == *wanted), here))
+        },
+        (HasType(TypeTest::Integer, subject, exits), _) => registers.test(*subject, exits, here, |_, term| term.is_integer()),
+        (HasType(TypeTest::Bound, subject, exits), _) => registers.test(*subject, exits, here, |_, _| true),
+        (HasType(test, subject, exits), _) => registers.test(*subject, exits, here, |_, term| has_type(*test, term)),
+        (MatchAtomic { subject, constant, exits }, _) => registers.test(*subject, exits, here, |_, term| term == *constant),
+        (MatchCons { subject, first, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
+            term.as_cons().map(|cell| (registers[*first], registers[first.wrapping_add(1)]) = cell.into()).is_some()
+        }),
+        (MatchStructure { subject, first, functor, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
+            let structure = term.as_structure().filter(|(found, _)| found == functor);
+            structure.map(|(_, arguments)| registers.load(*first, arguments)).is_some()
+        }),
+        (Switch { subject, exits, cases }, _) => Some(here.follow(match registers.resolved(*subject) {
+            term if term.is_variable() => exits.undecided,
+            term => *cases.get(&switch_key(term)).unwrap_or(&exits.refuted),
+        })),
+    })
 }
 
-impl IndexMut<Register> for Registers {
-    #[inline(always)]
-    fn index_mut(&mut self, register: Register) -> &mut Term {
-        &mut self.0[usize::from(register)]
-    }
+/// Does what a handler above has left. `None` if the instruction is of another kind.
+pub fn compute_generally<'w>(
+    here: Cursor<'w>,
+    registers: &mut Registers,
+    heap: &mut Heap,
+) -> Option<Cursor<'w>> {
+    let mut calculate = |function, operands: &Arithmetic| {
+        let result = arithmetic::on_numbers(
+            heap,
+            function,
+            registers[operands.left],
+            registers[operands.right],
+        );
+        registers.keep_result(result, operands, here)
+    };
+    let (result, term) = match here.instruction() {
+        Add(operands) => return calculate(Function::Add, operands),
+        Subtract(operands) => return calculate(Function::Subtract, operands),
+        Multiply(operands) => return calculate(Function::Multiply, operands),
+        Quotient(operands) => return calculate(Function::Quotient, operands),
+        Mod(operands) => return calculate(Function::Mod, operands),
+        Binary(function, operands) => return calculate(*function, operands),
+        Unary(function, operands) => {
+            let operand = registers.resolved(operands.left);
+            let result = match function {
+                Some(function) => arithmetic::on_number(heap, *function, operand),
+                None => operand.is_number().then_some(operand),
+            };
+            return registers.keep_result(result, operands, here);
+        }
+        Less(pair) => return registers.compare_numbers(pair, Ordering::is_lt, here),
+        LessOrEqual(pair) => return registers.compare_numbers(pair, Ordering::is_le, here),
+        Equal(pair) => return registers.compare_numbers(pair, Ordering::is_eq, here),
+        NotEqual(pair) => return registers.compare_numbers(pair, Ordering::is_ne, here),
+        Identical(wanted, pair) => {
+            let is_identical = match first_difference(registers[pair.left], registers[pair.right]) {
+                Some((left, right)) => {
+                    (!left.is_variable() && !right.is_variable()).then_some(false)
+                }
+                None => Some(true),
+            };
+            return Some(pair.exits.take(is_identical.map(|found| found == *wanted), here));
+        }
+        NewVariable(result) => (result, heap.variable()),
+        NewFloat(result, value) => (result, heap.float(*value)),
+        NewInteger(result, value) => (result, heap.integer(*value)),
+        NewCons { result, head, tail } => (result, heap.cons(registers[*head], registers[*tail])),
+        NewStructure { result, functor, arguments } => {
+            (result, registers.structure(heap, *functor, arguments))
+        }
+        Thaw { result, template, fillings } => {
+            (result, template.thaw_with(heap, |index| registers[fillings[index]]))
+        }
+        _ => return None,
+    };
+    registers.define(*result, term, here)
 }
 
 /// Whether a bound term has a type, as far as its outermost part tells.
@@ -53,242 +141,122 @@ pub fn has_type(test: TypeTest, term: Term) -> bool {
     }
 }
 
+/// These give the next cursor as a handler's body does.
 impl Registers {
-    pub fn new() -> Box<Registers> {
-        // SAFETY: zero is the integer 0. Zeroed memory costs nothing until a page is touched.
-        unsafe { Box::new_zeroed().assume_init() }
-    }
-
     #[inline(always)]
-    pub fn value(&self, operand: Operand) -> Term {
-        match operand {
-            Operand::Register(register) => self[register],
-            Operand::Atom(name) => Term::atom(name),
-            Operand::Int(value) => Term::int(value),
-        }
-    }
-
-    #[inline(always)]
-    pub fn first(&self, count: usize) -> &[Term] {
-        &self.0[..count]
-    }
-
-    /// Copies `values` into the registers from `first` up.
-    #[inline(always)]
-    pub fn load(&mut self, first: Register, values: &[Term]) {
-        for (offset, &value) in values.iter().enumerate() {
-            // Wrapping indices keep this a plain loop: there are too few values for `memcpy`.
-            self[first.wrapping_add(offset as Register)] = value;
-        }
-    }
-
-    /// A register's term with bound variables followed, which later instructions find done.
-    #[inline(always)]
-    pub fn resolved(&mut self, register: Register) -> Term {
-        let mut term = self[register];
-        if term.is_variable() {
-            term = term.resolved();
-            self[register] = term;
-        }
-        term
-    }
-
-    #[inline(always)]
-    pub fn binary<'c>(
+    pub fn define<'w>(
         &mut self,
-        heap: &mut Heap,
-        function: Binary,
-        operands: &Arithmetic,
-        here: Cursor<'c>,
-    ) -> Cursor<'c> {
-        let result =
-            match arithmetic::on_small_ints(function, self[operands.left], self[operands.right]) {
-                Some(result) => Some(result),
-                None => self.binary_slowly(heap, function, operands),
-            };
-        self.keep_result(result, operands, here)
-    }
-
-    #[inline(never)]
-    fn binary_slowly(
-        &mut self,
-        heap: &mut Heap,
-        function: Binary,
-        operands: &Arithmetic,
-    ) -> Option<Term> {
-        arithmetic::on_numbers(
-            heap,
-            function,
-            self.resolved(operands.left),
-            self.resolved(operands.right),
-        )
+        result: Register,
+        term: Term,
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        self[result] = term;
+        Some(here.next())
     }
 
     #[inline(always)]
-    pub fn unary<'c>(
-        &mut self,
-        heap: &mut Heap,
-        function: Option<Unary>,
-        operands: &Arithmetic,
-        here: Cursor<'c>,
-    ) -> Cursor<'c> {
-        let operand = self.resolved(operands.left);
-        let result = match function {
-            Some(function) => arithmetic::on_number(heap, function, operand),
-            None => operand.is_number().then_some(operand),
-        };
-        self.keep_result(result, operands, here)
+    fn structure(&self, heap: &mut Heap, functor: Functor, arguments: &[Register]) -> Term {
+        heap.structure_with(functor, |index| {
+            arguments.get(index).map_or(Term::NIL, |&argument| self[argument])
+        })
+    }
+
+    /// Two registers' terms, if they are small integers or bound to them.
+    #[inline(always)]
+    fn small_ints(&mut self, left: Register, right: Register) -> Option<(Term, Term)> {
+        let mut pair = (self[left], self[right]);
+        if pair.0.scaled_pair(pair.1).is_none() {
+            cold_path();
+            pair = (self.resolved(left), self.resolved(right));
+            pair.0.scaled_pair(pair.1)?;
+        }
+        Some(pair)
     }
 
     #[inline(always)]
-    fn keep_result<'c>(
+    pub fn calculate<'w>(
+        &mut self,
+        function: Function,
+        operands: &Arithmetic,
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        let (left, right) = self.small_ints(operands.left, operands.right)?;
+        self.define(operands.result, arithmetic::on_small_ints(function, left, right)?, here)
+    }
+
+    #[inline(always)]
+    fn calculate_and_compare<'w>(
+        &mut self,
+        function: Function,
+        operands: &Arithmetic,
+        pair: &Pair,
+        holds: impl Fn(Ordering) -> bool,
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        let second = self.calculate(function, operands, here)?;
+        self.compare(pair, holds, second).or(Some(second))
+    }
+
+    fn keep_result<'w>(
         &mut self,
         result: Option<Term>,
         operands: &Arithmetic,
-        here: Cursor<'c>,
-    ) -> Cursor<'c> {
-        let Some(result) = result else { return here.follow(operands.slow) };
-        self[operands.result] = result;
-        here.next()
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        result.map_or(Some(here.follow(operands.slow)), |result| {
+            self.define(operands.result, result, here)
+        })
     }
 
     #[inline(always)]
-    pub fn compare<'c>(
+    fn compare<'w>(
         &mut self,
         pair: &Pair,
         holds: impl Fn(Ordering) -> bool,
-        here: Cursor<'c>,
-    ) -> Cursor<'c> {
-        match self[pair.left].scaled_pair(self[pair.right]) {
-            Some((left, right)) => pair.exits.take(Some(holds(left.cmp(&right))), here),
-            None => pair.exits.take(self.order_slowly(pair).map(holds), here),
-        }
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        let (left, right) = self.small_ints(pair.left, pair.right)?;
+        Some(pair.exits.take(Some(holds((left.bits() as i64).cmp(&(right.bits() as i64)))), here))
     }
 
-    #[inline(never)]
-    fn order_slowly(&mut self, pair: &Pair) -> Option<Ordering> {
-        arithmetic::order(self.resolved(pair.left), self.resolved(pair.right))
-    }
-
-    #[inline(never)]
-    pub fn identical(&mut self, pair: &Pair) -> Option<bool> {
-        let (left, right) = (self.resolved(pair.left), self.resolved(pair.right));
-        let difference =
-            if left.is_compound() { first_difference(left, right) } else { Some((left, right)) };
-        match difference {
-            None => Some(true),
-            Some((left, right)) if left.same_atomic(right) => Some(true),
-            Some((left, right)) => (!left.is_variable() && !right.is_variable()).then_some(false),
-        }
+    fn compare_numbers<'w>(
+        &self,
+        pair: &Pair,
+        holds: fn(Ordering) -> bool,
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        Some(pair.exits.take(arithmetic::order(self[pair.left], self[pair.right]).map(holds), here))
     }
 
     /// Applies `test` to a register's term, unless that is unbound.
     #[inline(always)]
-    pub fn test<'c>(
+    fn test<'w>(
         &mut self,
         subject: Register,
         exits: &Exits,
-        here: Cursor<'c>,
+        here: Cursor<'w>,
         test: impl FnOnce(&mut Self, Term) -> bool,
-    ) -> Cursor<'c> {
+    ) -> Option<Cursor<'w>> {
         let term = self.resolved(subject);
-        exits.take((!term.is_variable()).then(|| test(self, term)), here)
-    }
-
-    #[inline(always)]
-    pub fn load_cons(&mut self, term: Term, first: Register) -> bool {
-        term.as_cons().map(|cell| self.load(first, &cell)).is_some()
-    }
-
-    #[inline(always)]
-    pub fn load_structure(&mut self, term: Term, functor: Functor, first: Register) -> bool {
-        let structure = term.as_structure().filter(|(found, _)| *found == functor);
-        structure.map(|(_, arguments)| self.load(first, arguments)).is_some()
+        Some(exits.take((!term.is_variable()).then(|| test(self, term)), here))
     }
 }
 
 impl Exits {
     #[inline(always)]
-    pub fn take<'c>(&self, outcome: Option<bool>, here: Cursor<'c>) -> Cursor<'c> {
+    fn take<'w>(&self, outcome: Option<bool>, here: Cursor<'w>) -> Cursor<'w> {
         match outcome {
             Some(true) => here.next(),
             Some(false) => {
                 // Keeps this a branch, which is predicted. A conditional move would make fetching
                 // the next instruction wait for the test.
-                std::hint::black_box(());
+                cold_path();
                 here.follow(self.refuted)
             }
-            None => here.follow(self.undecided),
+            None => {
+                cold_path();
+                here.follow(self.undecided)
+            }
         }
     }
 }
-
-/// One `match` on the instruction at `$here`, whose value is the next cursor. It has the arms for
-/// computing and testing, and then the caller's, so that an interpreter has a single jump table.
-macro_rules! dispatch {
-    ($here:ident, $registers:expr, $heap:expr, { $($arms:tt)* }) => {{
-        use entail_lang::arith::Binary as Function;
-        use std::cmp::Ordering;
-        use $crate::bytecode::Instruction::*;
-        match $here.instruction() {
-            Goto(label) => $here.follow(*label),
-            Load(result, constant) => {
-                $registers[*result] = *constant;
-                $here.next()
-            }
-            NewVariable(result) => {
-                $registers[*result] = $heap.variable();
-                $here.next()
-            }
-            NewFloat(result, value) => {
-                $registers[*result] = $heap.float(*value);
-                $here.next()
-            }
-            NewInteger(result, value) => {
-                $registers[*result] = $heap.integer(*value);
-                $here.next()
-            }
-            NewCons { result, head, tail } => {
-                $registers[*result] = $heap.cons($registers[*head], $registers[*tail]);
-                $here.next()
-            }
-            NewStructure { result, functor, arguments } => {
-                $registers[*result] = $heap.structure_with(*functor, |index| $registers[arguments[index]]);
-                $here.next()
-            }
-            Thaw { result, template, fillings } => {
-                $registers[*result] = template.thaw_with($heap, |index| $registers[fillings[index]]);
-                $here.next()
-            }
-            Add(operands) => $registers.binary($heap, Function::Add, operands, $here),
-            Subtract(operands) => $registers.binary($heap, Function::Subtract, operands, $here),
-            Multiply(operands) => $registers.binary($heap, Function::Multiply, operands, $here),
-            Quotient(operands) => $registers.binary($heap, Function::Quotient, operands, $here),
-            Mod(operands) => $registers.binary($heap, Function::Mod, operands, $here),
-            Binary(function, operands) => $registers.binary($heap, *function, operands, $here),
-            Unary(function, operands) => $registers.unary($heap, *function, operands, $here),
-            Less(pair) => $registers.compare(pair, Ordering::is_lt, $here),
-            LessOrEqual(pair) => $registers.compare(pair, Ordering::is_le, $here),
-            Equal(pair) => $registers.compare(pair, Ordering::is_eq, $here),
-            NotEqual(pair) => $registers.compare(pair, Ordering::is_ne, $here),
-            Identical(wanted, pair) => pair.exits.take($registers.identical(pair).map(|found| found == *wanted), $here),
-            HasType(test, subject, exits) => {
-                $registers.test(*subject, exits, $here, |_, term| $crate::bytecode::has_type(*test, term))
-            }
-            MatchAtomic { subject, constant, exits } => $registers.test(*subject, exits, $here, |_, term| term == *constant),
-            MatchCons { subject, first, exits } => {
-                $registers.test(*subject, exits, $here, |registers, term| registers.load_cons(term, *first))
-            }
-            MatchStructure { subject, first, functor, exits } => {
-                $registers.test(*subject, exits, $here, |registers, term| registers.load_structure(term, *functor, *first))
-            }
-            Switch { subject, exits, cases } => match $registers.resolved(*subject) {
-                term if term.is_variable() => $here.follow(exits.undecided),
-                term => $here.follow(*cases.get(&$crate::bytecode::switch_key(term)).unwrap_or(&exits.refuted)),
-            },
-            $($arms)*
-        }
-    }};
-}
-
-pub(crate) use dispatch;

@@ -119,6 +119,7 @@ pub enum Instruction {
 
     // Processes.
     AskRows,
+    /// Suspends on a register's variable and goes on, or asks the rows if that is bound.
     Suspend(Register),
     Tell {
         left: Register,
@@ -160,9 +161,18 @@ pub enum Instruction {
         header: ProcessHeader,
         moves: Box<[(Register, Register)]>,
     },
+    /// A `Jump` to the start of its own procedure, with the first `count` of the moves.
+    Repeat {
+        count: u8,
+        start: Label,
+        header: ProcessHeader,
+        moves: [(Register, Register); REPEAT_MOVES],
+    },
     Fail(Site),
     Done,
 }
+
+pub const REPEAT_MOVES: usize = 4;
 
 const _: () = assert!(size_of::<Instruction>() == 32);
 
@@ -183,7 +193,7 @@ impl Instruction {
     pub(super) fn labels_mut(&mut self) -> Vec<&mut Label> {
         use Instruction::*;
         match self {
-            Goto(label) => vec![label],
+            Goto(label) | Repeat { start: label, .. } => vec![label],
             Add(operands)
             | Subtract(operands)
             | Multiply(operands)

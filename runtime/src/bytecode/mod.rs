@@ -1,12 +1,18 @@
 //! Bytecode: its instructions, their assembler, and the part of the interpreter that only computes.
+//!
+//! Each instruction is stored with a *handler*: a small function that does its common case and
+//! jumps to the next instruction's handler. A handler that meets anything else changes nothing and
+//! returns, and the interpreter's *general* code does that one instruction.
 
 mod assembler;
 mod compute;
-mod cursor;
 mod instruction;
+mod registers;
+mod threaded;
 
 pub use assembler::{Assembler, ConstantPool};
-pub(crate) use compute::dispatch;
-pub use compute::{Registers, has_type};
-pub use cursor::{Bytecode, Cursor};
+pub use compute::{compute_generally, compute_handler, has_type};
 pub use instruction::*;
+pub use registers::Registers;
+pub(crate) use threaded::handlers;
+pub use threaded::{Bytecode, Control, Cursor, Handler, Handlers, Threaded};

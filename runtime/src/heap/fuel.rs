@@ -21,8 +21,10 @@ impl Fuel {
         self.left > 0
     }
 
-    pub fn is_spent(&self) -> bool {
-        self.left <= 0
+    /// Pays for a step, unless that would end the slice.
+    #[inline(always)]
+    pub fn step_unless_last(&mut self) -> Option<()> {
+        (self.left > 1).then(|| self.left -= 1)
     }
 
     /// Pays for work that is not a step.

@@ -85,6 +85,12 @@ impl Heap {
         }
     }
 
+    /// This heap, if `words` fit its block. Allocating them then compiles to code without a call.
+    #[inline(always)]
+    pub fn with_room(&mut self, words: usize) -> Option<&mut Heap> {
+        (self.top.wrapping_add(words) <= self.limit).then_some(self)
+    }
+
     /// Room for `words` words, which the caller must fill before the next collection.
     #[inline(always)]
     pub(crate) fn allocate(&mut self, words: usize) -> *mut u64 {

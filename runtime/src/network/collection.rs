@@ -58,13 +58,14 @@ impl Memory {
         }
     }
 
-    /// Collects, and ends the streams of the ports that no process can send to.
+    /// Collects, and ends the streams of the ports that no process can send to. Returns how
+    /// many words are alive.
     pub fn collect(
         &mut self,
         workers: &mut [&mut Box<Worker>],
         allowance: &Allowance,
         options: &Options,
-    ) {
+    ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
         let ended_streams = self.copy_live(workers);
@@ -103,6 +104,7 @@ impl Memory {
             // A reader that has bound the stream itself needs no end.
             worker.store.unify(tail, Term::NIL);
         }
+        live
     }
 
     /// Copies what is alive into `reserve`, and returns the tails of the ports that are not.

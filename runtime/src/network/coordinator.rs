@@ -6,7 +6,7 @@
 //!    moment. So when none is running and none has work, the network is at rest for good.
 //! 3. The last to park has every worker, and attends to whatever needs them all. A worker that
 //!    wants that sets `pause`; the others see it between slices, and park.
-//! 4. The atomics are hints that spare the lock. Nothing is decided by them alone.
+//! 4. Outside the lock, the atomics are only hints.
 
 use std::sync::PoisonError;
 use std::time::Duration;
@@ -22,11 +22,12 @@ pub struct Coordinator<W> {
     bells: Box<[Bell]>,
     pause: AtomicBool,
     hungry: AtomicUsize,
+    /// Changed only under the lock, and exact there.
+    running: AtomicUsize,
 }
 
 struct State<W> {
     seats: Vec<Seat<W>>,
-    running: usize,
     is_finished: bool,
 }
 
@@ -53,9 +54,10 @@ impl<W: HasWork> Coordinator<W> {
             workers.map(|worker| Seat { worker, is_hungry: false, is_resumed: false }).collect();
         Coordinator {
             bells: seats.iter().map(|_| Bell::default()).collect(),
-            state: Mutex::new(State { seats, running: 1, is_finished: false }),
+            state: Mutex::new(State { seats, is_finished: false }),
             pause: AtomicBool::new(false),
             hungry: AtomicUsize::new(0),
+            running: AtomicUsize::new(1),
         }
     }
 
@@ -70,6 +72,11 @@ impl<W: HasWork> Coordinator<W> {
 
     pub fn is_pause_requested(&self) -> bool {
         self.pause.load(Ordering::Relaxed)
+    }
+
+    /// How many workers are running, and will go on.
+    pub fn active_workers(&self) -> usize {
+        if self.is_pause_requested() { 0 } else { self.running.load(Ordering::Relaxed) }
     }
 
     pub fn is_anyone_hungry(&self) -> bool {
@@ -93,7 +100,7 @@ impl<W: HasWork> Coordinator<W> {
             seat.is_resumed = true;
             self.hungry
                 .fetch_sub(usize::from(std::mem::take(&mut seat.is_hungry)), Ordering::Relaxed);
-            state.running += 1;
+            self.running.fetch_add(1, Ordering::Relaxed);
             self.ring(index);
         }
     }
@@ -109,8 +116,7 @@ impl<W: HasWork> Coordinator<W> {
     pub fn park(&self, index: usize, worker: W, attend: impl FnOnce(&mut [&mut W]) -> bool) {
         let mut state = self.lock();
         state.seats[index].worker = Some(worker);
-        state.running -= 1;
-        if state.running > 0 {
+        if self.running.fetch_sub(1, Ordering::Relaxed) > 1 {
             return;
         }
         let mut workers: Vec<_> =
@@ -120,7 +126,7 @@ impl<W: HasWork> Coordinator<W> {
         if goes_on {
             (0..self.bells.len()).for_each(|index| self.resume_if_busy(&mut state, index));
         }
-        if state.running == 0 {
+        if self.running.load(Ordering::Relaxed) == 0 {
             self.finish_locked(&mut state);
         }
     }

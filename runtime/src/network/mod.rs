@@ -2,6 +2,7 @@
 
 mod collection;
 pub mod coordinator;
+mod pressure;
 mod scheduler;
 mod worker;
 
@@ -31,6 +32,7 @@ struct Network<'w> {
     started: Instant,
     coordinator: Coordinator<Box<Worker>>,
     allowance: Allowance,
+    pressure: pressure::Pressure,
     memory: Mutex<Memory>,
 }
 
@@ -55,7 +57,7 @@ pub fn run(world: &World, query: &Query, options: &Options) -> Ending {
     let roots: Vec<_> = query.variable_names.iter().map(|_| first.store.heap.variable()).collect();
     let header =
         ProcessHeader::new(world.predicate_procedure(query.predicate), roots.len(), Site::CALLERS);
-    let goal = first.store.heap.process(header, Term::ZERO, |index| roots[index]);
+    let goal = first.store.heap.process(header, Term::ZERO, roots.iter().copied());
     first.store.push(goal);
     let network = Network {
         world,
@@ -63,6 +65,7 @@ pub fn run(world: &World, query: &Query, options: &Options) -> Ending {
         started: Instant::now(),
         coordinator: Coordinator::new((1..worker_count).map(|_| Box::new(Worker::new(options)))),
         allowance: Allowance::default(),
+        pressure: Default::default(),
         memory: Mutex::new(Memory::new(roots)),
     };
     std::thread::scope(|scope| {

@@ -3,7 +3,7 @@
 //! Within a slice, the interpreter runs the store's stack depth-first, which keeps few processes
 //! alive and a woken one on the core that woke it. Between slices, this adds fairness:
 //!
-//! - after a turn of some slices, the whole stack goes to the back of a queue;
+//! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
 //! - a loop that only produces goes there after one slice, so that its consumers keep up;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
@@ -26,11 +26,18 @@ const SLICES_PER_FAVOUR: u32 = 64;
 /// A stack this deep is a batch of jobs, not a path down a tree.
 const BATCH_DEPTH: usize = 128;
 
+/// A part of a stack, which takes its turn as a whole.
+type Piece = SmallVec<[Process; 2]>;
+
+fn alone(process: Process) -> Piece {
+    smallvec::smallvec![process]
+}
+
 /// The ready processes of one priority.
 #[derive(Default)]
 struct Level {
     stack: Vec<Process>,
-    queue: VecDeque<Process>,
+    queue: VecDeque<Piece>,
     slices_used: u32,
 }
 
@@ -93,7 +100,7 @@ impl Scheduler {
                     .entry(priority(process.context()))
                     .or_default()
                     .queue
-                    .push_back(process);
+                    .push_back(alone(process));
             }
         }
         let is_exhausted = store.ready.is_empty() && self.current.queue.is_empty();
@@ -112,10 +119,12 @@ impl Scheduler {
         }
         let queue = &mut self.current.queue;
         if let Some(random) = &mut self.shuffler {
-            queue.extend(store.ready.drain(..));
-            store.ready.extend(queue.swap_remove_back(random.usize(..queue.len())));
+            queue.extend(store.ready.drain(..).map(alone));
+            store
+                .ready
+                .extend(queue.swap_remove_back(random.usize(..queue.len())).into_iter().flatten());
         } else if store.ready.is_empty() {
-            store.ready.extend(queue.pop_front());
+            store.ready.extend(queue.pop_front().into_iter().flatten());
             self.current.slices_used = 0;
         }
         true
@@ -137,11 +146,11 @@ impl Scheduler {
         if self.current.slices_used >= self.turn {
             self.current.slices_used = 0;
             if store.ready.len() + self.current.queue.len() > 1 {
-                self.current.queue.extend(store.ready.drain(..).rev());
+                self.queue_stack(store);
                 self.turn = LONGEST_TURN.min(2 * self.turn);
             }
         } else if producer_on_top {
-            self.current.queue.extend(store.ready.pop());
+            self.current.queue.extend(store.ready.pop().map(alone));
         }
         self.is_favour = false;
         self.slices_since_favour += 1;
@@ -149,6 +158,18 @@ impl Scheduler {
             self.slices_since_favour = 0;
             self.favour_another_priority(store);
         }
+    }
+
+    /// Each piece is twice as long as the one before it. So the oldest processes get turns of their
+    /// own, and a computation that has buried them gets few, however many processes it has made.
+    fn queue_stack(&mut self, store: &mut SharedStore) {
+        let mut start = 0;
+        while start < store.ready.len() {
+            let end = store.ready.len().min((2 * start).max(1));
+            self.current.queue.push_back(store.ready[start..end].into());
+            start = end;
+        }
+        store.ready.clear();
     }
 
     /// Gives the next slice to another priority, each in turn from the highest down.
@@ -180,15 +201,16 @@ impl Scheduler {
         let queue = &mut self.current.queue;
         let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
         if queued > 0 {
-            return queue.drain(..queued).rev().collect();
+            return queue.drain(..queued).rev().flatten().collect();
         }
         if aged > 0 {
             return store.ready.drain(..aged).collect();
         }
         let is_busy = !(store.ready.is_empty() && queue.is_empty());
         let next_level = is_busy.then(|| self.others.pop_last()).flatten();
-        next_level
-            .map_or(Vec::new(), |(_, level)| level.queue.into_iter().chain(level.stack).collect())
+        next_level.map_or(Vec::new(), |(_, level)| {
+            level.queue.into_iter().rev().flatten().chain(level.stack).collect()
+        })
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {
@@ -201,6 +223,6 @@ impl Scheduler {
         self.others
             .values_mut()
             .chain([&mut self.current])
-            .flat_map(|level| level.stack.iter_mut().chain(&mut level.queue))
+            .flat_map(|level| level.stack.iter_mut().chain(level.queue.iter_mut().flatten()))
     }
 }

@@ -158,10 +158,12 @@ impl Network<'_> {
         let only_produces = |process: &Process| {
             self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
         };
-        scheduler.end_slice(
-            store,
-            pause == Pause::OutOfFuelInLoop && store.ready.last().is_some_and(only_produces),
-        );
+        let was_producing =
+            pause == Pause::OutOfFuelInLoop && store.ready.last().is_some_and(only_produces);
+        if was_producing && store.ready.len() == 1 && !scheduler.may_have_spare_work(0) {
+            self.pressure.hold_back(|| self.coordinator.active_workers());
+        }
+        scheduler.end_slice(store, was_producing);
         let aged = scheduler.count_aged(store);
         if self.coordinator.is_anyone_hungry() && scheduler.may_have_spare_work(aged) {
             self.coordinator.feed(|hungry| {
@@ -187,7 +189,11 @@ impl Network<'_> {
             && (may_close_ports || workers.iter().any(|worker| worker.wants_collection))
         {
             let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-            memory.collect(workers, &self.allowance, self.options);
+            self.pressure.observe_collection(memory.collect(
+                workers,
+                &self.allowance,
+                self.options,
+            ));
         }
         !is_interrupted(workers)
     }

@@ -9,7 +9,7 @@ use entail_lang::compile::{
 use entail_lang::{Atom, Span};
 
 use crate::bytecode::*;
-use crate::term::{Frozen, Functor, ProcessHeader, Site, Term};
+use crate::term::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
 
 /// A switch with more cases looks its case up in a table.
 const MOST_CASES_TRIED_IN_TURN: usize = 4;
@@ -69,6 +69,7 @@ enum Work {
 struct Emitter<'a> {
     assembler: Assembler<'a>,
     linking: &'a mut dyn Linking,
+    id: ProcedureId,
     procedure: &'a Procedure,
     decision_labels: Vec<Label>,
     row_labels: Vec<Label>,
@@ -77,6 +78,7 @@ struct Emitter<'a> {
 
 /// `None` if the code would be too large.
 pub fn emit(
+    id: ProcedureId,
     procedure: Procedure,
     templates: &Arc<[Arc<Frozen>]>,
     pool: &mut ConstantPool,
@@ -91,8 +93,15 @@ pub fn emit(
     let decision_labels = procedure.decisions.iter().map(label_for).collect();
     let work = (0..row_labels.len()).map(Work::Row).chain([Work::Decision(0)]).collect();
     assembler.emit(Instruction::AskRows);
-    let mut emitter =
-        Emitter { assembler, linking, procedure: &procedure, decision_labels, row_labels, work };
+    let mut emitter = Emitter {
+        assembler,
+        linking,
+        id,
+        procedure: &procedure,
+        decision_labels,
+        row_labels,
+        work,
+    };
     while let Some(work) = emitter.work.pop() {
         emitter.write(work);
     }
@@ -157,7 +166,8 @@ impl Emitter<'_> {
                 Decision::Commit(row) => return self.body(*row),
                 Decision::AskRows => return self.assembler.emit(Instruction::AskRows),
                 Decision::Suspend(register) => {
-                    return self.assembler.emit(Instruction::Suspend(*register));
+                    self.assembler.emit(Instruction::Suspend(*register));
+                    return self.assembler.emit(Instruction::Done);
                 }
                 Decision::Switch { subject, cases, other, unbound } => {
                     let exits =
@@ -300,10 +310,18 @@ impl Emitter<'_> {
                 header: linking.header(call),
                 arguments: assembler.operands(&call.arguments),
             },
-            Step::Jump(call) => Instruction::Jump {
-                header: linking.header(call),
-                moves: assembler.argument_moves(&call.arguments),
-            },
+            Step::Jump(call) => {
+                let (header, moves) =
+                    (linking.header(call), assembler.argument_moves(&call.arguments));
+                if header.procedure() == self.id && moves.len() <= REPEAT_MOVES {
+                    let (count, start) = (moves.len() as u8, self.decision_labels[0]);
+                    let moves =
+                        std::array::from_fn(|index| moves.get(index).copied().unwrap_or_default());
+                    Instruction::Repeat { count, start, header, moves }
+                } else {
+                    Instruction::Jump { header, moves }
+                }
+            }
             Step::Fail(span) => Instruction::Fail(linking.site(*span)),
             Step::Done => Instruction::Done,
         };

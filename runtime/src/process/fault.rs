@@ -6,6 +6,8 @@ use crate::term::{Process, Site, Term};
 pub struct Fault {
     /// The goal that was being reduced.
     pub goal: Process,
+    /// For a built-in that ran in place, the goal whose body has it.
+    pub caller: Option<Process>,
     /// Where in its body the fault arose, or where it was called.
     pub site: Site,
     pub cause: Cause,

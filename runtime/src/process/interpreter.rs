@@ -1,10 +1,13 @@
 //! Reduces processes, one after another, until the fuel or the ready ones run out.
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use entail_lang::compile::Register;
 
 use super::ask::{Asker, Choice, Scratch};
 use super::{Cause, Code, Fault};
-use crate::bytecode::{Cursor, Registers, dispatch};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Control, Cursor, Registers, Threaded, compute_generally};
 use crate::error::Error;
 use crate::heap::Fuel;
 use crate::store::Store;
@@ -15,8 +18,7 @@ use crate::world::{Source, World};
 pub struct Machine<'w> {
     pub(super) world: &'w World,
     pub(super) registers: Box<Registers>,
-    /// By procedure, for those whose constants are in the registers.
-    entries: Vec<Option<Cursor<'w>>>,
+    control: Control<'w>,
     /// Chooses among entailed clauses. Without it, the first is taken.
     chooser: Option<fastrand::Rng>,
     scratch: Scratch,
@@ -31,6 +33,9 @@ pub enum Pause {
     OutOfFuelInLoop,
 }
 
+/// Where the interpreter goes next.
+type Next<'w> = Result<ControlFlow<Pause, Cursor<'w>>, Box<Fault>>;
+
 /// The goal being reduced: its header, with its arguments in the first registers.
 #[derive(Clone, Copy)]
 pub(super) struct Goal<'r> {
@@ -42,12 +47,21 @@ impl Goal<'_> {
     #[inline(always)]
     pub fn record<S: Store + ?Sized>(self, store: &mut S) -> Process {
         let context = store.context();
-        store.heap().process(self.header, context, |index| self.registers[index as Register])
+        store.heap().process(
+            self.header,
+            context,
+            self.registers.first(self.header.arity()).iter().copied(),
+        )
     }
 
     #[cold]
     pub fn fault(self, store: &mut dyn Store, site: Site, cause: Cause) -> Box<Fault> {
-        Box::new(Fault { goal: self.record(store), site: site.or(self.header.site()), cause })
+        Box::new(Fault {
+            goal: self.record(store),
+            caller: None,
+            site: site.or(self.header.site()),
+            cause,
+        })
     }
 
     #[inline(always)]
@@ -58,19 +72,22 @@ impl Goal<'_> {
         context: Term,
         arguments: &[Register],
     ) -> Process {
-        store.heap().process(header.called_from(self.header), context, |index| {
-            self.registers[arguments[index]]
-        })
+        store.heap().process(
+            header.called_from(self.header),
+            context,
+            arguments.iter().map(|&argument| self.registers[argument]),
+        )
     }
 
     #[inline(always)]
     fn tell<S: Store>(
         self,
         store: &mut S,
-        left: Term,
-        right: Term,
+        left: Register,
+        right: Register,
         site: Site,
     ) -> Result<(), Box<Fault>> {
+        let (left, right) = (self.registers[left], self.registers[right]);
         if store.unify(left, right) {
             Ok(())
         } else {
@@ -84,7 +101,11 @@ impl<'w> Machine<'w> {
         Machine {
             world,
             registers: Registers::new(),
-            entries: Vec::new(),
+            control: Control {
+                header: ProcessHeader::new(ProcedureId(0), 0, Site::CALLERS),
+                has_switched: false,
+                entries: Vec::new(),
+            },
             chooser,
             scratch: Scratch::default(),
         }
@@ -114,108 +135,100 @@ impl<'w> Machine<'w> {
     }
 
     /// Runs ready processes. When the fuel runs out, the current one is ready again, on top.
-    pub fn run<S: Store>(&mut self, store: &mut S) -> Result<Pause, Box<Fault>> {
-        let mut pause = Pause::OutOfFuelInLoop;
-        while let Some(process) = store.pop() {
-            self.registers.load(0, process.arguments());
-            if !self.reduce(store, process.header())? {
-                return Ok(pause);
-            }
-            if !store.heap().fuel.step() {
-                return Ok(Pause::OutOfFuel);
-            }
-            pause = Pause::OutOfFuel;
-        }
-        Ok(Pause::NothingReady)
-    }
-
-    /// Reduces a goal and those that it becomes. True once it has ended or suspended, and false if
-    /// the fuel ran out first.
-    #[inline(always)]
-    fn reduce<S: Store>(
-        &mut self,
-        store: &mut S,
-        mut header: ProcessHeader,
-    ) -> Result<bool, Box<Fault>> {
-        let mut here = self.entry(store, header)?;
-        let mut registers = &mut *self.registers;
+    pub fn run<S: Store + Threaded>(&mut self, store: &mut S) -> Result<Pause, Box<Fault>> {
+        self.control.has_switched = false;
+        let mut next = self.start_next(store)?;
         loop {
-            here = dispatch!(here, registers, store.heap(), {
-                Tell { left, right, site } => {
-                    Goal { header, registers }.tell(store, registers[*left], registers[*right], *site)?;
-                    here.next()
-                }
-                TellCons { target, head, tail, cell, site } => {
-                    let (new_cell, new_tail) = store.heap().open_cons(registers[*head]);
-                    (registers[*cell], registers[*tail]) = (new_cell, new_tail);
-                    Goal { header, registers }.tell(store, registers[*target], new_cell, *site)?;
-                    here.next()
-                }
-                Spawn { header: callee, arguments } => {
-                    let process = Goal { header, registers }.child(store, *callee, store.context(), arguments);
-                    store.push(process);
-                    here.next()
-                }
-                Jump { header: callee, moves } => {
-                    for &(to, from) in moves {
-                        registers[to] = registers[from];
-                    }
-                    header = callee.called_from(header);
-                    if !store.heap().fuel.step() {
-                        let process = Goal { header, registers }.record(store);
-                        store.push(process);
-                        return Ok(false);
-                    }
-                    let entry = self.entry(store, header)?;
-                    registers = &mut *self.registers;
-                    entry
-                }
-                Done => return Ok(true),
-                Suspend(subject) if let Some(variable) = registers.resolved(*subject).as_variable() => {
-                    let process = Goal { header, registers }.record(store);
-                    store.suspend(process, &[variable]);
-                    return Ok(true);
-                }
-                _ => {
-                    let Some(next) = self.rare_instruction(store, header, here)? else { return Ok(true) };
-                    registers = &mut *self.registers;
-                    next
-                }
-            });
+            let here = match next {
+                Continue(here) => here.run(&mut self.registers, store, &mut self.control),
+                Break(pause) => return Ok(pause),
+            };
+            next = self.generally(store, here)?;
         }
     }
 
-    /// The instructions that are kept out of the main loop. `None` ends the reduction.
-    #[inline(never)]
-    fn rare_instruction<S: Store>(
-        &mut self,
-        store: &mut S,
-        header: ProcessHeader,
-        here: Cursor<'w>,
-    ) -> Result<Option<Cursor<'w>>, Box<Fault>> {
-        use crate::bytecode::Instruction::*;
-        let goal = Goal { header, registers: &self.registers };
+    fn start_next<S: Store>(&mut self, store: &mut S) -> Next<'w> {
+        let Some(process) = store.pop() else { return Ok(Break(Pause::NothingReady)) };
+        self.registers.load(0, process.arguments());
+        self.enter(store, process.header())
+    }
+
+    fn end_reduction<S: Store>(&mut self, store: &mut S) -> Next<'w> {
+        self.control.has_switched = true;
+        if store.heap().fuel.step() { self.start_next(store) } else { Ok(Break(Pause::OutOfFuel)) }
+    }
+
+    /// Does an instruction whose handler has left it.
+    #[inline(always)]
+    fn generally<S: Store + Threaded>(&mut self, store: &mut S, here: Cursor<'w>) -> Next<'w> {
+        let (header, registers) = (self.control.header, &mut *self.registers);
         match here.instruction() {
+            Tell { left, right, site } => {
+                Goal { header, registers }.tell(store, *left, *right, *site)?
+            }
+            TellCons { target, head, tail, cell, site } => {
+                (registers[*cell], registers[*tail]) = store.heap().open_cons(registers[*head]);
+                Goal { header, registers }.tell(store, *target, *cell, *site)?;
+            }
             Builtin(call) => self.call_builtin(store, header, call)?,
             Evaluate(evaluation) => self.evaluate(store, header, evaluation)?,
-            ResumeBuiltin(id) => return self.resume_builtin(store, header, *id).map(|()| None),
-            CallGoal => return self.call_goal(store, header).map(|()| None),
-            Fail(site) => return Err(goal.fault(store, *site, Cause::Failed)),
+            Spawn { header: callee, arguments } => {
+                let process =
+                    Goal { header, registers }.child(store, *callee, store.context(), arguments);
+                store.push(process);
+            }
             SpawnAt { lower, priority, header: callee, arguments } => {
-                let context = priority_context(store.context(), goal.registers[*priority], *lower);
-                let process = goal.child(store, *callee, context, arguments);
+                let context = priority_context(store.context(), registers[*priority], *lower);
+                let process = Goal { header, registers }.child(store, *callee, context, arguments);
                 store.schedule(process);
             }
             ReduceNow { live_registers, header: callee, arguments } => {
-                let process = goal.child(store, *callee, store.context(), arguments);
+                let process =
+                    Goal { header, registers }.child(store, *callee, store.context(), arguments);
                 self.reduce_now(store, process, *live_registers)?;
             }
-            _ => return self.ask_rows(store, header),
+            Jump { header: callee, moves } => {
+                registers.shuffle(moves);
+                return self.become_goal(store, callee.called_from(header));
+            }
+            Repeat { count, header: callee, moves, .. } => {
+                registers.shuffle(&moves[..usize::from(*count)]);
+                return self.become_goal(store, callee.called_from(header));
+            }
+            Done => return self.end_reduction(store),
+            AskRows | Suspend(_) => return self.ask_rows(store, header),
+            ResumeBuiltin(id) => {
+                return self
+                    .resume_builtin(store, header, *id)
+                    .and_then(|()| self.end_reduction(store));
+            }
+            CallGoal => {
+                return self.call_goal(store, header).and_then(|()| self.end_reduction(store));
+            }
+            Fail(site) => {
+                return Err(Goal { header, registers }.fault(store, *site, Cause::Failed));
+            }
+            _ => {
+                return Ok(Continue(
+                    compute_generally(here, registers, store.heap())
+                        .expect("processes have no other instructions"),
+                ));
+            }
         }
-        Ok(Some(here.next()))
+        Ok(Continue(here.next()))
     }
 
-    fn reduce_now<S: Store>(
+    /// Goes on as another goal, whose arguments are in place.
+    fn become_goal<S: Store>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
+        if store.heap().fuel.step() {
+            return self.enter(store, header);
+        }
+        let process = Goal { header, registers: &self.registers }.record(store);
+        store.push(process);
+        Ok(Break(if self.control.has_switched { Pause::OutOfFuel } else { Pause::OutOfFuelInLoop }))
+    }
+
+    fn reduce_now<S: Store + Threaded>(
         &mut self,
         store: &mut S,
         process: Process,
@@ -223,30 +236,28 @@ impl<'w> Machine<'w> {
     ) -> Result<(), Box<Fault>> {
         let saved: smallvec::SmallVec<[Term; 32]> =
             self.registers.first(live_registers.into()).into();
+        let (header, has_switched) = (self.control.header, self.control.has_switched);
         let mut fuel = std::mem::replace(&mut store.heap().fuel, Fuel::new(1));
         store.push(process);
         let outcome = self.run(store);
         fuel.absorb(store.heap().fuel);
         store.heap().fuel = fuel;
+        (self.control.header, self.control.has_switched) = (header, has_switched);
         self.registers.load(0, &saved);
         outcome.map(|_| ())
     }
 
-    fn ask_rows<S: Store>(
-        &mut self,
-        store: &mut S,
-        header: ProcessHeader,
-    ) -> Result<Option<Cursor<'w>>, Box<Fault>> {
+    fn ask_rows<S: Store>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
         let code = self.code(store, header)?;
         let mut asker = Asker::new(self.world, code, store, &mut self.registers, &mut self.scratch);
         let choice = asker.choose(self.chooser.as_mut());
         let goal = Goal { header, registers: &self.registers };
         match choice {
-            Ok(Choice::Commit(row)) => Ok(Some(code.bytecode.at(code.rows[row].1))),
+            Ok(Choice::Commit(row)) => Ok(Continue(code.bytecode.at(code.rows[row].1))),
             Ok(Choice::Suspend) => {
                 let process = goal.record(store);
                 store.suspend(process, self.scratch.waits());
-                Ok(None)
+                self.end_reduction(store)
             }
             Ok(Choice::Fail) => Err(goal.fault(store, Site::CALLERS, Cause::NoClause)),
             Err((error, span)) => {
@@ -267,34 +278,31 @@ impl<'w> Machine<'w> {
         self.world.code(header.procedure()).map_err(fault)
     }
 
-    #[inline(always)]
-    fn entry<S: Store>(
-        &mut self,
-        store: &mut S,
-        header: ProcessHeader,
-    ) -> Result<Cursor<'w>, Box<Fault>> {
-        match self.entries.get(header.procedure().0 as usize) {
-            Some(&Some(entry)) => Ok(entry),
-            _ => self.first_entry(store, header),
+    fn enter(&mut self, store: &mut dyn Store, header: ProcessHeader) -> Next<'w> {
+        self.control.header = header;
+        if let Some(entry) = self.control.entry(header.procedure()) {
+            return Ok(Continue(entry));
         }
-    }
-
-    #[cold]
-    fn first_entry(
-        &mut self,
-        store: &mut dyn Store,
-        header: ProcessHeader,
-    ) -> Result<Cursor<'w>, Box<Fault>> {
         let code = self.code(store, header)?;
-        for &(register, constant) in &code.constants {
-            self.registers[register] = constant;
-        }
         let entry =
             code.bytecode.at(if self.chooser.is_some() { Code::ANY_ROW } else { Code::FIRST_ROW });
-        let ProcedureId(index) = header.procedure();
-        self.entries.resize(self.entries.len().max(index as usize + 1), None);
-        self.entries[index as usize] = Some(entry);
-        Ok(entry)
+        self.install(header.procedure(), entry, &code.constants);
+        Ok(Continue(entry))
+    }
+
+    /// Lets handlers go straight to a procedure.
+    pub fn install(
+        &mut self,
+        procedure: ProcedureId,
+        entry: Cursor<'w>,
+        constants: &[(Register, Term)],
+    ) {
+        for &(register, constant) in constants {
+            self.registers[register] = constant;
+        }
+        let (entries, index) = (&mut self.control.entries, procedure.0 as usize);
+        entries.resize(entries.len().max(index + 1), None);
+        entries[index] = Some(entry);
     }
 }
 

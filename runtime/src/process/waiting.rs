@@ -50,19 +50,14 @@ struct Attempt<'a> {
 impl Attempt<'_> {
     /// Runs the built-in and returns true, or else leaves it waiting. `hand_out_token` makes it
     /// bind a new token when it is done.
+    #[inline(always)]
     fn run_or_wait<S: Store>(
         &mut self,
         world: &World,
         store: &mut S,
         hand_out_token: bool,
     ) -> Result<bool, Box<Fault>> {
-        let blockers = self.blockers(world, store.heap());
-        if !blockers.is_empty() {
-            if hand_out_token {
-                self.progress.then = store.heap().variable();
-            }
-            let process = self.record(store);
-            store.suspend(process, &blockers);
+        if !self.is_plainly_ready(world) && self.wait_if_blocked(world, store, hand_out_token) {
             return Ok(false);
         }
         let cause = match builtins::run(self.id, world, store, self.arguments) {
@@ -70,7 +65,36 @@ impl Attempt<'_> {
             Ok(false) => Cause::Failed,
             Err(error) => Cause::Error(error),
         };
-        Err(Box::new(Fault { goal: self.record(store), site: self.site, cause }))
+        Err(Box::new(Fault { goal: self.record(store), caller: None, site: self.site, cause }))
+    }
+
+    /// Whether a glance shows that the call can start.
+    #[inline(always)]
+    fn is_plainly_ready(&self, world: &World) -> bool {
+        let is_there = |(mode, argument): (&Mode, &Term)| match mode {
+            Mode::Bound => !argument.resolved().is_variable(),
+            Mode::Ground => argument.resolved().is_immediate(),
+            Mode::Output | Mode::Any => true,
+        };
+        !self.progress.after.is_variable()
+            && world.builtin(self.id).modes[0].iter().zip(self.arguments).all(is_there)
+    }
+
+    fn wait_if_blocked<S: Store>(
+        &mut self,
+        world: &World,
+        store: &mut S,
+        hand_out_token: bool,
+    ) -> bool {
+        let blockers = self.blockers(world, store.heap());
+        if !blockers.is_empty() {
+            if hand_out_token {
+                self.progress.then = store.heap().variable();
+            }
+            let process = self.record(store);
+            store.suspend(process, &blockers);
+        }
+        !blockers.is_empty()
     }
 
     fn record<S: Store>(&self, store: &mut S) -> crate::term::Process {
@@ -81,9 +105,8 @@ impl Attempt<'_> {
             self.site,
         );
         let state = [self.progress.unchecked, self.progress.after, self.progress.then];
-        store.heap().process(header, context, |index| {
-            *self.arguments.get(index).unwrap_or_else(|| &state[index - arity])
-        })
+        let values: Arguments = self.arguments.iter().copied().chain(state).collect();
+        store.heap().process(header, context, values.into_iter())
     }
 
     /// Variables, one of which must be bound before the call can start.
@@ -167,21 +190,30 @@ impl Machine<'_> {
         caller: ProcessHeader,
         call: &BuiltinCall,
     ) -> Result<(), Box<Fault>> {
-        let arguments: Arguments =
-            call.arguments.iter().map(|&register| self.registers[register]).collect();
+        let mut buffer = [Term::NIL; builtins::LARGEST_ARITY];
+        let arguments = self.registers.gather(&call.arguments, &mut buffer);
         let progress =
             Progress::after(call.after.map_or(Term::TRUE, |token| self.registers[token]));
-        let mut attempt = Attempt {
-            id: call.id,
-            arguments: &arguments,
-            site: call.site.or(caller.site()),
-            progress,
-        };
-        attempt.run_or_wait(self.world, store, call.then.is_some())?;
+        let mut attempt =
+            Attempt { id: call.id, arguments, site: call.site.or(caller.site()), progress };
+        attempt
+            .run_or_wait(self.world, store, call.then.is_some())
+            .map_err(|fault| self.in_body_of(store, caller, fault))?;
         if let Some(token) = call.then {
             self.registers[token] = attempt.progress.then;
         }
         Ok(())
+    }
+
+    #[cold]
+    fn in_body_of(
+        &self,
+        store: &mut dyn Store,
+        header: ProcessHeader,
+        mut fault: Box<Fault>,
+    ) -> Box<Fault> {
+        fault.caller = Some(Goal { header, registers: &self.registers }.record(store));
+        fault
     }
 
     pub(super) fn resume_builtin<S: Store>(
@@ -227,6 +259,7 @@ impl Machine<'_> {
         Attempt { id: builtins::IS, arguments: &[result, expression], site, progress }
             .run_or_wait(self.world, store, false)
             .map(|_| ())
+            .map_err(|fault| self.in_body_of(store, caller, fault))
     }
 
     /// Runs a goal that is given as a term, once that is bound.

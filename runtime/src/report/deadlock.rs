@@ -78,7 +78,7 @@ fn row(narrator: &mut Narrator<'_>, group: &Group<'_>) -> String {
     let mut text =
         String::from(if *standing == Standing::Downstream { "held up: " } else { "root cause: " });
     if group.count > 1 {
-        text += &format!("{} processes like ", group.count);
+        text += &format!("{} processes, each like ", group.count);
     }
     text += &narrator.goal(*process);
     let procedure = narrator.procedure(*process);
@@ -101,7 +101,7 @@ fn row(narrator: &mut Narrator<'_>, group: &Group<'_>) -> String {
     let variables =
         if names.is_empty() { "a variable of its own guard".into() } else { names.join(" or ") };
     let reason = match (standing, holder.map(|holder| narrator.goal(holder))) {
-        (_, None) => "which no other process has".into(),
+        (_, None) => "which no process that is left could bind".into(),
         (Standing::InCycle, Some(holder)) => {
             format!("which {holder} could bind, but they wait in a cycle")
         }

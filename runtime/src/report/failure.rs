@@ -20,7 +20,27 @@ pub fn report(
     store: &mut SharedStore,
     fault: Fault,
 ) -> Verdict {
-    let Fault { goal, site, cause } = fault;
+    let caller = fault.caller.filter(|caller| {
+        caller.header().has_site() && narrator.procedure(*caller).definition.is_some()
+    });
+    let (status, diagnostic) = explain(narrator, machine, store, fault);
+    (
+        status,
+        diagnostic.map(|diagnostic| {
+            caller
+                .into_iter()
+                .fold(diagnostic, |diagnostic, caller| within(narrator, diagnostic, caller))
+        }),
+    )
+}
+
+fn explain(
+    narrator: &mut Narrator<'_>,
+    machine: &mut Machine<'_>,
+    store: &mut SharedStore,
+    fault: Fault,
+) -> Verdict {
+    let Fault { goal, site, cause, .. } = fault;
     let is_builtin = matches!(narrator.procedure(goal).source, Source::Builtin(_) | Source::Goal);
     let diagnostic = match cause {
         Cause::NoClause => {
@@ -95,12 +115,13 @@ fn no_clause(
     goal: Process,
 ) -> Diagnostic {
     let procedure = narrator.procedure(goal);
-    let (rows, shown) = match procedure.source {
-        Source::Part(_) => ("branch".into(), narrator.goal(goal)),
-        _ => (format!("clause of {}", narrator.indicator(goal)), narrator.goal(goal)),
+    let (rows, label) = match procedure.source {
+        Source::Part(_) => ("branch".into(), "in this choice"),
+        _ => (format!("clause of {}", narrator.indicator(goal)), "called here"),
     };
-    let diagnostic = Diagnostic::error(format!("a process failed: no {rows} accepts {shown}"));
-    let mut diagnostic = narrator.label(diagnostic, goal.header().site(), "called here");
+    let diagnostic =
+        Diagnostic::error(format!("a process failed: no {rows} accepts {}", narrator.goal(goal)));
+    let mut diagnostic = narrator.label(diagnostic, goal.header().site(), label);
     let Some(mut asker) = machine.asker(store, goal).filter(|_| procedure.definition.is_some())
     else {
         return diagnostic;
@@ -155,7 +176,7 @@ fn refutation(
         Ask::Evaluate(_, expression) => {
             format!("`{text}` cannot evaluate {}", narrator.term(asker.expression_term(expression)))
         }
-        Ask::Compare(_, left, right) => {
+        Ask::Compare(comparison, left, right) => {
             let is_other =
                 |term: &Term| !matches!(term.view(), View::Variable(_)) && !term.is_number();
             if let Some(other) = left
@@ -171,7 +192,7 @@ fn refutation(
                 evaluate(&mut crate::heap::Heap::small(), term)
                     .map_or_else(|_| narrator.term(term), |value| value.to_string())
             });
-            format!("`{text}` is false: the two sides are {left} and {right}")
+            format!("`{text}` is false: it asks {left} {} {right}", comparison.symbol())
         }
         Ask::Call { arguments, .. } if !arguments.is_empty() => {
             format!(

@@ -78,12 +78,16 @@ pub fn conclude(
                 narrator.limit(message::out_of_memory(options), running)
             }
             None => {
-                if let Some(on_answer) = on_answer {
-                    on_answer(&Answer::new(world, &query.variable_names, &ending.roots));
-                }
                 let goals =
                     stuck::survey(world, &mut machine, store, &ending.waiting, &ending.open_ports);
                 let report = deadlock::report(&mut narrator, &goals);
+                if let Some(on_answer) = on_answer {
+                    let answer = Answer::new(world, &query.variable_names, &ending.roots);
+                    // An empty answer is shown as `true`, which a deadlock is not.
+                    if report.is_none() || answer != Answer::default() {
+                        on_answer(&answer);
+                    }
+                }
                 (if report.is_some() { Status::Deadlock } else { Status::Success }, report)
             }
         };

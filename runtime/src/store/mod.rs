@@ -18,6 +18,9 @@ pub trait Store: Bindings {
     /// Tells an equality. False if that contradicts the store.
     fn unify(&mut self, left: Term, right: Term) -> bool;
 
+    /// Binds a variable to a value that is not one, unless that would need a call.
+    fn bind_simply(&mut self, variable: Variable, value: Term) -> bool;
+
     /// Makes a new process wait until one of `variables` is bound, which may have happened.
     fn suspend(&mut self, process: Process, variables: &[Variable]);
 
@@ -29,6 +32,12 @@ pub trait Store: Bindings {
 
     /// Makes a process of any context ready.
     fn schedule(&mut self, process: Process);
+
+    /// Whether [`Store::push`] needs no call.
+    fn has_room_to_push(&self) -> bool;
+
+    /// The process that [`Store::pop`] would remove.
+    fn peek(&self) -> Option<Process>;
 
     fn pop(&mut self) -> Option<Process>;
 

@@ -40,6 +40,35 @@ pub fn bind(variable: Variable, value: Term) -> Option<Waiters> {
     None
 }
 
+/// The two commonest cases of [`bind`]: nobody waits, or one process waits for this variable alone
+/// and `can_wake` accepts it. `None` if nothing was done, and otherwise the process to wake.
+#[inline(always)]
+pub fn bind_simply(
+    variable: Variable,
+    value: Term,
+    can_wake: impl FnOnce(Process) -> bool,
+) -> Option<Option<Process>> {
+    let content = variable.cell().load(Ordering::Acquire);
+    let swap = || {
+        variable
+            .cell()
+            .compare_exchange(content, value.bits(), Ordering::AcqRel, Ordering::Relaxed)
+            .ok()
+    };
+    if content == UNBOUND {
+        return swap().map(|_| None);
+    }
+    let node = (content & TAG_MASK == UNBOUND).then(|| untagged(content, UNBOUND))?;
+    // SAFETY: the list holds live processes and waiters, and only a process has this state.
+    let process = unsafe {
+        (sync::shared_word(node.add(LINK)).load(Ordering::Relaxed) == WAITING_ON_ONE)
+            .then(|| Process::at(node))?
+    };
+    can_wake(process).then(swap)??;
+    process.link().store(NOT_WAITING, Ordering::Relaxed);
+    Some(Some(process))
+}
+
 /// Which of two unbound variables to bind, and its value.
 #[inline(always)]
 pub fn alias_direction(one: Variable, other: Variable) -> (Variable, Term) {

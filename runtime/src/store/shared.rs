@@ -1,6 +1,7 @@
 //! One worker's handle on the shared store: atomic, and never undone.
 
 use super::{Bindings, Store, protocol};
+use crate::bytecode::{Handler, Handlers, Threaded};
 use crate::heap::Heap;
 use crate::term::{Port, Process, Term, Variable};
 
@@ -43,6 +44,13 @@ impl SharedStore {
     #[inline(never)]
     fn wake(&mut self, waiters: protocol::Waiters) {
         waiters.wake_each(|process| self.schedule(process));
+    }
+}
+
+impl Threaded for SharedStore {
+    #[inline(always)]
+    fn handler(handlers: &Handlers) -> Handler<SharedStore> {
+        handlers.shared
     }
 }
 
@@ -96,6 +104,27 @@ impl Store for SharedStore {
             self.elsewhere.push(process);
             self.heap.fuel.interrupt();
         }
+    }
+
+    #[inline(always)]
+    fn bind_simply(&mut self, variable: Variable, value: Term) -> bool {
+        let can_wake =
+            |process: Process| process.context() == self.context && self.has_room_to_push();
+        let Some(woken) = protocol::bind_simply(variable, value, can_wake) else { return false };
+        if let Some(process) = woken {
+            self.push(process);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn has_room_to_push(&self) -> bool {
+        self.ready.len() != self.ready.capacity()
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> Option<Process> {
+        self.ready.last().copied()
     }
 
     #[inline(always)]

@@ -66,6 +66,12 @@ pub fn address(word: u64) -> *mut u64 {
     std::ptr::with_exposed_provenance_mut((word & !TAG_MASK) as usize)
 }
 
+/// [`address`] for a word whose tag is known, which costs nothing.
+#[inline(always)]
+pub fn untagged(word: u64, tag: u64) -> *mut u64 {
+    std::ptr::with_exposed_provenance_mut(word.wrapping_sub(tag) as usize)
+}
+
 #[inline(always)]
 pub fn tagged(address: *mut u64, tag: u64) -> u64 {
     address.expose_provenance() as u64 + tag

@@ -58,13 +58,18 @@ impl ProcessHeader {
         Site((self.0 >> SITE_SHIFT) as u32)
     }
 
+    #[inline(always)]
+    pub fn has_site(self) -> bool {
+        self.site() != Site::CALLERS
+    }
+
     /// This header, with the caller's site if it has none of its own.
     #[inline(always)]
     pub fn called_from(self, caller: ProcessHeader) -> ProcessHeader {
-        if self.site() == Site::CALLERS {
-            ProcessHeader(self.0 | caller.0 >> SITE_SHIFT << SITE_SHIFT)
-        } else {
+        if self.has_site() {
             self
+        } else {
+            ProcessHeader(self.0 | caller.0 >> SITE_SHIFT << SITE_SHIFT)
         }
     }
 }
@@ -88,7 +93,7 @@ impl Process {
 
     #[inline(always)]
     pub(crate) fn address(self) -> *mut u64 {
-        address(self.0.bits())
+        untagged(self.0.bits(), BOXED)
     }
 
     #[inline(always)]
@@ -155,10 +160,6 @@ impl Port {
 }
 
 impl Term {
-    pub fn as_process(self) -> Option<Process> {
-        self.boxed_header().filter(|header| header & KIND_MASK == PROCESS).map(|_| Process(self))
-    }
-
     #[inline]
     pub fn as_port(self) -> Option<Port> {
         (self.boxed_header() == Some(PORT)).then_some(Port(self))
@@ -166,26 +167,42 @@ impl Term {
 }
 
 impl Heap {
-    /// A process whose argument at each index is what `argument` gives.
+    /// A process with as many `arguments` as its header says.
     #[inline(always)]
     pub fn process(
         &mut self,
         header: ProcessHeader,
         context: Term,
-        mut argument: impl FnMut(usize) -> Term,
+        arguments: impl ExactSizeIterator<Item = Term>,
     ) -> Process {
-        let record = self.allocate(PROCESS_ARGUMENTS + header.arity());
+        let arity = arguments.len();
+        debug_assert_eq!(arity, header.arity());
+        let record = self.allocate(PROCESS_ARGUMENTS + arity);
         // SAFETY: the words are new, and all are written.
         unsafe {
             record.write(header.0);
             sync::init_word(record.add(LINK), NOT_WAITING);
             record.add(PROCESS_CONTEXT).write(context.bits());
-            for index in 0..header.arity() {
+            for (index, argument) in arguments.enumerate() {
                 // Volatile keeps this a plain loop: records are too short to gain from vectors.
-                record.add(PROCESS_ARGUMENTS + index).write_volatile(argument(index).bits());
+                record.add(PROCESS_ARGUMENTS + index).write_volatile(argument.bits());
             }
             Process::at(record)
         }
+    }
+
+    /// [`Heap::process`], unless that would need a new block.
+    #[inline(always)]
+    pub fn process_if_room(
+        &mut self,
+        header: ProcessHeader,
+        context: Term,
+        arguments: impl ExactSizeIterator<Item = Term>,
+    ) -> Option<Process> {
+        Some(
+            self.with_room(PROCESS_ARGUMENTS + arguments.len())?
+                .process(header, context, arguments),
+        )
     }
 
     pub fn port(&mut self, stream: Term, serial: i64) -> Port {

@@ -70,7 +70,7 @@ impl Variable {
     #[inline(always)]
     pub(crate) fn cell<'h>(self) -> &'h AtomicU64 {
         // SAFETY: a `Variable` points to a live cell (the rule above).
-        unsafe { sync::shared_word(address(self.0)) }
+        unsafe { sync::shared_word(untagged(self.0, VARIABLE)) }
     }
 }
 
@@ -113,6 +113,11 @@ impl Term {
         self.0 & TAG_MASK
     }
 
+    #[inline(always)]
+    fn has_tag(self, tag: u64) -> bool {
+        self.0.wrapping_sub(tag) & TAG_MASK == 0
+    }
+
     /// Follows bound variables. The accessors below expect a term that this has returned.
     #[inline(always)]
     pub fn resolved(mut self) -> Term {
@@ -128,12 +133,12 @@ impl Term {
 
     #[inline(always)]
     pub fn as_variable(self) -> Option<Variable> {
-        (self.tag() == VARIABLE).then_some(Variable(self.0))
+        self.is_variable().then_some(Variable(self.0))
     }
 
     #[inline(always)]
     pub fn is_variable(self) -> bool {
-        self.tag() == VARIABLE
+        self.has_tag(VARIABLE)
     }
 
     #[inline(always)]
@@ -172,16 +177,22 @@ impl Term {
     #[inline(always)]
     pub fn as_cons(self) -> Option<[Term; 2]> {
         // SAFETY: a `LIST` word points to two terms (the rule above).
-        (self.tag() == LIST).then(|| unsafe { address(self.0).cast::<[Term; 2]>().read() })
+        self.has_tag(LIST).then(|| unsafe { untagged(self.0, LIST).cast::<[Term; 2]>().read() })
     }
 
     /// The functor and arguments of a compound term that is not a list cell.
     #[inline(always)]
     pub fn as_structure<'h>(self) -> Option<(Functor, &'h [Term])> {
         // SAFETY: a `STRUCTURE` word points to a header and as many terms as that says.
-        (self.tag() == STRUCTURE).then(|| unsafe {
-            let functor = Functor(address(self.0).read());
-            (functor, std::slice::from_raw_parts(address(self.0).add(1).cast(), functor.arity()))
+        self.has_tag(STRUCTURE).then(|| unsafe {
+            let functor = Functor(untagged(self.0, STRUCTURE).read());
+            (
+                functor,
+                std::slice::from_raw_parts(
+                    untagged(self.0, STRUCTURE).add(1).cast(),
+                    functor.arity(),
+                ),
+            )
         })
     }
 
@@ -191,7 +202,7 @@ impl Term {
         if self.tag() == LIST {
             // SAFETY: a `LIST` word points to two terms.
             return Some((Atom::DOT, unsafe {
-                std::slice::from_raw_parts(address(self.0).cast(), 2)
+                std::slice::from_raw_parts(untagged(self.0, LIST).cast(), 2)
             }));
         }
         self.as_structure().map(|(functor, arguments)| (functor.name(), arguments))

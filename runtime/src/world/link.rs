@@ -102,10 +102,10 @@ impl Linker {
         let mut pool = std::mem::take(&mut self.pool);
         let mut linking =
             UnitLinking { linker: self, world, locals: &locals, in_library: predicate.in_library };
-        let codes: Option<Vec<_>> = unit
-            .procedures
-            .into_iter()
-            .map(|procedure| emit(procedure, &templates, &mut pool, &mut linking))
+        let codes: Option<Vec<_>> = locals
+            .iter()
+            .zip(unit.procedures)
+            .map(|(&id, procedure)| emit(id, procedure, &templates, &mut pool, &mut linking))
             .collect();
         self.pool = pool;
         let mut codes = codes.into_iter().flatten();

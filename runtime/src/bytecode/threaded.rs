@@ -1,0 +1,179 @@
+//! Finished code, a position in it that needs no bounds checks, and the chain of handlers.
+#![allow(unsafe_code)]
+
+use std::marker::PhantomData;
+
+use super::{Instruction, Label, Registers};
+use crate::store::SharedStore;
+use crate::term::{ProcedureId, ProcessHeader};
+
+/// Runs the instruction at the cursor, and as many after it as have a common case.
+pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Control<'w>) -> Leave<'w>;
+
+/// An instruction's handler for each store.
+pub struct Handlers {
+    pub shared: Handler<SharedStore>,
+}
+
+/// A store that bytecode runs on.
+pub trait Threaded: Sized {
+    fn handler(handlers: &Handlers) -> Handler<Self>;
+}
+
+/// Why a handler has returned.
+pub enum Leave<'w> {
+    /// The instruction needs the general code.
+    General(Cursor<'w>),
+    /// This build cannot jump between handlers.
+    Continue(Cursor<'w>),
+}
+
+/// What handlers need in order to go from one goal to another.
+pub struct Control<'w> {
+    /// The process being reduced. Its arguments are in the first registers.
+    pub header: ProcessHeader,
+    /// Whether a process has ended or suspended since this was cleared.
+    pub has_switched: bool,
+    /// By procedure, for those whose constants are in the registers.
+    pub entries: Vec<Option<Cursor<'w>>>,
+}
+
+impl<'w> Control<'w> {
+    #[inline(always)]
+    pub fn entry(&self, procedure: ProcedureId) -> Option<Cursor<'w>> {
+        *self.entries.get(procedure.0 as usize)?
+    }
+}
+
+/// An instruction, with the handlers that were chosen for it.
+struct Slot {
+    handlers: Handlers,
+    instruction: Instruction,
+}
+
+/// Instructions whose labels all lie within them, and whose last never goes on to a next.
+pub struct Bytecode(Box<[Slot]>);
+
+/// An instruction of some [`Bytecode`].
+#[derive(Clone, Copy)]
+pub struct Cursor<'w>(std::ptr::NonNull<Slot>, PhantomData<&'w Slot>);
+
+// SAFETY: a cursor is a shared reference into code, which is never changed.
+unsafe impl Send for Cursor<'_> {}
+
+impl Bytecode {
+    /// Resolves labels by `places`, which has the index of each.
+    pub(super) fn link(mut instructions: Vec<Instruction>, places: &[usize]) -> Bytecode {
+        let last = instructions.len();
+        for (index, instruction) in instructions.iter_mut().enumerate() {
+            for label in instruction.labels_mut() {
+                let place = places[label.0 as usize];
+                assert!(place <= last, "a label was never placed");
+                let distance = (place as isize - index as isize) * size_of::<Slot>() as isize;
+                label.0 = i32::try_from(distance).expect("the assembler limits the size of code");
+            }
+        }
+        // Nothing reaches these. They keep every instruction from running off the end.
+        instructions.extend([Instruction::Goto(Label(0)), Instruction::Goto(Label(0))]);
+        let pairs = instructions.iter().zip(instructions.iter().cycle().skip(1));
+        let handlers: Vec<_> =
+            pairs.map(|pair| Handlers { shared: crate::process::handler(pair) }).collect();
+        Bytecode(
+            handlers
+                .into_iter()
+                .zip(instructions)
+                .map(|(handlers, instruction)| Slot { handlers, instruction })
+                .collect(),
+        )
+    }
+
+    pub fn at(&self, index: usize) -> Cursor<'_> {
+        assert!(index + 1 < self.0.len());
+        // SAFETY: the index is in bounds.
+        Cursor(unsafe { std::ptr::NonNull::from(&*self.0).cast().add(index) }, PhantomData)
+    }
+}
+
+impl<'w> Cursor<'w> {
+    #[inline(always)]
+    fn slot(self) -> &'w Slot {
+        // SAFETY: cursors start within code, and the two moves below keep them there.
+        unsafe { self.0.as_ref() }
+    }
+
+    #[inline(always)]
+    pub fn instruction(self) -> &'w Instruction {
+        &self.slot().instruction
+    }
+
+    #[inline(always)]
+    pub fn next(self) -> Cursor<'w> {
+        // SAFETY: no cursor gets past the first of the two loops that end all code.
+        Cursor(unsafe { self.0.add(1) }, PhantomData)
+    }
+
+    /// Follows one of the current instruction's labels.
+    #[inline(always)]
+    pub fn follow(self, label: Label) -> Cursor<'w> {
+        // SAFETY: `Bytecode::link` has checked every label.
+        Cursor(unsafe { self.0.byte_offset(label.0 as isize) }, PhantomData)
+    }
+
+    /// Runs handlers from here, and returns the first instruction that needs the general code.
+    #[inline(always)]
+    pub fn run<S: Threaded>(
+        mut self,
+        registers: &mut Registers,
+        store: &mut S,
+        control: &mut Control<'w>,
+    ) -> Cursor<'w> {
+        loop {
+            match S::handler(&self.slot().handlers)(self, registers, store, control) {
+                Leave::General(here) => return here,
+                Leave::Continue(next) => self = next,
+            }
+        }
+    }
+
+    /// How the handler at this cursor ends: by going to `next`, or else to the general code.
+    #[inline(always)]
+    pub fn then<S: Threaded>(
+        self,
+        next: Option<Cursor<'w>>,
+        registers: &mut Registers,
+        store: &mut S,
+        control: &mut Control<'w>,
+    ) -> Leave<'w> {
+        match next {
+            Some(next) if cfg!(entail_tail_calls) => {
+                S::handler(&next.slot().handlers)(next, registers, store, control)
+            }
+            Some(next) => Leave::Continue(next),
+            None => Leave::General(self),
+        }
+    }
+}
+
+/// Chooses the handler for an instruction and the one after it, or `None`. Each arm becomes a
+/// handler, whose body gives the next cursor, or `None` to call the general code. A handler may
+/// rely on its arm's guard, so an arm for each short length unrolls a loop.
+macro_rules! handlers {
+    ($instructions:expr, |$here:ident, $registers:ident, $store:ident, $control:ident| {
+        $($pattern:pat $(if $guard:expr)? => $body:expr,)*
+    }) => {{
+        #[allow(unused_variables, unsafe_code)]
+        match $instructions {
+            $($pattern $(if $guard)? => Some(|$here, $registers, $store, $control| {
+                let next = match ($here.instruction(), $here.next().instruction()) {
+                    $pattern $(if $guard)? => std::convert::identity(#[inline(always)] || $body)(),
+                    // SAFETY: a handler is only ever stored with instructions that its arm matched.
+                    _ => unsafe { std::hint::unreachable_unchecked() },
+                };
+                $here.then(next, $registers, $store, $control)
+            }),)*
+            _ => None,
+        }
+    }};
+}
+
+pub(crate) use handlers;

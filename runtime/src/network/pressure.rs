@@ -1,0 +1,47 @@
+//! Holds a producer back while its consumers, on other workers, fall behind.
+//!
+//! On one worker the scheduler does this by running consumers first. Across workers the sign is
+//! live data that keeps growing.
+
+use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// Growth between two collections that counts: 512 KiB.
+const GROWTH_IN_WORDS: usize = 64 * 1024;
+const SHORTEST_HOLD: Duration = Duration::from_micros(100);
+/// A producer still gets a slice after the longest hold, so it is never starved.
+const HIGHEST_LEVEL: u32 = 5;
+
+#[derive(Default)]
+pub struct Pressure {
+    level: AtomicU32,
+    last_live_words: AtomicUsize,
+    held_workers: AtomicUsize,
+}
+
+impl Pressure {
+    pub fn observe_collection(&self, live_words: usize) {
+        let has_grown =
+            live_words > self.last_live_words.swap(live_words, Relaxed) + GROWTH_IN_WORDS;
+        let level = self.level.load(Relaxed);
+        self.level.store(
+            if has_grown { HIGHEST_LEVEL.min(level + 2) } else { level.saturating_sub(1) },
+            Relaxed,
+        );
+    }
+
+    /// Delays a worker that has nothing to run but a producer. `active_workers` counts those that
+    /// are running and need not stop: the delay ends when all of them are being held.
+    pub fn hold_back(&self, active_workers: impl Fn() -> usize) {
+        let level = self.level.load(Relaxed);
+        if level == 0 {
+            return;
+        }
+        let deadline = Instant::now() + SHORTEST_HOLD * (1 << level);
+        self.held_workers.fetch_add(1, Relaxed);
+        while active_workers() > self.held_workers.load(Relaxed) && Instant::now() < deadline {
+            std::thread::yield_now();
+        }
+        self.held_workers.fetch_sub(1, Relaxed);
+    }
+}

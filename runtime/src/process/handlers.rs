@@ -1,0 +1,106 @@
+//! The common cases of the instructions that tell, start goals and end reductions.
+
+use entail_lang::compile::Register;
+
+use super::interpreter::Goal;
+use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::{Control, Cursor, Handler, Registers, Threaded, compute_handler, handlers};
+use crate::store::Store;
+use crate::term::{ProcessHeader, Term};
+
+pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) -> Handler<S> {
+    let own: Option<Handler<S>> = handlers!(instructions, |here, registers, store, control| {
+        (Tell { left, right, .. }, Done) => {
+            let done = tell(*left, *right, here, registers, store)?;
+            start_next(registers, store, control).or(Some(done))
+        },
+        (Tell { left, right, .. }, _) => tell(*left, *right, here, registers, store),
+        (TellCons { target, head, tail, cell, .. }, _) => {
+            let variable = registers[*target].as_variable()?;
+            let (new_cell, new_tail) = store.heap().with_room(3)?.open_cons(registers[*head]);
+            (registers[*cell], registers[*tail]) = (new_cell, new_tail);
+            store.bind_simply(variable, new_cell).then(|| here.next())
+        },
+        (Spawn { header, arguments }, _) if header.has_site() && arguments.len() == 2 => spawn(*header, arguments, here, registers, store, control),
+        (Spawn { header, arguments }, _) if header.has_site() && arguments.len() == 3 => spawn(*header, arguments, here, registers, store, control),
+        (Spawn { header, arguments }, _) if header.has_site() && arguments.len() == 4 => spawn(*header, arguments, here, registers, store, control),
+        (Spawn { header, arguments }, _) if header.has_site() && arguments.len() == 5 => spawn(*header, arguments, here, registers, store, control),
+        (Spawn { header, arguments }, _) => spawn(*header, arguments, here, registers, store, control),
+        (Repeat { count: 1, start, header, moves }, _) if header.has_site() => jump(here.follow(*start), *header, &moves[..1], registers, store, control),
+        (Repeat { count: 2, start, header, moves }, _) if header.has_site() => jump(here.follow(*start), *header, &moves[..2], registers, store, control),
+        (Repeat { count: 3, start, header, moves }, _) if header.has_site() => jump(here.follow(*start), *header, &moves[..3], registers, store, control),
+        // The unused moves are from the first register to itself.
+        (Repeat { start, header, moves, .. }, _) => jump(here.follow(*start), *header, moves, registers, store, control),
+        (Jump { header, moves }, _) => jump(control.entry(header.procedure())?, *header, moves, registers, store, control),
+        (Suspend(subject), _) => {
+            let variable = registers.resolved(*subject).as_variable()?;
+            let process = Goal { header: control.header, registers }.record(store);
+            store.suspend(process, &[variable]);
+            start_next(registers, store, control).or(Some(here.next()))
+        },
+        (Done, _) => start_next(registers, store, control),
+    });
+    own.or_else(|| compute_handler(instructions))
+        .unwrap_or(|here, registers, store, control| here.then(None, registers, store, control))
+}
+
+#[inline(always)]
+fn tell<'w, S: Store>(
+    left: Register,
+    right: Register,
+    here: Cursor<'w>,
+    registers: &mut Registers,
+    store: &mut S,
+) -> Option<Cursor<'w>> {
+    let (variable, value) = (registers[left].as_variable()?, registers.resolved(right));
+    (!value.is_variable() && store.bind_simply(variable, value)).then(|| here.next())
+}
+
+#[inline(always)]
+fn start_next<'w, S: Store>(
+    registers: &mut Registers,
+    store: &mut S,
+    control: &mut Control<'w>,
+) -> Option<Cursor<'w>> {
+    let process = store.peek()?;
+    let (header, arguments) = (process.header(), process.arguments());
+    let entry = control.entry(header.procedure())?;
+    store.heap().fuel.step_unless_last()?;
+    store.pop();
+    (control.header, control.has_switched) = (header, true);
+    registers.load(0, arguments);
+    Some(entry)
+}
+
+#[inline(always)]
+fn spawn<'w, S: Store>(
+    callee: ProcessHeader,
+    arguments: &[Register],
+    here: Cursor<'w>,
+    registers: &Registers,
+    store: &mut S,
+    control: &Control<'w>,
+) -> Option<Cursor<'w>> {
+    let context: Term = store.context();
+    store.has_room_to_push().then_some(())?;
+    let values = arguments.iter().map(|&argument| registers[argument]);
+    let process =
+        store.heap().process_if_room(callee.called_from(control.header), context, values)?;
+    store.push(process);
+    Some(here.next())
+}
+
+#[inline(always)]
+fn jump<'w, S: Store>(
+    entry: Cursor<'w>,
+    callee: ProcessHeader,
+    moves: &[(Register, Register)],
+    registers: &mut Registers,
+    store: &mut S,
+    control: &mut Control<'w>,
+) -> Option<Cursor<'w>> {
+    store.heap().fuel.step_unless_last()?;
+    control.header = callee.called_from(control.header);
+    registers.shuffle(moves);
+    Some(entry)
+}
