@@ -2,11 +2,11 @@
 //! programs; the `entail` command is a client of it.
 //!
 //! ```
-//! use entail::{Console, Engine, Input, Options, Status};
+//! use entail::{Console, Engine, Input, Options, RunMode, Status};
 //!
 //! let text = "double(X, Y) :- integer(X) | Y is 2 * X.".to_string();
 //! let inputs = [Input::Text { name: "double.ent".into(), text }];
-//! let (engine, diagnostics) = Engine::load(&inputs, Console::standard());
+//! let (engine, diagnostics) = Engine::load(&inputs, RunMode::Auto, Console::standard());
 //! assert!(diagnostics.is_empty());
 //!
 //! let query = engine.query("double(X, Y), X = 21").unwrap();
@@ -21,7 +21,8 @@
 //! ```
 
 pub use entail_lang::Diagnostic;
-pub use entail_lang::program::{Input, Query};
+pub use entail_lang::program::{Input, Query, RunMode};
 pub use entail_runtime::{
-    Answer, BuiltinHelp, Console, Engine, Options, Outcome, Statistics, Status, builtin_help,
+    Answer, BuiltinHelp, Console, Engine, Interrupter, Known, OnAnswer, Options, Outcome,
+    Statistics, Status, builtin_help,
 };

@@ -81,10 +81,11 @@ const STANDARD: &[(u16, Specifier, &str)] = &[
     (900, Specifier::Fy, "\\+"),
     (800, Specifier::Xfx, "@"),
     (700, Specifier::Xfx, "< = =.. =@= \\=@= =:= =< == =\\= > >= @< @=< @> @>= \\= \\== is := as"),
-    (500, Specifier::Yfx, "+ - /\\ \\/ xor"),
-    (400, Specifier::Yfx, "* / // mod rdiv << >> rem div"),
+    (600, Specifier::Xfy, ":"),
+    (500, Specifier::Yfx, "+ - /\\ \\/"),
+    (400, Specifier::Yfx, "* / // mod rdiv << >> rem div xor"),
     (200, Specifier::Xfx, "**"),
-    (200, Specifier::Xfy, "^ :"),
+    (200, Specifier::Xfy, "^"),
     (200, Specifier::Fy, "- + \\"),
 ];
 

@@ -128,6 +128,11 @@ impl Tree {
         }
     }
 
+    /// The arguments of a compound term. Any other has none.
+    pub fn arguments(&self, id: NodeId) -> &[NodeId] {
+        self.callable(id).map_or(&[], |callable| callable.1)
+    }
+
     /// The arguments of `id`, if it has this name and `N` of them.
     pub fn as_compound<const N: usize>(&self, id: NodeId, name: Atom) -> Option<[NodeId; N]> {
         self.callable(id).filter(|(found, _)| *found == name)?.1.try_into().ok()

@@ -79,7 +79,7 @@ fn separators_rank_the_clauses() {
 fn every_predicate_is_a_process_of_its_module() {
     let text = ":- module util. p. :- module main. main :- util:p, p. p.";
     let mut program = load_clean("p.kl1", text);
-    let main = program.main_query().unwrap().predicate;
+    let main = program.main_query().unwrap().unwrap().predicate;
     assert_eq!(program.predicate(main).module, Atom::new("main"));
     assert!(program.add_query("p, X := 7 / 2").is_ok());
     assert!(program.add_query("main").is_err());

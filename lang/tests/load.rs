@@ -3,7 +3,7 @@
 mod load_support;
 
 use entail_lang::operators::Fixity;
-use entail_lang::program::{Callee, Host, Input, Kind, Mode, Predicate, Program, Role};
+use entail_lang::program::{Callee, Host, Input, Kind, Mode, Predicate, Program, Role, RunMode};
 use entail_lang::{Atom, Dialect};
 use load_support::{host, load, load_clean, render};
 
@@ -39,6 +39,9 @@ fn kinds() {
         ("it :- p, two.", Kind::Relation),
         ("it :- p, next. next :- it, fact.", Kind::Relation),
         ("it :- p, repeat.", Kind::Relation),
+        ("it :- p, call(p).", Kind::Relation),
+        ("it :- p, assertz(new), new.", Kind::Relation),
+        (":- dynamic it/0. it :- p.", Kind::Relation),
         ("it :- p, !.", Kind::Relation),
         ("it :- p, a == a.", Kind::Relation),
         ("it :- ( p -> p ; p ).", Kind::Relation),
@@ -98,9 +101,37 @@ fn libraries_may_need_each_other() {
         ("a.ent", ":- module(a, [a/0, last/0]). a :- b. last :- true | true."),
         ("b.ent", ":- module(b, [b/0]). b :- last."),
     ];
-    let (mut program, _) = Program::load(Host { libraries, ..host() }, &[]);
+    let (mut program, _) = Program::load(Host { libraries, ..host() }, &[], RunMode::Auto);
     assert_eq!(find(&mut program, "user", "a", 0).kind, Kind::Wiring);
     assert_eq!(find(&mut program, "user", "b", 0).kind, Kind::Wiring);
+}
+
+#[test]
+fn a_librarys_relations_in_wiring_and_guards() {
+    let libraries = &[(
+        "l.ent",
+        ":- module(l, [one/1, many/1, plain/1, loud/0, '$hidden'/0, op(200, xf, done)]).
+         :- mode one(list), many(+).
+         :- nondet many/1.
+         one([]) :- !. one(_) :- '$flush'(a, _).
+         many(1). many(2). plain(1). loud :- nl. '$hidden'.",
+    )];
+    let load = |text: &str| {
+        let input = Input::Text { name: "p.ent".into(), text: format!("p :- true | true. {text}") };
+        Program::load(Host { libraries, ..host() }, &[input], RunMode::Auto)
+    };
+    for (goal, kind) in [("one", Kind::Wiring), ("many", Kind::Relation), ("plain", Kind::Relation)]
+    {
+        let (mut program, _) = load(&format!("it :- p, {goal}(_)."));
+        assert_eq!(find(&mut program, "user", "it", 0).kind, kind, "{goal}");
+    }
+    let (mut program, diagnostics) = load("it(X) :- one(X), repeat | true.");
+    assert!(diagnostics.is_empty() && program.check_libraries().is_empty());
+    assert_eq!(find(&mut program, "system", "one", 1).modes, [[Mode::Spine]]);
+    assert_eq!(program.library_exports().len(), 5);
+    assert_eq!(program.suggestion(Atom::USER, Atom::new("hidden"), 0), None);
+    assert!(load("it :- loud | true.").1[0].message.contains("side effect"));
+    assert!(load(":- use_module(library(l)). it(3 done).").1.is_empty());
 }
 
 #[test]
@@ -151,13 +182,14 @@ fn queries() {
 
     let query = program.add_query("X = 1.").unwrap();
     assert_eq!(program.predicate(query.predicate).kind, Kind::Relation);
-    let query = program.main_query().unwrap();
+    let query = program.main_query().unwrap().unwrap();
     assert_eq!(program.predicate(query.predicate).kind, Kind::Wiring);
 }
 
 #[test]
 fn a_missing_file_is_named() {
-    let (_, diagnostics) = Program::load(host(), &[Input::File("nowhere/p.ent".into())]);
+    let (_, diagnostics) =
+        Program::load(host(), &[Input::File("nowhere/p.ent".into())], RunMode::Auto);
     assert_eq!(diagnostics[0].message, "cannot read `nowhere/p.ent`: no such file");
 }
 

@@ -26,9 +26,28 @@ cases! {
         wait(_).
         otherwise.
         [file].
-        a --> b."
+        catch(_, _, _).
+        system:p.
+        a => b."
+    grammar_rules "p.pl" "
+        X --> a.
+        [a] --> b.
+        a --> 3.
+        a --> [x|_].
+        a, b --> []."
+    conditionals "p.pl" "
+        :- else.
+        :- if(current_predicate(p/1)).
+        :- endif.
+        :- endif.
+        :- if(true)."
     directives "p.ent" "
-        :- initialization(main).
+        :- initialization(true, later).
+        :- table p/1.
+        :- set_prolog_flag(double_quotes, text).
+        :- meta_predicate m(10).
+        :- dynamic (=)/2, guarded/0.
+        guarded :- true | true.
         :- passive p/1.
         :- dialect(cobol).
         :- use_module(mine).
@@ -47,7 +66,8 @@ cases! {
         grandparent(X, Z) :- parnet(X, Y), parnet(Y, Z).
         main :- source(Xs), parent(_, _), snik(Xs).
         source(Xs) :- true | Xs = [].
-        sink(_) :- true | true."
+        sink(_) :- true | true.
+        careful :- catch((true, optional), _, true), forall(true, call(parent, ann))."
     guards "p.ent" r"
         p(X) :- var(X) | true.
         p(X) :- writeln(X) | true.
@@ -55,12 +75,13 @@ cases! {
         p(X) :- quiet(X), functor(X, f, _), loud(X) | true.
         p(X) :- \+ X = 1 | true.
         p(X) :- true | ( X -> true ; true ).
+        p(X) :- catch(write(X), _, true) | true.
         quiet(X) :- quiet(X) ; true.
         loud(X) :- quiet(X), ( true ; nl )."
     bodies "p.ent" "
         p(_) :- true | !.
         p(X) :- true | X, 3.
-        p(X) :- true | ( p(X) ; p(X) ).
+        p(X) :- true | ( p(X) ; once(X), call(p, X), q(X) ).
         p(X) :- true | p(X) @ node(1).
         p(X) :- true | X:p(X).
         p(X) :- true | atom(X)."
@@ -92,9 +113,10 @@ fn a_call_of_a_rejected_clause_is_not_a_second_error() {
 
 #[test]
 fn queries() {
-    let mut program = load_clean("p.ent", "main(_). colour(red).");
+    let mut program = load_clean("p.ent", "main(_). colour(red). p :- true | true.");
     let mut errors = program.main_query().unwrap_err();
-    errors.extend(program.add_query("color(X)").unwrap_err());
+    assert!(program.add_query("color(X)").is_ok());
+    errors.extend(program.add_query("p, color(X)").unwrap_err());
     errors.extend(program.add_query("colour(X").unwrap_err());
     insta::assert_snapshot!(render(&program, &errors));
 }

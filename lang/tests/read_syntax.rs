@@ -88,7 +88,7 @@ fn names_quotes_and_brackets() {
         a /* b. */ + c. % d       ==> +(a c)
         a. b                      ==> error"#;
     check(syntax(&Operators::standard()), table);
-    let continued = parse("#!/usr/bin/env entail\n\"a\\\nb\nc\"");
+    let continued = parse("\"a\\\nb\nc\"");
     assert_eq!(continued.tree.node(continued.root), Node::String("ab\nc"));
 }
 
@@ -172,6 +172,13 @@ fn the_offset_is_just_past_the_full_stop() {
         assert_eq!(reader.offset(), offset);
     }
     assert!(reader.next_term(syntax(&operators)).is_none());
+}
+
+#[test]
+fn only_a_file_has_a_script_line() {
+    let mut reader = Reader::new(FileId(0), "\u{feff}#!/usr/bin/env entail\na.");
+    assert!(reader.next_term(syntax(&Operators::standard())).unwrap().is_ok());
+    assert!(read_one(FileId(0), "#!x\na", syntax(&Operators::standard())).is_err());
 }
 
 #[test]

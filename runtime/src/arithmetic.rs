@@ -6,13 +6,12 @@ use std::time::{Instant, SystemTime};
 
 use entail_lang::arith::{self, Binary, Unary};
 use entail_lang::compile::{Expression, Operand, Operation};
-use entail_lang::write::cycle_heads;
 use entail_lang::{Atom, Number, atom};
 use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::heap::Heap;
-use crate::term::{HeapTerms, Term, View};
+use crate::term::{Term, View};
 
 /// The result if the operands and it are all small integers, and the function is a simple one.
 #[inline(always)]
@@ -135,7 +134,7 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
                     tasks.extend(arguments.iter().rev().map(|&argument| Task::Visit(argument)));
                     if tasks.len() > DEPTH_THAT_MAY_BE_A_CYCLE
                         && std::mem::take(&mut may_be_cyclic)
-                        && !cycle_heads(&HeapTerms, &[expression]).is_empty()
+                        && expression.is_cyclic()
                     {
                         return Err(Error::expected("acyclic_term", expression));
                     }
@@ -164,10 +163,20 @@ fn character_or_number(term: Term) -> Result<Number, Error> {
 /// When the runtime first needed to know.
 pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
+/// The processor time of this process, where the system tells it.
+pub fn cpu_time() -> std::time::Duration {
+    #[cfg(unix)]
+    return rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime)
+        .try_into()
+        .unwrap_or_default();
+    #[cfg(not(unix))]
+    return STARTED.elapsed();
+}
+
 fn constant(name: Atom) -> Option<Number> {
     arith::constant(name).or_else(|| match name.as_str() {
         "random" | "random_float" => Some(Number::Float(fastrand::f64().max(f64::MIN_POSITIVE))),
-        "cputime" => Some(Number::Float(STARTED.elapsed().as_secs_f64())),
+        "cputime" => Some(Number::Float(cpu_time().as_secs_f64())),
         "realtime" => Some(Number::Int(
             SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as i64),
         )),

@@ -4,7 +4,7 @@ use entail_lang::arith::ArithError;
 use entail_lang::{Atom, Diagnostic};
 
 use crate::heap::Heap;
-use crate::term::Term;
+use crate::term::{Site, Term};
 
 /// Boxed, so that results stay in registers.
 #[derive(Debug)]
@@ -14,6 +14,10 @@ pub struct Error(pub Box<ErrorKind>);
 pub enum ErrorKind {
     /// The formal part of an ISO error: its name, the atoms that come first, and its culprit.
     Formal(&'static str, Vec<Atom>, Option<Term>),
+    /// A ball, with where it was thrown and the calls that led there, once those are known.
+    Thrown(Term, Vec<Site>),
+    /// A guard's search needs another slice.
+    Unfinished,
     /// No program can catch these.
     Stop(Stop),
 }
@@ -23,6 +27,8 @@ pub enum ErrorKind {
 pub enum Stop {
     /// The reader of standard output has gone.
     OutputClosed,
+    Halt(u8),
+    Interrupted,
     /// A predicate could not be compiled, or the runtime caught itself in a mistake.
     Broken(Diagnostic),
 }
@@ -57,6 +63,34 @@ impl Error {
 
     pub fn domain(domain: &str, culprit: Term) -> Error {
         Error::formal("domain_error", &[domain], Some(culprit))
+    }
+
+    pub fn existence(kind: &str, culprit: Term) -> Error {
+        Error::formal("existence_error", &[kind], Some(culprit))
+    }
+
+    pub fn uninstantiation(culprit: Term) -> Error {
+        Error::formal("uninstantiation_error", &[], Some(culprit))
+    }
+
+    pub fn thrown(ball: Term, trace: Vec<Site>) -> Error {
+        Error(Box::new(ErrorKind::Thrown(ball, trace)))
+    }
+
+    pub fn unfinished() -> Error {
+        Error(Box::new(ErrorKind::Unfinished))
+    }
+
+    pub fn trace(&self) -> &[Site] {
+        if let ErrorKind::Thrown(_, trace) = &*self.0 { trace } else { &[] }
+    }
+
+    /// Replaces a thrown ball, to take it to another heap.
+    pub fn map_ball(mut self, copy: impl FnOnce(Term) -> Term) -> Error {
+        if let ErrorKind::Thrown(ball, _) = &mut *self.0 {
+            *ball = copy(*ball);
+        }
+        self
     }
 
     pub fn permission(action: &str, kind: &str, culprit: Term) -> Error {
@@ -100,6 +134,8 @@ impl Error {
                 let formal = heap.compound(Atom::new(name), &arguments);
                 Ok(heap.compound(Atom::ERROR, &[formal, context]))
             }
+            ErrorKind::Thrown(ball, _) => Ok(ball),
+            ErrorKind::Unfinished => Err(Stop::Interrupted),
             ErrorKind::Stop(stop) => Err(stop),
         }
     }

@@ -6,16 +6,24 @@ mod arithmetic;
 mod builtins;
 mod bytecode;
 mod console;
+mod database;
 mod engine;
 mod error;
+mod goal;
 mod heap;
+mod machine;
 mod network;
 mod options;
 mod process;
 mod report;
+mod residual;
+mod search;
 mod store;
+mod streams;
 mod sync;
 mod term;
+mod toplevel;
+mod watch;
 mod world;
 
 #[cfg(all(test, entail_loom))]
@@ -23,6 +31,6 @@ mod models;
 
 pub use builtins::{BuiltinHelp, builtin_help};
 pub use console::Console;
-pub use engine::Engine;
+pub use engine::{Engine, Interrupter, Known, OnAnswer};
 pub use options::Options;
 pub use report::{Answer, Outcome, Statistics, Status};

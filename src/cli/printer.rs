@@ -86,6 +86,7 @@ fn figures(statistics: &Statistics) -> Vec<(&'static str, Value)> {
         ("workers", json!(statistics.workers)),
         ("reductions", json!(statistics.reductions)),
         ("suspensions", json!(statistics.suspensions)),
+        ("inferences", json!(statistics.inferences)),
         ("handovers", json!(statistics.handovers)),
         ("collections", json!(statistics.collections)),
         ("collection_ms", milliseconds(statistics.collection_time)),

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Status};
+use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Outcome, RunMode, Status};
 
 use super::printer::Printer;
 
@@ -19,6 +19,18 @@ pub struct Arguments {
     /// Run this goal instead of main/0, and print its answer
     #[arg(short, long, allow_hyphen_values = true)]
     goal: Option<String>,
+
+    /// Print every answer of the goal
+    #[arg(long, requires = "goal")]
+    all: bool,
+
+    /// Print at most this many answers of the goal
+    #[arg(short = 'n', value_name = "N", requires = "goal", conflicts_with = "all")]
+    count: Option<NonZeroUsize>,
+
+    /// Run processes by backtracking, or relations by committing
+    #[arg(long, value_enum, default_value_t)]
+    mode: Mode,
 
     /// How many threads run processes [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse_workers)]
@@ -47,6 +59,17 @@ pub struct Arguments {
     /// Collect after every reduction and verify the heap, to test the runtime
     #[arg(long, hide = true)]
     check_heap: bool,
+}
+
+#[derive(Clone, Copy, Default, clap::ValueEnum)]
+enum Mode {
+    /// Processes commit, and relations backtrack
+    #[default]
+    Auto,
+    /// Everything backtracks
+    Search,
+    /// Everything commits
+    Commit,
 }
 
 fn parse_workers(text: &str) -> Result<NonZeroUsize, String> {
@@ -90,10 +113,11 @@ impl Arguments {
 
 pub fn run(arguments: &Arguments) -> u8 {
     let inputs: Vec<_> = arguments.files.iter().cloned().map(Input::File).collect();
-    let (engine, mut diagnostics) = Engine::load(&inputs, Console::standard());
+    let mode = [RunMode::Auto, RunMode::Search, RunMode::Commit][arguments.mode as usize];
+    let (engine, mut diagnostics) = Engine::load(&inputs, mode, Console::standard());
     let printer = Printer { engine: &engine, json: arguments.json };
     let query = (!diagnostics.iter().any(Diagnostic::is_error)).then(|| match &arguments.goal {
-        Some(goal) => engine.query(goal),
+        Some(goal) => engine.query(goal).map(Some),
         None => engine.main_query(),
     });
     let query = query.and_then(|query| query.map_err(|errors| diagnostics.extend(errors)).ok());
@@ -106,22 +130,46 @@ pub fn run(arguments: &Arguments) -> u8 {
         );
         return Status::Error.exit_code();
     };
-    let mut print_answer = |answer: &Answer| printer.answer(answer);
-    let outcome = engine.run(
-        &query,
-        &arguments.options(),
-        arguments.goal.as_ref().map(|_| &mut print_answer as _),
-    );
-    if outcome.status == Status::Failure && arguments.goal.is_some() {
-        printer.no_answer();
-    }
-    printer.diagnostics(outcome.report.as_slice());
-    printer.status(
-        outcome.status,
-        outcome.report.as_ref(),
-        arguments.stats.then_some(&outcome.statistics),
-    );
+    let options = arguments.options();
+    let outcome = engine
+        .start_up(&options)
+        .or_else(|| Some(run_query(&printer, &query?, &options, arguments)));
+    let Outcome { status, report, statistics } = outcome.unwrap_or(Outcome {
+        status: Status::Success,
+        report: None,
+        statistics: Default::default(),
+    });
+    printer.diagnostics(report.as_slice());
+    printer.status(status, report.as_ref(), arguments.stats.then_some(&statistics));
     // The process is about to end, which frees a large program faster than dropping it would.
     std::mem::forget(engine);
-    outcome.status.exit_code()
+    status.exit_code()
+}
+
+fn run_query(
+    printer: &Printer<'_>,
+    query: &entail::Query,
+    options: &Options,
+    arguments: &Arguments,
+) -> Outcome {
+    if arguments.goal.is_none() {
+        let mut outcome = printer.engine.run(query, options, None);
+        if outcome.status == Status::Failure {
+            outcome
+                .report
+                .get_or_insert_with(|| Diagnostic::error("`main` failed: it has no answer"));
+        }
+        return outcome;
+    }
+    let mut wanted =
+        if arguments.all { usize::MAX } else { arguments.count.map_or(1, NonZeroUsize::get) };
+    let mut print_answer = |answer: &Answer| {
+        wanted -= 1;
+        printer.answer(answer) && wanted > 0
+    };
+    let outcome = printer.engine.run(query, options, Some(&mut print_answer));
+    if outcome.status == Status::Failure {
+        printer.no_answer();
+    }
+    outcome
 }

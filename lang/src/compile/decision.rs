@@ -198,9 +198,7 @@ fn registers_read(ask: &Ask) -> Vec<Register> {
         Ask::Evaluate(_, expression) => expression.operands().collect(),
         _ => vec![],
     };
-    let register =
-        |operand| if let Operand::Register(register) = operand { Some(register) } else { None };
-    operands.into_iter().filter_map(register).collect()
+    operands.into_iter().filter_map(Operand::register).collect()
 }
 
 /// What follows for `other` once `ask` is entailed (`holds`) or refuted.

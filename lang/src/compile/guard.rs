@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::arguments::Caller;
 use super::ir::*;
 use super::process::{Body, ClauseView, Context, Head};
 use super::values::{Registers, Values, small_int};
@@ -48,7 +49,13 @@ pub(super) fn compile<'t>(
         let mut values = clause.values();
         values.registers = paths.registers;
         let alternative = Alternative { asks: vec![], is_otherwise: false, values, priority: None };
-        let mut compiler = GuardCompiler { context, paths, tree: clause.tree, out: alternative };
+        let mut compiler = GuardCompiler {
+            context,
+            paths,
+            caller: &clause.caller,
+            tree: clause.tree,
+            out: alternative,
+        };
         compiler.head(clause);
         compiler.conjunction(conjuncts);
         let alternative = compiler.out;
@@ -84,6 +91,7 @@ fn disjunctive_form(tree: &Tree, guard: Option<Conjunct>) -> Result<Vec<Vec<Conj
 struct GuardCompiler<'c, 'p, 't> {
     context: &'c mut Context<'p, 't>,
     paths: &'c mut Paths,
+    caller: &'c Caller,
     tree: &'t Tree,
     out: Alternative<'t>,
 }
@@ -144,7 +152,7 @@ impl<'t> GuardCompiler<'_, '_, 't> {
                     Ask::Match(register, Pattern::Int(value))
                 }
                 (Operand::Register(register), Node::Compound(name, arguments))
-                    if !self.is_large_constant(pattern) =>
+                    if !self.out.values.is_constant_over(pattern, LARGEST_MATCHED_CONSTANT) =>
                 {
                     let arity = arguments.len();
                     let first = self.paths.first_argument.entry((register, arity));
@@ -158,11 +166,6 @@ impl<'t> GuardCompiler<'_, '_, 't> {
             };
             self.ask(ask, self.tree.span(pattern));
         }
-    }
-
-    fn is_large_constant(&self, node: NodeId) -> bool {
-        self.tree.subterms(node).nth(LARGEST_MATCHED_CONSTANT).is_some()
-            && self.tree.variables(node).next().is_none()
     }
 
     /// Takes goals in text order, but lets one wait for a later one that names its variables.
@@ -258,7 +261,7 @@ impl<'t> GuardCompiler<'_, '_, 't> {
 
     fn call(&mut self, module: Atom, goal: NodeId) {
         let span = self.tree.span(goal);
-        let nodes = self.tree.callable(goal).map_or(&[][..], |callable| callable.1);
+        let nodes = self.tree.arguments(goal);
         let Some(callee) = self.context.resolve(module, self.tree, goal) else {
             return self.ask(Ask::Fail, span);
         };
@@ -266,7 +269,15 @@ impl<'t> GuardCompiler<'_, '_, 't> {
             let inputs =
                 self.tree.variables(goal).filter_map(|variable| self.out.values.get(variable));
             let needs = inputs.map(|operand| (Mode::Ground, operand)).collect();
-            let arguments = self.out.values.terms(nodes, &mut self.context.templates);
+            let Context { program, templates, .. } = self.context;
+            let arguments = self.caller.arguments(
+                program,
+                module,
+                callee,
+                goal,
+                &mut self.out.values,
+                templates,
+            );
             return self.ask(Ask::Call { callee, arguments, needs }, span);
         };
         // Outputs go to new variables and are then asked, so that the call binds nothing shared.

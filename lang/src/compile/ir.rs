@@ -14,6 +14,9 @@ pub const REGISTER_LIMIT: usize = 30_000;
 /// The most arguments that a procedure takes.
 pub const ARITY_LIMIT: usize = 1000;
 
+/// `call/N` with more is compiled as a call of a term.
+pub const MOST_EXTRA_ARGUMENTS: usize = 10;
+
 /// Integers of this many bits fit a term's word, so they can be operands.
 pub const SMALL_INT_BITS: u32 = 61;
 
@@ -22,6 +25,12 @@ pub enum Operand {
     Register(Register),
     Atom(Atom),
     Int(i64),
+}
+
+impl Operand {
+    pub fn register(self) -> Option<Register> {
+        if let Operand::Register(register) = self { Some(register) } else { None }
+    }
 }
 
 /// How to make a term.
@@ -92,7 +101,7 @@ impl Comparison {
 
 impl Mode {
     pub fn is_input(self) -> bool {
-        matches!(self, Mode::Bound | Mode::Ground)
+        !matches!(self, Mode::Output | Mode::Any)
     }
 }
 
@@ -139,7 +148,8 @@ pub enum Target {
     Predicate(PredicateId),
     /// A procedure of the same unit.
     Local(usize),
-    /// A goal given as a term: the arguments are a module and the goal.
+    /// A goal given as a term: the arguments are a module, the goal, and in a relation any
+    /// further arguments of `call/N`.
     Goal,
 }
 

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::arguments::Caller;
 use super::guard::{self, Alternative, Paths};
 use super::ir::*;
 use super::values::{Registers, Values};
@@ -18,6 +19,7 @@ pub(super) struct ClauseView<'t> {
     pub guard: Option<NodeId>,
     pub body: Body,
     pub module: Atom,
+    pub caller: Caller,
     /// Whether each branch of a nested choice waits until those before it are refuted.
     pub choices_in_order: bool,
     /// How many of the first clauses must be refuted before this one may commit.
@@ -120,7 +122,7 @@ fn clause_views(predicate: &Predicate) -> Vec<ClauseView<'_>> {
             if clause.otherwise_rank != predicate.clauses[first_of_rank].otherwise_rank {
                 first_of_rank = index;
             }
-            let arguments = clause.tree.callable(clause.head).map_or(&[][..], |head| head.1);
+            let arguments = clause.tree.arguments(clause.head);
             ClauseView {
                 tree: &clause.tree,
                 span: clause.tree.span(clause.head),
@@ -131,6 +133,7 @@ fn clause_views(predicate: &Predicate) -> Vec<ClauseView<'_>> {
                 guard: clause.guard,
                 body: Body::Goals(clause.body),
                 module: clause.module,
+                caller: Caller::new(predicate, &clause.tree, arguments),
                 choices_in_order: clause.dialect != crate::Dialect::Kl1,
                 after_refuted: first_of_rank,
                 preference_rank: clause.preference_rank,
@@ -208,6 +211,16 @@ impl<'t> ClauseView<'t> {
     /// A part of this clause's body, as a clause with no guard.
     pub fn part(&self, head: Head<'t>, module: Atom, span: Span, body: Body) -> ClauseView<'t> {
         let (guard, after_refuted, preference_rank) = (None, 0, 0);
-        ClauseView { span, head, guard, body, module, after_refuted, preference_rank, ..*self }
+        ClauseView {
+            span,
+            head,
+            guard,
+            body,
+            module,
+            after_refuted,
+            preference_rank,
+            caller: self.caller.clone(),
+            ..*self
+        }
     }
 }

@@ -139,6 +139,11 @@ impl<'t> Values<'t> {
         }
     }
 
+    /// Whether a term is ground and has more than `size` subterms.
+    pub fn is_constant_over(&self, node: NodeId, size: usize) -> bool {
+        self.tree.subterms(node).nth(size).is_some() && self.tree.variables(node).next().is_none()
+    }
+
     fn is_small(&self, node: NodeId) -> bool {
         match self.tree.subterms(node).take(LARGEST_STEPWISE_TERM + 1).count() {
             ..=LARGEST_STEPWISE_CONSTANT => true,

@@ -1,5 +1,7 @@
 //! The surface languages, which are all lowered to one core.
 
+pub(crate) mod build;
+pub(crate) mod grammar;
 pub(crate) mod kl1;
 
 use std::path::Path;

@@ -2,10 +2,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::clause::describe;
 use super::effects::EffectFinder;
-use super::file::describe;
 use super::query::is_query;
-use super::walk::{Position, Site, Use, is_guard_test, sites};
+use super::reserved::compiled_in_place;
+use super::walk::{Position, Route, Site, Use, is_guard_test};
 use super::{Callee, Clause, Effect, Indicator, Kind, MAX_PROCESS_ARITY, Program, show};
 use crate::arith::{self, Binary, Unary};
 use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
@@ -40,7 +41,8 @@ impl Checker<'_> {
     fn check_predicate(&mut self, index: usize) {
         let predicate = &self.program.predicates[index];
         let (kind, clauses) = (predicate.kind, predicate.clauses.clone());
-        let must_resolve = kind != Kind::Relation || is_query(predicate);
+        // An unknown name in what may be meant as wiring would otherwise change how it runs.
+        let resembles_wiring = clauses.len() == 1 && !predicate.is_dynamic && !is_query(predicate);
         if kind != Kind::Relation && predicate.arity > MAX_PROCESS_ARITY {
             let message = if is_query(predicate) {
                 format!("a goal may name at most {MAX_PROCESS_ARITY} variables")
@@ -52,9 +54,9 @@ impl Checker<'_> {
             self.diagnostics.push(error.hint("gather some of them into one term"));
         }
         for clause in clauses.iter() {
-            let sites = sites(clause, kind);
-            let must_resolve = must_resolve
-                || clauses.len() == 1 && sites.iter().any(|&site| self.calls_process(site));
+            let sites = self.program.sites(clause, kind);
+            let must_resolve = kind != Kind::Relation
+                || resembles_wiring && sites.iter().any(|&site| self.calls_process(site));
             for site in sites {
                 let found = match site.used {
                     Use::Call(callee) => self.check_call(clause, site, callee, must_resolve),
@@ -68,9 +70,11 @@ impl Checker<'_> {
     }
 
     fn calls_process(&mut self, site: Site) -> bool {
-        let Use::Call((name, arity)) = site.used else { return false };
+        let (Use::Call((name, arity)), Route::Direct) = (site.used, site.route) else {
+            return false;
+        };
         match self.program.resolve(site.module, name, arity) {
-            Some(Callee::Predicate(id)) => self.program.predicate(id).kind != Kind::Relation,
+            Some(Callee::Predicate(id)) => self.program.written_kind(id) != Kind::Relation,
             Some(Callee::Builtin(id)) => self.program.builtin(id).needs_network,
             None => false,
         }
@@ -85,28 +89,45 @@ impl Checker<'_> {
     ) -> Option<Diagnostic> {
         let callee = self.program.resolve(site.module, called.0, called.1);
         let in_guard = site.position == Position::Guard;
+        let is_direct = site.route == Route::Direct;
+        let is_ask = in_guard && is_direct;
         let refuse = |message| Diagnostic::error(message).label(clause.tree.span(site.node), "");
         match callee {
-            None | Some(Callee::Builtin(_)) if in_guard && called == (atom!("var"), 1) => Some(
+            None | Some(Callee::Builtin(_)) if is_ask && called == (atom!("var"), 1) => Some(
                 refuse("`var/1` cannot be used in a guard".into())
                     .note("a guard that holds must go on holding, but a variable may get bound")
                     .hint("`wait(X)` waits until `X` is bound"),
             ),
-            Some(callee) if in_guard => self.check_ask(callee, &show(called), refuse),
+            Some(callee) if in_guard => self.check_ask(callee, is_direct, &show(called), refuse),
             Some(_) => None,
-            None if is_guard_test(&clause.tree, site.node) => (site.position == Position::Body)
-                .then(|| {
+            None if is_guard_test(&clause.tree, site.node) => {
+                (site.position == Position::Body && is_direct).then(|| {
                     refuse(format!("`{}` is a test, which only a guard can ask", show(called)))
                         .hint("move it before the `|`, or write `( Test -> Then ; Else )`")
-                }),
+                })
+            }
             None if self.program.rejected_names.contains(&called.0) => None,
-            None => self.unknown_predicate(clause, site, called, must_resolve),
+            None if self.program.asserted.contains(&called) => {
+                // A guard is compiled against the predicates that exist.
+                let made =
+                    is_ask.then(|| self.program.define_dynamic(site.module, called.0, called.1));
+                made?
+                    .err()
+                    .map(|reason| refuse(format!("cannot assert `{}`: {reason}", show(called))))
+            }
+            None if site.route == Route::Caught => None,
+            None if compiled_in_place(called).is_some() => is_ask.then(|| {
+                refuse(format!("`{}` cannot be used in a guard", show(called)))
+                    .hint("move it into a relation, and ask that")
+            }),
+            None => self.unknown_predicate(clause, site, called, must_resolve && is_direct),
         }
     }
 
     fn check_ask(
         &mut self,
         callee: Callee,
+        is_direct: bool,
         name: &str,
         refuse: impl Fn(String) -> Diagnostic,
     ) -> Option<Diagnostic> {
@@ -115,7 +136,9 @@ impl Checker<'_> {
             Callee::Builtin(_) => {
                 refuse(format!("a guard cannot call `{name}`: it has a side effect"))
             }
-            Callee::Predicate(id) if self.program.predicate(id).kind != Kind::Relation => {
+            Callee::Predicate(id)
+                if is_direct && self.program.written_kind(id) != Kind::Relation =>
+            {
                 let error = refuse(format!("a guard cannot call `{name}`: it is a process"));
                 return Some(
                     error.hint("call it in a body, and let another process's guard ask its result"),
@@ -165,14 +188,14 @@ fn misplaced(tree: &Tree, site: Site) -> Option<Diagnostic> {
     let at = |node, message: String| Diagnostic::error(message).label(tree.span(node), "");
     let is_variable = |node| matches!(tree.node(node), Node::Var(_));
     let Some((name, arguments)) = tree.callable(site.node) else {
-        if site.position == Position::Search && is_variable(site.node) {
+        if site.position != Position::Guard && is_variable(site.node) {
             return None;
         }
         return Some(at(site.node, format!("{} is not a goal", describe(tree.node(site.node)))));
     };
     let place = if site.position == Position::Guard { "a guard" } else { "the body of a process" };
     let hint = match (name, arguments) {
-        (Atom::COLON, &[module, _]) if site.position == Position::Search && is_variable(module) => {
+        (Atom::COLON, &[module, _]) if site.position != Position::Guard && is_variable(module) => {
             return None;
         }
         (Atom::COLON, &[module, _]) => return Some(at(module, "expected a module's name".into())),
@@ -184,10 +207,7 @@ fn misplaced(tree: &Tree, site: Site) -> Option<Diagnostic> {
         (Atom::CUT, _) => "a process never backtracks, since it commits at `|`: remove the cut",
         (Atom::BAR, _) => "a clause has one `|`; a nested choice is `( Guard -> Then ; Else )`",
         (Atom::AT, _) => "annotate a goal of the body",
-        _ if site.position == Position::Guard => {
-            "ask the opposite test, or add a clause whose guard is `otherwise`"
-        }
-        _ => "choose with `( Guard -> Then ; Else )`, or move the search into a relation",
+        _ => "ask the opposite test, or add a clause whose guard is `otherwise`",
     };
     Some(at(site.node, format!("`{name}` cannot be used in {place}")).hint(hint))
 }

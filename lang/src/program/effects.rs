@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::walk::{Use, sites};
-use super::{BuiltinId, Callee, Effect, PredicateId, Program};
+use super::walk::Use;
+use super::{BuiltinId, BuiltinInfo, Callee, Effect, PredicateId, Program};
 use crate::Span;
 
 /// A call of a built-in that has a side effect.
@@ -47,10 +47,10 @@ impl EffectFinder {
             let (kind, clauses) =
                 (program.predicate(id).kind, program.predicate(id).clauses.clone());
             for clause in clauses.iter() {
-                for site in sites(clause, kind) {
+                for site in program.sites(clause, kind) {
                     let Use::Call((name, arity)) = site.used else { continue };
                     match program.resolve(site.module, name, arity) {
-                        Some(Callee::Builtin(id)) if program.builtin(id).effect != Effect::Pure => {
+                        Some(Callee::Builtin(id)) if has_visible_effect(program.builtin(id)) => {
                             return Some((id, clause.tree.span(site.node)));
                         }
                         Some(Callee::Predicate(id)) if seen.insert(id) => pending.push(id),
@@ -61,4 +61,9 @@ impl EffectFinder {
         }
         None
     }
+}
+
+/// What the libraries' own built-ins change, such as the bag of `findall/3`, nobody else sees.
+fn has_visible_effect(builtin: &BuiltinInfo) -> bool {
+    builtin.effect != Effect::Pure && !builtin.name.as_str().starts_with('$')
 }

@@ -4,8 +4,9 @@
 //! conjunction is wiring when it reaches a process and cannot reach a relation.
 
 use super::goal::BodyGoal;
+use super::reserved::compiled_in_place;
 use super::walk::is_guard_test;
-use super::{Callee, Kind, PredicateId, Program};
+use super::{Callee, Kind, Predicate, PredicateId, Program};
 
 /// What the one clause of a possible piece of wiring calls.
 #[derive(Default)]
@@ -33,7 +34,7 @@ impl Program {
             for &callee in &candidate.callees {
                 match (callee.0 as usize).checked_sub(first) {
                     Some(new) if candidates[new].is_some() => callers[new].push(caller),
-                    _ if self.predicate(callee).kind == Kind::Relation => {
+                    _ if self.written_kind(callee) == Kind::Relation => {
                         is_relation[caller] = true;
                     }
                     _ => reaches_process[caller] = true,
@@ -54,12 +55,13 @@ impl Program {
 
     fn candidate(&mut self, index: usize) -> Option<Candidate> {
         let predicate = &self.predicates[index];
-        if predicate.kind != Kind::Relation || predicate.clauses.len() != 1 {
+        if !may_be_wiring(predicate) {
             return None;
         }
         let clauses = predicate.clauses.clone();
         let (tree, mut candidate) = (&clauses[0].tree, Candidate::default());
         let mut pending = vec![(clauses[0].body?, clauses[0].module)];
+        let mut calls = Vec::new();
         while let Some((goal, module)) = pending.pop() {
             match BodyGoal::of(tree, goal) {
                 BodyGoal::And(left, right) => pending.extend([(right, module), (left, module)]),
@@ -68,21 +70,49 @@ impl Program {
                 BodyGoal::True | BodyGoal::Unify(..) | BodyGoal::Is(..) | BodyGoal::Compare(..) => {
                 }
                 BodyGoal::Fail | BodyGoal::Choice(_) | BodyGoal::Other => return None,
-                BodyGoal::Call(name, arity) => match self.look_up(module, (name, arity)) {
-                    Some(Callee::Predicate(id)) => candidate.callees.push(id),
-                    Some(Callee::Builtin(id)) => match self.builtin(id) {
-                        builtin if builtin.needs_network => candidate.uses_network = true,
-                        builtin if builtin.modes.is_empty() => return None,
-                        _ => {}
-                    },
-                    None if is_guard_test(tree, goal) => return None,
-                    // The checks report it, and one slip should not change its callers' kinds.
-                    None => {}
+                BodyGoal::Call(name, arity) => calls.push((goal, module, (name, arity))),
+            }
+        }
+        // A lookup may load a library, so each is made only while the answer is still open.
+        for (goal, module, called) in calls {
+            match self.look_up(module, called) {
+                Some(Callee::Predicate(id)) => match self.predicate(id) {
+                    callee if acts_as_builtin(callee) => {}
+                    callee if self.written_kind(id) != Kind::Relation || may_be_wiring(callee) => {
+                        candidate.callees.push(id);
+                    }
+                    _ => return None,
                 },
+                Some(Callee::Builtin(id)) => match self.builtin(id) {
+                    builtin if builtin.needs_network => candidate.uses_network = true,
+                    builtin if builtin.modes.is_empty() => return None,
+                    _ => {}
+                },
+                None if is_guard_test(tree, goal) || self.asserted.contains(&called) => {
+                    return None;
+                }
+                None if compiled_in_place(called).is_some() => return None,
+                // The checks report it, and one slip should not change its callers' kinds.
+                None => {}
             }
         }
         Some(candidate)
     }
+}
+
+fn may_be_wiring(predicate: &Predicate) -> bool {
+    predicate.kind == Kind::Relation
+        && predicate.clauses.len() == 1
+        && !predicate.is_dynamic
+        && (!predicate.in_library || predicate.modes.is_empty())
+}
+
+/// Whether it is a library's relation that has a mode and at most one answer.
+fn acts_as_builtin(predicate: &Predicate) -> bool {
+    predicate.in_library
+        && predicate.kind == Kind::Relation
+        && !predicate.modes.is_empty()
+        && !predicate.is_nondeterministic
 }
 
 fn spread_to_callers(marked: &mut [bool], callers: &[Vec<usize>]) {

@@ -4,9 +4,10 @@ use std::cell::OnceCell;
 
 use rustc_hash::FxHashMap;
 
-use super::directive::indicator;
 use super::lookup::Module;
+use super::operand::{indicator, items, operator_shape};
 use super::{Indicator, Program, show};
+use crate::operators::Specifier;
 use crate::read::{DoubleQuotes, Parsed, Reader, Syntax};
 use crate::source::FileId;
 use crate::{Atom, Diagnostic, Dialect, Node, Operators, atom};
@@ -18,6 +19,7 @@ pub(super) struct LibraryId(usize);
 struct Header {
     name: Atom,
     exports: Vec<Indicator>,
+    operators: Vec<(u16, Specifier, Atom)>,
 }
 
 struct Library {
@@ -66,6 +68,12 @@ impl Libraries {
         self.header(id).map_or(&[], |header| &header.exports)
     }
 
+    /// The operators that the library of this name exports, if there is one.
+    pub fn operators_of(&self, name: Atom) -> Vec<(u16, Specifier, Atom)> {
+        let header = self.named(name).and_then(|id| self.header(id));
+        header.map_or(Vec::new(), |header| header.operators.clone())
+    }
+
     pub fn exports(&self, id: LibraryId, indicator: Indicator) -> bool {
         self.exports_of(id).contains(&indicator)
     }
@@ -96,8 +104,19 @@ fn read_header(text: &str, operators: &Operators) -> Option<Header> {
     let [directive] = tree.as_compound(root, Atom::NECK)?;
     let [name, exports] = tree.as_compound(directive, atom!("module"))?;
     let Node::Atom(name) = tree.node(name) else { return None };
-    let exports = tree.list_items(exports).0.into_iter().map(|item| indicator(&tree, item).ok());
-    Some(Header { name, exports: exports.collect::<Option<_>>()? })
+    let mut header = Header { name, exports: Vec::new(), operators: Vec::new() };
+    for item in tree.list_items(exports).0 {
+        let Some([priority, specifier, names]) = tree.as_compound(item, atom!("op")) else {
+            header.exports.push(indicator(&tree, item).ok()?);
+            continue;
+        };
+        let (priority, specifier) = operator_shape(&tree, priority, specifier).ok()?;
+        for name in items(&tree, names) {
+            let Node::Atom(name) = tree.node(name) else { return None };
+            header.operators.push((priority, specifier, name));
+        }
+    }
+    Some(header)
 }
 
 impl Program {
@@ -116,6 +135,18 @@ impl Program {
         let faults = self.read_library(file_name, text, module);
         self.libraries.faults.extend(faults);
         module
+    }
+
+    /// The library, name and arity of each export that needs no import. Loads nothing.
+    pub fn library_exports(&self) -> Vec<(Atom, Atom, usize)> {
+        let libraries = &self.libraries;
+        let mut exports = Vec::new();
+        for id in libraries.ids() {
+            let Some(header) = libraries.header(id) else { continue };
+            let own = header.exports.iter().filter(|&&it| libraries.exporter(it) == Some(id));
+            exports.extend(own.map(|&(name, arity)| (header.name, name, arity)));
+        }
+        exports
     }
 
     /// Loads and checks every library. A run trusts them, so that it starts quickly.

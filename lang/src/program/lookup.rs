@@ -12,6 +12,9 @@ use crate::{Atom, Span};
 pub(super) struct Module {
     pub predicates: FxHashMap<Indicator, PredicateId>,
     pub imports: Vec<LibraryId>,
+    /// For each predicate that it imports by name, the module that has it and its name there.
+    imported: FxHashMap<Indicator, (Atom, Atom)>,
+    pub exports: Vec<Indicator>,
     /// A library never sees the user's predicates.
     pub is_library: bool,
 }
@@ -25,6 +28,7 @@ impl Module {
 impl Program {
     /// Like [`Program::resolve`], but leaves the kinds of what it loads undecided.
     pub(super) fn look_up(&mut self, module: Atom, indicator: Indicator) -> Option<Callee> {
+        let (module, indicator) = self.origin(module, indicator);
         if let Some(id) = self.visible_in(module, indicator) {
             return Some(Callee::Predicate(id));
         }
@@ -52,7 +56,41 @@ impl Program {
         if let Some(&library) = imports.iter().find(|&&id| self.libraries.exports(id, indicator)) {
             return self.in_library(library, indicator);
         }
-        if self.is_library(module) { None } else { self.defined_in(Atom::USER, indicator) }
+        if self.is_library(module) { None } else { self.defined_or_imported(Atom::USER, indicator) }
+    }
+
+    /// Follows imports to the module that has a predicate, and gives its name there.
+    fn origin(&self, mut module: Atom, mut indicator: Indicator) -> (Atom, Indicator) {
+        // Modules may import a name from each other, and none define it.
+        for _ in 0..self.modules.len() {
+            let Some(contents) = self.modules.get(&module) else { break };
+            match contents.imported.get(&indicator) {
+                Some(&source) if !contents.predicates.contains_key(&indicator) => {
+                    (module, indicator.0) = source;
+                }
+                _ => break,
+            }
+        }
+        (module, indicator)
+    }
+
+    pub(super) fn defined_or_imported(&self, module: Atom, name: Indicator) -> Option<PredicateId> {
+        let (module, indicator) = self.origin(module, name);
+        self.defined_in(module, indicator)
+    }
+
+    /// A module's exports, each with its own name to be imported by.
+    pub(super) fn exports_of(&self, module: Atom) -> Vec<(Indicator, Atom)> {
+        let exports = self.modules.get(&module).into_iter().flat_map(|module| &module.exports);
+        exports.map(|&export| (export, export.0)).collect()
+    }
+
+    /// Makes predicates of `source` visible in `module`. The first import of a name wins.
+    pub(super) fn import(&mut self, module: Atom, source: Atom, imports: Vec<(Indicator, Atom)>) {
+        let imported = &mut self.modules.entry(module).or_default().imported;
+        for ((name, arity), alias) in imports.into_iter().filter(|_| source != module) {
+            imported.entry((alias, arity)).or_insert((source, name));
+        }
     }
 
     pub(super) fn is_library(&self, module: Atom) -> bool {
@@ -93,6 +131,9 @@ impl Program {
             role: Role::Ordinary,
             clauses: Arc::default(),
             modes: Vec::new(),
+            meta: Vec::new(),
+            is_dynamic: false,
+            is_nondeterministic: false,
             span,
             in_library: self.is_library(module),
         });

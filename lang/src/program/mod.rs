@@ -1,19 +1,29 @@
 //! Loading: from files to predicates whose kinds are known and whose calls resolve.
 //!
 //! A load reads every file (`file`, `directive`), then decides each predicate's kind (`kinds`),
-//! then checks its goals (`check`). Libraries go through the first two steps when a lookup first
-//! reaches them (`lookup`, `library`), which may be while the program runs.
+//! then checks its goals (`check`), then rewrites it for the run mode (`modes`). Libraries go
+//! through the first two steps when a lookup first reaches them (`lookup`, `library`), which may
+//! be while the program runs.
 
 mod check;
+mod clause;
+mod conditional;
+mod declaration;
 mod directive;
+mod dynamic;
 mod effects;
 mod file;
 pub mod goal;
+mod imports;
 mod kinds;
 mod library;
 mod lookup;
 mod model;
+mod modes;
+mod operand;
 mod query;
+mod reserved;
+mod startup;
 mod suggest;
 mod walk;
 
@@ -21,10 +31,13 @@ use std::path::PathBuf;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use dynamic::NotDynamic;
 pub use model::*;
 
 use self::library::Libraries;
 use self::lookup::Module;
+use self::startup::Main;
+use crate::read::DoubleQuotes;
 use crate::{Atom, Diagnostic, Dialect, Operators, Sources};
 
 /// The most arguments that a process may have.
@@ -58,21 +71,34 @@ pub struct Program {
     /// The first file's dialect and module, which queries are read in.
     dialect: Dialect,
     query_module: Atom,
+    double_quotes: DoubleQuotes,
+    run_mode: RunMode,
+    /// The kinds that the run mode has changed.
+    written_kinds: FxHashMap<PredicateId, Kind>,
+    /// The heads that some goal asserts. Calling one is no mistake, though it is not defined yet.
+    asserted: FxHashSet<Indicator>,
+    startup: Vec<Startup>,
+    main: Main,
+    loaded_files: Vec<PathBuf>,
 }
 
 impl Program {
     /// Loads and checks the inputs. The program may run only if no diagnostic is an error.
-    pub fn load(host: Host, inputs: &[Input]) -> (Program, Vec<Diagnostic>) {
-        let mut program = Program::empty(host);
+    pub fn load(host: Host, inputs: &[Input], mode: RunMode) -> (Program, Vec<Diagnostic>) {
+        let mut program = Program::empty(host, mode);
         let mut diagnostics = program.read_inputs(inputs);
         let user_predicates = 0..program.predicates.len();
+        program.note_asserted_heads(user_predicates.clone());
         program.classify_new_predicates();
-        diagnostics.extend(program.check(user_predicates));
+        diagnostics.extend(program.check(user_predicates.clone()));
+        if !diagnostics.iter().any(Diagnostic::is_error) {
+            diagnostics.extend(program.apply_run_mode(user_predicates));
+        }
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|(span, _)| *span));
         (program, diagnostics)
     }
 
-    fn empty(host: Host) -> Program {
+    fn empty(host: Host, run_mode: RunMode) -> Program {
         let rows = host.builtins.iter().zip(0..);
         Program {
             builtins: rows.map(|(info, row)| ((info.name, info.arity), BuiltinId(row))).collect(),
@@ -87,6 +113,13 @@ impl Program {
             classified: 0,
             dialect: Dialect::Entail,
             query_module: Atom::USER,
+            double_quotes: DoubleQuotes::default(),
+            run_mode,
+            written_kinds: FxHashMap::default(),
+            asserted: FxHashSet::default(),
+            startup: Vec::new(),
+            main: Main::default(),
+            loaded_files: Vec::new(),
         }
     }
 
@@ -118,6 +151,43 @@ impl Program {
     /// The operators that goals are read with and terms are written with.
     pub fn operators(&self) -> &Operators {
         if self.dialect == Dialect::Kl1 { &self.kl1_operators } else { &self.operators }
+    }
+
+    pub fn operators_mut(&mut self) -> &mut Operators {
+        if self.dialect == Dialect::Kl1 { &mut self.kl1_operators } else { &mut self.operators }
+    }
+
+    /// What `"text"` means in later queries.
+    pub fn double_quotes(&self) -> DoubleQuotes {
+        self.double_quotes
+    }
+
+    pub fn set_double_quotes(&mut self, double_quotes: DoubleQuotes) {
+        self.double_quotes = double_quotes;
+    }
+
+    /// The predicates so far: the user's, those of loaded libraries, and queries.
+    pub fn predicates(&self) -> impl Iterator<Item = (PredicateId, &Predicate)> {
+        (0..).map(PredicateId).zip(&self.predicates)
+    }
+
+    /// The goals of directives in text order, then those of `initialization/1`.
+    pub fn startup(&self) -> &[Startup] {
+        &self.startup
+    }
+
+    pub fn run_mode(&self) -> RunMode {
+        self.run_mode
+    }
+
+    /// The module that queries are looked up in.
+    pub fn query_module(&self) -> Atom {
+        self.query_module
+    }
+
+    /// The user's files, those that directives loaded or included too.
+    pub fn loaded_files(&self) -> Vec<PathBuf> {
+        self.loaded_files.clone()
     }
 
     /// The first file's dialect.

@@ -48,10 +48,34 @@ pub enum Mode {
     Bound,
     /// `++`
     Ground,
+    /// `list`: a proper list, whose items may be unbound.
+    Spine,
     /// `-`
     Output,
     /// `?`
     Any,
+}
+
+/// What `:- meta_predicate` says of an argument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Meta {
+    Plain,
+    /// A goal that lacks this many arguments. `^` is `Goal(0)`, and `//` is `Goal(2)`.
+    Goal(usize),
+    /// `:`, a term whose meaning depends on the caller's module.
+    Module,
+}
+
+/// Which way the user's predicates run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum RunMode {
+    /// Processes commit, and relations backtrack.
+    #[default]
+    Auto,
+    /// Processes backtrack too.
+    Search,
+    /// Relations commit too.
+    Commit,
 }
 
 /// A clause in the core language: its dialect has been lowered away.
@@ -81,6 +105,12 @@ pub struct Predicate {
     pub clauses: Arc<Vec<Clause>>,
     /// The alternatives that `:- mode` declares.
     pub modes: Vec<Vec<Mode>>,
+    /// One for each argument, or none if it is not a meta-predicate.
+    pub meta: Vec<Meta>,
+    /// Whether a run may add and remove clauses. Such a predicate is always a relation.
+    pub is_dynamic: bool,
+    /// Whether a library declares with `:- nondet` that it may have several answers in its modes.
+    pub is_nondeterministic: bool,
     /// The head of its first clause, or else its declaration.
     pub span: Span,
     pub in_library: bool,
@@ -92,6 +122,13 @@ pub struct Query {
     pub predicate: PredicateId,
     /// In order of first appearance, those that start with `_` included (but not `_` itself).
     pub variable_names: Vec<Atom>,
+}
+
+/// A directive's goal, which runs once the program is loaded.
+#[derive(Clone, Debug)]
+pub struct Startup {
+    pub query: Query,
+    pub span: Span,
 }
 
 /// What running a built-in does besides binding its arguments.
@@ -115,6 +152,8 @@ pub struct BuiltinInfo {
     /// The alternatives under which a process may call it. One that has a mode has one answer
     /// at most.
     pub modes: Vec<Vec<Mode>>,
+    /// One for each argument, or none if it is not a meta-predicate.
+    pub meta: Vec<Meta>,
     pub effect: Effect,
     /// Whether it makes sense only among processes, as ports do. Such a built-in counts as a
     /// process when wiring is recognised.

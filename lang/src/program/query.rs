@@ -4,8 +4,16 @@ use std::sync::Arc;
 
 use super::{Clause, Kind, Predicate, Program, Query};
 use crate::dialect::kl1;
-use crate::read::{self, DoubleQuotes, Parsed, Syntax};
-use crate::{Atom, Diagnostic, Dialect, VarId, atom};
+use crate::read::{self, Parsed, Syntax};
+use crate::{Atom, Diagnostic, Dialect, NodeId, Tree, VarId, atom};
+
+/// A goal as it was read.
+pub(super) struct Goal {
+    pub tree: Tree,
+    pub root: NodeId,
+    pub module: Atom,
+    pub dialect: Dialect,
+}
 
 fn query_name() -> Atom {
     atom!("$query")
@@ -21,36 +29,24 @@ impl Program {
         self.add_query_in(self.query_module, text)
     }
 
-    /// The query that calls `main/0`.
-    pub fn main_query(&mut self) -> Result<Query, Vec<Diagnostic>> {
-        let main = atom!("main");
-        let expected = self.dialect.default_module();
-        // The first file may only hold helpers for a later one in another dialect.
-        let modules = [expected, Atom::USER, Dialect::Kl1.default_module()];
-        match modules.into_iter().find(|&module| self.defined_in(module, (main, 0)).is_some()) {
-            Some(module) => self.add_query_in(module, "main"),
-            None => {
-                let place = if expected == Atom::USER { "" } else { " in the module `main`" };
-                let mut error = Diagnostic::error(format!("the program has no `main/0`{place}"));
-                error.notes.extend(self.suggestion(expected, main, 0));
-                Err(vec![error.hint("define `main`, or give a goal to run with `-g GOAL`")])
-            }
-        }
-    }
-
-    fn add_query_in(&mut self, module: Atom, text: &str) -> Result<Query, Vec<Diagnostic>> {
-        let (clause, variable_names) =
-            self.read_query(module, text).map_err(|error| vec![error])?;
-        let span = clause.tree.span(clause.head);
-        let id = self.add_predicate(module, (query_name(), variable_names.len()), span);
-        if clause.dialect == Dialect::Kl1 {
-            self.predicate_mut(id).kind = Kind::Process;
-        }
-        self.predicate_mut(id).clauses = Arc::new(vec![clause]);
+    pub(super) fn add_query_in(
+        &mut self,
+        module: Atom,
+        text: &str,
+    ) -> Result<Query, Vec<Diagnostic>> {
+        let query = self.read_goal(module, text).and_then(|goal| self.add_unchecked_query(goal));
+        let query = query.map_err(|error| vec![error])?;
+        let (id, index) = (query.predicate, query.predicate.0 as usize);
+        self.note_asserted_heads(index..index + 1);
         self.classify_new_predicates();
-        let errors = self.check([id.0 as usize]);
+        // A call of an unknown relation needs no warning here, as it is about to raise an error.
+        let mut errors = self.check([index]);
+        errors.retain(Diagnostic::is_error);
         if errors.is_empty() {
-            return Ok(Query { predicate: id, variable_names });
+            errors = self.apply_run_mode(index..index + 1);
+        }
+        if errors.is_empty() {
+            return Ok(query);
         }
         // The number stays taken, as libraries may have been loaded after it.
         self.predicate_mut(id).clauses = Arc::default();
@@ -58,12 +54,17 @@ impl Program {
         Err(errors)
     }
 
-    fn read_query(&mut self, module: Atom, text: &str) -> Result<(Clause, Vec<Atom>), Diagnostic> {
+    fn read_goal(&mut self, module: Atom, text: &str) -> Result<Goal, Diagnostic> {
         let (file, dialect) = (self.sources.add("<goal>", text), self.dialect);
         let syntax =
-            Syntax { operators: self.operators(), double_quotes: DoubleQuotes::String, dialect };
-        let Parsed { mut tree, root } = read::read_one(file, text, syntax)?;
-        let goal = tree.as_compound(root, atom!("?-")).map_or(root, |[goal]| goal);
+            Syntax { operators: self.operators(), double_quotes: self.double_quotes, dialect };
+        let Parsed { tree, root } = read::read_one(file, text, syntax)?;
+        let root = tree.as_compound(root, atom!("?-")).map_or(root, |[goal]| goal);
+        Ok(Goal { tree, root, module, dialect })
+    }
+
+    pub(super) fn add_unchecked_query(&mut self, goal: Goal) -> Result<Query, Diagnostic> {
+        let Goal { mut tree, root: goal, module, dialect } = goal;
         let span = tree.span(goal);
 
         let (mut names, mut arguments) = (Vec::new(), Vec::new());
@@ -85,6 +86,11 @@ impl Program {
             otherwise_rank: 0,
             preference_rank: 0,
         };
-        Ok((clause, names))
+        let id = self.add_predicate(module, (query_name(), names.len()), span);
+        if dialect == Dialect::Kl1 {
+            self.predicate_mut(id).kind = Kind::Process;
+        }
+        self.predicate_mut(id).clauses = Arc::new(vec![clause]);
+        Ok(Query { predicate: id, variable_names: names })
     }
 }

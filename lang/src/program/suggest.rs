@@ -29,6 +29,9 @@ impl Program {
         let provided = self.provided_to(module).map(|indicator| (None, indicator, true));
 
         let scored = defined.chain(provided).filter_map(|(qualifier, candidate, is_built_in)| {
+            if candidate.0.as_str().starts_with('$') {
+                return None;
+            }
             let edits = edits(name.as_str(), candidate.0.as_str())?;
             let difference = arity.abs_diff(candidate.1);
             let slips = edits + difference.min(1);

@@ -1,15 +1,18 @@
 //! The parts of a clause that the checks look at, found beneath its control constructs.
 
 use super::goal::{BodyGoal, GuardGoal, Priority};
-use super::{Clause, Indicator, Kind};
-use crate::{Atom, NodeId, Tree};
+use super::operand::unqualified;
+use super::reserved::{compiled_in_place, is_reserved};
+use super::{Callee, Clause, Indicator, Kind, Meta, Program};
+use crate::dialect::grammar::is_nonterminal;
+use crate::{Atom, NodeId, Tree, atom};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Position {
     Guard,
     /// The body of a process or of wiring.
     Body,
-    /// The body of a relation.
+    /// The body of a relation, or control in a process that starts a search.
     Search,
 }
 
@@ -24,37 +27,95 @@ pub(super) enum Use {
     Other,
 }
 
+/// How a clause reaches a goal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Route {
+    Direct,
+    /// As the argument of a meta-predicate. The site has the position of that call.
+    Argument,
+    /// Somewhere inside `catch/3`.
+    Caught,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Site {
     pub node: NodeId,
     pub module: Atom,
     pub position: Position,
+    pub route: Route,
     pub used: Use,
 }
 
-/// The sites of a clause whose predicate is of this kind, in no particular order.
-pub(super) fn sites(clause: &Clause, kind: Kind) -> Vec<Site> {
-    let tree = &clause.tree;
-    let body = if kind == Kind::Relation { Position::Search } else { Position::Body };
-    let mut walk = Walk { sites: Vec::new(), pending: Vec::new() };
-    walk.pending.extend(clause.body.map(|goal| (goal, clause.module, body)));
-    walk.pending.extend(clause.guard.map(|goal| (goal, clause.module, Position::Guard)));
-    while let Some((node, module, position)) = walk.pending.pop() {
-        let site = Site { node, module, position, used: Use::Other };
-        match position {
-            Position::Guard => walk.guard_goal(tree, site),
-            Position::Body | Position::Search => walk.body_goal(tree, site),
+impl Program {
+    /// The sites of a clause whose predicate is of this kind, in no particular order.
+    pub(super) fn sites(&mut self, clause: &Clause, kind: Kind) -> Vec<Site> {
+        let tree = &clause.tree;
+        let body = if kind == Kind::Relation { Position::Search } else { Position::Body };
+        let mut walk = Walk::default();
+        walk.pending.extend(clause.body.map(|goal| (goal, clause.module, body)));
+        walk.pending.extend(clause.guard.map(|goal| (goal, clause.module, Position::Guard)));
+        let (mut sites, mut expanded) = (walk.finish(tree), 0);
+        while let Some(&site) = sites.get(expanded) {
+            expanded += 1;
+            let (Use::Call(called), Some((_, arguments))) = (site.used, tree.callable(site.node))
+            else {
+                continue;
+            };
+            let is_caught = site.route == Route::Caught || called == (atom!("catch"), 3);
+            let route = if is_caught { Route::Caught } else { Route::Argument };
+            for (meta, &node) in self.meta_of(site.module, called).into_iter().zip(arguments) {
+                if let Meta::Goal(extra) = meta {
+                    sites.extend(calls_in_argument(tree, Site { node, route, ..site }, extra));
+                }
+            }
+        }
+        sites
+    }
+
+    fn meta_of(&mut self, module: Atom, called: Indicator) -> Vec<Meta> {
+        match self.resolve(module, called.0, called.1) {
+            Some(Callee::Predicate(id)) => self.predicate(id).meta.clone(),
+            Some(Callee::Builtin(id)) => self.builtin(id).meta.clone(),
+            None => compiled_in_place(called).unwrap_or_default(),
         }
     }
-    walk.sites
 }
 
+/// The calls in a goal that lacks `extra` arguments. Its other faults are errors of the run.
+fn calls_in_argument(tree: &Tree, argument: Site, extra: usize) -> Vec<Site> {
+    let (mut module, mut node) = unqualified(tree, argument.module, argument.node);
+    if extra > 0 {
+        let closure = tree.callable(node).filter(|_| is_nonterminal(tree, node));
+        let called = closure.map(|(name, arguments)| (name, arguments.len() + extra));
+        let used = called.filter(|&called| !is_reserved(called)).map(Use::Call);
+        return Vec::from_iter(used.map(|used| Site { node, module, used, ..argument }));
+    }
+    while let Some([_, inner]) = tree.as_compound(node, atom!("^")) {
+        (module, node) = unqualified(tree, module, inner);
+    }
+    let walk = Walk { sites: Vec::new(), pending: vec![(node, module, Position::Search)] };
+    let calls = walk.finish(tree).into_iter().filter(|site| matches!(site.used, Use::Call(_)));
+    calls.map(|site| Site { position: argument.position, route: argument.route, ..site }).collect()
+}
+
+#[derive(Default)]
 struct Walk {
     sites: Vec<Site>,
     pending: Vec<(NodeId, Atom, Position)>,
 }
 
 impl Walk {
+    fn finish(mut self, tree: &Tree) -> Vec<Site> {
+        while let Some((node, module, position)) = self.pending.pop() {
+            let site = Site { node, module, position, route: Route::Direct, used: Use::Other };
+            match position {
+                Position::Guard => self.guard_goal(tree, site),
+                Position::Body | Position::Search => self.body_goal(tree, site),
+            }
+        }
+        self.sites
+    }
+
     fn record(&mut self, site: Site, used: Use, nodes: &[NodeId]) {
         self.sites.extend(nodes.iter().map(|&node| Site { node, used, ..site }));
     }
@@ -111,7 +172,12 @@ impl Walk {
             BodyGoal::Call(name, arity) => {
                 self.record(site, Use::Call((name, arity)), &[site.node]);
             }
-            BodyGoal::Other => self.sites.push(site),
+            BodyGoal::Other => match tree.callable(site.node) {
+                Some((Atom::SEMICOLON | Atom::SOFT_ARROW | Atom::NOT, goals)) => {
+                    self.descend(Site { position: Position::Search, ..site }, goals);
+                }
+                _ => self.sites.push(site),
+            },
             BodyGoal::True | BodyGoal::Fail | BodyGoal::Unify(..) => {}
         }
     }

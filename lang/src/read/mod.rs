@@ -86,7 +86,8 @@ impl<'text> Reader<'text> {
 
 /// Reads a text that holds exactly one term. The full stop is optional.
 pub fn read_one(file: FileId, text: &str, syntax: Syntax<'_>) -> Result<Parsed, Diagnostic> {
-    let mut reader = Reader::new(file, text);
+    // Only a file can start with a `#!` line.
+    let mut reader = Reader { file, lexer: Lexer { text, position: 0 }, stack: Stack::default() };
     let parsed = reader.read(syntax, Ending::FullStopOrEndOfText).unwrap_or_else(|| {
         Err(explain::syntax_error("expected a term before the end of the text")
             .label(Span { file, start: 0, end: 0 }, ""))
@@ -117,7 +118,7 @@ pub fn read_number(text: &str) -> Option<Number> {
 
 /// Whether a text holds a full stop that ends a term, outside quotes and comments.
 pub fn holds_full_term(text: &str) -> bool {
-    let mut lexer = Lexer::new(text);
+    let mut lexer = Lexer { text, position: 0 };
     loop {
         match lexer.next_token().kind {
             Kind::FullStop => return true,

@@ -1,6 +1,8 @@
 //! A host with the runtime's built-ins by name and mode, and none of their behaviour.
 
-use entail_lang::program::{BuiltinInfo, Effect, Host, Input, Mode, Program};
+use std::sync::LazyLock;
+
+use entail_lang::program::{BuiltinInfo, Effect, Host, Input, Meta, Mode, Program, RunMode};
 use entail_lang::{Atom, Diagnostic};
 
 /// A name, its alternative modes (`g` is ground) and its effect.
@@ -25,7 +27,15 @@ const BUILTINS: &[(&str, &[&str], Effect)] = &[
     ("$put_text", &["++-"], Effect::Other),
     ("$flush", &["+-"], Effect::Other),
     ("repeat", &[], Effect::Pure),
+    ("catch", &["???"], Effect::Pure),
+    ("assertz", &["+"], Effect::Other),
 ];
+
+/// The libraries that need no other built-ins.
+static LIBRARIES: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
+    let is_basic = |name: &str| ["kl1", "streams", "modes"].iter().any(|it| name.starts_with(it));
+    entail_stdlib::FILES.iter().copied().filter(|(name, _)| is_basic(name)).collect()
+});
 
 pub fn host() -> Host {
     let mode = |letter| match letter {
@@ -38,14 +48,19 @@ pub fn host() -> Host {
         name: Atom::new(name),
         arity: modes.first().map_or(0, |letters| letters.len()),
         modes: modes.iter().map(|letters| letters.chars().map(mode).collect()).collect(),
+        meta: if name == "catch" {
+            vec![Meta::Goal(0), Meta::Plain, Meta::Goal(0)]
+        } else {
+            vec![]
+        },
         effect,
         needs_network: matches!(name, "open_port" | "send"),
     };
-    Host { builtins: BUILTINS.iter().map(builtin).collect(), libraries: entail_stdlib::FILES }
+    Host { builtins: BUILTINS.iter().map(builtin).collect(), libraries: &LIBRARIES }
 }
 
 pub fn load(name: &str, text: &str) -> (Program, Vec<Diagnostic>) {
-    Program::load(host(), &[Input::Text { name: name.into(), text: text.into() }])
+    Program::load(host(), &[Input::Text { name: name.into(), text: text.into() }], RunMode::Auto)
 }
 
 /// Loads a program that deserves neither errors nor warnings.

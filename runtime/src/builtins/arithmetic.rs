@@ -1,6 +1,8 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
-use entail_lang::arith;
+use crate::error::Error;
+use crate::term::Term;
+use entail_lang::arith::{self, Binary};
 use entail_lang::program::goal::Comparison;
 
 use super::{Builtin, Call, Holds, pure};
@@ -25,7 +27,54 @@ pub const BUILTINS: &[Builtin] = &[
     pure("=\\=(++Left, ++Right)", "Left and Right have different values.", |call| {
         compare(call, Comparison::NotEqual)
     }),
+    pure(
+        "succ(+Before, ?After) | succ(?Before, +After)",
+        "After is the natural number after Before.",
+        successor,
+    ),
+    pure(
+        "plus(+Left, +Right, ?Sum) | plus(+Left, ?Right, +Sum) | plus(?Left, +Right, +Sum)",
+        "Sum is Left + Right.",
+        plus,
+    ),
 ];
+
+fn successor(call: &mut Call<'_>) -> Holds {
+    for known in [call.argument(0), call.argument(1)].into_iter().filter(|term| !term.is_variable())
+    {
+        if known.expect_int()? < 0 {
+            return Err(Error::expected("not_less_than_zero", known));
+        }
+    }
+    if call.is_bound(0) {
+        return calculate(call, 1, Binary::Add, call.argument(0), Term::int(1));
+    }
+    Ok(call.argument(1) != Term::ZERO
+        && calculate(call, 0, Binary::Subtract, call.argument(1), Term::int(1))?)
+}
+
+fn plus(call: &mut Call<'_>) -> Holds {
+    let [left, right, sum] = [0, 1, 2].map(|index| call.argument(index));
+    match (call.is_bound(0), call.is_bound(1)) {
+        (true, true) => calculate(call, 2, Binary::Add, left, right),
+        (true, false) => calculate(call, 1, Binary::Subtract, sum, left),
+        (false, _) => calculate(call, 0, Binary::Subtract, sum, right),
+    }
+}
+
+fn calculate(
+    call: &mut Call<'_>,
+    result: usize,
+    function: Binary,
+    left: Term,
+    right: Term,
+) -> Holds {
+    let [left, right] =
+        [left, right].map(|term| term.as_number().ok_or_else(|| Error::expected("integer", term)));
+    let value =
+        function.apply(&left?, &right?).map_err(|error| Error::arithmetic(call.heap(), error))?;
+    call.give_new(result, |heap| heap.number(&value))
+}
 
 fn is(call: &mut Call<'_>) -> Holds {
     let value = evaluate(call.store.heap(), call.arguments[1])?;

@@ -2,19 +2,23 @@
 
 use std::borrow::Cow;
 
-use entail_lang::Atom;
+use crate::search::Search;
+use entail_lang::program::BuiltinId;
+use entail_lang::{Atom, atom};
 
 use super::Holds;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::store::Store;
-use crate::term::{ListEnd, Term, View};
+use crate::term::{ListEnd, Site, Term, View};
 use crate::world::World;
 
 pub struct Call<'a> {
     pub world: &'a World,
     pub store: &'a mut dyn Store,
     pub arguments: &'a [Term],
+    pub id: BuiltinId,
+    pub site: Site,
 }
 
 impl Call<'_> {
@@ -44,6 +48,42 @@ impl Call<'_> {
 
     pub fn give_count(&mut self, index: usize, count: usize) -> Holds {
         self.give(index, Term::int(count as i64))
+    }
+
+    /// The search that a built-in with no mode runs in.
+    pub fn search(&mut self) -> Result<&mut Search, Error> {
+        self.store.search().ok_or_else(|| {
+            Error::with_message("needs_search", self.world.builtin(self.id).name.as_str())
+        })
+    }
+
+    /// Holds, and has `goal` called next. That is how a built-in gives more than one answer.
+    pub fn continue_with(&mut self, goal: Term) -> Holds {
+        self.world.start_now(self.store, goal, self.site);
+        Ok(true)
+    }
+
+    pub fn continue_in_library(&mut self, name: Atom, arguments: &[Term]) -> Holds {
+        let goal = self.heap().compound(name, arguments);
+        let goal = self.heap().qualified(Atom::SYSTEM, goal);
+        self.continue_with(goal)
+    }
+
+    /// Unifies `wanted` with each row in turn.
+    pub fn give_each<const N: usize>(&mut self, wanted: [Term; N], rows: &[[Term; N]]) -> Holds {
+        let heap = self.store.heap();
+        let may_match = |row: &&[Term; N]| {
+            row.iter().zip(wanted).all(|(value, wanted)| {
+                crate::store::unify(&mut crate::store::Assumptions::default(), *value, wanted)
+            })
+        };
+        let rows: Vec<_> = rows.iter().filter(may_match).map(|row| heap.list(row)).collect();
+        let (wanted, all) = (heap.list(&wanted), heap.list(&rows));
+        match rows[..] {
+            [] => Ok(false),
+            [only] => Ok(self.store.unify(wanted, only)),
+            _ => self.continue_in_library(atom!("member"), &[wanted, all]),
+        }
     }
 }
 
@@ -82,6 +122,15 @@ impl Term {
         }
     }
 
+    /// The items so far of a list that may end in a variable.
+    pub fn expect_partial_list(self) -> Result<Vec<Term>, Error> {
+        let mut items = Vec::new();
+        match self.walk_list(|item| items.push(item.resolved())) {
+            ListEnd::Other => Err(Error::expected("list", self)),
+            _ => Ok(items),
+        }
+    }
+
     pub fn expect_code(self) -> Result<char, Error> {
         let code = u32::try_from(self.expect_int()?).ok().and_then(char::from_u32);
         code.ok_or_else(|| Error::representation("character_code"))
@@ -115,13 +164,5 @@ impl Term {
             }
             _ => self.expect_atomic_text(),
         }
-    }
-}
-
-impl Heap {
-    pub fn codes(&mut self, text: &str) -> Term {
-        text.chars()
-            .rev()
-            .fold(Term::NIL, |rest, character| self.cons(Term::int(character as i64), rest))
     }
 }

@@ -1,13 +1,13 @@
 //! What the KL1 library needs of the runtime.
 
+use super::writing::written;
 use entail_lang::program::Effect::Other;
-use entail_lang::write::{Style, write_term};
 use entail_lang::{Dialect, atom};
 
 use super::{Builtin, Call, Holds, builtin, pure};
 use crate::console::Channel;
 use crate::error::Error;
-use crate::term::{HeapTerms, Term};
+use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -56,14 +56,10 @@ fn with_argument(call: &mut Call<'_>) -> Holds {
 }
 
 fn put_term(call: &mut Call<'_>) -> Holds {
-    let (mut text, quoted) = (String::new(), call.argument(2) == Term::TRUE);
-    let operators = call.world.operators();
-    write_term(
-        &mut text,
-        &HeapTerms,
-        call.argument(1),
-        Style { quoted, dialect: Dialect::Kl1, ..Style::plain(&operators) },
-    );
+    let quoted = call.argument(2) == Term::TRUE;
+    let text = written(call.world, call.argument(1), |style| {
+        (style.quoted, style.dialect) = (quoted, Dialect::Kl1)
+    });
     put(call, &text)
 }
 

@@ -1,92 +1,147 @@
 //! The built-in predicates. Each is declared once, in the table of its topic; the loader, the
-//! interpreters and the reference page all read those tables.
+//! interpreters and the help all read those tables.
 
 mod arithmetic;
 mod call;
+mod characters;
+mod comparing;
+mod control;
+mod coroutines;
+mod database;
+mod files;
+mod globals;
+mod joining;
 mod kl1;
 mod ports;
+mod reading;
+mod settings;
+mod sorting;
+mod system;
 mod terms;
 mod text;
+mod types;
 mod writing;
 
 use std::sync::LazyLock;
 
 pub use call::Call;
 use entail_lang::Atom;
-use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Mode};
+use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
 
 use crate::error::Error;
 use crate::store::Store;
-use crate::term::Term;
+use crate::term::{Site, Term};
 use crate::world::World;
 
 /// Whether the built-in holds.
 pub type Holds = Result<bool, Error>;
 
+type Run = fn(&mut Call<'_>) -> Holds;
+
 pub struct Builtin {
-    /// `name(+Bound, ++Ground, -Output, ?Any)`, with ` | ` between alternative modes.
+    /// See [`BuiltinHelp::signature`].
     signature: &'static str,
     summary: &'static str,
     effect: Effect,
-    needs_network: bool,
-    run: fn(&mut Call<'_>) -> Holds,
+    place: Place,
+    run: Run,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    /// A process runs it in place, once its arguments fit a mode.
+    Anywhere,
+    /// It has no mode, so a process starts a search for it.
+    Search,
+    Network,
+    /// It runs anywhere, and waits by itself as a constraint of the answer.
+    Coroutine,
 }
 
 const fn builtin(
     effect: Effect,
     signature: &'static str,
     summary: &'static str,
-    run: fn(&mut Call<'_>) -> Holds,
+    run: Run,
 ) -> Builtin {
-    Builtin { signature, summary, effect, needs_network: false, run }
+    Builtin { signature, summary, effect, place: Place::Anywhere, run }
 }
 
 /// A built-in that does nothing but bind its arguments.
-const fn pure(
-    signature: &'static str,
-    summary: &'static str,
-    run: fn(&mut Call<'_>) -> Holds,
-) -> Builtin {
+const fn pure(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
     builtin(Effect::Pure, signature, summary, run)
 }
 
+/// A pure built-in whose result depends on how much has been bound, so that it has no mode.
+const fn inspecting(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
+    pure(signature, summary, run).placed(Place::Search)
+}
+
+/// A built-in with no mode that changes or depends on some state.
+const fn stateful(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
+    builtin(Effect::Other, signature, summary, run).placed(Place::Search)
+}
+
 impl Builtin {
-    const fn in_network(self) -> Builtin {
-        Builtin { needs_network: true, ..self }
+    const fn placed(self, place: Place) -> Builtin {
+        Builtin { place, ..self }
     }
 
     fn describe(&self) -> BuiltinInfo {
-        let mode = |argument: &str| match argument.as_bytes() {
+        let arguments = |signature: &'static str| {
+            let list = signature.strip_suffix(')').and_then(|open| open.rsplit_once('('));
+            list.into_iter().flat_map(|(_, list)| list.split(", ").map(str::as_bytes))
+        };
+        let mode = |argument: &[u8]| match argument {
             [b'+', b'+', ..] => Mode::Ground,
             [b'+', ..] => Mode::Bound,
+            [b'*', ..] => Mode::Spine,
             [b'-', ..] => Mode::Output,
             _ => Mode::Any,
         };
-        let arguments = |signature: &'static str| {
-            signature.strip_suffix(')').and_then(|open| open.rsplit_once('('))
+        let meta = |argument: &[u8]| match argument {
+            [b'0', ..] => Meta::Goal(0),
+            [b':', ..] => Meta::Module,
+            _ => Meta::Plain,
         };
         let alternatives = self.signature.split(" | ");
-        let modes: Vec<Vec<_>> = alternatives
-            .map(|one| {
-                arguments(one).map_or(vec![], |parts| parts.1.split(", ").map(mode).collect())
-            })
-            .collect();
-        let name = self.signature.split('(').next().unwrap_or_default();
+        let mut meta: Vec<_> = alternatives.clone().take(1).flat_map(arguments).map(meta).collect();
+        let arity = meta.len();
+        if meta.iter().all(|meta| *meta == Meta::Plain) {
+            meta.clear();
+        }
         BuiltinInfo {
-            name: Atom::new(name),
-            arity: modes[0].len(),
-            modes,
+            name: Atom::new(self.signature.split('(').next().unwrap_or_default()),
+            arity,
+            modes: alternatives
+                .filter(|_| self.place != Place::Search)
+                .map(|one| arguments(one).map(mode).collect())
+                .collect(),
+            meta,
             effect: self.effect,
-            needs_network: self.needs_network,
+            needs_network: self.place == Place::Network,
         }
     }
 }
 
 const TOPICS: &[(&str, &[Builtin])] = &[
     ("Arithmetic", arithmetic::BUILTINS),
+    ("Types", types::BUILTINS),
+    ("Unifying and comparing", comparing::BUILTINS),
+    ("Coroutines", coroutines::BUILTINS),
     ("Terms", terms::BUILTINS),
-    ("Atoms and strings", text::BUILTINS),
+    ("Lists", sorting::BUILTINS),
+    ("Converting text", text::BUILTINS),
+    ("Joining and splitting text", joining::BUILTINS),
+    ("Characters", characters::BUILTINS),
+    ("Control", control::BUILTINS),
+    ("The database", database::BUILTINS),
+    ("Global variables", globals::BUILTINS),
+    ("Streams", files::BUILTINS),
+    ("Reading", reading::BUILTINS),
     ("Writing", writing::BUILTINS),
+    ("Operators and flags", settings::BUILTINS),
+    ("Time and the system", system::BUILTINS),
     ("Ports", ports::BUILTINS),
     ("KL1", kl1::BUILTINS),
 ];
@@ -103,9 +158,19 @@ pub fn descriptions() -> Vec<BuiltinInfo> {
     TABLE.iter().map(|builtin| builtin.describe()).collect()
 }
 
+pub fn is_coroutine(id: BuiltinId) -> bool {
+    TABLE[id.0 as usize].place == Place::Coroutine
+}
+
 #[inline]
-pub fn run(id: BuiltinId, world: &World, store: &mut dyn Store, arguments: &[Term]) -> Holds {
-    (TABLE[id.0 as usize].run)(&mut Call { world, store, arguments })
+pub fn run(
+    id: BuiltinId,
+    world: &World,
+    store: &mut dyn Store,
+    arguments: &[Term],
+    site: Site,
+) -> Holds {
+    (TABLE[id.0 as usize].run)(&mut Call { world, store, arguments, id, site })
 }
 
 /// A built-in's entry in the reference.
@@ -113,8 +178,12 @@ pub fn run(id: BuiltinId, world: &World, store: &mut dyn Store, arguments: &[Ter
 pub struct BuiltinHelp {
     pub topic: &'static str,
     pub name: &'static str,
-    /// `name(+Bound, ++Ground, -Output, ?Any)`, with ` | ` between alternative modes.
+    pub arity: usize,
+    /// `name(+Bound, ++Ground, *ProperList, -Output, ?Any, 0Goal, :InModule)`, with ` | ` between
+    /// alternative modes.
     pub signature: &'static str,
+    /// Whether a process waits for those modes. Otherwise it runs the built-in as a search.
+    pub has_mode: bool,
     pub summary: &'static str,
 }
 
@@ -122,8 +191,15 @@ pub struct BuiltinHelp {
 pub fn builtin_help() -> impl Iterator<Item = BuiltinHelp> {
     let entries = TOPICS.iter().flat_map(|&(topic, builtins)| {
         builtins.iter().map(move |builtin| {
-            let &Builtin { signature, summary, .. } = builtin;
-            BuiltinHelp { topic, name: builtin.describe().name.as_str(), signature, summary }
+            let (&Builtin { signature, summary, .. }, info) = (builtin, builtin.describe());
+            BuiltinHelp {
+                topic,
+                name: info.name.as_str(),
+                arity: info.arity,
+                signature,
+                has_mode: !info.modes.is_empty(),
+                summary,
+            }
         })
     });
     entries.filter(|entry| !entry.name.starts_with('$'))
@@ -131,6 +207,8 @@ pub fn builtin_help() -> impl Iterator<Item = BuiltinHelp> {
 
 #[cfg(test)]
 mod tests {
+    use entail_lang::program::{Host, Program, RunMode};
+
     use super::*;
 
     #[test]
@@ -142,5 +220,22 @@ mod tests {
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
         assert_eq!(descriptions()[IS.0 as usize].name, Atom::IS);
+    }
+
+    #[test]
+    fn every_library_loads_cleanly_and_exports_no_builtin() {
+        let host = Host { builtins: descriptions(), libraries: entail_stdlib::FILES };
+        let (mut program, _) = Program::load(host, &[], RunMode::Auto);
+        let faults = program.check_libraries();
+        let faults: Vec<_> =
+            faults.iter().map(|fault| fault.render(program.sources(), false)).collect();
+        assert!(faults.is_empty(), "{}", faults.join("\n"));
+        let builtins = descriptions();
+        for (_, name, arity) in program.library_exports() {
+            assert!(
+                !builtins.iter().any(|info| (info.name, info.arity) == (name, arity)),
+                "{name}/{arity}"
+            );
+        }
     }
 }

@@ -4,10 +4,11 @@ use std::sync::atomic::Ordering;
 
 use entail_lang::program::Effect;
 
-use super::{Builtin, Call, Holds, builtin};
+use super::{Builtin, Call, Holds, Place, builtin};
 use crate::error::Error;
 use crate::network::PORT_SERIALS;
-use crate::store::{SharedStore, Store};
+use crate::store::SharedStore;
+use entail_lang::write::indicator;
 
 pub const BUILTINS: &[Builtin] = &[
     builtin(
@@ -16,31 +17,33 @@ pub const BUILTINS: &[Builtin] = &[
         "Stream has what is sent to Port, and ends when nobody can send.",
         open_port,
     )
-    .in_network(),
+    .placed(Place::Network),
     builtin(Effect::Send, "send(+Port, ?Message)", "Appends Message to the stream of Port.", send)
-        .in_network(),
+        .placed(Place::Network),
     builtin(
         Effect::Send,
         "send(+Port, ?Message, -Later)",
         "Sends, and then binds Later to Port.",
         |call| Ok(send(call)? && call.give(2, call.argument(0))?),
     )
-    .in_network(),
+    .placed(Place::Network),
 ];
 
-fn network(store: &mut dyn Store) -> Result<&mut SharedStore, Error> {
-    store.network().ok_or_else(|| Error::with_message("needs_network", "ports"))
+fn network<'c>(call: &'c mut Call<'_>) -> Result<&'c mut SharedStore, Error> {
+    let builtin = call.world.builtin(call.id);
+    call.store.network().ok_or_else(|| {
+        Error::with_message("needs_network", &indicator(builtin.name, builtin.arity))
+    })
 }
 
 fn open_port(call: &mut Call<'_>) -> Holds {
-    let store = network(call.store)?;
-    let port = store.heap.port(call.arguments[1], PORT_SERIALS.fetch_add(1, Ordering::Relaxed));
+    let (stream, store) = (call.argument(1), network(call)?);
+    let port = store.heap.port(stream, PORT_SERIALS.fetch_add(1, Ordering::Relaxed));
     store.ports.push(port);
     call.give(0, port.term())
 }
 
 fn send(call: &mut Call<'_>) -> Holds {
-    let port = call.argument(0);
-    let store = network(call.store)?;
-    Ok(store.send(port.as_port().ok_or_else(|| Error::expected("port", port))?, call.arguments[1]))
+    let (port, message, store) = (call.argument(0), call.arguments[1], network(call)?);
+    Ok(store.send(port.as_port().ok_or_else(|| Error::expected("port", port))?, message))
 }

@@ -1,8 +1,9 @@
 //! Taking terms apart, and making them.
 
-use super::{Builtin, Call, Holds, pure};
+use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::error::Error;
-use crate::term::{Functor, Term};
+use crate::term::{Frozen, Functor, Term, Waiters};
+use entail_lang::atom;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -20,7 +21,53 @@ pub const BUILTINS: &[Builtin] = &[
         "List is the name of Term, and then its arguments.",
         univ,
     ),
+    inspecting(
+        "copy_term(?Term, -Copy)",
+        "Copy is Term with new variables, which have the same constraints.",
+        copy,
+    ),
+    inspecting(
+        "duplicate_term(?Term, -Copy)",
+        "The same as copy_term/2: the copy shares nothing.",
+        copy,
+    ),
+    inspecting(
+        "term_variables(?Term, ?Variables)",
+        "Variables are those of Term, left to right.",
+        |call| {
+            call.argument(1).expect_partial_list()?;
+            let variables = variables(call.argument(0));
+            call.give_new(1, |heap| heap.list(&variables))
+        },
+    ),
+    inspecting(
+        "numbervars(?Term, +Start, -End)",
+        "Binds the variables of Term to '$VAR'(N), from Start up to End.",
+        |call| {
+            let mut next = call.argument(1).expect_int()?;
+            for variable in variables(call.argument(0)) {
+                let number = call.heap().integer(next);
+                let name = call.heap().compound(atom!("$VAR"), &[number]);
+                call.store.unify(variable, name);
+                next = next.checked_add(1).ok_or_else(|| Error::representation("max_integer"))?;
+            }
+            call.give_new(2, |heap| heap.integer(next))
+        },
+    ),
 ];
+
+fn copy(call: &mut Call<'_>) -> Holds {
+    let copy = Frozen::new(call.argument(0), Waiters::All).thaw(call.store);
+    call.give(1, copy)
+}
+
+fn variables(term: Term) -> Vec<Term> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    term.unbounds()
+        .filter(|&variable| seen.insert(variable))
+        .map(|variable| variable.term())
+        .collect()
+}
 
 impl Term {
     pub fn expect_arity(self) -> Result<usize, Error> {
@@ -58,6 +105,13 @@ fn functor(call: &mut Call<'_>) -> Holds {
 }
 
 fn argument(call: &mut Call<'_>) -> Holds {
+    if !call.is_bound(0) {
+        let rows: Vec<_> = (1..)
+            .zip(call.argument(1).expect_compound()?.1)
+            .map(|(index, &argument)| [Term::int(index), argument])
+            .collect();
+        return call.give_each([call.argument(0), call.argument(2)], &rows);
+    }
     let (index, (_, arguments)) =
         (call.argument(0).expect_int()?, call.argument(1).expect_compound()?);
     let found = usize::try_from(index).ok().and_then(|index| arguments.get(index.checked_sub(1)?));
@@ -66,6 +120,7 @@ fn argument(call: &mut Call<'_>) -> Holds {
 
 fn univ(call: &mut Call<'_>) -> Holds {
     if call.is_bound(0) {
+        call.argument(1).expect_partial_list()?;
         let (name, arguments) = parts(call.argument(0));
         let rest = call.heap().list(arguments);
         return call.give_new(1, |heap| heap.cons(name, rest));

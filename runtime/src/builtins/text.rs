@@ -1,8 +1,10 @@
-//! Atoms, strings, characters and codes.
+//! Converting between atoms, strings, numbers, characters and codes.
 
 use entail_lang::Atom;
+use entail_lang::read::read_number;
 
 use super::{Builtin, Call, Holds, pure};
+use crate::error::Error;
 use crate::heap::Heap;
 use crate::term::Term;
 
@@ -10,19 +12,73 @@ pub const BUILTINS: &[Builtin] = &[
     pure(
         "atom_string(+Atom, ?String) | atom_string(-Atom, +String)",
         "Atom and String have the same text.",
-        |call| convert(call, atom, Heap::string),
+        |call| convert(call, Heap::atom, Heap::string),
     ),
     pure("atom_codes(+Atom, ?Codes) | atom_codes(-Atom, ++Codes)", "Codes spell Atom.", |call| {
-        convert(call, atom, Heap::codes)
+        convert(call, Heap::atom, Heap::codes)
+    }),
+    pure("atom_chars(+Atom, ?Chars) | atom_chars(-Atom, ++Chars)", "Chars spell Atom.", |call| {
+        convert(call, Heap::atom, Heap::chars)
     }),
     pure(
         "string_codes(+String, ?Codes) | string_codes(-String, ++Codes)",
         "Codes spell String.",
         |call| convert(call, Heap::string, Heap::codes),
     ),
-    pure("string_length(+String, ?Length)", "String has Length characters.", |call| {
-        call.give_count(1, call.argument(0).expect_atomic_text()?.chars().count())
-    }),
+    pure(
+        "string_chars(+String, ?Chars) | string_chars(-String, ++Chars)",
+        "Chars spell String.",
+        |call| convert(call, Heap::string, Heap::chars),
+    ),
+    pure(
+        "string_to_atom(+String, ?Atom) | string_to_atom(-String, +Atom)",
+        "String and Atom have the same text.",
+        |call| convert(call, Heap::string, Heap::atom),
+    ),
+    pure(
+        "name(+Atomic, ?Codes) | name(-Atomic, ++Codes)",
+        "Codes spell Atomic, which is a number if it can be.",
+        |call| {
+            convert(
+                call,
+                |heap, text| {
+                    read_number(text)
+                        .map_or_else(|| Term::atom(Atom::new(text)), |number| heap.number(&number))
+                },
+                Heap::codes,
+            )
+        },
+    ),
+    pure(
+        "text_to_string(++Text, ?String)",
+        "String has the text of an atom, a string, codes or characters.",
+        |call| {
+            let text = call.argument(0).expect_text()?;
+            call.give_new(1, |heap| heap.string(&text))
+        },
+    ),
+    pure(
+        "number_codes(+Number, ?Codes) | number_codes(-Number, ++Codes)",
+        "Codes spell Number.",
+        |call| spell_number(call, Heap::codes),
+    ),
+    pure(
+        "number_chars(+Number, ?Chars) | number_chars(-Number, ++Chars)",
+        "Chars spell Number.",
+        |call| spell_number(call, Heap::chars),
+    ),
+    pure(
+        "atom_number(+Atom, ?Number) | atom_number(-Atom, +Number)",
+        "Atom spells Number.",
+        |call| parse_number(call, 0, 1, Heap::atom, |text| text),
+    ),
+    pure(
+        "number_string(+Number, ?String) | number_string(-Number, +String)",
+        "String spells Number, with any spaces round it.",
+        |call| parse_number(call, 1, 0, Heap::string, str::trim),
+    ),
+    pure("atom_length(+Atom, ?Length)", "Atom has Length characters.", length),
+    pure("string_length(+String, ?Length)", "String has Length characters.", length),
     pure(
         "string_code(+Index, +String, ?Code)",
         "Code is at Index in String, counting from 1.",
@@ -35,21 +91,108 @@ pub const BUILTINS: &[Builtin] = &[
                 .map_or(Ok(false), |code| call.give_count(2, code as usize))
         },
     ),
+    pure("upcase_atom(+Text, ?Upper)", "Upper is an atom of Text in capitals.", |call| {
+        map(call, str::to_uppercase, Heap::atom)
+    }),
+    pure("downcase_atom(+Text, ?Lower)", "Lower is an atom of Text in small letters.", |call| {
+        map(call, str::to_lowercase, Heap::atom)
+    }),
+    pure("string_upper(+Text, ?Upper)", "Upper is a string of Text in capitals.", |call| {
+        map(call, str::to_uppercase, Heap::string)
+    }),
+    pure("string_lower(+Text, ?Lower)", "Lower is a string of Text in small letters.", |call| {
+        map(call, str::to_lowercase, Heap::string)
+    }),
 ];
 
 /// Makes a term of one type from text.
-type Maker = fn(&mut Heap, &str) -> Term;
+pub type Maker = fn(&mut Heap, &str) -> Term;
 
-fn atom(_: &mut Heap, text: &str) -> Term {
-    Term::atom(Atom::new(text))
+impl Heap {
+    pub fn atom(&mut self, text: &str) -> Term {
+        Term::atom(Atom::new(text))
+    }
+
+    pub fn character(&mut self, character: char) -> Term {
+        self.atom(character.encode_utf8(&mut [0; 4]))
+    }
+
+    pub fn codes(&mut self, text: &str) -> Term {
+        text.chars()
+            .rev()
+            .fold(Term::NIL, |rest, character| self.cons(Term::int(character as i64), rest))
+    }
+
+    pub fn chars(&mut self, text: &str) -> Term {
+        text.chars().rev().fold(Term::NIL, |rest, character| {
+            let character = self.character(character);
+            self.cons(character, rest)
+        })
+    }
 }
 
 /// Relates two arguments that have the same text.
 fn convert(call: &mut Call<'_>, first: Maker, second: Maker) -> Holds {
     if call.is_bound(0) {
-        let text = call.argument(0).expect_atomic_text()?;
+        let source = call.argument(0);
+        let text = if source.as_cons().is_some() {
+            source.expect_text()?
+        } else {
+            source.expect_atomic_text()?
+        };
         return call.give_new(1, |heap| second(heap, &text));
     }
     let text = call.argument(1).expect_text()?;
     call.give_new(0, |heap| first(heap, &text))
+}
+
+fn spell_number(call: &mut Call<'_>, make: Maker) -> Holds {
+    let number = call.argument(0);
+    if call.is_bound(0) && !number.is_number() {
+        return Err(Error::expected("number", number));
+    }
+    if call.is_bound(0) && call.argument(1).first_unbound().is_some() {
+        call.argument(1).expect_partial_list()?;
+        return convert(call, make, make);
+    }
+    let text = call.argument(1);
+    if text != Term::NIL && !text.is_compound() && text.as_string().is_none() {
+        return Err(Error::expected("list", text));
+    }
+    let parsed = read_number(&text.expect_text()?)
+        .ok_or_else(|| Error::with_message("syntax_error", "illegal_number"))?;
+    call.give_new(0, |heap| heap.number(&parsed))
+}
+
+/// Like [`spell_number`], but text that is no number just fails.
+fn parse_number(
+    call: &mut Call<'_>,
+    text: usize,
+    number: usize,
+    make: Maker,
+    trim: fn(&str) -> &str,
+) -> Holds {
+    if !call.is_bound(text) {
+        let value = call
+            .argument(number)
+            .as_number()
+            .ok_or_else(|| Error::expected("number", call.argument(number)))?;
+        return call.give_new(text, |heap| make(heap, &value.to_string()));
+    }
+    let spelling = call.argument(text).expect_text()?;
+    let parsed = Some(trim(&spelling))
+        .filter(|text| !text.starts_with(char::is_whitespace))
+        .and_then(read_number);
+    parsed.map_or(Ok(false), |value| call.give_new(number, |heap| heap.number(&value)))
+}
+
+fn length(call: &mut Call<'_>) -> Holds {
+    let count = call.argument(0).expect_atomic_text()?.chars().count();
+    call.is_bound(1).then(|| call.argument(1).expect_count()).transpose()?;
+    call.give_count(1, count)
+}
+
+fn map(call: &mut Call<'_>, change: fn(&str) -> String, make: Maker) -> Holds {
+    let text = change(&call.argument(0).expect_atomic_text()?);
+    call.give_new(1, |heap| make(heap, &text))
 }

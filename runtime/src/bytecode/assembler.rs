@@ -10,24 +10,65 @@ use entail_lang::compile::{
 use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashMap;
 
-use super::{Arithmetic, Bytecode, Exits, Instruction, Label, Pair};
+use super::{Arithmetic, Bytecode, Exits, Instruction, Label, Pair, REPEAT_MOVES, Registers};
+use crate::term::layout::LIST;
 use crate::term::{Frozen, Functor, Term};
 
 /// Below this, down to the IR's limit, are registers that last for one step.
 const FIRST_CONSTANT: usize = 2 * REGISTER_LIMIT + 1000;
 /// Keeps every distance within a label's range.
-const INSTRUCTION_LIMIT: usize = 1 << 25;
+const INSTRUCTION_LIMIT: usize = 1 << 24;
 
 /// Gives each atom and small integer one register for all code, while there are any left.
 #[derive(Default)]
-pub struct ConstantPool(FxHashMap<Term, Register>);
+pub struct ConstantPool {
+    registers: FxHashMap<Term, Register>,
+    in_order: Vec<Term>,
+}
 
 impl ConstantPool {
     fn register(&mut self, constant: Term) -> Option<Register> {
-        match Register::try_from(FIRST_CONSTANT + self.0.len()) {
-            Ok(next) => Some(*self.0.entry(constant).or_insert(next)),
-            Err(_) => self.0.get(&constant).copied(),
-        }
+        self.registers.get(&constant).copied().or_else(|| {
+            let next = Register::try_from(FIRST_CONSTANT + self.in_order.len()).ok()?;
+            self.in_order.push(constant);
+            self.registers.insert(constant, next);
+            Some(next)
+        })
+    }
+
+    pub fn len(&self) -> usize {
+        self.in_order.len()
+    }
+
+    /// Puts those after the first `loaded` in their registers, and returns how many there are.
+    pub fn load(&self, registers: &mut Registers, loaded: usize) -> usize {
+        registers.load((FIRST_CONSTANT + loaded) as Register, &self.in_order[loaded..]);
+        self.len()
+    }
+}
+
+/// Moves in the form that an instruction holds in itself, if they are few enough.
+pub fn short_moves(
+    moves: &[(Register, Register)],
+) -> Option<(u8, [(Register, Register); REPEAT_MOVES])> {
+    (moves.len() <= REPEAT_MOVES).then(|| {
+        (
+            moves.len() as u8,
+            std::array::from_fn(|index| moves.get(index).copied().unwrap_or_default()),
+        )
+    })
+}
+
+/// A switch with more cases looks its case up in a table.
+pub const MOST_CASES_TRIED_IN_TURN: usize = 4;
+
+/// The [`Term::index_key`] of the terms that match a pattern.
+pub fn pattern_key(pattern: Pattern) -> u64 {
+    match pattern {
+        Pattern::Atom(name) => Term::atom(name).bits(),
+        Pattern::Int(value) => Term::int(value).bits(),
+        Pattern::Compound { name: Atom::DOT, arity: 2, .. } => LIST,
+        Pattern::Compound { name, arity, .. } => Functor::new(name, arity.into()).bits(),
     }
 }
 
@@ -37,7 +78,6 @@ pub struct Assembler<'a> {
     instructions: Vec<Instruction>,
     /// Where each label stands.
     places: Vec<usize>,
-    constants: FxHashMap<Register, Term>,
     next_scratch: usize,
     is_too_large: bool,
 }
@@ -46,24 +86,21 @@ const UNPLACED: usize = usize::MAX;
 
 impl<'a> Assembler<'a> {
     pub fn new(pool: &'a mut ConstantPool, templates: &'a [Arc<Frozen>]) -> Assembler<'a> {
-        let (instructions, places, constants) = Default::default();
+        let (instructions, places) = Default::default();
         Assembler {
             pool,
             templates,
             instructions,
             places,
-            constants,
             next_scratch: REGISTER_LIMIT,
             is_too_large: false,
         }
     }
 
-    /// The code, and the constants that must be in their registers before it runs. `None` if it
-    /// is too large.
-    pub fn finish(self) -> Option<(Bytecode, Vec<(Register, Term)>)> {
-        (!self.is_too_large && self.instructions.len() < INSTRUCTION_LIMIT).then(|| {
-            (Bytecode::link(self.instructions, &self.places), self.constants.into_iter().collect())
-        })
+    /// `None` if the code is too large.
+    pub fn finish(self) -> Option<Bytecode> {
+        (!self.is_too_large && self.instructions.len() < INSTRUCTION_LIMIT)
+            .then(|| Bytecode::link(self.instructions, &self.places))
     }
 
     pub fn label(&mut self) -> Label {
@@ -102,7 +139,6 @@ impl<'a> Assembler<'a> {
             Operand::Int(value) => Term::int(value),
         };
         if let Some(register) = self.pool.register(constant) {
-            self.constants.insert(register, constant);
             return register;
         }
         let register = self.scratch();
@@ -231,6 +267,24 @@ impl<'a> Assembler<'a> {
                 exits,
             },
         });
+    }
+
+    /// Goes to the label of the pattern that a register's term has.
+    pub fn select(&mut self, subject: Register, cases: Vec<(Pattern, Label)>, exits: Exits) {
+        if cases.len() > MOST_CASES_TRIED_IN_TURN {
+            let cases = Box::new(
+                cases.into_iter().map(|(pattern, label)| (pattern_key(pattern), label)).collect(),
+            );
+            return self.emit(Instruction::Switch { subject, exits, cases });
+        }
+        let mut table = [(LIST, exits.refuted); MOST_CASES_TRIED_IN_TURN];
+        let (lists, others): (Vec<_>, Vec<_>) = cases
+            .into_iter()
+            .map(|(pattern, label)| (pattern_key(pattern), label))
+            .partition(|case| case.0 == LIST);
+        table.iter_mut().zip(others).for_each(|(entry, case)| *entry = case);
+        let cons = lists.first().map_or(exits.refuted, |case| case.1);
+        self.emit(Instruction::Select { subject, cons, exits, others: Box::new(table) });
     }
 
     /// Moves that leave `arguments` in the first registers, in an order that overwrites nothing

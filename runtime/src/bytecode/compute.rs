@@ -8,7 +8,7 @@ use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
 use super::Instruction::{self, *};
-use super::{Arithmetic, Cursor, Exits, Handler, Pair, Registers, Threaded, handlers, switch_key};
+use super::{Arithmetic, Cursor, Exits, Handler, Pair, Part, Registers, Threaded, handlers};
 use crate::arithmetic;
 use crate::heap::Heap;
 use crate::store::Store;
@@ -59,10 +59,23 @@ pub fn compute_handler<S: Store + Threaded>(
             let structure = term.as_structure().filter(|(found, _)| found == functor);
             structure.map(|(_, arguments)| registers.load(*first, arguments)).is_some()
         }),
-        (Switch { subject, exits, cases }, _) => Some(here.follow(match registers.resolved(*subject) {
-            term if term.is_variable() => exits.undecided,
-            term => *cases.get(&switch_key(term)).unwrap_or(&exits.refuted),
-        })),
+        (Select { subject, cons, exits, others }, _) => {
+            let term = registers.resolved(*subject);
+            if term.as_cons().is_some() {
+                return Some(here.follow(*cons));
+            }
+            cold_path();
+            let key = term.as_structure().map_or(term.bits(), |(functor, _)| functor.bits());
+            let other = if term.is_variable() { exits.undecided } else { exits.refuted };
+            Some(here.follow(others.iter().find(|case| case.0 == key).map_or(other, |case| case.1)))
+        },
+        (Switch { subject, exits, cases }, _) => {
+            let term = registers.resolved(*subject);
+            // No case is a boxed value, and hashing one would need a call.
+            let key = (term.is_immediate() || term.is_compound()).then(|| term.index_key()).flatten();
+            let other = if term.is_variable() { &exits.undecided } else { &exits.refuted };
+            Some(here.follow(*key.and_then(|key| cases.get(&key)).unwrap_or(other)))
+        },
     })
 }
 
@@ -258,5 +271,44 @@ impl Exits {
                 here.follow(self.undecided)
             }
         }
+    }
+}
+
+impl Part {
+    #[inline(always)]
+    fn make(self, heap: &mut Heap, registers: &mut Registers) {
+        if let Part::New(register) = self {
+            registers[register] = heap.variable();
+        }
+    }
+
+    #[inline(always)]
+    fn value(self, registers: &Registers) -> Term {
+        let (Part::New(register) | Part::Known(register)) = self;
+        registers[register]
+    }
+}
+
+impl Heap {
+    #[inline(always)]
+    pub fn cons_of_parts(&mut self, parts: &[Part; 2], registers: &mut Registers) -> Term {
+        if let [Part::Known(head), Part::New(tail)] = *parts {
+            let cell;
+            (cell, registers[tail]) = self.open_cons(registers[head]);
+            return cell;
+        }
+        parts.iter().for_each(|part| part.make(self, registers));
+        self.cons(parts[0].value(registers), parts[1].value(registers))
+    }
+
+    #[inline(always)]
+    pub fn structure_of_parts(
+        &mut self,
+        functor: Functor,
+        parts: &[Part],
+        registers: &mut Registers,
+    ) -> Term {
+        parts.iter().for_each(|part| part.make(self, registers));
+        self.structure_from(functor, [], parts.iter().map(|part| part.value(registers)))
     }
 }

@@ -3,10 +3,11 @@
 use entail_lang::arith::{Binary, Unary};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::program::BuiltinId;
-use entail_lang::program::goal::TypeTest;
+use entail_lang::program::goal::{Comparison, TypeTest};
 use rustc_hash::FxHashMap;
 
-use crate::term::{Frozen, Functor, ProcessHeader, Site, Term};
+use crate::term::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
+use crate::world::Native;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +51,31 @@ pub struct Evaluation {
     pub destination: Destination,
     pub expression: Expression,
     pub site: Site,
+}
+
+#[derive(Debug)]
+pub struct SlowComparison {
+    pub comparison: Comparison,
+    pub left: Expression,
+    pub right: Expression,
+    pub site: Site,
+}
+
+#[derive(Debug)]
+pub struct InlineBuiltin {
+    pub id: BuiltinId,
+    pub arguments: Box<[Register]>,
+    pub site: Site,
+    /// Its errors are then blamed on the user's call of the library.
+    pub in_library: bool,
+}
+
+/// An argument of a compound term that is being unified.
+#[derive(Clone, Copy, Debug)]
+pub enum Part {
+    /// Receives the argument, or a new variable if the term is being made.
+    New(Register),
+    Known(Register),
 }
 
 #[derive(Debug)]
@@ -110,11 +136,18 @@ pub enum Instruction {
         functor: Functor,
         exits: Exits,
     },
-    /// Jumps by [`switch_key`].
+    /// Jumps by [`Term::index_key`].
     Switch {
         subject: Register,
         exits: Exits,
         cases: Box<FxHashMap<u64, Label>>,
+    },
+    /// A `Switch` with few cases, of which that of a list cell stands apart.
+    Select {
+        subject: Register,
+        cons: Label,
+        exits: Exits,
+        others: Box<[(u64, Label); super::MOST_CASES_TRIED_IN_TURN]>,
     },
 
     // Processes.
@@ -139,8 +172,8 @@ pub enum Instruction {
     Builtin(Box<BuiltinCall>),
     /// The whole code of a built-in that has had to wait.
     ResumeBuiltin(BuiltinId),
-    /// The whole code of a procedure that runs a goal given as a term.
-    CallGoal,
+    /// The whole code of a process that is a goal given as a term.
+    StartGoal(Native),
     Spawn {
         header: ProcessHeader,
         arguments: Box<[Register]>,
@@ -170,30 +203,89 @@ pub enum Instruction {
     },
     Fail(Site),
     Done,
+
+    // Relations. They also use `Evaluate`, which then never waits.
+    Unify(Register, Register),
+    GetCons {
+        subject: Register,
+        parts: [Part; 2],
+    },
+    GetStructure {
+        subject: Register,
+        functor: Functor,
+        parts: Box<[Part]>,
+    },
+    /// Compares by the general evaluator, and goes to the label if that is false.
+    Compare(Box<SlowComparison>, Label),
+    RunBuiltin(Box<InlineBuiltin>),
+    /// Makes a frame of these registers, which returns to the instruction after the next.
+    Save(Box<[Register]>),
+    Execute {
+        header: ProcessHeader,
+        moves: Box<[(Register, Register)]>,
+    },
+    /// An `Execute` of its own procedure, with the first `count` of the moves.
+    Recur {
+        count: u8,
+        start: Label,
+        header: ProcessHeader,
+        moves: [(Register, Register); REPEAT_MOVES],
+    },
+    /// Takes a frame back into its registers. The site is that of the call.
+    Resume(Box<[Register]>, Site),
+    Proceed,
+    Backtrack,
+    /// Runs the coroutines that have been woken, keeping these registers.
+    Checkpoint(Box<[Register]>),
+    Level(Register),
+    /// A checkpoint, and then a cut to the level in the register.
+    Cut(Register, Box<[Register]>),
+    Soften(Register),
+    /// Makes a choice point that saves `live`.
+    Try {
+        then: Label,
+        alternative: Label,
+        live: Box<[Register]>,
+    },
+    /// Restores the choice point, and makes the next instruction its alternative.
+    Retry {
+        then: Label,
+        live: Box<[Register]>,
+    },
+    /// Restores the choice point, and removes it.
+    Trust {
+        then: Label,
+        live: Box<[Register]>,
+    },
+    /// Takes a frame that names its own registers, and the instruction to go on at.
+    Retake,
+    /// The whole code of `call/N` with this many extra arguments, of a predicate whose clauses are
+    /// kept as terms, and of a process that a relation calls.
+    CallTerm(u8),
+    CallStored(ProcedureId),
+    StartProcess(ProcessHeader),
+    /// The alternative of a scan of stored clauses.
+    NextClause,
+    /// Where the goal of a search succeeds, and where it fails.
+    Answer,
+    Exhausted,
 }
 
 pub const REPEAT_MOVES: usize = 4;
 
 const _: () = assert!(size_of::<Instruction>() == 32);
 
-/// What a [`Instruction::Switch`] looks up for a term that is not a variable.
-#[inline]
-pub fn switch_key(term: Term) -> u64 {
-    match term.as_structure() {
-        Some((functor, _)) => functor.bits(),
-        None if term.is_compound() => CONS_KEY,
-        None => term.bits(),
-    }
-}
-
-/// No term and no functor has these bits.
-pub const CONS_KEY: u64 = crate::term::layout::UNBOUND;
-
 impl Instruction {
     pub(super) fn labels_mut(&mut self) -> Vec<&mut Label> {
         use Instruction::*;
         match self {
-            Goto(label) | Repeat { start: label, .. } => vec![label],
+            Goto(label)
+            | Repeat { start: label, .. }
+            | Recur { start: label, .. }
+            | Compare(_, label)
+            | Retry { then: label, .. }
+            | Trust { then: label, .. } => vec![label],
+            Try { then, alternative, .. } => vec![then, alternative],
             Add(operands)
             | Subtract(operands)
             | Multiply(operands)
@@ -215,6 +307,11 @@ impl Instruction {
             Switch { exits, cases, .. } => {
                 cases.values_mut().chain([&mut exits.refuted, &mut exits.undecided]).collect()
             }
+            Select { cons, exits, others, .. } => others
+                .iter_mut()
+                .map(|case| &mut case.1)
+                .chain([cons, &mut exits.refuted, &mut exits.undecided])
+                .collect(),
             _ => vec![],
         }
     }

@@ -10,7 +10,7 @@ mod instruction;
 mod registers;
 mod threaded;
 
-pub use assembler::{Assembler, ConstantPool};
+pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
 pub use compute::{compute_generally, compute_handler, has_type};
 pub use instruction::*;
 pub use registers::Registers;

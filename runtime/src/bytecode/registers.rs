@@ -73,6 +73,19 @@ impl Registers {
         }
     }
 
+    #[inline(always)]
+    pub fn values<'r>(
+        &'r self,
+        sources: &'r [Register],
+    ) -> impl ExactSizeIterator<Item = Term> + 'r {
+        sources.iter().map(|&source| self[source])
+    }
+
+    #[inline(always)]
+    pub fn scatter(&mut self, targets: &[Register], values: &[Term]) {
+        targets.iter().zip(values).for_each(|(&target, &value)| self[target] = value);
+    }
+
     /// The values of `sources`, in `buffer`.
     #[inline(always)]
     pub fn gather<'b>(&self, sources: &[Register], buffer: &'b mut [Term]) -> &'b [Term] {

@@ -4,8 +4,9 @@
 use std::marker::PhantomData;
 
 use super::{Instruction, Label, Registers};
+use crate::search::Search;
 use crate::store::SharedStore;
-use crate::term::{ProcedureId, ProcessHeader};
+use crate::term::{ProcedureId, ProcessHeader, Site, Term};
 
 /// Runs the instruction at the cursor, and as many after it as have a common case.
 pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Control<'w>) -> Leave<'w>;
@@ -13,6 +14,7 @@ pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Contro
 /// An instruction's handler for each store.
 pub struct Handlers {
     pub shared: Handler<SharedStore>,
+    pub private: Handler<Search>,
 }
 
 /// A store that bytecode runs on.
@@ -34,14 +36,35 @@ pub struct Control<'w> {
     pub header: ProcessHeader,
     /// Whether a process has ended or suspended since this was cleared.
     pub has_switched: bool,
-    /// By procedure, for those whose constants are in the registers.
-    pub entries: Vec<Option<Cursor<'w>>>,
+    pub processes: Entries<'w>,
+    pub relations: Entries<'w>,
 }
 
-impl<'w> Control<'w> {
+impl Default for Control<'_> {
+    fn default() -> Self {
+        let header = ProcessHeader::new(ProcedureId(0), 0, Site::CALLERS);
+        Control {
+            header,
+            has_switched: false,
+            processes: Entries(Vec::new()),
+            relations: Entries(Vec::new()),
+        }
+    }
+}
+
+/// Where each procedure starts, for those that have been entered before.
+pub struct Entries<'w>(Vec<Option<Cursor<'w>>>);
+
+impl<'w> Entries<'w> {
     #[inline(always)]
-    pub fn entry(&self, procedure: ProcedureId) -> Option<Cursor<'w>> {
-        *self.entries.get(procedure.0 as usize)?
+    pub fn get(&self, procedure: ProcedureId) -> Option<Cursor<'w>> {
+        *self.0.get(procedure.0 as usize)?
+    }
+
+    pub fn set(&mut self, procedure: ProcedureId, entry: Cursor<'w>) {
+        let index = procedure.0 as usize;
+        self.0.resize(self.0.len().max(index + 1), None);
+        self.0[index] = Some(entry);
     }
 }
 
@@ -76,8 +99,12 @@ impl Bytecode {
         // Nothing reaches these. They keep every instruction from running off the end.
         instructions.extend([Instruction::Goto(Label(0)), Instruction::Goto(Label(0))]);
         let pairs = instructions.iter().zip(instructions.iter().cycle().skip(1));
-        let handlers: Vec<_> =
-            pairs.map(|pair| Handlers { shared: crate::process::handler(pair) }).collect();
+        let handlers: Vec<_> = pairs
+            .map(|pair| Handlers {
+                shared: crate::process::handler(pair),
+                private: crate::search::handler(pair),
+            })
+            .collect();
         Bytecode(
             handlers
                 .into_iter()
@@ -117,6 +144,27 @@ impl<'w> Cursor<'w> {
     pub fn follow(self, label: Label) -> Cursor<'w> {
         // SAFETY: `Bytecode::link` has checked every label.
         Cursor(unsafe { self.0.byte_offset(label.0 as isize) }, PhantomData)
+    }
+
+    /// The cursor as a word that collectors take for an integer, since slots are aligned.
+    #[inline(always)]
+    pub fn address(self) -> Term {
+        Term::from_scaled(self.0.as_ptr().expose_provenance() as i64)
+    }
+
+    /// # Safety
+    /// `address` came from [`Cursor::address`], of code that lives for `'w`.
+    #[inline(always)]
+    pub unsafe fn from_address(address: Term) -> Cursor<'w> {
+        // SAFETY: by this function's contract.
+        Cursor(
+            unsafe {
+                std::ptr::NonNull::new_unchecked(std::ptr::with_exposed_provenance_mut(
+                    address.bits() as usize,
+                ))
+            },
+            PhantomData,
+        )
     }
 
     /// Runs handlers from here, and returns the first instruction that needs the general code.

@@ -5,13 +5,17 @@
 #![allow(unsafe_code)]
 
 mod collect;
+mod compact;
 mod fuel;
+mod marks;
 mod verify;
 
 use std::mem::MaybeUninit;
 
 pub use collect::Collector;
+pub use compact::{Compactor, link_as_list};
 pub use fuel::Fuel;
+pub use marks::Mark;
 
 /// 256 KiB: large enough that taking one is rare, and small enough to be passed around.
 const BLOCK_WORDS: usize = 32 * 1024;
@@ -25,7 +29,8 @@ struct Block {
 
 impl Block {
     fn new(words: usize) -> Block {
-        Block { memory: Box::into_raw(Box::new_uninit_slice(words)), used: 0 }
+        // One word more, so that the end of a full block is never the start of another.
+        Block { memory: Box::into_raw(Box::new_uninit_slice(words + 1)), used: 0 }
     }
 
     fn start(&self) -> *mut u64 {
@@ -33,7 +38,7 @@ impl Block {
     }
 
     fn capacity(&self) -> usize {
-        self.memory.len()
+        self.memory.len() - 1
     }
 }
 
@@ -48,6 +53,10 @@ impl Drop for Block {
 pub struct Heap {
     top: *mut u64,
     limit: *mut u64,
+    /// The start of the block that is being filled.
+    start: *mut u64,
+    /// No mark lies above this, within that block.
+    young: *mut u64,
     /// Here so that allocation can pay.
     pub fuel: Fuel,
     /// Oldest first. The last is being filled.
@@ -77,6 +86,8 @@ impl Heap {
         Heap {
             top: nowhere,
             limit: nowhere,
+            start: nowhere,
+            young: nowhere,
             fuel: Fuel::default(),
             blocks: Vec::new(),
             spare: Vec::new(),
@@ -111,13 +122,20 @@ impl Heap {
         let block = block.unwrap_or_else(|| Block::new(words.max(self.next_block_words)));
         self.next_block_words = BLOCK_WORDS.min(2 * self.next_block_words);
         self.fuel.pay(block.capacity() / WORDS_PER_FUEL);
-        self.top = block.start();
-        self.limit = self.top.wrapping_add(block.capacity());
+        let start = block.start();
         self.blocks.push(block);
+        self.use_last_block(start);
+    }
+
+    fn use_last_block(&mut self, top: *mut u64) {
+        let (start, capacity) =
+            self.blocks.last().map_or((top, 0), |block| (block.start(), block.capacity()));
+        (self.start, self.top, self.young, self.limit) =
+            (start, top, top, start.wrapping_add(capacity));
     }
 
     fn words_in_last_block(&self) -> usize {
-        self.blocks.last().map_or(0, |block| (self.top.addr() - block.start().addr()) / 8)
+        (self.top.addr() - self.start.addr()) / 8
     }
 
     /// Brings the last block's `used` up to date.
@@ -140,7 +158,6 @@ impl Heap {
         let surplus = self.spare.len().saturating_sub(spare_words / BLOCK_WORDS + 2);
         self.spare.drain(..surplus);
         self.words_in_full_blocks = 0;
-        self.limit = std::ptr::dangling_mut();
-        self.top = self.limit;
+        self.use_last_block(std::ptr::dangling_mut());
     }
 }

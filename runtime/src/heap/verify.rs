@@ -58,7 +58,9 @@ impl Heap {
             kinds.iter().any(|&kind| headers.contains(&(place(word), kind)))
         };
         let is_sound = |&word: &u64| match word & TAG_MASK {
-            VARIABLE => plain.contains(&(place(word), true)),
+            VARIABLE => {
+                [true, false].iter().any(|&is_unbound| plain.contains(&(place(word), is_unbound)))
+            }
             LIST => {
                 plain.contains(&(place(word), false)) && plain.contains(&(place(word) + 8, false))
             }

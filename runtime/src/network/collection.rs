@@ -113,8 +113,13 @@ impl Memory {
         for worker in workers.iter_mut() {
             let Worker { store, scheduler, .. } = &mut ***worker;
             store.suspended.retain(|process| process.is_waiting());
-            let in_store =
-                store.ready.iter_mut().chain(&mut store.elsewhere).chain(&mut store.suspended);
+            store.held.retain(|_, process| process.is_waiting());
+            let in_store = store
+                .ready
+                .iter_mut()
+                .chain(&mut store.elsewhere)
+                .chain(&mut store.suspended)
+                .chain(store.held.values_mut());
             in_store
                 .chain(scheduler.processes_mut())
                 .for_each(|process| collector.keep_process(process));

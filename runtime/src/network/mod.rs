@@ -2,17 +2,19 @@
 
 mod collection;
 pub mod coordinator;
+mod held;
 mod pressure;
 mod scheduler;
 mod worker;
 
-use std::sync::atomic::AtomicI64;
+use std::sync::atomic::{AtomicBool, AtomicI64};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use collection::{Allowance, Memory};
 use coordinator::Coordinator;
 use entail_lang::program::Query;
+pub use held::next_ticket;
 pub use worker::Interruption;
 use worker::Worker;
 
@@ -32,6 +34,8 @@ struct Network<'w> {
     started: Instant,
     coordinator: Coordinator<Box<Worker>>,
     allowance: Allowance,
+    /// Whether a search has been held for too long.
+    has_warned: AtomicBool,
     pressure: pressure::Pressure,
     memory: Mutex<Memory>,
 }
@@ -65,6 +69,7 @@ pub fn run(world: &World, query: &Query, options: &Options) -> Ending {
         started: Instant::now(),
         coordinator: Coordinator::new((1..worker_count).map(|_| Box::new(Worker::new(options)))),
         allowance: Allowance::default(),
+        has_warned: AtomicBool::new(false),
         pressure: Default::default(),
         memory: Mutex::new(Memory::new(roots)),
     };
@@ -90,7 +95,7 @@ impl Network<'_> {
         let mut memory = self.memory.into_inner().unwrap_or_else(PoisonError::into_inner);
         let stores = || workers.iter().map(|worker| &worker.store);
         let suspensions = stores().map(|store| store.suspensions).sum();
-        let statistics = Statistics {
+        let mut statistics = Statistics {
             workers: workers.len(),
             reductions: workers
                 .iter()
@@ -102,6 +107,7 @@ impl Network<'_> {
             elapsed: self.started.elapsed(),
             ..memory.statistics.clone()
         };
+        stores().for_each(|store| statistics.add_searches(store.search_counts));
         Ending {
             waiting: stores()
                 .flat_map(|store| &store.suspended)

@@ -1,20 +1,20 @@
 //! A worker's loop: run a slice, then see to everything that cannot happen within one.
 
 use std::sync::PoisonError;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::Network;
 use super::coordinator::HasWork;
 use super::scheduler::Scheduler;
 use crate::error::Error;
 use crate::heap::Fuel;
+use crate::machine::Machine;
 use crate::options::Options;
-use crate::process::{Fault, Machine, Pause};
+use crate::process::{Fault, Pause};
 use crate::store::SharedStore;
 use crate::term::Process;
+use crate::watch::Watch;
 
-/// Buffered output is never older than this while the network runs.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 /// Work that lasts fewer slices was not worth handing over.
 const SLICES_WORTH_A_HANDOVER: u32 = 4;
 /// After this many such handovers in a row, a worker naps before it asks again, longer each time.
@@ -111,11 +111,10 @@ impl Network<'_> {
         after_first_slice: impl FnOnce(),
     ) {
         let _guard = AbandonOnPanic(self);
-        let mut machine =
-            Machine::new(self.world, self.options.seed.map(|seed| fastrand::Rng::with_seed(!seed)));
+        let mut machine = Machine::new(self.world, self.options);
         let mut after_first_slice = Some(after_first_slice);
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
-        let mut last_flush = self.started;
+        let mut watch = Watch::new(self.world, self.options, self.started);
         while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
             worker.refuel(self.options);
             while worker.interruption.is_none()
@@ -127,7 +126,11 @@ impl Network<'_> {
                     Ok(pause) => {
                         after_first_slice.take().into_iter().for_each(|action| action());
                         appetite.slices_since_idle = appetite.slices_since_idle.saturating_add(1);
-                        self.watch_clock(&mut worker, &mut last_flush);
+                        match watch.check(|| worker.running_process()) {
+                            Ok(true) => self.warn_of_held_search(&mut worker),
+                            Ok(false) => {}
+                            Err(interruption) => worker.interruption = Some(interruption),
+                        }
                         self.end_slice(&mut worker, pause);
                     }
                     Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
@@ -139,16 +142,6 @@ impl Network<'_> {
             }
             nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
             self.coordinator.park(index, worker, |workers| self.attend(workers));
-        }
-    }
-
-    fn watch_clock(&self, worker: &mut Worker, last_flush: &mut Instant) {
-        let now = Instant::now();
-        if self.options.timeout.is_some_and(|timeout| now - self.started > timeout) {
-            worker.interruption = Some(Interruption::OutOfTime(worker.running_process()));
-        } else if now - *last_flush > FLUSH_INTERVAL {
-            *last_flush = now;
-            worker.interruption = self.world.console.flush().err().map(Interruption::Error);
         }
     }
 
@@ -194,6 +187,9 @@ impl Network<'_> {
                 &self.allowance,
                 self.options,
             ));
+        }
+        if !workers.iter().any(|worker| worker.has_work()) {
+            self.release_oldest_search(workers);
         }
         !is_interrupted(workers)
     }

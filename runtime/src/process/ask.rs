@@ -9,60 +9,45 @@ use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
 use entail_lang::program::goal::{Comparison, TypeTest};
 use entail_lang::program::{Callee, Mode};
 use entail_lang::{Number, Span};
-use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::Code;
-use super::waiting::missing_input;
+use super::blockers::missing_input;
 use crate::arithmetic::{evaluate, expression_term};
 use crate::builtins;
 use crate::bytecode::{Registers, has_type};
 use crate::error::Error;
-use crate::store::{Bindings, Store, unify};
-use crate::term::{ListEnd, Term, Variable, compare_nodes, first_difference};
+use crate::goal::Goal;
+use crate::machine::Machine;
+use crate::options::Options;
+use crate::store::{Assumptions, Bindings, Store, unify};
+use crate::term::{ListEnd, Site, Term, Variable, compare_nodes, first_difference};
 use crate::world::World;
 
-/// Bindings that hold only while a row is asked.
-#[derive(Default)]
-struct Assumptions {
-    values: FxHashMap<Variable, Term>,
-    order: Vec<Variable>,
-}
-
-impl Assumptions {
-    fn keep_first(&mut self, count: usize) {
-        for variable in self.order.drain(count..) {
-            self.values.remove(&variable);
-        }
-    }
-}
-
-impl Bindings for Assumptions {
-    fn resolve(&self, term: Term) -> Term {
-        let mut term = term.resolved();
-        while let Some(value) = term.as_variable().and_then(|variable| self.values.get(&variable)) {
-            term = value.resolved();
-        }
-        term
-    }
-
-    fn bind(&mut self, variable: Variable, value: Term) -> bool {
-        self.values.insert(variable, value);
-        self.order.push(variable);
-        true
-    }
-}
+/// Relations in guards may run processes with relations in their guards, to this depth.
+const DEEPEST_GUARD_SEARCH: usize = 32;
 
 /// Buffers that one ask leaves to the next.
 #[derive(Default)]
-pub struct Scratch {
+pub struct Scratch<'w> {
     assumptions: Assumptions,
     /// Variables that stand for values which a row has not got yet. Nothing will bind them.
     placeholders: Vec<Variable>,
     waits: Vec<Variable>,
+    /// The variables that were assumed, each with the stamp of the constraints that it had.
+    stamps: Vec<(Variable, usize)>,
+    /// Runs the relations in guards, in registers of its own.
+    helper: Option<Box<Machine<'w>>>,
+    /// How many machines this one's is a helper of.
+    depth: usize,
 }
 
-impl Scratch {
+impl Scratch<'_> {
+    /// Whether another worker has added a constraint that the rows did not see.
+    pub fn has_missed_a_constraint(&self) -> bool {
+        self.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)
+    }
+
     /// The variables that the undecided rows wait for.
     pub fn waits(&mut self) -> &[Variable] {
         self.waits.sort_unstable();
@@ -87,25 +72,28 @@ pub enum Choice {
 /// `None` is undecided.
 type Answer = Result<Option<bool>, Error>;
 
-pub struct Asker<'a> {
-    world: &'a World,
+pub struct Asker<'a, 'w> {
+    world: &'w World,
+    options: &'w Options,
     code: &'a Code,
     store: &'a mut dyn Store,
     registers: &'a mut Registers,
-    scratch: &'a mut Scratch,
+    scratch: &'a mut Scratch<'w>,
 }
 
-impl<'a> Asker<'a> {
+impl<'a, 'w> Asker<'a, 'w> {
     /// The goal's arguments are in the first registers.
     pub fn new(
-        world: &'a World,
+        world: &'w World,
+        options: &'w Options,
         code: &'a Code,
         store: &'a mut dyn Store,
         registers: &'a mut Registers,
-        scratch: &'a mut Scratch,
-    ) -> Asker<'a> {
+        scratch: &'a mut Scratch<'w>,
+    ) -> Asker<'a, 'w> {
         scratch.waits.clear();
-        Asker { world, code, store, registers, scratch }
+        scratch.stamps.clear();
+        Asker { world, options, code, store, registers, scratch }
     }
 
     pub fn code(&self) -> &'a Code {
@@ -157,15 +145,14 @@ impl<'a> Asker<'a> {
                         return Ok(Verdict::Refuted(position));
                     }
                     Ok(None) if matches!(ask, Ask::Match(..) | Ask::Equal(..)) => {}
-                    Ok(None) => drop(
-                        assumed_before_test.get_or_insert(self.scratch.assumptions.order.len()),
-                    ),
+                    Ok(None) => {
+                        drop(assumed_before_test.get_or_insert(self.scratch.assumptions.count()))
+                    }
                     Err(raised) => drop(error.get_or_insert((raised, *span))),
                 }
                 is_entailed = false;
             }
-            if assumed_before_test.is_none_or(|count| count == self.scratch.assumptions.order.len())
-            {
+            if assumed_before_test.is_none_or(|count| count == self.scratch.assumptions.count()) {
                 break;
             }
         }
@@ -238,21 +225,31 @@ impl<'a> Asker<'a> {
     }
 
     fn equal(&mut self, left: Term, right: Term) -> Option<bool> {
-        let assumed = self.scratch.assumptions.order.len();
-        if !unify(&mut self.scratch.assumptions, left, right) {
+        let Scratch { assumptions, placeholders, waits, stamps, .. } = self.scratch;
+        let assumed = assumptions.count();
+        if !unify(assumptions, left, right) {
             return Some(false);
         }
-        for index in assumed..self.scratch.assumptions.order.len() {
-            let variable = self.scratch.assumptions.order[index];
-            self.wait_for(variable.term());
-            self.wait_for(self.scratch.assumptions.values[&variable]);
+        let first_stamp = stamps.len();
+        stamps.extend(
+            assumptions.since(assumed).map(|(variable, _)| (variable, variable.constraint_stamp())),
+        );
+        if stamps[first_stamp..]
+            .iter()
+            .any(|&(variable, _)| assumptions.violate_constraint_on(variable))
+        {
+            return Some(false);
         }
-        (assumed == self.scratch.assumptions.order.len()).then_some(true)
+        waits.extend(
+            assumptions
+                .variables_since(assumed)
+                .filter(|variable| !placeholders.contains(variable)),
+        );
+        (assumed == assumptions.count()).then_some(true)
     }
 
     fn negated(&mut self, asks: &[Ask]) -> Answer {
-        let (assumed, first_wait) =
-            (self.scratch.assumptions.order.len(), self.scratch.waits.len());
+        let (assumed, first_wait) = (self.scratch.assumptions.count(), self.scratch.waits.len());
         let mut answer = Some(false);
         for ask in asks {
             match self.ask(ask)? {
@@ -359,12 +356,25 @@ impl<'a> Asker<'a> {
         }
         let arguments: SmallVec<[Term; 8]> =
             arguments.iter().map(|&operand| self.registers.value(operand)).collect();
-        match callee {
-            Callee::Builtin(id) => match builtins::run(id, self.world, self.store, &arguments) {
+        if let Callee::Builtin(id) = callee
+            && !self.world.builtin(id).modes.is_empty()
+        {
+            return match builtins::run(id, self.world, self.store, &arguments, Site::CALLERS) {
                 Err(error) if error.is_type_error() => Ok(Some(false)),
                 outcome => outcome.map(Some),
-            },
-            Callee::Predicate(_) => Err(Error::permission("call", "relation", Term::NIL)),
+            };
         }
+        let depth = Some(self.scratch.depth + 1)
+            .filter(|&depth| depth <= DEEPEST_GUARD_SEARCH)
+            .ok_or_else(|| Error::resource("guard_depth"))?;
+        let procedure = self.world.procedure(self.world.callee_procedure(callee));
+        let goal = Goal { module: procedure.module, name: procedure.name, arguments }
+            .term(self.store.heap());
+        let helper = self
+            .scratch
+            .helper
+            .get_or_insert_with(|| Box::new(Machine::new(self.world, self.options)));
+        helper.scratch.depth = depth;
+        helper.ask_relation(self.store, goal).map(Some)
     }
 }

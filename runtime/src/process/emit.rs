@@ -9,15 +9,11 @@ use entail_lang::compile::{
 use entail_lang::{Atom, Span};
 
 use crate::bytecode::*;
-use crate::term::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
-
-/// A switch with more cases looks its case up in a table.
-const MOST_CASES_TRIED_IN_TURN: usize = 4;
+use crate::term::{Frozen, ProcedureId, ProcessHeader, Site};
 
 /// A procedure, ready to run.
 pub struct Code {
     pub bytecode: Bytecode,
-    pub constants: Vec<(Register, Term)>,
     /// Each row, with its body left out, and the index of that body's first instruction.
     pub rows: Vec<(Row, usize)>,
     pub templates: Arc<[Arc<Frozen>]>,
@@ -36,8 +32,8 @@ impl Code {
         let mut assembler = Assembler::new(&mut pool, &[]);
         assembler.emit(instruction());
         assembler.emit(instruction());
-        let (bytecode, constants) = assembler.finish()?;
-        Some(Code { bytecode, constants, rows: vec![], templates: [].into(), only_produces: false })
+        let bytecode = assembler.finish()?;
+        Some(Code { bytecode, rows: vec![], templates: [].into(), only_produces: false })
     }
 }
 
@@ -107,20 +103,11 @@ pub fn emit(
     }
     let starts: Option<Vec<_>> =
         emitter.row_labels.iter().map(|&label| emitter.assembler.place_of(label)).collect();
-    let (bytecode, constants) = emitter.assembler.finish()?;
+    let bytecode = emitter.assembler.finish()?;
     let only_produces = procedure.only_produces();
     let rows =
         procedure.rows.into_iter().map(|row| Row { body: vec![], ..row }).zip(starts?).collect();
-    Some(Code { bytecode, constants, rows, templates: templates.clone(), only_produces })
-}
-
-fn key_of(pattern: Pattern) -> u64 {
-    match pattern {
-        Pattern::Atom(name) => Term::atom(name).bits(),
-        Pattern::Int(value) => Term::int(value).bits(),
-        Pattern::Compound { name: Atom::DOT, arity: 2, .. } => CONS_KEY,
-        Pattern::Compound { name, arity, .. } => Functor::new(name, arity.into()).bits(),
-    }
+    Some(Code { bytecode, rows, templates: templates.clone(), only_produces })
 }
 
 impl Emitter<'_> {
@@ -196,12 +183,14 @@ impl Emitter<'_> {
                 _ => self.label(then),
             };
             let cases =
-                Box::new(cases.iter().map(|case| (key_of(case.0), label_for(case))).collect());
+                Box::new(cases.iter().map(|case| (pattern_key(case.0), label_for(case))).collect());
             return self.assembler.emit(Instruction::Switch { subject, exits, cases });
         }
         // A stream has many cells and one end.
         let mut cases = cases.to_vec();
-        cases.sort_by_key(|&(pattern, _)| key_of(pattern) != CONS_KEY);
+        cases.sort_by_key(|&(pattern, _)| {
+            !matches!(pattern, Pattern::Compound { name: Atom::DOT, .. })
+        });
         for (pattern, then) in cases.into_iter().rev() {
             let label = self.assembler.label();
             self.work.push(Work::Case { label, subject, pattern, then, exits });
@@ -313,13 +302,11 @@ impl Emitter<'_> {
             Step::Jump(call) => {
                 let (header, moves) =
                     (linking.header(call), assembler.argument_moves(&call.arguments));
-                if header.procedure() == self.id && moves.len() <= REPEAT_MOVES {
-                    let (count, start) = (moves.len() as u8, self.decision_labels[0]);
-                    let moves =
-                        std::array::from_fn(|index| moves.get(index).copied().unwrap_or_default());
-                    Instruction::Repeat { count, start, header, moves }
-                } else {
-                    Instruction::Jump { header, moves }
+                match short_moves(&moves) {
+                    Some((count, moves)) if header.procedure() == self.id => {
+                        Instruction::Repeat { count, start: self.decision_labels[0], header, moves }
+                    }
+                    _ => Instruction::Jump { header, moves },
                 }
             }
             Step::Fail(span) => Instruction::Fail(linking.site(*span)),

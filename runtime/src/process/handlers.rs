@@ -31,11 +31,11 @@ pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) 
         (Repeat { count: 3, start, header, moves }, _) if header.has_site() => jump(here.follow(*start), *header, &moves[..3], registers, store, control),
         // The unused moves are from the first register to itself.
         (Repeat { start, header, moves, .. }, _) => jump(here.follow(*start), *header, moves, registers, store, control),
-        (Jump { header, moves }, _) => jump(control.entry(header.procedure())?, *header, moves, registers, store, control),
+        (Jump { header, moves }, _) => jump(control.processes.get(header.procedure())?, *header, moves, registers, store, control),
         (Suspend(subject), _) => {
-            let variable = registers.resolved(*subject).as_variable()?;
+            let variable = registers.resolved(*subject).as_variable().filter(|variable| !variable.is_constrained())?;
             let process = Goal { header: control.header, registers }.record(store);
-            store.suspend(process, &[variable]);
+            store.suspend_on_plain(process, variable);
             start_next(registers, store, control).or(Some(here.next()))
         },
         (Done, _) => start_next(registers, store, control),
@@ -64,7 +64,7 @@ fn start_next<'w, S: Store>(
 ) -> Option<Cursor<'w>> {
     let process = store.peek()?;
     let (header, arguments) = (process.header(), process.arguments());
-    let entry = control.entry(header.procedure())?;
+    let entry = control.processes.get(header.procedure())?;
     store.heap().fuel.step_unless_last()?;
     store.pop();
     (control.header, control.has_switched) = (header, true);

@@ -4,25 +4,17 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use entail_lang::compile::Register;
 
-use super::ask::{Asker, Choice, Scratch};
+use super::ask::{Asker, Choice};
+use super::blockers::{Blockers, missing_input};
 use super::{Cause, Code, Fault};
 use crate::bytecode::Instruction::*;
-use crate::bytecode::{Control, Cursor, Registers, Threaded, compute_generally};
-use crate::error::Error;
+use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
+use crate::error::{Error, ErrorKind};
 use crate::heap::Fuel;
+use crate::machine::Machine;
 use crate::store::Store;
-use crate::term::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
-use crate::world::{Source, World};
-
-/// What one thread needs to run code. It holds no term between two calls of [`Machine::run`].
-pub struct Machine<'w> {
-    pub(super) world: &'w World,
-    pub(super) registers: Box<Registers>,
-    control: Control<'w>,
-    /// Chooses among entailed clauses. Without it, the first is taken.
-    chooser: Option<fastrand::Rng>,
-    scratch: Scratch,
-}
+use crate::term::{Process, ProcessHeader, Site, Term, Variable};
+use crate::world::{Native, Source};
 
 /// Why the interpreter has returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,7 +26,7 @@ pub enum Pause {
 }
 
 /// Where the interpreter goes next.
-type Next<'w> = Result<ControlFlow<Pause, Cursor<'w>>, Box<Fault>>;
+pub(super) type Next<'w> = Result<ControlFlow<Pause, Cursor<'w>>, Box<Fault>>;
 
 /// The goal being reduced: its header, with its arguments in the first registers.
 #[derive(Clone, Copy)]
@@ -97,25 +89,22 @@ impl Goal<'_> {
 }
 
 impl<'w> Machine<'w> {
-    pub fn new(world: &'w World, chooser: Option<fastrand::Rng>) -> Machine<'w> {
-        Machine {
-            world,
-            registers: Registers::new(),
-            control: Control {
-                header: ProcessHeader::new(ProcedureId(0), 0, Site::CALLERS),
-                has_switched: false,
-                entries: Vec::new(),
-            },
-            chooser,
-            scratch: Scratch::default(),
-        }
-    }
-
     /// What asks a goal's rows again, for a report.
-    pub fn asker<'a>(&'a mut self, store: &'a mut dyn Store, goal: Process) -> Option<Asker<'a>> {
+    pub fn asker<'a>(
+        &'a mut self,
+        store: &'a mut dyn Store,
+        goal: Process,
+    ) -> Option<Asker<'a, 'w>> {
         let code = self.world.code(goal.header().procedure()).ok()?;
         self.registers.load(0, goal.arguments());
-        Some(Asker::new(self.world, code, store, &mut self.registers, &mut self.scratch))
+        Some(Asker::new(
+            self.world,
+            self.options,
+            code,
+            store,
+            &mut self.registers,
+            &mut self.scratch,
+        ))
     }
 
     /// The variables that a suspended process waits for.
@@ -124,14 +113,22 @@ impl<'w> Machine<'w> {
         store: &mut dyn Store,
         process: Process,
     ) -> smallvec::SmallVec<[Variable; 2]> {
-        if let Source::Builtin(id) = self.world.procedure(process.header().procedure()).source {
-            let turn = super::awaited_turn(process).map(|token| smallvec::smallvec![token]);
-            return turn.unwrap_or_else(|| {
-                super::missing_inputs(&self.world.builtin(id).modes, process.arguments())
-            });
+        let procedure = self.world.procedure(process.header().procedure());
+        match procedure.source {
+            Source::Builtin(_) if let Some(token) = super::awaited_turn(process) => {
+                smallvec::smallvec![token]
+            }
+            Source::Builtin(_) => {
+                Blockers::find(&procedure.modes, process.arguments(), missing_input)
+                    .unwrap_or_default()
+                    .variables()
+            }
+            Source::Native(_) => Machine::awaited_by_goal(process),
+            _ => {
+                _ = self.asker(store, process).map(|mut asker| asker.choose(None));
+                self.scratch.waits().into()
+            }
         }
-        _ = self.asker(store, process).map(|mut asker| asker.choose(None));
-        self.scratch.waits().into()
     }
 
     /// Runs ready processes. When the fuel runs out, the current one is ready again, on top.
@@ -153,7 +150,7 @@ impl<'w> Machine<'w> {
         self.enter(store, process.header())
     }
 
-    fn end_reduction<S: Store>(&mut self, store: &mut S) -> Next<'w> {
+    pub(super) fn end_reduction<S: Store>(&mut self, store: &mut S) -> Next<'w> {
         self.control.has_switched = true;
         if store.heap().fuel.step() { self.start_next(store) } else { Ok(Break(Pause::OutOfFuel)) }
     }
@@ -202,9 +199,8 @@ impl<'w> Machine<'w> {
                     .resume_builtin(store, header, *id)
                     .and_then(|()| self.end_reduction(store));
             }
-            CallGoal => {
-                return self.call_goal(store, header).and_then(|()| self.end_reduction(store));
-            }
+            StartGoal(Native::RunningSearch) => return self.continue_search(store, header),
+            StartGoal(native) => return self.start_goal(store, header, *native),
             Fail(site) => {
                 return Err(Goal { header, registers }.fault(store, *site, Cause::Failed));
             }
@@ -219,7 +215,11 @@ impl<'w> Machine<'w> {
     }
 
     /// Goes on as another goal, whose arguments are in place.
-    fn become_goal<S: Store>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
+    pub(super) fn become_goal<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+    ) -> Next<'w> {
         if store.heap().fuel.step() {
             return self.enter(store, header);
         }
@@ -249,7 +249,14 @@ impl<'w> Machine<'w> {
 
     fn ask_rows<S: Store>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
         let code = self.code(store, header)?;
-        let mut asker = Asker::new(self.world, code, store, &mut self.registers, &mut self.scratch);
+        let mut asker = Asker::new(
+            self.world,
+            self.options,
+            code,
+            store,
+            &mut self.registers,
+            &mut self.scratch,
+        );
         let choice = asker.choose(self.chooser.as_mut());
         let goal = Goal { header, registers: &self.registers };
         match choice {
@@ -257,52 +264,40 @@ impl<'w> Machine<'w> {
             Ok(Choice::Suspend) => {
                 let process = goal.record(store);
                 store.suspend(process, self.scratch.waits());
+                if self.scratch.has_missed_a_constraint()
+                    && let Some(network) = store.network()
+                {
+                    network.withdraw(process);
+                }
                 self.end_reduction(store)
             }
             Ok(Choice::Fail) => Err(goal.fault(store, Site::CALLERS, Cause::NoClause)),
+            Err((error, _)) if matches!(*error.0, ErrorKind::Unfinished) => {
+                self.become_goal(store, header)
+            }
             Err((error, span)) => {
-                let site = self.world.site_in(header.procedure(), span);
+                let thrown_at = error.trace().first().copied().unwrap_or(Site::CALLERS);
+                let site = thrown_at.or(self.world.site_in(header.procedure(), span));
                 Err(goal.fault(store, site, Cause::Error(error)))
             }
         }
     }
 
     fn code(&self, store: &mut dyn Store, header: ProcessHeader) -> Result<&'w Code, Box<Fault>> {
-        let fault = |error: Error| {
-            Goal { header, registers: &self.registers }.fault(
-                store,
-                Site::CALLERS,
-                Cause::Error(error),
-            )
-        };
-        self.world.code(header.procedure()).map_err(fault)
+        self.world.code(header.procedure()).map_err(|error: Error| self.error(store, header, error))
     }
 
     fn enter(&mut self, store: &mut dyn Store, header: ProcessHeader) -> Next<'w> {
         self.control.header = header;
-        if let Some(entry) = self.control.entry(header.procedure()) {
+        if let Some(entry) = self.control.processes.get(header.procedure()) {
             return Ok(Continue(entry));
         }
         let code = self.code(store, header)?;
         let entry =
             code.bytecode.at(if self.chooser.is_some() { Code::ANY_ROW } else { Code::FIRST_ROW });
-        self.install(header.procedure(), entry, &code.constants);
+        self.load_new_constants();
+        self.control.processes.set(header.procedure(), entry);
         Ok(Continue(entry))
-    }
-
-    /// Lets handlers go straight to a procedure.
-    pub fn install(
-        &mut self,
-        procedure: ProcedureId,
-        entry: Cursor<'w>,
-        constants: &[(Register, Term)],
-    ) {
-        for &(register, constant) in constants {
-            self.registers[register] = constant;
-        }
-        let (entries, index) = (&mut self.control.entries, procedure.0 as usize);
-        entries.resize(entries.len().max(index + 1), None);
-        entries[index] = Some(entry);
     }
 }
 

@@ -1,15 +1,22 @@
-//! Processes: their code, and the interpreter that reduces them on any store.
+//! Processes: their code, the interpreter that reduces them on any store, and their calls of
+//! relations.
 
 mod ask;
+mod blockers;
+mod bridge;
 mod emit;
 mod fault;
+mod goals;
+mod guard_search;
 mod handlers;
 mod interpreter;
+mod readiness;
 mod waiting;
 
-pub use ask::{Asker, Verdict};
+pub use ask::{Asker, Scratch, Verdict};
 pub use emit::{Code, Linking, emit};
 pub use fault::{Cause, Fault};
+pub use guard_search::LongGuards;
 pub use handlers::handler;
-pub use interpreter::{Machine, Pause};
-pub use waiting::{awaited_turn, missing_inputs};
+pub use interpreter::Pause;
+pub use waiting::{awaited_turn, waiting_builtin};

@@ -5,13 +5,14 @@ use entail_lang::compile::Destination;
 use entail_lang::program::{BuiltinId, Mode};
 use smallvec::SmallVec;
 
+use super::blockers::{Blockers, missing_input};
 use super::interpreter::Goal;
-use super::{Cause, Fault, Machine};
+use super::{Cause, Fault};
 use crate::arithmetic::expression_term;
 use crate::builtins;
 use crate::bytecode::{BuiltinCall, Evaluation};
-use crate::error::Error;
 use crate::heap::Heap;
+use crate::machine::Machine;
 use crate::store::Store;
 use crate::term::{ProcessHeader, Site, Term, Variable};
 use crate::world::World;
@@ -23,6 +24,7 @@ const WAITING_STATE_WORDS: usize = 3;
 struct Progress {
     /// The list of the subterms that are not yet known to be ground, so that waiting for a long
     /// stream does not scan it again for each item. `true` before the first look.
+    /// With several modes, it is their [`Blockers`] instead.
     unchecked: Term,
     /// The token of the effect before this one.
     after: Term,
@@ -37,7 +39,6 @@ impl Progress {
 }
 
 type Arguments = SmallVec<[Term; 8]>;
-type Blockers = SmallVec<[Variable; 2]>;
 
 /// A built-in's call, and where it stands.
 struct Attempt<'a> {
@@ -60,7 +61,7 @@ impl Attempt<'_> {
         if !self.is_plainly_ready(world) && self.wait_if_blocked(world, store, hand_out_token) {
             return Ok(false);
         }
-        let cause = match builtins::run(self.id, world, store, self.arguments) {
+        let cause = match builtins::run(self.id, world, store, self.arguments, self.site) {
             Ok(true) => return Ok(true),
             Ok(false) => Cause::Failed,
             Err(error) => Cause::Error(error),
@@ -73,7 +74,7 @@ impl Attempt<'_> {
     fn is_plainly_ready(&self, world: &World) -> bool {
         let is_there = |(mode, argument): (&Mode, &Term)| match mode {
             Mode::Bound => !argument.resolved().is_variable(),
-            Mode::Ground => argument.resolved().is_immediate(),
+            Mode::Ground | Mode::Spine => argument.resolved().is_immediate(),
             Mode::Output | Mode::Any => true,
         };
         !self.progress.after.is_variable()
@@ -97,7 +98,7 @@ impl Attempt<'_> {
         !blockers.is_empty()
     }
 
-    fn record<S: Store>(&self, store: &mut S) -> crate::term::Process {
+    fn record<S: Store + ?Sized>(&self, store: &mut S) -> crate::term::Process {
         let (arity, context) = (self.arguments.len(), store.context());
         let header = ProcessHeader::new(
             World::builtin_procedure(self.id),
@@ -110,13 +111,21 @@ impl Attempt<'_> {
     }
 
     /// Variables, one of which must be bound before the call can start.
-    fn blockers(&mut self, world: &World, heap: &mut Heap) -> Blockers {
+    fn blockers(&mut self, world: &World, heap: &mut Heap) -> SmallVec<[Variable; 2]> {
         if let Some(token) = self.progress.after.resolved().as_variable() {
             return smallvec::smallvec![token];
         }
         match &world.builtin(self.id).modes[..] {
-            [modes] => self.resume_scan(heap, modes).into_iter().collect(),
-            alternatives => missing_inputs(alternatives, self.arguments),
+            [modes] if !modes.contains(&Mode::Spine) => {
+                self.resume_scan(heap, modes).into_iter().collect()
+            }
+            alternatives => {
+                let blockers = Blockers::still_blocking(self.progress.unchecked)
+                    .or_else(|| Blockers::find(alternatives, self.arguments, missing_input))
+                    .unwrap_or_default();
+                self.progress.unchecked = blockers.to_term(heap);
+                blockers.variables()
+            }
         }
     }
 
@@ -167,20 +176,14 @@ pub fn awaited_turn(builtin: crate::term::Process) -> Option<Variable> {
     after.resolved().as_variable()
 }
 
-/// For each alternative mode, a variable that it lacks. Empty if one lacks nothing.
-pub fn missing_inputs(alternatives: &[Vec<Mode>], arguments: &[Term]) -> Blockers {
-    let missing = |modes: &Vec<Mode>| {
-        modes.iter().zip(arguments).find_map(|(&mode, &argument)| missing_input(mode, argument))
-    };
-    alternatives.iter().map(missing).collect::<Option<_>>().unwrap_or_default()
-}
-
-pub fn missing_input(mode: Mode, argument: Term) -> Option<Variable> {
-    match mode {
-        Mode::Bound => argument.resolved().as_variable(),
-        Mode::Ground => argument.first_unbound(),
-        Mode::Output | Mode::Any => None,
-    }
+/// The process for a built-in that has chosen to wait, and will then be run again.
+pub fn waiting_builtin(
+    store: &mut dyn Store,
+    id: BuiltinId,
+    arguments: &[Term],
+    site: Site,
+) -> crate::term::Process {
+    Attempt { id, arguments, site, progress: Progress::after(Term::TRUE) }.record(store)
 }
 
 impl Machine<'_> {
@@ -255,21 +258,25 @@ impl Machine<'_> {
                 self.registers[register]
             }
         };
-        let (site, progress) = (evaluation.site.or(caller.site()), Progress::after(Term::TRUE));
-        Attempt { id: builtins::IS, arguments: &[result, expression], site, progress }
-            .run_or_wait(self.world, store, false)
-            .map(|_| ())
-            .map_err(|fault| self.in_body_of(store, caller, fault))
+        self.start_builtin(
+            store,
+            builtins::IS,
+            &[result, expression],
+            evaluation.site.or(caller.site()),
+        )
+        .map_err(|fault| self.in_body_of(store, caller, fault))
     }
 
-    /// Runs a goal that is given as a term, once that is bound.
-    pub(super) fn call_goal<S: Store>(
-        &mut self,
+    /// Runs a built-in that takes no turn, now or when its inputs are there.
+    pub(super) fn start_builtin<S: Store>(
+        &self,
         store: &mut S,
-        header: ProcessHeader,
+        id: BuiltinId,
+        arguments: &[Term],
+        site: Site,
     ) -> Result<(), Box<Fault>> {
-        let goal = Goal { header, registers: &self.registers };
-        let error = Error::permission("call", "relation", self.registers[1]);
-        Err(goal.fault(store, Site::CALLERS, Cause::Error(error)))
+        Attempt { id, arguments, site, progress: Progress::after(Term::TRUE) }
+            .run_or_wait(self.world, store, false)
+            .map(|_| ())
     }
 }

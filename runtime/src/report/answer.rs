@@ -6,7 +6,10 @@ use entail_lang::Atom;
 use entail_lang::write::{Style, cycle_heads};
 
 use super::names::Names;
-use crate::term::{HeapTerms, Term};
+use crate::heap::Heap;
+use crate::residual::waiting_on;
+use crate::search::Search;
+use crate::term::{HeapTerms, Process, Term};
 use crate::world::World;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -15,21 +18,52 @@ pub struct Answer {
     pub bindings: Vec<(String, String)>,
     /// What must also hold of the variables that are unbound.
     pub constraints: Vec<String>,
+    /// Whether asking for another answer could find one.
+    pub may_have_more: bool,
 }
 
 /// The priority of the right side of `=`.
 const VALUE_PRIORITY: u16 = 699;
+/// The priority of a goal in a conjunction.
+const GOAL_PRIORITY: u16 = 999;
 
 impl Answer {
-    pub(crate) fn new(world: &World, variable_names: &[Atom], values: &[Term]) -> Answer {
+    pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &Search) -> Answer {
+        let values = search.roots.expect_list().unwrap_or_default();
+        let processes: Vec<_> = search
+            .suspended()
+            .into_iter()
+            .filter(|&process| !world.is_coroutine(process))
+            .collect();
+        Answer {
+            may_have_more: search.level() > 1,
+            ..Answer::new(world, variable_names, &values, &processes)
+        }
+    }
+
+    /// Shows the coroutines that the shown variables reach, and then `processes`.
+    pub(crate) fn new(
+        world: &World,
+        variable_names: &[Atom],
+        values: &[Term],
+        processes: &[Process],
+    ) -> Answer {
         let variables = variable_names
             .iter()
             .zip(values)
             .map(|(name, value)| (name.to_string(), value.resolved()));
         let mut shown: Vec<_> = variables.filter(|(name, _)| !name.starts_with('_')).collect();
         let mut names = Names::default();
-        let cycles =
-            cycle_heads(&HeapTerms, &shown.iter().map(|binding| binding.1).collect::<Vec<_>>());
+        let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
+        let (mut scratch, coroutines) =
+            (Heap::small(), waiting_on(&terms, |process| world.is_coroutine(process)));
+        let goals: Vec<_> = coroutines
+            .iter()
+            .chain(processes)
+            .map(|&process| world.goal_of(&mut scratch, process))
+            .collect();
+        terms.extend(&goals);
+        let cycles = cycle_heads(&HeapTerms, &terms);
         let cycles: Vec<_> = cycles.into_iter().map(Term::resolved).collect();
         // An unbound variable goes by its first name, which then has nothing to show.
         shown.retain(|(name, value)| {
@@ -47,17 +81,18 @@ impl Answer {
             }
         }
         let operators = world.operators();
-        let binding = |(name, value): (String, Term)| {
-            let priority = if value.as_atom().is_some() { 1200 } else { VALUE_PRIORITY };
-            (
-                name,
-                names.show(
-                    value,
-                    Style { priority, dialect: world.dialect, ..Style::quoted(&operators) },
-                ),
-            )
+        let mut show = |term: Term, priority| {
+            let priority = if term.as_atom().is_some() { 1200 } else { priority };
+            names
+                .show(term, Style { priority, dialect: world.dialect, ..Style::quoted(&operators) })
         };
-        Answer { bindings: shown.into_iter().map(binding).collect(), constraints: Vec::new() }
+        let bindings =
+            shown.into_iter().map(|(name, value)| (name, show(value, VALUE_PRIORITY))).collect();
+        Answer {
+            bindings,
+            constraints: goals.into_iter().map(|goal| show(goal, GOAL_PRIORITY)).collect(),
+            may_have_more: false,
+        }
     }
 }
 

@@ -66,7 +66,7 @@ pub fn report(narrator: &mut Narrator<'_>, goals: &[Waiting]) -> Option<Diagnost
     let procedure = narrator.procedure(first.process);
     if first.standing == Standing::Abandoned
         && procedure.definition.is_some()
-        && matches!(procedure.source, Source::Predicate(_))
+        && matches!(procedure.source, Source::Predicate(..))
     {
         diagnostic = diagnostic.hint("heads and guards only ask: some body must tell the value, as in `X = value` or `Stream = []`");
     }
@@ -83,7 +83,7 @@ fn row(narrator: &mut Narrator<'_>, group: &Group<'_>) -> String {
     text += &narrator.goal(*process);
     let procedure = narrator.procedure(*process);
     let definition =
-        procedure.definition.filter(|_| matches!(procedure.source, Source::Predicate(_)));
+        procedure.definition.filter(|_| matches!(procedure.source, Source::Predicate(..)));
     for (verb, span) in
         [("called", narrator.world.span(process.header().site())), ("defined", definition)]
     {

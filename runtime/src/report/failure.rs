@@ -7,7 +7,8 @@ use super::message::report_error;
 use super::names::Narrator;
 use super::{Status, Verdict};
 use crate::arithmetic::evaluate;
-use crate::process::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
+use crate::machine::Machine;
+use crate::process::{Asker, Cause, Fault, Verdict as RowVerdict};
 use crate::store::SharedStore;
 use crate::term::{Process, Term, View};
 use crate::world::Source;
@@ -41,22 +42,23 @@ fn explain(
     fault: Fault,
 ) -> Verdict {
     let Fault { goal, site, cause, .. } = fault;
-    let is_builtin = matches!(narrator.procedure(goal).source, Source::Builtin(_) | Source::Goal);
+    let source = &narrator.procedure(goal).source;
     let diagnostic = match cause {
         Cause::NoClause => {
             return (Status::Failure, Some(no_clause(narrator, machine, store, goal)));
         }
         Cause::Error(error) => {
-            let (status, diagnostic) = report_error(narrator, &mut store.heap, error);
-            let diagnostic =
-                diagnostic.map(|diagnostic| narrator.label(diagnostic, site, "raised here"));
+            let (status, diagnostic) = report_error(narrator, &mut store.heap, error, site);
             return (status, diagnostic.map(|diagnostic| within(narrator, diagnostic, goal)));
         }
-        Cause::Failed if is_builtin => {
-            let diagnostic = Diagnostic::error(format!(
-                "a process failed: {} does not hold",
-                narrator.goal(goal)
-            ));
+        Cause::Failed if matches!(source, Source::Builtin(_) | Source::Native(_)) => {
+            let verdict = if matches!(source, Source::Builtin(_)) {
+                "does not hold"
+            } else {
+                "has no answer"
+            };
+            let diagnostic =
+                Diagnostic::error(format!("a process failed: {} {verdict}", narrator.goal(goal)));
             return (Status::Failure, Some(narrator.label(diagnostic, site, "called here")));
         }
         Cause::Failed => {
@@ -156,7 +158,7 @@ fn no_clause(
 /// Why an ask, whose source is `text`, is refuted.
 fn refutation(
     narrator: &mut Narrator<'_>,
-    asker: &mut Asker<'_>,
+    asker: &mut Asker<'_, '_>,
     ask: &Ask,
     text: String,
 ) -> String {

@@ -7,7 +7,7 @@ use super::{Status, Verdict};
 use crate::error::{Error, Stop};
 use crate::heap::Heap;
 use crate::options::Options;
-use crate::term::Term;
+use crate::term::{Site, Term};
 
 pub fn out_of_time(options: &Options) -> Diagnostic {
     Diagnostic::error(format!(
@@ -21,11 +21,22 @@ pub fn out_of_memory(options: &Options) -> Diagnostic {
         .hint("`--max-memory` sets the limit")
 }
 
-/// The report of an error that nothing caught. The caller adds its place.
-pub fn report_error(narrator: &mut Narrator<'_>, heap: &mut Heap, error: Error) -> Verdict {
+/// The report of an error that nothing caught.
+pub fn report_error(
+    narrator: &mut Narrator<'_>,
+    heap: &mut Heap,
+    error: Error,
+    site: Site,
+) -> Verdict {
+    let callers: Vec<_> =
+        error.trace().iter().skip(1).filter_map(|&site| narrator.world.span(site)).collect();
     let ball = match error.into_ball(heap, Term::NIL) {
         Ok(ball) => ball.resolved(),
         Err(Stop::OutputClosed) => return (Status::Success, None),
+        Err(Stop::Halt(code)) => return (Status::Halted(code), None),
+        Err(Stop::Interrupted) => {
+            return (Status::Interrupted, Some(Diagnostic::error("interrupted")));
+        }
         Err(Stop::Broken(diagnostic)) => return (Status::Error, Some(diagnostic)),
     };
     let formal =
@@ -34,7 +45,23 @@ pub fn report_error(narrator: &mut Narrator<'_>, heap: &mut Heap, error: Error) 
     let message =
         message.unwrap_or_else(|| format!("unhandled exception: {}", narrator.term(ball)));
     let is_limit = formal.is_some_and(|(name, _)| name.as_str() == "resource_error");
-    (if is_limit { Status::Limit } else { Status::Error }, Some(Diagnostic::error(message)))
+    let mut diagnostic = narrator.label(Diagnostic::error(message), site, "raised here");
+    diagnostic.notes.extend(callers.into_iter().map(|span| {
+        format!("within `{}`, at {}", narrator.source_text(span), narrator.place(span))
+    }));
+    diagnostic.hint = formal.and_then(|(name, arguments)| suggestion(narrator, name, arguments));
+    (if is_limit { Status::Limit } else { Status::Error }, Some(diagnostic))
+}
+
+/// A "did you mean" for an unknown predicate.
+fn suggestion(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> Option<String> {
+    let [name, arity] = arguments
+        .get(1)
+        .filter(|_| error.as_str() == "existence_error")?
+        .resolved()
+        .arguments_of(Atom::SLASH)?;
+    let (name, arity) = (name.expect_atom().ok()?, arity.expect_count().ok()?);
+    narrator.world.with_program(|program| program.suggestion(program.query_module(), name, arity))
 }
 
 /// The meaning of the formal part of an ISO error.

@@ -14,9 +14,13 @@ use entail_lang::program::Query;
 use names::Narrator;
 pub use statistics::Statistics;
 
+use crate::engine::OnAnswer;
+use crate::machine::Machine;
 use crate::network::{Ending, Interruption};
 use crate::options::Options;
-use crate::process::Machine;
+use crate::search::Search;
+use crate::store::SharedStore;
+use crate::term::Site;
 use crate::world::World;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,15 +32,31 @@ pub enum Status {
     Deadlock,
     /// A limit on time or memory was reached.
     Limit,
+    /// The program called `halt/1` with this status.
+    Halted(u8),
+    /// The run was stopped from outside.
+    Interrupted,
 }
 
 impl Status {
     pub fn exit_code(self) -> u8 {
-        self as u8
+        self.describe().0
     }
 
     pub fn name(self) -> &'static str {
-        ["success", "failure", "error", "deadlock", "limit"][self as usize]
+        self.describe().1
+    }
+
+    fn describe(self) -> (u8, &'static str) {
+        match self {
+            Status::Success => (0, "success"),
+            Status::Failure => (1, "failure"),
+            Status::Error => (2, "error"),
+            Status::Deadlock => (3, "deadlock"),
+            Status::Limit => (4, "limit"),
+            Status::Halted(code) => (code, "halted"),
+            Status::Interrupted => (130, "interrupted"),
+        }
     }
 }
 
@@ -57,32 +77,26 @@ pub fn conclude(
     query: &Query,
     options: &Options,
     mut ending: Ending,
-    on_answer: Option<&mut dyn FnMut(&Answer) -> bool>,
+    on_answer: Option<OnAnswer<'_>>,
 ) -> Outcome {
     let flushed = world.console.flush();
     let mut narrator = Narrator::new(world, &query.variable_names, &ending.roots);
-    let mut machine = Machine::new(world, None);
     let store = &mut ending.store;
     let (status, report) =
         match ending.interruption.take().or(flushed.err().map(Interruption::Error)) {
-            Some(Interruption::Fault(fault)) => {
-                failure::report(&mut narrator, &mut machine, store, *fault)
-            }
-            Some(Interruption::Error(error)) => {
-                message::report_error(&mut narrator, &mut store.heap, error)
-            }
-            Some(Interruption::OutOfTime(running)) => {
-                narrator.limit(message::out_of_time(options), running)
-            }
-            Some(Interruption::OutOfMemory(running)) => {
-                narrator.limit(message::out_of_memory(options), running)
-            }
+            Some(interruption) => report_interruption(&mut narrator, options, store, interruption),
             None => {
-                let goals =
-                    stuck::survey(world, &mut machine, store, &ending.waiting, &ending.open_ports);
+                ending.waiting.retain(|&process| !world.is_coroutine(process));
+                let goals = stuck::survey(
+                    world,
+                    &mut Machine::new(world, options),
+                    store,
+                    &ending.waiting,
+                    &ending.open_ports,
+                );
                 let report = deadlock::report(&mut narrator, &goals);
                 if let Some(on_answer) = on_answer {
-                    let answer = Answer::new(world, &query.variable_names, &ending.roots);
+                    let answer = Answer::new(world, &query.variable_names, &ending.roots, &[]);
                     // An empty answer is shown as `true`, which a deadlock is not.
                     if report.is_none() || answer != Answer::default() {
                         on_answer(&answer);
@@ -92,4 +106,73 @@ pub fn conclude(
             }
         };
     Outcome { status, report, statistics: ending.statistics }
+}
+
+/// Judges the end of a query that is a relation. `result` says whether it had an answer.
+pub fn conclude_search(
+    world: &World,
+    options: &Options,
+    search: &Search,
+    result: Result<bool, Interruption>,
+    statistics: Statistics,
+) -> Outcome {
+    let flushed = world.console.flush().map_err(Interruption::Error);
+    let mut narrator = Narrator::new(world, &[], &[]);
+    let (status, report) = match result.and_then(|has_answered| flushed.map(|()| has_answered)) {
+        Ok(true) => (Status::Success, None),
+        Ok(false) => (Status::Failure, None),
+        Err(interruption) => {
+            let (status, report) = report_interruption(
+                &mut narrator,
+                options,
+                &mut SharedStore::default(),
+                interruption,
+            );
+            let placed = |report: Diagnostic| {
+                if report.labels.is_empty() && status == Status::Limit {
+                    narrator.label(report, search.called.site(), "this was running")
+                } else {
+                    report
+                }
+            };
+            (status, report.map(placed))
+        }
+    };
+    Outcome { status, report, statistics }
+}
+
+/// The outcome of a run that ended well, but whose files could not be written out.
+pub fn conclude_with_error(
+    world: &World,
+    error: crate::error::Error,
+    statistics: Statistics,
+) -> Outcome {
+    let (status, report) = message::report_error(
+        &mut Narrator::new(world, &[], &[]),
+        &mut crate::heap::Heap::small(),
+        error,
+        Site::CALLERS,
+    );
+    Outcome { status, report, statistics }
+}
+
+fn report_interruption(
+    narrator: &mut Narrator<'_>,
+    options: &Options,
+    store: &mut SharedStore,
+    interruption: Interruption,
+) -> Verdict {
+    match interruption {
+        Interruption::Fault(fault) => {
+            failure::report(narrator, &mut Machine::new(narrator.world, options), store, *fault)
+        }
+        Interruption::Error(error) => {
+            let site = error.trace().first().copied().unwrap_or(Site::CALLERS);
+            message::report_error(narrator, &mut store.heap, error, site)
+        }
+        Interruption::OutOfTime(running) => narrator.limit(message::out_of_time(options), running),
+        Interruption::OutOfMemory(running) => {
+            narrator.limit(message::out_of_memory(options), running)
+        }
+    }
 }

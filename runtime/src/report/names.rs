@@ -118,7 +118,7 @@ impl<'w> Narrator<'w> {
                 format!("`{}`{with}{}", self.source_text(span), clipped(values.join(", ")))
             }
             (Source::Part(_), None) => self.indicator(process),
-            (Source::Goal, _) => format!("`{}`", self.term(arguments[1])),
+            (Source::Native(_), _) => format!("`{}`", self.term(arguments[1])),
             _ => {
                 let goal = self.scratch.compound(procedure.name, &arguments[..procedure.arity]);
                 format!("`{}`", self.term(goal))

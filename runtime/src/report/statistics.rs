@@ -7,6 +7,8 @@ pub struct Statistics {
     pub workers: usize,
     pub reductions: u64,
     pub suspensions: u64,
+    /// Calls made by searches.
+    pub inferences: u64,
     /// How often one worker gave work to another.
     pub handovers: u64,
     pub collections: u64,
@@ -18,6 +20,13 @@ pub struct Statistics {
 }
 
 impl Statistics {
+    pub(crate) fn add_searches(&mut self, counts: crate::search::Counts) {
+        self.inferences += counts.inferences;
+        self.collections += counts.collections;
+        self.collection_time += counts.collection_time;
+        self.peak_live_bytes = self.peak_live_bytes.max(8 * counts.peak_live_words);
+    }
+
     pub(crate) fn record_collection(&mut self, live_bytes: usize, pause: Duration) {
         self.collections += 1;
         self.collection_time += pause;

@@ -5,7 +5,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use crate::process::Machine;
+use crate::machine::Machine;
 use crate::store::SharedStore;
 use crate::term::{Port, Process, Term, Unbounds, Variable};
 use crate::world::{Source, World};

@@ -1,11 +1,16 @@
 //! The constraint store. Unification, asks, the process interpreter and the built-ins are written
 //! once, over the [`Store`] interface.
 
+mod assumptions;
 pub mod protocol;
 mod shared;
+mod trail;
 mod unify;
 
+pub use assumptions::Assumptions;
+pub use protocol::alias_direction;
 pub use shared::SharedStore;
+pub use trail::Trail;
 pub use unify::{Bindings, unify};
 
 use crate::heap::Heap;
@@ -23,6 +28,17 @@ pub trait Store: Bindings {
 
     /// Makes a new process wait until one of `variables` is bound, which may have happened.
     fn suspend(&mut self, process: Process, variables: &[Variable]);
+
+    /// [`Store::suspend`] on a variable that had no constraint, without missing one that has come.
+    fn suspend_on_plain(&mut self, process: Process, variable: Variable) {
+        self.suspend(process, &[variable]);
+    }
+
+    /// Suspends a `dif/2`, which asks must see. Whatever else waits on its variables is woken.
+    fn constrain(&mut self, process: Process, variables: &[Variable]);
+
+    /// The standard order of two unbound variables.
+    fn order_variables(&self, left: Variable, right: Variable) -> std::cmp::Ordering;
 
     /// The context of the running process, which those that it starts inherit.
     fn context(&self) -> Term;
@@ -43,4 +59,7 @@ pub trait Store: Bindings {
 
     /// The shared store, if this is it. Ports need it.
     fn network(&mut self) -> Option<&mut SharedStore>;
+
+    /// The private store, if this is one.
+    fn search(&mut self) -> Option<&mut crate::search::Search>;
 }

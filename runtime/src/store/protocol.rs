@@ -10,7 +10,10 @@
 //! 4. Of two unbound variables, the one at the higher address is bound to the other. Addresses
 //!    change only while all workers are stopped, so aliases can make no cycle.
 //! 5. Terms and records are written before the release that publishes them, and never after.
-//! 6. A sender swaps a port's tail for a new one, and alone may bind the old.
+//! 6. Constraints are at the end of a list, and every node before one is a waiter that says so. A
+//!    new constraint takes the nodes before them out of the list, and wakes those. An ask notes the
+//!    first constraint that it saw, and asks again if that has changed once it is in the list.
+//! 7. A sender swaps a port's tail for a new one, and alone may bind the old.
 #![allow(unsafe_code)]
 
 use crate::heap::Heap;
@@ -83,9 +86,14 @@ impl Waiters {
 
     /// Gives `wake` each process that no other variable has woken, the latest to wait first.
     #[inline(always)]
-    pub fn wake_each(self, mut wake: impl FnMut(Process)) {
+    pub fn wake_each(self, wake: impl FnMut(Process)) {
+        self.wake_before(std::ptr::null_mut(), wake);
+    }
+
+    #[inline(always)]
+    fn wake_before(self, end: *mut u64, mut wake: impl FnMut(Process)) {
         let mut node = address(self.0);
-        while !node.is_null() {
+        while node != end {
             // SAFETY: the list holds live processes and waiters, and is ours alone (rule 2).
             let (link, process) =
                 unsafe { (sync::shared_word(node.add(LINK)), waiting_process(node)) };
@@ -104,7 +112,7 @@ impl Waiters {
 /// # Safety
 /// `node` points to a live process or waiter.
 #[inline(always)]
-unsafe fn waiting_process(node: *mut u64) -> Process {
+pub(super) unsafe fn waiting_process(node: *mut u64) -> Process {
     // SAFETY: by this function's contract.
     unsafe {
         let is_waiter = node.read() & KIND_MASK == WAITER;
@@ -112,27 +120,92 @@ unsafe fn waiting_process(node: *mut u64) -> Process {
     }
 }
 
-fn claim(process: Process) -> bool {
+/// Takes a process that waits on many variables, unless it has been woken.
+pub fn claim(process: Process) -> bool {
     process
         .link()
         .compare_exchange(WAITING_ON_MANY, NOT_WAITING, Ordering::AcqRel, Ordering::Relaxed)
         .is_ok()
 }
 
-/// Puts `node` at the head of the variable's list, unless the variable is bound.
-///
-/// # Safety
-/// `node` points to a process or waiter that is in no list.
+/// Whether a list, given by its first node, has a constraint.
 #[inline(always)]
-unsafe fn enlist(variable: Variable, node: *mut u64, state: u64) -> bool {
-    // SAFETY: by this function's contract.
-    let link = unsafe { sync::shared_word(node.add(LINK)) };
+fn has_constraint(node: *mut u64) -> bool {
+    // SAFETY: a list holds live processes and waiters.
+    !node.is_null()
+        && unsafe { node.read() } & (KIND_MASK | HAS_CONSTRAINT) == WAITER | HAS_CONSTRAINT
+}
+
+/// The nodes of a list. One that is being woken may end early.
+fn nodes(first: *mut u64) -> impl Iterator<Item = *mut u64> {
+    let present = |node: *mut u64| (!node.is_null()).then_some(node);
+    // SAFETY: a list holds live processes and waiters.
+    std::iter::successors(present(first), move |node| {
+        present(address(unsafe { sync::shared_word(node.add(LINK)) }.load(Ordering::Relaxed)))
+    })
+}
+
+/// The first constraint's node in an unbound cell's list, or null.
+pub(super) fn first_constraint(content: u64) -> *mut u64 {
+    // SAFETY: a list that has a constraint holds only live waiters.
+    let is_constraint = |node: &*mut u64| unsafe { node.read() } & IS_CONSTRAINT != 0;
+    let first = Some(address(content)).filter(|&first| has_constraint(first));
+    first.and_then(|first| nodes(first).find(is_constraint)).unwrap_or(std::ptr::null_mut())
+}
+
+/// The header of a waiter that goes before `next`.
+pub(super) fn waiter_header(next: *mut u64, is_constraint: bool) -> u64 {
+    match is_constraint {
+        true => WAITER | HAS_CONSTRAINT | IS_CONSTRAINT,
+        false if has_constraint(next) => WAITER | HAS_CONSTRAINT,
+        false => WAITER,
+    }
+}
+
+impl Variable {
+    /// The cell's content, or an empty list if it has been bound.
+    #[inline(always)]
+    fn list(self) -> u64 {
+        Some(self.cell().load(Ordering::Acquire))
+            .filter(|content| content & TAG_MASK == UNBOUND)
+            .unwrap_or(UNBOUND)
+    }
+
+    #[inline(always)]
+    pub fn is_constrained(self) -> bool {
+        has_constraint(address(self.list()))
+    }
+
+    /// A number that changes whenever a constraint is added.
+    pub fn constraint_stamp(self) -> usize {
+        first_constraint(self.list()).addr()
+    }
+
+    /// The processes that wait for it, the latest first.
+    pub fn waiters(self) -> impl Iterator<Item = Process> {
+        processes(address(self.list()))
+    }
+
+    pub fn constraints(self) -> impl Iterator<Item = Process> {
+        processes(first_constraint(self.list()))
+    }
+}
+
+fn processes(first: *mut u64) -> impl Iterator<Item = Process> {
+    // SAFETY: a list holds live processes and waiters.
+    nodes(first).map(|node| unsafe { waiting_process(node) }).filter(|process| process.is_waiting())
+}
+
+/// Makes a new process wait for a variable. False if that is bound or has a constraint, and the
+/// process is still ours.
+#[inline(always)]
+pub fn wait_on_one(process: Process, variable: Variable) -> bool {
     let mut content = variable.cell().load(Ordering::Acquire);
-    while content & TAG_MASK == UNBOUND {
-        link.store(tagged(address(content), state), Ordering::Relaxed);
+    while content & TAG_MASK == UNBOUND && !has_constraint(address(content)) {
+        process.link().store(tagged(address(content), WAITING_ON_ONE), Ordering::Relaxed);
         match variable.cell().compare_exchange_weak(
             content,
-            tagged(node, UNBOUND),
+            tagged(process.address(), UNBOUND),
             Ordering::AcqRel,
             Ordering::Acquire,
         ) {
@@ -140,30 +213,49 @@ unsafe fn enlist(variable: Variable, node: *mut u64, state: u64) -> bool {
             Err(now) => content = now,
         }
     }
+    process.link().store(NOT_WAITING, Ordering::Relaxed);
     false
 }
 
-/// Makes a new process wait for a variable. False if that is bound, and the process is still ours.
-#[inline(always)]
-pub fn wait_on_one(process: Process, variable: Variable) -> bool {
-    // SAFETY: the process is new, so it is in no list.
-    let is_waiting = unsafe { enlist(variable, process.address(), WAITING_ON_ONE) };
-    if !is_waiting {
-        process.link().store(NOT_WAITING, Ordering::Relaxed);
-    }
-    is_waiting
-}
-
-/// Makes a new process wait for any of some variables, as [`wait_on_one`] does for one.
-pub fn wait_on_many(heap: &mut Heap, process: Process, variables: &[Variable]) -> bool {
+/// Makes a new process wait for any of some variables. False if one is bound, and the process is
+/// still ours. A constraint gives `wake` the others that waited.
+pub fn wait_on_many(
+    heap: &mut Heap,
+    process: Process,
+    variables: &[Variable],
+    is_constraint: bool,
+    mut wake: impl FnMut(Process),
+) -> bool {
     process.link().store(WAITING_ON_MANY, Ordering::Relaxed);
-    // SAFETY: each waiter is new.
-    let all_unbound =
-        variables.iter().all(|&variable| unsafe { enlist(variable, new_waiter(heap, process), 0) });
-    all_unbound || !claim(process)
+    let mut enlist = |variable: &Variable| {
+        let waiter = new_waiter(heap, process);
+        let mut content = variable.cell().load(Ordering::Acquire);
+        while content & TAG_MASK == UNBOUND {
+            let kept = if is_constraint { first_constraint(content) } else { address(content) };
+            // SAFETY: the waiter is new, and no other worker can reach it until the swap succeeds.
+            unsafe {
+                waiter.write(waiter_header(kept, is_constraint));
+                sync::shared_word(waiter.add(LINK)).store(tagged(kept, 0), Ordering::Relaxed);
+            }
+            match variable.cell().compare_exchange_weak(
+                content,
+                tagged(waiter, UNBOUND),
+                Ordering::AcqRel,
+                Ordering::Acquire,
+            ) {
+                Ok(_) => {
+                    Waiters(content).wake_before(kept, &mut wake);
+                    return true;
+                }
+                Err(now) => content = now,
+            }
+        }
+        false
+    };
+    variables.iter().all(&mut enlist) || !claim(process)
 }
 
-fn new_waiter(heap: &mut Heap, process: Process) -> *mut u64 {
+pub(super) fn new_waiter(heap: &mut Heap, process: Process) -> *mut u64 {
     let waiter = heap.allocate(WAITER_WORDS);
     // SAFETY: the words are new, and all are written.
     unsafe {

@@ -1,8 +1,11 @@
 //! One worker's handle on the shared store: atomic, and never undone.
 
+use std::collections::BTreeMap;
+
 use super::{Bindings, Store, protocol};
 use crate::bytecode::{Handler, Handlers, Threaded};
 use crate::heap::Heap;
+use crate::search::{Counts, Search};
 use crate::term::{Port, Process, Term, Variable};
 
 pub struct SharedStore {
@@ -17,7 +20,10 @@ pub struct SharedStore {
     pub suspended: Vec<Process>,
     /// The ports that were opened here and are not closed. The list does not keep them alive.
     pub ports: Vec<Port>,
+    /// The searches that wait for rest, by ticket. Some may have been woken since.
+    pub held: BTreeMap<i64, Process>,
     pub suspensions: u64,
+    pub search_counts: Counts,
 }
 
 impl Default for SharedStore {
@@ -29,7 +35,9 @@ impl Default for SharedStore {
             elsewhere: Vec::new(),
             suspended: Vec::new(),
             ports: Vec::new(),
+            held: BTreeMap::new(),
             suspensions: 0,
+            search_counts: Counts::default(),
         }
     }
 }
@@ -39,6 +47,45 @@ impl SharedStore {
     pub fn send(&mut self, port: Port, message: Term) -> bool {
         let (tail, cell) = protocol::append(&mut self.heap, port, message);
         self.unify(tail, cell)
+    }
+
+    /// Suspends a search until a variable is bound, or its turn comes at rest.
+    pub fn hold(&mut self, ticket: i64, process: Process, variables: &[Variable]) {
+        self.wait_on_many(process, variables, false);
+        self.held.insert(ticket, process);
+    }
+
+    pub fn oldest_held(&mut self) -> Option<(i64, Process)> {
+        while let Some(oldest) = self.held.first_entry() {
+            if oldest.get().is_waiting() {
+                return Some((*oldest.key(), *oldest.get()));
+            }
+            oldest.remove();
+        }
+        None
+    }
+
+    /// Makes a process that has just been suspended ready again, unless it has been woken.
+    pub fn withdraw(&mut self, process: Process) {
+        if protocol::claim(process) {
+            self.ready.push(process);
+        }
+    }
+
+    fn wait_on_many(&mut self, process: Process, variables: &[Variable], is_constraint: bool) {
+        let mut woken = Vec::new();
+        let is_waiting =
+            protocol::wait_on_many(&mut self.heap, process, variables, is_constraint, |other| {
+                woken.push(other)
+            });
+        self.note_suspension(process, is_waiting);
+        woken.into_iter().for_each(|other| self.schedule(other));
+    }
+
+    #[inline(always)]
+    fn note_suspension(&mut self, process: Process, is_waiting: bool) {
+        self.suspensions += 1;
+        if is_waiting { self.suspended.push(process) } else { self.ready.push(process) }
     }
 
     #[inline(never)]
@@ -76,14 +123,25 @@ impl Store for SharedStore {
         super::unify(self, left, right)
     }
 
-    #[inline(always)]
     fn suspend(&mut self, process: Process, variables: &[Variable]) {
-        self.suspensions += 1;
-        let is_waiting = match *variables {
-            [variable] => protocol::wait_on_one(process, variable),
-            _ => protocol::wait_on_many(&mut self.heap, process, variables),
-        };
-        if is_waiting { self.suspended.push(process) } else { self.ready.push(process) }
+        match *variables {
+            [variable] if !variable.is_constrained() => self.suspend_on_plain(process, variable),
+            _ => self.wait_on_many(process, variables, false),
+        }
+    }
+
+    #[inline(always)]
+    fn suspend_on_plain(&mut self, process: Process, variable: Variable) {
+        self.note_suspension(process, protocol::wait_on_one(process, variable));
+    }
+
+    fn constrain(&mut self, process: Process, variables: &[Variable]) {
+        self.wait_on_many(process, variables, true);
+    }
+
+    /// A collection may change this order, which no process can rely on anyway.
+    fn order_variables(&self, left: Variable, right: Variable) -> std::cmp::Ordering {
+        left.cmp(&right)
     }
 
     #[inline(always)]
@@ -134,5 +192,9 @@ impl Store for SharedStore {
 
     fn network(&mut self) -> Option<&mut SharedStore> {
         Some(self)
+    }
+
+    fn search(&mut self) -> Option<&mut Search> {
+        None
     }
 }

@@ -48,7 +48,23 @@ impl Term {
     /// Whether two terms are the same atomic value, or the very same object.
     #[inline]
     pub fn same_atomic(self, other: Term) -> bool {
-        self == other || self.boxed_words().is_some_and(|words| other.boxed_words() == Some(words))
+        // A search has its own copies of ports.
+        let serial = |term: Term| term.as_port().map(|port| port.serial());
+        self == other
+            || self.boxed_words().is_some_and(|words| other.boxed_words() == Some(words))
+            || serial(self).is_some_and(|own| serial(other) == Some(own))
+    }
+
+    /// A word that is the same for terms with the same outermost part. `None` for a variable.
+    #[inline]
+    pub fn index_key(self) -> Option<u64> {
+        match self.tag() {
+            VARIABLE => None,
+            LIST => Some(LIST),
+            STRUCTURE => self.as_structure().map(|(functor, _)| functor.bits()),
+            BOXED => Some(self.boxed_words().map_or(PORT, boxed_key)),
+            _ => Some(self.bits()),
+        }
     }
 
     #[inline(always)]
@@ -94,6 +110,10 @@ impl Term {
             UBig::from_le_bytes(denominator),
         )))
     }
+}
+
+pub(super) fn boxed_key(words: &[u64]) -> u64 {
+    std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, words) & !TAG_MASK | BOXED
 }
 
 #[inline(always)]

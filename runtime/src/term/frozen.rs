@@ -5,12 +5,15 @@ use entail_lang::{Atom, Node, NodeId, Tree, VarId};
 use rustc_hash::FxHashMap;
 
 use super::layout::*;
-use super::{Functor, Term};
+use super::{Functor, Port, Process, Term};
 use crate::heap::Heap;
+use crate::store::Store;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Frozen {
     root: u64,
+    /// The list of the processes that waited for its variables.
+    processes: u64,
     words: Box<[u64]>,
     /// Places in `words`, each with the index of the value that fills it.
     holes: Box<[(u32, u32)]>,
@@ -21,22 +24,23 @@ fn offset(index: usize, tag: u64) -> u64 {
 }
 
 /// An image being made.
-struct Image(Vec<u64>);
+#[derive(Default)]
+pub(super) struct Image(pub Vec<u64>);
 
 impl Image {
-    fn variable(&mut self) -> u64 {
+    pub fn variable(&mut self) -> u64 {
         self.0.push(UNBOUND);
         offset(self.0.len() - 1, VARIABLE)
     }
 
-    fn atomic(&mut self, term: Term) -> u64 {
+    pub fn atomic(&mut self, term: Term) -> u64 {
         let Some(words) = term.boxed_words() else { return term.bits() };
         self.0.extend_from_slice(words);
         offset(self.0.len() - words.len(), BOXED)
     }
 
     /// Makes room for a compound term, and returns it and the place of its first argument.
-    fn compound(&mut self, name: Atom, arity: usize) -> (u64, usize) {
+    pub fn compound(&mut self, name: Atom, arity: usize) -> (u64, usize) {
         let start = self.0.len();
         let is_list = name == Atom::DOT && arity == 2;
         if !is_list {
@@ -46,16 +50,78 @@ impl Image {
         self.0.resize(first + arity, INT);
         (offset(start, if is_list { LIST } else { STRUCTURE }), first)
     }
+
+    pub fn list(&mut self, items: impl DoubleEndedIterator<Item = u64>) -> u64 {
+        items.rev().fold(Term::NIL.bits(), |rest, item| {
+            self.0.extend([item, rest]);
+            offset(self.0.len() - 2, LIST)
+        })
+    }
+
+    /// A port that is equal to this one, but takes no message.
+    pub fn closed_port(&mut self, port: Port) -> u64 {
+        self.0.extend([PORT, Term::NIL.bits(), Term::int(port.serial()).bits()]);
+        offset(self.0.len() - PORT_WORDS, BOXED)
+    }
+
+    /// Like [`Image::compound`], for a process that is not waiting.
+    pub fn process(&mut self, process: Process) -> (u64, usize) {
+        let start = self.0.len();
+        self.0.extend([process.header().bits(), NOT_WAITING, Term::ZERO.bits()]);
+        self.0.resize(start + PROCESS_ARGUMENTS + process.header().arity(), INT);
+        (offset(start, BOXED), start + PROCESS_ARGUMENTS)
+    }
+
+    pub fn finish(self, root: u64, processes: u64, holes: Vec<(u32, u32)>) -> Frozen {
+        Frozen { root, processes, words: self.0.into(), holes: holes.into() }
+    }
 }
 
 impl Frozen {
     /// Freezes a source term. `holes` are the variables that [`Frozen::thaw_with`] fills in.
     pub fn from_source(tree: &Tree, root: NodeId, holes: &[VarId]) -> Frozen {
+        Frozen::fill_from_source(
+            Image::default(),
+            INT,
+            smallvec::smallvec![(None, root)],
+            tree,
+            holes,
+        )
+    }
+
+    /// Freezes `Head :- Body`, or just the head.
+    pub fn from_clause(tree: &Tree, head: NodeId, body: Option<NodeId>) -> Frozen {
+        let mut image = Image(Vec::with_capacity(tree.node_count()));
+        let Some(body) = body else {
+            return Frozen::fill_from_source(
+                image,
+                INT,
+                smallvec::smallvec![(None, head)],
+                tree,
+                &[],
+            );
+        };
+        let (root, first) = image.compound(Atom::NECK, 2);
+        Frozen::fill_from_source(
+            image,
+            root,
+            smallvec::smallvec![(Some(first + 1), body), (Some(first), head)],
+            tree,
+            &[],
+        )
+    }
+
+    /// Puts each pending term in its place in the image, or with none, at the root.
+    fn fill_from_source(
+        mut image: Image,
+        mut root_word: u64,
+        mut pending: smallvec::SmallVec<[(Option<usize>, NodeId); 8]>,
+        tree: &Tree,
+        holes: &[VarId],
+    ) -> Frozen {
         let hole_indices: FxHashMap<VarId, u32> = holes.iter().copied().zip(0..).collect();
-        let (mut image, mut holes, mut variables) =
-            (Image(Vec::new()), Vec::new(), FxHashMap::default());
-        let (mut root_word, mut scratch) = (INT, Heap::small());
-        let mut pending = vec![(None, root)];
+        let (mut holes, mut variables, mut scratch) =
+            (Vec::new(), FxHashMap::default(), Heap::small());
         while let Some((place, node)) = pending.pop() {
             let word = match tree.node(node) {
                 Node::Var(variable) => match (place, hole_indices.get(&variable)) {
@@ -83,12 +149,55 @@ impl Frozen {
             };
             *place.map_or(&mut root_word, |place| &mut image.0[place]) = word;
         }
-        Frozen { root: root_word, words: image.0.into(), holes: holes.into() }
+        image.finish(root_word, Term::NIL.bits(), holes)
     }
 
-    /// A copy on `heap`, with `filling(index)` in each hole.
+    /// About how much memory it takes.
+    pub fn words(&self) -> usize {
+        size_of::<Frozen>() / 8 + self.words.len()
+    }
+
+    /// [`Term::index_key`] of the subterm that a path of argument indices leads to.
+    #[inline]
+    pub fn index_key_at(&self, path: &[usize]) -> Option<u64> {
+        let start = |word: u64| (word >> TAG_BITS) as usize;
+        let argument = |word: u64, index: &usize| {
+            self.words[start(word) + index + usize::from(word & TAG_MASK == STRUCTURE)]
+        };
+        let word = path.iter().fold(self.root, argument);
+        match word & TAG_MASK {
+            VARIABLE => None,
+            LIST => Some(LIST),
+            STRUCTURE => Some(self.words[start(word)]),
+            BOXED if self.words[start(word)] == PORT => Some(PORT),
+            BOXED => Some(super::boxed::boxed_key(
+                &self.words[start(word)..][..object_words(self.words[start(word)])],
+            )),
+            _ => Some(word),
+        }
+    }
+
+    /// A copy in a store. Its processes are made ready, and so wait again.
+    pub fn thaw(&self, store: &mut dyn Store) -> Term {
+        self.thaw_into(store, |_| Term::NIL)
+    }
+
+    pub fn thaw_into(&self, store: &mut dyn Store, filling: impl Fn(usize) -> Term) -> Term {
+        let (term, processes) = self.copy_to(store.heap(), filling);
+        processes.walk_list(|process| {
+            process.as_process().into_iter().for_each(|process| store.schedule(process))
+        });
+        term
+    }
+
+    /// A copy on `heap`, with `filling(index)` in each hole, and without its processes.
     #[inline]
     pub fn thaw_with(&self, heap: &mut Heap, filling: impl Fn(usize) -> Term) -> Term {
+        self.copy_to(heap, filling).0
+    }
+
+    #[inline]
+    fn copy_to(&self, heap: &mut Heap, filling: impl Fn(usize) -> Term) -> (Term, Term) {
         let copy = heap.allocate(self.words.len());
         let base = tagged(copy, 0);
         let relocated = |word: u64| if is_pointer(word) { word + base } else { word };
@@ -108,7 +217,7 @@ impl Frozen {
             for &(place, index) in &self.holes {
                 copy.add(place as usize).write(filling(index as usize).bits());
             }
-            Term::from_bits(relocated(self.root))
+            (Term::from_bits(relocated(self.root)), Term::from_bits(relocated(self.processes)))
         }
     }
 }

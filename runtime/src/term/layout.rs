@@ -53,6 +53,10 @@ pub const WAITER_WORDS: usize = 3;
 pub const PORT_TAIL: usize = 1;
 pub const PORT_WORDS: usize = 3;
 
+/// In a waiter's header: it is a constraint's, and it or one after it is. Constraints come last.
+pub const IS_CONSTRAINT: u64 = 1 << KIND_BITS;
+pub const HAS_CONSTRAINT: u64 = 2 << KIND_BITS;
+
 /// The states in the low bits of a process's link.
 pub const NOT_WAITING: u64 = 0;
 /// The process itself is in the list of one variable.

@@ -1,6 +1,7 @@
 //! Terms on the heap, and the walks over them that need no store.
 
 mod boxed;
+mod freezer;
 mod frozen;
 pub mod layout;
 mod order;
@@ -9,6 +10,7 @@ mod show;
 mod walk;
 mod word;
 
+pub use freezer::{Freezer, Waiters};
 pub use frozen::Frozen;
 pub use order::{compare_nodes, first_difference};
 pub use record::{Port, ProcedureId, Process, ProcessHeader, Site};

@@ -43,6 +43,10 @@ impl ProcessHeader {
         ProcessHeader(fields | (arity as u64) << KIND_BITS | PROCESS)
     }
 
+    pub(super) fn bits(self) -> u64 {
+        self.0
+    }
+
     #[inline(always)]
     pub fn procedure(self) -> ProcedureId {
         ProcedureId((self.0 >> PROCEDURE_SHIFT) as u32 & (ProcedureId::LIMIT as u32 - 1))
@@ -126,6 +130,7 @@ impl Process {
         unsafe { sync::shared_word(self.address().add(LINK)) }
     }
 
+    #[inline]
     pub fn is_waiting(self) -> bool {
         self.link().load(Ordering::Relaxed) & TAG_MASK != NOT_WAITING
     }
@@ -160,6 +165,10 @@ impl Port {
 }
 
 impl Term {
+    pub fn as_process(self) -> Option<Process> {
+        self.boxed_header().filter(|header| header & KIND_MASK == PROCESS).map(|_| Process(self))
+    }
+
     #[inline]
     pub fn as_port(self) -> Option<Port> {
         (self.boxed_header() == Some(PORT)).then_some(Port(self))

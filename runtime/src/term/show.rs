@@ -7,6 +7,12 @@ use super::{Term, View};
 
 pub struct HeapTerms;
 
+impl Term {
+    pub fn is_cyclic(self) -> bool {
+        !entail_lang::write::cycle_heads(&HeapTerms, &[self]).is_empty()
+    }
+}
+
 impl Terms for HeapTerms {
     type Term = Term;
 

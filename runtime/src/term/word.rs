@@ -42,6 +42,7 @@ const _: () = assert!(SMALL_INT_BITS + TAG_BITS == 64 && size_of::<usize>() == 8
 impl Functor {
     pub const LARGEST_ARITY: usize = (1 << FUNCTOR_ARITY_BITS) - 1;
 
+    #[inline(always)]
     pub fn new(name: Atom, arity: usize) -> Functor {
         assert!(arity <= Self::LARGEST_ARITY);
         Functor(u64::from(name.index()) << 32 | (arity as u64) << KIND_BITS | FUNCTOR)
@@ -68,9 +69,14 @@ impl Variable {
     }
 
     #[inline(always)]
+    pub(crate) fn address(self) -> *mut u64 {
+        untagged(self.0, VARIABLE)
+    }
+
+    #[inline(always)]
     pub(crate) fn cell<'h>(self) -> &'h AtomicU64 {
         // SAFETY: a `Variable` points to a live cell (the rule above).
-        unsafe { sync::shared_word(untagged(self.0, VARIABLE)) }
+        unsafe { sync::shared_word(self.address()) }
     }
 }
 
@@ -277,6 +283,26 @@ impl Heap {
             for index in 0..functor.arity() {
                 object.add(1 + index).write(argument(index).0);
             }
+        }
+        Term(tagged(object, STRUCTURE))
+    }
+
+    /// A structure whose arguments are `first` and then `rest`, as many as the functor says.
+    #[inline(always)]
+    pub fn structure_from<const N: usize>(
+        &mut self,
+        functor: Functor,
+        first: [Term; N],
+        rest: impl ExactSizeIterator<Item = Term>,
+    ) -> Term {
+        debug_assert_eq!(functor.arity(), N + rest.len());
+        let object = self.allocate(1 + N + rest.len());
+        // SAFETY: the words are new, and all are written. Volatile keeps the loop plain.
+        unsafe {
+            object.write(functor.0);
+            object.add(1).cast::<[Term; N]>().write(first);
+            rest.enumerate()
+                .for_each(|(index, term)| object.add(1 + N + index).write_volatile(term.0));
         }
         Term(tagged(object, STRUCTURE))
     }

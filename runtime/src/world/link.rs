@@ -1,21 +1,28 @@
 //! Compiles predicates on demand, and numbers the procedures and places that their code names.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
-use entail_lang::compile::{Call, Origin, Target, compile_process};
-use entail_lang::program::{Kind, Predicate, PredicateId, Program};
+use entail_lang::compile::relation::compile_relation;
+use entail_lang::compile::{Call, Origin, Register, Target, Template, compile_process};
+use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
 use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use super::{Procedure, Source, World};
-use crate::bytecode::{ConstantPool, Instruction};
+use super::{Native, Procedure, Source, World};
+use crate::bytecode::{Bytecode, ConstantPool, InlineBuiltin, Instruction};
+use crate::database::{Clause, Table};
 use crate::error::{Error, Stop};
-use crate::process::{Code, Linking, emit};
+use crate::process::{self, Code, Linking};
+use crate::search::{self, native_relation};
 use crate::term::{Frozen, ProcedureId, ProcessHeader, Site};
+
+/// This many facts are kept as a table, which is smaller than code and is indexed on demand.
+const FEWEST_FACTS_IN_A_TABLE: usize = 256;
 
 pub(super) struct Linker {
     pub program: Program,
-    pool: ConstantPool,
+    pub pool: ConstantPool,
     procedures: FxHashMap<PredicateId, ProcedureId>,
     sites: FxHashMap<Span, Site>,
 }
@@ -26,6 +33,15 @@ fn too_large(span: Option<Span>) -> Error {
         .labels
         .extend(span.map(|span| (span, "this passes a limit on the size of code".into())));
     Stop::Broken(diagnostic).into()
+}
+
+fn freeze(templates: &[Template<'_>]) -> Arc<[Arc<Frozen>]> {
+    templates
+        .iter()
+        .map(|template| {
+            Arc::new(Frozen::from_source(template.tree, template.root, &template.holes))
+        })
+        .collect()
 }
 
 impl Linker {
@@ -41,7 +57,7 @@ impl Linker {
     pub fn procedure_for(&mut self, world: &World, id: PredicateId) -> ProcedureId {
         let predicate = self.program.predicate(id);
         *self.procedures.entry(id).or_insert_with(|| {
-            add_procedure(world, predicate, Source::Predicate(id), predicate.span)
+            add_procedure(world, predicate, Source::Predicate(id, predicate.kind), predicate.span)
         })
     }
 
@@ -53,41 +69,98 @@ impl Linker {
         *self.sites.entry(span).or_insert_with(|| Site(world.sites.push(span) as u32))
     }
 
-    pub fn link<'w>(
+    pub fn link_process<'w>(
         &mut self,
         world: &'w World,
-        procedure: &'w Procedure,
+        id: ProcedureId,
     ) -> Result<&'w Code, Error> {
+        let procedure = world.procedure(id);
         // Another worker may have had the lock first.
         if let Some(code) = procedure.code.get() {
             return Ok(code);
         }
         let code = match procedure.source {
             Source::Builtin(id) => Code::native(|| Instruction::ResumeBuiltin(id)),
-            Source::Predicate(id) if self.program.predicate(id).kind != Kind::Relation => {
-                Some(self.compile(world, id)?)
-            }
-            Source::Predicate(_) | Source::Goal => Code::native(|| Instruction::CallGoal),
+            Source::Native(native) => Code::native(|| Instruction::StartGoal(native)),
+            Source::Predicate(id, _) => self.compile_process(world, id)?,
             Source::Part(_) => None,
         };
         let code = code.ok_or_else(|| too_large(procedure.definition))?;
         Ok(procedure.code.get_or_init(|| code))
     }
 
+    pub fn link_relation<'w>(
+        &mut self,
+        world: &'w World,
+        id: ProcedureId,
+    ) -> Result<&'w Bytecode, Error> {
+        let procedure = world.procedure(id);
+        if let Some(code) = procedure.relation_code.get() {
+            return Ok(code);
+        }
+        let code = match procedure.source {
+            Source::Builtin(id) => {
+                let arguments = (0..procedure.arity as Register).collect();
+                let call = InlineBuiltin { id, arguments, site: Site::CALLERS, in_library: false };
+                native_relation([Instruction::RunBuiltin(Box::new(call)), Instruction::Proceed])
+            }
+            Source::Native(Native::Goal(extra)) => native_relation([Instruction::CallTerm(extra)]),
+            Source::Predicate(predicate, Kind::Relation)
+                if is_table(self.program.predicate(predicate)) =>
+            {
+                native_relation([Instruction::CallStored(id)])
+            }
+            Source::Predicate(predicate, Kind::Relation) => {
+                self.compile_relation(world, id, predicate)?
+            }
+            _ => native_relation([Instruction::StartProcess(ProcessHeader::new(
+                id,
+                procedure.arity,
+                Site::CALLERS,
+            ))]),
+        };
+        let code = code.ok_or_else(|| too_large(procedure.definition))?;
+        Ok(procedure.relation_code.get_or_init(|| code))
+    }
+
+    pub fn make_table(&self, procedure: &Procedure) -> Table {
+        let commits = self.program.run_mode() == RunMode::Commit
+            && procedure.is_dynamic
+            && procedure.definition.is_some();
+        let table = Table::new(procedure.module, procedure.arity, commits);
+        if let Source::Predicate(id, _) = procedure.source {
+            for clause in self.program.predicate(id).clauses.iter() {
+                table.add(
+                    Clause::new(
+                        Frozen::from_clause(&clause.tree, clause.head, clause.body),
+                        clause.body.is_some(),
+                    ),
+                    false,
+                );
+            }
+        }
+        table
+    }
+
+    fn compile_relation(
+        &mut self,
+        world: &World,
+        id: ProcedureId,
+        predicate: PredicateId,
+    ) -> Result<Option<Bytecode>, Error> {
+        let predicate = self.program.predicate(predicate).clone();
+        let relation = compile_relation(&mut self.program, &predicate).map_err(Stop::Broken)?;
+        let templates = freeze(&relation.templates);
+        Ok(self.emit(world, &predicate, &[], |pool, linking| {
+            search::emit(id, &relation, &templates, pool, linking)
+        }))
+    }
+
     /// The code of a process. That of its parts is put in place.
-    fn compile(&mut self, world: &World, id: PredicateId) -> Result<Code, Error> {
+    fn compile_process(&mut self, world: &World, id: PredicateId) -> Result<Option<Code>, Error> {
         let predicate = self.program.predicate(id).clone();
         let unit = compile_process(&mut self.program, &predicate).map_err(Stop::Broken)?;
-        // Leaves room for every predicate, so that numbering one can never fail.
-        if world.procedures.count() + unit.procedures.len() + self.program.predicate_count()
-            >= ProcedureId::LIMIT
-        {
-            return Err(too_large(Some(predicate.span)));
-        }
-        let templates = unit.templates.iter().map(|template| {
-            Arc::new(Frozen::from_source(template.tree, template.root, &template.holes))
-        });
-        let templates: Arc<[_]> = templates.collect();
+        let templates = freeze(&unit.templates);
         let locals: Vec<_> = (unit.procedures.iter())
             .map(|procedure| match procedure.origin {
                 Origin::Predicate => self.procedure_for(world, id),
@@ -99,32 +172,52 @@ impl Linker {
                 ),
             })
             .collect();
-        let mut pool = std::mem::take(&mut self.pool);
-        let mut linking =
-            UnitLinking { linker: self, world, locals: &locals, in_library: predicate.in_library };
-        let codes: Option<Vec<_>> = locals
-            .iter()
-            .zip(unit.procedures)
-            .map(|(&id, procedure)| emit(id, procedure, &templates, &mut pool, &mut linking))
-            .collect();
-        self.pool = pool;
+        let codes: Option<Vec<_>> = self.emit(world, &predicate, &locals, |pool, linking| {
+            locals
+                .iter()
+                .zip(unit.procedures)
+                .map(|(&id, procedure)| process::emit(id, procedure, &templates, pool, linking))
+                .collect()
+        });
         let mut codes = codes.into_iter().flatten();
-        let own = codes.next().ok_or_else(|| too_large(Some(predicate.span)))?;
+        let own = codes.next();
         for (&part, code) in locals[1..].iter().zip(codes) {
             world.procedure(part).code.get_or_init(|| code);
         }
         Ok(own)
     }
+
+    fn emit<T>(
+        &mut self,
+        world: &World,
+        predicate: &Predicate,
+        locals: &[ProcedureId],
+        emit: impl FnOnce(&mut ConstantPool, &mut dyn Linking) -> Option<T>,
+    ) -> Option<T> {
+        // Leaves room for every predicate, so that numbering one for this code cannot fail.
+        if world.procedures.count() + self.program.predicate_count() >= ProcedureId::LIMIT {
+            return None;
+        }
+        let mut pool = std::mem::take(&mut self.pool);
+        let code = emit(
+            &mut pool,
+            &mut UnitLinking { linker: self, world, locals, in_library: predicate.in_library },
+        );
+        world.constant_count.store(pool.len(), Ordering::Release);
+        self.pool = pool;
+        code
+    }
+}
+
+fn is_table(predicate: &Predicate) -> bool {
+    let clauses = &predicate.clauses;
+    predicate.is_dynamic
+        || (clauses.len() >= FEWEST_FACTS_IN_A_TABLE
+            && clauses.iter().all(|clause| clause.body.is_none()))
 }
 
 fn add_procedure(world: &World, predicate: &Predicate, source: Source, span: Span) -> ProcedureId {
-    let definition = (!predicate.in_library).then_some(span);
-    let procedure = Procedure {
-        role: predicate.role,
-        definition,
-        ..Procedure::new(predicate.name, predicate.arity, source)
-    };
-    ProcedureId(world.procedures.push(procedure) as u32)
+    ProcedureId(world.procedures.push(Procedure::of_predicate(predicate, source, span)) as u32)
 }
 
 struct UnitLinking<'a> {
@@ -143,7 +236,7 @@ impl Linking for UnitLinking<'_> {
         let procedure = match call.target {
             Target::Predicate(id) => self.linker.procedure_for(self.world, id),
             Target::Local(index) => self.locals[index],
-            Target::Goal => self.world.goal_procedure(),
+            Target::Goal => self.world.native(Native::Goal(call.arguments.len() as u8 - 2)),
         };
         ProcessHeader::new(procedure, call.arguments.len(), self.site(call.span))
     }

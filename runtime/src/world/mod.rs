@@ -1,100 +1,126 @@
-//! What every worker shares, besides the heap: the program, its code, and the console.
+//! What every worker shares, besides the heap: the program, its code, its data and its streams.
 
 mod link;
+mod parked;
+mod procedure;
 
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
-use entail_lang::program::{BuiltinId, BuiltinInfo, Host, Input, PredicateId, Program, Role};
+use entail_lang::program::{
+    BuiltinId, BuiltinInfo, Callee, Host, Input, PredicateId, Program, RunMode,
+};
+use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, Dialect, Operators, Span};
 use link::Linker;
+use parked::ParkedSearches;
+pub use procedure::{Native, Procedure, Source};
+use rustc_hash::FxHashMap;
 
 use crate::builtins;
+use crate::bytecode::{Bytecode, Cursor, Registers};
 use crate::console::Console;
+use crate::database::Table;
 use crate::error::Error;
-use crate::process::Code;
-use crate::term::{ProcedureId, Site};
+use crate::process::{Code, LongGuards};
+use crate::streams::Streams;
+use crate::term::{Frozen, ProcedureId, Site};
 
 pub struct World {
     linker: Mutex<Linker>,
-    /// The built-ins come first, in their own order.
+    constant_count: AtomicUsize,
+    /// The built-ins come first, in their own order, and then the native procedures.
     procedures: boxcar::Vec<Procedure>,
     sites: boxcar::Vec<Span>,
     builtins: Vec<BuiltinInfo>,
+    system_code: Bytecode,
     operators: RwLock<Operators>,
+    flags: Mutex<Flags>,
+    globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
     pub dialect: Dialect,
     pub console: Console,
+    pub streams: Streams,
+    pub parked_searches: ParkedSearches,
+    pub long_guards: LongGuards,
+    /// Set from outside to stop the run.
+    pub is_interrupted: Arc<AtomicBool>,
 }
 
-/// Something that a process can be running. Its code is made when it is first needed.
-pub struct Procedure {
-    /// For a part, the predicate that it is a part of.
-    pub name: Atom,
-    pub arity: usize,
-    pub source: Source,
-    pub role: Role,
-    /// Where the user defined it. Libraries are not shown in reports.
-    pub definition: Option<Span>,
-    code: OnceLock<Code>,
+/// The flags that a program can set.
+#[derive(Clone, Copy)]
+pub struct Flags {
+    pub unknown_is_error: bool,
+    pub double_quotes: DoubleQuotes,
 }
 
-pub enum Source {
-    Predicate(PredicateId),
-    /// A part of a body, with the names of its first arguments.
-    Part(Vec<Atom>),
-    Builtin(BuiltinId),
-    /// Runs the goal that is its argument.
-    Goal,
+/// Instructions that every search uses.
+pub struct SystemCode<'w> {
+    pub answer: Cursor<'w>,
+    pub exhausted: Cursor<'w>,
+    pub retake: Cursor<'w>,
+    pub proceed: Cursor<'w>,
+    pub next_clause: Cursor<'w>,
+    pub call_goal: Cursor<'w>,
+    /// An alternative that fails.
+    pub dead_end: Cursor<'w>,
 }
 
-impl Procedure {
-    fn new(name: Atom, arity: usize, source: Source) -> Procedure {
-        Procedure {
-            name,
-            arity,
-            source,
-            role: Role::Ordinary,
-            definition: None,
-            code: OnceLock::new(),
-        }
-    }
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl World {
-    pub fn load(inputs: &[Input], console: Console) -> (World, Vec<Diagnostic>) {
+    pub fn load(inputs: &[Input], mode: RunMode, console: Console) -> (World, Vec<Diagnostic>) {
         let builtins = builtins::descriptions();
         let host = Host { builtins: builtins.clone(), libraries: entail_stdlib::FILES };
-        let (program, diagnostics) = Program::load(host, inputs);
-        let procedures: boxcar::Vec<_> = (0..)
-            .zip(&builtins)
-            .map(|(id, builtin)| {
-                Procedure::new(builtin.name, builtin.arity, Source::Builtin(BuiltinId(id)))
-            })
-            .chain([Procedure::new(Atom::CALL, 2, Source::Goal)])
-            .collect();
+        let (program, diagnostics) = Program::load(host, inputs, mode);
+        let procedures =
+            (0..).zip(&builtins).map(|(id, info)| Procedure::builtin(BuiltinId(id), info));
         let world = World {
-            operators: RwLock::new(program.operators().clone()),
-            dialect: program.dialect(),
-            linker: Mutex::new(Linker::new(program)),
-            procedures,
+            constant_count: AtomicUsize::new(0),
+            procedures: procedures.chain(Native::all().map(Procedure::native)).collect(),
             // The first stands for `Site::CALLERS`.
             sites: boxcar::vec![Span::default()],
+            system_code: crate::search::system_code(),
+            operators: RwLock::new(program.operators().clone()),
+            flags: Mutex::new(Flags {
+                unknown_is_error: true,
+                double_quotes: program.double_quotes(),
+            }),
+            globals: Mutex::default(),
+            dialect: program.dialect(),
+            linker: Mutex::new(Linker::new(program)),
             builtins,
             console,
+            streams: Streams::default(),
+            parked_searches: ParkedSearches::default(),
+            long_guards: LongGuards::default(),
+            is_interrupted: Arc::default(),
         };
         (world, diagnostics)
     }
 
-    fn linker(&self) -> MutexGuard<'_, Linker> {
-        self.linker.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// `action` must not call anything else here that uses the program.
     pub fn with_program<T>(&self, action: impl FnOnce(&mut Program) -> T) -> T {
-        action(&mut self.linker().program)
+        action(&mut locked(&self.linker).program)
     }
 
     pub fn operators(&self) -> RwLockReadGuard<'_, Operators> {
         self.operators.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Changes the operators for what the program reads and writes, and for later queries.
+    pub fn change_operators(&self, change: impl Fn(&mut Operators)) {
+        change(&mut self.operators.write().unwrap_or_else(PoisonError::into_inner));
+        self.with_program(|program| change(program.operators_mut()));
+    }
+
+    pub fn flags(&self) -> MutexGuard<'_, Flags> {
+        locked(&self.flags)
+    }
+
+    pub fn globals(&self) -> MutexGuard<'_, FxHashMap<Atom, Arc<Frozen>>> {
+        locked(&self.globals)
     }
 
     pub fn builtin(&self, id: BuiltinId) -> &BuiltinInfo {
@@ -105,24 +131,78 @@ impl World {
         ProcedureId(id.0)
     }
 
-    pub fn goal_procedure(&self) -> ProcedureId {
-        ProcedureId(self.builtins.len() as u32)
+    pub fn native(&self, native: Native) -> ProcedureId {
+        ProcedureId(self.builtins.len() as u32 + native.number())
+    }
+
+    #[inline(always)]
+    pub fn system(&self) -> SystemCode<'_> {
+        let [answer, exhausted, retake, proceed, next_clause, call_goal, dead_end] =
+            std::array::from_fn(|index| self.system_code.at(index));
+        SystemCode { answer, exhausted, retake, proceed, next_clause, call_goal, dead_end }
     }
 
     pub fn predicate_procedure(&self, id: PredicateId) -> ProcedureId {
-        self.linker().procedure_for(self, id)
+        locked(&self.linker).procedure_for(self, id)
     }
 
+    pub fn callee_procedure(&self, callee: Callee) -> ProcedureId {
+        match callee {
+            Callee::Predicate(id) => self.predicate_procedure(id),
+            Callee::Builtin(id) => World::builtin_procedure(id),
+        }
+    }
+
+    pub fn resolve(&self, module: Atom, name: Atom, arity: usize) -> Option<ProcedureId> {
+        self.with_program(|program| program.resolve(module, name, arity))
+            .map(|callee| self.callee_procedure(callee))
+    }
+
+    #[inline]
     pub fn procedure(&self, id: ProcedureId) -> &Procedure {
         &self.procedures[id.0 as usize]
     }
 
     pub fn code(&self, id: ProcedureId) -> Result<&Code, Error> {
+        self.procedure(id)
+            .code
+            .get()
+            .map_or_else(|| locked(&self.linker).link_process(self, id), Ok)
+    }
+
+    pub fn relation_code(&self, id: ProcedureId) -> Result<&Bytecode, Error> {
+        self.procedure(id)
+            .relation_code
+            .get()
+            .map_or_else(|| locked(&self.linker).link_relation(self, id), Ok)
+    }
+
+    /// A predicate's clauses, as terms.
+    pub fn table(&self, id: ProcedureId) -> Arc<Table> {
         let procedure = self.procedure(id);
-        match procedure.code.get() {
-            Some(code) => Ok(code),
-            None => self.linker().link(self, procedure),
-        }
+        procedure.table.get_or_init(|| Arc::new(locked(&self.linker).make_table(procedure))).clone()
+    }
+
+    /// The table that `assert` adds to, of a new predicate if need be. `None` if that is static.
+    pub fn dynamic_table(&self, module: Atom, name: Atom, arity: usize) -> Option<Arc<Table>> {
+        let mut linker = locked(&self.linker);
+        let has_room =
+            self.procedures.count() + linker.program.predicate_count() < ProcedureId::LIMIT;
+        let predicate =
+            has_room.then(|| linker.program.define_dynamic(module, name, arity))?.ok()?;
+        let id = linker.procedure_for(self, predicate);
+        drop(linker);
+        Some(self.table(id))
+    }
+
+    #[inline]
+    pub fn constant_count(&self) -> usize {
+        self.constant_count.load(Ordering::Acquire)
+    }
+
+    /// Puts the constants after the first `loaded` in their registers, and returns how many there are.
+    pub fn load_constants(&self, registers: &mut Registers, loaded: usize) -> usize {
+        locked(&self.linker).pool.load(registers, loaded)
     }
 
     pub fn span(&self, site: Site) -> Option<Span> {
@@ -133,6 +213,6 @@ impl World {
     pub fn site_in(&self, procedure: ProcedureId, span: Span) -> Site {
         self.procedure(procedure)
             .definition
-            .map_or(Site::CALLERS, |_| self.linker().site(self, span))
+            .map_or(Site::CALLERS, |_| locked(&self.linker).site(self, span))
     }
 }

@@ -5,11 +5,12 @@
 
 use rustc_hash::FxHashMap;
 
+use super::arguments::goal_module;
 use super::ir::*;
 use super::process::{Body, ClauseView, Context, Head};
 use super::values::Values;
 use crate::program::goal::{BodyGoal, Priority};
-use crate::program::{BuiltinId, Callee, Effect};
+use crate::program::{BuiltinId, Callee, Effect, Kind};
 use crate::{Atom, Node, NodeId, Tree, VarId};
 
 mod parts;
@@ -90,9 +91,16 @@ impl<'t> BodyCompiler<'_, '_, 't> {
         self.values.term(node, &mut self.context.templates)
     }
 
-    fn arguments(&mut self, goal: NodeId) -> Vec<Operand> {
-        let nodes = self.tree.callable(goal).map_or(&[][..], |callable| callable.1);
-        self.values.terms(nodes, &mut self.context.templates)
+    fn arguments(&mut self, callee: Callee, goal: &Goal) -> Vec<Operand> {
+        let Context { program, templates, .. } = self.context;
+        self.clause.caller.arguments(
+            program,
+            goal.module,
+            callee,
+            goal.node,
+            self.values,
+            templates,
+        )
     }
 
     fn head(&mut self) {
@@ -142,7 +150,11 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 BodyGoal::Other => Action::Call(Target::Goal),
                 BodyGoal::Compare(..) | BodyGoal::Call(..) => {
                     match self.context.resolve(module, self.tree, node) {
-                        Some(Callee::Predicate(id)) => Action::Call(Target::Predicate(id)),
+                        Some(Callee::Predicate(id))
+                            if self.context.program.predicate(id).kind != Kind::Relation =>
+                        {
+                            Action::Call(Target::Predicate(id))
+                        }
                         Some(Callee::Builtin(id))
                             if !self.context.program.builtin(id).modes.is_empty() =>
                         {
@@ -230,8 +242,7 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                     .collect(),
                 Action::Is(result, _) => vec![result],
                 Action::Builtin(_) if !goal.chains.contains(&true) => {
-                    let arguments =
-                        self.tree.callable(goal.node).map_or(&[][..], |callable| callable.1);
+                    let arguments = self.tree.arguments(goal.node);
                     arguments
                         .iter()
                         .copied()
@@ -324,12 +335,11 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 self.step(Step::Evaluate(destination, expression, span));
             }
             Action::Builtin(id) => {
-                let arguments = self.arguments(goal.node);
+                let arguments = self.arguments(Callee::Builtin(id), goal);
                 let turn = match goal.chains.iter().position(|&used| used) {
                     Some(chain) => self.take_turn(chain),
                     None => {
-                        let nodes =
-                            self.tree.callable(goal.node).map_or(&[][..], |callable| callable.1);
+                        let nodes = self.tree.arguments(goal.node);
                         nodes.iter().for_each(|&node| self.values.mark_told(node));
                         Turn::default()
                     }
@@ -369,12 +379,16 @@ impl<'t> BodyCompiler<'_, '_, 't> {
     fn call(&mut self, goal: &Goal) -> Call {
         let span = self.tree.span(goal.node);
         match &goal.action {
-            Action::Call(Target::Goal) => {
-                let arguments = vec![Operand::Atom(goal.module), self.term(goal.node)];
-                Call { target: Target::Goal, arguments, span }
+            &Action::Call(target @ Target::Predicate(id)) => {
+                Call { target, arguments: self.arguments(Callee::Predicate(id), goal), span }
             }
-            Action::Call(target) => {
-                Call { target: *target, arguments: self.arguments(goal.node), span }
+            Action::Call(_) => {
+                let module = goal_module(&self.clause.caller, goal.module, self.tree, goal.node);
+                Call {
+                    target: Target::Goal,
+                    arguments: vec![Operand::Atom(module), self.term(goal.node)],
+                    span,
+                }
             }
             Action::Choice(branches) => self.choice(goal, branches),
             _ => self.waiting_arithmetic(goal),

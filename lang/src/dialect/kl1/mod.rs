@@ -5,14 +5,13 @@
 //! no new syntax is in the libraries `kl1_*.ent`.
 
 mod arithmetic;
-mod build;
 mod constants;
 mod goals;
 mod guard_macros;
 mod pairs;
 
 pub(crate) use self::constants::Constants;
-use super::ClauseParts;
+use super::{ClauseParts, build};
 use crate::operators::Specifier::{Fx, Fy, Xf, Xfx, Xfy, Yfx};
 use crate::{Atom, Diagnostic, NodeId, Operators, Tree};
 

@@ -63,18 +63,32 @@ pub fn rewrite_in<Context: Copy>(
 /// Copies a term of another tree. Its variables become what `bindings` says, or else new ones.
 pub fn instantiate(
     tree: &mut Tree,
-    (source, term): (&Tree, NodeId),
+    original: (&Tree, NodeId),
     mut bindings: FxHashMap<VarId, NodeId>,
     span: Span,
+) -> NodeId {
+    copy(tree, original, &mut bindings, Some(span))
+}
+
+/// Like [`instantiate`], but adds the new variables to `bindings`. Without a `place` to move to,
+/// the copy keeps its spans and the names of its variables.
+pub fn copy(
+    tree: &mut Tree,
+    (source, term): (&Tree, NodeId),
+    bindings: &mut FxHashMap<VarId, NodeId>,
+    place: Option<Span>,
 ) -> NodeId {
     // In reverse text order, a term's arguments are the last ones finished, the first on top.
     let subterms: Vec<NodeId> = source.subterms(term).collect();
     let mut finished: Vec<NodeId> = Vec::new();
     for subterm in subterms.into_iter().rev() {
+        let span = place.unwrap_or(source.span(subterm));
         let copy = match source.node(subterm) {
-            Node::Var(variable) => {
-                *bindings.entry(variable).or_insert_with(|| fresh_variable(tree, span))
-            }
+            Node::Var(variable) => *bindings.entry(variable).or_insert_with(|| {
+                let name = place.map_or(source.variable_name(variable), |_| Atom::UNDERSCORE);
+                let variable = tree.new_variable(name);
+                tree.add_variable(variable, span)
+            }),
             Node::Atom(name) => tree.add_atom(name, span),
             Node::Int(value) => tree.add_number(Number::Int(value), span),
             Node::Number(number) => tree.add_number(number.clone(), span),

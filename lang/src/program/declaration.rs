@@ -1,0 +1,176 @@
+//! What directives say about predicates. It is applied once all clauses have been read.
+
+use super::file::FileLoader;
+use super::operand::{expected, items, qualified_indicator, unqualified};
+use super::{Indicator, Kind, Meta, Mode, Program, Role, show};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, atom};
+
+pub(super) struct Declaration {
+    pub module: Atom,
+    pub indicator: Indicator,
+    pub span: Span,
+    pub property: Property,
+}
+
+#[derive(Clone)]
+pub(super) enum Property {
+    Process,
+    Dynamic,
+    /// It exists, even without clauses.
+    Defined,
+    Exported,
+    Nondeterministic,
+    Role(Role),
+    Mode(Vec<Mode>),
+    /// A mode in a Prolog file, which may have been written for another compiler.
+    ModeIfDefined(Vec<Mode>),
+    Meta(Vec<Meta>),
+}
+
+fn mode(tree: &Tree, argument: NodeId) -> Result<Mode, Diagnostic> {
+    match tree.node(argument) {
+        Node::Atom(Atom::PLUS) => Ok(Mode::Bound),
+        Node::Atom(Atom::MINUS) => Ok(Mode::Output),
+        Node::Atom(name) if name == atom!("++") => Ok(Mode::Ground),
+        Node::Atom(name) if name == atom!("list") => Ok(Mode::Spine),
+        Node::Atom(name) if name == atom!("?") => Ok(Mode::Any),
+        _ => Err(expected("a mode", tree, argument).hint(
+            "the modes are `+` (bound), `++` (ground), `list` (a proper list), `-` (output) \
+             and `?` (any)",
+        )),
+    }
+}
+
+fn meta(tree: &Tree, argument: NodeId) -> Result<Meta, Diagnostic> {
+    match tree.node(argument) {
+        Node::Int(extra @ 0..=9) => Ok(Meta::Goal(extra as usize)),
+        Node::Atom(name) => Ok(match name.as_str() {
+            "^" => Meta::Goal(0),
+            "//" => Meta::Goal(2),
+            ":" => Meta::Module,
+            _ => Meta::Plain,
+        }),
+        _ => Err(expected("`0` to `9`, `:`, `^`, `//` or a mode", tree, argument)),
+    }
+}
+
+impl FileLoader<'_> {
+    /// Declares each `name/arity` among the arguments.
+    pub fn declare(&mut self, tree: &Tree, arguments: &[NodeId], property: Property) {
+        for (module, item) in self.declared_items(tree, arguments) {
+            let span = tree.span(item);
+            let declared =
+                qualified_indicator(tree, module, item).and_then(|(module, indicator)| {
+                    self.check_definable(module, indicator, span)?;
+                    Ok(Declaration { module, indicator, span, property: property.clone() })
+                });
+            self.record(declared);
+        }
+    }
+
+    pub fn declare_modes(&mut self, tree: &Tree, arguments: &[NodeId]) {
+        let is_prolog = self.dialect == Dialect::Prolog;
+        let property = if is_prolog { Property::ModeIfDefined } else { Property::Mode };
+        for (module, head) in self.declared_items(tree, arguments) {
+            let declared = of_head(tree, module, head, mode, property);
+            if declared.is_ok() || !is_prolog {
+                self.record(declared);
+            }
+        }
+    }
+
+    pub fn declare_meta(&mut self, tree: &Tree, arguments: &[NodeId]) {
+        for (module, head) in self.declared_items(tree, arguments) {
+            self.record(of_head(tree, module, head, meta, Property::Meta));
+        }
+    }
+
+    /// The items that a directive lists, each with its module, and without `as Options`.
+    fn declared_items(&self, tree: &Tree, arguments: &[NodeId]) -> Vec<(Atom, NodeId)> {
+        let mut pending: Vec<_> = arguments.iter().rev().map(|&it| (self.module, it)).collect();
+        let mut found = Vec::new();
+        while let Some((module, term)) = pending.pop() {
+            let term = tree.as_compound(term, atom!("as")).map_or(term, |[term, _]| term);
+            let (module, term) = unqualified(tree, module, term);
+            match &items(tree, term)[..] {
+                &[only] if only == term => found.push((module, term)),
+                several => pending.extend(several.iter().rev().map(|&item| (module, item))),
+            }
+        }
+        found
+    }
+
+    fn record(&mut self, declared: Result<Declaration, Diagnostic>) {
+        match declared {
+            Ok(declaration) => self.load.declarations.push(declaration),
+            Err(error) => self.load.diagnostics.push(error),
+        }
+    }
+}
+
+/// Reads a head that says something of each argument, like `name(+, -)`.
+fn of_head<T>(
+    tree: &Tree,
+    module: Atom,
+    head: NodeId,
+    read: fn(&Tree, NodeId) -> Result<T, Diagnostic>,
+    property: fn(Vec<T>) -> Property,
+) -> Result<Declaration, Diagnostic> {
+    let (name, arguments) =
+        tree.callable(head).ok_or_else(|| expected("a head, like `length(+, -)`", tree, head))?;
+    let property = property(arguments.iter().map(|&it| read(tree, it)).collect::<Result<_, _>>()?);
+    Ok(Declaration { module, indicator: (name, arguments.len()), span: tree.span(head), property })
+}
+
+impl Program {
+    pub(super) fn apply_declarations(&mut self, declarations: Vec<Declaration>) -> Vec<Diagnostic> {
+        // What makes a predicate goes first, so that the order of declarations does not matter.
+        for Declaration { module, indicator, span, property } in &declarations {
+            if matches!(property, Property::Process | Property::Dynamic | Property::Defined) {
+                let id = self.define(*module, *indicator, *span);
+                match property {
+                    Property::Process => self.predicate_mut(id).kind = Kind::Process,
+                    Property::Dynamic => self.predicate_mut(id).is_dynamic = true,
+                    _ => {}
+                }
+            }
+        }
+        declarations.into_iter().filter_map(|declaration| self.apply(declaration)).collect()
+    }
+
+    fn apply(&mut self, declaration: Declaration) -> Option<Diagnostic> {
+        let Declaration { module, indicator, span, property } = declaration;
+        let warning = |what| {
+            let message = format!("`{}` is {what} but has no clauses", show(indicator));
+            Diagnostic::warning(message).label(span, "")
+        };
+        let needs_clauses = match property {
+            Property::Exported => {
+                let is_missing = self.defined_or_imported(module, indicator).is_none();
+                return is_missing.then(|| warning("exported"));
+            }
+            Property::Process | Property::Nondeterministic => true,
+            Property::Role(_) | Property::Mode(_) => true,
+            Property::Dynamic | Property::Defined => false,
+            Property::ModeIfDefined(_) | Property::Meta(_) => false,
+        };
+        let Some(id) = self.defined_in(module, indicator) else {
+            return needs_clauses.then(|| warning("declared"));
+        };
+        let predicate = self.predicate_mut(id);
+        match property {
+            Property::Dynamic if predicate.kind == Kind::Process => {
+                let message = format!("the process `{}` cannot be dynamic", show(indicator));
+                let error = Diagnostic::error(message).label(span, "");
+                return Some(error.hint("only a relation's clauses can change: remove the guards"));
+            }
+            Property::Nondeterministic => predicate.is_nondeterministic = true,
+            Property::Role(role) => predicate.role = role,
+            Property::Mode(modes) | Property::ModeIfDefined(modes) => predicate.modes.push(modes),
+            Property::Meta(meta) => predicate.meta = meta,
+            Property::Process | Property::Dynamic | Property::Defined | Property::Exported => {}
+        }
+        let is_empty = predicate.clauses.is_empty() && !predicate.is_dynamic;
+        (needs_clauses && is_empty).then(|| warning("declared"))
+    }
+}

@@ -1,0 +1,41 @@
+//! Run modes, as rewrites of the user's predicates once their kinds are known and checked.
+
+mod commit;
+mod delay;
+mod generate;
+mod guard;
+mod search;
+
+use std::ops::Range;
+
+use super::query::is_query;
+use super::{Kind, PredicateId, Program, RunMode};
+use crate::Diagnostic;
+
+impl Program {
+    /// Rewrites the user's predicates with these indices.
+    pub(super) fn apply_run_mode(&mut self, indices: Range<usize>) -> Vec<Diagnostic> {
+        let mut errors = Vec::new();
+        for id in indices.map(|index| PredicateId(index as u32)) {
+            let predicate = self.predicate(id);
+            match (self.run_mode, predicate.kind) {
+                (RunMode::Commit, Kind::Relation)
+                    if !predicate.is_dynamic && !is_query(predicate) =>
+                {
+                    commit::rewrite(self.predicate_mut(id));
+                }
+                (RunMode::Search, kind @ (Kind::Process | Kind::Wiring)) => {
+                    self.written_kinds.insert(id, kind);
+                    errors.extend(search::rewrite(self, id).err());
+                }
+                _ => {}
+            }
+        }
+        errors
+    }
+
+    /// A predicate's kind before any rewrite, by which later queries are judged.
+    pub(super) fn written_kind(&self, id: PredicateId) -> Kind {
+        self.written_kinds.get(&id).copied().unwrap_or(self.predicate(id).kind)
+    }
+}

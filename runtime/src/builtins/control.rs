@@ -1,0 +1,108 @@
+//! Throwing, and what `stdlib/control.ent` builds `catch/3`, `findall/3` and the rest from.
+
+use entail_lang::Atom;
+use entail_lang::program::Effect;
+
+use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
+use crate::error::{Error, Stop};
+use crate::goal::as_body;
+use crate::term::{Frozen, Term, Waiters};
+
+pub const BUILTINS: &[Builtin] = &[
+    pure("true", "Holds.", |_| Ok(true)),
+    pure("otherwise", "In a guard, every earlier clause is refuted. Elsewhere it holds.", |_| {
+        Ok(true)
+    }),
+    pure("fail", "Does not hold.", |_| Ok(false)),
+    pure("false", "The same as fail/0.", |_| Ok(false)),
+    pure("throw(+Ball)", "Raises Ball, for catch/3.", |call| {
+        Err(if call.is_bound(0) {
+            Error::thrown(call.argument(0), Vec::new())
+        } else {
+            Error::instantiation()
+        })
+    }),
+    builtin(Effect::Output, "halt", "Ends the run with status 0.", |_| Err(Stop::Halt(0).into())),
+    builtin(Effect::Output, "halt(+Status)", "Ends the run with Status.", |call| {
+        Err(Stop::Halt(call.argument(0).expect_int()? as u8).into())
+    }),
+    inspecting(
+        "strip_module(?Qualified, -Module, -Term)",
+        "Qualified is Term in Module, which is user if it names none.",
+        |call| {
+            let (module, term) = call.argument(0).strip_module(Atom::USER);
+            Ok(call.give(1, Term::atom(module))? && call.give(2, term)?)
+        },
+    ),
+    stateful("$as_body(+Term, -Body)", "Body is Term with its variable goals in call/1.", |call| {
+        let body = as_body(call.store.heap(), call.arguments[0])?;
+        call.give(1, body)
+    }),
+    stateful("$enter_catch(-Outer)", "Makes the latest choice point the catcher.", |call| {
+        let search = call.search()?;
+        let level = search.level();
+        let outer = std::mem::replace(&mut search.catcher, level);
+        call.give_count(0, outer)
+    }),
+    stateful(
+        "$leave_catch(+Outer)",
+        "Goes back to the outer catcher, and drops this one if the goal has no more answers.",
+        |call| {
+            let (outer, search) = (call.argument(0).expect_count()?, call.search()?);
+            if search.level() == search.catcher {
+                search.cut(search.catcher - 1);
+            }
+            search.catcher = outer.min(search.level());
+            Ok(true)
+        },
+    ),
+    stateful("$caught(-Ball)", "Ball is being thrown.", |call| {
+        let world = call.world;
+        call.search()?.catch(world).map_or(Ok(false), |ball| call.give(0, ball))
+    }),
+    stateful(
+        "$rethrow(+Ball)",
+        "Throws the ball that was caught on to the next catcher.",
+        |call| {
+            let ball = call.argument(0);
+            Err(call.search()?.rethrow(ball))
+        },
+    ),
+    stateful("$push_cleanup(+Goal)", "Goal runs when the latest choice point is cut.", |call| {
+        let goal = call.argument(0);
+        call.search()?.push_cleanup(goal);
+        Ok(true)
+    }),
+    stateful("$pop_cleanup", "Forgets the latest cleanup.", |call| {
+        Ok(call.search()?.pop_cleanup().is_some())
+    }),
+    stateful("$new_bag(?List)", "Starts collecting answers, which may become List.", |call| {
+        call.argument(0).expect_partial_list()?;
+        let search = call.search()?;
+        search.bags.push((search.level(), Vec::new()));
+        Ok(true)
+    }),
+    stateful("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
+    stateful("$take_bag(-List)", "List has the answers that were kept.", |call| {
+        let answers = call.search()?.take_bag();
+        let answers: Vec<_> = answers.iter().map(|answer| answer.thaw(call.store)).collect();
+        call.give_new(0, |heap| heap.list(&answers))
+    }),
+    stateful("$schedule(+Processes)", "Makes coroutines ready again.", |call| {
+        call.argument(0)
+            .expect_list()?
+            .into_iter()
+            .filter_map(Term::as_process)
+            .for_each(|process| call.store.push(process));
+        Ok(true)
+    }),
+];
+
+fn add_to_bag(call: &mut Call<'_>) -> Holds {
+    let (answer, search) = (Frozen::new(call.argument(0), Waiters::All), call.search()?);
+    let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };
+    search.words_in_bags += answer.words();
+    search.heap.fuel.pay(answer.words() / 16);
+    answers.push(answer);
+    Ok(true)
+}

@@ -1,0 +1,184 @@
+//! Adding, finding and removing clauses, and asking about predicates.
+
+use std::sync::Arc;
+
+use entail_lang::program::{Kind, Predicate};
+use entail_lang::{Atom, atom};
+
+use super::{Builtin, Call, Holds, stateful};
+use crate::database::{Clause, Table};
+use crate::error::Error;
+use crate::goal::{as_body, is_control};
+use crate::search::Action;
+use crate::term::{Frozen, Term, Waiters};
+use crate::world::Source;
+
+pub const BUILTINS: &[Builtin] = &[
+    stateful("assertz(:Clause)", "Adds Clause after the others of its predicate.", |call| {
+        assert(call, false)
+    }),
+    stateful("assert(:Clause)", "The same as assertz/1.", |call| assert(call, false)),
+    stateful("asserta(:Clause)", "Adds Clause before the others of its predicate.", |call| {
+        assert(call, true)
+    }),
+    stateful("$make_dynamic(:Head)", "Makes the predicate of Head dynamic if it is new.", |call| {
+        let (module, head) = call.argument(0).strip_module(Atom::USER);
+        dynamic_table(call, module, head).map(|_| true)
+    }),
+    stateful("$clause(:Head, ?Body)", "Finds each clause. It must end its own clause.", clause),
+    stateful(
+        "$retract(:Clause)",
+        "Finds and removes each clause. It must end its own clause.",
+        retract,
+    ),
+    stateful(
+        "$predicates(+Module, ?Name, -Indicators)",
+        "The user's predicates that Module sees.",
+        predicates,
+    ),
+    stateful(
+        "$predicate_properties(:Head, -Properties)",
+        "What holds of the predicate of Head.",
+        properties,
+    ),
+];
+
+/// The module, head and body of a clause.
+fn split(clause: Term) -> (Atom, Term, Term) {
+    let (module, clause) = clause.strip_module(Atom::USER);
+    let [head, body] = clause.arguments_of(Atom::NECK).unwrap_or([clause, Term::TRUE]);
+    let (module, head) = head.strip_module(module);
+    (module, head, body.resolved())
+}
+
+fn name_and_arity(head: Term) -> Result<(Atom, usize), Error> {
+    head.as_callable()
+        .map(|(name, arguments)| (name, arguments.len()))
+        .ok_or_else(|| Error::expected("callable", head))
+}
+
+fn dynamic_table(call: &mut Call<'_>, module: Atom, head: Term) -> Result<Arc<Table>, Error> {
+    let (name, arity) = name_and_arity(head)?;
+    if arity > entail_lang::compile::ARITY_LIMIT {
+        return Err(Error::representation("max_procedure_arity"));
+    }
+    // Guards are asked again, and must not see a result from before the change.
+    call.world.long_guards.forget_results();
+    call.world.dynamic_table(module, name, arity).ok_or_else(|| {
+        Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
+    })
+}
+
+fn assert(call: &mut Call<'_>, at_front: bool) -> Holds {
+    let (module, head, body) = split(call.argument(0));
+    name_and_arity(head)?;
+    let is_rule = body != Term::TRUE;
+    let body = as_body(call.heap(), body)?;
+    let table = dynamic_table(call, module, head)?;
+    let (body_module, _) = call.argument(0).strip_module(Atom::USER);
+    let body = if is_rule && body_module != table.module {
+        call.heap().compound(Atom::COLON, &[Term::atom(body_module), body])
+    } else {
+        body
+    };
+    let term = Frozen::new(
+        if is_rule { call.heap().compound(Atom::NECK, &[head, body]) } else { head },
+        Waiters::None,
+    );
+    call.heap().fuel.pay(term.words());
+    table.add(Clause::new(term, is_rule), at_front);
+    Ok(true)
+}
+
+/// Leaves a choice point for the clauses, and fails into it.
+fn scan(call: &mut Call<'_>, (module, head, body): (Atom, Term, Term), action: Action) -> Holds {
+    let (name, arity) = name_and_arity(head)?;
+    if !body.is_variable() && body.as_callable().is_none() && action == Action::Read {
+        return Err(Error::expected("callable", body));
+    }
+    let world = call.world;
+    let id = world.resolve(module, name, arity);
+    let is_allowed = id.map_or(!is_control(name, arity) && name != Atom::CALL, |id| {
+        let procedure = world.procedure(id);
+        procedure.is_dynamic
+            || (action == Action::Read
+                && procedure.definition.is_some()
+                && matches!(procedure.source, Source::Predicate(_, Kind::Relation | Kind::Wiring)))
+    });
+    if !is_allowed {
+        let (verb, kind) = if action == Action::Read {
+            ("access", "private_procedure")
+        } else {
+            ("modify", "static_procedure")
+        };
+        return Err(Error::permission(verb, kind, call.heap().indicator(name, arity)));
+    }
+    if let Some(id) = id {
+        call.search()?.scan(world, world.table(id), head, body, action);
+    }
+    Ok(false)
+}
+
+fn clause(call: &mut Call<'_>) -> Holds {
+    let (module, head) = call.argument(0).strip_module(Atom::USER);
+    scan(call, (module, head, call.argument(1)), Action::Read)
+}
+
+fn retract(call: &mut Call<'_>) -> Holds {
+    call.world.long_guards.forget_results();
+    scan(call, split(call.argument(0)), Action::Retract)
+}
+
+fn predicates(call: &mut Call<'_>) -> Holds {
+    let (module, name) = (call.argument(0).expect_atom()?, call.argument(1).as_atom());
+    let is_wanted = |predicate: &Predicate| {
+        !predicate.in_library
+            && name.map_or(!predicate.name.as_str().starts_with('$'), |name| name == predicate.name)
+    };
+    let found: Vec<_> = call.world.with_program(|program| {
+        let candidates: Vec<_> = program
+            .predicates()
+            .filter(|(_, predicate)| is_wanted(predicate))
+            .map(|(id, predicate)| (id, predicate.name, predicate.arity))
+            .collect();
+        let is_seen = |&(id, name, arity): &_| {
+            program.resolve(module, name, arity)
+                == Some(entail_lang::program::Callee::Predicate(id))
+        };
+        candidates.into_iter().filter(is_seen).collect()
+    });
+    let indicators: Vec<_> =
+        found.into_iter().map(|(_, name, arity)| call.heap().indicator(name, arity)).collect();
+    call.give_new(2, |heap| heap.list(&indicators))
+}
+
+fn properties(call: &mut Call<'_>) -> Holds {
+    let (module, head) = call.argument(0).strip_module(Atom::USER);
+    let (name, arity) = name_and_arity(head)?;
+    let world = call.world;
+    let found = world.resolve(module, name, arity).map(|id| (id, world.procedure(id)));
+    if found.is_none() && !is_control(name, arity) && (name != Atom::CALL || arity == 0) {
+        return Ok(false);
+    }
+    let is_dynamic = found.is_some_and(|(_, procedure)| procedure.is_dynamic);
+    let mut names = vec!["defined", "visible", if is_dynamic { "dynamic" } else { "static" }];
+    let mut clause_count = None;
+    match found.filter(|(_, procedure)| procedure.definition.is_some()) {
+        Some((id, &crate::world::Procedure { source: Source::Predicate(predicate, kind), .. })) => {
+            names.extend((kind != Kind::Relation).then_some("process"));
+            clause_count = Some(if is_dynamic {
+                world.table(id).len()
+            } else {
+                world.with_program(|program| program.predicate(predicate).clauses.len())
+            });
+        }
+        _ => names.extend(["built_in", "system"]),
+    }
+    let mut properties: Vec<_> = names.into_iter().map(|name| call.heap().atom(name)).collect();
+    properties.extend(
+        clause_count.map(|count| {
+            call.heap().compound(atom!("number_of_clauses"), &[Term::int(count as i64)])
+        }),
+    );
+    call.give_new(1, |heap| heap.list(&properties))
+}

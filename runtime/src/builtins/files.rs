@@ -1,0 +1,321 @@
+//! Opening, choosing and closing streams.
+
+use std::fs::OpenOptions;
+use std::io::{self, BufWriter};
+
+use entail_lang::{Atom, atom};
+
+use super::{Builtin, Call, Holds, stateful};
+use crate::error::Error;
+use crate::streams::{AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
+use crate::term::Term;
+
+pub const BUILTINS: &[Builtin] = &[
+    stateful("open(+File, +Mode, -Stream)", "Opens File to read, write or append.", |call| {
+        open(call, Term::NIL)
+    }),
+    stateful(
+        "open(+File, +Mode, -Stream, ++Options)",
+        "The options are type/1, alias/1 and eof_action/1.",
+        |call| open(call, call.argument(3)),
+    ),
+    stateful("open_string(++Text, -Stream)", "Stream reads Text.", |call| {
+        let text = call.argument(0).expect_text()?.into_owned();
+        let id = call
+            .world
+            .streams
+            .open(Stream::new(Device::Reader(Input::new(io::Cursor::new(text)))), &[]);
+        call.give_new(1, |heap| id.term(heap))
+    }),
+    stateful("close(+Stream)", "Writes out and closes Stream.", close),
+    stateful(
+        "close(+Stream, ++Options)",
+        "With force(true), closes Stream even if it cannot be written out.",
+        |call| {
+            let options = options(call.argument(1), "close_option", |name, value| {
+                name == "force" && is_boolean(value)
+            })?;
+            close(call).or_else(|error| {
+                if options.iter().any(|option| option.1 == Term::TRUE) && call.is_bound(0) {
+                    Ok(true)
+                } else {
+                    Err(error)
+                }
+            })
+        },
+    ),
+    stateful("current_input(?Stream)", "Stream is where this search reads.", |call| {
+        current(call, |current| current.input)
+    }),
+    stateful("current_output(?Stream)", "Stream is where this search writes.", |call| {
+        current(call, |current| current.output)
+    }),
+    stateful("set_input(+Stream)", "Makes this search read from Stream.", |call| {
+        call.search()?.streams.input = call.stream(Some(0), Direction::Input, None)?.0;
+        Ok(true)
+    }),
+    stateful("set_output(+Stream)", "Makes this search write to Stream.", |call| {
+        call.search()?.streams.output = call.stream(Some(0), Direction::Output, None)?.0;
+        Ok(true)
+    }),
+    stateful("is_stream(?Term)", "Term is an open stream, or the alias of one.", |call| {
+        Ok(call.world.streams.find(call.argument(0)).is_ok())
+    }),
+    stateful(
+        "stream_property(?Stream, ?Property)",
+        "Stream is open, and has Property.",
+        stream_property,
+    ),
+    stateful("exists_file(+File)", "File exists, and is no directory.", |call| {
+        Ok(std::path::Path::new(&*call.argument(0).expect_text()?).is_file())
+    }),
+    stateful("exists_directory(+Directory)", "Directory exists.", |call| {
+        Ok(std::path::Path::new(&*call.argument(0).expect_text()?).is_dir())
+    }),
+    stateful("delete_file(+File)", "Deletes File.", |call| {
+        std::fs::remove_file(&*call.argument(0).expect_text()?)
+            .map(|()| true)
+            .map_err(|error| file_error(error, "delete", call.argument(0)))
+    }),
+    stateful("$open_capture(-Stream)", "Stream keeps what is written to it.", |call| {
+        let id = call.world.streams.open(Stream::new(Device::Text(String::new())), &[]);
+        call.give_new(0, |heap| id.term(heap))
+    }),
+    stateful(
+        "$captured(+Stream, +Sink)",
+        "Gives what Stream has kept to atom(A), string(S), codes(Cs) or chars(Cs).",
+        |call| {
+            let (_, handle) = call.world.streams.find(call.argument(0))?;
+            let Device::Text(text) = &handle.lock().device else { return Ok(false) };
+            super::writing::give_to_sink(call, 1, text)
+                .unwrap_or_else(|| Err(Error::domain("output_sink", call.argument(1))))
+        },
+    ),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Input,
+    Output,
+}
+
+impl Call<'_> {
+    pub fn current_streams(&mut self) -> Current {
+        self.store.search().map_or_else(Current::default, |search| search.streams)
+    }
+
+    /// The stream that an argument names, or else the current one. It must go in `direction`, and
+    /// be binary or not if that is given.
+    pub fn stream(
+        &mut self,
+        argument: Option<usize>,
+        direction: Direction,
+        binary: Option<bool>,
+    ) -> Result<(StreamId, Handle), Error> {
+        let Current { input, output } = self.current_streams();
+        let term = match argument {
+            Some(index) => self.argument(index),
+            None => if direction == Direction::Input { input } else { output }.term(self.heap()),
+        };
+        let (id, handle) = self.world.streams.find(term)?;
+        let (is_input, is_binary) = Some(handle.lock())
+            .map_or((false, false), |stream| (stream.is_input(), stream.is_binary));
+        let action = if direction == Direction::Input { "input" } else { "output" };
+        match binary {
+            _ if is_input != (direction == Direction::Input) => {
+                Err(Error::permission(action, "stream", term))
+            }
+            Some(wanted) if wanted != is_binary => Err(Error::permission(
+                action,
+                if is_binary { "binary_stream" } else { "text_stream" },
+                term,
+            )),
+            _ => Ok((id, handle)),
+        }
+    }
+}
+
+pub fn is_boolean(value: Term) -> bool {
+    matches!(value.as_atom(), Some(Atom::TRUE | Atom::FALSE))
+}
+
+/// The names and values of a list of `name(Value)` and `name = Value`, each of which `is_valid`.
+pub fn options(
+    list: Term,
+    domain: &str,
+    is_valid: impl Fn(&str, Term) -> bool,
+) -> Result<Vec<(&'static str, Term)>, Error> {
+    let parse = |option: Term| {
+        let parts = match option.as_compound() {
+            Some((name, &[value])) => Some((name, value.resolved())),
+            Some((Atom::EQUALS, &[name, value])) => {
+                name.resolved().as_atom().map(|name| (name, value.resolved()))
+            }
+            _ => None,
+        };
+        match parts {
+            Some((name, value)) if is_valid(name.as_str(), value) => Ok((name.as_str(), value)),
+            _ if parts.map_or(option, |parts| parts.1).is_variable() => Err(Error::instantiation()),
+            _ => Err(Error::domain(domain, option)),
+        }
+    };
+    list.expect_list()?.into_iter().map(parse).collect()
+}
+
+fn file_error(error: io::Error, action: &str, file: Term) -> Error {
+    match error.kind() {
+        io::ErrorKind::NotFound => Error::existence("source_sink", file),
+        io::ErrorKind::PermissionDenied
+        | io::ErrorKind::IsADirectory
+        | io::ErrorKind::ReadOnlyFilesystem => Error::permission(action, "source_sink", file),
+        _ => io_error(error),
+    }
+}
+
+fn open(call: &mut Call<'_>, list: Term) -> Holds {
+    let (file, mode) = (call.argument(0), call.argument(1).expect_atom()?);
+    let name = file.expect_atomic_text().map_err(|error| {
+        if file.is_variable() { error } else { Error::domain("source_sink", file) }
+    })?;
+    let options = options(list, "stream_option", |name, value| {
+        match (name, value.as_atom().map(Atom::as_str)) {
+            ("type", Some("text" | "binary"))
+            | ("eof_action", Some("error" | "eof_code" | "reset"))
+            | ("alias", Some(_)) => true,
+            ("encoding", Some("utf8" | "text" | "ascii" | "octet")) => true,
+            ("reposition" | "bom", _) => is_boolean(value),
+            _ => false,
+        }
+    })?;
+    if call.is_bound(2) {
+        return Err(Error::uninstantiation(call.argument(2)));
+    }
+    let values = |wanted| {
+        options
+            .iter()
+            .filter(move |option| option.0 == wanted)
+            .filter_map(|option| option.1.as_atom())
+    };
+    let taken = values("alias")
+        .find(|&alias| call.world.streams.find(Term::atom(alias)).is_ok())
+        .map(|alias| ("alias", alias));
+    if let Some((name, value)) = taken.or(values("reposition")
+        .find(|&value| value == Atom::TRUE)
+        .map(|value| ("reposition", value)))
+    {
+        return Err(Error::permission(
+            "open",
+            "source_sink",
+            call.heap().compound(Atom::new(name), &[Term::atom(value)]),
+        ));
+    }
+    let mut how = OpenOptions::new();
+    match mode.as_str() {
+        "read" => how.read(true),
+        "write" => how.write(true).create(true).truncate(true),
+        "append" => how.append(true).create(true),
+        _ => return Err(Error::domain("io_mode", call.argument(1))),
+    };
+    let opened = how.open(&*name).map_err(|error| file_error(error, "open", file))?;
+    let is_binary = values("type").any(|kind| kind.as_str() == "binary");
+    let device = if mode.as_str() == "read" {
+        let mut input = Input::new(opened);
+        input.is_binary =
+            is_binary || values("encoding").any(|encoding| encoding.as_str() == "octet");
+        input.at_end = match values("eof_action").next().map(Atom::as_str) {
+            Some("error") => AtEnd::Error,
+            Some("reset") => AtEnd::Reset,
+            _ => AtEnd::Repeat,
+        };
+        Device::Reader(input)
+    } else {
+        Device::File(BufWriter::new(opened))
+    };
+    let mut stream = Stream::new(device);
+    (stream.mode, stream.is_binary, stream.file_name) = (mode, is_binary, Some(Atom::new(&name)));
+    let id = call.world.streams.open(stream, &values("alias").collect::<Vec<_>>());
+    call.give_new(2, |heap| id.term(heap))
+}
+
+fn close(call: &mut Call<'_>) -> Holds {
+    let (id, handle) = call.world.streams.find(call.argument(0))?;
+    call.world.streams.close(id);
+    let current = &mut call.search()?.streams;
+    if current.input == id {
+        current.input = StreamId::INPUT;
+    }
+    if current.output == id {
+        current.output = StreamId::OUTPUT;
+    }
+    handle.lock().flush(&call.world.console).map(|()| true)
+}
+
+fn current(call: &mut Call<'_>, which: fn(Current) -> StreamId) -> Holds {
+    if call.is_bound(0)
+        && StreamId::of_term(call.argument(0)).and_then(|id| call.world.streams.get(id)).is_none()
+    {
+        return Err(Error::domain("stream", call.argument(0)));
+    }
+    let id = which(call.current_streams());
+    call.give_new(0, |heap| id.term(heap))
+}
+
+const PROPERTIES: [&str; 10] = [
+    "input",
+    "output",
+    "file_name",
+    "mode",
+    "alias",
+    "position",
+    "end_of_stream",
+    "eof_action",
+    "reposition",
+    "type",
+];
+
+fn stream_property(call: &mut Call<'_>) -> Holds {
+    let (wanted, property) = (call.argument(0), call.argument(1));
+    if !property.is_variable()
+        && !property.as_callable().is_some_and(|(name, arguments)| {
+            arguments.len() < 2 && PROPERTIES.contains(&name.as_str())
+        })
+    {
+        return Err(Error::domain("stream_property", property));
+    }
+    let streams = match call.world.streams.find(wanted) {
+        _ if wanted.is_variable() => call.world.streams.all(),
+        found => vec![found.map_err(|_| Error::domain("stream", wanted))?],
+    };
+    let mut rows = Vec::new();
+    for (id, handle) in streams {
+        let (stream, term) =
+            (&mut *handle.lock(), if wanted.is_variable() { id.term(call.heap()) } else { wanted });
+        let kind = if stream.is_binary { atom!("binary") } else { atom!("text") };
+        let mut valued = vec![("mode", stream.mode), ("type", kind), ("reposition", Atom::FALSE)];
+        valued.extend(stream.file_name.map(|name| ("file_name", name)));
+        valued.extend(call.world.streams.aliases_of(id).into_iter().map(|alias| ("alias", alias)));
+        rows.push([term, call.heap().atom(if stream.is_input() { "input" } else { "output" })]);
+        if let Device::Reader(input) = &mut stream.device {
+            // Looking ahead on a terminal would wait for a line.
+            let is_at_end = !input.is_standard() && input.peek().map_err(io_error)?.is_none();
+            let end = if input.is_past_end {
+                "past"
+            } else if is_at_end {
+                "at"
+            } else {
+                "not"
+            };
+            valued.extend(
+                [
+                    ("end_of_stream", end),
+                    ("eof_action", ["error", "eof_code", "reset"][input.at_end as usize]),
+                ]
+                .map(|(name, value)| (name, Atom::new(value))),
+            );
+        }
+        rows.extend(valued.into_iter().map(|(name, value)| {
+            [term, call.heap().compound(Atom::new(name), &[Term::atom(value)])]
+        }));
+    }
+    call.give_each([wanted, property], &rows)
+}

@@ -1,0 +1,180 @@
+//! Operators and flags.
+
+use entail_lang::operators::{Fixity, Specifier};
+use entail_lang::read::DoubleQuotes;
+use entail_lang::{Atom, atom};
+
+use super::{Builtin, Call, Holds, stateful};
+use crate::error::Error;
+use crate::term::{Functor, Term};
+
+pub const BUILTINS: &[Builtin] = &[
+    stateful(
+        "op(+Priority, +Specifier, ++Names)",
+        "Makes operators, or with priority 0 removes them.",
+        define_operators,
+    ),
+    stateful(
+        "current_op(?Priority, ?Specifier, ?Name)",
+        "Name is such an operator.",
+        current_operator,
+    ),
+    stateful("current_prolog_flag(?Flag, ?Value)", "Flag has Value.", current_flag),
+    stateful(
+        "set_prolog_flag(+Flag, +Value)",
+        "Sets double_quotes or unknown. SWI-Prolog's flags for tuning are accepted, and change nothing.",
+        set_flag,
+    ),
+];
+
+fn priority(term: Term) -> Result<u16, Error> {
+    u16::try_from(term.expect_int()?)
+        .ok()
+        .filter(|&priority| priority <= 1200)
+        .ok_or_else(|| Error::domain("operator_priority", term))
+}
+
+fn specifier(term: Term) -> Result<Specifier, Error> {
+    Specifier::from_name(term.expect_atom()?.as_str())
+        .ok_or_else(|| Error::domain("operator_specifier", term))
+}
+
+fn define_operators(call: &mut Call<'_>) -> Holds {
+    let (priority, specifier, names) =
+        (priority(call.argument(0))?, specifier(call.argument(1))?, call.argument(2));
+    let names = if names.as_atom().is_some() { vec![names] } else { names.expect_list()? };
+    let names: Vec<_> = names.into_iter().map(Term::expect_atom).collect::<Result<_, _>>()?;
+    for &name in &names {
+        let rival = match specifier.fixity() {
+            Fixity::Infix => Some(Fixity::Postfix),
+            Fixity::Postfix => Some(Fixity::Infix),
+            Fixity::Prefix => None,
+        };
+        let is_refused = match name {
+            Atom::COMMA => return Err(Error::permission("modify", "operator", Term::atom(name))),
+            Atom::NIL | Atom::CURLY => true,
+            Atom::BAR => specifier.fixity() != Fixity::Infix || (1..=1000).contains(&priority),
+            _ => {
+                priority > 0
+                    && rival.is_some_and(|rival| call.world.operators().get(name, rival).is_some())
+            }
+        };
+        if is_refused {
+            return Err(Error::permission("create", "operator", Term::atom(name)));
+        }
+    }
+    call.world.change_operators(|operators| {
+        names.iter().for_each(|&name| operators.define(priority, specifier, name))
+    });
+    Ok(true)
+}
+
+fn current_operator(call: &mut Call<'_>) -> Holds {
+    let wanted = [call.argument(0), call.argument(1), call.argument(2)];
+    call.is_bound(0)
+        .then(|| priority(wanted[0]).map_err(|_| Error::domain("operator_priority", wanted[0])))
+        .transpose()?;
+    call.is_bound(1)
+        .then(|| specifier(wanted[1]).map_err(|_| Error::domain("operator_specifier", wanted[1])))
+        .transpose()?;
+    call.is_bound(2).then(|| wanted[2].expect_atom()).transpose()?;
+    let mut operators: Vec<_> = call
+        .world
+        .operators()
+        .iter()
+        .map(|(name, operator)| (name.as_str(), operator.specifier.name(), operator.priority))
+        .collect();
+    operators.sort_unstable();
+    let row = |(name, specifier, priority): (_, _, u16)| {
+        [Term::int(priority.into()), Term::atom(Atom::new(specifier)), Term::atom(Atom::new(name))]
+    };
+    call.give_each(wanted, &operators.into_iter().map(row).collect::<Vec<_>>())
+}
+
+const QUOTES: [(&str, DoubleQuotes); 4] = [
+    ("string", DoubleQuotes::String),
+    ("codes", DoubleQuotes::Codes),
+    ("chars", DoubleQuotes::Chars),
+    ("atom", DoubleQuotes::Atom),
+];
+
+/// Flags that cannot be changed.
+const FIXED: [(&str, &str); 7] = [
+    ("bounded", "false"),
+    ("integer_rounding_function", "toward_zero"),
+    ("char_conversion", "false"),
+    ("occurs_check", "false"),
+    ("prefer_rationals", "false"),
+    ("iso", "false"),
+    ("dialect", "entail"),
+];
+
+/// Flags that change no answer.
+const HARMLESS: [&str; 12] = [
+    "debug",
+    "optimise",
+    "gc",
+    "stack_limit",
+    "verbose",
+    "verbose_load",
+    "generate_debug_info",
+    "last_call_optimisation",
+    "answer_write_options",
+    "toplevel_print_anon",
+    "color_term",
+    "encoding",
+];
+
+fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
+    let flags = *call.world.flags();
+    let quotes = QUOTES
+        .iter()
+        .filter(|(_, quotes)| *quotes == flags.double_quotes)
+        .map(|(name, _)| ("double_quotes", *name));
+    let named = FIXED.into_iter().chain(quotes).chain([
+        ("unknown", if flags.unknown_is_error { "error" } else { "fail" }),
+        ("debug", "false"),
+    ]);
+    let numbers = [
+        ("max_integer", i64::MAX),
+        ("min_integer", i64::MIN),
+        ("max_arity", Functor::LARGEST_ARITY as i64),
+    ];
+    let heap = call.heap();
+    let mut rows: Vec<_> = named.map(|(name, value)| [heap.atom(name), heap.atom(value)]).collect();
+    rows.extend(numbers.map(|(name, value)| [heap.atom(name), heap.integer(value)]));
+    rows
+}
+
+fn current_flag(call: &mut Call<'_>) -> Holds {
+    call.is_bound(0).then(|| call.argument(0).expect_atom()).transpose()?;
+    let rows = flags(call);
+    call.give_each([call.argument(0), call.argument(1)], &rows)
+}
+
+fn set_flag(call: &mut Call<'_>) -> Holds {
+    let (flag, value) = (call.argument(0), call.argument(1));
+    if value.is_variable() {
+        return Err(Error::instantiation());
+    }
+    let text = value.as_atom().map_or("", Atom::as_str);
+    let mut invalid =
+        || Error::domain("flag_value", call.store.heap().compound(atom!("+"), &[flag, value]));
+    match flag.expect_atom()?.as_str() {
+        "double_quotes" => {
+            let &(_, quotes) = QUOTES.iter().find(|(name, _)| *name == text).ok_or_else(invalid)?;
+            call.world.flags().double_quotes = quotes;
+            call.world.with_program(|program| program.set_double_quotes(quotes));
+        }
+        "unknown" if matches!(text, "error" | "fail") => {
+            call.world.flags().unknown_is_error = text == "error"
+        }
+        "unknown" => return Err(invalid()),
+        name if HARMLESS.contains(&name) || FIXED.contains(&(name, text)) => {}
+        _ if flags(call).iter().any(|row| row[0] == flag) => {
+            return Err(Error::permission("modify", "flag", flag));
+        }
+        _ => return Err(Error::domain("prolog_flag", flag)),
+    }
+    Ok(true)
+}

@@ -1,0 +1,42 @@
+//! Type tests, for when they are not compiled in place.
+
+use entail_lang::program::goal::TypeTest;
+
+use super::{Builtin, Call, Holds, inspecting, pure};
+use crate::bytecode::has_type;
+use crate::term::ListEnd;
+
+pub const BUILTINS: &[Builtin] = &[
+    inspecting("var(?Term)", "Term is unbound.", |call| Ok(!call.is_bound(0))),
+    pure("nonvar(+Term)", "Term is bound.", |call| test(call, TypeTest::Bound)),
+    pure("wait(+Term)", "The same as nonvar/1.", |call| test(call, TypeTest::Bound)),
+    pure("atom(+Term)", "Term is an atom.", |call| test(call, TypeTest::Atom)),
+    pure("number(+Term)", "Term is a number.", |call| test(call, TypeTest::Number)),
+    pure("integer(+Term)", "Term is an integer.", |call| test(call, TypeTest::Integer)),
+    pure("float(+Term)", "Term is a float.", |call| test(call, TypeTest::Float)),
+    pure("rational(+Term)", "Term is an integer or a fraction.", |call| {
+        test(call, TypeTest::Rational)
+    }),
+    pure("string(+Term)", "Term is a string.", |call| test(call, TypeTest::String)),
+    pure("atomic(+Term)", "Term is bound, and has no arguments.", |call| {
+        test(call, TypeTest::Atomic)
+    }),
+    pure("compound(+Term)", "Term has arguments.", |call| test(call, TypeTest::Compound)),
+    pure("callable(+Term)", "Term is an atom or is compound.", |call| {
+        test(call, TypeTest::Callable)
+    }),
+    pure("is_list(*Term)", "Term is a list that ends in [].", |call| {
+        Ok(matches!(call.argument(0).walk_list(|_| {}), ListEnd::Nil))
+    }),
+    pure("ground(++Term)", "Term has no unbound variable.", |call| {
+        Ok(call.argument(0).first_unbound().is_none())
+    }),
+    pure("cyclic_term(++Term)", "Term contains itself, or a term that does.", |call| {
+        Ok(call.argument(0).is_cyclic())
+    }),
+    pure("acyclic_term(++Term)", "Term is finite.", |call| Ok(!call.argument(0).is_cyclic())),
+];
+
+fn test(call: &mut Call<'_>, test: TypeTest) -> Holds {
+    Ok(call.is_bound(0) && has_type(test, call.argument(0)))
+}

@@ -1,0 +1,136 @@
+//! Goals that are given as terms.
+
+use entail_lang::Atom;
+use entail_lang::program::Meta;
+use smallvec::SmallVec;
+
+use crate::error::Error;
+use crate::heap::Heap;
+use crate::term::{Revisits, Term};
+use crate::world::Procedure;
+
+pub struct Goal {
+    pub module: Atom,
+    pub name: Atom,
+    pub arguments: SmallVec<[Term; 8]>,
+}
+
+pub fn is_control(name: Atom, arity: usize) -> bool {
+    matches!(
+        (name, arity),
+        (Atom::COMMA | Atom::SEMICOLON | Atom::BAR | Atom::ARROW | Atom::SOFT_ARROW, 2)
+            | (Atom::NOT, 1)
+            | (Atom::CUT, 0)
+    )
+}
+
+impl Term {
+    /// The term within any `Module:` prefixes, and the innermost module.
+    #[inline]
+    pub fn strip_module(self, mut module: Atom) -> (Atom, Term) {
+        let (mut term, mut revisits) = (self.resolved(), Revisits::default());
+        while let Some([prefix, inner]) = term.arguments_of(Atom::COLON)
+            && let Some(name) = prefix.resolved().as_atom()
+            && !revisits.is_repeat(term)
+        {
+            (module, term) = (name, inner.resolved());
+        }
+        (module, term)
+    }
+}
+
+impl Heap {
+    /// `Module:Term`, or just the term if the module is `user`.
+    pub fn qualified(&mut self, module: Atom, term: Term) -> Term {
+        if module == Atom::USER {
+            term
+        } else {
+            self.compound(Atom::COLON, &[Term::atom(module), term])
+        }
+    }
+}
+
+impl Goal {
+    /// A closure with more arguments. `call/N` is looked through.
+    pub fn new(module: Atom, closure: Term, extra: &[Term]) -> Result<Goal, Error> {
+        let mut goal = Goal { module, name: Atom::CALL, arguments: SmallVec::from_slice(extra) };
+        let (mut closure, mut revisits) = (closure, Revisits::default());
+        loop {
+            let (module, plain) = closure.strip_module(goal.module);
+            let callable = plain.as_callable().filter(|_| !revisits.is_repeat(plain));
+            let (name, arguments) = callable.ok_or_else(|| Error::expected("callable", plain))?;
+            if let (Atom::COLON, [prefix, _]) = (name, arguments) {
+                return Err(Error::expected("module", *prefix));
+            }
+            (goal.module, goal.name) = (module, name);
+            goal.arguments.insert_from_slice(0, arguments);
+            if name != Atom::CALL || goal.arguments.is_empty() {
+                return Ok(goal);
+            }
+            closure = goal.arguments.remove(0);
+        }
+    }
+
+    /// Attaches the goal's module to the arguments that the callee will call.
+    #[inline]
+    pub fn qualify(&mut self, callee: &Procedure, heap: &mut Heap) {
+        if self.module == Atom::USER && callee.definition.is_none() {
+            return;
+        }
+        for (argument, _) in
+            self.arguments.iter_mut().zip(&callee.meta).filter(|(_, meta)| **meta != Meta::Plain)
+        {
+            if argument.resolved().arguments_of::<2>(Atom::COLON).is_none() {
+                *argument = heap.compound(Atom::COLON, &[Term::atom(self.module), *argument]);
+            }
+        }
+    }
+
+    pub fn term(&self, heap: &mut Heap) -> Term {
+        let plain = heap.compound(self.name, &self.arguments);
+        heap.qualified(self.module, plain)
+    }
+}
+
+/// A body with this many goals is checked, once, for a cycle.
+const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
+
+/// A term as the body of a clause: each variable that stands for a goal is put in `call/1`.
+pub fn as_body(heap: &mut Heap, body: Term) -> Result<Term, Error> {
+    enum Task {
+        Visit(Term),
+        Rebuild(Term, Atom, Term, Term),
+    }
+    let mut tasks: SmallVec<[Task; 8]> = smallvec::smallvec![Task::Visit(body)];
+    let mut done: SmallVec<[Term; 8]> = SmallVec::new();
+    let mut visits = 0usize;
+    while let Some(task) = tasks.pop() {
+        match task {
+            Task::Visit(goal) => match goal.resolved() {
+                goal if goal.is_variable() => done.push(heap.compound(Atom::CALL, &[goal])),
+                goal => {
+                    match goal.as_callable().ok_or_else(|| Error::expected("callable", body))? {
+                        (name, &[left, right]) if is_control(name, 2) => {
+                            tasks.extend([
+                                Task::Rebuild(goal, name, left.resolved(), right.resolved()),
+                                Task::Visit(right),
+                                Task::Visit(left),
+                            ]);
+                            visits += 1;
+                            if visits == SIZE_THAT_MAY_BE_A_CYCLE && body.is_cyclic() {
+                                return Err(Error::representation("acyclic_term"));
+                            }
+                        }
+                        _ => done.push(goal),
+                    }
+                }
+            },
+            Task::Rebuild(goal, name, left, right) => {
+                let parts = [done[done.len() - 2], done[done.len() - 1]];
+                done.truncate(done.len() - 2);
+                done.push(if parts == [left, right] { goal } else { heap.compound(name, &parts) });
+            }
+        }
+    }
+    Ok(done[0])
+}

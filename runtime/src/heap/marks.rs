@@ -1,0 +1,54 @@
+//! What backtracking needs of a private heap: to free all that is younger than a mark.
+
+use super::Heap;
+
+/// How full a heap was.
+#[derive(Clone, Copy, Debug)]
+pub struct Mark(pub(super) *mut u64);
+
+impl Heap {
+    /// The heap must have a block.
+    #[inline(always)]
+    pub fn mark(&mut self) -> Mark {
+        self.young = self.top;
+        Mark(self.top)
+    }
+
+    /// Whether a word is certainly younger than every mark, so that backtracking frees it.
+    #[inline(always)]
+    pub fn is_young(&self, word: *mut u64) -> bool {
+        word.addr().wrapping_sub(self.young.addr()) < self.top.addr() - self.young.addr()
+    }
+
+    /// [`Heap::reset`], if that is possible without giving back a block.
+    #[inline(always)]
+    pub fn can_reset_in_place(&self, mark: Mark) -> bool {
+        self.start <= mark.0 && mark.0 <= self.top
+    }
+
+    #[inline(always)]
+    pub fn reset(&mut self, mark: Mark) {
+        if !self.can_reset_in_place(mark) {
+            self.give_back_blocks(mark);
+        }
+        (self.top, self.young) = (mark.0, mark.0);
+    }
+
+    #[cold]
+    fn give_back_blocks(&mut self, mark: Mark) {
+        while !self.can_reset_in_place(mark) {
+            self.spare.extend(self.blocks.pop());
+            let block = self.blocks.last().expect("a mark lies in its heap");
+            self.words_in_full_blocks -= block.used;
+            self.use_last_block(block.start().wrapping_add(block.used));
+        }
+    }
+
+    /// A key by which words sort from the oldest to the youngest.
+    pub fn age(&self, word: *mut u64) -> (usize, usize) {
+        let holds = |block: &super::Block| {
+            (block.start()..block.start().wrapping_add(block.capacity())).contains(&word)
+        };
+        (self.blocks.iter().position(holds).unwrap_or(0), word.addr())
+    }
+}

@@ -1,0 +1,75 @@
+//! What one thread needs to run code, whether processes or searches.
+
+use entail_lang::Atom;
+use rustc_hash::FxHashMap;
+
+use crate::bytecode::{Control, Cursor, Registers};
+use crate::error::Error;
+use crate::options::Options;
+use crate::process::Scratch;
+use crate::search::Search;
+use crate::term::ProcedureId;
+use crate::world::World;
+
+/// It holds no term between slices.
+pub struct Machine<'w> {
+    pub world: &'w World,
+    pub options: &'w Options,
+    pub registers: Box<Registers>,
+    pub control: Control<'w>,
+    /// How many of the world's constants are in the registers.
+    constants_loaded: usize,
+    /// What each module's names have been found to mean.
+    resolved: FxHashMap<(Atom, Atom, usize), ProcedureId>,
+    /// Chooses among entailed clauses. Without it, the first is taken.
+    pub chooser: Option<fastrand::Rng>,
+    pub scratch: Scratch<'w>,
+    /// A search that has ended, kept so that the next starts quickly.
+    pub spare_search: Option<Box<Search>>,
+}
+
+impl<'w> Machine<'w> {
+    pub fn new(world: &'w World, options: &'w Options) -> Machine<'w> {
+        Machine {
+            world,
+            options,
+            registers: Registers::new(),
+            control: Control::default(),
+            constants_loaded: 0,
+            resolved: FxHashMap::default(),
+            chooser: options.seed.map(|seed| fastrand::Rng::with_seed(!seed)),
+            scratch: Scratch::default(),
+            spare_search: None,
+        }
+    }
+
+    /// Must come before running code that may have been compiled since it last did.
+    #[inline]
+    pub fn load_new_constants(&mut self) {
+        if self.constants_loaded != self.world.constant_count() {
+            self.constants_loaded =
+                self.world.load_constants(&mut self.registers, self.constants_loaded);
+        }
+    }
+
+    #[inline]
+    pub fn relation_entry(&mut self, procedure: ProcedureId) -> Result<Cursor<'w>, Error> {
+        if let Some(entry) = self.control.relations.get(procedure) {
+            return Ok(entry);
+        }
+        let entry = self.world.relation_code(procedure)?.at(0);
+        self.load_new_constants();
+        self.control.relations.set(procedure, entry);
+        Ok(entry)
+    }
+
+    #[inline]
+    pub fn resolve(&mut self, module: Atom, name: Atom, arity: usize) -> Option<ProcedureId> {
+        let key = (module, name, arity);
+        self.resolved.get(&key).copied().or_else(|| {
+            let procedure = self.world.resolve(module, name, arity)?;
+            self.resolved.insert(key, procedure);
+            Some(procedure)
+        })
+    }
+}

@@ -1,0 +1,155 @@
+//! A search on behalf of a process. It gets a private copy of the goal, with the constraints that
+//! the goal reaches, and its first answer is told back.
+
+use entail_lang::{Atom, atom};
+
+use super::Cause;
+use super::interpreter::{Goal as Running, Next};
+use crate::error::Error;
+use crate::heap::Fuel;
+use crate::machine::Machine;
+use crate::search::{Progress, Search};
+use crate::store::Store;
+use crate::term::{Freezer, Frozen, ProcessHeader, Site, Term, Waiters};
+use crate::world::Native;
+
+/// Calls in one slice of such a search.
+const SLICE: i64 = 4096;
+/// What starting one costs, in fuel.
+const START_UP: usize = 16;
+
+/// A goal on its way into a search.
+pub(super) struct Outbound {
+    pub frozen: Frozen,
+    pub variables: Vec<Term>,
+    pub ports: Vec<Term>,
+}
+
+impl Outbound {
+    pub fn new(goal: Term) -> Outbound {
+        let (freezer, root) = Freezer::copy(goal, Waiters::Constraints, &[]);
+        let (frozen, variables, ports) = freezer.finish_with_variables(root);
+        Outbound { frozen, variables, ports }
+    }
+}
+
+/// What a slice of a search has come to. An answer has the values of the goal's variables.
+pub(super) enum Finding {
+    Answer(Frozen),
+    NoAnswer,
+    Unfinished(Box<Search>),
+}
+
+/// Tells an answer to the store. The coroutines that it left waiting go on there.
+pub(super) fn tell_answer(
+    store: &mut dyn Store,
+    answer: &Frozen,
+    variables: Term,
+    ports: &[Term],
+) -> Result<(), Cause> {
+    let values = answer.thaw_into(store, |port| ports[port]);
+    if store.unify(variables, values) { Ok(()) } else { Err(Cause::Clash(variables, values)) }
+}
+
+impl<'w> Machine<'w> {
+    pub(super) fn new_search(&mut self, goal: &Frozen, site: Site) -> Result<Box<Search>, Error> {
+        let mut search = self.spare_search.take().unwrap_or_else(Search::new);
+        search.prepare(self.world, site);
+        let [goal, variables] = goal.thaw(&mut *search).as_cons().unwrap_or([Term::NIL; 2]);
+        search.roots = variables;
+        let once = self
+            .resolve(Atom::SYSTEM, atom!("once"), 1)
+            .ok_or_else(|| Error::existence("procedure", Term::atom(atom!("once"))))?;
+        self.start(&mut search, once, &[goal])?;
+        Ok(search)
+    }
+
+    /// Runs a slice of a search, at the expense of `host`. An error's ball is on the host's heap.
+    pub(super) fn advance(
+        &mut self,
+        mut search: Box<Search>,
+        host: &mut dyn Store,
+        ports: &[Term],
+    ) -> Result<Finding, Error> {
+        search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { SLICE });
+        let progress = self.solve(&mut search);
+        host.heap().fuel.pay(START_UP + search.heap.fuel.steps_taken() as usize);
+        if progress.as_ref().is_ok_and(|progress| *progress == Progress::OutOfFuel) {
+            host.heap().fuel.interrupt();
+            return Ok(Finding::Unfinished(search));
+        }
+        let freeze = |term| {
+            let (freezer, root) = Freezer::copy(term, Waiters::All, ports);
+            freezer.finish(root)
+        };
+        let finding = match progress {
+            Ok(Progress::Answer) => Ok(Finding::Answer(freeze(search.roots))),
+            Ok(_) => Ok(Finding::NoAnswer),
+            Err(error) => {
+                Err(error.map_ball(|ball| freeze(ball).thaw_with(host.heap(), |port| ports[port])))
+            }
+        };
+        if let Some(network) = host.network() {
+            network.search_counts.add(search.counts);
+        }
+        self.spare_search = search.is_reusable().then_some(search);
+        finding
+    }
+
+    pub(super) fn begin_search<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        goal: Term,
+    ) -> Next<'w> {
+        let Outbound { frozen, variables, ports } = Outbound::new(goal);
+        store.heap().fuel.pay(frozen.words() / 4);
+        let search = self
+            .new_search(&frozen, header.site())
+            .map_err(|error| self.error(store, header, error))?;
+        let variables = store.heap().list(&variables);
+        self.run_search(store, header, search, variables, &ports)
+    }
+
+    /// The process's arguments are a module, the goal, a parked search, and its variables and ports.
+    pub(super) fn continue_search<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+    ) -> Next<'w> {
+        let search = self.world.parked_searches.take(self.registers[2]);
+        let ports = self.registers[4].expect_list().unwrap_or_default();
+        self.run_search(store, header, search, self.registers[3], &ports)
+    }
+
+    fn run_search<S: Store>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        search: Box<Search>,
+        variables: Term,
+        ports: &[Term],
+    ) -> Next<'w> {
+        let goal = [self.registers[0], self.registers[1]];
+        let finding = self.advance(search, store, ports);
+        // The search has used the registers, and a report needs the goal.
+        self.registers.load(0, &goal);
+        let header = ProcessHeader::new(self.world.native(Native::Goal(0)), 2, header.site());
+        let told = match finding.map_err(|error| self.error(store, header, error))? {
+            Finding::Answer(answer) => tell_answer(store, &answer, variables, ports),
+            Finding::NoAnswer => Err(Cause::Failed),
+            Finding::Unfinished(search) => {
+                let state =
+                    [self.world.parked_searches.park(search), variables, store.heap().list(ports)];
+                self.registers.load(2, &state);
+                let header =
+                    ProcessHeader::new(self.world.native(Native::RunningSearch), 5, header.site());
+                return self.become_goal(store, header);
+            }
+        };
+        told.map_err(|cause| {
+            Running { header, registers: &self.registers }.fault(store, Site::CALLERS, cause)
+        })?;
+        self.end_reduction(store)
+    }
+}

@@ -1,0 +1,63 @@
+//! The goals that are left waiting on a term's variables.
+
+use entail_lang::atom;
+use rustc_hash::FxHashSet;
+
+use crate::builtins;
+use crate::heap::Heap;
+use crate::term::{Process, Term, Unbounds};
+use crate::world::{Source, World};
+
+/// The processes that wait on the variables of some terms, or on those of such a process.
+pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Process> {
+    let (mut found, mut seen_processes, mut seen_variables) =
+        (Vec::new(), FxHashSet::default(), FxHashSet::default());
+    let mut unbounds = Unbounds::default();
+    unbounds.pending.extend(terms.iter().rev().copied());
+    while let Some(variable) = unbounds.next() {
+        let first = found.len();
+        if seen_variables.insert(variable) {
+            found.extend(
+                variable
+                    .waiters()
+                    .filter(|&process| is_wanted(process) && seen_processes.insert(process)),
+            );
+        }
+        found[first..].reverse();
+        // Beneath the others, so that the goals come in the order of the terms' own variables.
+        unbounds.pending.insert_many(
+            0,
+            found[first..].iter().flat_map(|process| process.arguments()).rev().copied(),
+        );
+    }
+    found
+}
+
+impl World {
+    /// Whether a waiting process is a `dif/2`, `freeze/2` or `when/2`. These are constraints of an
+    /// answer, and are never stuck.
+    pub fn is_coroutine(&self, process: Process) -> bool {
+        matches!(self.procedure(process.header().procedure()).source, Source::Builtin(id) if builtins::is_coroutine(id))
+    }
+
+    /// The goal that a waiting process stands for.
+    pub fn goal_of(&self, heap: &mut Heap, process: Process) -> Term {
+        let (procedure, arguments) =
+            (self.procedure(process.header().procedure()), process.arguments());
+        match &procedure.source {
+            Source::Native(_) => arguments[1],
+            // `--mode search` makes these, each to wait for one goal.
+            Source::Predicate(..) if procedure.name.as_str().starts_with("$asked") => arguments[0],
+            Source::Part(names) => {
+                let parts = [
+                    heap.indicator(procedure.name, procedure.arity),
+                    heap.list(&arguments[..names.len()]),
+                ];
+                heap.compound(atom!("choice_in"), &parts)
+            }
+            Source::Predicate(..) | Source::Builtin(_) => {
+                heap.compound(procedure.name, &arguments[..procedure.arity])
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Entering a relation: by its number, or by a goal that is given as a term.
+
+use std::ops::ControlFlow::{Break, Continue};
+
+use entail_lang::compile::ARITY_LIMIT;
+use entail_lang::{Atom, atom};
+
+use super::exceptions::Raised;
+use super::interpreter::Next;
+use super::{Progress, Search};
+use crate::error::Error;
+use crate::goal::{Goal, is_control};
+use crate::machine::Machine;
+use crate::term::{ProcedureId, Term};
+
+impl<'w> Machine<'w> {
+    /// Makes a prepared search call a procedure when it is first run.
+    pub fn start(
+        &mut self,
+        search: &mut Search,
+        procedure: ProcedureId,
+        arguments: &[Term],
+    ) -> Result<(), Error> {
+        let entry = self.relation_entry(procedure)?;
+        search.come_back_to(
+            self.world.system().retake,
+            entry,
+            (0..).zip(arguments.iter().copied()),
+        );
+        Ok(())
+    }
+
+    /// Calls a procedure whose arguments are in place.
+    pub(super) fn enter_relation(
+        &mut self,
+        search: &mut Search,
+        procedure: ProcedureId,
+        arity: usize,
+    ) -> Next<'w> {
+        let entry = self.relation_entry(procedure)?;
+        let has_fuel = search.heap.fuel.step();
+        if has_fuel && search.ready.is_empty() {
+            return Ok(Continue(entry));
+        }
+        search.come_back_to(
+            self.world.system().retake,
+            entry,
+            (0..).zip(self.registers.first(arity).iter().copied()),
+        );
+        if has_fuel { self.wake(search) } else { Ok(Break(Progress::OutOfFuel)) }
+    }
+
+    /// `call/N`: the registers have a module, a closure and `extra` more arguments.
+    pub(super) fn call_term(&mut self, search: &mut Search, extra: usize) -> Next<'w> {
+        let goal = Goal::new(
+            self.registers[0].expect_atom()?,
+            self.registers[1],
+            &self.registers.first(2 + extra)[2..],
+        )?;
+        self.call_goal_now(search, goal)
+    }
+
+    pub(super) fn call_goal_now(&mut self, search: &mut Search, mut goal: Goal) -> Next<'w> {
+        if is_control(goal.name, goal.arguments.len()) {
+            let control = search.heap.compound(goal.name, &goal.arguments);
+            goal = Goal {
+                module: Atom::SYSTEM,
+                name: atom!("$call_control"),
+                arguments: smallvec::smallvec![control, Term::atom(goal.module)],
+            };
+        }
+        let arity = goal.arguments.len();
+        let Some(procedure) =
+            self.resolve(goal.module, goal.name, arity).filter(|_| arity <= ARITY_LIMIT)
+        else {
+            if !self.world.flags().unknown_is_error {
+                return Ok(Continue(search.backtrack()));
+            }
+            let error = Error::existence("procedure", search.heap.indicator(goal.name, arity));
+            return Err(Raised { culprit: Some((goal.name, arity)), ..error.into() });
+        };
+        goal.qualify(self.world.procedure(procedure), &mut search.heap);
+        self.registers.load(0, &goal.arguments);
+        self.enter_relation(search, procedure, arity)
+    }
+}

@@ -1,0 +1,176 @@
+//! Backtracking search on a private store.
+//!
+//! A search owns its heap, so it is collected alone and moves between workers as it is. Frames are
+//! immutable terms on that heap: a call saves the registers that it needs afterwards, and the
+//! *continuation* is the chain of frames. Between slices, that and the choice points are the whole
+//! state.
+
+mod calls;
+mod choices;
+mod collect;
+mod emit;
+mod exceptions;
+mod handlers;
+mod interpreter;
+mod store;
+mod stored;
+
+use std::time::Instant;
+
+use choices::Choices;
+pub use emit::{emit, native_relation, system_code};
+use entail_lang::atom;
+use exceptions::Ball;
+pub use handlers::handler;
+pub use interpreter::Progress;
+pub use stored::{Action, Scan};
+
+use crate::heap::{Heap, Mark};
+use crate::store::Trail;
+use crate::streams::Current;
+use crate::term::{Frozen, ProcedureId, Process, ProcessHeader, Site, Term};
+use crate::world::World;
+
+pub struct Search {
+    pub heap: Heap,
+    pub trail: Trail,
+    choices: Choices,
+    continuation: Term,
+    /// How many choice points there were when the innermost `catch/3` was entered.
+    pub catcher: usize,
+    /// The latest call that the user's code made. Errors inside libraries are blamed on it.
+    pub called: ProcessHeader,
+    /// Coroutines that bindings have woken. They run before the next call.
+    ready: Vec<Process>,
+    /// Goals that coroutines have left to the search: to run now, and once they are at rest.
+    pub goals: Vec<Term>,
+    pub held_goals: Vec<Term>,
+    /// A term whose arguments are assigned, and so restored by backtracking; see [`Slot`].
+    slots: Term,
+    /// The terms that the answer is about.
+    pub roots: Term,
+    /// The goals of `setup_call_cleanup/3`, each to run when its choice point is cut.
+    cleanups: Vec<(usize, Term)>,
+    /// The answers of each `findall/3` in progress, with the number of choice points at its start.
+    pub bags: Vec<(usize, Vec<Frozen>)>,
+    pub words_in_bags: usize,
+    /// Walks over stored clauses, each with the index of its choice point.
+    scans: Vec<(usize, Scan)>,
+    /// An exception that has been thrown and not yet matched.
+    ball: Option<Ball>,
+    /// When each `call_with_time_limit/2` in progress runs out, if it has not.
+    pub deadlines: Vec<Option<Instant>>,
+    pub streams: Current,
+    /// Whether it has just given an answer, so that going on means backtracking.
+    has_answered: bool,
+    /// The heap is collected when it has this many words.
+    collect_at: usize,
+    empty_heap: Mark,
+    pub counts: Counts,
+}
+
+// SAFETY: every pointer leads into the search's own heap, or to code, which never changes.
+#[allow(unsafe_code)]
+unsafe impl Send for Search {}
+
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub inferences: u64,
+    pub collections: u64,
+    pub collection_time: std::time::Duration,
+    pub peak_live_words: usize,
+}
+
+impl Counts {
+    pub fn add(&mut self, other: Counts) {
+        self.inferences += other.inferences;
+        self.collections += other.collections;
+        self.collection_time += other.collection_time;
+        self.peak_live_words = self.peak_live_words.max(other.peak_live_words);
+    }
+}
+
+/// Lists that backtracking restores.
+#[derive(Clone, Copy)]
+pub enum Slot {
+    /// `Name-Value` for each global variable that `b_setval/2` has set.
+    Globals,
+    /// The coroutines that have suspended, some of which may have been woken since.
+    Suspended,
+}
+
+impl Search {
+    pub fn new() -> Box<Search> {
+        let mut heap = Heap::small();
+        heap.variable();
+        Box::new(Search {
+            empty_heap: heap.mark(),
+            heap,
+            trail: Trail::default(),
+            choices: Choices::default(),
+            continuation: Term::NIL,
+            catcher: 0,
+            called: ProcessHeader::new(ProcedureId(0), 0, Site::CALLERS),
+            ready: Vec::new(),
+            goals: Vec::new(),
+            held_goals: Vec::new(),
+            slots: Term::NIL,
+            roots: Term::NIL,
+            cleanups: Vec::new(),
+            bags: Vec::new(),
+            words_in_bags: 0,
+            scans: Vec::new(),
+            ball: None,
+            deadlines: Vec::new(),
+            streams: Current::default(),
+            has_answered: false,
+            collect_at: 0,
+            counts: Counts::default(),
+        })
+    }
+
+    /// Whether it is still as cheap to keep as a new one, and can be started again.
+    pub fn is_reusable(&self) -> bool {
+        self.counts.collections == 0
+            && self.heap.words_used() < 1 << 16
+            && self.ready.is_empty()
+            && self.bags.is_empty()
+            && self.cleanups.is_empty()
+            && self.deadlines.is_empty()
+    }
+
+    /// Empties a new or reusable search. The caller then makes a goal on its heap, and calls
+    /// [`Search::start`].
+    pub fn prepare(&mut self, world: &World, site: Site) {
+        self.trail.undo_to(0);
+        self.heap.reset(self.empty_heap);
+        self.choices.cut(0);
+        self.scans.clear();
+        (self.continuation, self.catcher, self.has_answered, self.ball) =
+            (Term::NIL, 0, false, None);
+        (self.streams, self.counts, self.collect_at) =
+            (Current::default(), Counts::default(), collect::LEAST_WORDS);
+        self.called = ProcessHeader::new(ProcedureId(0), 0, site);
+        self.push_choice(world.system().exhausted, [].into_iter());
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL, Term::NIL]);
+        self.push_frame(world.system().answer, [].into_iter());
+    }
+
+    pub fn slot(&self, slot: Slot) -> Term {
+        self.slots.as_compound().map_or(Term::NIL, |(_, slots)| slots[slot as usize])
+    }
+
+    pub fn set_slot(&mut self, slot: Slot, value: Term) {
+        self.trail.set_argument(&self.heap, self.slots, slot as usize, value, true);
+    }
+
+    /// The coroutines that are waiting, the earliest first.
+    pub fn suspended(&self) -> Vec<Process> {
+        let mut processes = Vec::new();
+        self.slot(Slot::Suspended).walk_list(|item| {
+            processes.extend(item.as_process().filter(|process| process.is_waiting()))
+        });
+        processes.reverse();
+        processes
+    }
+}

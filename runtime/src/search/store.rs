@@ -1,0 +1,101 @@
+//! A search as a store: plain, and undone by its trail.
+
+use std::cmp::Ordering;
+
+use super::{Search, Slot};
+use crate::bytecode::{Handler, Handlers, Threaded};
+use crate::heap::Heap;
+use crate::store::{Bindings, SharedStore, Store};
+use crate::term::{Process, Term, Variable};
+
+impl Threaded for Search {
+    #[inline(always)]
+    fn handler(handlers: &Handlers) -> Handler<Search> {
+        handlers.private
+    }
+}
+
+impl Bindings for Search {
+    #[inline(always)]
+    fn bind(&mut self, variable: Variable, value: Term) -> bool {
+        self.trail.bind(&self.heap, variable, value, |process| self.ready.push(process));
+        true
+    }
+}
+
+impl Search {
+    fn wait(&mut self, process: Process, variables: &[Variable], is_constraint: bool) {
+        self.trail.suspend(&mut self.heap, process, variables, is_constraint, |woken| {
+            self.ready.push(woken)
+        });
+        let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
+        self.set_slot(Slot::Suspended, suspended);
+    }
+}
+
+impl Store for Search {
+    #[inline(always)]
+    fn heap(&mut self) -> &mut Heap {
+        &mut self.heap
+    }
+
+    #[inline(always)]
+    fn unify(&mut self, left: Term, right: Term) -> bool {
+        crate::store::unify(self, left, right)
+    }
+
+    #[inline(always)]
+    fn bind_simply(&mut self, variable: Variable, value: Term) -> bool {
+        self.trail.bind_simply(&self.heap, variable, value)
+    }
+
+    fn suspend(&mut self, process: Process, variables: &[Variable]) {
+        self.wait(process, variables, false);
+    }
+
+    fn constrain(&mut self, process: Process, variables: &[Variable]) {
+        self.wait(process, variables, true);
+    }
+
+    fn order_variables(&self, left: Variable, right: Variable) -> Ordering {
+        self.heap.age(left.address()).cmp(&self.heap.age(right.address()))
+    }
+
+    #[inline(always)]
+    fn context(&self) -> Term {
+        Term::ZERO
+    }
+
+    #[inline(always)]
+    fn push(&mut self, process: Process) {
+        self.ready.push(process);
+    }
+
+    /// Priorities are hints, which coroutines ignore.
+    fn schedule(&mut self, process: Process) {
+        self.ready.push(process);
+    }
+
+    #[inline(always)]
+    fn has_room_to_push(&self) -> bool {
+        self.ready.len() != self.ready.capacity()
+    }
+
+    #[inline(always)]
+    fn peek(&self) -> Option<Process> {
+        self.ready.last().copied()
+    }
+
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Process> {
+        self.ready.pop()
+    }
+
+    fn network(&mut self) -> Option<&mut SharedStore> {
+        None
+    }
+
+    fn search(&mut self) -> Option<&mut Search> {
+        Some(self)
+    }
+}

@@ -1,0 +1,105 @@
+//! Reading text, a line at a time, with as much look-ahead as a term needs.
+
+use std::io::{self, BufRead, BufReader, Read};
+
+/// What a read does once the end has been read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum AtEnd {
+    Error,
+    /// Gives the end again.
+    Repeat,
+    /// Tries again, as on a terminal.
+    Reset,
+}
+
+enum Source {
+    /// Unbuffered here, so that what is not read is left for others, such as a REPL.
+    Standard,
+    Other(Box<dyn BufRead + Send>),
+}
+
+pub struct Input {
+    source: Source,
+    /// Has been taken from the source, and from `position` on not yet read.
+    buffer: String,
+    position: usize,
+    is_at_start: bool,
+    /// Each byte is then read as the character with its code.
+    pub is_binary: bool,
+    pub at_end: AtEnd,
+    pub is_past_end: bool,
+}
+
+impl Input {
+    fn with_source(source: Source, at_end: AtEnd) -> Input {
+        Input {
+            source,
+            buffer: String::new(),
+            position: 0,
+            is_at_start: true,
+            is_binary: false,
+            at_end,
+            is_past_end: false,
+        }
+    }
+
+    pub fn standard() -> Input {
+        Input::with_source(Source::Standard, AtEnd::Reset)
+    }
+
+    pub fn new(source: impl Read + Send + 'static) -> Input {
+        Input::with_source(Source::Other(Box::new(BufReader::new(source))), AtEnd::Repeat)
+    }
+
+    pub fn is_standard(&self) -> bool {
+        matches!(self.source, Source::Standard)
+    }
+
+    pub fn unread(&self) -> &str {
+        &self.buffer[self.position..]
+    }
+
+    pub fn consume(&mut self, bytes: usize) {
+        self.position += bytes;
+    }
+
+    /// Adds a line to what is unread, and returns it. It is empty at the end.
+    pub fn fetch_line(&mut self) -> io::Result<&str> {
+        let mut bytes = Vec::new();
+        match &mut self.source {
+            Source::Standard => io::stdin().lock().read_until(b'\n', &mut bytes)?,
+            Source::Other(reader) => reader.read_until(b'\n', &mut bytes)?,
+        };
+        self.buffer.drain(..std::mem::take(&mut self.position));
+        let start = self.buffer.len();
+        match String::from_utf8(bytes) {
+            Ok(line) if !self.is_binary => {
+                self.buffer +=
+                    if self.is_at_start { line.trim_start_matches('\u{feff}') } else { &line }
+            }
+            // Text that is not UTF-8 is taken for Latin-1, which loses nothing.
+            other => self.buffer.extend(
+                other
+                    .map_or_else(|error| error.into_bytes(), String::into_bytes)
+                    .into_iter()
+                    .map(char::from),
+            ),
+        }
+        self.is_at_start = false;
+        Ok(&self.buffer[start..])
+    }
+
+    pub fn peek(&mut self) -> io::Result<Option<char>> {
+        if self.unread().is_empty() {
+            self.fetch_line()?;
+        }
+        Ok(self.unread().chars().next())
+    }
+
+    pub fn take(&mut self) -> io::Result<Option<char>> {
+        let next = self.peek()?;
+        self.position += next.map_or(0, char::len_utf8);
+        self.is_past_end = next.is_none();
+        Ok(next)
+    }
+}

@@ -1,0 +1,207 @@
+//! Prolog's streams: the console's three, files, and text in memory.
+
+mod input;
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufWriter, Write};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use entail_lang::{Atom, atom};
+pub use input::{AtEnd, Input};
+
+use crate::console::{Channel, Console, column_after};
+use crate::error::Error;
+use crate::heap::Heap;
+use crate::term::Term;
+
+/// A stream's number. Its term is `'$stream'(Number)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct StreamId(i64);
+
+/// The streams that a search reads and writes when it names none.
+#[derive(Clone, Copy)]
+pub struct Current {
+    pub input: StreamId,
+    pub output: StreamId,
+}
+
+impl Default for Current {
+    fn default() -> Current {
+        Current { input: StreamId::INPUT, output: StreamId::OUTPUT }
+    }
+}
+
+impl StreamId {
+    pub const INPUT: StreamId = StreamId(0);
+    pub const OUTPUT: StreamId = StreamId(1);
+    pub const ERRORS: StreamId = StreamId(2);
+
+    pub fn term(self, heap: &mut Heap) -> Term {
+        heap.compound(atom!("$stream"), &[Term::int(self.0)])
+    }
+
+    pub fn of_term(term: Term) -> Option<StreamId> {
+        let [number] = term.resolved().arguments_of(atom!("$stream"))?;
+        number.resolved().as_small_int().map(StreamId)
+    }
+}
+
+pub enum Device {
+    Reader(Input),
+    Console(Channel),
+    File(BufWriter<File>),
+    Text(String),
+}
+
+pub struct Stream {
+    pub device: Device,
+    /// `read`, `write` or `append`.
+    pub mode: Atom,
+    pub is_binary: bool,
+    pub file_name: Option<Atom>,
+    column: usize,
+}
+
+pub fn io_error(error: io::Error) -> Error {
+    Error::with_message("io_error", &error.to_string())
+}
+
+impl Stream {
+    pub fn new(device: Device) -> Stream {
+        let mode = if matches!(device, Device::Reader(_)) { atom!("read") } else { atom!("write") };
+        Stream { device, mode, is_binary: false, file_name: None, column: 0 }
+    }
+
+    pub fn is_input(&self) -> bool {
+        matches!(self.device, Device::Reader(_))
+    }
+
+    pub fn column(&self, console: &Console) -> usize {
+        if let Device::Console(channel) = self.device {
+            console.column(channel)
+        } else {
+            self.column
+        }
+    }
+
+    /// In a binary stream, each character stands for a byte.
+    pub fn write(&mut self, console: &Console, text: &str) -> Result<(), Error> {
+        self.column = column_after(self.column, text);
+        match &mut self.device {
+            Device::Console(channel) => return console.write(*channel, text),
+            Device::File(file) if self.is_binary => {
+                text.chars().try_for_each(|byte| file.write_all(&[byte as u8])).map_err(io_error)?
+            }
+            Device::File(file) => file.write_all(text.as_bytes()).map_err(io_error)?,
+            Device::Text(written) => written.push_str(text),
+            Device::Reader(_) => {}
+        }
+        Ok(())
+    }
+
+    pub fn flush(&mut self, console: &Console) -> Result<(), Error> {
+        match &mut self.device {
+            Device::File(file) => file.flush().map_err(io_error),
+            Device::Console(_) => console.flush(),
+            Device::Reader(_) | Device::Text(_) => Ok(()),
+        }
+    }
+}
+
+#[derive(Clone)]
+pub struct Handle(Arc<Mutex<Stream>>);
+
+impl Handle {
+    pub fn lock(&self) -> MutexGuard<'_, Stream> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+pub struct Streams(Mutex<Table>);
+
+#[derive(Default)]
+struct Table {
+    open: BTreeMap<StreamId, Handle>,
+    aliases: BTreeMap<Atom, StreamId>,
+    next: i64,
+}
+
+impl Default for Streams {
+    fn default() -> Streams {
+        let streams = Streams(Mutex::default());
+        let devices = [
+            Device::Reader(Input::standard()),
+            Device::Console(Channel::Output),
+            Device::Console(Channel::Errors),
+        ];
+        for (device, alias) in devices.into_iter().zip(["user_input", "user_output", "user_error"])
+        {
+            let mode =
+                if matches!(device, Device::Reader(_)) { atom!("read") } else { atom!("append") };
+            streams.open(Stream { mode, ..Stream::new(device) }, &[Atom::new(alias)]);
+        }
+        streams
+    }
+}
+
+impl Streams {
+    fn table(&self) -> MutexGuard<'_, Table> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn open(&self, stream: Stream, aliases: &[Atom]) -> StreamId {
+        let mut table = self.table();
+        let id = StreamId(table.next);
+        table.next += 1;
+        table.open.insert(id, Handle(Arc::new(Mutex::new(stream))));
+        table.aliases.extend(aliases.iter().map(|&alias| (alias, id)));
+        id
+    }
+
+    /// The console's streams stay open.
+    pub fn close(&self, id: StreamId) {
+        if id > StreamId::ERRORS {
+            let mut table = self.table();
+            table.aliases.retain(|_, aliased| *aliased != id);
+            table.open.remove(&id);
+        }
+    }
+
+    pub fn get(&self, id: StreamId) -> Option<Handle> {
+        self.table().open.get(&id).cloned()
+    }
+
+    /// The open stream that a term or an alias names.
+    pub fn find(&self, term: Term) -> Result<(StreamId, Handle), Error> {
+        let term = term.resolved();
+        let id = match (term.as_atom(), StreamId::of_term(term)) {
+            (Some(alias), _) => self.table().aliases.get(&alias).copied(),
+            (None, None) if term.is_variable() => return Err(Error::instantiation()),
+            (None, None) => return Err(Error::domain("stream_or_alias", term)),
+            (None, id) => id,
+        };
+        id.and_then(|id| Some((id, self.get(id)?))).ok_or_else(|| Error::existence("stream", term))
+    }
+
+    pub fn all(&self) -> Vec<(StreamId, Handle)> {
+        self.table().open.iter().map(|(id, handle)| (*id, handle.clone())).collect()
+    }
+
+    pub fn aliases_of(&self, id: StreamId) -> Vec<Atom> {
+        self.table()
+            .aliases
+            .iter()
+            .filter(|(_, aliased)| **aliased == id)
+            .map(|(alias, _)| *alias)
+            .collect()
+    }
+
+    /// Writes out the files that a run has left open.
+    pub fn flush_files(&self, console: &Console) -> Result<(), Error> {
+        self.all()
+            .into_iter()
+            .filter(|(id, _)| *id > StreamId::ERRORS)
+            .try_for_each(|(_, handle)| handle.lock().flush(console))
+    }
+}

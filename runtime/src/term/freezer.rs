@@ -1,0 +1,167 @@
+//! Copies a term out of a heap, with the processes that wait for its variables if they are wanted.
+
+use entail_lang::Atom;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::frozen::{Frozen, Image};
+use super::{Process, Term, Variable};
+
+/// A first attempt does not look for shared subterms. Past this many words it starts again and does.
+const LARGEST_UNSHARED_COPY: usize = 1 << 14;
+
+/// Which waiters of a variable are copied with it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Waiters {
+    None,
+    Constraints,
+    All,
+}
+
+pub struct Freezer<'p> {
+    image: Image,
+    waiters: Waiters,
+    /// The places in the image of variables and ports, and of compound terms if `keeps_sharing`.
+    copies: FxHashMap<Term, u64>,
+    keeps_sharing: bool,
+    /// Ports that become holes, to be filled by the one at the same index.
+    known_ports: &'p [Term],
+    holes: Vec<(u32, u32)>,
+    /// Places to fill, each with its term.
+    pending: Vec<(usize, Term)>,
+    /// What has been met, in order.
+    pub variables: Vec<Term>,
+    pub ports: Vec<Term>,
+    processes: Vec<u64>,
+    seen_processes: FxHashSet<Process>,
+}
+
+impl Frozen {
+    pub fn new(term: Term, waiters: Waiters) -> Frozen {
+        let term = term.resolved();
+        if term.is_immediate() {
+            return Image::default().finish(term.bits(), Term::NIL.bits(), Vec::new());
+        }
+        let (freezer, root) = Freezer::copy(term, waiters, &[]);
+        freezer.finish(root)
+    }
+}
+
+impl<'p> Freezer<'p> {
+    /// Returns the copy's word too.
+    pub fn copy(term: Term, waiters: Waiters, known_ports: &'p [Term]) -> (Freezer<'p>, u64) {
+        let mut keeps_sharing = false;
+        loop {
+            let mut freezer = Freezer {
+                image: Image(Vec::with_capacity(32)),
+                waiters,
+                copies: FxHashMap::default(),
+                keeps_sharing,
+                known_ports,
+                holes: Vec::new(),
+                pending: Vec::new(),
+                variables: Vec::new(),
+                ports: Vec::new(),
+                processes: Vec::new(),
+                seen_processes: FxHashSet::default(),
+            };
+            let root = freezer.word(term, None);
+            while let Some((place, term)) = freezer.pending.pop() {
+                freezer.image.0[place] = freezer.word(term, Some(place));
+                if !keeps_sharing && freezer.image.0.len() > LARGEST_UNSHARED_COPY {
+                    break;
+                }
+            }
+            if freezer.pending.is_empty() {
+                return (freezer, root);
+            }
+            keeps_sharing = true;
+        }
+    }
+
+    pub fn finish(mut self, root: u64) -> Frozen {
+        let processes = self.image.list(self.processes.into_iter());
+        self.image.finish(root, processes, self.holes)
+    }
+
+    /// The frozen form of `[Copy|Variables]`, and the variables and ports of the original.
+    pub fn finish_with_variables(mut self, root: u64) -> (Frozen, Vec<Term>, Vec<Term>) {
+        let (variables, ports) =
+            (std::mem::take(&mut self.variables), std::mem::take(&mut self.ports));
+        let root = self
+            .image
+            .list([root].into_iter().chain(variables.iter().map(|variable| self.copies[variable])));
+        (self.finish(root), variables, ports)
+    }
+
+    fn word(&mut self, term: Term, place: Option<usize>) -> u64 {
+        let term = term.resolved();
+        if let Some((name, arguments)) = term.as_compound() {
+            return self.compound(term, name, arguments);
+        }
+        if term.is_immediate() || term.boxed_words().is_some() {
+            return self.image.atomic(term);
+        }
+        if let Some(&word) = self.copies.get(&term) {
+            return word;
+        }
+        let word = if let Some(variable) = term.as_variable() {
+            self.variable(variable)
+        } else if let Some(port) = term.as_port() {
+            if let Some((place, index)) =
+                place.zip(self.known_ports.iter().position(|known| known.same_atomic(term)))
+            {
+                self.holes.push((place as u32, index as u32));
+                return Term::NIL.bits();
+            }
+            self.ports.push(term);
+            self.image.closed_port(port)
+        } else {
+            // A process that is on its way to be scheduled. No program can get hold of one.
+            Term::NIL.bits()
+        };
+        self.copies.insert(term, word);
+        word
+    }
+
+    fn compound(&mut self, term: Term, name: Atom, arguments: &[Term]) -> u64 {
+        if self.keeps_sharing
+            && let Some(&word) = self.copies.get(&term)
+        {
+            return word;
+        }
+        let (word, first) = self.image.compound(name, arguments.len());
+        if self.keeps_sharing {
+            self.copies.insert(term, word);
+        }
+        self.fill(first, arguments);
+        word
+    }
+
+    fn fill(&mut self, first: usize, terms: &[Term]) {
+        for (index, &term) in terms.iter().enumerate().rev() {
+            if term.is_immediate() {
+                self.image.0[first + index] = term.bits();
+            } else {
+                self.pending.push((first + index, term));
+            }
+        }
+    }
+
+    fn variable(&mut self, variable: Variable) -> u64 {
+        let word = self.image.variable();
+        self.variables.push(variable.term());
+        let waiting: Vec<_> = match self.waiters {
+            Waiters::None => return word,
+            Waiters::Constraints => variable.constraints().collect(),
+            Waiters::All => variable.waiters().collect(),
+        };
+        for process in waiting {
+            if self.seen_processes.insert(process) {
+                let (copy, first) = self.image.process(process);
+                self.processes.push(copy);
+                self.fill(first, process.arguments());
+            }
+        }
+        word
+    }
+}

@@ -1,0 +1,68 @@
+//! Runs a query that is a relation: one search, on the caller's thread.
+
+use std::time::Instant;
+
+use entail_lang::program::Query;
+
+use crate::engine::OnAnswer;
+use crate::heap::Fuel;
+use crate::machine::Machine;
+use crate::network::Interruption;
+use crate::options::Options;
+use crate::report::{self, Answer, Outcome, Statistics};
+use crate::search::{Progress, Search};
+use crate::term::Site;
+use crate::watch::Watch;
+use crate::world::World;
+
+const SLICE: i64 = 16 * 1024;
+
+pub fn run(
+    world: &World,
+    query: &Query,
+    options: &Options,
+    on_answer: Option<OnAnswer<'_>>,
+) -> Outcome {
+    let mut search = Search::new();
+    let mut watch = Watch::new(world, options, Instant::now());
+    let result = find_answers(world, query, options, &mut search, &mut watch, on_answer);
+    let mut statistics =
+        Statistics { workers: 1, elapsed: watch.started.elapsed(), ..Statistics::default() };
+    statistics.add_searches(search.counts);
+    report::conclude_search(world, options, &search, result, statistics)
+}
+
+/// Whether there was an answer.
+fn find_answers(
+    world: &World,
+    query: &Query,
+    options: &Options,
+    search: &mut Search,
+    watch: &mut Watch<'_>,
+    mut on_answer: Option<OnAnswer<'_>>,
+) -> Result<bool, Interruption> {
+    let mut machine = Machine::new(world, options);
+    search.prepare(world, Site::CALLERS);
+    let variables: Vec<_> = query.variable_names.iter().map(|_| search.heap.variable()).collect();
+    search.roots = search.heap.list(&variables);
+    machine
+        .start(search, world.predicate_procedure(query.predicate), &variables)
+        .map_err(Interruption::Error)?;
+    let mut has_answered = false;
+    loop {
+        search.heap.fuel = Fuel::new(if options.check_heap { 1 } else { SLICE });
+        match machine.solve(search).map_err(Interruption::Error)? {
+            Progress::Exhausted => return Ok(has_answered),
+            Progress::OutOfFuel => {}
+            Progress::Answer => {
+                has_answered = true;
+                if !on_answer.as_mut().is_some_and(|on_answer| {
+                    on_answer(&Answer::of_search(world, &query.variable_names, search))
+                }) {
+                    search.abandon(world);
+                }
+            }
+        }
+        watch.check(|| None)?;
+    }
+}

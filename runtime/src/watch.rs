@@ -1,0 +1,46 @@
+//! What a run looks at between slices: its time limit, an interrupt, and output that is getting old.
+
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use crate::error::Stop;
+use crate::network::Interruption;
+use crate::options::Options;
+use crate::term::Process;
+use crate::world::World;
+
+/// Buffered output is never older than this while a goal runs.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
+
+pub struct Watch<'w> {
+    world: &'w World,
+    timeout: Option<Duration>,
+    pub started: Instant,
+    last_flush: Instant,
+}
+
+impl<'w> Watch<'w> {
+    pub fn new(world: &'w World, options: &Options, started: Instant) -> Watch<'w> {
+        Watch { world, timeout: options.timeout, started, last_flush: started }
+    }
+
+    /// Says whether a flush interval has passed. `running` names a process to blame for a limit.
+    pub fn check(
+        &mut self,
+        running: impl FnOnce() -> Option<Process>,
+    ) -> Result<bool, Interruption> {
+        let now = Instant::now();
+        if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
+            return Err(Interruption::OutOfTime(running()));
+        }
+        if self.world.is_interrupted.load(Ordering::Relaxed) {
+            return Err(Interruption::Error(Stop::Interrupted.into()));
+        }
+        let is_due = now - self.last_flush > FLUSH_INTERVAL;
+        if is_due {
+            self.last_flush = now;
+            self.world.console.flush().map_err(Interruption::Error)?;
+        }
+        Ok(is_due)
+    }
+}

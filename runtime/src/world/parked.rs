@@ -1,0 +1,28 @@
+//! Searches between two of their slices. The process that runs one holds its number, so any worker
+//! can go on with it.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::search::Search;
+use crate::term::Term;
+
+#[derive(Default)]
+pub struct ParkedSearches(Mutex<slab::Slab<Box<Search>>>);
+
+impl ParkedSearches {
+    fn searches(&self) -> MutexGuard<'_, slab::Slab<Box<Search>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn park(&self, search: Box<Search>) -> Term {
+        Term::int(self.searches().insert(search) as i64)
+    }
+
+    pub fn take(&self, number: Term) -> Box<Search> {
+        self.searches().remove(number.as_small_int().unwrap_or_default() as usize)
+    }
+
+    pub fn clear(&self) {
+        self.searches().clear();
+    }
+}

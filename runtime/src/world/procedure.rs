@@ -1,0 +1,115 @@
+//! The things that can be called.
+
+use std::sync::{Arc, OnceLock};
+
+use entail_lang::compile::MOST_EXTRA_ARGUMENTS;
+use entail_lang::program::{
+    BuiltinId, BuiltinInfo, Kind, Meta, Mode, Predicate, PredicateId, Role,
+};
+use entail_lang::{Atom, Span};
+
+use crate::bytecode::Bytecode;
+use crate::database::Table;
+use crate::process::Code;
+
+/// Its code is made when it is first needed.
+pub struct Procedure {
+    /// For a part, these are of the predicate that it is a part of.
+    pub module: Atom,
+    pub name: Atom,
+    pub arity: usize,
+    pub source: Source,
+    pub role: Role,
+    pub modes: Vec<Vec<Mode>>,
+    pub meta: Vec<Meta>,
+    pub is_dynamic: bool,
+    /// Where the user defined it. Libraries are not shown in reports.
+    pub definition: Option<Span>,
+    /// What a process runs, and what a relation calls.
+    pub(super) code: OnceLock<Code>,
+    pub(super) relation_code: OnceLock<Bytecode>,
+    pub(super) table: OnceLock<Arc<Table>>,
+}
+
+pub enum Source {
+    Predicate(PredicateId, Kind),
+    /// A part of a body, with the names of its first arguments.
+    Part(Vec<Atom>),
+    Builtin(BuiltinId),
+    Native(Native),
+}
+
+/// The procedures whose first two arguments are a module and a goal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Native {
+    /// Starts it without waiting for its modes.
+    GoalNow,
+    /// Waits for its modes, or for rest.
+    WaitingGoal,
+    /// Goes on with its search.
+    RunningSearch,
+    /// Calls it, with this many more arguments.
+    Goal(u8),
+}
+
+impl Native {
+    /// In the order of their numbers.
+    pub(super) fn all() -> impl Iterator<Item = Native> {
+        [Native::GoalNow, Native::WaitingGoal, Native::RunningSearch]
+            .into_iter()
+            .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(Native::Goal))
+    }
+
+    pub(super) fn number(self) -> u32 {
+        match self {
+            Native::GoalNow => 0,
+            Native::WaitingGoal => 1,
+            Native::RunningSearch => 2,
+            Native::Goal(extra) => 3 + u32::from(extra),
+        }
+    }
+}
+
+impl Procedure {
+    fn new(name: Atom, arity: usize, source: Source) -> Procedure {
+        let (code, relation_code, table) = Default::default();
+        Procedure {
+            module: Atom::SYSTEM,
+            name,
+            arity,
+            source,
+            role: Role::Ordinary,
+            modes: vec![],
+            meta: vec![],
+            is_dynamic: false,
+            definition: None,
+            code,
+            relation_code,
+            table,
+        }
+    }
+
+    pub(super) fn native(native: Native) -> Procedure {
+        Procedure::new(Atom::CALL, 2, Source::Native(native))
+    }
+
+    pub(super) fn builtin(id: BuiltinId, info: &BuiltinInfo) -> Procedure {
+        Procedure {
+            modes: info.modes.clone(),
+            meta: info.meta.clone(),
+            ..Procedure::new(info.name, info.arity, Source::Builtin(id))
+        }
+    }
+
+    pub(super) fn of_predicate(predicate: &Predicate, source: Source, span: Span) -> Procedure {
+        Procedure {
+            module: predicate.module,
+            role: predicate.role,
+            modes: predicate.modes.clone(),
+            meta: predicate.meta.clone(),
+            is_dynamic: predicate.is_dynamic,
+            definition: (!predicate.in_library).then_some(span),
+            ..Procedure::new(predicate.name, predicate.arity, source)
+        }
+    }
+}
