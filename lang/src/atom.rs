@@ -1,27 +1,42 @@
 //! Interned names. The table is shared by every thread, and an atom is never freed.
 
 use std::fmt;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::LazyLock;
 
 use dashmap::DashMap;
+use rustc_hash::FxBuildHasher;
 
 /// An interned name. Its order is that of interning, not of the alphabet.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Atom(u32);
 
+#[derive(Default)]
 struct Table {
     names: boxcar::Vec<&'static str>,
-    by_name: DashMap<&'static str, Atom>,
+    /// Keyed by hash, so that growing the table does not read every name again. A name whose hash
+    /// is taken has the next free one.
+    by_hash: DashMap<u64, Atom, FxBuildHasher>,
+    hasher: RandomState,
 }
 
 impl Table {
-    fn intern(&self, name: &'static str) -> Atom {
-        *self.by_name.entry(name).or_insert_with(|| Atom(self.names.push(name) as u32))
+    fn intern(&self, name: &str) -> Atom {
+        let mut hash = self.hasher.hash_one(name);
+        loop {
+            let add = || Atom(self.names.push(Box::leak(name.into())) as u32);
+            let known = self.by_hash.get(&hash).map(|entry| *entry);
+            let atom = known.unwrap_or_else(|| *self.by_hash.entry(hash).or_insert_with(add));
+            if self.names[atom.0 as usize] == name {
+                return atom;
+            }
+            hash = hash.wrapping_add(1);
+        }
     }
 }
 
 static TABLE: LazyLock<Table> = LazyLock::new(|| {
-    let table = Table { names: boxcar::Vec::new(), by_name: DashMap::new() };
+    let table = Table::default();
     for name in CONSTANT_NAMES {
         table.intern(name);
     }
@@ -54,8 +69,7 @@ constant_atoms! {
 impl Atom {
     /// The atom with this name.
     pub fn new(name: &str) -> Atom {
-        let known = TABLE.by_name.get(name).map(|entry| *entry);
-        known.unwrap_or_else(|| TABLE.intern(Box::leak(name.into())))
+        TABLE.intern(name)
     }
 
     /// The atom's name.

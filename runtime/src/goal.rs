@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::term::{Revisits, Term};
-use crate::world::Procedure;
+use crate::world::{Procedure, Source};
 
 pub struct Goal {
     pub module: Atom,
@@ -52,7 +52,20 @@ impl Heap {
 
 impl Goal {
     /// A closure with more arguments. `call/N` is looked through.
+    #[inline]
     pub fn new(module: Atom, closure: Term, extra: &[Term]) -> Result<Goal, Error> {
+        let (module, closure) = closure.strip_module(module);
+        match closure.as_callable() {
+            Some((name, own)) if name != Atom::COLON && name != Atom::CALL => {
+                let mut arguments = SmallVec::new();
+                own.iter().chain(extra).for_each(|&argument| arguments.push(argument));
+                Ok(Goal { module, name, arguments })
+            }
+            _ => Goal::unwrapped(module, closure, extra),
+        }
+    }
+
+    fn unwrapped(module: Atom, closure: Term, extra: &[Term]) -> Result<Goal, Error> {
         let mut goal = Goal { module, name: Atom::CALL, arguments: SmallVec::from_slice(extra) };
         let (mut closure, mut revisits) = (closure, Revisits::default());
         loop {
@@ -74,7 +87,7 @@ impl Goal {
     /// Attaches the goal's module to the arguments that the callee will call.
     #[inline]
     pub fn qualify(&mut self, callee: &Procedure, heap: &mut Heap) {
-        if self.module == Atom::USER && callee.definition.is_none() {
+        if self.module == Atom::USER && matches!(callee.source, Source::Builtin(_)) {
             return;
         }
         for (argument, _) in

@@ -111,6 +111,24 @@ fn opposite_aliases_make_no_cycle_and_lose_no_value() {
 }
 
 #[test]
+fn an_ask_that_suspends_never_misses_a_new_constraint() {
+    loom::model(|| {
+        let mut home = SharedStore::default();
+        let x = variable(&mut home);
+        let (ask, constraint) = (process(&mut home), process(&mut home));
+        let teller = worker(move |store| store.constrain(constraint, &[x]));
+        let stamp = x.constraint_stamp();
+        home.suspend(ask, &[x]);
+        if x.constraint_stamp() != stamp {
+            home.withdraw(ask);
+        }
+        let asks_again = ready_count(&home, [teller]);
+        // It either saw the constraint, or is asked once more.
+        assert!(asks_again == 1 || (asks_again == 0 && stamp != 0));
+    });
+}
+
+#[test]
 fn sends_to_a_port_all_arrive_in_each_senders_order() {
     loom::model(|| {
         let mut home = SharedStore::default();

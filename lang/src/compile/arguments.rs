@@ -1,7 +1,6 @@
 //! The arguments of a call, with the caller's module attached to those that are goals.
 //!
-//! In a library, a goal with no module belongs to `user`. So most calls, which go from `user` to a
-//! library, attach nothing.
+//! A built-in takes a goal with no module to be `user`'s, so answers show it as it was written.
 
 use super::ir::{Build, Operand, Template};
 use super::values::Values;
@@ -16,7 +15,8 @@ pub(super) struct Caller {
     qualified: Vec<VarId>,
 }
 
-/// The module that a goal or closure is looked up in, if it names none.
+/// The module that a goal or closure is looked up in, if it names none. What a library is handed
+/// is never its own.
 pub(super) fn goal_module(caller: &Caller, module: Atom, tree: &Tree, goal: NodeId) -> Atom {
     if caller.in_library && matches!(tree.node(goal), Node::Var(_)) { Atom::USER } else { module }
 }
@@ -44,9 +44,7 @@ impl Caller {
         let tree = values.tree;
         let mut operands = values.terms(tree.arguments(goal), templates);
         let (meta, assumes_user) = match callee {
-            Callee::Predicate(id) => {
-                (&program.predicate(id).meta, program.predicate(id).in_library)
-            }
+            Callee::Predicate(id) => (&program.predicate(id).meta, false),
             Callee::Builtin(id) => (&program.builtin(id).meta, true),
         };
         for ((operand, &node), _) in operands

@@ -29,6 +29,7 @@ pub const BUILTINS: &[Builtin] = &[
     .placed(Place::Network),
 ];
 
+#[inline(always)]
 fn network<'c>(call: &'c mut Call<'_>) -> Result<&'c mut SharedStore, Error> {
     let builtin = call.world.builtin(call.id);
     call.store.network().ok_or_else(|| {

@@ -275,11 +275,13 @@ impl Exits {
 }
 
 impl Part {
+    /// Its term, for which a new part makes a variable.
     #[inline(always)]
-    fn make(self, heap: &mut Heap, registers: &mut Registers) {
+    fn make(self, heap: &mut Heap, registers: &mut Registers) -> Option<Term> {
         if let Part::New(register) = self {
-            registers[register] = heap.variable();
+            registers[register] = heap.with_room(1)?.variable();
         }
+        Some(self.value(registers))
     }
 
     #[inline(always)]
@@ -289,16 +291,17 @@ impl Part {
     }
 }
 
+/// These give up if the heap's block is too full. Twice the parts and a word are enough.
 impl Heap {
     #[inline(always)]
-    pub fn cons_of_parts(&mut self, parts: &[Part; 2], registers: &mut Registers) -> Term {
-        if let [Part::Known(head), Part::New(tail)] = *parts {
-            let cell;
-            (cell, registers[tail]) = self.open_cons(registers[head]);
-            return cell;
-        }
-        parts.iter().for_each(|part| part.make(self, registers));
-        self.cons(parts[0].value(registers), parts[1].value(registers))
+    pub fn cons_of_parts(&mut self, parts: [Part; 2], registers: &mut Registers) -> Option<Term> {
+        let head = parts[0].make(self, registers)?;
+        let Part::New(tail) = parts[1] else {
+            return Some(self.with_room(2)?.cons(head, parts[1].value(registers)));
+        };
+        let cell;
+        (cell, registers[tail]) = self.with_room(3)?.open_cons(head);
+        Some(cell)
     }
 
     #[inline(always)]
@@ -307,8 +310,14 @@ impl Heap {
         functor: Functor,
         parts: &[Part],
         registers: &mut Registers,
-    ) -> Term {
-        parts.iter().for_each(|part| part.make(self, registers));
-        self.structure_from(functor, [], parts.iter().map(|part| part.value(registers)))
+    ) -> Option<Term> {
+        for part in parts {
+            part.make(self, registers)?;
+        }
+        Some(self.with_room(1 + parts.len())?.structure_from(
+            functor,
+            [],
+            parts.iter().map(|part| part.value(registers)),
+        ))
     }
 }

@@ -153,7 +153,10 @@ pub enum Instruction {
     // Processes.
     AskRows,
     /// Suspends on a register's variable and goes on, or asks the rows if that is bound.
-    Suspend(Register),
+    Suspend {
+        subject: Register,
+        arity: u16,
+    },
     Tell {
         left: Register,
         right: Register,

@@ -102,6 +102,13 @@ impl Heap {
         (self.top.wrapping_add(words) <= self.limit).then_some(self)
     }
 
+    /// Makes sure that `words` fit the block.
+    pub fn reserve(&mut self, words: usize) {
+        if self.with_room(words).is_none() {
+            self.take_block(words);
+        }
+    }
+
     /// Room for `words` words, which the caller must fill before the next collection.
     #[inline(always)]
     pub(crate) fn allocate(&mut self, words: usize) -> *mut u64 {

@@ -146,9 +146,10 @@ impl<'a, 'w> Asker<'a, 'w> {
                     }
                     Ok(None) if matches!(ask, Ask::Match(..) | Ask::Equal(..)) => {}
                     Ok(None) => {
-                        drop(assumed_before_test.get_or_insert(self.scratch.assumptions.count()))
+                        assumed_before_test =
+                            assumed_before_test.or(Some(self.scratch.assumptions.count()))
                     }
-                    Err(raised) => drop(error.get_or_insert((raised, *span))),
+                    Err(raised) => error = error.or(Some((raised, *span))),
                 }
                 is_entailed = false;
             }

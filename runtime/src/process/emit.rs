@@ -153,7 +153,10 @@ impl Emitter<'_> {
                 Decision::Commit(row) => return self.body(*row),
                 Decision::AskRows => return self.assembler.emit(Instruction::AskRows),
                 Decision::Suspend(register) => {
-                    self.assembler.emit(Instruction::Suspend(*register));
+                    self.assembler.emit(Instruction::Suspend {
+                        subject: *register,
+                        arity: self.procedure.arity as u16,
+                    });
                     return self.assembler.emit(Instruction::Done);
                 }
                 Decision::Switch { subject, cases, other, unbound } => {

@@ -2,7 +2,6 @@
 
 use entail_lang::compile::Register;
 
-use super::interpreter::Goal;
 use crate::bytecode::Instruction::{self, *};
 use crate::bytecode::{Control, Cursor, Handler, Registers, Threaded, compute_handler, handlers};
 use crate::store::Store;
@@ -32,12 +31,11 @@ pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) 
         // The unused moves are from the first register to itself.
         (Repeat { start, header, moves, .. }, _) => jump(here.follow(*start), *header, moves, registers, store, control),
         (Jump { header, moves }, _) => jump(control.processes.get(header.procedure())?, *header, moves, registers, store, control),
-        (Suspend(subject), _) => {
-            let variable = registers.resolved(*subject).as_variable().filter(|variable| !variable.is_constrained())?;
-            let process = Goal { header: control.header, registers }.record(store);
-            store.suspend_on_plain(process, variable);
-            start_next(registers, store, control).or(Some(here.next()))
-        },
+        (&Suspend { subject, arity: 2 }, _) => suspend(subject, 2, here, registers, store, control),
+        (&Suspend { subject, arity: 3 }, _) => suspend(subject, 3, here, registers, store, control),
+        (&Suspend { subject, arity: 4 }, _) => suspend(subject, 4, here, registers, store, control),
+        (&Suspend { subject, arity: 5 }, _) => suspend(subject, 5, here, registers, store, control),
+        (&Suspend { subject, arity }, _) => suspend(subject, arity, here, registers, store, control),
         (Done, _) => start_next(registers, store, control),
     });
     own.or_else(|| compute_handler(instructions))
@@ -54,6 +52,25 @@ fn tell<'w, S: Store>(
 ) -> Option<Cursor<'w>> {
     let (variable, value) = (registers[left].as_variable()?, registers.resolved(right));
     (!value.is_variable() && store.bind_simply(variable, value)).then(|| here.next())
+}
+
+#[inline(always)]
+fn suspend<'w, S: Store>(
+    subject: Register,
+    arity: u16,
+    here: Cursor<'w>,
+    registers: &mut Registers,
+    store: &mut S,
+    control: &mut Control<'w>,
+) -> Option<Cursor<'w>> {
+    let (variable, context) = (registers.resolved(subject).as_variable()?, store.context());
+    let process = store.heap().process_if_room(
+        control.header,
+        context,
+        registers.first(arity.into()).iter().copied(),
+    )?;
+    store.suspend_simply(process, variable).then_some(())?;
+    start_next(registers, store, control).or(Some(here.next()))
 }
 
 #[inline(always)]

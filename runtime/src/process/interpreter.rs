@@ -193,7 +193,7 @@ impl<'w> Machine<'w> {
                 return self.become_goal(store, callee.called_from(header));
             }
             Done => return self.end_reduction(store),
-            AskRows | Suspend(_) => return self.ask_rows(store, header),
+            AskRows | Suspend { .. } => return self.ask_rows(store, header),
             ResumeBuiltin(id) => {
                 return self
                     .resume_builtin(store, header, *id)

@@ -11,7 +11,7 @@ use super::{Progress, Search};
 use crate::error::Error;
 use crate::goal::{Goal, is_control};
 use crate::machine::Machine;
-use crate::term::{ProcedureId, Term};
+use crate::term::{ProcedureId, ProcessHeader, Term};
 
 impl<'w> Machine<'w> {
     /// Makes a prepared search call a procedure when it is first run.
@@ -79,6 +79,9 @@ impl<'w> Machine<'w> {
             let error = Error::existence("procedure", search.heap.indicator(goal.name, arity));
             return Err(Raised { culprit: Some((goal.name, arity)), ..error.into() });
         };
+        if goal.module == Atom::USER {
+            search.called = ProcessHeader::new(procedure, arity, search.called.site());
+        }
         goal.qualify(self.world.procedure(procedure), &mut search.heap);
         self.registers.load(0, &goal.arguments);
         self.enter_relation(search, procedure, arity)

@@ -192,10 +192,13 @@ impl Search {
         here: Cursor<'_>,
         live: impl Iterator<Item = (Register, Term)>,
     ) {
-        let pairs = live.flat_map(|(register, value)| [Term::int(register.into()), value]);
-        let values: smallvec::SmallVec<[Term; 16]> =
-            [here.address()].into_iter().chain(pairs).collect();
-        self.push_frame(retake, values.into_iter());
+        let mut values = smallvec::SmallVec::<[Term; 16]>::new();
+        values.push(here.address());
+        for (register, value) in live {
+            values.push(Term::int(register.into()));
+            values.push(value);
+        }
+        self.push_frame(retake, values.iter().copied());
     }
 
     /// Takes the frame of [`Search::come_back_to`].

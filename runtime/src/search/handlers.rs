@@ -7,20 +7,22 @@ use entail_lang::compile::Register;
 use super::Search;
 use super::choices::FRAME_WORDS;
 use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::Part::{Known, New};
 use crate::bytecode::{Control, Cursor, Handler, Part, Registers, handlers};
 use crate::store::{Store, alias_direction};
 use crate::term::{ProcessHeader, Term};
 
 pub fn handler(instructions: (&Instruction, &Instruction)) -> Handler<Search> {
     let own: Option<Handler<Search>> = handlers!(instructions, |here, registers, search, control| {
-        (GetCons { subject, parts: parts @ [Part::New(_), Part::New(_)] }, _) => get_cons(*subject, parts, here, registers, search),
-        (GetCons { subject, parts: parts @ [Part::Known(_), Part::New(_)] }, _) => get_cons(*subject, parts, here, registers, search),
-        (GetCons { subject, parts }, _) => get_cons(*subject, parts, here, registers, search),
+        (&GetCons { subject, parts: [New(head), New(tail)] }, _) => get_cons(subject, [New(head), New(tail)], here, registers, search),
+        (&GetCons { subject, parts: [Known(head), New(tail)] }, _) => get_cons(subject, [Known(head), New(tail)], here, registers, search),
+        (&GetCons { subject, parts: [New(head), Known(tail)] }, _) => get_cons(subject, [New(head), Known(tail)], here, registers, search),
+        (&GetCons { subject, parts }, _) => get_cons(subject, parts, here, registers, search),
         (GetStructure { subject, functor, parts }, _) => {
             let term = registers.resolved(*subject);
             if let Some(variable) = term.as_variable() {
                 search.trail.can_bind_simply(variable).then_some(())?;
-                let structure = search.heap.with_room(1 + 2 * parts.len())?.structure_of_parts(*functor, parts, registers);
+                let structure = search.heap.structure_of_parts(*functor, parts, registers)?;
                 return search.bind_simply(variable, structure).then(|| here.next());
             }
             match term.as_structure() {
@@ -94,9 +96,9 @@ fn match_parts<'w>(
 ) -> Option<Cursor<'w>> {
     for (&argument, &part) in arguments.iter().zip(parts) {
         match part {
-            Part::New(register) => registers[register] = argument,
-            Part::Known(register) if unify_simply(argument, registers[register], search)? => {}
-            Part::Known(_) => return Some(search.backtrack()),
+            New(register) => registers[register] = argument,
+            Known(register) if unify_simply(argument, registers[register], search)? => {}
+            Known(_) => return Some(search.backtrack()),
         }
     }
     Some(here.next())
@@ -105,20 +107,20 @@ fn match_parts<'w>(
 #[inline(always)]
 fn get_cons<'w>(
     subject: Register,
-    parts: &[Part; 2],
+    parts: [Part; 2],
     here: Cursor<'w>,
     registers: &mut Registers,
     search: &mut Search,
 ) -> Option<Cursor<'w>> {
     let term = registers.resolved(subject);
     if let Some(cell) = term.as_cons() {
-        return match_parts(&cell, parts, here, registers, search);
+        return match_parts(&cell, &parts, here, registers, search);
     }
     let Some(variable) = term.as_variable() else {
         cold_path();
         return Some(search.backtrack());
     };
-    let cell = search.heap.with_room(4)?.cons_of_parts(parts, registers);
+    let cell = search.heap.cons_of_parts(parts, registers)?;
     search.bind_simply(variable, cell).then(|| here.next())
 }
 

@@ -188,6 +188,7 @@ impl<'w> Machine<'w> {
     fn get(&mut self, search: &mut Search, subject: Register, name: Atom, parts: &[Part]) -> bool {
         let term = self.registers.resolved(subject);
         if term.is_variable() {
+            search.heap.reserve(1 + 2 * parts.len());
             let instance = match parts.try_into() {
                 Ok(pair) if name == Atom::DOT => {
                     search.heap.cons_of_parts(pair, &mut self.registers)
@@ -198,7 +199,7 @@ impl<'w> Machine<'w> {
                     &mut self.registers,
                 ),
             };
-            return search.unify(term, instance);
+            return instance.is_some_and(|instance| search.unify(term, instance));
         }
         let Some((_, arguments)) =
             term.as_compound().filter(|found| (found.0, found.1.len()) == (name, parts.len()))

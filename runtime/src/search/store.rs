@@ -53,6 +53,14 @@ impl Store for Search {
         self.wait(process, variables, false);
     }
 
+    fn suspend_simply(&mut self, process: Process, variable: Variable) -> bool {
+        let is_plain = !variable.is_constrained();
+        if is_plain {
+            self.wait(process, &[variable], false);
+        }
+        is_plain
+    }
+
     fn constrain(&mut self, process: Process, variables: &[Variable]) {
         self.wait(process, variables, true);
     }

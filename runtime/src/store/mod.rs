@@ -29,10 +29,8 @@ pub trait Store: Bindings {
     /// Makes a new process wait until one of `variables` is bound, which may have happened.
     fn suspend(&mut self, process: Process, variables: &[Variable]);
 
-    /// [`Store::suspend`] on a variable that had no constraint, without missing one that has come.
-    fn suspend_on_plain(&mut self, process: Process, variable: Variable) {
-        self.suspend(process, &[variable]);
-    }
+    /// [`Store::suspend`], unless the variable is bound or has a constraint, or that is not cheap.
+    fn suspend_simply(&mut self, process: Process, variable: Variable) -> bool;
 
     /// Suspends a `dif/2`, which asks must see. Whatever else waits on its variables is woken.
     fn constrain(&mut self, process: Process, variables: &[Variable]);

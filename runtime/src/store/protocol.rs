@@ -139,8 +139,8 @@ fn has_constraint(node: *mut u64) -> bool {
 /// The nodes of a list. One that is being woken may end early.
 fn nodes(first: *mut u64) -> impl Iterator<Item = *mut u64> {
     let present = |node: *mut u64| (!node.is_null()).then_some(node);
-    // SAFETY: a list holds live processes and waiters.
     std::iter::successors(present(first), move |node| {
+        // SAFETY: a list holds live processes and waiters.
         present(address(unsafe { sync::shared_word(node.add(LINK)) }.load(Ordering::Relaxed)))
     })
 }

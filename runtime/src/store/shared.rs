@@ -46,7 +46,8 @@ impl SharedStore {
     /// Appends to a port's stream. False if the reader has bound the stream to something else.
     pub fn send(&mut self, port: Port, message: Term) -> bool {
         let (tail, cell) = protocol::append(&mut self.heap, port, message);
-        self.unify(tail, cell)
+        tail.as_variable().is_some_and(|tail| self.bind_simply(tail, cell))
+            || self.unify(tail, cell)
     }
 
     /// Suspends a search until a variable is bound, or its turn comes at rest.
@@ -78,7 +79,10 @@ impl SharedStore {
             protocol::wait_on_many(&mut self.heap, process, variables, is_constraint, |other| {
                 woken.push(other)
             });
-        self.note_suspension(process, is_waiting);
+        // A constraint is never stuck, and is freed with its variables.
+        if !(is_constraint && is_waiting) {
+            self.note_suspension(process, is_waiting);
+        }
         woken.into_iter().for_each(|other| self.schedule(other));
     }
 
@@ -125,14 +129,24 @@ impl Store for SharedStore {
 
     fn suspend(&mut self, process: Process, variables: &[Variable]) {
         match *variables {
-            [variable] if !variable.is_constrained() => self.suspend_on_plain(process, variable),
+            [variable] if protocol::wait_on_one(process, variable) => {
+                self.note_suspension(process, true)
+            }
             _ => self.wait_on_many(process, variables, false),
         }
     }
 
     #[inline(always)]
-    fn suspend_on_plain(&mut self, process: Process, variable: Variable) {
-        self.note_suspension(process, protocol::wait_on_one(process, variable));
+    fn suspend_simply(&mut self, process: Process, variable: Variable) -> bool {
+        if self.suspended.len() == self.suspended.capacity() {
+            return false;
+        }
+        // Listed first, while the compiler still knows that there is room. If the wait then fails,
+        // the entry is stale, like that of any process that has been woken.
+        self.suspended.push(process);
+        let is_waiting = protocol::wait_on_one(process, variable);
+        self.suspensions += u64::from(is_waiting);
+        is_waiting
     }
 
     fn constrain(&mut self, process: Process, variables: &[Variable]) {

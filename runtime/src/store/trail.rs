@@ -31,10 +31,13 @@ impl Trail {
     #[inline(always)]
     unsafe fn assign(&mut self, heap: &Heap, place: *mut u64, kind: u64, value: u64) -> u64 {
         // SAFETY: by this function's contract.
-        let old = unsafe { place.replace(value) };
+        let old = unsafe { place.read() };
+        // Before the write, so that the compiler still knows that a caller has checked for room.
         if !heap.is_young(place) {
             self.0.push(Entry { place: tagged(place, kind), old });
         }
+        // SAFETY: as above.
+        unsafe { place.write(value) };
         old
     }
 

@@ -69,6 +69,11 @@ impl Variable {
     }
 
     #[inline(always)]
+    fn value(self) -> Option<Term> {
+        Some(Term(self.cell().load(Ordering::Acquire))).filter(|content| !content.has_tag(UNBOUND))
+    }
+
+    #[inline(always)]
     pub(crate) fn address(self) -> *mut u64 {
         untagged(self.0, VARIABLE)
     }
@@ -126,15 +131,16 @@ impl Term {
 
     /// Follows bound variables. The accessors below expect a term that this has returned.
     #[inline(always)]
-    pub fn resolved(mut self) -> Term {
-        while let Some(variable) = self.as_variable() {
-            let content = variable.cell().load(Ordering::Acquire);
-            if content & TAG_MASK == UNBOUND {
-                break;
+    pub fn resolved(self) -> Term {
+        // Chains are rare, so the first step is kept out of the loop.
+        let Some(mut term) = self.as_variable().and_then(Variable::value) else { return self };
+        if term.is_variable() {
+            std::hint::cold_path();
+            while let Some(value) = term.as_variable().and_then(Variable::value) {
+                term = value;
             }
-            self = Term(content);
         }
-        self
+        term
     }
 
     #[inline(always)]
