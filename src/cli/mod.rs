@@ -1,6 +1,9 @@
 //! The command line: one file for each subcommand.
 
+mod execution;
+mod interrupt;
 mod printer;
+mod repl;
 mod run;
 
 use clap::{Parser, Subcommand};
@@ -10,12 +13,13 @@ Examples:
   entail run examples/sieve.ent
   entail run examples/hamming.ent -g 'hamming(20, Numbers)'
   entail run examples/philosophers.ent --seed 7
+  entail repl examples/sieve.ent
 
 Exit status: 0 success, 1 failure, 2 error, 3 deadlock, 4 a limit was reached.";
 
 /// A concurrent committed-choice constraint logic language
 #[derive(Parser)]
-#[command(version, args_conflicts_with_subcommands = true, arg_required_else_help = true, after_help = AFTER_HELP)]
+#[command(version, args_conflicts_with_subcommands = true, after_help = AFTER_HELP)]
 struct CommandLine {
     #[command(subcommand)]
     command: Option<Command>,
@@ -29,12 +33,18 @@ enum Command {
     /// Run main/0, or a goal (the default command)
     #[command(after_help = AFTER_HELP)]
     Run(run::Arguments),
+    /// Answer queries one after another (what `entail` alone does)
+    Repl(repl::Arguments),
 }
 
 /// Runs the command that the arguments name, and returns its exit status.
 pub fn main() -> u8 {
-    let CommandLine { command, run } = CommandLine::parse();
+    let CommandLine { command, run } = match std::env::args_os().len() {
+        0 | 1 => CommandLine::parse_from(["entail", "repl"]),
+        _ => CommandLine::parse(),
+    };
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),
+        Command::Repl(arguments) => repl::run(&arguments),
     }
 }

@@ -4,11 +4,11 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Outcome, RunMode, Status};
+use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Outcome, Status};
 
+use super::execution::Execution;
+use super::interrupt;
 use super::printer::Printer;
-
-const MOST_WORKERS: usize = 1024;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -28,13 +28,8 @@ pub struct Arguments {
     #[arg(short = 'n', value_name = "N", requires = "goal", conflicts_with = "all")]
     count: Option<NonZeroUsize>,
 
-    /// Run processes by backtracking, or relations by committing
-    #[arg(long, value_enum, default_value_t)]
-    mode: Mode,
-
-    /// How many threads run processes [default: one for each core]
-    #[arg(long, value_name = "N", value_parser = parse_workers)]
-    workers: Option<NonZeroUsize>,
+    #[command(flatten)]
+    execution: Execution,
 
     /// Use one worker, and a random but repeatable schedule and choice among entailed clauses
     #[arg(long, value_name = "N")]
@@ -61,22 +56,6 @@ pub struct Arguments {
     check_heap: bool,
 }
 
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-enum Mode {
-    /// Processes commit, and relations backtrack
-    #[default]
-    Auto,
-    /// Everything backtracks
-    Search,
-    /// Everything commits
-    Commit,
-}
-
-fn parse_workers(text: &str) -> Result<NonZeroUsize, String> {
-    let count = text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= MOST_WORKERS);
-    count.ok_or_else(|| format!("expected a number from 1 to {MOST_WORKERS}"))
-}
-
 fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     text.parse()
         .ok()
@@ -100,20 +79,20 @@ fn parse_size(text: &str) -> Result<usize, &'static str> {
 
 impl Arguments {
     fn options(&self) -> Options {
-        let defaults = Options::default();
+        let defaults = self.execution.options();
         Options {
-            workers: self.workers.unwrap_or(defaults.workers),
             seed: self.seed,
             timeout: self.timeout,
             max_memory: self.max_memory.unwrap_or(defaults.max_memory),
             check_heap: self.check_heap,
+            ..defaults
         }
     }
 }
 
 pub fn run(arguments: &Arguments) -> u8 {
     let inputs: Vec<_> = arguments.files.iter().cloned().map(Input::File).collect();
-    let mode = [RunMode::Auto, RunMode::Search, RunMode::Commit][arguments.mode as usize];
+    let mode = arguments.execution.mode();
     let (engine, mut diagnostics) = Engine::load(&inputs, mode, Console::standard());
     let printer = Printer { engine: &engine, json: arguments.json };
     let query = (!diagnostics.iter().any(Diagnostic::is_error)).then(|| match &arguments.goal {
@@ -131,6 +110,7 @@ pub fn run(arguments: &Arguments) -> u8 {
         return Status::Error.exit_code();
     };
     let options = arguments.options();
+    interrupt::direct_to(&engine);
     let outcome = engine
         .start_up(&options)
         .or_else(|| Some(run_query(&printer, &query?, &options, arguments)));

@@ -21,7 +21,7 @@ pub fn examples(page: &str) -> Result<Vec<Case>, String> {
                 files.insert(name.to_string(), text_of(&block));
             }
             "console" | "console one-schedule" => {
-                for case in session(&block)? {
+                for case in session(&block, &files)? {
                     let one_schedule = kind != "console";
                     cases.push(Case { files: files.clone(), one_schedule, ..case });
                 }
@@ -31,7 +31,12 @@ pub fn examples(page: &str) -> Result<Vec<Case>, String> {
         }
     }
     // Otherwise a program could be shown and never tried.
-    match files.keys().find(|name| !cases.iter().any(|case| case.flags.contains(name))) {
+    let is_used = |name: &String| {
+        let import = format!("({})", name.split('.').next().unwrap_or(name));
+        cases.iter().any(|case| case.flags.contains(name) || case.stdin == files[name])
+            || files.values().any(|text| text.contains(&import))
+    };
+    match files.keys().find(|name| !is_used(name)) {
         Some(name) => Err(format!("no command runs {name}")),
         None => Ok(cases),
     }
@@ -41,7 +46,7 @@ fn text_of(lines: &[Line]) -> String {
     lines.iter().flat_map(|(_, line)| [line, "\n"]).collect()
 }
 
-fn session(block: &[Line]) -> Result<Vec<Case>, String> {
+fn session(block: &[Line], files: &BTreeMap<String, String>) -> Result<Vec<Case>, String> {
     let mut cases: Vec<Case> = Vec::new();
     for exchange in block.chunk_by(|_, (_, next)| !next.starts_with("$ ")) {
         let ((number, command), output) = (exchange[0], text_of(&exchange[1..]));
@@ -51,12 +56,19 @@ fn session(block: &[Line]) -> Result<Vec<Case>, String> {
                     output.trim().parse().map_err(|_| format!("line {number}: no status"))?;
             }
             (["$", "entail", first, rest @ ..], _) => {
+                let (rest, stdin) = match rest {
+                    [rest @ .., "<", name] => {
+                        (rest, files.get(*name).ok_or(format!("line {number}: no {name}"))?.clone())
+                    }
+                    _ => (rest, String::new()),
+                };
                 let is_file = first.contains('.');
                 let flags = is_file.then_some(first).into_iter().chain(rest);
                 cases.push(Case {
                     name: format!("line {number}"),
                     command: Some(if is_file { "" } else { first }.to_string()),
                     flags: flags.map(|flag| flag.to_string()).collect(),
+                    stdin,
                     transcript: Some(output),
                     ..Case::default()
                 });

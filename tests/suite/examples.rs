@@ -2,7 +2,8 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 5] = ["bank", "bounded_buffer", "hamming", "philosophers", "sieve"];
+const EXAMPLES: [&str; 6] =
+    ["bank", "bounded_buffer", "hamming", "philosophers", "route_server", "sieve"];
 
 fn outputs(name: &str, flags: &[&str], schedules: Vec<String>) -> Vec<String> {
     let path = format!("{}/examples/{name}.ent", env!("CARGO_MANIFEST_DIR"));
@@ -43,6 +44,14 @@ fn hamming() {
 fn bounded_buffer() {
     let squares: String = (1..=8).map(|n| format!("took {}\n", n * n)).collect();
     always_prints("bounded_buffer", &[], &squares);
+}
+
+#[test]
+fn route_server() {
+    let routes = "york to bath: 370 km by [york,leeds,derby,bath]\n\
+                  hull to derby: 210 km by [hull,leeds,derby]\n\
+                  york to oban: no route\n";
+    always_prints("route_server", &[], routes);
 }
 
 #[test]

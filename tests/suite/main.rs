@@ -3,6 +3,9 @@
 mod command_line;
 mod confluence;
 mod examples;
+mod reference;
 mod reports;
 #[path = "../support/mod.rs"]
 mod support;
+#[cfg(unix)]
+mod terminal;

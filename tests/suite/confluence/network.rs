@@ -50,16 +50,19 @@ pub fn networks(lengths: Range<i128>) -> impl Strategy<Value = Network> {
         (0..count).map(|earlier| stage(earlier, lengths.clone())).collect::<Vec<_>>()
     });
     stages.prop_flat_map(|stages| {
-        let goals = stages.iter().enumerate().flat_map(|(index, stage)| {
-            [stage.goal(index), format!("digest(S{index}, 0, D{index})")]
-        });
-        let annotated = goals.map(|goal| {
+        let annotated = goals_in_order(&stages).map(|goal| {
             let annotations = &["", "", "", "", " @ lower_priority", " @ priority(2)"][..];
             prop::sample::select(annotations).prop_map(move |suffix| format!("{goal}{suffix}"))
         });
         let goals = annotated.collect::<Vec<_>>().prop_shuffle();
         goals.prop_map(move |goals| Network { stages: stages.clone(), goals })
     })
+}
+
+fn goals_in_order(stages: &[Stage]) -> impl Iterator<Item = String> {
+    let numbered = stages.iter().enumerate();
+    numbered
+        .flat_map(|(index, stage)| [stage.goal(index), format!("digest(S{index}, 0, D{index})")])
 }
 
 impl Stage {
@@ -104,6 +107,14 @@ impl Stage {
 }
 
 impl Network {
+    pub fn is_portless(&self) -> bool {
+        !self.stages.iter().any(|stage| matches!(stage, Stage::Gather(..)))
+    }
+
+    pub fn with_producers_first(&self) -> Network {
+        Network { stages: self.stages.clone(), goals: goals_in_order(&self.stages).collect() }
+    }
+
     /// A clause for `network(Digests)`, with a digest of each stream.
     pub fn clause(&self) -> String {
         let digests: Vec<_> = (0..self.stages.len()).map(|index| format!("D{index}")).collect();

@@ -1,0 +1,88 @@
+//! What the REPL does itself, rather than run as a query.
+
+use std::path::PathBuf;
+
+use entail::Engine;
+use entail_lang::read::{self, DoubleQuotes, Parsed, Syntax};
+use entail_lang::source::FileId;
+use entail_lang::{Dialect, Node, NodeId, Operators, Tree, atom};
+
+/// Tried in turn on a name that is not a file.
+const EXTENSIONS: [&str; 3] = ["ent", "pl", "kl1"];
+
+pub enum Command {
+    /// A `;` after a query that has no answers left.
+    NextAnswer,
+    Reload,
+    Consult(Vec<PathBuf>),
+    Overview,
+    Help {
+        name: String,
+        arity: Option<usize>,
+    },
+}
+
+/// The standard syntax, in which a string is one more way to write a name.
+pub fn command_syntax(operators: &Operators) -> Syntax<'_> {
+    Syntax { operators, double_quotes: DoubleQuotes::Atom, dialect: Dialect::Entail }
+}
+
+impl Command {
+    /// A predicate that the program defines hides the command of that name.
+    pub fn recognise(text: &str, engine: &Engine) -> Option<Command> {
+        if text.trim() == ";" {
+            return Some(Command::NextAnswer);
+        }
+        let Parsed { tree, root } =
+            read::read_one(FileId(0), text, command_syntax(&Operators::standard())).ok()?;
+        let (name, arguments) = tree.callable(root)?;
+        let command = match (name.as_str(), arguments) {
+            ("reload" | "make", []) => Command::Reload,
+            ("help", []) => Command::Overview,
+            ("help", &[topic]) => help_on(&tree, topic, text)?,
+            ("consult", &[files]) => Command::Consult(files_in(&tree, files)?),
+            _ if !tree.list_items(root).0.is_empty() => Command::Consult(files_in(&tree, root)?),
+            _ => return None,
+        };
+        let is_hidden = engine.known_predicates().iter().any(|known| {
+            known.library.is_none() && known.name == name.as_str() && known.arity == arguments.len()
+        });
+        (!is_hidden).then_some(command)
+    }
+}
+
+fn name_at(tree: &Tree, node: NodeId) -> Option<&'static str> {
+    match tree.node(node) {
+        Node::Atom(name) => Some(name.as_str()),
+        _ => None,
+    }
+}
+
+fn help_on(tree: &Tree, topic: NodeId, text: &str) -> Option<Command> {
+    let (name, arity) = match tree.as_compound(topic, atom!("/")) {
+        Some([name, arity]) => {
+            let span = tree.span(arity);
+            (name, Some(text[span.start as usize..span.end as usize].parse().ok()?))
+        }
+        None => (topic, None),
+    };
+    Some(Command::Help { name: name_at(tree, name)?.to_string(), arity })
+}
+
+/// One file, or a list of them.
+fn files_in(tree: &Tree, node: NodeId) -> Option<Vec<PathBuf>> {
+    let (items, _) = tree.list_items(node);
+    let items = if items.is_empty() { vec![node] } else { items };
+    items.into_iter().map(|item| file_at(tree, item)).collect()
+}
+
+/// A name, or `folder/name`.
+fn file_at(tree: &Tree, node: NodeId) -> Option<PathBuf> {
+    let parts = tree.operands(node, atom!("/")).into_iter().map(|part| name_at(tree, part));
+    let written = parts.collect::<Option<PathBuf>>()?;
+    if written.is_file() {
+        return Some(written);
+    }
+    let candidates = EXTENSIONS.map(|extension| written.with_added_extension(extension));
+    Some(candidates.into_iter().find(|file| file.is_file()).unwrap_or(written))
+}
