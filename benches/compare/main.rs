@@ -4,6 +4,7 @@
 
 mod measure;
 mod peers;
+mod search;
 mod workloads;
 
 use std::num::NonZeroUsize;
@@ -56,8 +57,10 @@ fn main() -> ExitCode {
             println!("\n{header}");
         }
         for workload in workloads {
-            match row(workload, runs.get(), &mut notes) {
-                Ok(cells) => println!("| {} | {cells} |", workload.name),
+            match rows(workload, runs.get(), &mut notes) {
+                Ok(rows) => {
+                    rows.lines().for_each(|cells| println!("| {} | {cells} |", workload.name))
+                }
                 Err(reason) => {
                     notes.push(format!("`{}` went wrong: {reason}", workload.name));
                     exit = ExitCode::FAILURE;
@@ -71,14 +74,24 @@ fn main() -> ExitCode {
     exit
 }
 
-fn row(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<String, String> {
+/// A line of cells for each figure.
+fn rows(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<String, String> {
+    let mut is_present = |peer: Peer| {
+        let is_installed = peer.is_installed();
+        notes.extend((!is_installed).then(|| format!("{peer:?} is not installed: skipped.")));
+        is_installed
+    };
     match workload.kind {
         Kind::Race { peers, lead, scaling } => {
-            let (present, absent): (Vec<Peer>, _) =
-                peers.iter().partition(|one| one.is_installed());
-            notes.extend(absent.iter().map(|peer| format!("{peer:?} is not installed: skipped.")));
+            let present: Vec<_> = peers.iter().copied().filter(|&peer| is_present(peer)).collect();
             race(workload, &present, runs, lead, scaling)
         }
+        Kind::Search { leads } => {
+            let present: Vec<_> = leads.iter().copied().filter(|lead| is_present(lead.0)).collect();
+            search::against_peers(workload, &present, runs)
+        }
+        Kind::Steps { most_microseconds } => search::steps(workload, runs, most_microseconds),
+        Kind::Facts { most_load_seconds } => search::facts(workload, runs, most_load_seconds),
         Kind::StartUp { most_milliseconds } => {
             let alone = vec![Contestant::new("Entail", entail(workload, &[])?)];
             let taken = 1000.0 * medians(alone, START_UP_REPEATS * runs)?[0].seconds;

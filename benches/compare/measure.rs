@@ -51,7 +51,7 @@ pub fn medians(mut contestants: Vec<Contestant>, runs: usize) -> Result<Vec<Timi
         .collect())
 }
 
-fn median(mut samples: Vec<f64>) -> f64 {
+pub fn median(mut samples: Vec<f64>) -> f64 {
     samples.sort_by(f64::total_cmp);
     (samples[(samples.len() - 1) / 2] + samples[samples.len() / 2]) / 2.0
 }

@@ -10,6 +10,8 @@ use crate::workloads::Workload;
 pub enum Peer {
     Go,
     Erlang,
+    GnuProlog,
+    SwiProlog,
 }
 
 impl Peer {
@@ -17,6 +19,8 @@ impl Peer {
         let tool = match self {
             Peer::Go => "go",
             Peer::Erlang => "erlc",
+            Peer::GnuProlog => "gplc",
+            Peer::SwiProlog => "swipl",
         };
         let path = std::env::var_os("PATH").unwrap_or_default();
         std::env::split_paths(&path).any(|folder| folder.join(tool).is_file())
@@ -49,6 +53,20 @@ impl Peer {
                     Contestant::new("Erlang", erl(&[])),
                     Contestant::new("Erlang, one core", erl(&["+S", "1"])),
                 ])
+            }
+            Peer::GnuProlog => {
+                let (start, program) = (scratch.join("start.pl"), scratch.join(name));
+                std::fs::write(&start, ":- initialization(main).\n")
+                    .map_err(|error| error.to_string())?;
+                let mut compile = Command::new("gplc");
+                compile.args(["--no-top-level", "--fast-math", "-o"]);
+                output_of(compile.args([&program, &workload.source(&["pl"])?, &start]))?;
+                Ok(vec![Contestant::new("GNU Prolog", Command::new(&program))])
+            }
+            Peer::SwiProlog => {
+                let mut swipl = Command::new("swipl");
+                swipl.args(["-O", "-q", "-g", "main", "-t", "halt"]).arg(workload.source(&["pl"])?);
+                Ok(vec![Contestant::new("SWI-Prolog", swipl)])
             }
         }
     }

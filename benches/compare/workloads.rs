@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::peers::Peer::{self, Erlang, Go};
+use crate::peers::Peer::{self, Erlang, GnuProlog, Go, SwiProlog};
 
 pub struct Workload {
     pub name: &'static str,
@@ -18,6 +18,18 @@ pub enum Kind {
         peers: &'static [Peer],
         lead: f64,
         scaling: f64,
+    },
+    /// One search, against each peer with the least wanted of its time over Entail's.
+    Search {
+        leads: &'static [(Peer, f64)],
+    },
+    /// The program times itself, and prints a line `what: microseconds` for each figure.
+    Steps {
+        most_microseconds: f64,
+    },
+    /// The program looks up generated facts.
+    Facts {
+        most_load_seconds: f64,
     },
     StartUp {
         most_milliseconds: f64,
@@ -42,10 +54,18 @@ pub const WORKLOADS: &[Workload] = &[
     network("queens", race(&[Erlang], 1.0, PARALLEL)),
     network("trivial", Kind::StartUp { most_milliseconds: 10.0 }),
     network("idle", Kind::Memory { processes: 1_000_000, most_bytes_each: 100.0 }),
+    search("nrev", Kind::Search { leads: &[(GnuProlog, 1.0), (SwiProlog, 1.0)] }),
+    search("permute", Kind::Search { leads: &[(GnuProlog, 0.6), (SwiProlog, 1.0)] }),
+    search("bridge", Kind::Steps { most_microseconds: 1.0 }),
+    search("facts", Kind::Facts { most_load_seconds: 3.0 }),
 ];
 
 const fn network(name: &'static str, kind: Kind) -> Workload {
     Workload { name, folder: "network", kind }
+}
+
+const fn search(name: &'static str, kind: Kind) -> Workload {
+    Workload { name, folder: "search", kind }
 }
 
 const fn race(peers: &'static [Peer], lead: f64, scaling: f64) -> Kind {
