@@ -10,12 +10,17 @@ use entail_lang::{Dialect, Node, NodeId, Operators, Tree, atom};
 /// Tried in turn on a name that is not a file.
 const EXTENSIONS: [&str; 3] = ["ent", "pl", "kl1"];
 
+const HELP_USAGE: &str = "expected a name, as in `help(append).` or `help(append/3).`";
+const CONSULT_USAGE: &str = "expected a file, as in `[family].` or `consult('old/family.pl').`";
+
 pub enum Command {
     /// A `;` after a query that has no answers left.
     NextAnswer,
     Reload,
     Consult(Vec<PathBuf>),
     Overview,
+    /// A command with the wrong kind of argument, and how it is written.
+    Misused(&'static str),
     Help {
         name: String,
         arity: Option<usize>,
@@ -39,9 +44,11 @@ impl Command {
         let command = match (name.as_str(), arguments) {
             ("reload" | "make", []) => Command::Reload,
             ("help", []) => Command::Overview,
-            ("help", &[topic]) => help_on(&tree, topic, text)?,
-            ("consult", &[files]) => Command::Consult(files_in(&tree, files)?),
-            _ if !tree.list_items(root).0.is_empty() => Command::Consult(files_in(&tree, root)?),
+            ("help", &[topic]) => {
+                help_on(&tree, topic, text).unwrap_or(Command::Misused(HELP_USAGE))
+            }
+            ("consult", &[files]) => consult(&tree, files),
+            _ if !tree.list_items(root).0.is_empty() => consult(&tree, root),
             _ => return None,
         };
         let is_hidden = engine.known_predicates().iter().any(|known| {
@@ -69,11 +76,13 @@ fn help_on(tree: &Tree, topic: NodeId, text: &str) -> Option<Command> {
     Some(Command::Help { name: name_at(tree, name)?.to_string(), arity })
 }
 
-/// One file, or a list of them.
-fn files_in(tree: &Tree, node: NodeId) -> Option<Vec<PathBuf>> {
+/// One file, or a list of them. A library needs no loading.
+fn consult(tree: &Tree, node: NodeId) -> Command {
     let (items, _) = tree.list_items(node);
     let items = if items.is_empty() { vec![node] } else { items };
-    items.into_iter().map(|item| file_at(tree, item)).collect()
+    let is_file = |&item: &NodeId| tree.as_compound::<1>(item, atom!("library")).is_none();
+    let files = items.into_iter().filter(is_file).map(|item| file_at(tree, item));
+    files.collect::<Option<_>>().map_or(Command::Misused(CONSULT_USAGE), Command::Consult)
 }
 
 /// A name, or `folder/name`.

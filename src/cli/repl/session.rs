@@ -54,7 +54,12 @@ impl Session {
             None => self.answer(&text),
             Some(Command::NextAnswer) => self.say("false"),
             Some(Command::Reload) => self.load(self.files.clone(), Some("true")),
+            Some(Command::Consult(files)) if files.is_empty() => self.say("true"),
             Some(Command::Consult(files)) => self.consult(files),
+            Some(Command::Misused(usage)) => {
+                self.complain(Diagnostic::error(usage));
+                GO_ON
+            }
             Some(Command::Overview) => self.say(help::OVERVIEW),
             Some(Command::Help { name, arity }) => match help::about(&self.engine, &name, arity) {
                 Ok(text) => self.say(&text),
