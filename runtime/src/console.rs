@@ -102,6 +102,14 @@ impl Console {
         self.sink(Channel::Output).writer.flush().map_err(output_error)
     }
 
+    /// Ends an unfinished line on a terminal, so that a report does not run on from it.
+    pub fn end_line_on_terminal(&self) {
+        let mut sink = self.sink(Channel::Output);
+        if sink.flushes_every_write && std::mem::take(&mut sink.column) > 0 {
+            _ = writeln!(sink.writer).and_then(|()| sink.writer.flush());
+        }
+    }
+
     /// Prints a line of its own on the output, after whatever the program has printed.
     pub fn print_line(&self, line: &str) -> io::Result<()> {
         let mut sink = self.sink(Channel::Output);

@@ -44,6 +44,7 @@ impl Printer<'_> {
         let colour = std::io::stderr().is_terminal()
             && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         for diagnostic in diagnostics.iter().take(MOST_DIAGNOSTICS) {
+            self.engine.console().end_line_on_terminal();
             report(&self.engine.render(diagnostic, colour));
         }
         if diagnostics.len() > MOST_DIAGNOSTICS {

@@ -39,6 +39,8 @@ pub enum Build {
     Variable,
     /// An integer that is too large for an operand.
     Int(i64),
+    /// A number that grows with each one taken: a place in the line of searches that wait for rest.
+    Ticket,
     /// A float, by its bits.
     Float(u64),
     Compound(Atom, Vec<Operand>),
@@ -148,9 +150,11 @@ pub enum Target {
     Predicate(PredicateId),
     /// A procedure of the same unit.
     Local(usize),
-    /// A goal given as a term: the arguments are a module, the goal, and in a relation any
-    /// further arguments of `call/N`.
+    /// `call/N` in a relation: the arguments are a module, the goal, and any further ones.
     Goal,
+    /// A goal that a process gives as a term, which may need a search. The arguments are a module,
+    /// the goal, `[]` for what it waits for, and its ticket.
+    QueuedGoal,
 }
 
 #[derive(Clone, Debug)]

@@ -153,6 +153,7 @@ impl<'a> Assembler<'a> {
     pub fn build(&mut self, result: Register, build: &Build) {
         let instruction = match build {
             Build::Variable => Instruction::NewVariable(result),
+            Build::Ticket => Instruction::NewTicket(result),
             Build::Int(value) => Instruction::NewInteger(result, *value),
             Build::Float(bits) => Instruction::NewFloat(result, f64::from_bits(*bits)),
             Build::Compound(Atom::DOT, pair) if pair.len() == 2 => Instruction::NewCons {

@@ -123,6 +123,7 @@ pub fn compute_generally<'w>(
             return Some(pair.exits.take(is_identical.map(|found| found == *wanted), here));
         }
         NewVariable(result) => (result, heap.variable()),
+        NewTicket(result) => (result, crate::network::next_ticket()),
         NewFloat(result, value) => (result, heap.float(*value)),
         NewInteger(result, value) => (result, heap.integer(*value)),
         NewCons { result, head, tail } => (result, heap.cons(registers[*head], registers[*tail])),

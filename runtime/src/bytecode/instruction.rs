@@ -85,6 +85,7 @@ pub enum Instruction {
     Goto(Label),
     Load(Register, Term),
     NewVariable(Register),
+    NewTicket(Register),
     NewFloat(Register, f64),
     NewInteger(Register, i64),
     NewCons {

@@ -10,18 +10,22 @@ use super::Network;
 use super::worker::Worker;
 use crate::arithmetic::STARTED;
 use crate::console::Channel;
-use crate::store::Store;
+use crate::store::{Store, protocol};
+use crate::term::{ProcessHeader, Term};
+use crate::world::Native;
 
 /// A search that is held for longer gets a warning.
 const PATIENCE: Duration = Duration::from_secs(1);
 
 /// A place in the line, which is also the time in nanoseconds.
-pub fn next_ticket() -> i64 {
+pub fn next_ticket() -> Term {
     static LAST: AtomicI64 = AtomicI64::new(0);
     let now = STARTED.elapsed().as_nanos() as i64;
     let after = |last: i64| now.max(last + 1);
-    LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |last| Some(after(last)))
-        .map_or(now, after)
+    Term::int(
+        LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |last| Some(after(last)))
+            .map_or(now, after),
+    )
 }
 
 impl Network<'_> {
@@ -31,13 +35,10 @@ impl Network<'_> {
             .filter_map(|store| Some((store.oldest_held()?, store)))
             .min_by_key(|((ticket, _), _)| *ticket);
         if let Some(((_, process), store)) = oldest
-            && crate::store::protocol::claim(process)
+            && protocol::claim(process)
         {
-            let header = crate::term::ProcessHeader::new(
-                self.world.native(crate::world::Native::GoalNow),
-                2,
-                process.header().site(),
-            );
+            let header =
+                ProcessHeader::new(self.world.native(Native::GoalNow), 2, process.header().site());
             let released = store.heap.process(
                 header,
                 process.context(),

@@ -336,6 +336,7 @@ impl<'a, 'w> Asker<'a, 'w> {
         let value = |operand: &Operand| self.registers.value(*operand);
         match build {
             Build::Variable => self.placeholder(),
+            Build::Ticket => crate::network::next_ticket(),
             Build::Int(value) => self.store.heap().integer(*value),
             Build::Float(bits) => self.store.heap().float(f64::from_bits(*bits)),
             Build::Compound(name, arguments) => self

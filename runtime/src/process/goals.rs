@@ -85,11 +85,8 @@ impl<'w> Machine<'w> {
             (Readiness::After(blockers), _) => self.wait(store, header, &blockers, Term::NIL),
             (Readiness::Now, None) => return self.begin_search(store, header, qualified),
             (Readiness::AtRest(blockers), None) => {
-                let ticket = if ticket == Term::NIL {
-                    Term::int(crate::network::next_ticket())
-                } else {
-                    ticket
-                };
+                let ticket =
+                    if ticket == Term::NIL { crate::network::next_ticket() } else { ticket };
                 self.wait(store, header, &blockers, ticket);
             }
             (readiness, Some(search)) => {

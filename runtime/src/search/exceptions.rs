@@ -132,7 +132,9 @@ impl Search {
             .flatten()
             .rev()
         {
-            let goal = goal.thaw(self);
+            // The exception that is under way wins over any that a cleanup raises.
+            let arguments = [goal.thaw(self), self.heap.variable(), Term::TRUE];
+            let goal = self.heap.compound(atom!("catch"), &arguments);
             world.start_now(self, goal, Site::CALLERS);
         }
     }

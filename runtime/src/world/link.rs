@@ -236,6 +236,7 @@ impl Linking for UnitLinking<'_> {
         let procedure = match call.target {
             Target::Predicate(id) => self.linker.procedure_for(self.world, id),
             Target::Local(index) => self.locals[index],
+            Target::QueuedGoal => self.world.native(Native::WaitingGoal),
             Target::Goal => self.world.native(Native::Goal(call.arguments.len() as u8 - 2)),
         };
         ProcessHeader::new(procedure, call.arguments.len(), self.site(call.span))

@@ -147,7 +147,7 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 BodyGoal::Is(result, expression) => Action::Is(result, expression),
                 BodyGoal::Choice(branches) => Action::Choice(branches),
                 BodyGoal::Prioritised(goal, priority) => Action::Prioritised(goal, priority),
-                BodyGoal::Other => Action::Call(Target::Goal),
+                BodyGoal::Other => Action::Call(Target::QueuedGoal),
                 BodyGoal::Compare(..) | BodyGoal::Call(..) => {
                     match self.context.resolve(module, self.tree, node) {
                         Some(Callee::Predicate(id))
@@ -160,7 +160,7 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                         {
                             Action::Builtin(id)
                         }
-                        _ => Action::Call(Target::Goal),
+                        _ => Action::Call(Target::QueuedGoal),
                     }
                 }
             };
@@ -385,8 +385,13 @@ impl<'t> BodyCompiler<'_, '_, 't> {
             Action::Call(_) => {
                 let module = goal_module(&self.clause.caller, goal.module, self.tree, goal.node);
                 Call {
-                    target: Target::Goal,
-                    arguments: vec![Operand::Atom(module), self.term(goal.node)],
+                    target: Target::QueuedGoal,
+                    arguments: vec![
+                        Operand::Atom(module),
+                        self.term(goal.node),
+                        Operand::Atom(Atom::NIL),
+                        self.values.build(Build::Ticket),
+                    ],
                     span,
                 }
             }
