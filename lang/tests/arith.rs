@@ -117,7 +117,9 @@ fn powers_agree_with_swi_prolog() {
         -1^ -3 => -1
         0^ -1 => evaluation_error(zero_divisor)
         0.0** -1 => evaluation_error(zero_divisor)
-        2.0**0 => 1
+        2.0**0 => 1.0
+        2**0.0 => 1.0
+        0**2.0 => 0.0
         -2.0**3 => -8.0
         1r2** -2 => 4
         4**1r2 => 2

@@ -120,7 +120,7 @@ fn styles() {
     let depth = |limit| Style { max_depth: Some(limit), ..plain };
     let kl1 = Style { dialect: Dialect::Kl1, ..plain };
     for (style, text, expected) in [
-        (plain, r#"f('A b', "c d", '', X, Y, X)"#, "f(A b,c d,,_G0,_G1,_G0)"),
+        (plain, r#"f('A b', "c d", '', X, Y, X)"#, "f(A b,c d,,_0,_1,_0)"),
         (Style { ignore_ops: true, ..quoted }, "[a, {b}, 1+2, -(1)]", "[a,{b},+(1,2),-(1)]"),
         (Style { number_vars: false, ..quoted }, "'$VAR'(1)", "'$VAR'(1)"),
         (Style { spaced: true, ..quoted }, "f([a,b|c], (d,e))", "f([a, b|c], (d, e))"),

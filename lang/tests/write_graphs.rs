@@ -69,7 +69,7 @@ fn cyclic_terms_are_written_with_substitutions() {
         (Graph::new(&[(".", &[2, 1]), (".", &[2, 1]), ("a", &[])]), "@([a|_S1],[_S1=[a|_S1]])"),
         (
             Graph::new(&[("g", &[1]), ("f", &[1, 2]), (".", &[3, 2]), ("_", &[])]),
-            "@(g(_S1),[_S1=f(_S1,_S2),_S2=[_G3|_S2]])",
+            "@(g(_S1),[_S1=f(_S1,_S2),_S2=[_3|_S2]])",
         ),
     ] {
         assert_eq!(graph.text(), expected);

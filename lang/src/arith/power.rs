@@ -20,9 +20,9 @@ pub fn integer_power(base: &Number, exponent: &Number) -> Outcome {
 /// `**`
 pub fn power(base: &Number, exponent: &Number) -> Outcome {
     match (base, exponent) {
-        (Number::Int(1), _) | (_, Number::Int(0) | Number::Float(0.0)) => Ok(Number::Int(1)),
+        (Number::Float(_), Number::Int(0)) => Ok(Number::Float(1.0)),
+        (Number::Int(1), Number::Ratio(_)) | (_, Number::Int(0)) => Ok(Number::Int(1)),
         _ if base.is_zero() && exponent.is_negative() => Err(ZERO_DIVISOR),
-        (Number::Int(0), Number::Float(0.0..)) => Ok(Number::Int(0)),
         (_, Number::Float(_)) => float::binary(base, exponent, f64::powf),
         (_, Number::Ratio(exponent)) => rational_power(base, exponent),
         _ => whole_power(base, &*integer(exponent)?),

@@ -5,6 +5,7 @@
 //! in a context of lower priority, as in `X = \+ a`.
 
 pub mod chars;
+mod conversion;
 mod encoding;
 mod explain;
 mod lexer;
@@ -17,6 +18,7 @@ mod recovery;
 mod stack;
 mod token;
 
+pub use conversion::convert_characters;
 pub use encoding::decode;
 
 use crate::source::FileId;

@@ -78,7 +78,7 @@ impl<'a> Style<'a> {
     }
 }
 
-/// Appends a term's text. A variable is written `_G` and its identity, and a cyclic term as
+/// Appends a term's text. A variable is written `_` and its identity, and a cyclic term as
 /// `@(Skeleton,[_S1=...])`.
 pub fn write_term<T: Terms>(out: &mut String, terms: &T, term: T::Term, style: Style<'_>) {
     write_with_variables(out, terms, term, style, &mut |_| None);

@@ -123,7 +123,7 @@ impl<'a, T: Terms> Writer<'a, T> {
             Shape::Variable => {
                 let name = (self.name)(term);
                 self.tokens
-                    .token(&name.unwrap_or_else(|| format!("_G{}", self.terms.identity(term))));
+                    .token(&name.unwrap_or_else(|| format!("_{}", self.terms.identity(term))));
             }
             Shape::Atom(name) => self.atom(name, place),
             Shape::Number(number) => self.tokens.number(&number),

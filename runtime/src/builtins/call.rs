@@ -153,14 +153,23 @@ impl Term {
             .ok_or_else(|| Error::expected("atomic", term))
     }
 
+    /// As [`Term::expect_text`], but `[]` is an atom. Any other term is not of the type `kind`.
+    pub fn expect_word<'h>(self, kind: &str) -> Result<Cow<'h, str>, Error> {
+        let term = self.resolved();
+        if term.as_cons().is_some() {
+            return term.expect_text();
+        }
+        term.expect_atomic_text().map_err(|_| Error::expected(kind, term))
+    }
+
     /// The text of a list of codes or characters, or of an atomic term. `[]` is the empty list.
     pub fn expect_text<'h>(self) -> Result<Cow<'h, str>, Error> {
         match self.view() {
             View::Atom(Atom::NIL) | View::Compound(..) => {
-                let character = |item: Term| {
-                    if item.is_integer() { item.expect_code() } else { item.expect_char() }
-                };
-                self.expect_list()?.into_iter().map(character).collect()
+                let items = self.expect_list()?;
+                let has_codes = items.first().is_some_and(|first| first.is_integer());
+                let character = if has_codes { Term::expect_code } else { Term::expect_char };
+                items.into_iter().map(character).collect()
             }
             _ => self.expect_atomic_text(),
         }

@@ -46,9 +46,8 @@ fn is_of_class(class: &str, character: char) -> Option<bool> {
     let is_graphic = !character.is_whitespace() && !character.is_control();
     Some(match class {
         "alnum" => character.is_alphanumeric(),
-        "alpha" | "csym" | "prolog_identifier_continue" => {
-            character.is_alphanumeric() || character == '_'
-        }
+        "alpha" => character.is_alphabetic(),
+        "csym" | "prolog_identifier_continue" => character.is_alphanumeric() || character == '_',
         "csymf" => character.is_alphabetic() || character == '_',
         "prolog_var_start" => character.is_uppercase() || character == '_',
         "prolog_atom_start" | "lower" => character.is_lowercase(),
@@ -81,6 +80,18 @@ fn classify(call: &mut Call<'_>, make: fn(&mut Heap, char) -> Term) -> Holds {
     let (subject, class) = (call.argument(0), call.argument(1));
     let (name, arguments) =
         class.as_callable().ok_or_else(|| Error::expected("callable", class))?;
+    if let ("to_lower" | "to_upper", &[other]) = (name.as_str(), arguments)
+        && subject.is_variable()
+        && !other.resolved().is_variable()
+    {
+        let other = character(other.resolved())?;
+        let own = if name.as_str() == "to_lower" {
+            only(other.to_lowercase(), other)
+        } else {
+            only(other.to_uppercase(), other)
+        };
+        return call.give_new(0, |heap| make(heap, own));
+    }
     if subject.is_variable() {
         // An unbound character ranges over Latin-1.
         let candidates: Vec<_> =
@@ -105,8 +116,12 @@ fn classify(call: &mut Call<'_>, make: fn(&mut Heap, char) -> Term) -> Holds {
         }
         ("upper", 1) => own.is_uppercase().then_some(lower),
         ("lower", 1) => own.is_lowercase().then_some(upper),
-        ("to_lower", 1) => Some(lower),
-        ("to_upper", 1) => Some(upper),
+        ("to_lower" | "to_upper", 1) if character(arguments[0].resolved()).ok() == Some(own) => {
+            Some(own)
+        }
+        // As in SWI-Prolog, it is the subject that is the result of the change of case.
+        ("to_lower", 1) => Some(upper),
+        ("to_upper", 1) => Some(lower),
         _ => return Err(Error::domain("char_type", class)),
     };
     match (related, arguments[0].resolved()) {

@@ -1,9 +1,11 @@
 //! Opening, choosing and closing streams.
 
+mod properties;
+
 use std::fs::OpenOptions;
 use std::io::{self, BufWriter};
 
-use entail_lang::{Atom, atom};
+use entail_lang::Atom;
 
 use super::{Builtin, Call, Holds, stateful};
 use crate::error::Error;
@@ -16,7 +18,7 @@ pub const BUILTINS: &[Builtin] = &[
     }),
     stateful(
         "open(+File, +Mode, -Stream, ++Options)",
-        "The options are type/1, alias/1 and eof_action/1.",
+        "The options are type/1, alias/1, reposition/1 and eof_action/1.",
         |call| open(call, call.argument(3)),
     ),
     stateful("open_string(++Text, -Stream)", "Stream reads Text.", |call| {
@@ -64,7 +66,28 @@ pub const BUILTINS: &[Builtin] = &[
     stateful(
         "stream_property(?Stream, ?Property)",
         "Stream is open, and has Property.",
-        stream_property,
+        properties::stream_property,
+    ),
+    stateful(
+        "set_stream_position(+Stream, ++Position)",
+        "Goes back or on to a position/1 that stream_property/2 gave for a file.",
+        properties::set_stream_position,
+    ),
+    stateful(
+        "absolute_file_name(+File, -Absolute)",
+        "Absolute names File from the root.",
+        |call| {
+            let path = std::path::absolute(&*call.argument(0).expect_text()?).map_err(io_error)?;
+            let mut plain = std::path::PathBuf::new();
+            for part in path.components() {
+                if part == std::path::Component::ParentDir {
+                    plain.pop();
+                } else {
+                    plain.push(part);
+                }
+            }
+            call.give_new(1, |heap| heap.atom(&plain.to_string_lossy()))
+        },
     ),
     stateful("exists_file(+File)", "File exists, and is no directory.", |call| {
         Ok(std::path::Path::new(&*call.argument(0).expect_text()?).is_file())
@@ -196,18 +219,19 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
             .filter(move |option| option.0 == wanted)
             .filter_map(|option| option.1.as_atom())
     };
-    let taken = values("alias")
-        .find(|&alias| call.world.streams.find(Term::atom(alias)).is_ok())
-        .map(|alias| ("alias", alias));
-    if let Some((name, value)) = taken.or(values("reposition")
-        .find(|&value| value == Atom::TRUE)
-        .map(|value| ("reposition", value)))
-    {
-        return Err(Error::permission(
-            "open",
-            "source_sink",
-            call.heap().compound(Atom::new(name), &[Term::atom(value)]),
-        ));
+    let mut refusal = |name, value| {
+        let option = call.store.heap().compound(Atom::new(name), &[Term::atom(value)]);
+        Err(Error::permission("open", "source_sink", option))
+    };
+    let is_taken = |&alias: &Atom| call.world.streams.find(Term::atom(alias)).is_ok();
+    if let Some(alias) = values("alias").find(is_taken) {
+        return refusal("alias", alias);
+    }
+    // A file that does not exist yet will be an ordinary one.
+    let is_special = std::fs::metadata(&*name).is_ok_and(|found| !found.is_file());
+    let can_reposition = !is_special && mode.as_str() != "append";
+    if !can_reposition && values("reposition").any(|value| value == Atom::TRUE) {
+        return refusal("reposition", Atom::TRUE);
     }
     let mut how = OpenOptions::new();
     match mode.as_str() {
@@ -219,7 +243,7 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
     let opened = how.open(&*name).map_err(|error| file_error(error, "open", file))?;
     let is_binary = values("type").any(|kind| kind.as_str() == "binary");
     let device = if mode.as_str() == "read" {
-        let mut input = Input::new(opened);
+        let mut input = Input::file(opened);
         input.is_binary =
             is_binary || values("encoding").any(|encoding| encoding.as_str() == "octet");
         input.at_end = match values("eof_action").next().map(Atom::as_str) {
@@ -233,6 +257,7 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
     };
     let mut stream = Stream::new(device);
     (stream.mode, stream.is_binary, stream.file_name) = (mode, is_binary, Some(Atom::new(&name)));
+    stream.can_reposition = can_reposition && values("reposition").all(|value| value == Atom::TRUE);
     let id = call.world.streams.open(stream, &values("alias").collect::<Vec<_>>());
     call.give_new(2, |heap| id.term(heap))
 }
@@ -258,64 +283,4 @@ fn current(call: &mut Call<'_>, which: fn(Current) -> StreamId) -> Holds {
     }
     let id = which(call.current_streams());
     call.give_new(0, |heap| id.term(heap))
-}
-
-const PROPERTIES: [&str; 10] = [
-    "input",
-    "output",
-    "file_name",
-    "mode",
-    "alias",
-    "position",
-    "end_of_stream",
-    "eof_action",
-    "reposition",
-    "type",
-];
-
-fn stream_property(call: &mut Call<'_>) -> Holds {
-    let (wanted, property) = (call.argument(0), call.argument(1));
-    if !property.is_variable()
-        && !property.as_callable().is_some_and(|(name, arguments)| {
-            arguments.len() < 2 && PROPERTIES.contains(&name.as_str())
-        })
-    {
-        return Err(Error::domain("stream_property", property));
-    }
-    let streams = match call.world.streams.find(wanted) {
-        _ if wanted.is_variable() => call.world.streams.all(),
-        found => vec![found.map_err(|_| Error::domain("stream", wanted))?],
-    };
-    let mut rows = Vec::new();
-    for (id, handle) in streams {
-        let (stream, term) =
-            (&mut *handle.lock(), if wanted.is_variable() { id.term(call.heap()) } else { wanted });
-        let kind = if stream.is_binary { atom!("binary") } else { atom!("text") };
-        let mut valued = vec![("mode", stream.mode), ("type", kind), ("reposition", Atom::FALSE)];
-        valued.extend(stream.file_name.map(|name| ("file_name", name)));
-        valued.extend(call.world.streams.aliases_of(id).into_iter().map(|alias| ("alias", alias)));
-        rows.push([term, call.heap().atom(if stream.is_input() { "input" } else { "output" })]);
-        if let Device::Reader(input) = &mut stream.device {
-            // Looking ahead on a terminal would wait for a line.
-            let is_at_end = !input.is_standard() && input.peek().map_err(io_error)?.is_none();
-            let end = if input.is_past_end {
-                "past"
-            } else if is_at_end {
-                "at"
-            } else {
-                "not"
-            };
-            valued.extend(
-                [
-                    ("end_of_stream", end),
-                    ("eof_action", ["error", "eof_code", "reset"][input.at_end as usize]),
-                ]
-                .map(|(name, value)| (name, Atom::new(value))),
-            );
-        }
-        rows.extend(valued.into_iter().map(|(name, value)| {
-            [term, call.heap().compound(Atom::new(name), &[Term::atom(value)])]
-        }));
-    }
-    call.give_each([wanted, property], &rows)
 }

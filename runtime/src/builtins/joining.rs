@@ -68,8 +68,11 @@ fn byte_offset(text: &str, characters: usize) -> Option<usize> {
 }
 
 fn concatenate(call: &mut Call<'_>, make: Maker) -> Holds {
-    let known =
-        |index| call.is_bound(index).then(|| call.argument(index).expect_atomic_text()).transpose();
+    let known = |index| {
+        let part = call.argument(index);
+        let text = call.is_bound(index).then(|| part.expect_atomic_text());
+        text.transpose().map_err(|_| Error::expected("atom", part))
+    };
     let (index, part) = match (known(0)?, known(1)?, known(2)?) {
         (Some(start), Some(end), Some(whole)) => {
             return Ok(whole.strip_prefix(&*start) == Some(&*end));
@@ -124,14 +127,16 @@ fn split_string(call: &mut Call<'_>) -> Holds {
         call.argument(2).expect_text()?,
     );
     let is_padding = |character| padding.contains(character);
-    let (mut rest, mut parts) = (Some(text.trim_matches(is_padding)), Vec::new());
-    // Padding is skipped before a separator is looked for, so separators that are also padding merge.
-    while let Some(field) = rest.map(|rest| rest.trim_start_matches(is_padding)) {
-        let split = field.split_once(|character| separators.contains(character));
-        rest = split.map(|(_, rest)| rest);
-        parts.push(
-            call.heap().string(split.map_or(field, |(part, _)| part).trim_end_matches(is_padding)),
-        );
+    let (mut parts, mut is_blank, mut is_after_padding) = (Vec::new(), true, false);
+    // A separator that is also padding, and that follows padding, only pads the next part.
+    let ends_part = |character| {
+        let pads = is_padding(character);
+        let ends = separators.contains(character) && !(pads && is_blank && is_after_padding);
+        (is_blank, is_after_padding) = (ends || (is_blank && pads), pads);
+        ends
+    };
+    for part in text.trim_matches(is_padding).split(ends_part) {
+        parts.push(call.heap().string(part.trim_matches(is_padding)));
     }
     call.give_new(3, |heap| heap.list(&parts))
 }

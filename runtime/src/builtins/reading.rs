@@ -1,17 +1,16 @@
 //! Reading characters, lines and terms, from streams and from text.
 
-use entail_lang::read::{Parsed, Reader, Syntax, holds_full_term, read_one};
-use entail_lang::source::FileId;
-use entail_lang::{Atom, Diagnostic, Node, VarId, atom};
+mod terms;
 
-use super::files::{Direction, options};
-use super::text::Maker;
-use super::writing::written;
+use entail_lang::atom;
+
+use self::terms::{atom_to_term, read, term_and_text};
+use super::files::Direction;
 use super::{Builtin, Call, Holds, pure, stateful};
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::streams::{AtEnd, Device, Input, io_error};
-use crate::term::{Frozen, Term};
+use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     stateful("get_char(?Char)", "Reads a character, or end_of_file.", |call| {
@@ -80,6 +79,22 @@ pub const BUILTINS: &[Builtin] = &[
                 && call.give_new(2, |heap| heap.string(&text))?)
         },
     ),
+    stateful(
+        "read_string(+Stream, ++Separators, ++Padding, -Separator, -String)",
+        "Reads up to one of Separators, whose code is Separator or -1, and strips Padding.",
+        |call| {
+            let (separators, padding) =
+                (call.argument(1).expect_text()?, call.argument(2).expect_text()?);
+            let mut text = with_input(call, Some(0), Some(false), |input| {
+                read_while(input, usize::MAX, |character| !separators.contains(character))
+            })?;
+            let ends_in_separator = text.ends_with(|character| separators.contains(character));
+            let separator = if ends_in_separator { text.pop() } else { None };
+            let text = text.trim_matches(|character| padding.contains(character));
+            Ok(call.give(3, Term::int(separator.map_or(-1, |code| code as i64)))?
+                && call.give_new(4, |heap| heap.string(text))?)
+        },
+    ),
     stateful("read(?Term)", "Reads a term that ends in a full stop, or end_of_file.", |call| {
         read(call, None, Term::NIL)
     }),
@@ -88,7 +103,7 @@ pub const BUILTINS: &[Builtin] = &[
     }),
     stateful(
         "read_term(?Term, +Options)",
-        "The options are variable_names/1, variables/1 and singletons/1.",
+        "The options are variable_names/1, variables/1, singletons/1, double_quotes/1 and syntax_errors/1.",
         |call| read(call, None, call.argument(1)),
     ),
     stateful(
@@ -109,11 +124,7 @@ pub const BUILTINS: &[Builtin] = &[
     pure(
         "atom_to_term(+Atom, ?Term, -Bindings)",
         "Reads Term from Atom; Bindings are Name = Variable.",
-        |call| {
-            let read = parse(call, 0)?;
-            let bindings = read.bindings(call.heap(), false);
-            Ok(call.give(1, read.term)? && call.give(2, bindings)?)
-        },
+        atom_to_term,
     ),
 ];
 
@@ -197,108 +208,4 @@ fn read_while(
         }
     }
     Ok(text)
-}
-
-/// A term that has been read, and its variables with their names and numbers of occurrences.
-struct Read {
-    term: Term,
-    variables: Vec<(Atom, Term, usize)>,
-}
-
-impl Read {
-    fn new(heap: &mut Heap, Parsed { tree, root }: &Parsed) -> Read {
-        let ids: Vec<_> = (0..tree.variable_count() as u32).map(VarId).collect();
-        let mut variables: Vec<_> =
-            ids.iter().map(|&id| (tree.variable_name(id), heap.variable(), 0)).collect();
-        tree.variables(*root).for_each(|VarId(index)| variables[index as usize].2 += 1);
-        let term = match tree.node(*root) {
-            Node::Var(VarId(index)) => variables[index as usize].1,
-            _ => Frozen::from_source(tree, *root, &ids).thaw_with(heap, |index| variables[index].1),
-        };
-        Read { term, variables }
-    }
-
-    fn bindings(&self, heap: &mut Heap, only_singletons: bool) -> Term {
-        let named = self.variables.iter().filter(|&&(name, _, count)| {
-            name != Atom::UNDERSCORE && (count == 1 || !only_singletons)
-        });
-        let bindings: Vec<_> = named
-            .map(|&(name, variable, _)| heap.compound(Atom::EQUALS, &[Term::atom(name), variable]))
-            .collect();
-        heap.list(&bindings)
-    }
-}
-
-fn with_syntax<T>(
-    world: &crate::world::World,
-    action: impl FnOnce(Syntax<'_>) -> Result<T, Diagnostic>,
-) -> Result<T, Error> {
-    let double_quotes = world.flags().double_quotes;
-    action(Syntax { operators: &world.operators(), double_quotes, dialect: world.dialect }).map_err(
-        |error| {
-            Error::with_message("syntax_error", error.message.trim_start_matches("syntax error: "))
-        },
-    )
-}
-
-fn parse(call: &mut Call<'_>, argument: usize) -> Result<Read, Error> {
-    let text = call.argument(argument).expect_atomic_text()?;
-    let parsed = with_syntax(call.world, |syntax| read_one(FileId::default(), &text, syntax))?;
-    Ok(Read::new(call.heap(), &parsed))
-}
-
-fn term_and_text(call: &mut Call<'_>, make: Maker) -> Holds {
-    if call.is_bound(1) {
-        let term = parse(call, 1)?.term;
-        return call.give(0, term);
-    }
-    let text = written(call.world, call.argument(0), |style| style.quoted = true);
-    call.give_new(1, |heap| make(heap, &text))
-}
-
-fn read(call: &mut Call<'_>, stream: Option<usize>, list: Term) -> Holds {
-    let options = options(list, "read_option", |name, _| {
-        matches!(
-            name,
-            "variables"
-                | "variable_names"
-                | "singletons"
-                | "syntax_errors"
-                | "module"
-                | "double_quotes"
-        )
-    })?;
-    let world = call.world;
-    let parsed = with_input(call, stream, Some(false), |input| {
-        let mut may_be_whole = true;
-        while !(may_be_whole && holds_full_term(input.unread())) {
-            match input.fetch_line().map_err(io_error)? {
-                "" => break,
-                line => may_be_whole = line.contains('.'),
-            }
-        }
-        let mut reader = Reader::new(FileId::default(), input.unread());
-        let parsed = with_syntax(world, |syntax| reader.next_term(syntax).transpose());
-        input.consume(if matches!(parsed, Ok(None)) {
-            input.unread().len()
-        } else {
-            reader.offset()
-        });
-        input.is_past_end = matches!(parsed, Ok(None));
-        parsed
-    })?;
-    let read = parsed.map_or(Read { term: end_of_file(), variables: vec![] }, |parsed| {
-        Read::new(call.heap(), &parsed)
-    });
-    let holds = options.into_iter().all(|(name, wanted)| {
-        let value = match name {
-            "variables" => call
-                .heap()
-                .list(&read.variables.iter().map(|variable| variable.1).collect::<Vec<_>>()),
-            "variable_names" | "singletons" => read.bindings(call.heap(), name == "singletons"),
-            _ => wanted,
-        };
-        call.store.unify(wanted, value)
-    });
-    Ok(holds && call.give(usize::from(stream.is_some()), read.term)?)
 }

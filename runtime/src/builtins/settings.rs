@@ -19,10 +19,30 @@ pub const BUILTINS: &[Builtin] = &[
         "Name is such an operator.",
         current_operator,
     ),
+    stateful(
+        "char_conversion(+From, +To)",
+        "While the flag char_conversion is on, read/1 takes an unquoted From for To.",
+        |call| {
+            let (from, to) = (call.argument(0).expect_char()?, call.argument(1).expect_char()?);
+            call.world.streams.with_conversions(|conversions| {
+                if from == to {
+                    conversions.table.remove(&from)
+                } else {
+                    conversions.table.insert(from, to)
+                }
+            });
+            Ok(true)
+        },
+    ),
+    stateful(
+        "current_char_conversion(?From, ?To)",
+        "From is converted to To, which is another character.",
+        current_conversion,
+    ),
     stateful("current_prolog_flag(?Flag, ?Value)", "Flag has Value.", current_flag),
     stateful(
         "set_prolog_flag(+Flag, +Value)",
-        "Sets double_quotes or unknown. SWI-Prolog's flags for tuning are accepted, and change nothing.",
+        "Sets double_quotes, unknown or char_conversion. SWI-Prolog's flags for tuning are accepted, and change nothing.",
         set_flag,
     ),
 ];
@@ -91,6 +111,18 @@ fn current_operator(call: &mut Call<'_>) -> Holds {
     call.give_each(wanted, &operators.into_iter().map(row).collect::<Vec<_>>())
 }
 
+fn current_conversion(call: &mut Call<'_>) -> Holds {
+    for index in [0, 1] {
+        call.is_bound(index).then(|| call.argument(index).expect_char()).transpose()?;
+    }
+    let table = call.world.streams.with_conversions(|conversions| conversions.table.clone());
+    let rows: Vec<_> = table
+        .into_iter()
+        .map(|(from, to)| [from, to].map(|one| call.heap().character(one)))
+        .collect();
+    call.give_each([call.argument(0), call.argument(1)], &rows)
+}
+
 const QUOTES: [(&str, DoubleQuotes); 4] = [
     ("string", DoubleQuotes::String),
     ("codes", DoubleQuotes::Codes),
@@ -98,11 +130,14 @@ const QUOTES: [(&str, DoubleQuotes); 4] = [
     ("atom", DoubleQuotes::Atom),
 ];
 
+pub fn double_quotes_named(name: &str) -> Option<DoubleQuotes> {
+    QUOTES.iter().find(|(known, _)| *known == name).map(|&(_, quotes)| quotes)
+}
+
 /// Flags that cannot be changed.
-const FIXED: [(&str, &str); 7] = [
+const FIXED: [(&str, &str); 6] = [
     ("bounded", "false"),
     ("integer_rounding_function", "toward_zero"),
-    ("char_conversion", "false"),
     ("occurs_check", "false"),
     ("prefer_rationals", "false"),
     ("iso", "false"),
@@ -110,8 +145,7 @@ const FIXED: [(&str, &str); 7] = [
 ];
 
 /// Flags that change no answer.
-const HARMLESS: [&str; 12] = [
-    "debug",
+const HARMLESS: [&str; 11] = [
     "optimise",
     "gc",
     "stack_limit",
@@ -131,8 +165,10 @@ fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
         .iter()
         .filter(|(_, quotes)| *quotes == flags.double_quotes)
         .map(|(name, _)| ("double_quotes", *name));
+    let converts = call.world.streams.with_conversions(|conversions| conversions.is_on);
     let named = FIXED.into_iter().chain(quotes).chain([
         ("unknown", if flags.unknown_is_error { "error" } else { "fail" }),
+        ("char_conversion", if converts { "true" } else { "false" }),
         ("debug", "false"),
     ]);
     let numbers = [
@@ -158,18 +194,24 @@ fn set_flag(call: &mut Call<'_>) -> Holds {
         return Err(Error::instantiation());
     }
     let text = value.as_atom().map_or("", Atom::as_str);
+    let is_switch = matches!(text, "on" | "off" | "true" | "false");
     let mut invalid =
         || Error::domain("flag_value", call.store.heap().compound(atom!("+"), &[flag, value]));
     match flag.expect_atom()?.as_str() {
         "double_quotes" => {
-            let &(_, quotes) = QUOTES.iter().find(|(name, _)| *name == text).ok_or_else(invalid)?;
+            let quotes = double_quotes_named(text).ok_or_else(invalid)?;
             call.world.flags().double_quotes = quotes;
             call.world.with_program(|program| program.set_double_quotes(quotes));
         }
         "unknown" if matches!(text, "error" | "fail") => {
             call.world.flags().unknown_is_error = text == "error"
         }
-        "unknown" => return Err(invalid()),
+        "char_conversion" if is_switch => call
+            .world
+            .streams
+            .with_conversions(|conversions| conversions.is_on = matches!(text, "on" | "true")),
+        "debug" if is_switch => {}
+        "unknown" | "char_conversion" | "debug" => return Err(invalid()),
         name if HARMLESS.contains(&name) || FIXED.contains(&(name, text)) => {}
         _ if flags(call).iter().any(|row| row[0] == flag) => {
             return Err(Error::permission("modify", "flag", flag));

@@ -137,7 +137,7 @@ fn keysort(call: &mut Call<'_>) -> Holds {
 
 fn sort_by_key(call: &mut Call<'_>) -> Holds {
     let order = match call.argument(1).expect_atom()?.as_str() {
-        name @ ("@<" | "@=<" | "@>" | "@>=") => {
+        name @ ("@<" | "@=<" | "@>" | "@>=" | "<" | "=<" | ">" | ">=") => {
             Order { is_descending: name.contains('>'), keeps_duplicates: name.contains('=') }
         }
         _ => return Err(Error::domain("order", call.argument(1))),

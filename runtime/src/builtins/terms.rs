@@ -41,6 +41,14 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     inspecting(
+        "term_variables(?Term, ?Variables, ?Tail)",
+        "The same as term_variables/2, but Variables ends in Tail.",
+        |call| {
+            let (variables, tail) = (variables(call.argument(0)), call.argument(2));
+            call.give_new(1, |heap| heap.list_with_tail(&variables, tail))
+        },
+    ),
+    inspecting(
         "numbervars(?Term, +Start, -End)",
         "Binds the variables of Term to '$VAR'(N), from Start up to End.",
         |call| {
@@ -113,8 +121,8 @@ fn argument(call: &mut Call<'_>) -> Holds {
         return call.give_each([call.argument(0), call.argument(2)], &rows);
     }
     let (index, (_, arguments)) =
-        (call.argument(0).expect_int()?, call.argument(1).expect_compound()?);
-    let found = usize::try_from(index).ok().and_then(|index| arguments.get(index.checked_sub(1)?));
+        (call.argument(0).expect_count()?, call.argument(1).expect_compound()?);
+    let found = index.checked_sub(1).and_then(|index| arguments.get(index));
     found.map_or(Ok(false), |&argument| call.give(2, argument))
 }
 
@@ -126,6 +134,7 @@ fn univ(call: &mut Call<'_>) -> Holds {
         return call.give_new(1, |heap| heap.cons(name, rest));
     }
     match &call.argument(1).expect_list()?[..] {
+        [name, _, ..] if name.is_compound() => Err(Error::expected("atom", *name)),
         [name, arguments @ ..] => assemble(call, *name, arguments),
         [] => Err(Error::domain("non_empty_list", Term::NIL)),
     }

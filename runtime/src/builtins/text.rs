@@ -15,10 +15,10 @@ pub const BUILTINS: &[Builtin] = &[
         |call| convert(call, Heap::atom, Heap::string),
     ),
     pure("atom_codes(+Atom, ?Codes) | atom_codes(-Atom, ++Codes)", "Codes spell Atom.", |call| {
-        convert(call, Heap::atom, Heap::codes)
+        spell_atom(call, Heap::codes)
     }),
     pure("atom_chars(+Atom, ?Chars) | atom_chars(-Atom, ++Chars)", "Chars spell Atom.", |call| {
-        convert(call, Heap::atom, Heap::chars)
+        spell_atom(call, Heap::chars)
     }),
     pure(
         "string_codes(+String, ?Codes) | string_codes(-String, ++Codes)",
@@ -134,16 +134,29 @@ impl Heap {
 /// Relates two arguments that have the same text.
 fn convert(call: &mut Call<'_>, first: Maker, second: Maker) -> Holds {
     if call.is_bound(0) {
-        let source = call.argument(0);
-        let text = if source.as_cons().is_some() {
-            source.expect_text()?
-        } else {
-            source.expect_atomic_text()?
-        };
+        let (text, other) = (call.argument(0).expect_word("atom")?, call.argument(1));
+        // Text of another type than the one that would be made is still the same text.
+        if !other.is_variable() && other.expect_text().is_ok_and(|other| other == text) {
+            return Ok(true);
+        }
         return call.give_new(1, |heap| second(heap, &text));
     }
     let text = call.argument(1).expect_text()?;
     call.give_new(0, |heap| first(heap, &text))
+}
+
+/// An error unless the second argument may be a list, or is a string.
+fn expect_spelling(call: &Call<'_>) -> Result<Term, Error> {
+    let text = call.argument(1);
+    let is_spelling = text == Term::NIL || text.is_compound() || text.as_string().is_some();
+    if is_spelling { Ok(text) } else { Err(Error::expected("list", text)) }
+}
+
+fn spell_atom(call: &mut Call<'_>, make: Maker) -> Holds {
+    if !call.is_bound(0) {
+        expect_spelling(call)?;
+    }
+    convert(call, Heap::atom, make)
 }
 
 fn spell_number(call: &mut Call<'_>, make: Maker) -> Holds {
@@ -155,11 +168,7 @@ fn spell_number(call: &mut Call<'_>, make: Maker) -> Holds {
         call.argument(1).expect_partial_list()?;
         return convert(call, make, make);
     }
-    let text = call.argument(1);
-    if text != Term::NIL && !text.is_compound() && text.as_string().is_none() {
-        return Err(Error::expected("list", text));
-    }
-    let parsed = read_number(&text.expect_text()?)
+    let parsed = read_number(&expect_spelling(call)?.expect_text()?)
         .ok_or_else(|| Error::with_message("syntax_error", "illegal_number"))?;
     call.give_new(0, |heap| heap.number(&parsed))
 }
@@ -181,13 +190,15 @@ fn parse_number(
     }
     let spelling = call.argument(text).expect_text()?;
     let parsed = Some(trim(&spelling))
-        .filter(|text| !text.starts_with(char::is_whitespace))
+        .filter(|text| {
+            text.starts_with(|first: char| first.is_ascii_digit() || "+-".contains(first))
+        })
         .and_then(read_number);
     parsed.map_or(Ok(false), |value| call.give_new(number, |heap| heap.number(&value)))
 }
 
 fn length(call: &mut Call<'_>) -> Holds {
-    let count = call.argument(0).expect_atomic_text()?.chars().count();
+    let count = call.argument(0).expect_word("atom")?.chars().count();
     call.is_bound(1).then(|| call.argument(1).expect_count()).transpose()?;
     call.give_count(1, count)
 }

@@ -1,6 +1,7 @@
 //! Reading text, a line at a time, with as much look-ahead as a term needs.
 
-use std::io::{self, BufRead, BufReader, Read};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
 /// What a read does once the end has been read.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,6 +16,7 @@ pub enum AtEnd {
 enum Source {
     /// Unbuffered here, so that what is not read is left for others, such as a REPL.
     Standard,
+    File(BufReader<File>),
     Other(Box<dyn BufRead + Send>),
 }
 
@@ -24,6 +26,8 @@ pub struct Input {
     buffer: String,
     position: usize,
     is_at_start: bool,
+    /// Whether each character of the last line came from one byte.
+    is_bytewise: bool,
     /// Each byte is then read as the character with its code.
     pub is_binary: bool,
     pub at_end: AtEnd,
@@ -37,6 +41,7 @@ impl Input {
             buffer: String::new(),
             position: 0,
             is_at_start: true,
+            is_bytewise: false,
             is_binary: false,
             at_end,
             is_past_end: false,
@@ -49,6 +54,31 @@ impl Input {
 
     pub fn new(source: impl Read + Send + 'static) -> Input {
         Input::with_source(Source::Other(Box::new(BufReader::new(source))), AtEnd::Repeat)
+    }
+
+    pub fn file(file: File) -> Input {
+        Input::with_source(Source::File(BufReader::new(file)), AtEnd::Repeat)
+    }
+
+    /// How many bytes of a file have been read.
+    pub fn offset(&mut self) -> io::Result<u64> {
+        let unread = self.unread();
+        let ahead = if self.is_bytewise { unread.chars().count() } else { unread.len() };
+        Ok(self.as_file()?.stream_position()?.saturating_sub(ahead as u64))
+    }
+
+    pub fn seek(&mut self, offset: u64) -> io::Result<()> {
+        self.as_file()?.seek(SeekFrom::Start(offset))?;
+        self.buffer.clear();
+        (self.position, self.is_at_start, self.is_past_end) = (0, offset == 0, false);
+        Ok(())
+    }
+
+    fn as_file(&mut self) -> io::Result<&mut BufReader<File>> {
+        match &mut self.source {
+            Source::File(reader) => Ok(reader),
+            _ => Err(io::ErrorKind::NotSeekable.into()),
+        }
     }
 
     pub fn is_standard(&self) -> bool {
@@ -68,11 +98,16 @@ impl Input {
         let mut bytes = Vec::new();
         match &mut self.source {
             Source::Standard => io::stdin().lock().read_until(b'\n', &mut bytes)?,
+            Source::File(reader) => reader.read_until(b'\n', &mut bytes)?,
             Source::Other(reader) => reader.read_until(b'\n', &mut bytes)?,
         };
         self.buffer.drain(..std::mem::take(&mut self.position));
         let start = self.buffer.len();
-        match String::from_utf8(bytes) {
+        let decoded = String::from_utf8(bytes);
+        if decoded.as_deref() != Ok("") {
+            self.is_bytewise = self.is_binary || decoded.is_err();
+        }
+        match decoded {
             Ok(line) if !self.is_binary => {
                 self.buffer +=
                     if self.is_at_start { line.trim_start_matches('\u{feff}') } else { &line }

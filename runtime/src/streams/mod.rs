@@ -1,12 +1,14 @@
 //! Prolog's streams: the console's three, files, and text in memory.
 
+mod conversions;
 mod input;
 
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+pub use conversions::Conversions;
 use entail_lang::{Atom, atom};
 pub use input::{AtEnd, Input};
 
@@ -60,7 +62,15 @@ pub struct Stream {
     pub mode: Atom,
     pub is_binary: bool,
     pub file_name: Option<Atom>,
+    pub can_reposition: bool,
     column: usize,
+}
+
+/// A place in a file.
+#[derive(Clone, Copy)]
+pub struct Position {
+    pub offset: u64,
+    pub column: usize,
 }
 
 pub fn io_error(error: io::Error) -> Error {
@@ -70,7 +80,7 @@ pub fn io_error(error: io::Error) -> Error {
 impl Stream {
     pub fn new(device: Device) -> Stream {
         let mode = if matches!(device, Device::Reader(_)) { atom!("read") } else { atom!("write") };
-        Stream { device, mode, is_binary: false, file_name: None, column: 0 }
+        Stream { device, mode, is_binary: false, file_name: None, can_reposition: false, column: 0 }
     }
 
     pub fn is_input(&self) -> bool {
@@ -82,6 +92,24 @@ impl Stream {
             console.column(channel)
         } else {
             self.column
+        }
+    }
+
+    pub fn position(&mut self) -> io::Result<Position> {
+        let offset = match &mut self.device {
+            Device::Reader(input) => input.offset()?,
+            Device::File(file) => file.stream_position()?,
+            _ => return Err(io::ErrorKind::NotSeekable.into()),
+        };
+        Ok(Position { offset, column: self.column })
+    }
+
+    pub fn set_position(&mut self, Position { offset, column }: Position) -> io::Result<()> {
+        self.column = column;
+        match &mut self.device {
+            Device::Reader(input) => input.seek(offset),
+            Device::File(file) => file.seek(SeekFrom::Start(offset)).map(|_| ()),
+            _ => Err(io::ErrorKind::NotSeekable.into()),
         }
     }
 
@@ -125,6 +153,7 @@ struct Table {
     open: BTreeMap<StreamId, Handle>,
     aliases: BTreeMap<Atom, StreamId>,
     next: i64,
+    conversions: Conversions,
 }
 
 impl Default for Streams {
@@ -148,6 +177,11 @@ impl Default for Streams {
 impl Streams {
     fn table(&self) -> MutexGuard<'_, Table> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Reads or changes the conversions that apply to terms read from any stream.
+    pub fn with_conversions<T>(&self, action: impl FnOnce(&mut Conversions) -> T) -> T {
+        action(&mut self.table().conversions)
     }
 
     pub fn open(&self, stream: Stream, aliases: &[Atom]) -> StreamId {
