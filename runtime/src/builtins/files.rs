@@ -7,7 +7,7 @@ use std::io::{self, BufWriter};
 
 use entail_lang::Atom;
 
-use super::{Builtin, Call, Holds, stateful};
+use super::{Builtin, Call, Holds, inspecting, stateful};
 use crate::error::Error;
 use crate::streams::{AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
 use crate::term::Term;
@@ -60,7 +60,7 @@ pub const BUILTINS: &[Builtin] = &[
         call.search()?.streams.output = call.stream(Some(0), Direction::Output, None)?.0;
         Ok(true)
     }),
-    stateful("is_stream(?Term)", "Term is an open stream, or the alias of one.", |call| {
+    inspecting("is_stream(?Term)", "Term is an open stream, or the alias of one.", |call| {
         Ok(call.world.streams.find(call.argument(0)).is_ok())
     }),
     stateful(
