@@ -74,6 +74,13 @@ fn main() -> ExitCode {
     exit
 }
 
+fn deadline(workload: &Workload, runs: usize, most_milliseconds: f64) -> Result<String, String> {
+    let alone = vec![Contestant::new("Entail", entail(workload, &[])?)];
+    let taken = 1000.0 * medians(alone, runs)?[0].seconds;
+    let mark = mark(taken < most_milliseconds);
+    Ok(format!("start to exit | {taken:.1} ms | under {most_milliseconds} ms{mark}"))
+}
+
 /// A line of cells for each figure.
 fn rows(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<String, String> {
     let mut is_present = |peer: Peer| {
@@ -93,10 +100,28 @@ fn rows(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<Str
         Kind::Steps { most_microseconds } => search::steps(workload, runs, most_microseconds),
         Kind::Facts { most_load_seconds } => search::facts(workload, runs, most_load_seconds),
         Kind::StartUp { most_milliseconds } => {
-            let alone = vec![Contestant::new("Entail", entail(workload, &[])?)];
-            let taken = 1000.0 * medians(alone, START_UP_REPEATS * runs)?[0].seconds;
-            let mark = mark(taken < most_milliseconds);
-            Ok(format!("start to exit | {taken:.1} ms | under {most_milliseconds} ms{mark}"))
+            deadline(workload, START_UP_REPEATS * runs, most_milliseconds)
+        }
+        Kind::Deadline { most_milliseconds } => deadline(workload, runs, most_milliseconds),
+        Kind::Growth { size, most } => {
+            let at = |size: u32| {
+                Ok::<_, String>(
+                    medians(
+                        vec![Contestant::new(
+                            "Entail",
+                            entail(workload, &["-g", &format!("{}({size})", workload.name)])?,
+                        )],
+                        runs,
+                    )?[0]
+                        .seconds,
+                )
+            };
+            let (small, large) = (at(size)?, at(10 * size)?);
+            let mark = mark(large / small <= most);
+            Ok(format!(
+                "{size} and {} | {small:.3} and {large:.3} s | at most {most} times more{mark}",
+                10 * size
+            ))
         }
         Kind::Memory { processes, most_bytes_each } => {
             let each = peak_live_bytes(workload)? / f64::from(processes);
@@ -145,7 +170,7 @@ fn peak_live_bytes(workload: &Workload) -> Result<f64, String> {
 
 fn entail(workload: &Workload, flags: &[&str]) -> Result<Command, String> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
-    command.arg("run").arg(workload.source(&["ent", "pl"])?).args(flags);
+    command.arg("run").arg(workload.source(&["ent", "pl", "clp"])?).args(flags);
     Ok(command)
 }
 

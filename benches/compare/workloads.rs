@@ -31,6 +31,15 @@ pub enum Kind {
     Facts {
         most_load_seconds: f64,
     },
+    /// The whole run must take less than this.
+    Deadline {
+        most_milliseconds: f64,
+    },
+    /// `name(N)` at ten times `size` may take this many times as long as at `size`.
+    Growth {
+        size: u32,
+        most: f64,
+    },
     StartUp {
         most_milliseconds: f64,
     },
@@ -58,6 +67,10 @@ pub const WORKLOADS: &[Workload] = &[
     search("permute", Kind::Search { leads: &[(GnuProlog, 0.6), (SwiProlog, 1.0)] }),
     search("bridge", Kind::Steps { most_microseconds: 1.0 }),
     search("facts", Kind::Facts { most_load_seconds: 3.0 }),
+    search("q_transport", Kind::Search { leads: &[(SwiProlog, 10.0)] }),
+    search("mortgage", Kind::Deadline { most_milliseconds: 50.0 }),
+    search("pairs", Kind::Growth { size: 10_000, most: 12.0 }),
+    search("chain", Kind::Deadline { most_milliseconds: 1000.0 }),
 ];
 
 const fn network(name: &'static str, kind: Kind) -> Workload {

@@ -49,6 +49,23 @@ impl Number {
         }
     }
 
+    /// A fraction's digits with a point, if there are finitely many.
+    pub fn exact_decimal(&self) -> Option<String> {
+        let Number::Ratio(value) = self else { return None };
+        let mut rest = value.denominator().clone();
+        let places = [2u8, 5]
+            .map(|prime| rest.remove(&prime.into()).unwrap_or(0))
+            .into_iter()
+            .max()
+            .filter(|_| rest.is_one())?;
+        let scaled = value.numerator() * IBig::from(10).pow(places) / value.denominator();
+        let digits = scaled.to_string();
+        let digits = digits.trim_start_matches('-');
+        let padded = "0".repeat((places + 1).saturating_sub(digits.len())) + digits;
+        let (whole, fraction) = padded.split_at(padded.len() - places);
+        Some(format!("{}{whole}.{fraction}", if self.is_negative() { "-" } else { "" }))
+    }
+
     pub fn is_integer(&self) -> bool {
         matches!(self, Number::Int(_) | Number::Big(_))
     }

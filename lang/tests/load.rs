@@ -164,6 +164,7 @@ fn the_first_file_sets_the_dialect() {
         ("p.ent", "", Dialect::Entail),
         ("p", "", Dialect::Entail),
         ("p.pl", "", Dialect::Prolog),
+        ("p.clp", "", Dialect::Textbook),
         ("p.ghc", "", Dialect::Kl1),
         ("p.pl", ":- dialect(kl1).", Dialect::Kl1),
     ] {

@@ -98,6 +98,7 @@ impl Engine {
         };
         world.parked_searches.clear();
         world.long_guards.clear();
+        world.components.clear();
         match world.streams.flush_files(&world.console) {
             Err(error) if outcome.report.is_none() => {
                 report::conclude_with_error(world, error, outcome.statistics)

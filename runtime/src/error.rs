@@ -122,6 +122,10 @@ impl Error {
         }
     }
 
+    pub fn is_evaluation_error(&self) -> bool {
+        matches!(*self.0, ErrorKind::Formal("evaluation_error", ..))
+    }
+
     pub fn is_type_error(&self) -> bool {
         matches!(*self.0, ErrorKind::Formal("type_error", ..))
     }

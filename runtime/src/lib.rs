@@ -15,6 +15,7 @@ mod machine;
 mod network;
 mod options;
 mod process;
+mod reals;
 mod report;
 mod residual;
 mod search;

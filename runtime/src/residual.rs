@@ -5,6 +5,8 @@ use rustc_hash::FxHashSet;
 
 use crate::builtins;
 use crate::heap::Heap;
+use crate::reals;
+use crate::store::Store;
 use crate::term::{Process, Term, Unbounds};
 use crate::world::{Source, World};
 
@@ -17,11 +19,12 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
     while let Some(variable) = unbounds.next() {
         let first = found.len();
         if seen_variables.insert(variable) {
-            found.extend(
-                variable
-                    .waiters()
-                    .filter(|&process| is_wanted(process) && seen_processes.insert(process)),
-            );
+            found.extend(variable.waiters().filter(|&process| {
+                !process.is_watcher()
+                    && !reals::is_disequation(process)
+                    && is_wanted(process)
+                    && seen_processes.insert(process)
+            }));
         }
         found[first..].reverse();
         // Beneath the others, so that the goals come in the order of the terms' own variables.
@@ -33,7 +36,31 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
     found
 }
 
+/// The linear constraints on the variables of `terms` and of `processes`, then those as goals.
+pub fn goals(
+    world: &World,
+    store: &mut dyn Store,
+    terms: &[Term],
+    processes: Vec<Process>,
+) -> Vec<Term> {
+    let waiting: Vec<_> =
+        processes.into_iter().map(|process| world.goal_of(store.heap(), process)).collect();
+    let variables = terms.iter().chain(&waiting).flat_map(|term| term.unbounds());
+    let linear = reals::project(world, store, variables, |value| world.real(value));
+    linear
+        .into_iter()
+        .map(|stated| stated.braced(store.heap()))
+        .chain(waiting.iter().copied())
+        .collect()
+}
+
 impl World {
+    /// Whether a waiting process is a constraint that is not linear yet. It is shown even if no
+    /// variable of the answer has it, since the answer holds only if it can.
+    pub fn is_nonlinear(&self, process: Process) -> bool {
+        process.header().procedure() == World::builtin_procedure(builtins::BRACES)
+    }
+
     /// Whether a waiting process is a `dif/2`, `freeze/2` or `when/2`. These are constraints of an
     /// answer, and are never stuck.
     pub fn is_coroutine(&self, process: Process) -> bool {

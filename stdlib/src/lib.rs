@@ -28,6 +28,7 @@ pub const FILES: &[(&str, &str)] = embed![
     "pairs.ent",
     "random.ent",
     "readutil.ent",
+    "reals.ent",
     "solutions.ent",
     "streams.ent",
     "substrings.ent",

@@ -2,11 +2,22 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 6] =
-    ["bank", "bounded_buffer", "hamming", "philosophers", "route_server", "sieve"];
+const EXAMPLES: [&str; 9] = [
+    "bank",
+    "bounded_buffer",
+    "circuit",
+    "haggle",
+    "hamming",
+    "philosophers",
+    "route_server",
+    "sieve",
+    "mortgage",
+];
 
 fn outputs(name: &str, flags: &[&str], schedules: Vec<String>) -> Vec<String> {
-    let path = format!("{}/examples/{name}.ent", env!("CARGO_MANIFEST_DIR"));
+    let path = |extension| format!("{}/examples/{name}.{extension}", env!("CARGO_MANIFEST_DIR"));
+    let path =
+        Some(path("ent")).filter(|path| std::path::Path::new(path).exists()).unwrap_or(path("clp"));
     let folder = Folder::with_files([]);
     let run = |schedule: String| {
         let finished = folder.run(&[&["run", &path, &schedule], flags].concat(), "");
@@ -24,7 +35,11 @@ fn always_prints(name: &str, flags: &[&str], expected: &str) {
 
 #[test]
 fn none_is_left_out() {
-    let found: Vec<_> = project_files("examples", "ent").into_iter().map(|file| file.0).collect();
+    let found: Vec<_> = ["ent", "clp"]
+        .into_iter()
+        .flat_map(|kind| project_files("examples", kind))
+        .map(|file| file.0)
+        .collect();
     assert_eq!(found, EXAMPLES, "give each example a test in this file");
 }
 
@@ -72,4 +87,31 @@ fn philosophers_all_eat_and_never_deadlock() {
             assert_eq!(meals, [" eats meal 1", " eats meal 2", " eats meal 3"], "{output}");
         }
     }
+}
+
+#[test]
+fn mortgage() {
+    let answers = "left of 100000 after 120 payments of 1000: 18060.33\n\
+                   payment that clears it in 120 months: 1110.21\n\
+                   loan that 120 payments of 1000 clear: 90073.45\n\
+                   payments of 1000 that clear 100000: 139\n\
+                   highest yearly rate at which 120 do: 3%\n\
+                   payments of 800 to 1200 clear 72058.76 to 108088.14\n";
+    always_prints("mortgage", &[], answers);
+}
+
+#[test]
+fn circuit() {
+    let answers = "12 V drive 0.400 A through the network\n\
+                   40 ohms beside 60 draw 0.5 A\n\
+                   270 over 150 ohms divide 9 V to 3.214 V\n";
+    always_prints("circuit", &[], answers);
+}
+
+#[test]
+fn haggle() {
+    let offers = "buyer: at most 150\nseller: at least 60\nbuyer: at most 120\n\
+                  seller: at least 95\nbuyer: at most 105\n\
+                  deal: the bill is between 120 and 140\n";
+    always_prints("haggle", &[], offers);
 }

@@ -100,6 +100,7 @@ impl<'r> TreeBuilder<'r> {
             Ask::Type(TypeTest::Ground | TypeTest::List, _)
             | Ask::Not(_)
             | Ask::Order(..)
+            | Ask::Entails(_)
             | Ask::Call { .. }
             | Ask::Fail => Decision::AskRows,
             _ => {

@@ -202,6 +202,9 @@ impl<'t> GuardCompiler<'_, '_, 't> {
                 let value = self.evaluate(expression, span);
                 return self.pattern(value, result);
             }
+            GuardGoal::Call(Atom::CURLY, 1) => {
+                Ask::Entails(self.term(self.tree.arguments(goal)[0]))
+            }
             GuardGoal::Call(..) => return self.call(module, goal),
             GuardGoal::Differ(left, right) if self.out.values.knows_all(goal) => {
                 Ask::Differ(self.term(left), self.term(right))

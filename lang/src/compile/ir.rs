@@ -129,6 +129,8 @@ pub enum Ask {
     /// Entailed when the conjunction is refuted: a disequality with local variables.
     Not(Vec<Ask>),
     Compare(Comparison, Expression, Expression),
+    /// `{Constraints}`, given as a term.
+    Entails(Operand),
     /// The standard order of terms.
     Order(Comparison, Operand, Operand),
     Type(TypeTest, Operand),

@@ -3,6 +3,7 @@
 pub(crate) mod build;
 pub(crate) mod grammar;
 pub(crate) mod kl1;
+pub(crate) mod textbook;
 
 use std::path::Path;
 
@@ -13,6 +14,7 @@ pub enum Dialect {
     #[default]
     Entail,
     Prolog,
+    Textbook,
     Kl1,
 }
 
@@ -22,6 +24,7 @@ impl Dialect {
         match name {
             "entail" => Some(Self::Entail),
             "prolog" => Some(Self::Prolog),
+            "textbook" => Some(Self::Textbook),
             "kl1" => Some(Self::Kl1),
             _ => None,
         }
@@ -32,6 +35,7 @@ impl Dialect {
         let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
             Some("pl" | "pro" | "chr") => Self::Prolog,
+            Some("clp" | "clpr") => Self::Textbook,
             Some("kl1" | "ghc") => Self::Kl1,
             _ => Self::Entail,
         }

@@ -70,7 +70,7 @@ impl FileLoader<'_> {
                 self.define_operators(tree, [priority, specifier, names])?;
             }
             ("dialect", &[name]) if !in_library => {
-                let known = "`entail`, `prolog` or `kl1`";
+                let known = "`entail`, `prolog`, `textbook` or `kl1`";
                 let dialect = Dialect::named(atom_of(tree, name, known)?.as_str());
                 self.set_dialect(dialect.ok_or_else(|| expected(known, tree, name))?);
             }

@@ -81,6 +81,8 @@ impl FileLoader<'_> {
         let Node::Atom(name) = tree.node(name) else { return Ok(()) };
         if self.in_library() {
             self.import_library(name);
+        } else if name == atom!("clpr") {
+            self.program.reals_are_floats = true;
         }
         for (priority, specifier, operator) in self.program.libraries.operators_of(name) {
             self.operators().define(priority, specifier, operator);

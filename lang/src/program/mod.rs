@@ -25,6 +25,7 @@ mod query;
 mod reserved;
 mod startup;
 mod suggest;
+mod textbook;
 mod walk;
 
 use std::path::PathBuf;
@@ -73,6 +74,7 @@ pub struct Program {
     query_module: Atom,
     double_quotes: DoubleQuotes,
     run_mode: RunMode,
+    reals_are_floats: bool,
     /// The kinds that the run mode has changed.
     written_kinds: FxHashMap<PredicateId, Kind>,
     /// The heads that some goal asserts. Calling one is no mistake, though it is not defined yet.
@@ -88,6 +90,7 @@ impl Program {
         let mut program = Program::empty(host, mode);
         let mut diagnostics = program.read_inputs(inputs);
         let user_predicates = 0..program.predicates.len();
+        program.lower_textbook_clauses(user_predicates.clone());
         program.note_asserted_heads(user_predicates.clone());
         program.classify_new_predicates();
         diagnostics.extend(program.check(user_predicates.clone()));
@@ -115,6 +118,7 @@ impl Program {
             query_module: Atom::USER,
             double_quotes: DoubleQuotes::default(),
             run_mode,
+            reals_are_floats: false,
             written_kinds: FxHashMap::default(),
             asserted: FxHashSet::default(),
             startup: Vec::new(),
@@ -178,6 +182,11 @@ impl Program {
 
     pub fn run_mode(&self) -> RunMode {
         self.run_mode
+    }
+
+    /// Whether the program uses `library(clpr)`, so that the solver's results are floats.
+    pub fn reals_are_floats(&self) -> bool {
+        self.reals_are_floats
     }
 
     /// The module that queries are looked up in.

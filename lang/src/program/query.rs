@@ -37,6 +37,7 @@ impl Program {
         let query = self.read_goal(module, text).and_then(|goal| self.add_unchecked_query(goal));
         let query = query.map_err(|error| vec![error])?;
         let (id, index) = (query.predicate, query.predicate.0 as usize);
+        self.lower_textbook_clauses(index..index + 1);
         self.note_asserted_heads(index..index + 1);
         self.classify_new_predicates();
         // A call of an unknown relation needs no warning here, as it is about to raise an error.

@@ -63,7 +63,8 @@ impl Program {
             };
             let is_caught = site.route == Route::Caught || called == (atom!("catch"), 3);
             let route = if is_caught { Route::Caught } else { Route::Argument };
-            for (meta, &node) in self.meta_of(site.module, called).into_iter().zip(arguments) {
+            let callee = self.resolve(site.module, called.0, called.1);
+            for (meta, &node) in self.meta_of(callee, called).into_iter().zip(arguments) {
                 if let Meta::Goal(extra) = meta {
                     sites.extend(calls_in_argument(tree, Site { node, route, ..site }, extra));
                 }
@@ -72,8 +73,8 @@ impl Program {
         sites
     }
 
-    fn meta_of(&mut self, module: Atom, called: Indicator) -> Vec<Meta> {
-        match self.resolve(module, called.0, called.1) {
+    pub(super) fn meta_of(&self, callee: Option<Callee>, called: Indicator) -> Vec<Meta> {
+        match callee {
             Some(Callee::Predicate(id)) => self.predicate(id).meta.clone(),
             Some(Callee::Builtin(id)) => self.builtin(id).meta.clone(),
             None => compiled_in_place(called).unwrap_or_default(),

@@ -33,6 +33,21 @@ impl Numeral {
     }
 }
 
+/// The rational that a float's token spells. Infinity, NaN and absurd exponents have none.
+pub fn exact_decimal(token: &str) -> Option<RBig> {
+    let token = token.replace('_', "");
+    let (mantissa, exponent) = token.split_once(['e', 'E']).unwrap_or((&token, "0"));
+    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
+    let digits = UBig::from_str_radix(&[whole, fraction].concat(), 10).ok()?;
+    let exponent = isize::from(exponent.parse::<i16>().ok()?) - fraction.len() as isize;
+    let scale = UBig::from(10_u8).pow(exponent.unsigned_abs());
+    Some(if exponent < 0 {
+        RBig::from_parts(digits.into(), scale)
+    } else {
+        RBig::from(digits * scale)
+    })
+}
+
 fn magnitude(digits: &str, radix: u32) -> UBig {
     UBig::from_str_radix(&digits.replace('_', ""), radix).expect("the digits have been scanned")
 }

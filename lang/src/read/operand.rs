@@ -1,5 +1,6 @@
 //! The parser where it wants an operand.
 
+use super::numeral::{Numeral, exact_decimal};
 use super::parser::{Parser, Problem};
 use super::stack::{Construct, Operand};
 use super::token::{Bracket, Kind, Token};
@@ -18,13 +19,33 @@ impl Parser<'_, '_> {
         let node = match self.current.kind {
             Kind::Name | Kind::QuotedName => return Ok(self.named_operand()),
             Kind::Open(bracket) => return Ok(self.open_bracket(bracket)),
+            Kind::Variable if self.is_capitalised_name() => return Ok(self.named_operand()),
             Kind::Variable => self.variable(),
-            Kind::Number(numeral) => self.tree.add_number(numeral.value(text, false), span),
+            Kind::Number(numeral) => self.tree.add_number(self.number(numeral, false), span),
             Kind::DoubleQuoted => self.text(&quoted::contents(text), self.syntax.double_quotes),
             Kind::BackQuoted => self.text(&quoted::contents(text), DoubleQuotes::Codes),
             _ => return Err(Problem::ExpectedTerm),
         };
         Ok(Some(Operand::primary(node, span)))
+    }
+
+    /// Whether the current token, which looks like a variable, is the `A` of a textbook's `A(X)`.
+    fn is_capitalised_name(&self) -> bool {
+        self.syntax.dialect == Dialect::Textbook
+            && self.lexer.has_arguments(self.current)
+            && !self.lexer.text_of(self.current).starts_with('_')
+    }
+
+    /// The value of the current token.
+    fn number(&self, numeral: Numeral, negative: bool) -> Number {
+        let text = self.lexer.text_of(self.current);
+        if self.syntax.dialect == Dialect::Textbook
+            && let Numeral::Float(_) = numeral
+            && let Some(exact) = exact_decimal(text)
+        {
+            return Number::from(if negative { -exact } else { exact });
+        }
+        numeral.value(text, negative)
     }
 
     fn variable(&mut self) -> NodeId {
@@ -85,7 +106,7 @@ impl Parser<'_, '_> {
             && let Kind::Number(numeral) = self.lexer.peek().kind
         {
             self.advance();
-            let number = numeral.value(self.lexer.text_of(self.current), true);
+            let number = self.number(numeral, true);
             let span = span.to(self.span(self.current));
             return Some(Operand::primary(self.tree.add_number(number, span), span));
         }

@@ -9,11 +9,12 @@ use super::token::{Kind, Token};
 use super::{Syntax, quoted};
 use crate::operators::{Fixity, Operator, Specifier};
 use crate::source::FileId;
-use crate::{Atom, NodeId, Span, Tree};
+use crate::{Atom, Dialect, NodeId, Span, Tree, atom};
 
 const COMMA: Operator = Operator { priority: 1000, specifier: Specifier::Xfy };
 /// Guards need the bar, so it is an operator even in a table that lacks it.
 const BAR: Operator = Operator { priority: 1100, specifier: Specifier::Xfy };
+const COMPARISON: Operator = Operator { priority: 700, specifier: Specifier::Xfx };
 
 /// Why the current token cannot stand where it does.
 #[derive(Clone, Copy)]
@@ -130,8 +131,25 @@ impl<'a, 'text> Parser<'a, 'text> {
         Ok(None)
     }
 
+    /// The textbook dialect's `<=` or `!=`, if one starts at the current token.
+    fn textbook_comparison(&mut self, name: Atom) -> Option<Atom> {
+        if self.syntax.dialect != Dialect::Textbook || self.current.kind != Kind::Name {
+            return None;
+        }
+        if name == Atom::CUT && self.lexer.byte(self.current.end) == Some(b'=') {
+            self.current.end += 1;
+            self.lexer.position = self.current.end;
+            return Some(atom!("!="));
+        }
+        // A program may declare `<=` as an operator of its own.
+        (name == atom!("<=") && self.operator(name, Fixity::Infix).is_none()).then(|| atom!("=<"))
+    }
+
     fn infix_or_postfix(&mut self, operand: Operand) -> Result<Option<Operand>, Problem> {
         let name = self.name();
+        if let Some(name) = self.textbook_comparison(name) {
+            return self.infix(operand, name, COMPARISON).map(|()| None);
+        }
         let infix = self.operator(name, Fixity::Infix);
         let infix = infix.filter(|_| name != Atom::COMMA && name != Atom::BAR);
         match (infix, self.operator(name, Fixity::Postfix)) {

@@ -60,14 +60,18 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    pub fn number(&mut self, number: &Number) {
+    /// `prefers_decimal` writes a fraction as a decimal if that is exact.
+    pub fn number(&mut self, number: &Number, prefers_decimal: bool) {
         let minus = match number {
             Number::Float(value) => value.is_sign_negative() && !value.is_nan(),
             exact => exact.is_negative(),
         };
         self.separate(if minus { '-' } else { '0' });
-        // Writing to a string cannot fail.
-        let _ = write!(self.out, "{number}");
+        match prefers_decimal.then(|| number.exact_decimal()).flatten() {
+            Some(text) => self.out.push_str(&text),
+            // Writing to a string cannot fail.
+            None => _ = write!(self.out, "{number}"),
+        }
     }
 
     pub fn prefix_operator(&mut self, text: &str) {

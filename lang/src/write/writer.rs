@@ -126,7 +126,9 @@ impl<'a, T: Terms> Writer<'a, T> {
                     .token(&name.unwrap_or_else(|| format!("_{}", self.terms.identity(term))));
             }
             Shape::Atom(name) => self.atom(name, place),
-            Shape::Number(number) => self.tokens.number(&number),
+            Shape::Number(number) => {
+                self.tokens.number(&number, self.style.dialect == Dialect::Textbook)
+            }
             Shape::String(text) if self.style.quoted || self.is_kl1() => {
                 self.tokens.token(&quote::enclose(text, '"'));
             }

@@ -1,8 +1,10 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
 use crate::error::Error;
+use crate::reals::{self, Stated};
 use crate::term::Term;
-use entail_lang::arith::{self, Binary};
+use entail_lang::Dialect;
+use entail_lang::arith::Binary;
 use entail_lang::program::goal::Comparison;
 
 use super::{Builtin, Call, Holds, pure};
@@ -11,20 +13,20 @@ use crate::arithmetic::evaluate;
 pub const BUILTINS: &[Builtin] = &[
     pure("is(?Value, ++Expression)", "Value is the value of Expression.", is),
     pure(":=(?Value, ++Expression)", "The same as is/2.", is),
-    pure("<(++Left, ++Right)", "Left is less than Right.", |call| compare(call, Comparison::Less)),
-    pure(">(++Left, ++Right)", "Left is greater than Right.", |call| {
+    pure("<(?Left, ?Right)", "Left is less than Right.", |call| compare(call, Comparison::Less)),
+    pure(">(?Left, ?Right)", "Left is greater than Right.", |call| {
         compare(call, Comparison::Greater)
     }),
-    pure("=<(++Left, ++Right)", "Left is at most Right.", |call| {
+    pure("=<(?Left, ?Right)", "Left is at most Right.", |call| {
         compare(call, Comparison::LessOrEqual)
     }),
-    pure(">=(++Left, ++Right)", "Left is at least Right.", |call| {
+    pure(">=(?Left, ?Right)", "Left is at least Right.", |call| {
         compare(call, Comparison::GreaterOrEqual)
     }),
-    pure("=:=(++Left, ++Right)", "Left and Right have the same value.", |call| {
+    pure("=:=(?Left, ?Right)", "Left and Right have the same value.", |call| {
         compare(call, Comparison::Equal)
     }),
-    pure("=\\=(++Left, ++Right)", "Left and Right have different values.", |call| {
+    pure("=\\=(?Left, ?Right)", "Left and Right have different values.", |call| {
         compare(call, Comparison::NotEqual)
     }),
     pure(
@@ -81,8 +83,9 @@ fn is(call: &mut Call<'_>) -> Holds {
     call.give_new(0, |heap| heap.number(&value))
 }
 
+/// With unbound variables it is a constraint, except in a search of a Prolog program.
 fn compare(call: &mut Call<'_>, comparison: Comparison) -> Holds {
-    let left = evaluate(call.store.heap(), call.arguments[0])?;
-    let right = evaluate(call.store.heap(), call.arguments[1])?;
-    Ok(comparison.holds_between(arith::compare(&left, &right)))
+    let stated = Stated { comparison, left: call.arguments[0], right: call.arguments[1] };
+    let may_tell = call.world.dialect != Dialect::Prolog || call.store.search().is_none();
+    reals::compare_or_tell(call.world, call.store, stated, may_tell, call.site)
 }

@@ -6,7 +6,7 @@ use entail_lang::program::Effect;
 use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
 use crate::error::{Error, Stop};
 use crate::goal::as_body;
-use crate::term::{Frozen, Term, Waiters};
+use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("true", "Holds.", |_| Ok(true)),
@@ -99,7 +99,10 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn add_to_bag(call: &mut Call<'_>) -> Holds {
-    let (answer, search) = (Frozen::new(call.argument(0), Waiters::All), call.search()?);
+    let (answer, search) = (
+        crate::reals::freeze_whole(call.world, call.store, call.arguments[0], &[]),
+        call.search()?,
+    );
     let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };
     search.words_in_bags += answer.words();
     search.heap.fuel.pay(answer.words() / 16);

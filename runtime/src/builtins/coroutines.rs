@@ -7,7 +7,7 @@ use super::comparing::undecided_equality;
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
 use crate::error::Error;
 use crate::process::waiting_builtin;
-use crate::residual::waiting_on;
+use crate::residual::{self, waiting_on};
 use crate::store::{Assumptions, unify};
 use crate::term::{Frozen, Term, Variable, Waiters, first_difference};
 
@@ -53,10 +53,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn residual_goals(call: &mut Call<'_>) -> Term {
-    let goals: Vec<_> = waiting_on(&[call.argument(0)], |_| true)
-        .into_iter()
-        .map(|process| call.world.goal_of(call.store.heap(), process))
-        .collect();
+    let terms = [call.argument(0)];
+    let goals = residual::goals(call.world, call.store, &terms, waiting_on(&terms, |_| true));
     call.heap().list(&goals)
 }
 
@@ -83,9 +81,11 @@ fn dif(call: &mut Call<'_>) -> Holds {
     let is_known = |other: crate::term::Process| {
         sides.iter().zip(other.arguments()).all(|(&own, &its)| first_difference(own, its).is_none())
     };
-    if !variables[0].constraints().any(is_known) {
+    if !variables[0].constraints().filter(|other| !other.is_watcher()).any(is_known) {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
+        return Ok(!crate::reals::is_disequation(process)
+            || crate::reals::tell_difs_on(call.world, call.store, variables[0], call.site));
     }
     Ok(true)
 }

@@ -14,6 +14,7 @@ mod joining;
 mod kl1;
 mod ports;
 mod reading;
+mod reals;
 mod settings;
 mod sorting;
 mod system;
@@ -126,9 +127,10 @@ impl Builtin {
 
 const TOPICS: &[(&str, &[Builtin])] = &[
     ("Arithmetic", arithmetic::BUILTINS),
+    ("Constraints over the reals", reals::BUILTINS),
+    ("Coroutines", coroutines::BUILTINS),
     ("Types", types::BUILTINS),
     ("Unifying and comparing", comparing::BUILTINS),
-    ("Coroutines", coroutines::BUILTINS),
     ("Terms", terms::BUILTINS),
     ("Lists", sorting::BUILTINS),
     ("Converting text", text::BUILTINS),
@@ -150,6 +152,10 @@ pub const LARGEST_ARITY: usize = 8;
 
 /// `is/2`, which compiled arithmetic falls back on.
 pub const IS: BuiltinId = BuiltinId(0);
+/// The constraints that the stores know by their numbers.
+pub const WATCHER: BuiltinId = BuiltinId(arithmetic::BUILTINS.len() as u32);
+pub const BRACES: BuiltinId = BuiltinId(WATCHER.0 + 1);
+pub const DIF: BuiltinId = BuiltinId(WATCHER.0 + reals::BUILTINS.len() as u32);
 
 static TABLE: LazyLock<Vec<&Builtin>> =
     LazyLock::new(|| TOPICS.iter().flat_map(|topic| topic.1).collect());
@@ -219,7 +225,9 @@ mod tests {
             assert!(info.arity <= LARGEST_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
-        assert_eq!(descriptions()[IS.0 as usize].name, Atom::IS);
+        let names =
+            [IS, WATCHER, BRACES, DIF].map(|id| descriptions()[id.0 as usize].name.as_str());
+        assert_eq!(names, ["is", "$watcher", "{}", "dif"]);
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::error::Error;
-use crate::term::{Frozen, Functor, Term, Waiters};
+use crate::term::{Functor, Term};
 use entail_lang::atom;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -65,7 +65,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn copy(call: &mut Call<'_>) -> Holds {
-    let copy = Frozen::new(call.argument(0), Waiters::All).thaw(call.store);
+    let copy =
+        crate::reals::freeze_whole(call.world, call.store, call.arguments[0], &[]).thaw(call.store);
     call.give(1, copy)
 }
 

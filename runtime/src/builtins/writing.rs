@@ -131,6 +131,9 @@ fn put(call: &mut Call<'_>, own_arguments: usize, text: &str) -> Holds {
 pub fn written(world: &World, term: Term, adjust: impl FnOnce(&mut Style<'_>)) -> String {
     let (mut text, operators) = (String::new(), world.operators());
     let mut style = Style::plain(&operators);
+    if world.dialect == entail_lang::Dialect::Textbook {
+        style.dialect = world.dialect;
+    }
     adjust(&mut style);
     write_term(&mut text, &HeapTerms, term, style);
     text

@@ -58,6 +58,8 @@ pub struct SlowComparison {
     pub comparison: Comparison,
     pub left: Expression,
     pub right: Expression,
+    /// Whether it is a constraint if it has unbound variables.
+    pub may_tell: bool,
     pub site: Site,
 }
 

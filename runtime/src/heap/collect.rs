@@ -38,14 +38,32 @@ impl<'h> Collector<'h> {
     /// Updates a port that the roots so far have reached, or else returns the end of its stream.
     /// Call [`Collector::trace`] first.
     pub fn keep_if_reached(&mut self, port: &mut Port) -> Option<Term> {
-        // SAFETY: the old heap is intact but for first words, until the collection ends.
-        match forwarding_address(unsafe { address(port.term().bits()).read() }) {
-            Some(copy) => {
-                // SAFETY: `copy` is the port's copy.
-                *port = unsafe { Term::from_bits(tagged(copy, BOXED)) }.as_port().unwrap_or(*port);
-                None
-            }
-            None => Some(port.tail()),
+        let Some(copy) = self.survivor(port.term()).and_then(Term::as_port) else {
+            return Some(port.tail());
+        };
+        *port = copy;
+        None
+    }
+
+    /// The copy of an object with a header, if the roots so far have reached it.
+    pub fn survivor(&self, object: Term) -> Option<Term> {
+        let tag = Some(object.bits() & TAG_MASK).filter(|&tag| tag == BOXED)?;
+        // SAFETY: the old heap is intact but for first words, and a copy is a live term.
+        unsafe {
+            forwarding_address(address(object.bits()).read())
+                .map(|copy| Term::from_bits(tagged(copy, tag)))
+        }
+    }
+
+    /// Puts small integers in the arguments of a process's copy, from the one at `first` on.
+    pub fn renumber<const N: usize>(&mut self, copy: Process, first: usize, numbers: [i64; N]) {
+        assert!(first + N <= copy.header().arity());
+        // SAFETY: the process has these arguments, and every worker is stopped.
+        unsafe {
+            copy.address()
+                .add(PROCESS_ARGUMENTS + first)
+                .cast::<[Term; N]>()
+                .write(numbers.map(Term::int))
         }
     }
 

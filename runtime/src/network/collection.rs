@@ -9,6 +9,7 @@ use super::worker::{Interruption, Worker};
 use crate::error::Stop;
 use crate::heap::{Collector, Heap};
 use crate::options::Options;
+use crate::reals::Components;
 use crate::report::Statistics;
 use crate::store::Store;
 use crate::term::Term;
@@ -63,14 +64,15 @@ impl Memory {
     pub fn collect(
         &mut self,
         workers: &mut [&mut Box<Worker>],
+        components: &Components,
         allowance: &Allowance,
         options: &Options,
     ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
-        let ended_streams = self.copy_live(workers);
+        let (ended_streams, solver_words) = self.copy_live(workers, components);
         std::mem::swap(&mut self.survivors, &mut self.reserve);
-        let live = self.survivors.words_used();
+        let live = self.survivors.words_used() + solver_words;
         // At worst all that is allocated survives, and is in memory twice while it is copied.
         let affordable = (options.max_memory / 8 / 2).saturating_sub(live);
         let granted = affordable.min(GROWTH * live);
@@ -104,11 +106,17 @@ impl Memory {
             // A reader that has bound the stream itself needs no end.
             worker.store.unify(tail, Term::NIL);
         }
+        worker.store.elsewhere.append(&mut worker.store.woken_constraints);
         live
     }
 
-    /// Copies what is alive into `reserve`, and returns the tails of the ports that are not.
-    fn copy_live(&mut self, workers: &mut [&mut Box<Worker>]) -> Vec<Term> {
+    /// Copies what is alive into `reserve`, and returns the tails of the ports that are not, and
+    /// the size of the solvers that are.
+    fn copy_live(
+        &mut self,
+        workers: &mut [&mut Box<Worker>],
+        components: &Components,
+    ) -> (Vec<Term>, usize) {
         let mut collector = Collector::new(&mut self.reserve);
         for worker in workers.iter_mut() {
             let Worker { store, scheduler, .. } = &mut ***worker;
@@ -134,6 +142,8 @@ impl Memory {
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.keep(root));
         collector.trace();
-        ended_streams
+        let solver_words = components.sweep(&mut collector);
+        collector.trace();
+        (ended_streams, solver_words)
     }
 }

@@ -20,7 +20,7 @@ const SLICES_WORTH_A_HANDOVER: u32 = 4;
 /// After this many such handovers in a row, a worker naps before it asks again, longer each time.
 const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
-const NAP_DOUBLINGS: u32 = 6;
+const NAP_DOUBLINGS: u32 = 7;
 
 /// Why a run ended before it came to rest.
 pub enum Interruption {
@@ -67,6 +67,15 @@ impl Worker {
         self.store.ready.last().copied().or_else(|| self.scheduler.processes_mut().last().copied())
     }
 
+    fn tell_atomically(&mut self, machine: &mut Machine<'_>) {
+        let calls = std::mem::take(&mut self.store.atomic_tells);
+        if let Err(fault) =
+            calls.into_iter().try_for_each(|call| machine.tell_atomically(&mut self.store, call))
+        {
+            self.interruption = Some(Interruption::Fault(fault));
+        }
+    }
+
     fn refuel(&mut self, options: &Options) {
         self.steps += self.store.heap.fuel.steps_taken();
         self.store.heap.fuel =
@@ -77,13 +86,14 @@ impl Worker {
 /// Keeps a worker that gains nothing from handovers from disturbing the others.
 #[derive(Default)]
 struct Appetite {
-    slices_since_idle: u32,
+    slices_since_handover: u32,
     fruitless_handovers: u32,
 }
 
 impl Appetite {
     fn nap(&mut self) -> Duration {
-        let was_fruitful = std::mem::take(&mut self.slices_since_idle) >= SLICES_WORTH_A_HANDOVER;
+        let was_fruitful =
+            std::mem::take(&mut self.slices_since_handover) >= SLICES_WORTH_A_HANDOVER;
         self.fruitless_handovers =
             if was_fruitful { 0 } else { self.fruitless_handovers.saturating_add(1) };
         let excess = self.fruitless_handovers.checked_sub(FRUITLESS_HANDOVERS_TOLERATED);
@@ -125,13 +135,17 @@ impl Network<'_> {
                     Ok(Pause::NothingReady) => {}
                     Ok(pause) => {
                         after_first_slice.take().into_iter().for_each(|action| action());
-                        appetite.slices_since_idle = appetite.slices_since_idle.saturating_add(1);
+                        appetite.slices_since_handover =
+                            appetite.slices_since_handover.saturating_add(1);
                         match watch.check(|| worker.running_process()) {
                             Ok(true) => self.warn_of_held_search(&mut worker),
                             Ok(false) => {}
                             Err(interruption) => worker.interruption = Some(interruption),
                         }
-                        self.end_slice(&mut worker, pause);
+                        if self.end_slice(&mut worker, pause) {
+                            // If this worker soon runs dry, the work has only moved.
+                            appetite.slices_since_handover = 0;
+                        }
                     }
                     Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
                 }
@@ -141,11 +155,12 @@ impl Network<'_> {
                 self.coordinator.request_pause();
             }
             nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
-            self.coordinator.park(index, worker, |workers| self.attend(workers));
+            self.coordinator.park(index, worker, |workers| self.attend(workers, &mut machine));
         }
     }
 
-    fn end_slice(&self, worker: &mut Worker, pause: Pause) {
+    /// Says whether it has handed work over.
+    fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
         worker.refuel(self.options);
         let Worker { store, scheduler, .. } = worker;
         let only_produces = |process: &Process| {
@@ -158,23 +173,32 @@ impl Network<'_> {
         }
         scheduler.end_slice(store, was_producing);
         let aged = scheduler.count_aged(store);
+        let mut has_given = false;
         if self.coordinator.is_anyone_hungry() && scheduler.may_have_spare_work(aged) {
             self.coordinator.feed(|hungry| {
                 hungry.store.elsewhere = scheduler.spare_work(store, aged);
-                hungry.handovers += u64::from(hungry.has_work());
+                has_given = hungry.has_work();
+                hungry.handovers += u64::from(has_given);
             });
+        }
+        if !worker.store.atomic_tells.is_empty() {
+            self.coordinator.request_pause();
         }
         if self.allowance.is_spent_after_charging(worker) || self.options.check_heap {
             worker.wants_collection = true;
             self.coordinator.request_pause();
         }
+        has_given
     }
 
     /// Does what needs every worker stopped, and says whether the run may go on.
-    fn attend(&self, workers: &mut [&mut Box<Worker>]) -> bool {
+    fn attend(&self, workers: &mut [&mut Box<Worker>], machine: &mut Machine<'_>) -> bool {
         let is_interrupted = |workers: &[&mut Box<Worker>]| {
             workers.iter().any(|worker| worker.interruption.is_some())
         };
+        if !is_interrupted(workers) {
+            workers.iter_mut().for_each(|worker| worker.tell_atomically(machine));
+        }
         // At rest, only a collection can tell which ports nobody can send to.
         let may_close_ports = !workers.iter().any(|worker| worker.has_work())
             && workers.iter().any(|worker| !worker.store.ports.is_empty());
@@ -184,6 +208,7 @@ impl Network<'_> {
             let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
             self.pressure.observe_collection(memory.collect(
                 workers,
+                &self.world.components,
                 &self.allowance,
                 self.options,
             ));

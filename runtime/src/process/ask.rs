@@ -20,6 +20,7 @@ use crate::error::Error;
 use crate::goal::Goal;
 use crate::machine::Machine;
 use crate::options::Options;
+use crate::reals::{self, Asked, Stated};
 use crate::store::{Assumptions, Bindings, Store, unify};
 use crate::term::{ListEnd, Site, Term, Variable, compare_nodes, first_difference};
 use crate::world::World;
@@ -189,6 +190,7 @@ impl<'a, 'w> Asker<'a, 'w> {
             Ask::Differ(left, right) => self.negated(&[Ask::Equal(*left, *right)])?,
             Ask::Not(asks) => self.negated(asks)?,
             Ask::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
+            Ask::Entails(constraints) => self.entails_all(self.value(*constraints))?,
             Ask::Order(comparison, left, right) => {
                 self.order(*comparison, self.value(*left), self.value(*right))
             }
@@ -226,27 +228,76 @@ impl<'a, 'w> Asker<'a, 'w> {
     }
 
     fn equal(&mut self, left: Term, right: Term) -> Option<bool> {
-        let Scratch { assumptions, placeholders, waits, stamps, .. } = self.scratch;
+        let Scratch { assumptions, stamps, .. } = self.scratch;
         let assumed = assumptions.count();
         if !unify(assumptions, left, right) {
             return Some(false);
         }
-        let first_stamp = stamps.len();
+        let supposed: SmallVec<[_; 2]> = assumptions.since(assumed).collect();
         stamps.extend(
-            assumptions.since(assumed).map(|(variable, _)| (variable, variable.constraint_stamp())),
-        );
-        if stamps[first_stamp..]
-            .iter()
-            .any(|&(variable, _)| assumptions.violate_constraint_on(variable))
-        {
-            return Some(false);
-        }
-        waits.extend(
             assumptions
                 .variables_since(assumed)
-                .filter(|variable| !placeholders.contains(variable)),
+                .map(|variable| (variable, variable.constraint_stamp())),
         );
-        (assumed == assumptions.count()).then_some(true)
+        if supposed.iter().any(|&(variable, _)| assumptions.violate_constraint_on(variable)) {
+            return Some(false);
+        }
+        supposed
+            .into_iter()
+            .try_fold(Some(true), |so_far, (variable, value)| {
+                match self.supposed_equal(variable, value) {
+                    Some(false) => Err(()),
+                    answer => Ok(so_far.and(answer)),
+                }
+            })
+            .unwrap_or(Some(false))
+    }
+
+    /// What a solver says of one assumption. Without one, it is undecided.
+    fn supposed_equal(&mut self, variable: Variable, value: Term) -> Option<bool> {
+        match value.as_variable().map_or(value.is_number(), reals::is_real) {
+            true if reals::is_real(variable) => self
+                .entails(Stated {
+                    comparison: Comparison::Equal,
+                    left: variable.term(),
+                    right: value,
+                })
+                .unwrap_or(Some(false)),
+            false if !value.is_variable() && reals::is_real(variable) => Some(false),
+            _ => self.wait_for(variable.term()).or(self.wait_for(value)),
+        }
+    }
+
+    fn entails(&mut self, stated: Stated) -> Answer {
+        // Before the solver is asked, so that a first constraint on a variable cannot be missed.
+        self.scratch.stamps.extend(
+            stated.variables().into_iter().map(|variable| (variable, variable.constraint_stamp())),
+        );
+        Ok(match reals::ask(self.world, self.store, stated)? {
+            Asked::Decided(holds) => Some(holds),
+            Asked::Undecided(variables) => {
+                variables.into_iter().fold(None, |_, variable| self.wait_for(variable.term()))
+            }
+        })
+    }
+
+    /// `{Constraints}`. A value that is not a number refutes it.
+    fn entails_all(&mut self, constraints: Term) -> Answer {
+        let mut answer = Some(true);
+        for conjunct in reals::conjuncts(constraints)? {
+            let found = if conjunct.is_variable() {
+                Ok(self.wait_for(conjunct))
+            } else {
+                self.entails(Stated::of_term(conjunct)?)
+            };
+            match found {
+                Ok(Some(true)) => {}
+                Ok(None) => answer = None,
+                Err(error) if !error.is_type_error() => return Err(error),
+                _ => return Ok(Some(false)),
+            }
+        }
+        Ok(answer)
     }
 
     fn negated(&mut self, asks: &[Ask]) -> Answer {
@@ -274,8 +325,8 @@ impl<'a, 'w> Asker<'a, 'w> {
             return Ok(Some(false));
         }
         if operands.iter().any(|term| term.is_variable()) {
-            operands.into_iter().for_each(|term| _ = self.wait_for(term));
-            return Ok(None);
+            let (left, right) = (self.expression_term(left), self.expression_term(right));
+            return self.entails(Stated { comparison, left, right });
         }
         let (left, right) = (self.number(left)?, self.number(right)?);
         Ok(Some(comparison.holds_between(arith::compare(&left, &right))))

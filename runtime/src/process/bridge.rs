@@ -8,10 +8,11 @@ use super::interpreter::{Goal as Running, Next};
 use crate::error::Error;
 use crate::heap::Fuel;
 use crate::machine::Machine;
+use crate::reals;
 use crate::search::{Progress, Search};
 use crate::store::Store;
-use crate::term::{Freezer, Frozen, ProcessHeader, Site, Term, Waiters};
-use crate::world::Native;
+use crate::term::{Frozen, ProcessHeader, Site, Term, Waiters};
+use crate::world::{Native, World};
 
 /// Calls in one slice of such a search.
 const SLICE: i64 = 4096;
@@ -26,8 +27,8 @@ pub(super) struct Outbound {
 }
 
 impl Outbound {
-    pub fn new(goal: Term) -> Outbound {
-        let (freezer, root) = Freezer::copy(goal, Waiters::Constraints, &[]);
+    pub fn new(world: &World, store: &mut dyn Store, goal: Term) -> Outbound {
+        let (freezer, root) = reals::freeze(world, store, goal, Waiters::Constraints, &[]);
         let (frozen, variables, ports) = freezer.finish_with_variables(root);
         Outbound { frozen, variables, ports }
     }
@@ -78,12 +79,10 @@ impl<'w> Machine<'w> {
             host.heap().fuel.interrupt();
             return Ok(Finding::Unfinished(search));
         }
-        let freeze = |term| {
-            let (freezer, root) = Freezer::copy(term, Waiters::All, ports);
-            freezer.finish(root)
-        };
+        let roots = search.roots;
+        let mut freeze = |term| reals::freeze_whole(self.world, &mut *search, term, ports);
         let finding = match progress {
-            Ok(Progress::Answer) => Ok(Finding::Answer(freeze(search.roots))),
+            Ok(Progress::Answer) => Ok(Finding::Answer(freeze(roots))),
             Ok(_) => Ok(Finding::NoAnswer),
             Err(error) => {
                 Err(error.map_ball(|ball| freeze(ball).thaw_with(host.heap(), |port| ports[port])))
@@ -102,7 +101,7 @@ impl<'w> Machine<'w> {
         header: ProcessHeader,
         goal: Term,
     ) -> Next<'w> {
-        let Outbound { frozen, variables, ports } = Outbound::new(goal);
+        let Outbound { frozen, variables, ports } = Outbound::new(self.world, store, goal);
         store.heap().fuel.pay(frozen.words() / 4);
         let search = self
             .new_search(&frozen, header.site())

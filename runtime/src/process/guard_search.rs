@@ -51,7 +51,7 @@ impl Machine<'_> {
         store: &mut dyn Store,
         goal: Term,
     ) -> Result<bool, Error> {
-        let Outbound { frozen, variables, ports } = Outbound::new(goal);
+        let Outbound { frozen, variables, ports } = Outbound::new(self.world, store, goal);
         let variables = store.heap().list(&variables);
         let guards = &self.world.long_guards;
         let (known, running) = {

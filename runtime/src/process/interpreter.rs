@@ -141,6 +141,7 @@ impl<'w> Machine<'w> {
                 Break(pause) => return Ok(pause),
             };
             next = self.generally(store, here)?;
+            self.settle(store)?;
         }
     }
 

@@ -2,6 +2,7 @@
 //! relations.
 
 mod ask;
+mod atomic;
 mod blockers;
 mod bridge;
 mod emit;
@@ -14,6 +15,7 @@ mod readiness;
 mod waiting;
 
 pub use ask::{Asker, Scratch, Verdict};
+pub use atomic::atomic_conjuncts;
 pub use emit::{Code, Linking, emit};
 pub use fault::{Cause, Fault};
 pub use guard_search::LongGuards;

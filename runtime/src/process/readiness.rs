@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 use super::blockers::{Blockers, missing_input};
 use crate::goal::{Goal, is_control};
 use crate::machine::Machine;
+use crate::reals::Stated;
 use crate::term::{Revisits, Term, Variable};
 use crate::world::Source;
 
@@ -66,6 +67,10 @@ impl Machine<'_> {
                     &goal.arguments,
                     missing,
                 ),
+                // Telling one would do, but the search more likely wants the values.
+                _ if procedure.definition.is_none() && Stated::of_term(term).is_ok() => {
+                    Blockers::find(&[vec![Mode::Ground; 2]], &goal.arguments, missing)
+                }
                 _ if procedure.modes.is_empty() => {
                     missing(Mode::Ground, term).map(|_| Blockers::default())
                 }

@@ -2,13 +2,13 @@
 
 use std::fmt;
 
-use entail_lang::Atom;
 use entail_lang::write::{Style, cycle_heads};
+use entail_lang::{Atom, Dialect};
 
 use super::names::Names;
-use crate::heap::Heap;
-use crate::residual::waiting_on;
+use crate::residual::{self, waiting_on};
 use crate::search::Search;
+use crate::store::Store;
 use crate::term::{HeapTerms, Process, Term};
 use crate::world::World;
 
@@ -28,22 +28,23 @@ const VALUE_PRIORITY: u16 = 699;
 const GOAL_PRIORITY: u16 = 999;
 
 impl Answer {
-    pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &Search) -> Answer {
+    pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &mut Search) -> Answer {
         let values = search.roots.expect_list().unwrap_or_default();
         let processes: Vec<_> = search
             .suspended()
             .into_iter()
-            .filter(|&process| !world.is_coroutine(process))
+            .filter(|&process| !world.is_coroutine(process) || world.is_nonlinear(process))
             .collect();
         Answer {
             may_have_more: search.level() > 1,
-            ..Answer::new(world, variable_names, &values, &processes)
+            ..Answer::new(world, search, variable_names, &values, &processes)
         }
     }
 
     /// Shows the coroutines that the shown variables reach, and then `processes`.
     pub(crate) fn new(
         world: &World,
+        store: &mut dyn Store,
         variable_names: &[Atom],
         values: &[Term],
         processes: &[Process],
@@ -55,13 +56,10 @@ impl Answer {
         let mut shown: Vec<_> = variables.filter(|(name, _)| !name.starts_with('_')).collect();
         let mut names = Names::default();
         let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
-        let (mut scratch, coroutines) =
-            (Heap::small(), waiting_on(&terms, |process| world.is_coroutine(process)));
-        let goals: Vec<_> = coroutines
-            .iter()
-            .chain(processes)
-            .map(|&process| world.goal_of(&mut scratch, process))
-            .collect();
+        let coroutines = waiting_on(&terms, |process| {
+            world.is_coroutine(process) && !world.is_nonlinear(process)
+        });
+        let goals = residual::goals(world, store, &terms, [&coroutines, processes].concat());
         terms.extend(&goals);
         let cycles = cycle_heads(&HeapTerms, &terms);
         let cycles: Vec<_> = cycles.into_iter().map(Term::resolved).collect();
@@ -88,9 +86,21 @@ impl Answer {
         };
         let bindings =
             shown.into_iter().map(|(name, value)| (name, show(value, VALUE_PRIORITY))).collect();
+        let (open, close) = if world.dialect == Dialect::Textbook { ("", "") } else { ("{", "}") };
+        let constraint = |goal: Term| match goal
+            .arguments_of(Atom::CURLY)
+            .and_then(|[inner]| inner.resolved().as_compound())
+        {
+            Some((relation, &[left, right])) => format!(
+                "{open}{} {relation} {}{close}",
+                show(left, VALUE_PRIORITY),
+                show(right, VALUE_PRIORITY)
+            ),
+            _ => show(goal, GOAL_PRIORITY),
+        };
         Answer {
             bindings,
-            constraints: goals.into_iter().map(|goal| show(goal, GOAL_PRIORITY)).collect(),
+            constraints: goals.into_iter().map(constraint).collect(),
             may_have_more: false,
         }
     }

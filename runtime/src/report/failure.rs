@@ -51,6 +51,16 @@ fn explain(
             let (status, diagnostic) = report_error(narrator, &mut store.heap, error, site);
             return (status, diagnostic.map(|diagnostic| within(narrator, diagnostic, goal)));
         }
+        Cause::Failed if goal.is_watcher() => {
+            let value = narrator.term(goal.arguments()[0]);
+            let diagnostic = Diagnostic::error(format!(
+                "a process failed: a variable was bound to {value}, which its constraints refuse"
+            ));
+            return (
+                Status::Failure,
+                Some(narrator.label(diagnostic, site, "it was first constrained here")),
+            );
+        }
         Cause::Failed if matches!(source, Source::Builtin(_) | Source::Native(_)) => {
             let verdict = if matches!(source, Source::Builtin(_)) {
                 "does not hold"
@@ -188,6 +198,13 @@ fn refutation(
                 .find(is_other)
             {
                 return format!("`{text}` is false: {} is not a number", narrator.term(other));
+            }
+            if left
+                .operands()
+                .chain(right.operands())
+                .any(|operand| asker.value(operand).is_variable())
+            {
+                return format!("`{text}` contradicts the constraints in the store");
             }
             let [left, right] = [left, right].map(|side| {
                 let term = asker.expression_term(side);

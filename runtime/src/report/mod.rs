@@ -86,6 +86,12 @@ pub fn conclude(
         match ending.interruption.take().or(flushed.err().map(Interruption::Error)) {
             Some(interruption) => report_interruption(&mut narrator, options, store, interruption),
             None => {
+                let nonlinear: Vec<_> = ending
+                    .waiting
+                    .iter()
+                    .copied()
+                    .filter(|&process| world.is_nonlinear(process))
+                    .collect();
                 ending.waiting.retain(|&process| !world.is_coroutine(process));
                 let goals = stuck::survey(
                     world,
@@ -96,7 +102,8 @@ pub fn conclude(
                 );
                 let report = deadlock::report(&mut narrator, &goals);
                 if let Some(on_answer) = on_answer {
-                    let answer = Answer::new(world, &query.variable_names, &ending.roots, &[]);
+                    let answer =
+                        Answer::new(world, store, &query.variable_names, &ending.roots, &nonlinear);
                     // An empty answer is shown as `true`, which a deadlock is not.
                     if report.is_none() || answer != Answer::default() {
                         on_answer(&answer);

@@ -17,7 +17,11 @@ const GROWTH: usize = 3;
 
 impl Search {
     fn words_used(&self) -> usize {
-        self.heap.words_used() + self.choices.words() + 2 * self.trail.len() + self.words_in_bags
+        self.heap.words_used()
+            + self.choices.words()
+            + 2 * self.trail.len()
+            + self.words_in_bags
+            + self.reals.as_ref().map_or(0, |reals| reals.system.words())
     }
 
     /// Collects if it is time to. Fails if the search needs more memory than it may have.
@@ -64,6 +68,7 @@ impl Search {
             .into_iter()
             .chain(in_choices)
             .chain(goals)
+            .chain(self.reals.iter_mut().flat_map(|reals| &mut reals.members))
         {
             *root = visit(*root);
         }
@@ -73,6 +78,7 @@ impl Search {
     }
 
     fn collect(&mut self, poison: bool) {
+        self.catch_up_reals();
         // The coroutines that have been woken would keep all that they have consumed alive.
         if self.slot(Slot::Suspended) != Term::NIL {
             let waiting = self

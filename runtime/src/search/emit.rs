@@ -52,6 +52,8 @@ struct Emitter<'a> {
     start: Label,
     backtrack: Label,
     detours: Vec<Detour>,
+    /// Of the clause that is being written.
+    tells_comparisons: bool,
 }
 
 /// `None` if the code would be too large.
@@ -65,7 +67,15 @@ pub fn emit(
     let mut assembler = Assembler::new(pool, templates);
     let (start, backtrack) = (assembler.label(), assembler.label());
     let clauses: Vec<_> = relation.clauses.iter().map(|_| assembler.label()).collect();
-    let mut emitter = Emitter { assembler, linking, id, start, backtrack, detours: Vec::new() };
+    let mut emitter = Emitter {
+        assembler,
+        linking,
+        id,
+        start,
+        backtrack,
+        detours: Vec::new(),
+        tells_comparisons: false,
+    };
     emitter.assembler.place(start);
     if relation.has_cut {
         emitter.assembler.emit(Level(relation.arity as Register));
@@ -134,6 +144,7 @@ impl Emitter<'_> {
 
     fn clause(&mut self, clause: &CompiledClause, label: Label) {
         let labels: Vec<_> = (0..clause.label_count).map(|_| self.assembler.label()).collect();
+        self.tells_comparisons = clause.tells_comparisons;
         self.assembler.place(label);
         for (op, live) in &clause.ops {
             self.assembler.start_step();
@@ -254,6 +265,7 @@ impl Emitter<'_> {
                     comparison: *comparison,
                     left: left.clone(),
                     right: right.clone(),
+                    may_tell: self.tells_comparisons,
                     site: self.linking.site(*span),
                 };
                 self.with_detour(

@@ -2,7 +2,6 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use entail_lang::arith;
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::{Atom, Number, atom};
 
@@ -11,10 +10,11 @@ use super::exceptions::Raised;
 use crate::arithmetic::{evaluate, expression_term};
 use crate::builtins;
 use crate::bytecode::Instruction::*;
-use crate::bytecode::{Cursor, InlineBuiltin, Part, compute_generally};
+use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_generally};
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::process::{Cause, Pause};
+use crate::reals::{self, Stated};
 use crate::store::Store;
 use crate::term::{Functor, ProcessHeader, Site, Term};
 
@@ -119,10 +119,7 @@ impl<'w> Machine<'w> {
                 true
             }
             Compare(test, refuted) => {
-                let culprit = (Atom::new(test.comparison.symbol()), 2);
-                let left = self.value(search, &test.left, culprit, test.site)?;
-                let right = self.value(search, &test.right, culprit, test.site)?;
-                let holds = test.comparison.holds_between(arith::compare(&left, &right));
+                let holds = self.compare(search, test)?;
                 return Ok(Continue(if holds { here.next() } else { here.follow(*refuted) }));
             }
             Retake => return Ok(Continue(search.retake(registers))),
@@ -182,6 +179,24 @@ impl<'w> Machine<'w> {
             error,
             culprit: (site != Site::CALLERS).then_some(culprit),
             site,
+        })
+    }
+
+    fn compare(&mut self, search: &mut Search, test: &SlowComparison) -> Result<bool, Raised> {
+        let [left, right] = [&test.left, &test.right].map(|side| {
+            expression_term(&mut search.heap, side, |operand| self.registers.value(operand))
+        });
+        reals::compare_or_tell(
+            self.world,
+            search,
+            Stated { comparison: test.comparison, left, right },
+            test.may_tell,
+            test.site,
+        )
+        .map_err(|error| {
+            let culprit =
+                (test.site != Site::CALLERS).then(|| (Atom::new(test.comparison.symbol()), 2));
+            Raised { error, culprit, site: test.site }
         })
     }
 

@@ -61,6 +61,8 @@ pub struct Search {
     /// When each `call_with_time_limit/2` in progress runs out, if it has not.
     pub deadlines: Vec<Option<Instant>>,
     pub streams: Current,
+    /// The linear solver, which may still hold what backtracking has undone.
+    pub reals: Option<Box<crate::reals::Reals>>,
     /// Whether it has just given an answer, so that going on means backtracking.
     has_answered: bool,
     /// The heap is collected when it has this many words.
@@ -97,6 +99,8 @@ pub enum Slot {
     Globals,
     /// The coroutines that have suspended, some of which may have been woken since.
     Suspended,
+    /// The linear solver's mark, and then the signals that asks wait on.
+    Reals,
 }
 
 impl Search {
@@ -123,6 +127,7 @@ impl Search {
             ball: None,
             deadlines: Vec::new(),
             streams: Current::default(),
+            reals: None,
             has_answered: false,
             collect_at: 0,
             counts: Counts::default(),
@@ -146,13 +151,14 @@ impl Search {
         self.heap.reset(self.empty_heap);
         self.choices.cut(0);
         self.scans.clear();
+        self.reals = None;
         (self.continuation, self.catcher, self.has_answered, self.ball) =
             (Term::NIL, 0, false, None);
         (self.streams, self.counts, self.collect_at) =
             (Current::default(), Counts::default(), collect::LEAST_WORDS);
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(world.system().exhausted, [].into_iter());
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL, Term::NIL]);
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 3]);
         self.push_frame(world.system().answer, [].into_iter());
     }
 

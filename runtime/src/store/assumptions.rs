@@ -43,7 +43,10 @@ impl Assumptions {
 
     /// Whether a `dif/2` that watches `variable` forbids what is assumed.
     pub fn violate_constraint_on(&mut self, variable: Variable) -> bool {
-        variable.constraints().any(|dif| self.imply_equal(dif.arguments()[0], dif.arguments()[1]))
+        variable
+            .constraints()
+            .filter(|process| !process.is_watcher())
+            .any(|dif| self.imply_equal(dif.arguments()[0], dif.arguments()[1]))
     }
 
     /// Supposes two terms equal. False if the store refutes that.

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::{Bindings, Store, protocol};
+use crate::builtins;
 use crate::bytecode::{Handler, Handlers, Threaded};
 use crate::heap::Heap;
 use crate::search::{Counts, Search};
 use crate::term::{Port, Process, Term, Variable};
+use crate::world::World;
 
 pub struct SharedStore {
     pub heap: Heap,
@@ -22,6 +24,10 @@ pub struct SharedStore {
     pub ports: Vec<Port>,
     /// The searches that wait for rest, by ticket. Some may have been woken since.
     pub held: BTreeMap<i64, Process>,
+    /// Constraints whose variables this worker has bound. It runs them before anything else.
+    pub woken_constraints: Vec<Process>,
+    /// Calls of `try_tell/2`, which wait for all the workers to stop.
+    pub atomic_tells: Vec<Process>,
     pub suspensions: u64,
     pub search_counts: Counts,
 }
@@ -36,6 +42,8 @@ impl Default for SharedStore {
             suspended: Vec::new(),
             ports: Vec::new(),
             held: BTreeMap::new(),
+            woken_constraints: Vec::new(),
+            atomic_tells: Vec::new(),
             suspensions: 0,
             search_counts: Counts::default(),
         }
@@ -94,7 +102,15 @@ impl SharedStore {
 
     #[inline(never)]
     fn wake(&mut self, waiters: protocol::Waiters) {
-        waiters.wake_each(|process| self.schedule(process));
+        waiters.wake_each(|process| {
+            let is_constraint = process.is_watcher()
+                || process.header().procedure() == World::builtin_procedure(builtins::DIF);
+            if is_constraint {
+                self.woken_constraints.push(process)
+            } else {
+                self.schedule(process)
+            }
+        });
     }
 }
 

@@ -31,6 +31,8 @@ pub struct Freezer<'p> {
     /// What has been met, in order.
     pub variables: Vec<Term>,
     pub ports: Vec<Term>,
+    /// The variables that a solver knows of. Their watchers are not copied.
+    pub reals: Vec<Variable>,
     processes: Vec<u64>,
     seen_processes: FxHashSet<Process>,
 }
@@ -61,6 +63,7 @@ impl<'p> Freezer<'p> {
                 pending: Vec::new(),
                 variables: Vec::new(),
                 ports: Vec::new(),
+                reals: Vec::new(),
                 processes: Vec::new(),
                 seen_processes: FxHashSet::default(),
             };
@@ -156,12 +159,26 @@ impl<'p> Freezer<'p> {
             Waiters::All => variable.waiters().collect(),
         };
         for process in waiting {
-            if self.seen_processes.insert(process) {
-                let (copy, first) = self.image.process(process);
-                self.processes.push(copy);
-                self.fill(first, process.arguments());
+            if process.is_watcher() {
+                self.reals.push(variable);
+            } else if self.seen_processes.insert(process) {
+                self.queue_process(process);
             }
         }
         word
+    }
+
+    fn queue_process(&mut self, process: Process) {
+        let (copy, first) = self.image.process(process);
+        self.processes.push(copy);
+        self.fill(first, process.arguments());
+    }
+
+    /// Adds a process whose arguments are finite, to be run when the copy is thawed.
+    pub fn include(&mut self, process: Process) {
+        self.queue_process(process);
+        while let Some((place, term)) = self.pending.pop() {
+            self.image.0[place] = self.word(term, Some(place));
+        }
     }
 }

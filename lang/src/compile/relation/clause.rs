@@ -32,6 +32,7 @@ pub(super) struct Compiled {
     pub ops: Vec<Op>,
     pub label_count: usize,
     pub uses_cut: bool,
+    pub tells_comparisons: bool,
 }
 
 pub(super) fn compile<'t>(
@@ -54,7 +55,10 @@ pub(super) fn compile<'t>(
         tree,
         values,
         tasks: Vec::new(),
-        out: Compiled::default(),
+        out: Compiled {
+            tells_comparisons: !predicate.in_library && clause.dialect != crate::Dialect::Prolog,
+            ..Compiled::default()
+        },
         may_have_woken: false,
         entry_level: Operand::Register(predicate.arity as Register),
         widest_call: predicate.arity,
@@ -89,6 +93,7 @@ impl ClauseCompiler<'_, '_> {
             Op::Get(..) | Op::Unify(..) | Op::Builtin(..) | Op::Label(_) => {
                 self.may_have_woken = true
             }
+            Op::Test(Test::Compare(..), _) => self.may_have_woken |= self.out.tells_comparisons,
             Op::Call(_) | Op::Cut(_) | Op::Otherwise(_) => self.may_have_woken = false,
             _ => {}
         }

@@ -210,7 +210,15 @@ impl ClauseCompiler<'_, '_> {
         };
         if let Goal::Source(node) = condition {
             let conjuncts = self.tree.operands(node, Atom::COMMA);
-            if conjuncts.iter().all(|&conjunct| self.is_test(place.module, conjunct)) {
+            // A comparison that tells must be undone if a later test fails.
+            let may_tell = |&conjunct: &NodeId| {
+                self.out.tells_comparisons
+                    && matches!(BodyGoal::of(self.tree, conjunct), BodyGoal::Compare(..))
+            };
+            let must_be_undone = conjuncts[..conjuncts.len() - 1].iter().any(may_tell);
+            if !must_be_undone
+                && conjuncts.iter().all(|&conjunct| self.is_test(place.module, conjunct))
+            {
                 conjuncts.into_iter().for_each(|conjunct| self.test(conjunct, Some(alternative)));
                 return (Vec::new(), Op::Label(alternative));
             }

@@ -70,6 +70,8 @@ pub enum Op {
 pub struct CompiledClause {
     pub ops: Vec<(Op, Vec<Register>)>,
     pub label_count: usize,
+    /// Whether its comparisons are constraints when they meet unbound variables.
+    pub tells_comparisons: bool,
 }
 
 /// A node of the index. The root is the first.
@@ -112,6 +114,7 @@ pub fn compile_relation<'t>(
         clauses.push(CompiledClause {
             ops: liveness::annotate(compiled.ops),
             label_count: compiled.label_count,
+            tells_comparisons: compiled.tells_comparisons,
         });
     }
     Ok(Relation {

@@ -19,7 +19,11 @@ pub(super) fn rewrite(relation: &mut Predicate) {
 fn is_constraint(tree: &Tree, goal: NodeId) -> bool {
     match BodyGoal::of(tree, goal) {
         BodyGoal::True | BodyGoal::Unify(..) | BodyGoal::Compare(..) => true,
+        BodyGoal::Call(Atom::CURLY, 1) => true,
         BodyGoal::Call(name, 2) => name == atom!("dif"),
+        BodyGoal::InModule(Atom::SYSTEM, inner) => {
+            tree.as_compound::<2>(inner, atom!("$equate")).is_some()
+        }
         _ => false,
     }
 }

@@ -11,15 +11,13 @@ use crate::program::{Callee, Mode};
 use crate::{Atom, Dialect, Node, NodeId, Span, atom};
 
 impl Rewriter<'_> {
-    /// An arithmetic comparison, which waits until it is decided. Where a guard compares what is
-    /// not a number it is refuted, and where a body does it is an error.
-    pub fn comparison(&mut self, goal: NodeId, in_guard: bool) -> NodeId {
-        let sides = parts(&self.tree, goal).map_or(Vec::new(), |(_, sides)| sides);
-        if in_guard {
-            return self.asked_arithmetic(goal, &sides, &Variables::default());
-        }
-        let ready = self.test_variables(atom!("number"), &sides);
-        self.now_or_later(&ready, goal, |this| this.delayed(goal))
+    /// An arithmetic comparison, which is told unless its operands are numbers already.
+    pub fn comparison(&mut self, goal: NodeId) -> NodeId {
+        let told = |this: &mut Self| {
+            let call = this.tree.add_compound(atom!("$compare"), &[goal], this.tree.span(goal));
+            this.qualified(Atom::SYSTEM, call)
+        };
+        self.arithmetic(goal, goal, told)
     }
 
     pub fn evaluation(&mut self, result: NodeId, expression: NodeId, span: Span) -> NodeId {
@@ -33,18 +31,23 @@ impl Rewriter<'_> {
         let goal = self.tree.add_compound(Atom::IS, &[result, expression], span);
         let inputs: Variables = self.tree.variables(expression).collect();
         let outputs = self.tree.variables(result).filter(|it| !inputs.contains(it)).collect();
-        self.asked_arithmetic(goal, &[expression], &outputs)
+        self.arithmetic(goal, expression, |this| this.asked(this.module, goal, &outputs, true))
     }
 
-    fn asked_arithmetic(&mut self, goal: NodeId, inputs: &[NodeId], outputs: &Variables) -> NodeId {
-        let later = |this: &mut Self| this.asked(this.module, goal, outputs, true);
-        // Only a guard takes an atom or a string for a refutation.
+    /// Runs `goal` in place if all of `input` is numbers. What is not a number must fail, and
+    /// in place it would raise an error.
+    fn arithmetic(
+        &mut self,
+        goal: NodeId,
+        input: NodeId,
+        otherwise: impl FnOnce(&mut Self) -> NodeId,
+    ) -> NodeId {
         let is_text = |term| matches!(self.tree.node(term), Node::Atom(_) | Node::String(_));
-        if inputs.iter().any(|&input| self.tree.subterms(input).any(is_text)) {
-            return later(self);
+        if self.tree.subterms(input).any(is_text) {
+            return otherwise(self);
         }
-        let ready = self.test_variables(atom!("number"), inputs);
-        self.now_or_later(&ready, goal, later)
+        let ready = self.test_variables(atom!("number"), &[input]);
+        self.now_or_later(&ready, goal, otherwise)
     }
 
     pub fn order_test(&mut self, goal: NodeId) -> NodeId {

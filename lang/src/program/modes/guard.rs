@@ -78,7 +78,7 @@ impl Rewriter<'_> {
                 self.tree.add_compound(Atom::EQUALS, &[left, right], span)
             }
             GuardGoal::Differ(left, right) => self.test(atom!("dif"), &[left, right], span),
-            GuardGoal::Compare(..) => self.comparison(goal, true),
+            GuardGoal::Compare(..) => self.comparison(goal),
             GuardGoal::Is(result, expression) => self.asked_evaluation(result, expression, span),
             GuardGoal::Order(..) => self.order_test(goal),
             GuardGoal::Type(test, subject) => self.type_test(test, subject, goal),

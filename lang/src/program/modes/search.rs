@@ -143,7 +143,7 @@ impl Rewriter<'_> {
                 BodyGoal::Is(result, expression) => {
                     goals.push(self.evaluation(result, expression, self.tree.span(goal)));
                 }
-                BodyGoal::Compare(..) => goals.push(self.comparison(goal, false)),
+                BodyGoal::Compare(..) => goals.push(self.comparison(goal)),
                 BodyGoal::Call(..) => {
                     let builtin = self.moded_builtin(module, goal);
                     goals.push(builtin.unwrap_or_else(|| self.qualified(module, goal)));

@@ -1,0 +1,31 @@
+//! Lowering the textbook dialect. It waits until every file is read, since it must know which
+//! predicates are processes and which arguments are goals.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::Program;
+use super::model::Kind;
+use crate::Dialect;
+use crate::dialect::textbook;
+
+impl Program {
+    /// Lowers the textbook clauses of the predicates with these indices.
+    pub(super) fn lower_textbook_clauses(&mut self, indices: Range<usize>) {
+        for index in indices {
+            let predicate = &mut self.predicates[index];
+            if predicate.clauses.iter().all(|clause| clause.dialect != Dialect::Textbook) {
+                continue;
+            }
+            let is_process = predicate.kind == Kind::Process;
+            let mut clauses = Arc::unwrap_or_clone(std::mem::take(&mut predicate.clauses));
+            for clause in clauses.iter_mut().filter(|it| it.dialect == Dialect::Textbook) {
+                textbook::lower_clause(clause, is_process, &mut |module, called| {
+                    let callee = self.look_up(module, called);
+                    self.meta_of(callee, called)
+                });
+            }
+            self.predicates[index].clauses = Arc::new(clauses);
+        }
+    }
+}

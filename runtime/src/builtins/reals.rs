@@ -1,0 +1,134 @@
+//! Constraints over the reals.
+
+use entail_lang::program::Effect;
+use entail_lang::program::goal::Comparison;
+use entail_lang::{Atom, atom};
+
+use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use crate::error::Error;
+use crate::process::{atomic_conjuncts, waiting_builtin};
+use crate::reals::{self, Asked, Stated, conjuncts};
+use crate::term::{Frozen, Term, Waiters};
+
+pub const BUILTINS: &[Builtin] = &[
+    pure(
+        "$watcher(?Value, +Component, +Number)",
+        "Tells the solver what its variable has been bound to.",
+        |call| {
+            let (value, place) = (call.argument(0), [call.argument(1), call.argument(2)]);
+            Ok(reals::variable_was_bound(call.world, call.store, value, place, call.site))
+        },
+    )
+    .placed(Place::Coroutine),
+    pure(
+        "{}(?Constraints)",
+        "Tells a conjunction of = =\\= < > =< >= over the reals, exactly. In a guard it asks.",
+        braces,
+    )
+    .placed(Place::Coroutine),
+    pure("$equate(?Left, ?Right)", "The two sides are numbers, and equal.", |call| {
+        tell_of_numbers(
+            call,
+            Stated {
+                comparison: Comparison::Equal,
+                left: call.argument(0),
+                right: call.argument(1),
+            },
+        )
+    }),
+    pure("$compare(?Comparison)", "The two sides are numbers, and so compare.", |call| {
+        tell_of_numbers(call, Stated::of_term(call.argument(0))?)
+    }),
+    inspecting(
+        "entailed(+Constraints)",
+        "Constraints hold in every solution of the store.",
+        |call| {
+            for conjunct in conjuncts(call.argument(0))? {
+                if !matches!(
+                    reals::ask(call.world, call.store, Stated::of_term(conjunct)?)?,
+                    Asked::Decided(true)
+                ) {
+                    return Ok(false);
+                }
+            }
+            Ok(true)
+        },
+    ),
+    inspecting(
+        "sup(+Expression, -Bound)",
+        "Bound is the least upper bound of Expression. It fails if there is none.",
+        |call| bound(call, false),
+    ),
+    inspecting(
+        "inf(+Expression, -Bound)",
+        "Bound is the greatest lower bound of Expression. It fails if there is none.",
+        |call| bound(call, true),
+    ),
+    inspecting(
+        "dump(+Variables, ?Names, -Constraints)",
+        "Constraints are those on Variables, with Names in their place.",
+        dump,
+    ),
+    builtin(
+        Effect::Other,
+        "try_tell(+Constraints, -Ok)",
+        "Tells all of Constraints and Ok = true, or none of them and Ok = false.",
+        try_tell,
+    ),
+];
+
+fn braces(call: &mut Call<'_>) -> Holds {
+    for conjunct in conjuncts(call.argument(0))? {
+        if !reals::tell(call.world, call.store, Stated::of_term(conjunct)?, call.site)? {
+            return Ok(false);
+        }
+    }
+    Ok(true)
+}
+
+fn tell_of_numbers(call: &mut Call<'_>, stated: Stated) -> Holds {
+    reals::tell(call.world, call.store, stated, call.site)
+        .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
+}
+
+fn bound(call: &mut Call<'_>, is_lower: bool) -> Holds {
+    let expression = call.argument(0);
+    let expression =
+        if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
+    let Some(bound) = reals::supremum(call.world, call.store, expression)? else {
+        return Ok(false);
+    };
+    let bound = call.world.real(&if is_lower { -&bound } else { bound });
+    call.give_new(1, |heap| heap.number(&bound))
+}
+
+fn dump(call: &mut Call<'_>) -> Holds {
+    let (world, variables) = (call.world, call.argument(0));
+    variables.expect_list()?;
+    let stated = reals::project(world, call.store, variables.unbounds(), |value| world.real(value));
+    let heap = call.heap();
+    let constraints: Vec<_> = stated
+        .into_iter()
+        .filter_map(|stated| stated.braced(heap).arguments_of(Atom::CURLY))
+        .map(|[inner]| inner)
+        .collect();
+    let constraints = heap.list(&constraints);
+    let both = Frozen::new(heap.cons(variables, constraints), Waiters::None)
+        .thaw_with(heap, |_| Term::NIL);
+    let [names, constraints] = both.as_cons().unwrap_or([both; 2]);
+    Ok(call.give(1, names)? && call.give(2, constraints)?)
+}
+
+fn try_tell(call: &mut Call<'_>) -> Holds {
+    let constraints = call.argument(0);
+    let goals = atomic_conjuncts(call.heap(), constraints)?;
+    let goals = call.heap().list(&goals);
+    if call.store.search().is_some() {
+        return call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)]);
+    }
+    let process = waiting_builtin(call.store, call.id, call.arguments, call.site);
+    let network = call.store.network().ok_or_else(Error::instantiation)?;
+    network.atomic_tells.push(process);
+    network.heap.fuel.interrupt();
+    Ok(true)
+}

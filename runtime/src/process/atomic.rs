@@ -1,0 +1,134 @@
+//! `try_tell/2` in the shared store. It runs while every worker is stopped: first on a private
+//! copy, and only if that accepts the constraints, on the store itself.
+
+use entail_lang::{Atom, atom};
+
+use super::bridge::{Finding, Outbound};
+use super::{Cause, Fault};
+use crate::builtins;
+use crate::error::Error;
+use crate::goal::Goal;
+use crate::heap::Heap;
+use crate::machine::Machine;
+use crate::reals::{Stated, conjuncts};
+use crate::store::{SharedStore, Store};
+use crate::term::{Process, Term};
+use crate::world::Source;
+
+/// The constraints of a conjunction, each as a call of a built-in.
+pub fn atomic_conjuncts(heap: &mut Heap, constraints: Term) -> Result<Vec<Term>, Error> {
+    let as_goal = |conjunct: Term| {
+        let goal = match conjunct
+            .as_compound()
+            .map(|(name, arguments)| (name.as_str(), arguments.len()))
+        {
+            Some(("=" | "dif", 2) | ("{}", 1)) => conjunct,
+            _ => Stated::of_term(conjunct)
+                .map_err(|_| Error::expected("constraint", conjunct))?
+                .braced(heap),
+        };
+        Ok(heap.qualified(Atom::SYSTEM, goal))
+    };
+    conjuncts(constraints)?.into_iter().map(as_goal).collect()
+}
+
+impl Machine<'_> {
+    /// Runs the constraints that bindings have woken. In the shared store this comes before
+    /// anything else, so that a worker that is stopped has left no constraint unchecked.
+    #[inline(always)]
+    pub(super) fn settle<S: Store>(&mut self, store: &mut S) -> Result<(), Box<Fault>> {
+        match store.network() {
+            Some(network) if !network.woken_constraints.is_empty() => {
+                self.run_woken_constraints(network)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn run_woken_constraints(&mut self, store: &mut SharedStore) -> Result<(), Box<Fault>> {
+        while let Some(goal) = store.woken_constraints.pop() {
+            let procedure = self.world.procedure(goal.header().procedure());
+            let Source::Builtin(id) = procedure.source else { continue };
+            let site = goal.header().site();
+            let cause = match builtins::run(
+                id,
+                self.world,
+                store,
+                &goal.arguments()[..procedure.arity],
+                site,
+            ) {
+                Ok(true) => continue,
+                Ok(false) => Cause::Failed,
+                Err(error) => Cause::Error(error),
+            };
+            return Err(Box::new(Fault { goal, caller: None, site, cause }));
+        }
+        Ok(())
+    }
+
+    /// Every worker must be stopped.
+    pub fn tell_atomically(
+        &mut self,
+        store: &mut SharedStore,
+        call: Process,
+    ) -> Result<(), Box<Fault>> {
+        let site = call.header().site();
+        let fault = |cause| Box::new(Fault { goal: call, caller: None, site, cause });
+        let goals = atomic_conjuncts(&mut store.heap, call.arguments()[0])
+            .map_err(|error| fault(Cause::Error(error)))?;
+        let is_accepted =
+            self.would_accept(store, &goals, call).map_err(|error| fault(Cause::Error(error)))?;
+        for &goal in goals.iter().filter(|_| is_accepted) {
+            if !self
+                .run_constraint(store, goal, call)
+                .map_err(|error| fault(Cause::Error(error)))?
+            {
+                return Err(fault(Cause::Failed));
+            }
+            self.settle(store)?;
+        }
+        let verdict = Term::atom(if is_accepted { Atom::TRUE } else { Atom::FALSE });
+        if !store.unify(call.arguments()[1], verdict) {
+            return Err(fault(Cause::Clash(call.arguments()[1], verdict)));
+        }
+        self.settle(store)
+    }
+
+    fn would_accept(
+        &mut self,
+        store: &mut SharedStore,
+        goals: &[Term],
+        call: Process,
+    ) -> Result<bool, Error> {
+        let arguments = [store.heap.list(goals), Term::TRUE];
+        let trial = store.heap.compound(atom!("$try_all"), &arguments);
+        let trial = store.heap.qualified(Atom::SYSTEM, trial);
+        let Outbound { frozen, ports, .. } = Outbound::new(self.world, store, trial);
+        let mut search = self.new_search(&frozen, call.header().site())?;
+        // Only the verdict is wanted, so there is nothing to copy back.
+        search.roots = Term::NIL;
+        loop {
+            match self.advance(search, store, &ports)? {
+                Finding::Unfinished(unfinished) => search = unfinished,
+                finding => return Ok(matches!(finding, Finding::Answer(_))),
+            }
+        }
+    }
+
+    fn run_constraint(
+        &mut self,
+        store: &mut SharedStore,
+        goal: Term,
+        call: Process,
+    ) -> Result<bool, Error> {
+        let Goal { module, name, arguments } = Goal::new(Atom::SYSTEM, goal, &[])?;
+        match self.resolve(module, name, arguments.len()).map(|id| &self.world.procedure(id).source)
+        {
+            Some(&Source::Builtin(id)) => {
+                builtins::run(id, self.world, store, &arguments, call.header().site())
+            }
+            _ => Err(Error::expected("constraint", goal)),
+        }
+    }
+}

@@ -1,0 +1,283 @@
+//! Linear constraints over the reals: the glue between terms and the solver.
+//!
+//! A constrained variable has a *watcher*: a constraint process that names the variable's component
+//! and its number there, and tells the solver when the variable is bound. An undecided ask waits on
+//! its component's *signal*, a variable that the next tell binds, so nothing polls.
+
+pub mod component;
+mod form;
+mod project;
+mod systems;
+
+use crate::arithmetic::evaluate;
+use entail_lang::program::goal::Comparison;
+use entail_lang::{Atom, Number, arith, atom};
+use entail_solver::linear::{Constraint, Rational, Relation, Sum};
+use form::{Form, exact, linearise};
+pub use project::{freeze, freeze_whole, project};
+use smallvec::SmallVec;
+pub use systems::{Components, Reals, tell_difs_on};
+use systems::{Watcher, with_system};
+
+use crate::builtins;
+use crate::error::Error;
+use crate::heap::Heap;
+use crate::process::waiting_builtin;
+use crate::store::Store;
+use crate::term::{Site, Term, Variable};
+use crate::world::World;
+
+/// One arithmetic constraint.
+#[derive(Clone, Copy)]
+pub struct Stated {
+    pub comparison: Comparison,
+    pub left: Term,
+    pub right: Term,
+}
+
+/// What an ask has found. An undecided one may be decided when one of the variables is bound.
+pub enum Asked {
+    Decided(bool),
+    Undecided(SmallVec<[Variable; 4]>),
+}
+
+impl Stated {
+    pub fn of_term(term: Term) -> Result<Stated, Error> {
+        let unknown = || Error::expected("arithmetic_constraint", term);
+        let Some((name, &[left, right])) = term.resolved().as_compound() else {
+            return Err(unknown());
+        };
+        let comparison = match name.as_str() {
+            "=" | "=:=" => Comparison::Equal,
+            "=\\=" => Comparison::NotEqual,
+            "<" => Comparison::Less,
+            ">" => Comparison::Greater,
+            "=<" | "<=" => Comparison::LessOrEqual,
+            ">=" => Comparison::GreaterOrEqual,
+            _ => return Err(unknown()),
+        };
+        Ok(Stated { comparison, left, right })
+    }
+
+    /// `{Left op Right}`
+    pub fn braced(self, heap: &mut Heap) -> Term {
+        let name = if self.comparison == Comparison::Equal {
+            Atom::EQUALS
+        } else {
+            Atom::new(self.comparison.symbol())
+        };
+        let inner = heap.compound(name, &[self.left, self.right]);
+        heap.compound(Atom::CURLY, &[inner])
+    }
+
+    /// The same constraint as `Form relation 0`, if it is linear.
+    fn normalised(self, heap: &mut Heap) -> Result<Option<(Form, Relation)>, Error> {
+        let (lesser, greater, relation) = match self.comparison {
+            Comparison::Equal => (self.left, self.right, Relation::Equal),
+            Comparison::NotEqual => (self.left, self.right, Relation::NotEqual),
+            Comparison::Less => (self.left, self.right, Relation::Less),
+            Comparison::Greater => (self.right, self.left, Relation::Less),
+            Comparison::LessOrEqual => (self.left, self.right, Relation::AtMost),
+            Comparison::GreaterOrEqual => (self.right, self.left, Relation::AtMost),
+        };
+        let difference = heap.compound(Atom::MINUS, &[lesser, greater]);
+        Ok(linearise(heap, difference)?.map(|form| (form, relation)))
+    }
+
+    pub fn variables(self) -> SmallVec<[Variable; 4]> {
+        let mut variables: SmallVec<[Variable; 4]> =
+            self.left.unbounds().chain(self.right.unbounds()).collect();
+        variables.sort_unstable();
+        variables.dedup();
+        variables
+    }
+}
+
+fn holds_of(constant: &Rational, relation: Relation) -> bool {
+    match relation {
+        Relation::Equal => constant.is_zero(),
+        Relation::NotEqual => !constant.is_zero(),
+        Relation::AtMost => constant.is_zero() || constant.is_negative(),
+        Relation::Less => constant.is_negative(),
+    }
+}
+
+impl World {
+    /// A solver's value as the program wants it: exact, or a float after `library(clpr)`.
+    pub fn real(&self, value: &Rational) -> Number {
+        let number = form::number(value);
+        if self.reals_are_floats { Number::Float(number.to_f64()) } else { number }
+    }
+}
+
+/// Whether a variable stands for a number that a solver knows something of.
+pub fn is_real(variable: Variable) -> bool {
+    Watcher::of(variable).is_some()
+}
+
+/// Adds a constraint, and says whether the store accepts it. One that is not linear waits.
+pub fn tell(
+    world: &World,
+    store: &mut dyn Store,
+    stated: Stated,
+    site: Site,
+) -> Result<bool, Error> {
+    let (form, relation) = loop {
+        // Noted first: another worker may bind one just after the constraint is found not linear.
+        let variables =
+            if store.network().is_some() { stated.variables() } else { SmallVec::new() };
+        match stated.normalised(store.heap()) {
+            Ok(Some(linear)) => break linear,
+            Ok(None)
+                if variables
+                    .iter()
+                    .any(|variable| variable.term().resolved() != variable.term()) => {}
+            Ok(None) => {
+                let variables = if variables.is_empty() { stated.variables() } else { variables };
+                let [constraint] =
+                    stated.braced(store.heap()).arguments_of(Atom::CURLY).unwrap_or([Term::TRUE]);
+                let process = waiting_builtin(store, builtins::BRACES, &[constraint], site);
+                store.suspend(process, &variables);
+                return Ok(true);
+            }
+            // A constraint holds only where its functions have a value.
+            Err(error) if error.is_evaluation_error() => return Ok(false),
+            Err(error) => return Err(error),
+        }
+    };
+    if let ([(variable, coefficient)], Relation::Equal) = (&form.terms[..], relation)
+        && !is_real(*variable)
+    {
+        let value = store.heap().number(&world.real(&-&(&form.constant / coefficient)));
+        if store.bind(*variable, value) {
+            return Ok(true);
+        }
+    }
+    if form.terms.is_empty() {
+        return Ok(holds_of(&form.constant, relation));
+    }
+    Ok(systems::tell(world, store, &form.variables(), &[], site, |numbers| Constraint {
+        sum: form.sum(numbers),
+        relation,
+    }))
+}
+
+/// A bare comparison: a test of two values or, if that is allowed, a constraint.
+pub fn compare_or_tell(
+    world: &World,
+    store: &mut dyn Store,
+    stated: Stated,
+    may_tell: bool,
+    site: Site,
+) -> Result<bool, Error> {
+    if may_tell && (stated.left.first_unbound().is_some() || stated.right.first_unbound().is_some())
+    {
+        return tell(world, store, stated, site);
+    }
+    let (left, right) =
+        (evaluate(store.heap(), stated.left)?, evaluate(store.heap(), stated.right)?);
+    Ok(stated.comparison.holds_between(arith::compare(&left, &right)))
+}
+
+/// Whether the store entails a constraint, or refutes it.
+pub fn ask(world: &World, store: &mut dyn Store, stated: Stated) -> Result<Asked, Error> {
+    let mut waits = stated.variables();
+    let Some((form, relation)) = stated.normalised(store.heap())? else {
+        return Ok(Asked::Undecided(waits));
+    };
+    // A variable with no constraint may yet turn out not to be a number, even if it cancels.
+    let is_open = |variable: &Variable| {
+        variable.term().resolved().as_variable().is_some_and(|variable| !is_real(variable))
+    };
+    if waits.iter().any(is_open) {
+        return Ok(Asked::Undecided(waits));
+    }
+    if form.terms.is_empty() {
+        return Ok(Asked::Decided(holds_of(&form.constant, relation)));
+    }
+    let Some(watchers) = Watcher::of_each(&form.variables()) else {
+        return Ok(Asked::Undecided(waits));
+    };
+    let found = with_system(world, store, &watchers, |session| {
+        let verdict =
+            session.reals.system.ask(&Constraint { sum: form.sum(&session.numbers), relation });
+        verdict.ok_or_else(|| session.signal())
+    });
+    Ok(found.map_or_else(
+        |signal| {
+            waits.extend(signal.as_variable());
+            Asked::Undecided(waits)
+        },
+        Asked::Decided,
+    ))
+}
+
+/// The least upper bound of an expression, if it has one.
+pub fn supremum(
+    world: &World,
+    store: &mut dyn Store,
+    expression: Term,
+) -> Result<Option<Rational>, Error> {
+    let form = linearise(store.heap(), expression)?
+        .ok_or_else(|| Error::domain("linear_expression", expression))?;
+    if form.terms.is_empty() {
+        return Ok(Some(form.constant));
+    }
+    let watchers = Watcher::of_each(&form.variables());
+    Ok(watchers.and_then(|watchers| {
+        with_system(world, store, &watchers, |session| {
+            session.reals.system.supremum(&form.sum(&session.numbers))
+        })
+    }))
+}
+
+/// What a watcher does when its variable has been bound to `value`.
+pub fn variable_was_bound(
+    world: &World,
+    store: &mut dyn Store,
+    value: Term,
+    place: [Term; 2],
+    site: Site,
+) -> bool {
+    let watcher = Watcher::at(place);
+    if let Some(other) = value.as_variable() {
+        return systems::tell(world, store, &[other], &[watcher], site, |numbers| {
+            systems::difference(numbers, Relation::Equal)
+        });
+    }
+    let Some(number) = value.as_number() else { return false };
+    // The solver's own value may have been rounded to a float.
+    let fixed = with_system(world, store, &[watcher], |session| {
+        session.reals.system.value(session.numbers[0])
+    });
+    if fixed.is_some_and(|fixed| world.real(&fixed) == number) {
+        return true;
+    }
+    exact(&number).is_ok_and(|constant| {
+        systems::tell(world, store, &[], &[watcher], site, |numbers| Constraint {
+            sum: Sum { terms: vec![(numbers[0], (-1).into())], constant },
+            relation: Relation::Equal,
+        })
+    })
+}
+
+/// Whether a process is a `dif/2` that the solver has, and so shows, as a disequation.
+pub fn is_disequation(process: crate::term::Process) -> bool {
+    systems::sides_of_dif(process).is_some()
+}
+
+/// The conjuncts of a term, left to right.
+pub fn conjuncts(term: Term) -> Result<Vec<Term>, Error> {
+    let (mut found, mut pending) = (Vec::new(), vec![term]);
+    while let Some(next) = pending.pop() {
+        match next.resolved().arguments_of(Atom::COMMA) {
+            Some([left, right]) => pending.extend([right, left]),
+            None => found.push(next.resolved()),
+        }
+        if found.len() + pending.len() == form::SIZE_THAT_MAY_BE_A_CYCLE && term.is_cyclic() {
+            return Err(Error::expected("acyclic_term", term));
+        }
+    }
+    found.retain(|conjunct| *conjunct != Term::atom(atom!("true")));
+    Ok(found)
+}

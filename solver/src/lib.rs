@@ -1,0 +1,3 @@
+//! Entail's constraint solvers. They work on their own variables and know no terms.
+
+pub mod linear;

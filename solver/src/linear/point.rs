@@ -1,0 +1,127 @@
+//! The values of variables, and the bounds on them.
+
+use super::Rational;
+
+/// What can be scaled and summed along rows.
+pub trait Amount: Default {
+    /// Adds `factor * other`.
+    fn add_scaled(&mut self, factor: &Rational, other: &Self);
+}
+
+impl Amount for Rational {
+    #[inline]
+    fn add_scaled(&mut self, factor: &Rational, other: &Rational) {
+        self.add_product(factor, other);
+    }
+}
+
+/// The number `real + delta * δ` for a positive infinitesimal δ, hence the lexicographic order.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Value {
+    pub real: Rational,
+    pub delta: Rational,
+}
+
+impl Value {
+    pub const ZERO: Value = Value { real: Rational::ZERO, delta: Rational::ZERO };
+
+    pub fn exactly(real: Rational) -> Value {
+        Value { real, delta: Rational::ZERO }
+    }
+
+    /// How long it takes to get from here to `goal` at `rate`.
+    pub fn time_to(&self, goal: &Value, rate: &Rational) -> Value {
+        Value {
+            real: &(&goal.real - &self.real) / rate,
+            delta: &(&goal.delta - &self.delta) / rate,
+        }
+    }
+}
+
+impl Amount for Value {
+    #[inline]
+    fn add_scaled(&mut self, factor: &Rational, other: &Value) {
+        self.real.add_product(factor, &other.real);
+        self.delta.add_product(factor, &other.delta);
+    }
+}
+
+/// One variable's share of the current solution and of the direction in which it can drift.
+#[derive(Clone, Debug, Default)]
+pub struct Position {
+    pub value: Value,
+    pub drift: Rational,
+}
+
+impl Position {
+    pub fn at_rest(real: Rational) -> Position {
+        Position { value: Value::exactly(real), drift: Rational::ZERO }
+    }
+}
+
+impl Amount for Position {
+    #[inline]
+    fn add_scaled(&mut self, factor: &Rational, other: &Position) {
+        self.value.add_scaled(factor, &other.value);
+        self.drift.add_product(factor, &other.drift);
+    }
+}
+
+/// A side of an interval, and the direction that leads to it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Side {
+    Lower,
+    Upper,
+}
+
+impl Side {
+    pub const BOTH: [Side; 2] = [Side::Lower, Side::Upper];
+
+    pub fn opposite(self) -> Side {
+        match self {
+            Side::Lower => Side::Upper,
+            Side::Upper => Side::Lower,
+        }
+    }
+
+    /// The direction once it is multiplied by `factor`.
+    pub fn times(self, factor: &Rational) -> Side {
+        if factor.is_negative() { self.opposite() } else { self }
+    }
+
+    pub fn sign(self) -> Rational {
+        match self {
+            Side::Lower => Rational::from(-1),
+            Side::Upper => Rational::ONE,
+        }
+    }
+
+    /// Whether `number` is further in this direction than `limit`.
+    pub fn exceeds<T: Ord>(self, number: &T, limit: &T) -> bool {
+        match self {
+            Side::Lower => number < limit,
+            Side::Upper => number > limit,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Bound {
+    pub limit: Rational,
+    pub strict: bool,
+}
+
+impl Bound {
+    /// The furthest value allowed to a variable that is not fixed.
+    pub fn inner_limit(&self, side: Side) -> Value {
+        Value { real: self.limit.clone(), delta: side.opposite().sign() }
+    }
+
+    pub fn admits(&self, side: Side, number: &Rational) -> bool {
+        if self.strict {
+            side.exceeds(&self.limit, number)
+        } else {
+            !side.exceeds(number, &self.limit)
+        }
+    }
+}
