@@ -55,12 +55,6 @@ pub fn goals(
 }
 
 impl World {
-    /// Whether a waiting process is a constraint that is not linear yet. It is shown even if no
-    /// variable of the answer has it, since the answer holds only if it can.
-    pub fn is_nonlinear(&self, process: Process) -> bool {
-        process.header().procedure() == World::builtin_procedure(builtins::BRACES)
-    }
-
     /// Whether a waiting process is a `dif/2`, `freeze/2` or `when/2`. These are constraints of an
     /// answer, and are never stuck.
     pub fn is_coroutine(&self, process: Process) -> bool {

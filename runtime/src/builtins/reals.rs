@@ -107,11 +107,7 @@ fn dump(call: &mut Call<'_>) -> Holds {
     variables.expect_list()?;
     let stated = reals::project(world, call.store, variables.unbounds(), |value| world.real(value));
     let heap = call.heap();
-    let constraints: Vec<_> = stated
-        .into_iter()
-        .filter_map(|stated| stated.braced(heap).arguments_of(Atom::CURLY))
-        .map(|[inner]| inner)
-        .collect();
+    let constraints: Vec<_> = stated.into_iter().map(|stated| stated.term(heap)).collect();
     let constraints = heap.list(&constraints);
     let both = Frozen::new(heap.cons(variables, constraints), Waiters::None)
         .thaw_with(heap, |_| Term::NIL);

@@ -325,6 +325,13 @@ impl<'a, 'w> Asker<'a, 'w> {
             return Ok(Some(false));
         }
         if operands.iter().any(|term| term.is_variable()) {
+            let variables = operands.iter().filter_map(|term| term.as_variable());
+            // The usual reason to be here is a plain variable, of which no solver can say anything.
+            if let Some(plain) = variables.clone().find(|variable| variable.constraint_stamp() == 0)
+            {
+                self.scratch.stamps.push((plain, 0));
+                return Ok(variables.fold(None, |_, variable| self.wait_for(variable.term())));
+            }
             let (left, right) = (self.expression_term(left), self.expression_term(right));
             return self.entails(Stated { comparison, left, right });
         }

@@ -24,8 +24,11 @@ use crate::error::Error;
 use crate::heap::Heap;
 use crate::process::waiting_builtin;
 use crate::store::Store;
-use crate::term::{Site, Term, Variable};
+use crate::term::{Process, Site, Term, Variable, first_difference};
 use crate::world::World;
+
+/// A variable's latest waiters are searched for a constraint's twin, but not all of a long list.
+const MOST_WAITERS_COMPARED: usize = 64;
 
 /// One arithmetic constraint.
 #[derive(Clone, Copy)]
@@ -59,14 +62,18 @@ impl Stated {
         Ok(Stated { comparison, left, right })
     }
 
-    /// `{Left op Right}`
-    pub fn braced(self, heap: &mut Heap) -> Term {
+    pub fn term(self, heap: &mut Heap) -> Term {
         let name = if self.comparison == Comparison::Equal {
             Atom::EQUALS
         } else {
             Atom::new(self.comparison.symbol())
         };
-        let inner = heap.compound(name, &[self.left, self.right]);
+        heap.compound(name, &[self.left, self.right])
+    }
+
+    /// `{Left op Right}`
+    pub fn braced(self, heap: &mut Heap) -> Term {
+        let inner = self.term(heap);
         heap.compound(Atom::CURLY, &[inner])
     }
 
@@ -133,11 +140,12 @@ pub fn tell(
                     .iter()
                     .any(|variable| variable.term().resolved() != variable.term()) => {}
             Ok(None) => {
-                let variables = if variables.is_empty() { stated.variables() } else { variables };
-                let [constraint] =
-                    stated.braced(store.heap()).arguments_of(Atom::CURLY).unwrap_or([Term::TRUE]);
-                let process = waiting_builtin(store, builtins::BRACES, &[constraint], site);
-                store.suspend(process, &variables);
+                wait_until_linear(
+                    store,
+                    stated,
+                    &if variables.is_empty() { stated.variables() } else { variables },
+                    site,
+                );
                 return Ok(true);
             }
             // A constraint holds only where its functions have a value.
@@ -160,6 +168,19 @@ pub fn tell(
         sum: form.sum(numbers),
         relation,
     }))
+}
+
+fn wait_until_linear(store: &mut dyn Store, stated: Stated, variables: &[Variable], site: Site) {
+    let constraint = stated.term(store.heap());
+    // A search gives back the constraints that it was given, which must not pile up.
+    let is_same = |other: Process| {
+        other.is_nonlinear() && first_difference(other.arguments()[0], constraint).is_none()
+    };
+    if !variables.iter().all(|variable| variable.waiters().take(MOST_WAITERS_COMPARED).any(is_same))
+    {
+        let process = waiting_builtin(store, builtins::BRACES, &[constraint], site);
+        store.suspend(process, variables);
+    }
 }
 
 /// A bare comparison: a test of two values or, if that is allowed, a constraint.
@@ -262,7 +283,7 @@ pub fn variable_was_bound(
 }
 
 /// Whether a process is a `dif/2` that the solver has, and so shows, as a disequation.
-pub fn is_disequation(process: crate::term::Process) -> bool {
+pub fn is_disequation(process: Process) -> bool {
     systems::sides_of_dif(process).is_some()
 }
 

@@ -111,8 +111,7 @@ pub fn freeze<'p>(
     let (mut freezer, root) = Freezer::copy(term, waiters, ports);
     let reals = std::mem::take(&mut freezer.reals);
     for stated in project(world, store, reals.into_iter(), form::number) {
-        let [constraint] =
-            stated.braced(store.heap()).arguments_of(Atom::CURLY).unwrap_or([Term::TRUE]);
+        let constraint = stated.term(store.heap());
         freezer.include(waiting_builtin(store, builtins::BRACES, &[constraint], Site::CALLERS));
     }
     (freezer, root)

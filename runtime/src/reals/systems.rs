@@ -73,6 +73,11 @@ impl Watcher {
 }
 
 impl Process {
+    /// Whether a waiting process is a constraint that is not linear yet.
+    pub fn is_nonlinear(self) -> bool {
+        self.header().procedure() == World::builtin_procedure(builtins::BRACES)
+    }
+
     #[inline]
     pub fn is_watcher(self) -> bool {
         self.header().procedure() == World::builtin_procedure(builtins::WATCHER)

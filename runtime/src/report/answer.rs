@@ -33,7 +33,7 @@ impl Answer {
         let processes: Vec<_> = search
             .suspended()
             .into_iter()
-            .filter(|&process| !world.is_coroutine(process) || world.is_nonlinear(process))
+            .filter(|&process| !world.is_coroutine(process) || process.is_nonlinear())
             .collect();
         Answer {
             may_have_more: search.level() > 1,
@@ -41,7 +41,8 @@ impl Answer {
         }
     }
 
-    /// Shows the coroutines that the shown variables reach, and then `processes`.
+    /// Shows the coroutines that the shown variables reach, and then `processes`. Those must have
+    /// every constraint that is not linear, since the answer holds only if they all can.
     pub(crate) fn new(
         world: &World,
         store: &mut dyn Store,
@@ -56,9 +57,8 @@ impl Answer {
         let mut shown: Vec<_> = variables.filter(|(name, _)| !name.starts_with('_')).collect();
         let mut names = Names::default();
         let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
-        let coroutines = waiting_on(&terms, |process| {
-            world.is_coroutine(process) && !world.is_nonlinear(process)
-        });
+        let coroutines =
+            waiting_on(&terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
         let goals = residual::goals(world, store, &terms, [&coroutines, processes].concat());
         terms.extend(&goals);
         let cycles = cycle_heads(&HeapTerms, &terms);

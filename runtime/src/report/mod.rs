@@ -82,36 +82,35 @@ pub fn conclude(
     let flushed = world.console.flush();
     let mut narrator = Narrator::new(world, &query.variable_names, &ending.roots);
     let store = &mut ending.store;
-    let (status, report) =
-        match ending.interruption.take().or(flushed.err().map(Interruption::Error)) {
-            Some(interruption) => report_interruption(&mut narrator, options, store, interruption),
-            None => {
-                let nonlinear: Vec<_> = ending
-                    .waiting
-                    .iter()
-                    .copied()
-                    .filter(|&process| world.is_nonlinear(process))
-                    .collect();
-                ending.waiting.retain(|&process| !world.is_coroutine(process));
-                let goals = stuck::survey(
-                    world,
-                    &mut Machine::new(world, options),
-                    store,
-                    &ending.waiting,
-                    &ending.open_ports,
-                );
-                let report = deadlock::report(&mut narrator, &goals);
-                if let Some(on_answer) = on_answer {
-                    let answer =
-                        Answer::new(world, store, &query.variable_names, &ending.roots, &nonlinear);
-                    // An empty answer is shown as `true`, which a deadlock is not.
-                    if report.is_none() || answer != Answer::default() {
-                        on_answer(&answer);
-                    }
+    let (status, report) = match ending
+        .interruption
+        .take()
+        .or(flushed.err().map(Interruption::Error))
+    {
+        Some(interruption) => report_interruption(&mut narrator, options, store, interruption),
+        None => {
+            let nonlinear: Vec<_> =
+                ending.waiting.iter().copied().filter(|&process| process.is_nonlinear()).collect();
+            ending.waiting.retain(|&process| !world.is_coroutine(process));
+            let goals = stuck::survey(
+                world,
+                &mut Machine::new(world, options),
+                store,
+                &ending.waiting,
+                &ending.open_ports,
+            );
+            let report = deadlock::report(&mut narrator, &goals);
+            if let Some(on_answer) = on_answer {
+                let answer =
+                    Answer::new(world, store, &query.variable_names, &ending.roots, &nonlinear);
+                // An empty answer is shown as `true`, which a deadlock is not.
+                if report.is_none() || answer != Answer::default() {
+                    on_answer(&answer);
                 }
-                (if report.is_some() { Status::Deadlock } else { Status::Success }, report)
             }
-        };
+            (if report.is_some() { Status::Deadlock } else { Status::Success }, report)
+        }
+    };
     Outcome { status, report, statistics: ending.statistics }
 }
 

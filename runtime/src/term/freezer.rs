@@ -155,7 +155,11 @@ impl<'p> Freezer<'p> {
         self.variables.push(variable.term());
         let waiting: Vec<_> = match self.waiters {
             Waiters::None => return word,
-            Waiters::Constraints => variable.constraints().collect(),
+            Waiters::Constraints => variable
+                .waiters()
+                .filter(|process| process.is_nonlinear())
+                .chain(variable.constraints())
+                .collect(),
             Waiters::All => variable.waiters().collect(),
         };
         for process in waiting {

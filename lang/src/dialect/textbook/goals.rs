@@ -7,6 +7,7 @@ use super::constraints::{over_reals, relate, tells, tentative, told_equation};
 use super::terms::{Extracted, Shapes, expression};
 use crate::dialect::build::{join, parts};
 use crate::program::Meta;
+use crate::program::goal::BodyGoal;
 use crate::{Atom, Node, NodeId, Span, Tree, VarId, atom};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -143,7 +144,12 @@ impl Lowering<'_, '_> {
             }
             _ => return None,
         };
-        Some(tree.add_compound(name, &arguments, span))
+        let goal = tree.add_compound(name, &arguments, span);
+        // A bare comparison of values would divide integers into a float.
+        let divides = |term| tree.as_compound::<2>(term, Atom::SLASH).is_some();
+        let needs_braces = matches!(BodyGoal::of(tree, goal), BodyGoal::Compare(..))
+            && tree.subterms(goal).any(divides);
+        Some(if needs_braces { tree.add_compound(Atom::CURLY, &[goal], span) } else { goal })
     }
 
     fn equality(&mut self, sides: [NodeId; 2], place: Place, span: Span) -> NodeId {
