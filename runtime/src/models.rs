@@ -177,7 +177,10 @@ impl Merge for Tally {
 
 #[test]
 fn merging_components_in_opposite_orders_loses_no_ask() {
-    loom::model(|| {
+    // Three threads take a dozen locks each: too many orders to try them all.
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(3);
+    model.check(|| {
         let [a, b] = [1, 2].map(Component::<Tally>::new);
         [&a, &b]
             .into_iter()

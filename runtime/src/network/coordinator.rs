@@ -146,7 +146,7 @@ impl<W: HasWork> Coordinator<W> {
     /// some after `nap`.
     pub fn wait(&self, index: usize, mut nap: Duration) -> Option<W> {
         let bell = &self.bells[index];
-        let mut may_spin = SPINS > 0;
+        let mut may_spin = SPINS != 0;
         let mut state = self.lock();
         while !state.is_finished {
             let seat = &mut state.seats[index];

@@ -1,7 +1,7 @@
 //! Solver state in the shared store, one lock for each connected component.
 //!
 //! 1. A component is a root, which has the state, or has been merged into another for good.
-//! 2. Only a merge holds two locks, and it takes them in the order of their addresses.
+//! 2. Only a merge holds two locks, and it takes them in the order of their ids, then addresses.
 //! 3. Whoever has found a root checks, under its lock, that it still is one.
 
 use std::sync::{Arc, PoisonError};
@@ -55,8 +55,8 @@ impl<T: Merge> Component<T> {
 
     /// Merges two roots, the smaller into the larger. Does nothing if either has ceased to be one.
     fn merge(one: &Arc<Self>, other: &Arc<Self>) {
-        let (first, second) =
-            if Arc::as_ptr(one) < Arc::as_ptr(other) { (one, other) } else { (other, one) };
+        let rank = |component: &Arc<Self>| (component.id, Arc::as_ptr(component));
+        let (first, second) = if rank(one) < rank(other) { (one, other) } else { (other, one) };
         let (mut first_state, mut second_state) = (first.lock(), second.lock());
         let (State::Root(first_root), State::Root(second_root)) =
             (&mut *first_state, &mut *second_state)
