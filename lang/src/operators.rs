@@ -67,7 +67,7 @@ pub struct Operators {
     table: FxHashMap<(Atom, Fixity), Operator>,
 }
 
-/// ISO's operators, SWI-Prolog's, and `@` and `&`.
+/// ISO's operators, SWI-Prolog's, those of finite domains, and `@` and `&`.
 const STANDARD: &[(u16, Specifier, &str)] = &[
     (1200, Specifier::Xfx, ":- --> =>"),
     (1200, Specifier::Fx, ":- ?-"),
@@ -80,9 +80,18 @@ const STANDARD: &[(u16, Specifier, &str)] = &[
     (950, Specifier::Xfy, "&"),
     (900, Specifier::Fy, "\\+"),
     (800, Specifier::Xfx, "@"),
+    (760, Specifier::Yfx, "#<==>"),
+    (750, Specifier::Xfy, "#==>"),
+    (750, Specifier::Yfx, "#<=="),
+    (740, Specifier::Yfx, "#\\/"),
+    (730, Specifier::Yfx, "#\\"),
+    (720, Specifier::Yfx, "#/\\"),
+    (710, Specifier::Fy, "#\\"),
+    (700, Specifier::Xfx, "#= #\\= #< #> #=< #>= in ins in_set ::"),
     (700, Specifier::Xfx, "< = =.. =@= \\=@= =:= =< == =\\= > >= @< @=< @> @>= \\= \\== is := as"),
     (600, Specifier::Xfy, ":"),
     (500, Specifier::Yfx, "+ - /\\ \\/"),
+    (450, Specifier::Xfx, ".."),
     (400, Specifier::Yfx, "* / // mod rdiv << >> rem div xor"),
     (200, Specifier::Xfx, "**"),
     (200, Specifier::Xfy, "^"),

@@ -126,6 +126,14 @@ impl Error {
         matches!(*self.0, ErrorKind::Formal("evaluation_error", ..))
     }
 
+    pub fn is_instantiation_error(&self) -> bool {
+        matches!(*self.0, ErrorKind::Formal("instantiation_error", ..))
+    }
+
+    pub fn is_domain_error(&self) -> bool {
+        matches!(*self.0, ErrorKind::Formal("domain_error", ..))
+    }
+
     pub fn is_type_error(&self) -> bool {
         matches!(*self.0, ErrorKind::Formal("type_error", ..))
     }

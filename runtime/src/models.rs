@@ -9,7 +9,7 @@ use loom::sync::Arc;
 use loom::thread;
 
 use crate::network::coordinator::{Coordinator, HasWork};
-use crate::reals::component::{Component, Merge};
+use crate::solvers::component::{Component, Merge};
 use crate::store::{SharedStore, Store};
 use crate::term::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
 

@@ -1,14 +1,16 @@
 //! The goals that are left waiting on a term's variables.
 
 use entail_lang::atom;
+use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashSet;
 
 use crate::builtins;
 use crate::heap::Heap;
-use crate::reals;
+use crate::solvers::{Kind, link};
 use crate::store::Store;
 use crate::term::{Process, Term, Unbounds};
 use crate::world::{Source, World};
+use crate::{domains, reals};
 
 /// The processes that wait on the variables of some terms, or on those of such a process.
 pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Process> {
@@ -20,10 +22,7 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
         let first = found.len();
         if seen_variables.insert(variable) {
             found.extend(variable.waiters().filter(|&process| {
-                !process.is_watcher()
-                    && !reals::is_disequation(process)
-                    && is_wanted(process)
-                    && seen_processes.insert(process)
+                !process.is_implied() && is_wanted(process) && seen_processes.insert(process)
             }));
         }
         found[first..].reverse();
@@ -36,7 +35,7 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
     found
 }
 
-/// The linear constraints on the variables of `terms` and of `processes`, then those as goals.
+/// The solvers' constraints on the variables of `terms` and of `processes`, then those as goals.
 pub fn goals(
     world: &World,
     store: &mut dyn Store,
@@ -45,13 +44,19 @@ pub fn goals(
 ) -> Vec<Term> {
     let waiting: Vec<_> =
         processes.into_iter().map(|process| world.goal_of(store.heap(), process)).collect();
-    let variables = terms.iter().chain(&waiting).flat_map(|term| term.unbounds());
-    let linear = reals::project(world, store, variables, |value| world.real(value));
-    linear
-        .into_iter()
-        .map(|stated| stated.braced(store.heap()))
-        .chain(waiting.iter().copied())
-        .collect()
+    let mut variables: Vec<_> =
+        terms.iter().chain(&waiting).flat_map(|term| term.unbounds()).collect();
+    variables.extend(link::whole_companions(world, store, &variables));
+    let mut goals = domains::answer_goals(world, store, &variables);
+    variables.extend(goals.iter().flat_map(|goal| goal.unbounds()));
+    for stated in reals::project(world, store, variables.into_iter(), |value| world.real(value)) {
+        let is_bound_of_domain = stated.right.is_number()
+            && stated.comparison != Comparison::NotEqual
+            && stated.left.as_variable().is_some_and(|variable| Kind::Domain.knows(variable));
+        goals.extend((!is_bound_of_domain).then(|| stated.braced(store.heap())));
+    }
+    goals.extend(waiting);
+    goals
 }
 
 impl World {

@@ -268,6 +268,9 @@ impl<'t> GuardCompiler<'_, '_, 't> {
         let Some(callee) = self.context.resolve(module, self.tree, goal) else {
             return self.ask(Ask::Fail, span);
         };
+        if self.context.program.is_constraint(callee) && self.ask_of_domains(goal) {
+            return;
+        }
         let Some(modes) = self.builtin_mode(callee, nodes) else {
             let inputs =
                 self.tree.variables(goal).filter_map(|variable| self.out.values.get(variable));
@@ -300,10 +303,33 @@ impl<'t> GuardCompiler<'_, '_, 't> {
         }
     }
 
+    /// Asks a constraint, unless it is a global one. Those wait for values, as relations do.
+    fn ask_of_domains(&mut self, goal: NodeId) -> bool {
+        let Some((name, arguments)) = self.tree.callable(goal) else { return false };
+        let span = self.tree.span(goal);
+        match (name.as_str(), arguments) {
+            // As with `is`, an equation can name a value.
+            ("#=", &[result, expression] | &[expression, result])
+                if self.out.values.as_new_variable(result).is_some()
+                    && self.out.values.knows_all(expression) =>
+            {
+                let value = self.evaluate(expression, span);
+                self.ask(Ask::Type(TypeTest::Integer, value), span);
+                self.pattern(value, result);
+            }
+            (name, _) if name.starts_with('#') || matches!(name, "in" | "::" | "tuples_in") => {
+                let statement = self.term(goal);
+                self.ask(Ask::OfDomains(statement), span);
+            }
+            _ => return false,
+        }
+        true
+    }
+
     /// A built-in's first mode whose inputs are not local to the guard.
     fn builtin_mode(&self, callee: Callee, arguments: &[NodeId]) -> Option<Vec<Mode>> {
         let Callee::Builtin(id) = callee else { return None };
-        let modes = &self.context.program.builtin(id).modes;
+        let modes = &Some(self.context.program.builtin(id)).filter(|it| !it.is_constraint)?.modes;
         let fits = |modes: &&Vec<Mode>| {
             modes
                 .iter()

@@ -131,6 +131,8 @@ pub enum Ask {
     Compare(Comparison, Expression, Expression),
     /// `{Constraints}`, given as a term.
     Entails(Operand),
+    /// A statement about finite domains, given as a term.
+    OfDomains(Operand),
     /// The standard order of terms.
     Order(Comparison, Operand, Operand),
     Type(TypeTest, Operand),

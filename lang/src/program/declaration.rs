@@ -1,5 +1,7 @@
 //! What directives say about predicates. It is applied once all clauses have been read.
 
+use std::sync::Arc;
+
 use super::file::FileLoader;
 use super::operand::{expected, items, qualified_indicator, unqualified};
 use super::{Indicator, Kind, Meta, Mode, Program, Role, show};
@@ -25,6 +27,8 @@ pub(super) enum Property {
     /// A mode in a Prolog file, which may have been written for another compiler.
     ModeIfDefined(Vec<Mode>),
     Meta(Vec<Meta>),
+    /// With the modes of its arguments, if it has any.
+    Tabled(Arc<Tree>, Vec<NodeId>),
 }
 
 fn mode(tree: &Tree, argument: NodeId) -> Result<Mode, Diagnostic> {
@@ -82,6 +86,12 @@ impl FileLoader<'_> {
     pub fn declare_meta(&mut self, tree: &Tree, arguments: &[NodeId]) {
         for (module, head) in self.declared_items(tree, arguments) {
             self.record(of_head(tree, module, head, meta, Property::Meta));
+        }
+    }
+
+    pub fn declare_tables(&mut self, tree: &Tree, arguments: &[NodeId]) {
+        for (module, item) in self.declared_items(tree, arguments) {
+            self.record(super::tabling::declaration(tree, module, item));
         }
     }
 
@@ -150,7 +160,7 @@ impl Program {
                 return is_missing.then(|| warning("exported"));
             }
             Property::Process | Property::Nondeterministic => true,
-            Property::Role(_) | Property::Mode(_) => true,
+            Property::Role(_) | Property::Mode(_) | Property::Tabled(..) => true,
             Property::Dynamic | Property::Defined => false,
             Property::ModeIfDefined(_) | Property::Meta(_) => false,
         };
@@ -168,6 +178,7 @@ impl Program {
             Property::Role(role) => predicate.role = role,
             Property::Mode(modes) | Property::ModeIfDefined(modes) => predicate.modes.push(modes),
             Property::Meta(meta) => predicate.meta = meta,
+            Property::Tabled(tree, modes) => return self.table(id, &tree, &modes),
             Property::Process | Property::Dynamic | Property::Defined | Property::Exported => {}
         }
         let is_empty = predicate.clauses.is_empty() && !predicate.is_dynamic;

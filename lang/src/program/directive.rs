@@ -101,7 +101,7 @@ impl FileLoader<'_> {
             ("passive" | "relay" | "nondet", _) if names_predicates() => {
                 return Err(refuse(format!("only a library can declare a predicate `{name}`")));
             }
-            ("table", [_]) => return Err(refuse("tabling (`:- table`) is not supported".into())),
+            ("table", [_]) => self.declare_tables(tree, arguments),
 
             ("module", &[name]) if is_kl1 => self.enter_named_module(tree, name)?,
             ("with", &[definitions]) if is_kl1 => self.constants.define(tree, definitions)?,

@@ -33,10 +33,17 @@ impl Program {
             return Some(Callee::Predicate(id));
         }
         if let Some(&id) = self.builtins.get(&indicator) {
-            return Some(Callee::Builtin(id));
+            let is_made_later = self.builtin(id).is_constraint
+                && !self.is_library(module)
+                && self.asserted.contains(&indicator);
+            return (!is_made_later).then_some(Callee::Builtin(id));
         }
         let library = self.libraries.exporter(indicator)?;
         self.in_library(library, indicator).map(Callee::Predicate)
+    }
+
+    pub(crate) fn is_constraint(&self, callee: Callee) -> bool {
+        matches!(callee, Callee::Builtin(id) if self.builtin(id).is_constraint)
     }
 
     /// The predicates that hide a built-in: the module's own, its imports and the user's.

@@ -25,6 +25,7 @@ mod query;
 mod reserved;
 mod startup;
 mod suggest;
+mod tabling;
 mod textbook;
 mod walk;
 

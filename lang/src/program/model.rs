@@ -158,6 +158,9 @@ pub struct BuiltinInfo {
     /// Whether it makes sense only among processes, as ports do. Such a built-in counts as a
     /// process when wiring is recognised.
     pub needs_network: bool,
+    /// Whether it is a finite-domain constraint. A guard does not tell it, and as with a library's
+    /// predicate, a program may assert one of its own with the same name.
+    pub is_constraint: bool,
 }
 
 /// What the runtime provides to every program.

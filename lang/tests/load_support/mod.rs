@@ -60,6 +60,7 @@ pub fn host() -> Host {
         },
         effect,
         needs_network: matches!(name, "open_port" | "send"),
+        is_constraint: false,
     };
     Host { builtins: BUILTINS.iter().map(builtin).collect(), libraries: &LIBRARIES }
 }

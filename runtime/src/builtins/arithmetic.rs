@@ -1,7 +1,8 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
 use crate::error::Error;
-use crate::reals::{self, Stated};
+use crate::reals::Stated;
+use crate::solvers;
 use crate::term::Term;
 use entail_lang::Dialect;
 use entail_lang::arith::Binary;
@@ -87,5 +88,5 @@ fn is(call: &mut Call<'_>) -> Holds {
 fn compare(call: &mut Call<'_>, comparison: Comparison) -> Holds {
     let stated = Stated { comparison, left: call.arguments[0], right: call.arguments[1] };
     let may_tell = call.world.dialect != Dialect::Prolog || call.store.search().is_none();
-    reals::compare_or_tell(call.world, call.store, stated, may_tell, call.site)
+    solvers::compare_or_tell(call.world, call.store, stated, may_tell, call.site)
 }

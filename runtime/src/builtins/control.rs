@@ -6,6 +6,7 @@ use entail_lang::program::Effect;
 use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
 use crate::error::{Error, Stop};
 use crate::goal::as_body;
+use crate::solvers::copy::{Journey, freeze_whole};
 use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -100,7 +101,7 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn add_to_bag(call: &mut Call<'_>) -> Holds {
     let (answer, search) = (
-        crate::reals::freeze_whole(call.world, call.store, call.arguments[0], &[]),
+        freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[]),
         call.search()?,
     );
     let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };

@@ -84,8 +84,9 @@ fn dif(call: &mut Call<'_>) -> Holds {
     if !variables[0].constraints().filter(|other| !other.is_watcher()).any(is_known) {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
-        return Ok(!crate::reals::is_disequation(process)
-            || crate::reals::tell_difs_on(call.world, call.store, variables[0], call.site));
+        if variables.iter().any(|variable| variable.constraints().any(|it| it.is_watcher())) {
+            return crate::solvers::tell_dif(call.world, call.store, process, call.site);
+        }
     }
     Ok(true)
 }

@@ -8,6 +8,7 @@ mod comparing;
 mod control;
 mod coroutines;
 mod database;
+mod domains;
 mod files;
 mod globals;
 mod joining;
@@ -18,6 +19,7 @@ mod reals;
 mod settings;
 mod sorting;
 mod system;
+mod tabling;
 mod terms;
 mod text;
 mod types;
@@ -57,6 +59,8 @@ enum Place {
     Network,
     /// It runs anywhere, and waits by itself as a constraint of the answer.
     Coroutine,
+    /// It runs anywhere, and is a tell of a solver.
+    Constraint,
 }
 
 const fn builtin(
@@ -121,6 +125,7 @@ impl Builtin {
             meta,
             effect: self.effect,
             needs_network: self.place == Place::Network,
+            is_constraint: self.place == Place::Constraint,
         }
     }
 }
@@ -128,6 +133,7 @@ impl Builtin {
 const TOPICS: &[(&str, &[Builtin])] = &[
     ("Arithmetic", arithmetic::BUILTINS),
     ("Constraints over the reals", reals::BUILTINS),
+    ("Constraints over finite domains", domains::BUILTINS),
     ("Coroutines", coroutines::BUILTINS),
     ("Types", types::BUILTINS),
     ("Unifying and comparing", comparing::BUILTINS),
@@ -138,6 +144,7 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Characters", characters::BUILTINS),
     ("Control", control::BUILTINS),
     ("The database", database::BUILTINS),
+    ("Tabling", tabling::BUILTINS),
     ("Global variables", globals::BUILTINS),
     ("Streams", files::BUILTINS),
     ("Reading", reading::BUILTINS),
@@ -153,9 +160,13 @@ pub const LARGEST_ARITY: usize = 8;
 /// `is/2`, which compiled arithmetic falls back on.
 pub const IS: BuiltinId = BuiltinId(0);
 /// The constraints that the stores know by their numbers.
-pub const WATCHER: BuiltinId = BuiltinId(arithmetic::BUILTINS.len() as u32);
-pub const BRACES: BuiltinId = BuiltinId(WATCHER.0 + 1);
-pub const DIF: BuiltinId = BuiltinId(WATCHER.0 + reals::BUILTINS.len() as u32);
+pub const REAL_WATCHER: BuiltinId = BuiltinId(arithmetic::BUILTINS.len() as u32);
+pub const BRACES: BuiltinId = BuiltinId(REAL_WATCHER.0 + 1);
+pub const DOMAIN_WATCHER: BuiltinId = BuiltinId(REAL_WATCHER.0 + reals::BUILTINS.len() as u32);
+pub const LINK: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 1);
+pub const RETELL: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 2);
+pub const RESTORE: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 3);
+pub const DIF: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + domains::BUILTINS.len() as u32);
 
 static TABLE: LazyLock<Vec<&Builtin>> =
     LazyLock::new(|| TOPICS.iter().flat_map(|topic| topic.1).collect());
@@ -225,9 +236,12 @@ mod tests {
             assert!(info.arity <= LARGEST_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
-        let names =
-            [IS, WATCHER, BRACES, DIF].map(|id| descriptions()[id.0 as usize].name.as_str());
-        assert_eq!(names, ["is", "$watcher", "{}", "dif"]);
+        let names = [IS, REAL_WATCHER, BRACES, DOMAIN_WATCHER, LINK, RETELL, RESTORE, DIF]
+            .map(|id| descriptions()[id.0 as usize].name.as_str());
+        assert_eq!(
+            names,
+            ["is", "$watcher", "{}", "$domain", "$link", "$retell", "$restore", "dif"]
+        );
     }
 
     #[test]

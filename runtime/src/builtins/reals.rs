@@ -7,7 +7,8 @@ use entail_lang::{Atom, atom};
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
 use crate::error::Error;
 use crate::process::{atomic_conjuncts, waiting_builtin};
-use crate::reals::{self, Asked, Stated, conjuncts};
+use crate::reals::{self, Stated, conjuncts};
+use crate::solvers::{self, Asked, Watcher, link};
 use crate::term::{Frozen, Term, Waiters};
 
 pub const BUILTINS: &[Builtin] = &[
@@ -15,8 +16,8 @@ pub const BUILTINS: &[Builtin] = &[
         "$watcher(?Value, +Component, +Number)",
         "Tells the solver what its variable has been bound to.",
         |call| {
-            let (value, place) = (call.argument(0), [call.argument(1), call.argument(2)]);
-            Ok(reals::variable_was_bound(call.world, call.store, value, place, call.site))
+            let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
+            Ok(reals::variable_was_bound(call.world, call.store, value, watcher, call.site))
         },
     )
     .placed(Place::Coroutine),
@@ -45,7 +46,7 @@ pub const BUILTINS: &[Builtin] = &[
         |call| {
             for conjunct in conjuncts(call.argument(0))? {
                 if !matches!(
-                    reals::ask(call.world, call.store, Stated::of_term(conjunct)?)?,
+                    solvers::ask_comparison(call.world, call.store, Stated::of_term(conjunct)?)?,
                     Asked::Decided(true)
                 ) {
                     return Ok(false);
@@ -87,12 +88,13 @@ fn braces(call: &mut Call<'_>) -> Holds {
 }
 
 fn tell_of_numbers(call: &mut Call<'_>, stated: Stated) -> Holds {
-    reals::tell(call.world, call.store, stated, call.site)
+    solvers::tell_comparison(call.world, call.store, stated, call.site)
         .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
 }
 
 fn bound(call: &mut Call<'_>, is_lower: bool) -> Holds {
     let expression = call.argument(0);
+    link::share_with_reals(call.world, call.store, &Vec::from_iter(expression.unbounds()))?;
     let expression =
         if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
     let Some(bound) = reals::supremum(call.world, call.store, expression)? else {
@@ -117,7 +119,7 @@ fn dump(call: &mut Call<'_>) -> Holds {
 
 fn try_tell(call: &mut Call<'_>) -> Holds {
     let constraints = call.argument(0);
-    let goals = atomic_conjuncts(call.heap(), constraints)?;
+    let goals = atomic_conjuncts(call.world, call.store.heap(), constraints)?;
     let goals = call.heap().list(&goals);
     if call.store.search().is_some() {
         return call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)]);

@@ -2,6 +2,7 @@
 
 use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::error::Error;
+use crate::solvers::copy::{Journey, freeze_whole};
 use crate::term::{Functor, Term};
 use entail_lang::atom;
 
@@ -65,8 +66,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn copy(call: &mut Call<'_>) -> Holds {
-    let copy =
-        crate::reals::freeze_whole(call.world, call.store, call.arguments[0], &[]).thaw(call.store);
+    let copy = freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[])
+        .thaw(call.store);
     call.give(1, copy)
 }
 

@@ -9,8 +9,8 @@ use super::worker::{Interruption, Worker};
 use crate::error::Stop;
 use crate::heap::{Collector, Heap};
 use crate::options::Options;
-use crate::reals::Components;
 use crate::report::Statistics;
+use crate::solvers::Components;
 use crate::store::Store;
 use crate::term::Term;
 

@@ -16,11 +16,13 @@ use super::blockers::missing_input;
 use crate::arithmetic::{evaluate, expression_term};
 use crate::builtins;
 use crate::bytecode::{Registers, has_type};
+use crate::domains::Reading;
 use crate::error::Error;
 use crate::goal::Goal;
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::reals::{self, Asked, Stated};
+use crate::reals::{self, Stated};
+use crate::solvers::{self, Asked, Kind};
 use crate::store::{Assumptions, Bindings, Store, unify};
 use crate::term::{ListEnd, Site, Term, Variable, compare_nodes, first_difference};
 use crate::world::World;
@@ -191,6 +193,7 @@ impl<'a, 'w> Asker<'a, 'w> {
             Ask::Not(asks) => self.negated(asks)?,
             Ask::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
             Ask::Entails(constraints) => self.entails_all(self.value(*constraints))?,
+            Ask::OfDomains(statement) => self.of_domains(self.value(*statement))?,
             Ask::Order(comparison, left, right) => {
                 self.order(*comparison, self.value(*left), self.value(*right))
             }
@@ -255,30 +258,57 @@ impl<'a, 'w> Asker<'a, 'w> {
 
     /// What a solver says of one assumption. Without one, it is undecided.
     fn supposed_equal(&mut self, variable: Variable, value: Term) -> Option<bool> {
-        match value.as_variable().map_or(value.is_number(), reals::is_real) {
-            true if reals::is_real(variable) => self
-                .entails(Stated {
-                    comparison: Comparison::Equal,
-                    left: variable.term(),
-                    right: value,
-                })
-                .unwrap_or(Some(false)),
-            false if !value.is_variable() && reals::is_real(variable) => Some(false),
-            _ => self.wait_for(variable.term()).or(self.wait_for(value)),
+        let both_are = |kind: Kind| {
+            kind.knows(variable) && value.as_variable().is_none_or(|other| kind.knows(other))
+        };
+        if both_are(Kind::Real) && (value.is_variable() || value.is_number()) {
+            let stated =
+                Stated { comparison: Comparison::Equal, left: variable.term(), right: value };
+            self.entails(stated).unwrap_or(Some(false))
+        } else if both_are(Kind::Domain) {
+            let Some(reading) = Reading::of_equality(variable, value) else { return Some(false) };
+            let asked = reading.ask(self.world, self.store);
+            self.answer(asked)
+        } else if both_are(Kind::Real) {
+            Some(false)
+        } else {
+            self.wait_for(variable.term()).or(self.wait_for(value))
         }
     }
 
-    fn entails(&mut self, stated: Stated) -> Answer {
-        // Before the solver is asked, so that a first constraint on a variable cannot be missed.
-        self.scratch.stamps.extend(
-            stated.variables().into_iter().map(|variable| (variable, variable.constraint_stamp())),
-        );
-        Ok(match reals::ask(self.world, self.store, stated)? {
+    fn answer(&mut self, asked: Asked) -> Option<bool> {
+        match asked {
             Asked::Decided(holds) => Some(holds),
             Asked::Undecided(variables) => {
                 variables.into_iter().fold(None, |_, variable| self.wait_for(variable.term()))
             }
-        })
+        }
+    }
+
+    /// Comes before a solver is asked, so that a first constraint on a variable cannot be missed.
+    fn note_constraints(&mut self, variables: impl IntoIterator<Item = Variable>) {
+        self.scratch
+            .stamps
+            .extend(variables.into_iter().map(|variable| (variable, variable.constraint_stamp())));
+    }
+
+    fn entails(&mut self, stated: Stated) -> Answer {
+        self.note_constraints(stated.variables());
+        let asked = solvers::ask_comparison(self.world, self.store, stated)?;
+        Ok(self.answer(asked))
+    }
+
+    /// A value that is not an integer refutes it.
+    fn of_domains(&mut self, statement: Term) -> Answer {
+        let variables: SmallVec<[_; 4]> = statement.unbounds().collect();
+        self.note_constraints(variables.iter().copied());
+        let asked = match Reading::of_statement(statement) {
+            Ok(reading) => reading.ask(self.world, self.store),
+            Err(error) if error.is_instantiation_error() => Asked::Undecided(variables),
+            Err(error) if error.is_type_error() || error.is_domain_error() => Asked::Decided(false),
+            Err(error) => return Err(error),
+        };
+        Ok(self.answer(asked))
     }
 
     /// `{Constraints}`. A value that is not a number refutes it.

@@ -13,19 +13,24 @@ use crate::machine::Machine;
 use crate::reals::{Stated, conjuncts};
 use crate::store::{SharedStore, Store};
 use crate::term::{Process, Term};
-use crate::world::Source;
+use crate::world::{Source, World};
 
 /// The constraints of a conjunction, each as a call of a built-in.
-pub fn atomic_conjuncts(heap: &mut Heap, constraints: Term) -> Result<Vec<Term>, Error> {
+pub fn atomic_conjuncts(
+    world: &World,
+    heap: &mut Heap,
+    constraints: Term,
+) -> Result<Vec<Term>, Error> {
     let as_goal = |conjunct: Term| {
-        let goal = match conjunct
-            .as_compound()
-            .map(|(name, arguments)| (name.as_str(), arguments.len()))
-        {
-            Some(("=" | "dif", 2) | ("{}", 1)) => conjunct,
-            _ => Stated::of_term(conjunct)
-                .map_err(|_| Error::expected("constraint", conjunct))?
-                .braced(heap),
+        let goal = match conjunct.as_compound().map(|(name, arguments)| (name, arguments.len())) {
+            Some((name, arity))
+                if matches!((name.as_str(), arity), ("=" | "dif", 2) | ("{}", 1))
+                    || world.is_constraint(name, arity) =>
+            {
+                conjunct
+            }
+            _ if Stated::of_term(conjunct).is_ok() => heap.compound(atom!("$compare"), &[conjunct]),
+            _ => return Err(Error::expected("constraint", conjunct)),
         };
         Ok(heap.qualified(Atom::SYSTEM, goal))
     };
@@ -75,7 +80,7 @@ impl Machine<'_> {
     ) -> Result<(), Box<Fault>> {
         let site = call.header().site();
         let fault = |cause| Box::new(Fault { goal: call, caller: None, site, cause });
-        let goals = atomic_conjuncts(&mut store.heap, call.arguments()[0])
+        let goals = atomic_conjuncts(self.world, &mut store.heap, call.arguments()[0])
             .map_err(|error| fault(Cause::Error(error)))?;
         let is_accepted =
             self.would_accept(store, &goals, call).map_err(|error| fault(Cause::Error(error)))?;

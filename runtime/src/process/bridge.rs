@@ -8,10 +8,10 @@ use super::interpreter::{Goal as Running, Next};
 use crate::error::Error;
 use crate::heap::Fuel;
 use crate::machine::Machine;
-use crate::reals;
 use crate::search::{Progress, Search};
+use crate::solvers::copy::{self, Journey};
 use crate::store::Store;
-use crate::term::{Frozen, ProcessHeader, Site, Term, Waiters};
+use crate::term::{Frozen, ProcessHeader, Site, Term};
 use crate::world::{Native, World};
 
 /// Calls in one slice of such a search.
@@ -28,7 +28,7 @@ pub(super) struct Outbound {
 
 impl Outbound {
     pub fn new(world: &World, store: &mut dyn Store, goal: Term) -> Outbound {
-        let (freezer, root) = reals::freeze(world, store, goal, Waiters::Constraints, &[]);
+        let (freezer, root) = copy::freeze(world, store, goal, Journey::IntoSearch, &[]);
         let (frozen, variables, ports) = freezer.finish_with_variables(root);
         Outbound { frozen, variables, ports }
     }
@@ -80,7 +80,8 @@ impl<'w> Machine<'w> {
             return Ok(Finding::Unfinished(search));
         }
         let roots = search.roots;
-        let mut freeze = |term| reals::freeze_whole(self.world, &mut *search, term, ports);
+        let mut freeze =
+            |term| copy::freeze_whole(self.world, &mut *search, term, Journey::OutOfSearch, ports);
         let finding = match progress {
             Ok(Progress::Answer) => Ok(Finding::Answer(freeze(roots))),
             Ok(_) => Ok(Finding::NoAnswer),

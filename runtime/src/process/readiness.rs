@@ -81,7 +81,10 @@ impl Machine<'_> {
                     return Readiness::After(blockers);
                 }
                 Some(blockers) => return Readiness::AtRest(blockers),
-                None if pending.is_empty() => {}
+                // A constraint may leave its variables unbound.
+                None if pending.is_empty()
+                    || matches!(procedure.source, Source::Builtin(id) if self.world.builtin(id).is_constraint) =>
+                    {}
                 None => provided.extend(term.unbounds()),
             }
         }

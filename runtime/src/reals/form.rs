@@ -16,7 +16,7 @@ pub(super) const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
 /// A sum of multiples of variables, and a constant.
 #[derive(Default)]
-pub(super) struct Form {
+pub struct Form {
     pub terms: Vec<(Variable, Rational)>,
     pub constant: Rational,
 }
@@ -98,12 +98,12 @@ fn decimal(value: f64) -> Option<RBig> {
     Some(if exponent < 0 { RBig::from_parts(digits, scale) } else { RBig::from(digits * scale) })
 }
 
-pub(super) fn number(value: &Rational) -> Number {
+pub fn number(value: &Rational) -> Number {
     value.as_i64().map_or_else(|| value.to_big().into(), Number::Int)
 }
 
 /// `None` if the term is not linear, as far as its variables are bound.
-pub(super) fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
+pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
     enum Task {
         Visit(Term),
         Unary(Unary),

@@ -1,28 +1,26 @@
 //! Linear constraints over the reals: the glue between terms and the solver.
 //!
-//! A constrained variable has a *watcher*: a constraint process that names the variable's component
-//! and its number there, and tells the solver when the variable is bound. An undecided ask waits on
-//! its component's *signal*, a variable that the next tell binds, so nothing polls.
+//! A component has one signal, which its next tell binds.
 
-pub mod component;
 mod form;
 mod project;
 mod systems;
 
-use crate::arithmetic::evaluate;
 use entail_lang::program::goal::Comparison;
-use entail_lang::{Atom, Number, arith, atom};
+use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation, Sum};
-use form::{Form, exact, linearise};
-pub use project::{freeze, freeze_whole, project};
+use form::{Form, exact};
+pub use form::{linearise, number as exact_number};
+pub use project::project;
 use smallvec::SmallVec;
-pub use systems::{Components, Reals, tell_difs_on};
-use systems::{Watcher, with_system};
+use systems::with_system;
+pub use systems::{Reals, adopt, companions, signal, tell_dif};
 
 use crate::builtins;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::process::waiting_builtin;
+use crate::solvers::{Asked, Kind, Watcher};
 use crate::store::Store;
 use crate::term::{Process, Site, Term, Variable, first_difference};
 use crate::world::World;
@@ -36,12 +34,6 @@ pub struct Stated {
     pub comparison: Comparison,
     pub left: Term,
     pub right: Term,
-}
-
-/// What an ask has found. An undecided one may be decided when one of the variables is bound.
-pub enum Asked {
-    Decided(bool),
-    Undecided(SmallVec<[Variable; 4]>),
 }
 
 impl Stated {
@@ -63,12 +55,16 @@ impl Stated {
     }
 
     pub fn term(self, heap: &mut Heap) -> Term {
-        let name = if self.comparison == Comparison::Equal {
-            Atom::EQUALS
+        if self.comparison == Comparison::Equal {
+            heap.compound(Atom::EQUALS, &[self.left, self.right])
         } else {
-            Atom::new(self.comparison.symbol())
-        };
-        heap.compound(name, &[self.left, self.right])
+            self.bare(heap)
+        }
+    }
+
+    /// As a program would write it outside braces.
+    pub fn bare(self, heap: &mut Heap) -> Term {
+        heap.compound(Atom::new(self.comparison.symbol()), &[self.left, self.right])
     }
 
     /// `{Left op Right}`
@@ -117,11 +113,6 @@ impl World {
     }
 }
 
-/// Whether a variable stands for a number that a solver knows something of.
-pub fn is_real(variable: Variable) -> bool {
-    Watcher::of(variable).is_some()
-}
-
 /// Adds a constraint, and says whether the store accepts it. One that is not linear waits.
 pub fn tell(
     world: &World,
@@ -154,7 +145,7 @@ pub fn tell(
         }
     };
     if let ([(variable, coefficient)], Relation::Equal) = (&form.terms[..], relation)
-        && !is_real(*variable)
+        && !Kind::Real.knows(*variable)
     {
         let value = store.heap().number(&world.real(&-&(&form.constant / coefficient)));
         if store.bind(*variable, value) {
@@ -183,23 +174,6 @@ fn wait_until_linear(store: &mut dyn Store, stated: Stated, variables: &[Variabl
     }
 }
 
-/// A bare comparison: a test of two values or, if that is allowed, a constraint.
-pub fn compare_or_tell(
-    world: &World,
-    store: &mut dyn Store,
-    stated: Stated,
-    may_tell: bool,
-    site: Site,
-) -> Result<bool, Error> {
-    if may_tell && (stated.left.first_unbound().is_some() || stated.right.first_unbound().is_some())
-    {
-        return tell(world, store, stated, site);
-    }
-    let (left, right) =
-        (evaluate(store.heap(), stated.left)?, evaluate(store.heap(), stated.right)?);
-    Ok(stated.comparison.holds_between(arith::compare(&left, &right)))
-}
-
 /// Whether the store entails a constraint, or refutes it.
 pub fn ask(world: &World, store: &mut dyn Store, stated: Stated) -> Result<Asked, Error> {
     let mut waits = stated.variables();
@@ -208,7 +182,7 @@ pub fn ask(world: &World, store: &mut dyn Store, stated: Stated) -> Result<Asked
     };
     // A variable with no constraint may yet turn out not to be a number, even if it cancels.
     let is_open = |variable: &Variable| {
-        variable.term().resolved().as_variable().is_some_and(|variable| !is_real(variable))
+        variable.term().resolved().as_variable().is_some_and(|variable| !Kind::Real.knows(variable))
     };
     if waits.iter().any(is_open) {
         return Ok(Asked::Undecided(waits));
@@ -216,13 +190,13 @@ pub fn ask(world: &World, store: &mut dyn Store, stated: Stated) -> Result<Asked
     if form.terms.is_empty() {
         return Ok(Asked::Decided(holds_of(&form.constant, relation)));
     }
-    let Some(watchers) = Watcher::of_each(&form.variables()) else {
+    let Some(watchers) = Kind::Real.watcher_of_each(&form.variables()) else {
         return Ok(Asked::Undecided(waits));
     };
-    let found = with_system(world, store, &watchers, |session| {
+    let found = with_system(world, store, &watchers, |access| {
         let verdict =
-            session.reals.system.ask(&Constraint { sum: form.sum(&session.numbers), relation });
-        verdict.ok_or_else(|| session.signal())
+            access.reals.system.ask(&Constraint { sum: form.sum(&access.numbers), relation });
+        verdict.ok_or_else(|| access.signal())
     });
     Ok(found.map_or_else(
         |signal| {
@@ -244,10 +218,10 @@ pub fn supremum(
     if form.terms.is_empty() {
         return Ok(Some(form.constant));
     }
-    let watchers = Watcher::of_each(&form.variables());
+    let watchers = Kind::Real.watcher_of_each(&form.variables());
     Ok(watchers.and_then(|watchers| {
-        with_system(world, store, &watchers, |session| {
-            session.reals.system.supremum(&form.sum(&session.numbers))
+        with_system(world, store, &watchers, |access| {
+            access.reals.system.supremum(&form.sum(&access.numbers))
         })
     }))
 }
@@ -257,10 +231,9 @@ pub fn variable_was_bound(
     world: &World,
     store: &mut dyn Store,
     value: Term,
-    place: [Term; 2],
+    watcher: Watcher,
     site: Site,
 ) -> bool {
-    let watcher = Watcher::at(place);
     if let Some(other) = value.as_variable() {
         return systems::tell(world, store, &[other], &[watcher], site, |numbers| {
             systems::difference(numbers, Relation::Equal)
@@ -268,8 +241,8 @@ pub fn variable_was_bound(
     }
     let Some(number) = value.as_number() else { return false };
     // The solver's own value may have been rounded to a float.
-    let fixed = with_system(world, store, &[watcher], |session| {
-        session.reals.system.value(session.numbers[0])
+    let fixed = with_system(world, store, &[watcher], |access| {
+        access.reals.system.value(access.numbers[0])
     });
     if fixed.is_some_and(|fixed| world.real(&fixed) == number) {
         return true;

@@ -5,13 +5,12 @@ use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::systems::{Watcher, with_system};
-use super::{Stated, form};
-use crate::builtins;
+use super::Stated;
+use super::systems::with_system;
 use crate::heap::Heap;
-use crate::process::waiting_builtin;
+use crate::solvers::Kind;
 use crate::store::Store;
-use crate::term::{Freezer, Frozen, Site, Term, Variable, Waiters};
+use crate::term::{Term, Variable};
 use crate::world::World;
 
 /// What the store says of `variables`, with each constraint solved for the latest that it has.
@@ -24,14 +23,14 @@ pub fn project(
 ) -> Vec<Stated> {
     let mut seen = FxHashSet::default();
     let reals = variables
-        .filter_map(|variable| Some((variable, Watcher::of(variable)?)))
+        .filter_map(|variable| Some((variable, Kind::Real.watcher(variable)?)))
         .filter(|real| seen.insert(real.0));
     let (variables, watchers): (Vec<_>, Vec<_>) = reals.unzip();
     if variables.is_empty() {
         return Vec::new();
     }
-    let (constraints, numbers) = with_system(world, store, &watchers, |session| {
-        (session.reals.system.project(&session.numbers), session.numbers.clone())
+    let (constraints, numbers) = with_system(world, store, &watchers, |access| {
+        (access.reals.system.project(&access.numbers), access.numbers.clone())
     });
     let positions: FxHashMap<_, _> = numbers.into_iter().zip(0..).collect();
     let solve = |Constraint { sum, relation }: Constraint| {
@@ -89,30 +88,4 @@ fn sum_term(
         }));
     }
     sum.unwrap_or_else(|| heap.number(&number(&Rational::default())))
-}
-
-/// A copy of a term with all its constraints and coroutines.
-pub fn freeze_whole(world: &World, store: &mut dyn Store, term: Term, ports: &[Term]) -> Frozen {
-    if term.resolved().is_immediate() {
-        return Frozen::new(term, Waiters::None);
-    }
-    let (freezer, root) = freeze(world, store, term, Waiters::All, ports);
-    freezer.finish(root)
-}
-
-/// [`Freezer::copy`], with processes that will tell the copy's variables what the solver knows.
-pub fn freeze<'p>(
-    world: &World,
-    store: &mut dyn Store,
-    term: Term,
-    waiters: Waiters,
-    ports: &'p [Term],
-) -> (Freezer<'p>, u64) {
-    let (mut freezer, root) = Freezer::copy(term, waiters, ports);
-    let reals = std::mem::take(&mut freezer.reals);
-    for stated in project(world, store, reals.into_iter(), form::number) {
-        let constraint = stated.term(store.heap());
-        freezer.include(waiting_builtin(store, builtins::BRACES, &[constraint], Site::CALLERS));
-    }
-    (freezer, root)
 }

@@ -1,19 +1,14 @@
 //! Where solver state lives: in the shared store, by component; in a search, all in one system,
 //! which catches up with backtracking when it is next used.
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicI64, Ordering};
-
-use dashmap::DashMap;
 use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
-use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::component::{Component, Merge};
 use crate::builtins;
 use crate::heap::{Collector, Heap};
-use crate::process::waiting_builtin;
 use crate::search::{Search, Slot};
+use crate::solvers::component::Merge;
+use crate::solvers::{Kind, Watcher, link};
 use crate::store::Store;
 use crate::term::{Process, Site, Term, Variable};
 use crate::world::World;
@@ -43,86 +38,16 @@ impl Merge for Reals {
     }
 }
 
-/// A variable's place among the solvers.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Watcher {
-    component: i64,
-    number: u32,
-}
-
-impl Watcher {
-    pub fn at([component, number]: [Term; 2]) -> Watcher {
-        let int = |term: Term| term.as_small_int().unwrap_or_default();
-        Watcher { component: int(component), number: int(number) as u32 }
-    }
-
-    fn all_of(variable: Variable) -> impl Iterator<Item = Watcher> {
-        variable
-            .constraints()
-            .filter(|process| process.is_watcher())
-            .map(|process| Watcher::at([process.arguments()[1], process.arguments()[2]]))
-    }
-
-    pub fn of(variable: Variable) -> Option<Watcher> {
-        Watcher::all_of(variable).next()
-    }
-
-    pub fn of_each(variables: &[Variable]) -> Option<SmallVec<[Watcher; 4]>> {
-        variables.iter().map(|&variable| Watcher::of(variable)).collect()
-    }
-}
-
 impl Process {
     /// Whether a waiting process is a constraint that is not linear yet.
     pub fn is_nonlinear(self) -> bool {
-        self.header().procedure() == World::builtin_procedure(builtins::BRACES)
-    }
-
-    #[inline]
-    pub fn is_watcher(self) -> bool {
-        self.header().procedure() == World::builtin_procedure(builtins::WATCHER)
-    }
-}
-
-/// The components of the shared store, by id.
-#[derive(Default)]
-pub struct Components {
-    by_id: DashMap<i64, Arc<Component<Reals>>, FxBuildHasher>,
-    last_id: AtomicI64,
-}
-
-impl Components {
-    fn find(&self, id: i64) -> Arc<Component<Reals>> {
-        self.by_id.get(&id).expect("a component lives as long as its watchers").clone()
-    }
-
-    fn add(&self) -> Arc<Component<Reals>> {
-        let component = Component::new(self.last_id.fetch_add(1, Ordering::Relaxed) + 1);
-        self.by_id.insert(component.id, component.clone());
-        component
-    }
-
-    pub fn clear(&self) {
-        self.by_id.clear();
-    }
-
-    /// Frees the components whose watchers a collection has not reached, and updates the others.
-    /// Returns how many words those take.
-    pub fn sweep(&self, collector: &mut Collector<'_>) -> usize {
-        let mut words = 0;
-        self.by_id.retain(|&id, component| {
-            let kept = component.if_root(|reals| reals.follow_collection(id, collector)).flatten();
-            words += kept.unwrap_or(0);
-            kept.is_some()
-        });
-        words
+        self.runs(builtins::BRACES)
     }
 }
 
 impl Reals {
-    /// Returns its size in words, unless nothing of it is alive. Its watchers then name the root
-    /// `id`, so the components that were merged into that can go.
-    fn follow_collection(&mut self, id: i64, collector: &mut Collector<'_>) -> Option<usize> {
+    /// Returns its size in words, unless nothing of it is alive.
+    pub fn follow_collection(&mut self, id: i64, collector: &mut Collector<'_>) -> Option<usize> {
         self.members
             .iter_mut()
             .for_each(|member| *member = collector.survivor(*member).unwrap_or(Term::NIL));
@@ -153,7 +78,7 @@ impl Reals {
 }
 
 /// A system while it is locked.
-pub(super) struct Session<'s> {
+pub(super) struct Access<'s> {
     pub reals: &'s mut Reals,
     /// The numbers of the watchers that it was opened for.
     pub numbers: SmallVec<[Var; 4]>,
@@ -161,7 +86,7 @@ pub(super) struct Session<'s> {
     store: &'s mut dyn Store,
 }
 
-impl Session<'_> {
+impl Access<'_> {
     /// A variable that the next tell will bind.
     pub fn signal(&mut self) -> Term {
         if self.reals.signals.is_empty() {
@@ -195,7 +120,7 @@ pub(super) fn with_system<T>(
     world: &World,
     store: &mut dyn Store,
     watchers: &[Watcher],
-    action: impl FnOnce(&mut Session<'_>) -> T,
+    action: impl FnOnce(&mut Access<'_>) -> T,
 ) -> T {
     pay(store.heap(), watchers.len());
     if let Some(search) = store.search() {
@@ -203,22 +128,13 @@ pub(super) fn with_system<T>(
         let mut reals = search.reals.take().unwrap_or_default();
         let numbers = watchers.iter().map(|watcher| Var(watcher.number)).collect();
         let result =
-            action(&mut Session { reals: &mut reals, numbers, component: 0, store: search });
+            action(&mut Access { reals: &mut reals, numbers, component: 0, store: search });
         search.note_reals(reals);
         return result;
     }
-    let mut components: SmallVec<[_; 4]> =
-        watchers.iter().map(|watcher| world.components.find(watcher.component)).collect();
-    if components.is_empty() {
-        components.push(world.components.add());
-    }
-    Component::with_merged(&components, |reals, component, offsets| {
-        let numbers = watchers
-            .iter()
-            .zip(offsets)
-            .map(|(watcher, offset)| Var(watcher.number + offset))
-            .collect();
-        let result = action(&mut Session { reals, numbers, component, store });
+    world.components.reals.with_merged(watchers, |reals, component, numbers| {
+        let numbers = numbers.into_iter().map(Var).collect();
+        let result = action(&mut Access { reals, numbers, component, store });
         reals.system.forget_history();
         result
     })
@@ -238,21 +154,18 @@ pub(super) fn tell(
     site: Site,
     make: impl FnOnce(&[Var]) -> Constraint,
 ) -> bool {
-    let known: SmallVec<[_; 4]> = variables.iter().map(|&variable| Watcher::of(variable)).collect();
+    let known: SmallVec<[_; 4]> =
+        variables.iter().map(|&variable| Kind::Real.watcher(variable)).collect();
     let watchers: SmallVec<[_; 4]> = known.iter().flatten().chain(others).copied().collect();
     let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
     let told =
-        with_system(world, store, &watchers, |Session { reals, numbers, component, store }| {
+        with_system(world, store, &watchers, |Access { reals, numbers, component, store }| {
             let mut old = numbers.iter().copied();
             let mut number_of = |(&variable, known): (&Variable, &Option<Watcher>)| {
                 known.and_then(|_| old.next()).unwrap_or_else(|| {
                     let number = reals.system.new_variable();
-                    let process = waiting_builtin(
-                        *store,
-                        builtins::WATCHER,
-                        &[variable.term(), Term::int(*component), Term::int(number.0.into())],
-                        site,
-                    );
+                    let watcher = Watcher { component: *component, number: number.0 };
+                    let process = watcher.process(Kind::Real, *store, variable, site);
                     reals.members.push(process.term());
                     new.push((variable, process));
                     number
@@ -287,8 +200,11 @@ pub(super) fn tell(
     }
     signals.into_iter().for_each(|signal| _ = store.unify(signal, Term::TRUE));
     new.iter().all(|&(variable, _)| {
+        link::start_if_shared(world, store, variable, site);
         equate_rival_watchers(world, store, variable, site)
-            && tell_difs_on(world, store, variable, site)
+            && Vec::from_iter(variable.constraints())
+                .into_iter()
+                .all(|it| tell_dif(world, store, it, site))
     })
 }
 
@@ -299,7 +215,7 @@ fn equate_rival_watchers(
     variable: Variable,
     site: Site,
 ) -> bool {
-    let watchers: SmallVec<[_; 2]> = Watcher::all_of(variable).collect();
+    let watchers: SmallVec<[_; 2]> = Kind::Real.watchers(variable).collect();
     watchers.windows(2).all(|pair| {
         tell(world, store, &[], pair, site, |numbers| difference(numbers, Relation::Equal))
     })
@@ -313,16 +229,35 @@ pub(super) fn difference(numbers: &[Var], relation: Relation) -> Constraint {
 
 /// The watchers of the two sides of a `dif/2`, if both are variables that a solver knows.
 pub(super) fn sides_of_dif(dif: Process) -> Option<SmallVec<[Watcher; 4]>> {
-    let is_dif = dif.header().procedure() == World::builtin_procedure(builtins::DIF);
-    let side =
-        |index: usize| dif.arguments().get(index).filter(|_| is_dif)?.resolved().as_variable();
-    Watcher::of_each(&[side(0)?, side(1)?])
+    let [left, right] = dif.sides_of_dif()?;
+    Kind::Real.watcher_of_each(&[left.as_variable()?, right.as_variable()?])
 }
 
 /// A solver can make two variables equal without binding them, so it must know that they differ.
-pub fn tell_difs_on(world: &World, store: &mut dyn Store, variable: Variable, site: Site) -> bool {
-    let pairs: Vec<_> = variable.constraints().filter_map(sides_of_dif).collect();
-    pairs.iter().all(|pair| {
-        tell(world, store, &[], pair, site, |numbers| difference(numbers, Relation::NotEqual))
+pub fn tell_dif(world: &World, store: &mut dyn Store, dif: Process, site: Site) -> bool {
+    sides_of_dif(dif).is_none_or(|pair| {
+        tell(world, store, &[], &pair, site, |numbers| difference(numbers, Relation::NotEqual))
     })
+}
+
+/// Gives a variable a place in the solver, with no constraint.
+pub fn adopt(world: &World, store: &mut dyn Store, variable: Variable) {
+    let trivial = |_: &[Var]| Constraint { sum: Sum::default(), relation: Relation::Equal };
+    tell(world, store, &[variable], &[], Site::CALLERS, trivial);
+}
+
+/// A variable that the next tell to the system of `variable` will bind.
+pub fn signal(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
+    Some(with_system(world, store, &[Kind::Real.watcher(variable)?], |access| access.signal()))
+}
+
+/// The unbound variables of the systems that have any of `variables`.
+pub fn companions(world: &World, store: &mut dyn Store, variables: &[Variable]) -> Vec<Variable> {
+    let mut watchers: Vec<_> = variables.iter().filter_map(|&it| Kind::Real.watcher(it)).collect();
+    watchers.sort_unstable_by_key(|watcher| watcher.component);
+    watchers.dedup_by_key(|watcher| watcher.component);
+    let members =
+        |watcher| with_system(world, store, &[watcher], |access| access.reals.members.clone());
+    let variable = |member: Term| member.as_process()?.arguments()[0].resolved().as_variable();
+    watchers.into_iter().flat_map(members).filter_map(variable).collect()
 }

@@ -2,10 +2,12 @@
 
 use std::fmt;
 
+use entail_lang::operators::Fixity;
 use entail_lang::write::{Style, cycle_heads};
-use entail_lang::{Atom, Dialect};
+use entail_lang::{Atom, Dialect, Operators};
 
 use super::names::Names;
+use crate::reals::Stated;
 use crate::residual::{self, waiting_on};
 use crate::search::Search;
 use crate::store::Store;
@@ -26,6 +28,7 @@ pub struct Answer {
 const VALUE_PRIORITY: u16 = 699;
 /// The priority of a goal in a conjunction.
 const GOAL_PRIORITY: u16 = 999;
+const DEEPEST_SPACED: usize = 32;
 
 impl Answer {
     pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &mut Search) -> Answer {
@@ -96,13 +99,43 @@ impl Answer {
                 show(left, VALUE_PRIORITY),
                 show(right, VALUE_PRIORITY)
             ),
-            _ => show(goal, GOAL_PRIORITY),
+            _ => spaced(goal, GOAL_PRIORITY, DEEPEST_SPACED, &operators, &mut show),
         };
         Answer {
             bindings,
             constraints: goals.into_iter().map(constraint).collect(),
             may_have_more: false,
         }
+    }
+}
+
+/// A goal, with spaces around the operators of finite-domain constraints, as people write them.
+fn spaced(
+    goal: Term,
+    priority: u16,
+    depth: usize,
+    operators: &Operators,
+    show: &mut impl FnMut(Term, u16) -> String,
+) -> String {
+    let is_spaced = |name: Atom| {
+        depth > 0
+            && (name.as_str().starts_with('#')
+                || name.as_str() == "::"
+                || Stated::of_term(goal).is_ok())
+    };
+    match goal.resolved().as_compound() {
+        Some((name, &[left, right]))
+            if is_spaced(name)
+                && let Some(operator) = operators.get(name, Fixity::Infix) =>
+        {
+            let left = spaced(left, operator.left(), depth - 1, operators, show);
+            let text = format!(
+                "{left} {name} {}",
+                spaced(right, operator.right(), depth - 1, operators, show)
+            );
+            if operator.priority > priority { format!("({text})") } else { text }
+        }
+        _ => show(goal, priority),
     }
 }
 

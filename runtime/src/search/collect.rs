@@ -21,7 +21,9 @@ impl Search {
             + self.choices.words()
             + 2 * self.trail.len()
             + self.words_in_bags
+            + self.tables.as_ref().map_or(0, |tables| tables.words)
             + self.reals.as_ref().map_or(0, |reals| reals.system.words())
+            + self.domains.as_ref().map_or(0, |domains| domains.solver.words())
     }
 
     /// Collects if it is time to. Fails if the search needs more memory than it may have.
@@ -69,6 +71,7 @@ impl Search {
             .chain(in_choices)
             .chain(goals)
             .chain(self.reals.iter_mut().flat_map(|reals| &mut reals.members))
+            .chain(self.domains.iter_mut().flat_map(|domains| domains.roots()))
         {
             *root = visit(*root);
         }
@@ -79,6 +82,7 @@ impl Search {
 
     fn collect(&mut self, poison: bool) {
         self.catch_up_reals();
+        self.catch_up_domains();
         // The coroutines that have been woken would keep all that they have consumed alive.
         if self.slot(Slot::Suspended) != Term::NIL {
             let waiting = self

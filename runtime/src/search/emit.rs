@@ -43,6 +43,29 @@ struct Detour {
     live: Box<[Register]>,
     instruction: Instruction,
     resume: Label,
+    /// For a condition that may tell, where to go if it fails, or a coroutine that it wakes does.
+    otherwise: Option<Label>,
+}
+
+impl Detour {
+    fn emit(self, assembler: &mut Assembler<'_>) {
+        let Detour { label, live, instruction, resume, otherwise } = self;
+        assembler.place(label);
+        // An operand may be waiting for a coroutine that has been woken.
+        assembler.emit(Checkpoint(live.clone()));
+        let Some(otherwise) = otherwise else {
+            return [instruction, Goto(resume)].into_iter().for_each(|it| assembler.emit(it));
+        };
+        let level = (0..).find(|register| !live.contains(register)).unwrap_or_default();
+        let (then, alternative) = (assembler.label(), assembler.label());
+        assembler.emit(Level(level));
+        assembler.emit(Try { then, alternative, live: live.clone() });
+        assembler.place(then);
+        let commit = Cut(level, live.iter().copied().chain([level]).collect());
+        [instruction, commit, Goto(resume)].into_iter().for_each(|it| assembler.emit(it));
+        assembler.place(alternative);
+        assembler.emit(Trust { then: otherwise, live });
+    }
 }
 
 struct Emitter<'a> {
@@ -85,13 +108,7 @@ pub fn emit(
         emitter.clause(clause, label);
     }
     let Emitter { mut assembler, detours, .. } = emitter;
-    for Detour { label, live, instruction, resume } in detours {
-        assembler.place(label);
-        // An operand may be waiting for a coroutine that has been woken.
-        [Checkpoint(live), instruction, Goto(resume)]
-            .into_iter()
-            .for_each(|instruction| assembler.emit(instruction));
-    }
+    detours.into_iter().for_each(|detour| detour.emit(&mut assembler));
     assembler.place(backtrack);
     assembler.emit(Backtrack);
     assembler.finish()
@@ -187,7 +204,7 @@ impl Emitter<'_> {
                     expression: expression.clone(),
                     site,
                 }));
-                return self.with_detour(live, slowly, |assembler, slow| {
+                return self.with_detour(live, slowly, None, |assembler, slow| {
                     assembler.evaluate(*result, expression, slow)
                 });
             }
@@ -248,12 +265,13 @@ impl Emitter<'_> {
         &mut self,
         live: Box<[Register]>,
         instruction: Instruction,
+        otherwise: Option<Label>,
         fast: impl FnOnce(&mut Assembler<'_>, Label),
     ) {
         let (label, resume) = (self.assembler.label(), self.assembler.label());
         fast(&mut self.assembler, label);
         self.assembler.place(resume);
-        self.detours.push(Detour { label, live, instruction, resume });
+        self.detours.push(Detour { label, live, instruction, resume, otherwise });
     }
 
     fn test(&mut self, test: &Test, otherwise: Label, live: Box<[Register]>) {
@@ -268,9 +286,14 @@ impl Emitter<'_> {
                     may_tell: self.tells_comparisons,
                     site: self.linking.site(*span),
                 };
+                let needs_choice = self.tells_comparisons && otherwise != self.backtrack;
                 self.with_detour(
                     live,
-                    Compare(Box::new(slowly), otherwise),
+                    Compare(
+                        Box::new(slowly),
+                        if needs_choice { self.backtrack } else { otherwise },
+                    ),
+                    needs_choice.then_some(otherwise),
                     |assembler, undecided| {
                         assembler.compare(
                             *comparison,

@@ -14,7 +14,8 @@ use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_gener
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::process::{Cause, Pause};
-use crate::reals::{self, Stated};
+use crate::reals::Stated;
+use crate::solvers;
 use crate::store::Store;
 use crate::term::{Functor, ProcessHeader, Site, Term};
 
@@ -186,7 +187,7 @@ impl<'w> Machine<'w> {
         let [left, right] = [&test.left, &test.right].map(|side| {
             expression_term(&mut search.heap, side, |operand| self.registers.value(operand))
         });
-        reals::compare_or_tell(
+        solvers::compare_or_tell(
             self.world,
             search,
             Stated { comparison: test.comparison, left, right },

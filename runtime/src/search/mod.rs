@@ -14,6 +14,7 @@ mod handlers;
 mod interpreter;
 mod store;
 mod stored;
+mod tables;
 
 use std::time::Instant;
 
@@ -24,6 +25,7 @@ use exceptions::Ball;
 pub use handlers::handler;
 pub use interpreter::Progress;
 pub use stored::{Action, Scan};
+pub use tables::Tables;
 
 use crate::heap::{Heap, Mark};
 use crate::store::Trail;
@@ -63,6 +65,9 @@ pub struct Search {
     pub streams: Current,
     /// The linear solver, which may still hold what backtracking has undone.
     pub reals: Option<Box<crate::reals::Reals>>,
+    /// The same for finite domains.
+    pub domains: Option<Box<crate::domains::Domains>>,
+    pub tables: Option<Box<Tables>>,
     /// Whether it has just given an answer, so that going on means backtracking.
     has_answered: bool,
     /// The heap is collected when it has this many words.
@@ -97,10 +102,12 @@ impl Counts {
 pub enum Slot {
     /// `Name-Value` for each global variable that `b_setval/2` has set.
     Globals,
-    /// The coroutines that have suspended, some of which may have been woken since.
+    /// The coroutines that have suspended, but no watchers, some of which may have been woken since.
     Suspended,
     /// The linear solver's mark, and then the signals that asks wait on.
     Reals,
+    /// The finite-domain solver's mark.
+    Domains,
 }
 
 impl Search {
@@ -128,6 +135,8 @@ impl Search {
             deadlines: Vec::new(),
             streams: Current::default(),
             reals: None,
+            domains: None,
+            tables: None,
             has_answered: false,
             collect_at: 0,
             counts: Counts::default(),
@@ -151,14 +160,14 @@ impl Search {
         self.heap.reset(self.empty_heap);
         self.choices.cut(0);
         self.scans.clear();
-        self.reals = None;
+        (self.reals, self.domains, self.tables) = (None, None, None);
         (self.continuation, self.catcher, self.has_answered, self.ball) =
             (Term::NIL, 0, false, None);
         (self.streams, self.counts, self.collect_at) =
             (Current::default(), Counts::default(), collect::LEAST_WORDS);
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(world.system().exhausted, [].into_iter());
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 3]);
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 4]);
         self.push_frame(world.system().answer, [].into_iter());
     }
 

@@ -28,8 +28,22 @@ impl Search {
         self.trail.suspend(&mut self.heap, process, variables, is_constraint, |woken| {
             self.ready.push(woken)
         });
-        let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
-        self.set_slot(Slot::Suspended, suspended);
+        if !process.is_watcher() {
+            let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
+            self.set_slot(Slot::Suspended, suspended);
+        }
+    }
+
+    /// Binds a variable, and wakes its waiters but for those that `is_spared`.
+    pub fn bind_without_waking(
+        &mut self,
+        variable: Variable,
+        value: Term,
+        is_spared: impl Fn(Process) -> bool,
+    ) {
+        self.trail.bind(&self.heap, variable, value, |process| {
+            self.ready.extend(Some(process).filter(|&it| !is_spared(it)))
+        });
     }
 }
 

@@ -8,7 +8,6 @@ use crate::bytecode::{Handler, Handlers, Threaded};
 use crate::heap::Heap;
 use crate::search::{Counts, Search};
 use crate::term::{Port, Process, Term, Variable};
-use crate::world::World;
 
 pub struct SharedStore {
     pub heap: Heap,
@@ -103,8 +102,7 @@ impl SharedStore {
     #[inline(never)]
     fn wake(&mut self, waiters: protocol::Waiters) {
         waiters.wake_each(|process| {
-            let is_constraint = process.is_watcher()
-                || process.header().procedure() == World::builtin_procedure(builtins::DIF);
+            let is_constraint = process.is_watcher() || process.runs(builtins::DIF);
             if is_constraint {
                 self.woken_constraints.push(process)
             } else {

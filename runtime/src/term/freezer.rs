@@ -32,7 +32,7 @@ pub struct Freezer<'p> {
     pub variables: Vec<Term>,
     pub ports: Vec<Term>,
     /// The variables that a solver knows of. Their watchers are not copied.
-    pub reals: Vec<Variable>,
+    pub solved: Vec<Variable>,
     processes: Vec<u64>,
     seen_processes: FxHashSet<Process>,
 }
@@ -63,7 +63,7 @@ impl<'p> Freezer<'p> {
                 pending: Vec::new(),
                 variables: Vec::new(),
                 ports: Vec::new(),
-                reals: Vec::new(),
+                solved: Vec::new(),
                 processes: Vec::new(),
                 seen_processes: FxHashSet::default(),
             };
@@ -164,8 +164,8 @@ impl<'p> Freezer<'p> {
         };
         for process in waiting {
             if process.is_watcher() {
-                self.reals.push(variable);
-            } else if self.seen_processes.insert(process) {
+                self.solved.push(variable);
+            } else if !process.is_link() && self.seen_processes.insert(process) {
                 self.queue_process(process);
             }
         }

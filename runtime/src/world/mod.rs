@@ -39,7 +39,9 @@ pub struct World {
     globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
     pub dialect: Dialect,
     pub reals_are_floats: bool,
-    pub components: crate::reals::Components,
+    pub components: crate::solvers::Components,
+    /// Whether any variable has been in both solvers.
+    pub has_links: AtomicBool,
     pub console: Console,
     pub streams: Streams,
     pub parked_searches: ParkedSearches,
@@ -93,6 +95,7 @@ impl World {
             dialect: program.dialect(),
             reals_are_floats: program.reals_are_floats(),
             components: Default::default(),
+            has_links: AtomicBool::new(false),
             linker: Mutex::new(Linker::new(program)),
             builtins,
             console,
@@ -129,6 +132,10 @@ impl World {
 
     pub fn builtin(&self, id: BuiltinId) -> &BuiltinInfo {
         &self.builtins[id.0 as usize]
+    }
+
+    pub fn is_constraint(&self, name: Atom, arity: usize) -> bool {
+        self.builtins.iter().any(|it| it.is_constraint && (it.name, it.arity) == (name, arity))
     }
 
     pub fn builtin_procedure(id: BuiltinId) -> ProcedureId {

@@ -128,6 +128,7 @@ impl ClauseCompiler<'_, '_> {
                 self.op(if name == "$soften" { Op::Soften(level) } else { Op::Cut(level) });
             }
             _ if self.is_test(place.module, node) => self.test(node, None),
+            _ if self.integer_comparison(place.module, node).is_some() => {}
             _ => return self.call(place.module, node, place.is_last),
         }
         true

@@ -7,6 +7,7 @@
 mod clause;
 mod control;
 mod index;
+mod integers;
 mod liveness;
 
 use super::ir::*;

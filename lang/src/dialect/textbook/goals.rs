@@ -135,6 +135,9 @@ impl Lowering<'_, '_> {
                 }
                 (name, vec![join(tree, Atom::COMMA, &each, tree.span(constraints)), outcome])
             }
+            (name, _) if name.starts_with('#') || matches!(name, "in" | "ins" | "::") => {
+                return Some(tree.add_compound(Atom::new(name), arguments, span));
+            }
             ("<" | ">" | "=<" | ">=" | "=:=" | "=\\=", [_, _])
             | ("{}" | "entailed" | "minimize" | "maximize", [_])
             | ("inf" | "sup", [_, _] | [_, _, _, _])

@@ -20,7 +20,8 @@ fn is_constraint(tree: &Tree, goal: NodeId) -> bool {
     match BodyGoal::of(tree, goal) {
         BodyGoal::True | BodyGoal::Unify(..) | BodyGoal::Compare(..) => true,
         BodyGoal::Call(Atom::CURLY, 1) => true,
-        BodyGoal::Call(name, 2) => name == atom!("dif"),
+        BodyGoal::Call(name, 1 | 2) if name.as_str().starts_with('#') => true,
+        BodyGoal::Call(name, 2) => matches!(name.as_str(), "dif" | "in" | "ins" | "::"),
         BodyGoal::InModule(Atom::SYSTEM, inner) => {
             tree.as_compound::<2>(inner, atom!("$equate")).is_some()
         }

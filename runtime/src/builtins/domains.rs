@@ -1,0 +1,265 @@
+//! Constraints over finite domains.
+
+use entail_lang::atom;
+use entail_solver::fd::{Domain, Int};
+
+use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
+use crate::domains::{self, Entry, domain_term, int_term};
+use crate::error::Error;
+use crate::process::waiting_builtin;
+use crate::solvers::{Kind, Watcher, link};
+use crate::term::Term;
+
+/// `dom/2` lists no more values than this.
+const MOST_VALUES_LISTED: i64 = 1 << 24;
+
+const fn constraint(signature: &'static str, summary: &'static str) -> Builtin {
+    pure(signature, summary, tell).placed(Place::Constraint)
+}
+
+pub const BUILTINS: &[Builtin] = &[
+    pure(
+        "$domain(?Value, +Component, +Number)",
+        "Tells the solver what its variable has been bound to.",
+        |call| {
+            domains::variable_was_bound(
+                call.world,
+                call.store,
+                call.arguments[0].resolved(),
+                Watcher::at(call.arguments),
+                call.site,
+            )
+        },
+    )
+    .placed(Place::Coroutine),
+    pure("$link(?Variable, +Rounds)", "Gives each solver the other's bounds.", |call| {
+        let (subject, rounds) = (call.argument(0), call.argument(1).expect_int()?);
+        link::run(call.world, call.store, subject, rounds, call.site)
+    })
+    .placed(Place::Coroutine),
+    pure("$retell(+Constraint, +IsInherited)", "Tells a constraint of a copy.", |call| {
+        let ((name, arguments), is_inherited) =
+            (call.argument(0).expect_compound()?, call.argument(1) != Term::ZERO);
+        domains::tell_goal(call.world, call.store, name, arguments, is_inherited, call.site)
+    }),
+    pure("$restore(?Variable, +Domain, +IsInteger)", "Gives a copy its domain.", |call| {
+        let [subject, domain, is_integer] = [0, 1, 2].map(|index| call.argument(index));
+        domains::restore(
+            call.world,
+            call.store,
+            subject,
+            domain,
+            is_integer != Term::ZERO,
+            call.site,
+        )
+    }),
+    constraint(
+        "in(?Variable, ++Domain)",
+        "Variable is in Domain: an integer, Low..High with inf and sup, or a union with \\/.",
+    ),
+    constraint("ins(*Variables, ++Domain)", "Each of Variables is in Domain."),
+    constraint(
+        "::(?Variables, ++Domain)",
+        "A variable, or each of a list, is in Domain, which may be a list of ranges and integers, or of atoms.",
+    ),
+    constraint("#=(?Left, ?Right)", "Two integer expressions are equal."),
+    constraint("#\\=(?Left, ?Right)", "Two integer expressions, or atoms, differ."),
+    constraint("#<(?Left, ?Right)", "Left is less than Right, over the integers."),
+    constraint("#>(?Left, ?Right)", "Left is greater than Right, over the integers."),
+    constraint("#=<(?Left, ?Right)", "Left is at most Right, over the integers."),
+    constraint("#>=(?Left, ?Right)", "Left is at least Right, over the integers."),
+    constraint("#\\(?Statement)", "Statement does not hold."),
+    constraint("#/\\(?Left, ?Right)", "Both statements hold."),
+    constraint("#\\/(?Left, ?Right)", "One statement holds, or both."),
+    constraint("#\\(?Left, ?Right)", "Just one of the statements holds."),
+    constraint("#==>(?Left, ?Right)", "If Left holds, so does Right."),
+    constraint("#<==(?Left, ?Right)", "If Right holds, so does Left."),
+    constraint(
+        "#<==>(?Left, ?Right)",
+        "Both statements hold, or neither. A statement may be a variable of 0 and 1.",
+    ),
+    constraint("all_different(*Variables)", "No two are equal."),
+    constraint(
+        "all_distinct(*Variables)",
+        "No two are equal, and every value that is left is in some solution of that.",
+    ),
+    constraint(
+        "sum(*Variables, +Relation, ?Expression)",
+        "The sum of Variables stands in Relation, such as #=, to Expression.",
+    ),
+    constraint(
+        "scalar_product(++Factors, *Variables, +Relation, ?Expression)",
+        "The same for a sum of multiples.",
+    ),
+    constraint(
+        "element(?Index, *Items, ?Value)",
+        "Value is the item at Index, which counts from 1.",
+    ),
+    constraint("chain(*Variables, +Relation)", "Each stands in Relation to the next."),
+    constraint("lex_chain(*Lists)", "Lists, of one length, are in dictionary order."),
+    constraint("tuples_in(*Tuples, ++Rows)", "Each of Tuples is one of Rows."),
+    constraint(
+        "global_cardinality(*Variables, *Pairs)",
+        "Each variable is a key of the Key-Count pairs, and each key occurs Count times.",
+    ),
+    constraint(
+        "global_cardinality(*Variables, *Pairs, *Options)",
+        "The same, with the options consistency(value) and cost(Cost, Matrix).",
+    ),
+    constraint("circuit(*Successors)", "Each is the place of the next in one tour of them all."),
+    constraint("cumulative(*Tasks)", "The same as cumulative(Tasks, [limit(1)])."),
+    constraint(
+        "cumulative(*Tasks, ++Options)",
+        "Tasks, each task(Start, Duration, End, Usage, Name), never use more than limit(N) together.",
+    ),
+    constraint("serialized(*Starts, ++Durations)", "No two tasks overlap."),
+    constraint(
+        "disjoint2(*Rectangles)",
+        "No two of Rectangles, each Name(X, Width, Y, Height), overlap.",
+    ),
+    constraint(
+        "automaton(*Word, ++Nodes, ++Arcs)",
+        "Word leads from a source(State) to a sink(State) of Nodes, by each arc(From, Letter, To).",
+    ),
+    constraint(
+        "zcompare(?Order, ?Left, ?Right)",
+        "Order is <, = or >, as the integers Left and Right compare.",
+    ),
+    inspecting("fd_var(?Term)", "Term is a variable that has a domain.", |call| {
+        Ok(call.argument(0).as_variable().is_some_and(|variable| Kind::Domain.knows(variable)))
+    }),
+    inspecting(
+        "fd_inf(?Variable, -Least)",
+        "Least is the least value of Variable, or inf.",
+        |call| {
+            let domain = integer_domain(call)?;
+            call.give_new(1, |heap| int_term(heap, domain.min()))
+        },
+    ),
+    inspecting(
+        "fd_sup(?Variable, -Greatest)",
+        "Greatest is the greatest value of Variable, or sup.",
+        |call| {
+            let domain = integer_domain(call)?;
+            call.give_new(1, |heap| int_term(heap, domain.max()))
+        },
+    ),
+    inspecting(
+        "fd_size(?Variable, -Size)",
+        "Variable has Size values, which may be sup.",
+        |call| {
+            let size = match atoms(call) {
+                Some(atoms) => Int::Word(atoms.len() as i64),
+                None => integer_domain(call)?.size(),
+            };
+            call.give_new(1, |heap| int_term(heap, &size))
+        },
+    ),
+    inspecting(
+        "fd_dom(?Variable, -Domain)",
+        "Domain is that of Variable, as in/2 takes it.",
+        |call| {
+            let (subject, domain) = (call.argument(0), integer_domain(call)?);
+            call.give_new(1, |heap| {
+                if subject.is_variable() {
+                    domain_term(heap, &domain)
+                } else {
+                    heap.compound(atom!(".."), &[subject; 2])
+                }
+            })
+        },
+    ),
+    inspecting(
+        "fd_degree(?Variable, -Degree)",
+        "Variable has been given Degree propagators.",
+        |call| {
+            let degree = call
+                .argument(0)
+                .as_variable()
+                .map_or(0, |it| domains::degree(call.world, call.store, it));
+            call.give_count(1, degree)
+        },
+    ),
+    inspecting(
+        "dom(?Variable, -Values)",
+        "Values are those that Variable may have, in order.",
+        list_values,
+    ),
+    pure(
+        "$normal_domain(++Domain, -Normal)",
+        "Normal is Domain, as fd_dom/2 would give it.",
+        |call| {
+            let domain = domains::read_domain(call.argument(0), true)?;
+            call.give_new(1, |heap| domain_term(heap, &domain))
+        },
+    ),
+    stateful(
+        "$start_labeling(+Variables, +Strategy, -Id)",
+        "Starts a search for values.",
+        domains::start_labeling,
+    ),
+    stateful(
+        "$label(+Id, ?Cost, +Ceiling, -Step)",
+        "Goes on with that search.",
+        domains::step_labeling,
+    ),
+    stateful("$bind_labeled", "Binds the variables that it has fixed.", domains::bind_labeled),
+];
+
+/// Among processes, a constraint waits for any part of its arguments that it needs.
+fn tell(call: &mut Call<'_>) -> Holds {
+    let name = call.world.builtin(call.id).name;
+    let tell = |call: &mut Call<'_>| {
+        domains::tell_goal(call.world, call.store, name, call.arguments, false, call.site)
+    };
+    let is_early = |outcome: &Holds| outcome.as_ref().is_err_and(Error::is_instantiation_error);
+    let outcome = tell(call);
+    if !is_early(&outcome) || call.store.network().is_none() {
+        return outcome;
+    }
+    // Noted before another try, since another worker may bind the part at any time.
+    let mut variables: Vec<_> =
+        call.arguments.iter().flat_map(|argument| argument.unbounds()).collect();
+    variables.sort_unstable();
+    variables.dedup();
+    let outcome = tell(call);
+    if !is_early(&outcome) || variables.is_empty() {
+        return outcome;
+    }
+    let process = waiting_builtin(call.store, call.id, call.arguments, call.site);
+    call.store.suspend(process, &variables);
+    Ok(true)
+}
+
+fn entry(call: &mut Call<'_>) -> Option<Entry> {
+    domains::entry(call.world, call.store, call.arguments[0].resolved().as_variable()?)
+}
+
+/// The values of the first argument, if they are atoms.
+fn atoms(call: &mut Call<'_>) -> Option<Vec<Term>> {
+    let only = call.argument(0).as_atom().map(|name| vec![Term::atom(name)]);
+    only.or_else(|| entry(call).filter(Entry::has_atoms).map(|entry| entry.atoms()))
+}
+
+fn integer_domain(call: &mut Call<'_>) -> Result<Domain, Error> {
+    match (call.argument(0), entry(call)) {
+        (_, Some(entry)) if entry.has_atoms() => Err(Error::expected("integer", entry.atoms()[0])),
+        (_, Some(entry)) => Ok(entry.domain),
+        (subject, None) if subject.is_variable() => Ok(Domain::all()),
+        (subject, None) => subject.expect_int().and_then(|_| domains::read_domain(subject, false)),
+    }
+}
+
+fn list_values(call: &mut Call<'_>) -> Holds {
+    let values = match atoms(call) {
+        Some(atoms) => atoms,
+        None => match integer_domain(call)? {
+            domain if !domain.size().is_finite() => return Err(Error::instantiation()),
+            domain if domain.size() > Int::Word(MOST_VALUES_LISTED) => {
+                return Err(Error::resource("memory"));
+            }
+            domain => domain.values().map(|value| int_term(call.heap(), &value)).collect(),
+        },
+    };
+    call.give_new(1, |heap| heap.list(&values))
+}

@@ -1,0 +1,140 @@
+//! The steps that `stdlib/labeling.ent` makes a search of.
+
+use std::cmp::Ordering;
+
+use entail_lang::atom;
+use entail_solver::fd::{
+    Branching, Guide, Int, LabelingId, News, Order, Selection, Solver, Step, Strategy, Var,
+};
+
+use super::state::{Access, WORK_PER_FUEL, bind_all, with_solver};
+use super::tell::{first_atom, is_known_to_solver, outcome};
+use super::values::{as_int, atom_of, expect_int};
+use crate::builtins::{Call, Holds};
+use crate::error::Error;
+use crate::search::Slot;
+use crate::solvers::Kind;
+use crate::term::Term;
+
+/// The fuel that one step may use.
+const STEP_FUEL: usize = 4096;
+
+fn read_strategy(term: Term) -> Result<Strategy, Error> {
+    let mut strategy = Strategy::default();
+    for option in term.expect_compound()?.1 {
+        let Some((name, arguments)) = option.resolved().as_callable() else { continue };
+        match name.as_str() {
+            "ff" => strategy.selection = Selection::SmallestDomain,
+            "ffc" => strategy.selection = Selection::MostConstrained,
+            "min" => strategy.selection = Selection::LeastMinimum,
+            "max" => strategy.selection = Selection::GreatestMaximum,
+            "random_variable" => strategy.selection = Selection::Random,
+            "down" => strategy.order = Order::Down,
+            "random_value" => strategy.order = Order::Random,
+            "enum" => strategy.branching = Branching::Enumerate,
+            "bisect" => strategy.branching = Branching::Bisect,
+            _ => {}
+        }
+        if let [seed] = arguments {
+            strategy.seed ^= seed.expect_int()? as u64;
+        }
+    }
+    Ok(strategy)
+}
+
+/// `'$start_labeling'(Variables, Strategy, Id)`. `Id` is `none` if there is nothing to label.
+pub fn start_labeling(call: &mut Call<'_>) -> Holds {
+    let (strategy, mut watchers) = (read_strategy(call.argument(1))?, Vec::new());
+    for item in call.argument(0).expect_list()? {
+        match item.as_variable() {
+            Some(variable) => {
+                watchers.push(Kind::Domain.watcher(variable).ok_or_else(Error::instantiation)?)
+            }
+            None if item.as_atom().is_some() => {}
+            None => drop(expect_int(item)?),
+        }
+    }
+    if watchers.is_empty() {
+        return call.give(2, Term::atom(atom!("none")));
+    }
+    let id = with_solver(
+        call.world,
+        call.search()?,
+        &watchers,
+        |Access { domains, numbers, .. }| {
+            let is_finite = |&var: &Var| {
+                <[Int; 2]>::from(domains.solver.bounds(var)).iter().all(Int::is_finite)
+            };
+            numbers
+                .iter()
+                .all(is_finite)
+                .then(|| domains.solver.start_labeling(numbers.into_vec(), strategy))
+        },
+    );
+    call.give_count(2, id.ok_or_else(Error::instantiation)?.0)
+}
+
+/// The solver's members, if coroutines may be waiting for some of their variables.
+struct Coroutines<'m>(Option<&'m [Term]>);
+
+impl Guide for Coroutines<'_> {
+    #[inline]
+    fn must_stop_for(&self, news: News) -> bool {
+        let (Some(members), News::Fixed(var)) = (self.0, news) else {
+            return matches!(news, News::Signal(_));
+        };
+        let watcher = members.get(var.0 as usize).and_then(|member| member.as_process());
+        let variable = watcher.and_then(|watcher| watcher.arguments()[0].resolved().as_variable());
+        variable
+            .is_some_and(|variable| variable.waiters().any(|process| !is_known_to_solver(process)))
+    }
+
+    #[inline]
+    fn order_of(&self, solver: &Solver, var: Var) -> Option<fn(i64, i64) -> Ordering> {
+        first_atom(solver, var).map(|_| compare_codes as fn(i64, i64) -> Ordering)
+    }
+}
+
+fn compare_codes(one: i64, other: i64) -> Ordering {
+    let name = |code: i64| atom_of(&code.into()).map(|name| name.as_str());
+    name(one).cmp(&name(other))
+}
+
+/// `'$label'(Id, Cost, Ceiling, Step)`. If `Ceiling` is an integer, `Cost` is kept below it. The
+/// variables are not bound yet, so that a choice point can be made first.
+pub fn step_labeling(call: &mut Call<'_>) -> Holds {
+    let (id, cost, ceiling) =
+        (LabelingId(call.argument(0).expect_count()?), call.argument(1), as_int(call.argument(2)));
+    if as_int(cost).zip(ceiling.as_ref()).is_some_and(|(cost, ceiling)| cost >= *ceiling) {
+        return Ok(false);
+    }
+    let watcher = cost.as_variable().and_then(|variable| Kind::Domain.watcher(variable));
+    let (world, search) = (call.world, call.search()?);
+    let has_coroutines = search.slot(Slot::Suspended) != Term::NIL;
+    let step =
+        with_solver(world, search, watcher.as_slice(), |Access { domains, numbers, .. }| {
+            let (ceiling, guide) = (
+                numbers.first().copied().zip(ceiling),
+                Coroutines(has_coroutines.then_some(&domains.members)),
+            );
+            domains.solver.label(id, ceiling.as_ref(), STEP_FUEL * WORK_PER_FUEL, &guide)
+        });
+    let name = match step {
+        Ok(Step::Solved { is_last: true }) => atom!("last_solution"),
+        Ok(Step::Solved { is_last: false }) => atom!("solution"),
+        Ok(Step::Interrupted { is_last: true }) => atom!("last_branch"),
+        Ok(Step::Interrupted { is_last: false }) => atom!("branch"),
+        Ok(Step::Paused) => atom!("paused"),
+        Ok(Step::Exhausted) => return Ok(false),
+        Err(failure) => return outcome(failure),
+    };
+    call.give(3, Term::atom(name))
+}
+
+/// Binds the variables that a step has fixed.
+pub fn bind_labeled(call: &mut Call<'_>) -> Holds {
+    let bindings = with_solver(call.world, call.store, &[], |access| {
+        access.domains.take_bindings(access.store.heap())
+    });
+    Ok(bind_all(call.store, &bindings))
+}

@@ -1,0 +1,20 @@
+//! Constraints over finite domains: the glue between terms and the solver.
+//!
+//! The solver knows only integers, so an atom stands in it for a code (`values.rs`). Each constraint
+//! that is not yet entailed keeps its goal as a *record*, which is what answers show and copies tell.
+
+mod gather;
+mod labeling;
+mod read;
+mod residual;
+mod state;
+mod tell;
+mod values;
+
+pub use gather::{Entry, Gathering, entry};
+pub use labeling::{bind_labeled, start_labeling, step_labeling};
+pub use read::Reading;
+pub use residual::answer_goals;
+pub use state::{Domains, keep_constraints};
+pub use tell::{degree, is_in_domain, restore, signal, tell_dif, tell_goal, variable_was_bound};
+pub use values::{domain_term, int_term, read_domain};

@@ -1,0 +1,93 @@
+//! Copies of terms, with goals that will tell their variables what the solvers know.
+
+use entail_lang::program::BuiltinId;
+
+use super::link;
+use crate::domains::{self, Gathering};
+use crate::process::waiting_builtin;
+use crate::store::Store;
+use crate::term::{Freezer, Frozen, Site, Term, Waiters};
+use crate::world::World;
+use crate::{builtins, reals};
+
+/// Where a copy is going.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Journey {
+    WithinStore,
+    /// It takes the constraints along, but no other process.
+    IntoSearch,
+    /// It leaves the finite-domain constraints that the search was given, which the store has.
+    OutOfSearch,
+}
+
+pub fn freeze_whole(
+    world: &World,
+    store: &mut dyn Store,
+    term: Term,
+    journey: Journey,
+    ports: &[Term],
+) -> Frozen {
+    if term.resolved().is_immediate() {
+        return Frozen::new(term, Waiters::None);
+    }
+    let (freezer, root) = freeze(world, store, term, journey, ports);
+    freezer.finish(root)
+}
+
+/// Like [`Freezer::copy`].
+#[inline]
+pub fn freeze<'p>(
+    world: &World,
+    store: &mut dyn Store,
+    term: Term,
+    journey: Journey,
+    ports: &'p [Term],
+) -> (Freezer<'p>, u64) {
+    let waiters = if journey == Journey::IntoSearch { Waiters::Constraints } else { Waiters::All };
+    let (mut freezer, root) = Freezer::copy(term, waiters, ports);
+    if !freezer.solved.is_empty() {
+        include_constraints(world, store, &mut freezer, journey);
+    }
+    (freezer, root)
+}
+
+#[inline(never)]
+fn include_constraints(
+    world: &World,
+    store: &mut dyn Store,
+    freezer: &mut Freezer<'_>,
+    journey: Journey,
+) {
+    let include =
+        |store: &mut dyn Store, freezer: &mut Freezer<'_>, id: BuiltinId, arguments: &[Term]| {
+            freezer.include(waiting_builtin(store, id, arguments, Site::CALLERS))
+        };
+    let is_inherited = Term::int((journey == Journey::IntoSearch).into());
+    let (mut gathering, mut solved) = (Gathering::default(), Vec::new());
+    while !freezer.solved.is_empty() {
+        let mut new = std::mem::take(&mut freezer.solved);
+        // A projection on the reals would forget that these are whole.
+        new.extend(link::whole_companions(world, store, &new));
+        let records = gathering.reach_from(world, store, &new);
+        for record in
+            records.iter().rev().filter(|it| !(it.is_inherited && journey == Journey::OutOfSearch))
+        {
+            include(store, freezer, builtins::RETELL, &[record.goal, is_inherited]);
+        }
+        solved.extend(new);
+    }
+    for stated in reals::project(world, store, solved.into_iter(), reals::exact_number) {
+        let constraint = stated.term(store.heap());
+        include(store, freezer, builtins::BRACES, &[constraint]);
+    }
+    // The last to be included are the first to run, and propagators do best with domains.
+    for domains::Entry { variable, domain, is_integer } in gathering.entries {
+        let domain = domains::domain_term(store.heap(), &domain);
+        include(
+            store,
+            freezer,
+            builtins::RESTORE,
+            &[variable.term(), domain, Term::int(is_integer.into())],
+        );
+    }
+}

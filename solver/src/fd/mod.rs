@@ -1,0 +1,42 @@
+//! Constraints over the integers, by propagation and search.
+//!
+//! A [`Constraint`] is compiled to *propagators*, each of which removes values that it cannot
+//! support, and runs again when a domain that it depends on changes. Between calls:
+//!
+//! 1. No propagator is waiting to run. Either all are at a fixpoint, or a creep was cut short
+//!    (`creep.rs`), which loses pruning but no solution and no check.
+//! 2. Every change is on one trail. Propagators keep no state that undoing would have to restore;
+//!    one that needs a counter keeps it as the bound of a hidden variable.
+//! 3. Bounds that fit a machine word are used as such. Everything else goes through [`Int`], so
+//!    nothing overflows.
+
+mod ask;
+mod constraint;
+mod creep;
+mod domain;
+mod formula;
+mod function;
+mod int;
+mod labeling;
+mod lattice;
+mod network;
+mod post;
+mod propagation;
+mod propagators;
+mod range;
+mod redundancy;
+mod solver;
+mod store;
+mod sum;
+
+pub use ask::Verdict;
+pub use constraint::{Constraint, Operand, Rectangle, Task, Transition};
+pub use domain::Domain;
+pub use formula::{Comparison, Connective, Formula, Node, Rows};
+pub use function::Function;
+pub use int::Int;
+pub use labeling::{Branching, Guide, LabelingId, Order, Selection, Step, Strategy};
+pub use network::Reach;
+pub use redundancy::Problem;
+pub use solver::{News, Origin, Solver};
+pub use store::{Failure, Var};

@@ -1,0 +1,157 @@
+//! Runs propagators until none has more to do, the cheapest first.
+
+use std::collections::VecDeque;
+
+use super::creep::Creep;
+use super::propagators::{Cost, Status};
+use super::solver::{Exclusion, Notice};
+use super::store::{Change, Outcome, event};
+use super::{Int, Solver, Var};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum State {
+    Idle,
+    Queued,
+    Subsumed,
+}
+
+#[derive(Default)]
+pub(super) struct Agenda {
+    pub states: Vec<State>,
+    /// For each cost that waits its turn.
+    queues: [VecDeque<u32>; 3],
+    /// Variables that have been fixed, whose exclusions are still to run.
+    fixed: Vec<Var>,
+    /// The propagators of no cost that are to run, each with the variable that woke it.
+    immediate: Vec<(u32, Var)>,
+    /// The events that wake nobody, because a creep is being cut short.
+    pub ignored: u8,
+}
+
+impl Solver {
+    pub(super) fn propagate(&mut self) -> Outcome {
+        let mut creep = Creep::new(self);
+        let outcome = self.run_agenda(&mut creep);
+        self.agenda.ignored = 0;
+        outcome
+    }
+
+    #[inline(always)]
+    fn run_agenda(&mut self, creep: &mut Creep) -> Outcome {
+        loop {
+            self.wake_subscribers();
+            if let Some(var) = self.agenda.fixed.pop() {
+                self.run_exclusions(var)?;
+            } else if let Some((id, var)) = self.agenda.immediate.pop() {
+                self.propagators[id as usize].on_fixed(&mut self.store, var)?;
+            } else if let Some(id) = self.agenda.queues.iter_mut().find_map(VecDeque::pop_front) {
+                self.run(id)?;
+                if self.store.work >= creep.next_look {
+                    creep.look(self, id)?;
+                }
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run(&mut self, id: u32) -> Outcome {
+        self.store.work += 1;
+        let status = self.propagators[id as usize].propagate(&mut self.store);
+        if status == Ok(Status::Fixpoint) {
+            // While it counts as queued, its own changes do not wake it.
+            self.wake_subscribers();
+        }
+        self.agenda.states[id as usize] = State::Idle;
+        if status? == Status::Subsumed {
+            self.agenda.states[id as usize] = State::Subsumed;
+            self.store.trail.push(Change::Subsumed(id));
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn wake_subscribers(&mut self) {
+        let Solver { store, agenda, subscribers, news, .. } = self;
+        while let Some(var) = store.changed.pop() {
+            let (events, list) =
+                (store.take_events(var) & !agenda.ignored, &subscribers[var.index()]);
+            if events & event::FIXED != 0 {
+                news.push(Notice::Fixed(var));
+                if !list.exclusions.is_empty() {
+                    agenda.fixed.push(var);
+                }
+            }
+            if events & list.events == 0 {
+                continue;
+            }
+            for subscription in &list.propagators {
+                let id = subscription.propagator;
+                let state = &mut agenda.states[id as usize];
+                if subscription.events & events == 0 || *state != State::Idle {
+                    continue;
+                }
+                match subscription.cost {
+                    Cost::Immediate => agenda.immediate.push((id, var)),
+                    Cost::Signal => {
+                        *state = State::Subsumed;
+                        store.trail.push(Change::Subsumed(id));
+                        news.push(Notice::Signal(id));
+                    }
+                    cost => {
+                        *state = State::Queued;
+                        agenda.queues[cost as usize].push_back(id);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_exclusions(&mut self, var: Var) -> Outcome {
+        let (store, exclusions) = (&mut self.store, &self.subscribers[var.index()].exclusions);
+        store.work += 1 + exclusions.len() / 8;
+        if !store.is_word(var) {
+            let value = store.min(var);
+            return exclusions
+                .iter()
+                .try_for_each(|it| store.remove(it.other, &(&value + &Int::Word(it.offset))));
+        }
+        let value = store.low(var);
+        for &Exclusion { other, offset, .. } in exclusions {
+            store.exclude(other, value + offset)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn enqueue(&mut self, id: u32) {
+        if let Some(queue) =
+            self.agenda.queues.get_mut(self.propagators[id as usize].cost() as usize)
+        {
+            self.agenda.states[id as usize] = State::Queued;
+            queue.push_back(id);
+        }
+    }
+
+    /// Queues a variable's propagators as if its domain had changed.
+    pub(super) fn wake_all_on(&mut self, var: Var) {
+        self.store.announce(var, event::MIN | event::MAX | event::HOLE);
+    }
+
+    /// Forgets what a failure has left to do.
+    #[inline]
+    pub(super) fn abandon_propagation(&mut self) {
+        while let Some(var) = self.store.changed.pop() {
+            self.store.take_events(var);
+        }
+        let Agenda { states, queues, fixed, immediate, .. } = &mut self.agenda;
+        for queue in queues {
+            while let Some(id) = queue.pop_front() {
+                states[id as usize] = State::Idle;
+            }
+        }
+        fixed.clear();
+        immediate.clear();
+    }
+}

@@ -1,0 +1,292 @@
+//! A solver's variables and propagators, and its history.
+
+use super::labeling::Labeling;
+use super::propagation::{Agenda, State};
+use super::propagators::{Cost, Propagator, Status};
+use super::store::{Change, Outcome, Store, event};
+use super::{Constraint, Domain, Int, Var};
+
+/// Names a constraint that has been told, or an ask that is waiting. They are numbered densely.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Origin(pub u32);
+
+/// What the solver's owner must act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum News {
+    Fixed(Var),
+    /// Something has changed that an undecided ask depended on.
+    Signal(Origin),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Subscription {
+    pub propagator: u32,
+    pub events: u8,
+    pub cost: Cost,
+}
+
+/// Once the variable is fixed, `other` is not its value plus `offset`. These are the commonest
+/// propagators and the smallest, so they run from this list, with no queue and no call.
+#[derive(Clone, Copy)]
+pub(super) struct Exclusion {
+    pub other: Var,
+    pub propagator: u32,
+    pub offset: i64,
+}
+
+#[derive(Default)]
+pub(super) struct Subscribers {
+    pub propagators: Vec<Subscription>,
+    pub exclusions: Vec<Exclusion>,
+    /// At least those that `propagators` want.
+    pub events: u8,
+}
+
+pub struct Solver {
+    pub(super) store: Store,
+    pub(super) subscribers: Vec<Subscribers>,
+    pub(super) propagators: Vec<Box<dyn Propagator>>,
+    pub(super) origins: Vec<Origin>,
+    pub(super) agenda: Agenda,
+    pub(super) labelings: Vec<Labeling>,
+    pub(super) news: Vec<Notice>,
+    news_read: usize,
+    origin_count: u32,
+    /// How many propagators may yet be looked at for cycles that no bound would reveal.
+    pub(super) cycle_credit: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Notice {
+    Fixed(Var),
+    /// By its propagator.
+    Signal(u32),
+}
+
+impl Default for Solver {
+    fn default() -> Solver {
+        let mut solver = Solver {
+            store: Store::default(),
+            subscribers: Vec::new(),
+            propagators: Vec::new(),
+            origins: Vec::new(),
+            agenda: Agenda::default(),
+            labelings: Vec::new(),
+            news: Vec::new(),
+            news_read: 0,
+            origin_count: 0,
+            cycle_credit: 0,
+        };
+        solver.variable_in(&Domain::only(Int::ONE));
+        solver.forget_history();
+        solver
+    }
+}
+
+impl Solver {
+    /// One that can be any integer.
+    pub fn new_variable(&mut self) -> Var {
+        self.subscribers.push(Subscribers::default());
+        self.store.add_variable()
+    }
+
+    /// A new variable, of whose domain there is no news. That must not be empty.
+    pub(super) fn variable_in(&mut self, domain: &Domain) -> Var {
+        let var = self.new_variable();
+        _ = self.store.restrict(var, domain);
+        if self.store.take_events(var) != 0 {
+            self.store.changed.pop();
+        }
+        var
+    }
+
+    pub fn variable_count(&self) -> usize {
+        self.store.variable_count()
+    }
+
+    pub fn origin_count(&self) -> usize {
+        self.origin_count as usize
+    }
+
+    /// Starts another origin, which the propagators that are attached from now on have.
+    pub(super) fn new_origin(&mut self) -> Origin {
+        self.store.trail.push(Change::NewOrigin);
+        self.origin_count += 1;
+        Origin(self.origin_count - 1)
+    }
+
+    /// Adds a constraint, whose operands are indices into `variables`, and propagates. If that
+    /// fails, nothing has changed. It has an origin unless the domains alone now say as much.
+    pub fn tell(&mut self, constraint: &Constraint, variables: &[Var]) -> Outcome<Option<Origin>> {
+        let (mark, first) = (self.mark(), self.propagators.len());
+        match self.post(constraint, variables).and_then(|()| self.finish_posting(first)) {
+            Ok(()) => Ok((self.propagators.len() > first).then(|| self.new_origin())),
+            Err(failure) => {
+                self.undo_to(mark);
+                Err(failure)
+            }
+        }
+    }
+
+    /// Propagates what the propagators from `first` on have begun.
+    pub(super) fn finish_posting(&mut self, first: usize) -> Outcome {
+        self.propagate()?;
+        self.check_unbounded_cycles(first)
+    }
+
+    /// Runs a new propagator, and keeps it unless that subsumes it.
+    pub(super) fn add(&mut self, mut propagator: impl Propagator + 'static) -> Outcome {
+        let status = propagator.propagate(&mut self.store)?;
+        if status != Status::Subsumed {
+            self.attach(Box::new(propagator));
+        }
+        // It is not subscribed to the variables that it has just fixed.
+        if status == Status::Active && !self.store.changed.is_empty() {
+            self.enqueue(self.propagators.len() as u32 - 1);
+        }
+        Ok(())
+    }
+
+    /// Keeps a propagator, for the origin that is made next.
+    pub(super) fn attach(&mut self, mut propagator: Box<dyn Propagator>) {
+        let (id, cost) = (self.propagators.len() as u32, propagator.cost());
+        let Solver { store, subscribers, .. } = self;
+        let exclusion = propagator.as_exclusion();
+        propagator.subscribe(&mut |&mut var, events| {
+            let list = &mut subscribers[var.index()];
+            if store.is_fixed(var) {
+                return;
+            }
+            if list.events & event::CONSTRAINED != 0 && cost != Cost::Signal {
+                store.announce(var, event::CONSTRAINED);
+            }
+            if let Some((left, right, offset)) = exclusion {
+                let (other, offset) = if var == left { (right, -offset) } else { (left, offset) };
+                list.exclusions.push(Exclusion { other, propagator: id, offset });
+            } else {
+                list.propagators.push(Subscription { propagator: id, events, cost });
+                list.events |= events;
+            }
+        });
+        self.propagators.push(propagator);
+        self.origins.push(Origin(self.origin_count));
+        self.agenda.states.push(State::Idle);
+        self.store.trail.push(Change::NewPropagator);
+        self.cycle_credit += 2;
+    }
+
+    fn detach_latest(&mut self) {
+        let Some(mut propagator) = self.propagators.pop() else { return };
+        let id = self.propagators.len() as u32;
+        propagator.subscribe(&mut |var, _| {
+            let list = &mut self.subscribers[var.index()];
+            list.propagators.pop_if(|last| last.propagator == id);
+            list.exclusions.pop_if(|last| last.propagator == id);
+        });
+        self.origins.pop();
+        self.agenda.states.pop();
+    }
+
+    /// The present position in the history. 0 is where it was last forgotten.
+    #[inline]
+    pub fn mark(&mut self) -> usize {
+        self.store.mark()
+    }
+
+    pub fn undo_to(&mut self, mark: usize) {
+        if self.store.trail.len() <= mark && self.store.changed.is_empty() {
+            return;
+        }
+        self.abandon_propagation();
+        while self.store.trail.len() > mark
+            && let Some(change) = self.store.trail.pop()
+        {
+            match change {
+                Change::Subsumed(id) => self.agenda.states[id as usize] = State::Idle,
+                Change::NewPropagator => self.detach_latest(),
+                Change::NewOrigin => self.origin_count -= 1,
+                Change::NewLabeling => drop(self.labelings.pop()),
+                Change::NewsRead(count) => self.news_read = count,
+                Change::NewVariable => {
+                    self.subscribers.pop();
+                    self.store.undo(&change);
+                }
+                _ => self.store.undo(&change),
+            }
+        }
+        self.mark();
+        let is_undone = |notice: &mut Notice| match *notice {
+            Notice::Fixed(var) => {
+                var.index() >= self.store.variable_count() || !self.store.is_fixed(var)
+            }
+            Notice::Signal(id) => self.agenda.states.get(id as usize) != Some(&State::Subsumed),
+        };
+        while self.news.pop_if(is_undone).is_some() {}
+    }
+
+    /// Frees the history and the news that has been read, for an owner that will not undo.
+    pub fn forget_history(&mut self) {
+        self.store.forget_history();
+        self.news.drain(..std::mem::take(&mut self.news_read));
+    }
+
+    /// What has happened since the last call, as far as that has not been undone.
+    pub fn take_news(&mut self, mut read: impl FnMut(&Solver, News)) {
+        if self.news_read < self.news.len() {
+            let first = std::mem::replace(&mut self.news_read, self.news.len());
+            self.store.trail.push(Change::NewsRead(first));
+            for notice in &self.news[first..] {
+                read(self, self.as_news(*notice));
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn as_news(&self, notice: Notice) -> News {
+        match notice {
+            Notice::Fixed(var) => News::Fixed(var),
+            Notice::Signal(id) => News::Signal(self.origins[id as usize]),
+        }
+    }
+
+    pub fn domain(&self, var: Var) -> Domain {
+        self.store.domain(var)
+    }
+
+    /// The least and the greatest member of its domain.
+    #[inline]
+    pub fn bounds(&self, var: Var) -> (Int, Int) {
+        (self.store.min(var), self.store.max(var))
+    }
+
+    #[inline]
+    pub fn value(&self, var: Var) -> Option<Int> {
+        self.store.value(var)
+    }
+
+    /// How many propagators have been attached to it.
+    pub fn degree(&self, var: Var) -> usize {
+        let list = &self.subscribers[var.index()];
+        list.exclusions.len() + list.propagators.iter().filter(|it| it.cost != Cost::Signal).count()
+    }
+
+    /// A flag that the owner may set, and that is undone like any change.
+    #[inline]
+    pub fn is_integer(&self, var: Var) -> bool {
+        self.store.is_integer(var)
+    }
+
+    pub fn declare_integer(&mut self, var: Var) {
+        self.store.declare_integer(var);
+    }
+
+    /// What has been done since the last call, in runs of a small propagator.
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.store.work)
+    }
+
+    /// About how much memory it takes.
+    pub fn words(&self) -> usize {
+        self.store.words() + 12 * self.subscribers.len() + 16 * self.propagators.len()
+    }
+}
