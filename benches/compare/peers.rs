@@ -58,9 +58,13 @@ impl Peer {
                 let (start, program) = (scratch.join("start.pl"), scratch.join(name));
                 std::fs::write(&start, ":- initialization(main).\n")
                     .map_err(|error| error.to_string())?;
+                // The compiler knows a source only by its extension.
+                let source = scratch.join("twin.pl");
+                std::fs::copy(workload.source(&["gprolog", "pl"])?, &source)
+                    .map_err(|error| error.to_string())?;
                 let mut compile = Command::new("gplc");
                 compile.args(["--no-top-level", "--fast-math", "-o"]);
-                output_of(compile.args([&program, &workload.source(&["pl"])?, &start]))?;
+                output_of(compile.args([&program, &source, &start]))?;
                 Ok(vec![Contestant::new("GNU Prolog", Command::new(&program))])
             }
             Peer::SwiProlog => {

@@ -65,6 +65,8 @@ pub const WORKLOADS: &[Workload] = &[
     network("idle", Kind::Memory { processes: 1_000_000, most_bytes_each: 100.0 }),
     search("nrev", Kind::Search { leads: &[(GnuProlog, 1.0), (SwiProlog, 1.0)] }),
     search("permute", Kind::Search { leads: &[(GnuProlog, 0.6), (SwiProlog, 1.0)] }),
+    search("fd_queens", Kind::Search { leads: &[(GnuProlog, 1.0)] }),
+    search("fd_golomb", Kind::Search { leads: &[(GnuProlog, 1.0)] }),
     search("bridge", Kind::Steps { most_microseconds: 1.0 }),
     search("facts", Kind::Facts { most_load_seconds: 3.0 }),
     search("q_transport", Kind::Search { leads: &[(SwiProlog, 10.0)] }),

@@ -43,7 +43,7 @@ cases! {
         :- if(true)."
     directives "p.ent" "
         :- initialization(true, later).
-        :- table p/1.
+        :- table p(best).
         :- set_prolog_flag(double_quotes, text).
         :- meta_predicate m(10).
         :- dynamic (=)/2, guarded/0.

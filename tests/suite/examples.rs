@@ -2,15 +2,19 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 9] = [
+const EXAMPLES: [&str; 13] = [
     "bank",
     "bounded_buffer",
     "circuit",
     "haggle",
     "hamming",
+    "job_shop",
+    "meeting",
     "philosophers",
+    "queens",
     "route_server",
     "sieve",
+    "sudoku",
     "mortgage",
 ];
 
@@ -114,4 +118,35 @@ fn haggle() {
                   seller: at least 95\nbuyer: at most 105\n\
                   deal: the bill is between 120 and 140\n";
     always_prints("haggle", &[], offers);
+}
+
+#[test]
+fn queens() {
+    let board = "Q.......\n....Q...\n.......Q\n.....Q..\n..Q.....\n......Q.\n.Q......\n...Q....\n";
+    always_prints("queens", &[], board);
+    let count = "aggregate_all(count, (queens(6, _Qs), label(_Qs)), N)";
+    always_prints("queens", &["-g", count], "N = 4\n");
+}
+
+#[test]
+fn sudoku() {
+    let digits =
+        "483921657 967345821 251876493 548132976 729564138 136798245 372689514 814253769 695417382";
+    let row =
+        |row: &str| format!("[{}]\n", Vec::from_iter(row.chars().map(String::from)).join(","));
+    always_prints("sudoku", &[], &digits.split(' ').map(row).collect::<String>());
+}
+
+#[test]
+fn job_shop() {
+    let plan = "saw: [0-chair,3-bench,5-stool]\n\
+                drill: [0-shelf,4-chair,6-bench,10-stool]\n\
+                paint: [0-stool,5-bench,6-chair,8-shelf]\n\
+                all done at 11\n";
+    always_prints("job_shop", &[], plan);
+}
+
+#[test]
+fn meeting() {
+    always_prints("meeting", &[], "no need to order breakfast\nday 2 at 15:00 in the library\n");
 }

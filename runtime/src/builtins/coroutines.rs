@@ -39,6 +39,18 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     inspecting(
+        "term_attvars(?Term, -Variables)",
+        "Variables are those of Term that have a constraint or a coroutine.",
+        |call| {
+            let mut seen = rustc_hash::FxHashSet::default();
+            let is_new =
+                |variable: &Variable| variable.waiters().next().is_some() && seen.insert(*variable);
+            let variables: Vec<_> =
+                call.argument(0).unbounds().filter(is_new).map(Variable::term).collect();
+            call.give_new(1, |heap| heap.list(&variables))
+        },
+    ),
+    inspecting(
         "frozen(?Term, -Goal)",
         "Goal is the conjunction of the goals that wait on Term.",
         |call| {

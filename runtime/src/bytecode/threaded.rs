@@ -38,6 +38,9 @@ pub struct Control<'w> {
     pub has_switched: bool,
     pub processes: Entries<'w>,
     pub relations: Entries<'w>,
+    /// What a module, a name and an arity have been found to mean to `call/N`, where that takes its
+    /// arguments as they are.
+    pub closures: rustc_hash::FxHashMap<(entail_lang::Atom, entail_lang::Atom, usize), ProcedureId>,
 }
 
 impl Default for Control<'_> {
@@ -48,6 +51,7 @@ impl Default for Control<'_> {
             has_switched: false,
             processes: Entries(Vec::new()),
             relations: Entries(Vec::new()),
+            closures: Default::default(),
         }
     }
 }

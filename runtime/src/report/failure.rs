@@ -69,6 +69,7 @@ fn explain(
             };
             let diagnostic =
                 Diagnostic::error(format!("a process failed: {} {verdict}", narrator.goal(goal)));
+            let diagnostic = with_domains(narrator, store, diagnostic, goal);
             return (Status::Failure, Some(narrator.label(diagnostic, site, "called here")));
         }
         Cause::Failed => {
@@ -77,6 +78,29 @@ fn explain(
         Cause::Clash(left, right) => clash(narrator, left, right, site),
     };
     (Status::Failure, Some(within(narrator, diagnostic, goal)))
+}
+
+/// Adds the domains of a goal's first variables, which are often why it failed.
+fn with_domains(
+    narrator: &mut Narrator<'_>,
+    store: &mut SharedStore,
+    diagnostic: Diagnostic,
+    goal: Process,
+) -> Diagnostic {
+    let variables: Vec<_> = goal
+        .arguments()
+        .iter()
+        .flat_map(|argument| argument.unbounds())
+        .take(MOST_CLAUSES_EXPLAINED)
+        .collect();
+    let goals = crate::domains::answer_goals(narrator.world, store, &variables);
+    let known: Vec<_> =
+        goals.into_iter().take(MOST_CLAUSES_EXPLAINED).map(|goal| narrator.term(goal)).collect();
+    if known.is_empty() {
+        diagnostic
+    } else {
+        diagnostic.note(format!("the store has {}", known.join(", ")))
+    }
 }
 
 /// Adds the goal in which something happened.
@@ -133,6 +157,7 @@ fn no_clause(
     };
     let diagnostic =
         Diagnostic::error(format!("a process failed: no {rows} accepts {}", narrator.goal(goal)));
+    let diagnostic = with_domains(narrator, store, diagnostic, goal);
     let mut diagnostic = narrator.label(diagnostic, goal.header().site(), label);
     let Some(mut asker) = machine.asker(store, goal).filter(|_| procedure.definition.is_some())
     else {

@@ -82,7 +82,11 @@ impl<'w> Machine<'w> {
         if goal.module == Atom::USER {
             search.called = ProcessHeader::new(procedure, arity, search.called.site());
         }
-        goal.qualify(self.world.procedure(procedure), &mut search.heap);
+        let callee = self.world.procedure(procedure);
+        if callee.meta.is_empty() && goal.name != Atom::CALL {
+            self.control.closures.insert((goal.module, goal.name, arity), procedure);
+        }
+        goal.qualify(callee, &mut search.heap);
         self.registers.load(0, &goal.arguments);
         self.enter_relation(search, procedure, arity)
     }

@@ -2,6 +2,7 @@
 
 use std::hint::cold_path;
 
+use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::Search;
@@ -49,6 +50,7 @@ pub fn handler(instructions: (&Instruction, &Instruction)) -> Handler<Search> {
         (Recur { count: 1, start, moves, .. }, _) => go_to(here.follow(*start), &moves[..1], registers, search),
         (Recur { count: 2, start, moves, .. }, _) => go_to(here.follow(*start), &moves[..2], registers, search),
         (Recur { start, moves, .. }, _) => go_to(here.follow(*start), moves, registers, search),
+        (CallTerm(extra), _) => call_closure(usize::from(*extra), registers, search, control),
         (Proceed, _) => search.ready.is_empty().then(|| search.proceed()),
         (Backtrack, _) => Some(search.backtrack()),
         (Checkpoint(_), _) => search.ready.is_empty().then(|| here.next()),
@@ -159,6 +161,37 @@ fn execute<'w>(
         search.called = callee;
     }
     go_to(control.relations.get(callee.procedure())?, moves, registers, search)
+}
+
+/// `call/N` of a closure that has been called before, as `Machine::call_term` would do it.
+#[inline(never)]
+fn call_closure<'w>(
+    extra: usize,
+    registers: &mut Registers,
+    search: &mut Search,
+    control: &Control<'w>,
+) -> Option<Cursor<'w>> {
+    let (mut module, mut closure) = (registers[0], registers[1].resolved());
+    if let Some([prefix, inner]) = closure.arguments_of(Atom::COLON) {
+        (module, closure) = (prefix.resolved(), inner.resolved());
+    }
+    let (module, (name, own)) = (module.as_atom()?, closure.as_callable()?);
+    let arity = own.len() + extra;
+    let procedure = *control.closures.get(&(module, name, arity))?;
+    let entry = go_to(control.relations.get(procedure)?, &[], registers, search)?;
+    if module == Atom::USER {
+        search.called = ProcessHeader::new(procedure, arity, search.called.site());
+    }
+    let mut shift = |index: usize| {
+        registers[(own.len() + index) as Register] = registers[(2 + index) as Register]
+    };
+    if own.len() < 2 {
+        (0..extra).for_each(&mut shift)
+    } else {
+        (0..extra).rev().for_each(&mut shift)
+    }
+    registers.load(0, own);
+    Some(entry)
 }
 
 #[inline(always)]

@@ -212,7 +212,12 @@ impl Poster<'_> {
     fn circuit(&mut self, successors: &[Operand]) -> Outcome {
         let successors = self.different(successors, true)?;
         let places = Domain::between(1, successors.len() as i64);
-        successors.iter().try_for_each(|&var| self.solver.store.restrict(var, &places))?;
+        for (place, &var) in (1..).zip(&successors) {
+            self.solver.store.restrict(var, &places)?;
+            if successors.len() > 1 {
+                self.solver.store.exclude(var, place)?;
+            }
+        }
         self.solver.add(Circuit::new(successors))
     }
 

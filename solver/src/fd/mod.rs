@@ -14,6 +14,7 @@ mod ask;
 mod constraint;
 mod creep;
 mod domain;
+mod exclusions;
 mod formula;
 mod function;
 mod int;

@@ -26,7 +26,7 @@ impl Solver {
     pub(super) fn propagators_on(&self, var: Var) -> impl Iterator<Item = u32> {
         let list = &self.subscribers[var.index()];
         let queued = list.propagators.iter().filter(|it| it.cost != Cost::Signal);
-        queued.map(|it| it.propagator).chain(list.exclusions.iter().map(|it| it.propagator))
+        queued.map(|it| it.propagator).chain(list.exclusions.all().iter().map(|it| it.propagator))
     }
 
     /// Whether a propagator may yet remove a value. Those that only keep variables apart are never

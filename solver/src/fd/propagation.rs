@@ -4,9 +4,9 @@ use std::collections::VecDeque;
 
 use super::creep::Creep;
 use super::propagators::{Cost, Status};
-use super::solver::{Exclusion, Notice};
+use super::solver::Notice;
 use super::store::{Change, Outcome, event};
-use super::{Int, Solver, Var};
+use super::{Solver, Var};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum State {
@@ -41,7 +41,7 @@ impl Solver {
         loop {
             self.wake_subscribers();
             if let Some(var) = self.agenda.fixed.pop() {
-                self.run_exclusions(var)?;
+                self.subscribers[var.index()].exclusions.run(&mut self.store, var)?;
             } else if let Some((id, var)) = self.agenda.immediate.pop() {
                 self.propagators[id as usize].on_fixed(&mut self.store, var)?;
             } else if let Some(id) = self.agenda.queues.iter_mut().find_map(VecDeque::pop_front) {
@@ -79,12 +79,9 @@ impl Solver {
                 (store.take_events(var) & !agenda.ignored, &subscribers[var.index()]);
             if events & event::FIXED != 0 {
                 news.push(Notice::Fixed(var));
-                if !list.exclusions.is_empty() {
+                if !list.exclusions.all().is_empty() {
                     agenda.fixed.push(var);
                 }
-            }
-            if events & list.events == 0 {
-                continue;
             }
             for subscription in &list.propagators {
                 let id = subscription.propagator;
@@ -106,23 +103,6 @@ impl Solver {
                 }
             }
         }
-    }
-
-    #[inline(always)]
-    fn run_exclusions(&mut self, var: Var) -> Outcome {
-        let (store, exclusions) = (&mut self.store, &self.subscribers[var.index()].exclusions);
-        store.work += 1 + exclusions.len() / 8;
-        if !store.is_word(var) {
-            let value = store.min(var);
-            return exclusions
-                .iter()
-                .try_for_each(|it| store.remove(it.other, &(&value + &Int::Word(it.offset))));
-        }
-        let value = store.low(var);
-        for &Exclusion { other, offset, .. } in exclusions {
-            store.exclude(other, value + offset)?;
-        }
-        Ok(())
     }
 
     pub(super) fn enqueue(&mut self, id: u32) {

@@ -1,5 +1,6 @@
 //! A solver's variables and propagators, and its history.
 
+use super::exclusions::{Exclusion, Exclusions};
 use super::labeling::Labeling;
 use super::propagation::{Agenda, State};
 use super::propagators::{Cost, Propagator, Status};
@@ -25,21 +26,10 @@ pub(super) struct Subscription {
     pub cost: Cost,
 }
 
-/// Once the variable is fixed, `other` is not its value plus `offset`. These are the commonest
-/// propagators and the smallest, so they run from this list, with no queue and no call.
-#[derive(Clone, Copy)]
-pub(super) struct Exclusion {
-    pub other: Var,
-    pub propagator: u32,
-    pub offset: i64,
-}
-
 #[derive(Default)]
 pub(super) struct Subscribers {
     pub propagators: Vec<Subscription>,
-    pub exclusions: Vec<Exclusion>,
-    /// At least those that `propagators` want.
-    pub events: u8,
+    pub exclusions: Exclusions,
 }
 
 pub struct Solver {
@@ -136,12 +126,13 @@ impl Solver {
 
     /// Runs a new propagator, and keeps it unless that subsumes it.
     pub(super) fn add(&mut self, mut propagator: impl Propagator + 'static) -> Outcome {
-        let status = propagator.propagate(&mut self.store)?;
+        let (mark, status) = (self.mark(), propagator.propagate(&mut self.store)?);
+        let has_narrowed = self.store.trail.len() > mark;
         if status != Status::Subsumed {
             self.attach(Box::new(propagator));
         }
-        // It is not subscribed to the variables that it has just fixed.
-        if status == Status::Active && !self.store.changed.is_empty() {
+        // It was not yet subscribed to its own changes.
+        if status == Status::Active && has_narrowed {
             self.enqueue(self.propagators.len() as u32 - 1);
         }
         Ok(())
@@ -157,7 +148,7 @@ impl Solver {
             if store.is_fixed(var) {
                 return;
             }
-            if list.events & event::CONSTRAINED != 0 && cost != Cost::Signal {
+            if cost != Cost::Signal {
                 store.announce(var, event::CONSTRAINED);
             }
             if let Some((left, right, offset)) = exclusion {
@@ -165,7 +156,7 @@ impl Solver {
                 list.exclusions.push(Exclusion { other, propagator: id, offset });
             } else {
                 list.propagators.push(Subscription { propagator: id, events, cost });
-                list.events |= events;
+                store.listen(var, events);
             }
         });
         self.propagators.push(propagator);
@@ -181,7 +172,7 @@ impl Solver {
         propagator.subscribe(&mut |var, _| {
             let list = &mut self.subscribers[var.index()];
             list.propagators.pop_if(|last| last.propagator == id);
-            list.exclusions.pop_if(|last| last.propagator == id);
+            list.exclusions.pop(id);
         });
         self.origins.pop();
         self.agenda.states.pop();
@@ -267,7 +258,8 @@ impl Solver {
     /// How many propagators have been attached to it.
     pub fn degree(&self, var: Var) -> usize {
         let list = &self.subscribers[var.index()];
-        list.exclusions.len() + list.propagators.iter().filter(|it| it.cost != Cost::Signal).count()
+        list.exclusions.all().len()
+            + list.propagators.iter().filter(|it| it.cost != Cost::Signal).count()
     }
 
     /// A flag that the owner may set, and that is undone like any change.

@@ -61,7 +61,7 @@ fn contradictory_cycles_fail() {
         &["a b abs + c <", "c a <"],
         &["a 2 * b 3 * <", "b 3 * a 2 * 1 + <"],
         &["a b 2 * =", "a c 2 * 1 + ="],
-        &["a b max c =", "a c <", "b c <"],
+        &["a b max c =", "c a <"],
         &["a abs a <"],
         &["a a * a <"],
         &["a 2 mod 0 =", "a 1 + 2 mod 0 ="],

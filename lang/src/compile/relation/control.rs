@@ -7,7 +7,7 @@ use super::{LabelId, Op};
 use crate::compile::ir::Operand;
 use crate::program::Callee;
 use crate::program::goal::BodyGoal;
-use crate::{Atom, NodeId, VarId};
+use crate::{Atom, NodeId, VarId, atom};
 
 /// Where a goal stands.
 #[derive(Clone, Copy)]
@@ -28,6 +28,13 @@ pub(super) enum Goal {
     Not(NodeId),
     /// The first goal has an answer for which the second has none.
     Counterexample(NodeId, NodeId),
+    /// For `findall/3`: adds a template to the bag at each answer of a goal, and fails.
+    Collect {
+        template: NodeId,
+        goal: NodeId,
+    },
+    /// One of the libraries' built-ins, with its one argument.
+    Internal(Atom, NodeId),
 }
 
 pub(super) enum Task {
@@ -89,12 +96,31 @@ impl ClauseCompiler<'_, '_> {
                 Task::Goal(Goal::Source(condition), inner),
                 Task::Goal(Goal::Not(action), place),
             ]),
+            Goal::Collect { template, goal } => {
+                let inside = Place { cut_level: self.level(), ..inner };
+                let keep = Goal::Internal(atom!("$add_to_bag"), template);
+                self.then_do(vec![
+                    Task::Goal(Goal::Source(goal), inside),
+                    Task::Goal(keep, inner),
+                    Task::Op(Op::Fail),
+                ])
+            }
+            Goal::Internal(name, argument) => {
+                if let Some(Callee::Builtin(id)) = self.program.resolve(Atom::SYSTEM, name, 1) {
+                    let arguments = vec![self.term(argument)];
+                    self.op(Op::Builtin(id, arguments, self.tree.span(argument)));
+                }
+                true
+            }
             Goal::Source(node) => self.source_goal(node, place),
         }
     }
 
     fn source_goal(&mut self, node: NodeId, place: Place) -> bool {
         if let Some(branches) = self.as_branches(node, place.module) {
+            if let Goal::Internal(_, list) = branches.otherwise {
+                self.goal(Goal::Internal(atom!("$new_bag"), list), place);
+            }
             return self.branches(Some(node), branches, place);
         }
         let source = |node, place| Task::Goal(Goal::Source(node), place);
@@ -166,6 +192,20 @@ impl ClauseCompiler<'_, '_> {
             ("ignore", &[goal]) => Branches::hard(Source(goal), Goal::True, Goal::True),
             ("forall", &[condition, action]) => {
                 Branches::hard(Goal::Counterexample(condition, action), Goal::Fail, Goal::True)
+            }
+            // Calling a control construct as a term would interpret it.
+            ("findall", &[template, goal, list])
+                if self
+                    .tree
+                    .callable(goal)
+                    .is_some_and(|it| matches!(it.0, Atom::COMMA | Atom::SEMICOLON)) =>
+            {
+                Branches {
+                    condition: None,
+                    is_soft: false,
+                    then: Goal::Collect { template, goal },
+                    otherwise: Goal::Internal(atom!("$take_bag"), list),
+                }
             }
             _ => return None,
         };

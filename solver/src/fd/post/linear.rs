@@ -78,7 +78,10 @@ impl Solver {
     fn post_alias(&mut self, x: Var, y: Var) -> Outcome {
         let (own, other) = (&self.subscribers[x.index()], &self.subscribers[y.index()]);
         require(
-            !own.exclusions.iter().any(|it| it.offset == 0 && self.store.are_aliases(it.other, y)),
+            !own.exclusions
+                .all()
+                .iter()
+                .any(|it| it.offset == 0 && self.store.are_aliases(it.other, y)),
         )?;
         let mut groups = own.propagators.iter().filter(|it| it.cost == Cost::Immediate);
         require(

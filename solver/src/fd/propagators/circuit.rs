@@ -1,5 +1,6 @@
 //! Each variable is the place, from 1, of the next in one tour of them all. It is posted with the
-//! propagators that keep them distinct.
+//! propagators that keep them distinct, and only checks that each place can reach every other.
+//! Removing more would change the order of answers under `ff` from SWI-Prolog's.
 
 use super::graph::Graph;
 use super::{Cost, Propagator, Status, Subscribe};
@@ -15,25 +16,6 @@ impl Circuit {
     pub fn new(successors: Vec<Var>) -> Circuit {
         Circuit { successors, graph: Graph::default() }
     }
-
-    /// A path that is short of the whole tour may not close.
-    fn keep_paths_open(&self, store: &mut Store) -> Outcome {
-        let count = self.successors.len();
-        let next: Vec<_> = self
-            .successors
-            .iter()
-            .map(|&var| store.is_fixed(var).then(|| store.low(var) as usize - 1))
-            .collect();
-        let mut is_start = vec![true; count];
-        next.iter().flatten().for_each(|&place| is_start[place] = false);
-        for start in (0..count).filter(|&place| is_start[place]) {
-            let path = std::iter::successors(Some(start), |&place| next[place]).take(count);
-            if let Some((_, end)) = path.enumerate().last().filter(|(steps, _)| steps + 1 < count) {
-                store.exclude(self.successors[end], start as i64 + 1)?;
-            }
-        }
-        Ok(())
-    }
 }
 
 impl Propagator for Circuit {
@@ -42,7 +24,6 @@ impl Propagator for Circuit {
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {
-        self.keep_paths_open(store)?;
         self.graph.clear();
         for &var in &self.successors {
             self.graph.add_node(store.values(var).map(|place| place as u32 - 1));

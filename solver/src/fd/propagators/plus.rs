@@ -51,21 +51,19 @@ impl Plus {
     fn narrow_bounds(&self, store: &mut Store) -> Outcome<Status> {
         let Plus { x, y, offset, z } = *self;
         // A pass is a fixpoint unless a bound has jumped a hole, or a variable has been fixed.
-        let mut is_exact = true;
-        let mut narrow = |store: &mut Store, var, min: i64, max: i64| {
-            if min > store.low(var) || max < store.high(var) {
-                let wanted = (min.max(store.low(var)), max.min(store.high(var)));
-                store.raise(var, min)?;
-                store.lower(var, max)?;
-                is_exact &= wanted == (store.low(var), store.high(var)) && wanted.0 != wanted.1;
-            }
-            Ok(())
-        };
         let (min, max) = (store.low(x) + store.low(y), store.high(x) + store.high(y));
-        narrow(store, z, min + offset, max + offset)?;
+        let mut is_exact = narrow(store, z, min + offset, max + offset)?;
         let (min, max) = (store.low(z) - offset, store.high(z) - offset);
-        narrow(store, x, min - store.high(y), max - store.low(y))?;
-        narrow(store, y, min - store.high(x), max - store.low(x))?;
+        is_exact &= narrow(store, x, min - store.high(y), max - store.low(y))?;
+        is_exact &= narrow(store, y, min - store.high(x), max - store.low(x))?;
         Ok(if is_exact { Status::Fixpoint } else { Status::Active })
     }
+}
+
+#[inline(always)]
+fn narrow(store: &mut Store, var: Var, min: i64, max: i64) -> Outcome<bool> {
+    let wanted = (min.max(store.low(var)), max.min(store.high(var)));
+    store.raise(var, min)?;
+    store.lower(var, max)?;
+    Ok(wanted == (store.low(var), store.high(var)) && wanted.0 != wanted.1)
 }

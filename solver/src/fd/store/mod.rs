@@ -63,12 +63,19 @@ impl Literal {
 pub(super) mod event {
     pub const MIN: u8 = 1;
     pub const MAX: u8 = 2;
+    /// Any value has gone.
     pub const HOLE: u8 = 4;
     pub const FIXED: u8 = 8;
     /// A propagator has been attached.
     pub const CONSTRAINED: u8 = 16;
     pub const BOUNDS: u8 = MIN | MAX | FIXED;
     pub const DOMAIN: u8 = BOUNDS | HOLE;
+
+    /// Those of a change.
+    #[inline(always)]
+    pub fn of(is_raised: bool, is_lowered: bool, is_fixed: bool) -> u8 {
+        HOLE + u8::from(is_raised) * MIN + u8::from(is_lowered) * MAX + u8::from(is_fixed) * FIXED
+    }
 }
 
 /// Bounds are clamped to plus or minus this, so a few can be added without overflow.
@@ -86,6 +93,8 @@ pub(super) struct Cell {
     var: Var,
     /// Since subscribers were last told.
     events: u8,
+    /// The events that anything is subscribed to.
+    wanted: u8,
     /// The domain is the part of its list that lies within the bounds.
     has_list: bool,
     is_integer: bool,
@@ -137,6 +146,7 @@ impl Store {
             saved_in: self.epoch,
             var,
             events: 0,
+            wanted: event::FIXED,
             has_list: false,
             is_integer: false,
         });
@@ -194,10 +204,18 @@ impl Store {
     #[inline(always)]
     pub fn announce(&mut self, var: Var, events: u8) {
         let cell = &mut self.cells[var.index()];
-        if cell.events == 0 {
-            self.changed.push(var);
+        if events & cell.wanted != 0 {
+            if cell.events == 0 {
+                self.changed.push(var);
+            }
+            cell.events |= events;
         }
-        cell.events |= events;
+    }
+
+    pub fn listen(&mut self, var: Var, events: u8) {
+        if events & !self.cells[var.index()].wanted != 0 {
+            self.edit(var).wanted |= events;
+        }
     }
 
     #[inline(always)]

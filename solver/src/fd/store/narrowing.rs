@@ -1,6 +1,6 @@
 //! The ways to make a domain smaller. Each fails rather than leave it empty.
 
-use super::reading::{clamped, low_bits, shifted};
+use super::reading::{Values, clamped, low_bits, shifted};
 use super::{
     Cell, Change, Failure, LIMIT, Literal, Outcome, SET_WIDTH, Store, Var, event, require,
 };
@@ -52,10 +52,7 @@ impl Store {
     #[inline(always)]
     fn update(&mut self, var: Var, min: i64, max: i64, bits: u128) {
         let cell = self.edit(var);
-        let events = u8::from(min != cell.min) * event::MIN
-            | u8::from(max != cell.max) * event::MAX
-            | u8::from(bits == 1) * event::FIXED
-            | event::HOLE;
+        let events = event::of(min != cell.min, max != cell.max, bits == 1);
         (cell.min, cell.max, cell.bits) = (min, max, bits);
         self.announce(var, events);
     }
@@ -146,6 +143,30 @@ impl Store {
         self.keep_bits(var, !cell.bit(value))
     }
 
+    /// For each item, takes out of a variable the values `first + i` for each bit `i` of a pattern.
+    /// Whether a domain has them is as good as random, so that is first found without branches.
+    #[inline(always)]
+    pub fn exclude_each<T>(&mut self, items: &[T], of: impl Fn(&T) -> (Var, i64, u64)) -> Outcome {
+        for chunk in items.chunks(64) {
+            let mut hits = chunk.iter().rev().fold(0u64, |hits, item| {
+                let (var, first, pattern) = of(item);
+                let cell = self.cell(var);
+                2 * hits
+                    + u64::from((cell.bits & cell.place(first, pattern) != 0) | (cell.bits == 0))
+            });
+            while hits != 0 {
+                let (var, first, pattern) = of(&chunk[hits.trailing_zeros() as usize]);
+                hits &= hits - 1;
+                match self.cell(var) {
+                    cell if cell.bits != 0 => self.keep_bits(var, !cell.place(first, pattern))?,
+                    _ => Values::Bits(first, pattern.into())
+                        .try_for_each(|it| self.remove_from_wide(var, &it.into()))?,
+                }
+            }
+        }
+        Ok(())
+    }
+
     #[inline]
     pub fn remove(&mut self, var: Var, value: &Int) -> Outcome {
         match value.as_word() {
@@ -229,14 +250,16 @@ impl Store {
         let old = self.domain(var);
         let new = old.intersection(domain);
         require(!new.is_empty())?;
-        self.work += old.ranges().len() + (new.min().bits() + new.max().bits()) / 64;
+        self.work += old.ranges().len();
         if new == old {
             return Ok(());
         }
+        // A huge bound with no other to stop it counts for much, since a creep may be squaring it.
+        let bits = new.min().bits() + new.max().bits();
+        self.work += if new.size().is_finite() { bits / 64 } else { bits.saturating_sub(128) };
         // Clamped bounds do not show every change.
-        let events = u8::from(new.min() != old.min()) * event::MIN
-            | u8::from(new.max() != old.max()) * event::MAX
-            | u8::from(new.as_single().is_some()) * event::FIXED;
+        let events =
+            event::of(new.min() != old.min(), new.max() != old.max(), new.as_single().is_some());
         let shape = Cell { min: clamped(new.min()), max: clamped(new.max()), ..cell };
         let is_set = shape.is_word() && shape.max - shape.min < SET_WIDTH;
         let is_shown = |bound: &Int| !bound.is_finite() || clamped(bound).abs() < LIMIT;

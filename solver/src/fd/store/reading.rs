@@ -38,6 +38,16 @@ impl Cell {
         if place < SET_WIDTH as u64 { 1 << place } else { 0 }
     }
 
+    /// A pattern whose lowest bit stands for `first`, as bits of this bit set.
+    #[inline(always)]
+    pub(super) fn place(&self, first: i64, pattern: u64) -> u128 {
+        let by = first - self.min;
+        let (up, down) = (u128::from(pattern) << (by & 127), u128::from(pattern >> (-by & 63)));
+        let moved = std::hint::select_unpredictable(by < 0 && pattern != 1, down, up);
+        let lowest = if pattern == 1 { 0 } else { -63 };
+        std::hint::select_unpredictable((lowest..SET_WIDTH).contains(&by), moved, 0)
+    }
+
     /// The members of `domain`, as bits of this bit set.
     #[inline]
     pub(super) fn mask(&self, domain: &Domain) -> u128 {
