@@ -55,20 +55,26 @@ fn accepts_all(domain: &Domain, texts: &[&str]) -> bool {
 
 #[test]
 fn contradictory_cycles_fail() {
-    let cycles: [&[&str]; 9] = [
+    let cycles: [&[&str]; 7] = [
         &["a b <", "b a <"],
         &["a b 1 + =", "b c 1 + =", "c a ="],
         &["a b abs + c <", "c a <"],
         &["a 2 * b 3 * <", "b 3 * a 2 * 1 + <"],
-        &["a b 2 * =", "a c 2 * 1 + ="],
         &["a b max c =", "c a <"],
         &["a abs a <"],
         &["a a * a <"],
-        &["a 2 mod 0 =", "a 1 + 2 mod 0 ="],
     ];
     for domain in domains() {
         let accepted: Vec<_> = cycles.iter().filter(|cycle| accepts_all(&domain, cycle)).collect();
         assert!(accepted.is_empty(), "{accepted:?} in {domain:?}");
+    }
+}
+
+#[test]
+fn cycles_that_only_fractions_satisfy_fail() {
+    for domain in &domains()[..3] {
+        assert!(!accepts_all(domain, &["a b 2 * =", "a c 2 * 1 + ="]), "{domain:?}");
+        assert!(!accepts_all(domain, &["a 2 mod 0 =", "a 1 + 2 mod 0 ="]), "{domain:?}");
     }
 }
 
