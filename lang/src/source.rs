@@ -37,6 +37,12 @@ impl SourceFile {
         });
         starts.partition_point(|&start| start <= offset) + 1
     }
+
+    /// The column, counted from 1 in characters, of the byte at `offset`.
+    pub fn column(&self, offset: u32) -> usize {
+        let before = self.text.get(..offset as usize).unwrap_or_default();
+        before.chars().rev().take_while(|&character| character != '\n').count() + 1
+    }
 }
 
 /// Every text that a program was read from.

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
 
 use entail_lang::program::{Input, Kind, Query, RunMode};
 use entail_lang::write::indicator;
@@ -10,29 +10,57 @@ use entail_lang::{Atom, Diagnostic};
 
 use crate::console::Console;
 use crate::options::Options;
+use crate::outside::Inbox;
+use crate::outside::host::{Attachments, Predicate};
 use crate::report::{self, Answer, Outcome, Status};
-use crate::world::World;
+use crate::value::Value;
+use crate::world::{Loaded, World};
 use crate::{network, toplevel};
 
-pub struct Engine {
+/// How long the end of a run waits for files and sockets to take what has been written.
+const LAST_WRITES: Duration = Duration::from_secs(1);
+
+/// What a program is loaded with, besides its text.
+pub struct Setup {
+    pub mode: RunMode,
+    pub console: Console,
+    /// Files and standard input.
+    pub allows_files: bool,
+    pub allows_network: bool,
+    pub arguments: Vec<String>,
+    pub predicates: Vec<Predicate>,
+}
+
+#[derive(Clone)]
+pub struct Engine(Arc<Loaded>);
+
+/// One run of a goal. Runs of one engine share its database, and may overlap.
+pub struct Run {
     world: World,
+    /// Whether answers have their values as well as their text.
+    pub wants_values: bool,
+    /// Values for some of the goal's variables, by name.
+    pub bindings: Vec<(String, Value)>,
+    /// The number of an input of commands, which `stdlib/embedding.ent` carries out.
+    pub commands: Option<Value>,
 }
 
 /// Gets each answer, and says whether it wants another.
 pub type OnAnswer<'a> = &'a mut dyn FnMut(&Answer) -> bool;
 
-/// Stops an engine's current run from another thread, or from a signal's handler.
+/// Stops a run from another thread.
 #[derive(Clone)]
-pub struct Interrupter(Arc<AtomicBool>);
+pub struct Interrupter(Arc<Inbox>);
 
 impl Interrupter {
     pub fn interrupt(&self) {
-        self.0.store(true, Ordering::Relaxed);
+        self.0.interrupt();
     }
 }
 
 /// A predicate that the user can call without importing it.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Known {
     pub name: String,
     pub arity: usize,
@@ -42,22 +70,13 @@ pub struct Known {
     pub summary: String,
 }
 
-impl Engine {
-    /// Loads and checks a program. It may be run only if no diagnostic is an error.
-    pub fn load(inputs: &[Input], mode: RunMode, console: Console) -> (Engine, Vec<Diagnostic>) {
-        std::sync::LazyLock::force(&crate::arithmetic::STARTED);
-        let (world, diagnostics) = World::load(inputs, mode, console);
-        (Engine { world }, diagnostics)
+impl Run {
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.world.outside.inbox.clone())
     }
 
-    /// Reads and checks a goal.
-    pub fn query(&self, goal: &str) -> Result<Query, Vec<Diagnostic>> {
-        self.world.with_program(|program| program.add_query(goal))
-    }
-
-    /// The goal `main`, unless the program's directives take its place.
-    pub fn main_query(&self) -> Result<Option<Query>, Vec<Diagnostic>> {
-        self.world.with_program(|program| program.main_query())
+    pub fn attachments(&self) -> Arc<Attachments> {
+        self.world.attachments.clone()
     }
 
     /// Runs the program's directives and its `initialization/1` goals. Returns the outcome of the
@@ -65,7 +84,13 @@ impl Engine {
     pub fn start_up(&self, options: &Options) -> Option<Outcome> {
         let goals = self.world.with_program(|program| program.startup().to_vec());
         goals.iter().find_map(|goal| {
-            let mut outcome = Some(self.run(&goal.query, options, None))
+            let run = Run {
+                world: self.world.successor(),
+                wants_values: false,
+                bindings: Vec::new(),
+                commands: None,
+            };
+            let mut outcome = Some(run.run(&goal.query, options, None))
                 .filter(|outcome| outcome.status != Status::Success)?;
             if outcome.status == Status::Failure && outcome.report.is_none() {
                 outcome.report = Some(
@@ -78,27 +103,21 @@ impl Engine {
 
     /// Runs a query, until it has an answer that `on_answer` is content with. After a deadlock,
     /// that gets the bindings so far.
-    pub fn run(
-        &self,
-        query: &Query,
-        options: &Options,
-        on_answer: Option<OnAnswer<'_>>,
-    ) -> Outcome {
-        let world = &self.world;
-        world.is_interrupted.store(false, Ordering::Relaxed);
+    pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
+        let Run { mut world, wants_values, bindings, commands } = self;
+        world.wants_values = wants_values;
+        let value_of =
+            |name: &Atom| bindings.iter().rfind(|it| it.0 == name.as_str()).map(|it| &it.1);
+        let (world, values) = (&world, Vec::from_iter(query.variable_names.iter().map(value_of)));
         let outcome = match world.with_program(|program| program.predicate(query.predicate).kind) {
-            Kind::Relation => toplevel::run(world, query, options, on_answer),
-            Kind::Process | Kind::Wiring => report::conclude(
-                world,
-                query,
-                options,
-                network::run(world, query, options),
-                on_answer,
-            ),
+            Kind::Relation => toplevel::run(world, query, &values, options, on_answer),
+            Kind::Process | Kind::Wiring => {
+                let ending = network::run(world, query, &values, commands.as_ref(), options);
+                report::conclude(world, query, options, ending, on_answer)
+            }
         };
-        world.parked_searches.clear();
-        world.long_guards.clear();
-        world.components.clear();
+        world.outside.close(LAST_WRITES);
+        world.attachments.close();
         match world.streams.flush_files(&world.console) {
             Err(error) if outcome.report.is_none() => {
                 report::conclude_with_error(world, error, outcome.statistics)
@@ -106,14 +125,40 @@ impl Engine {
             _ => outcome,
         }
     }
+}
 
-    pub fn interrupter(&self) -> Interrupter {
-        Interrupter(self.world.is_interrupted.clone())
+impl Engine {
+    /// Loads and checks a program. It may be run only if no diagnostic is an error.
+    pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
+        std::sync::LazyLock::force(&crate::arithmetic::STARTED);
+        let (loaded, diagnostics) = Loaded::new(inputs, setup);
+        (Engine(Arc::new(loaded)), diagnostics)
+    }
+
+    /// Reads and checks a goal. `as_network` makes it the body of a process, whatever it calls.
+    pub fn query(&self, goal: &str, as_network: bool) -> Result<Query, Vec<Diagnostic>> {
+        self.0.with_program(|program| {
+            if as_network { program.add_network_query(goal) } else { program.add_query(goal) }
+        })
+    }
+
+    /// The goal `main`, unless the program's directives take its place.
+    pub fn main_query(&self) -> Result<Option<Query>, Vec<Diagnostic>> {
+        self.0.with_program(|program| program.main_query())
+    }
+
+    pub fn new_run(&self) -> Run {
+        Run {
+            world: World::new(self.0.clone()),
+            wants_values: false,
+            bindings: Vec::new(),
+            commands: None,
+        }
     }
 
     /// The program's predicates and the libraries' exports, but not the built-ins.
     pub fn known_predicates(&self) -> Vec<Known> {
-        self.world.with_program(|program| {
+        self.0.with_program(|program| {
             let own = program.predicates().filter(|(_, predicate)| !predicate.in_library).map(
                 |(_, predicate)| {
                     (
@@ -140,16 +185,16 @@ impl Engine {
 
     /// The files that were read, included and imported ones too.
     pub fn loaded_files(&self) -> Vec<PathBuf> {
-        self.world.with_program(|program| program.loaded_files())
+        self.0.with_program(|program| program.loaded_files())
     }
 
-    /// A diagnostic as text, with excerpts of the source.
-    pub fn render(&self, diagnostic: &Diagnostic, colour: bool) -> String {
-        self.world.with_program(|program| diagnostic.render(program.sources(), colour))
+    /// The sources that diagnostics point into.
+    pub fn with_sources<T>(&self, action: impl FnOnce(&entail_lang::Sources) -> T) -> T {
+        self.0.with_program(|program| action(program.sources()))
     }
 
     pub fn console(&self) -> &Console {
-        &self.world.console
+        &self.0.console
     }
 }
 

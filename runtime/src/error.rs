@@ -114,6 +114,11 @@ impl Error {
         Error::formal(name, &[message], None)
     }
 
+    /// What a predicate in Rust has reported.
+    pub fn host(message: Term) -> Error {
+        Error::formal("host_error", &[], Some(message))
+    }
+
     pub fn arithmetic(heap: &mut Heap, error: ArithError) -> Error {
         match error {
             ArithError::Evaluation(reason) => Error::evaluation(reason),

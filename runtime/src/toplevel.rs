@@ -12,6 +12,7 @@ use crate::options::Options;
 use crate::report::{self, Answer, Outcome, Statistics};
 use crate::search::{Progress, Search};
 use crate::term::Site;
+use crate::value::Value;
 use crate::watch::Watch;
 use crate::world::World;
 
@@ -20,12 +21,13 @@ const SLICE: i64 = 16 * 1024;
 pub fn run(
     world: &World,
     query: &Query,
+    values: &[Option<&Value>],
     options: &Options,
     on_answer: Option<OnAnswer<'_>>,
 ) -> Outcome {
     let mut search = Search::new();
     let mut watch = Watch::new(world, options, Instant::now());
-    let result = find_answers(world, query, options, &mut search, &mut watch, on_answer);
+    let result = find_answers(world, query, values, options, &mut search, &mut watch, on_answer);
     let mut statistics =
         Statistics { workers: 1, elapsed: watch.started.elapsed(), ..Statistics::default() };
     statistics.add_searches(search.counts);
@@ -36,6 +38,7 @@ pub fn run(
 fn find_answers(
     world: &World,
     query: &Query,
+    values: &[Option<&Value>],
     options: &Options,
     search: &mut Search,
     watch: &mut Watch<'_>,
@@ -43,7 +46,8 @@ fn find_answers(
 ) -> Result<bool, Interruption> {
     let mut machine = Machine::new(world, options);
     search.prepare(world, Site::CALLERS);
-    let variables: Vec<_> = query.variable_names.iter().map(|_| search.heap.variable()).collect();
+    let variables =
+        Value::terms_or_variables(values, &mut search.heap).map_err(Interruption::Error)?;
     search.roots = search.heap.list(&variables);
     machine
         .start(search, world.predicate_procedure(query.predicate), &variables)

@@ -1,6 +1,5 @@
 //! What a run looks at between slices: its time limit, an interrupt, and output that is getting old.
 
-use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use crate::error::Stop;
@@ -24,6 +23,10 @@ impl<'w> Watch<'w> {
         Watch { world, timeout: options.timeout, started, last_flush: started }
     }
 
+    pub fn time_left(&self) -> Option<Duration> {
+        self.timeout.map(|timeout| timeout.saturating_sub(self.started.elapsed()))
+    }
+
     /// Says whether a flush interval has passed. `running` names a process to blame for a limit.
     pub fn check(
         &mut self,
@@ -33,7 +36,7 @@ impl<'w> Watch<'w> {
         if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
             return Err(Interruption::OutOfTime(running()));
         }
-        if self.world.is_interrupted.load(Ordering::Relaxed) {
+        if self.world.outside.inbox.is_interrupted() {
             return Err(Interruption::Error(Stop::Interrupted.into()));
         }
         let is_due = now - self.last_flush > FLUSH_INTERVAL;

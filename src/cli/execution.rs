@@ -1,12 +1,10 @@
 //! The flags that every command that runs goals shares.
 
-use std::num::NonZeroUsize;
+use std::path::PathBuf;
 
-use entail::{Options, RunMode};
+use entail::{Builder, Engine, RunMode};
 
-const MOST_WORKERS: usize = 1024;
-
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 pub struct Execution {
     /// Run processes by backtracking, or relations by committing
     #[arg(long, value_enum, default_value_t)]
@@ -14,7 +12,11 @@ pub struct Execution {
 
     /// How many threads run processes [default: one for each core]
     #[arg(long, value_name = "N", value_parser = parse_workers)]
-    workers: Option<NonZeroUsize>,
+    workers: Option<usize>,
+
+    /// What program_arguments/1 gives
+    #[arg(last = true, value_name = "ARGUMENT")]
+    arguments: Vec<String>,
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -28,22 +30,22 @@ enum Mode {
     Commit,
 }
 
-fn parse_workers(text: &str) -> Result<NonZeroUsize, String> {
-    let count = text.parse().ok().filter(|count: &NonZeroUsize| count.get() <= MOST_WORKERS);
-    count.ok_or_else(|| format!("expected a number from 1 to {MOST_WORKERS}"))
+fn parse_workers(text: &str) -> Result<usize, String> {
+    let count = text.parse().ok().filter(|count| (1..=Engine::MOST_WORKERS).contains(count));
+    count.ok_or_else(|| format!("expected a number from 1 to {}", Engine::MOST_WORKERS))
 }
 
 impl Execution {
-    pub fn mode(&self) -> RunMode {
-        match self.mode {
+    /// A program that is run from the command line may do what its user may.
+    pub fn builder(&self, files: &[PathBuf]) -> Builder {
+        let mode = match self.mode {
             Mode::Auto => RunMode::Auto,
             Mode::Search => RunMode::Search,
             Mode::Commit => RunMode::Commit,
-        }
-    }
-
-    pub fn options(&self) -> Options {
-        let defaults = Options::default();
-        Options { workers: self.workers.unwrap_or(defaults.workers), ..defaults }
+        };
+        let builder = Engine::builder().allow_files(true).allow_network(true);
+        let builder =
+            files.iter().fold(builder.mode(mode).arguments(&self.arguments), Builder::file);
+        self.workers.into_iter().fold(builder, Builder::workers)
     }
 }

@@ -3,7 +3,7 @@
 
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
-use entail::{Engine, Interrupter, Status};
+use entail::{Interrupter, Query, Status};
 
 /// Whom the next Ctrl-C stops.
 static TARGET: Mutex<Option<Interrupter>> = Mutex::new(None);
@@ -12,12 +12,13 @@ fn target() -> MutexGuard<'static, Option<Interrupter>> {
     TARGET.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Makes the next Ctrl-C stop this engine's goal.
-pub fn direct_to(engine: &Engine) {
+/// Makes the next Ctrl-C stop this query.
+pub fn watch(query: Query) -> Query {
     static INSTALL: Once = Once::new();
-    *target() = Some(engine.interrupter());
+    *target() = Some(query.interrupter());
     // Without a handler Ctrl-C ends the process, which is no reason to refuse to run.
     INSTALL.call_once(|| _ = ctrlc::set_handler(on_ctrl_c));
+    query
 }
 
 fn on_ctrl_c() {

@@ -2,14 +2,14 @@
 
 use std::io::{IsTerminal, Write};
 
-use entail::{Answer, Diagnostic, Engine, Statistics, Status};
+use entail::{Answer, Console, Diagnostic, Statistics, Status};
 use serde_json::{Map, Value, json};
 
 /// More than this are counted, not shown.
 const MOST_DIAGNOSTICS: usize = 100;
 
 pub struct Printer<'e> {
-    pub engine: &'e Engine,
+    pub console: &'e Console,
     pub json: bool,
 }
 
@@ -21,7 +21,7 @@ fn report(text: &str) {
 impl Printer<'_> {
     /// False if the output is closed.
     fn line(&self, text: &str) -> bool {
-        self.engine.console().print_line(text).is_ok()
+        self.console.print_line(text).is_ok()
     }
 
     /// False if the output is closed.
@@ -30,8 +30,8 @@ impl Printer<'_> {
             return self.line(&answer.to_string());
         }
         let bindings: Map<_, _> =
-            answer.bindings.iter().map(|(name, value)| (name.clone(), json!(value))).collect();
-        self.line(&json!({ "bindings": bindings, "constraints": answer.constraints }).to_string())
+            answer.bindings().iter().map(|(name, value)| (name.clone(), json!(value))).collect();
+        self.line(&json!({ "bindings": bindings, "constraints": answer.constraints() }).to_string())
     }
 
     pub fn no_answer(&self) {
@@ -44,8 +44,8 @@ impl Printer<'_> {
         let colour = std::io::stderr().is_terminal()
             && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         for diagnostic in diagnostics.iter().take(MOST_DIAGNOSTICS) {
-            self.engine.console().end_line_on_terminal();
-            report(&self.engine.render(diagnostic, colour));
+            self.console.end_line_on_terminal();
+            report(&diagnostic.render(colour));
         }
         if diagnostics.len() > MOST_DIAGNOSTICS {
             report(&format!("... and {} more", diagnostics.len() - MOST_DIAGNOSTICS));
@@ -72,7 +72,7 @@ impl Printer<'_> {
         }
         let mut object = json!({ "status": status.name() });
         if let Some(reason) = reason {
-            object["message"] = json!(reason.message);
+            object["message"] = json!(reason.message());
         }
         if let Some(figures) = figures {
             object["stats"] = figures.into_iter().collect();

@@ -4,7 +4,7 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Outcome, Status};
+use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status};
 
 use super::execution::Execution;
 use super::interrupt;
@@ -78,76 +78,69 @@ fn parse_size(text: &str) -> Result<usize, &'static str> {
 }
 
 impl Arguments {
-    fn options(&self) -> Options {
-        let defaults = self.execution.options();
-        Options {
-            seed: self.seed,
-            timeout: self.timeout,
-            max_memory: self.max_memory.unwrap_or(defaults.max_memory),
-            check_heap: self.check_heap,
-            ..defaults
-        }
+    fn builder(&self) -> Builder {
+        let builder = self.execution.builder(&self.files).check_heap(self.check_heap);
+        let builder = self.seed.into_iter().fold(builder, Builder::seed);
+        let builder = self.timeout.into_iter().fold(builder, Builder::timeout);
+        self.max_memory.into_iter().fold(builder, Builder::max_memory)
+    }
+
+    fn query(&self, engine: &Engine) -> Result<Option<Query>, Error> {
+        self.goal
+            .as_ref()
+            .map_or_else(|| engine.main_query(), |goal| engine.checked_query(goal).map(Some))
     }
 }
 
 pub fn run(arguments: &Arguments) -> u8 {
-    let inputs: Vec<_> = arguments.files.iter().cloned().map(Input::File).collect();
-    let mode = arguments.execution.mode();
-    let (engine, mut diagnostics) = Engine::load(&inputs, mode, Console::standard());
-    let printer = Printer { engine: &engine, json: arguments.json };
-    let query = (!diagnostics.iter().any(Diagnostic::is_error)).then(|| match &arguments.goal {
-        Some(goal) => engine.query(goal).map(Some),
-        None => engine.main_query(),
-    });
-    let query = query.and_then(|query| query.map_err(|errors| diagnostics.extend(errors)).ok());
-    printer.diagnostics(&diagnostics);
-    let Some(query) = query else {
-        printer.status(
-            Status::Error,
-            diagnostics.iter().find(|diagnostic| diagnostic.is_error()),
-            None,
-        );
-        return Status::Error.exit_code();
+    let engine = match arguments.builder().compile() {
+        Ok(engine) => engine,
+        Err(error) => {
+            return conclude(
+                &Printer { console: &Console::standard(), json: arguments.json },
+                &error.into(),
+                false,
+            );
+        }
     };
-    let options = arguments.options();
-    interrupt::direct_to(&engine);
-    let outcome = engine
-        .start_up(&options)
-        .or_else(|| Some(run_query(&printer, &query?, &options, arguments)));
-    let Outcome { status, report, statistics } = outcome.unwrap_or(Outcome {
-        status: Status::Success,
-        report: None,
-        statistics: Default::default(),
-    });
-    printer.diagnostics(report.as_slice());
-    printer.status(status, report.as_ref(), arguments.stats.then_some(&statistics));
+    let printer = Printer { console: engine.console(), json: arguments.json };
+    printer.diagnostics(engine.warnings());
+    let query = match arguments.query(&engine) {
+        Ok(query) => query,
+        Err(error) => return conclude(&printer, &error.into(), false),
+    };
+    let mut outcome = interrupt::watch(engine.directives()).run_quietly();
+    if let (Status::Success, Some(query)) = (outcome.status, query) {
+        outcome = run_query(&printer, interrupt::watch(query), arguments);
+    }
+    let status = conclude(&printer, &outcome, arguments.stats);
     // The process is about to end, which frees a large program faster than dropping it would.
     std::mem::forget(engine);
+    status
+}
+
+fn conclude(printer: &Printer<'_>, outcome: &Outcome, shows_statistics: bool) -> u8 {
+    let Outcome { status, reports, statistics, .. } = outcome;
+    printer.diagnostics(reports);
+    let reason = reports.iter().find(|report| report.is_error()).or(reports.first());
+    printer.status(*status, reason, shows_statistics.then_some(statistics));
     status.exit_code()
 }
 
-fn run_query(
-    printer: &Printer<'_>,
-    query: &entail::Query,
-    options: &Options,
-    arguments: &Arguments,
-) -> Outcome {
+fn run_query(printer: &Printer<'_>, query: Query, arguments: &Arguments) -> Outcome {
     if arguments.goal.is_none() {
-        let mut outcome = printer.engine.run(query, options, None);
-        if outcome.status == Status::Failure {
-            outcome
-                .report
-                .get_or_insert_with(|| Diagnostic::error("`main` failed: it has no answer"));
+        let mut outcome = query.run_quietly();
+        if outcome.status == Status::Failure && outcome.reports.is_empty() {
+            outcome.reports.push(Diagnostic::error("`main` failed: it has no answer"));
         }
         return outcome;
     }
     let mut wanted =
         if arguments.all { usize::MAX } else { arguments.count.map_or(1, NonZeroUsize::get) };
-    let mut print_answer = |answer: &Answer| {
+    let outcome = query.text_only().run(|answer| {
         wanted -= 1;
-        printer.answer(answer) && wanted > 0
-    };
-    let outcome = printer.engine.run(query, options, Some(&mut print_answer));
+        printer.answer(&answer) && wanted > 0
+    });
     if outcome.status == Status::Failure {
         printer.no_answer();
     }

@@ -2,9 +2,11 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 13] = [
+const EXAMPLES: [&str; 17] = [
+    "auction",
     "bank",
     "bounded_buffer",
+    "chat",
     "circuit",
     "haggle",
     "hamming",
@@ -15,6 +17,8 @@ const EXAMPLES: [&str; 13] = [
     "route_server",
     "sieve",
     "sudoku",
+    "thermostat",
+    "worker_pool",
     "mortgage",
 ];
 
@@ -44,7 +48,7 @@ fn none_is_left_out() {
         .flat_map(|kind| project_files("examples", kind))
         .map(|file| file.0)
         .collect();
-    assert_eq!(found, EXAMPLES, "give each example a test in this file");
+    assert_eq!(found, EXAMPLES, "give each example a test");
 }
 
 #[test]
@@ -149,4 +153,31 @@ fn job_shop() {
 #[test]
 fn meeting() {
     always_prints("meeting", &[], "no need to order breakfast\nday 2 at 15:00 in the library\n");
+}
+
+#[test]
+fn auction() {
+    let verdicts = "ann cannot have the clock for 35\nann buys the lamp for 20\n\
+                    bob cannot have the lamp for 30\nbob cannot have the clock for 90\n\
+                    bob buys the clock for 60\ncyd cannot have the vase for 45\n\
+                    cyd buys the vase for 40\n";
+    always_prints("auction", &[], verdicts);
+}
+
+/// Its outcome depends on time, so it runs on the virtual clock alone.
+#[test]
+fn thermostat() {
+    let actions =
+        "period 1: heat\nperiod 2: rest\nperiod 3: cool\nperiod 4: ask for a better reading\n";
+    for output in outputs("thermostat", &[], (1..10).map(|seed| format!("--seed={seed}")).collect())
+    {
+        assert_eq!(output, actions);
+    }
+}
+
+#[test]
+fn worker_pool() {
+    let results = "divide(12,4)=3\ndial(ann)=connected\ngave_up(divide(1,0),evaluation_error(zero_divisor))\n\
+                   dial(bob)=connected\ndivide(9,3)=3\n";
+    always_prints("worker_pool", &[], results);
 }

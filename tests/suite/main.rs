@@ -1,7 +1,9 @@
 //! The tests that are not plain cases. They share one binary, because linking is slow.
 
+mod chat;
 mod command_line;
 mod confluence;
+mod embedding;
 mod examples;
 mod reference;
 mod reports;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::sink;
 
-use entail::{Console, Engine, RunMode, builtin_help};
+use entail::{Console, Engine, builtin_help};
 
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/builtins.md");
 const UPDATE: &str = "ENTAIL_UPDATE_DOCS=1 cargo test --test suite reference";
@@ -44,7 +44,7 @@ fn page() -> String {
             page += &format!("| `{}` | {waits} | {} |\n", cell(help.signature), cell(help.summary));
         }
     }
-    let (engine, _) = Engine::load(&[], RunMode::Auto, Console::new(sink(), sink()));
+    let engine = Engine::builder().console(Console::new(sink(), sink())).compile().unwrap();
     let mut libraries = BTreeMap::<_, BTreeMap<_, _>>::new();
     for known in engine.known_predicates() {
         let exports = libraries.entry(known.library.expect("no program is loaded")).or_default();

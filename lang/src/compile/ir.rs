@@ -198,6 +198,8 @@ pub enum Step {
         priority: Operand,
         lower: bool,
     },
+    /// Starts the second call when the first, and all that it starts, have ended.
+    Sequence([Call; 2]),
     /// Takes the call's first reduction before going on, so that its effects keep their place.
     ReduceNow(Call),
     /// Ends the body by becoming the call.

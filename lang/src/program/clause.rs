@@ -68,8 +68,10 @@ impl FileLoader<'_> {
         // KL1 keeps guard tests apart from body goals, and a library may give a test a body.
         let may_shadow_tests = self.dialect == Dialect::Kl1 || self.in_library();
         let is_closed = if may_shadow_tests { is_control } else { is_reserved };
-        // A search calls `Goal @ Priority` as a predicate, which a library provides.
-        if !is_closed(indicator) || (self.in_library() && indicator == (Atom::AT, 2)) {
+        // A search calls `Goal @ Priority` and `First & Then` as predicates, which a library provides.
+        if !is_closed(indicator)
+            || (self.in_library() && matches!((indicator.0.as_str(), indicator.1), ("@" | "&", 2)))
+        {
             return Ok(());
         }
         let hint = match indicator.0.as_str() {

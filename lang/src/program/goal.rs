@@ -42,6 +42,8 @@ pub enum BodyGoal {
     True,
     Fail,
     And(NodeId, NodeId),
+    /// `First & Then`
+    Sequence(NodeId, NodeId),
     /// The guard and body of each branch. The last has no guard if it is the else branch.
     Choice(Vec<(Option<NodeId>, NodeId)>),
     Unify(NodeId, NodeId),
@@ -136,6 +138,7 @@ impl BodyGoal {
             ("true", []) => Self::True,
             ("fail" | "false", []) => Self::Fail,
             (",", &[left, right]) => Self::And(left, right),
+            ("&", &[first, then]) => Self::Sequence(first, then),
             (";" | "->", [_, _]) => branches(tree, goal).map_or(Self::Other, Self::Choice),
             ("=", &[left, right]) => Self::Unify(left, right),
             ("is" | ":=", &[result, expression]) => Self::Is(result, expression),
@@ -192,7 +195,7 @@ impl GuardGoal {
                 Node::Atom(module) => Self::InModule(module, inner),
                 _ => Self::Other,
             },
-            ("!", []) | ("\\+", [_]) | ("->" | "*->" | "|" | "@", [_, _]) => Self::Other,
+            ("!", []) | ("\\+", [_]) | ("->" | "*->" | "|" | "@" | "&", [_, _]) => Self::Other,
             (text, &[term]) => {
                 TypeTest::named(text).map_or(Self::Call(name, 1), |test| Self::Type(test, term))
             }

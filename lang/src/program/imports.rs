@@ -152,6 +152,9 @@ impl FileLoader<'_> {
         if self.in_library() {
             return Err(expected("`library(Name)`", tree, source));
         }
+        if !self.program.host.allows_files {
+            return Err(Diagnostic::error("this engine may not read files").label(span, ""));
+        }
         if self.load.nesting >= MAX_FILE_NESTING {
             return Err(Diagnostic::error("files are nested too deeply").label(span, ""));
         }

@@ -65,6 +65,10 @@ impl Program {
         while let Some((goal, module)) = pending.pop() {
             match BodyGoal::of(tree, goal) {
                 BodyGoal::And(left, right) => pending.extend([(right, module), (left, module)]),
+                BodyGoal::Sequence(first, then) => {
+                    candidate.uses_network = true;
+                    pending.extend([(then, module), (first, module)]);
+                }
                 BodyGoal::Prioritised(inner, _) => pending.push((inner, module)),
                 BodyGoal::InModule(module, inner) => pending.push((inner, module)),
                 BodyGoal::True | BodyGoal::Unify(..) | BodyGoal::Is(..) | BodyGoal::Compare(..) => {
@@ -78,6 +82,10 @@ impl Program {
             match self.look_up(module, called) {
                 Some(Callee::Predicate(id)) => match self.predicate(id) {
                     callee if acts_as_builtin(callee) => {}
+                    // Its clause is for searches alone: a network runs it as a source.
+                    callee if callee.in_library && called == (crate::atom!("solutions"), 3) => {
+                        candidate.uses_network = true;
+                    }
                     callee if self.written_kind(id) != Kind::Relation || may_be_wiring(callee) => {
                         candidate.callees.push(id);
                     }

@@ -170,4 +170,6 @@ pub struct Host {
     pub builtins: Vec<BuiltinInfo>,
     /// Each library's file name and text.
     pub libraries: &'static [(&'static str, &'static str)],
+    /// Whether a program may load files other than those that it is given.
+    pub allows_files: bool,
 }

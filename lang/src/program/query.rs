@@ -26,17 +26,26 @@ pub(super) fn is_query(predicate: &Predicate) -> bool {
 impl Program {
     /// Reads, checks and adds a goal, in the first file's dialect and module.
     pub fn add_query(&mut self, text: &str) -> Result<Query, Vec<Diagnostic>> {
-        self.add_query_in(self.query_module, text)
+        self.add_query_in(self.query_module, text, Kind::Relation)
+    }
+
+    /// The same for a goal that is the body of a process, whatever it calls.
+    pub fn add_network_query(&mut self, text: &str) -> Result<Query, Vec<Diagnostic>> {
+        self.add_query_in(self.query_module, text, Kind::Process)
     }
 
     pub(super) fn add_query_in(
         &mut self,
         module: Atom,
         text: &str,
+        least: Kind,
     ) -> Result<Query, Vec<Diagnostic>> {
         let query = self.read_goal(module, text).and_then(|goal| self.add_unchecked_query(goal));
         let query = query.map_err(|error| vec![error])?;
         let (id, index) = (query.predicate, query.predicate.0 as usize);
+        if least == Kind::Process {
+            self.predicate_mut(id).kind = least;
+        }
         self.lower_textbook_clauses(index..index + 1);
         self.note_asserted_heads(index..index + 1);
         self.classify_new_predicates();

@@ -68,7 +68,7 @@ impl Program {
         // The first file may only hold helpers for a later one in another dialect.
         let modules = [first, Atom::USER, Dialect::Kl1.default_module()];
         match modules.into_iter().find(|&it| self.defined_or_imported(it, (main, 0)).is_some()) {
-            Some(module) => self.add_query_in(module, "main").map(Some),
+            Some(module) => self.add_query_in(module, "main", super::Kind::Relation).map(Some),
             None if !self.startup.is_empty() => Ok(None),
             None => {
                 let place = if expected == Atom::USER { "" } else { " in the module `main`" };

@@ -154,7 +154,9 @@ impl Walk {
             return self.descend(site, goals);
         }
         match BodyGoal::of(tree, site.node) {
-            BodyGoal::And(left, right) => self.descend(site, &[left, right]),
+            BodyGoal::And(left, right) | BodyGoal::Sequence(left, right) => {
+                self.descend(site, &[left, right])
+            }
             BodyGoal::Choice(branches) => {
                 for (guard, body) in branches.into_iter().rev() {
                     self.descend(site, &[body]);

@@ -62,7 +62,11 @@ pub fn host() -> Host {
         needs_network: matches!(name, "open_port" | "send"),
         is_constraint: false,
     };
-    Host { builtins: BUILTINS.iter().map(builtin).collect(), libraries: &LIBRARIES }
+    Host {
+        builtins: BUILTINS.iter().map(builtin).collect(),
+        libraries: &LIBRARIES,
+        allows_files: true,
+    }
 }
 
 pub fn load(name: &str, text: &str) -> (Program, Vec<Diagnostic>) {

@@ -9,7 +9,7 @@ use entail_lang::{Atom, atom};
 use super::Holds;
 use crate::error::Error;
 use crate::heap::Heap;
-use crate::store::Store;
+use crate::store::{SharedStore, Store};
 use crate::term::{ListEnd, Site, Term, View};
 use crate::world::World;
 
@@ -54,6 +54,18 @@ impl Call<'_> {
     pub fn search(&mut self) -> Result<&mut Search, Error> {
         self.store.search().ok_or_else(|| {
             Error::with_message("needs_search", self.world.builtin(self.id).name.as_str())
+        })
+    }
+
+    /// The shared store, which timers, ports and outside streams need.
+    #[inline(always)]
+    pub fn network(&mut self) -> Result<&mut SharedStore, Error> {
+        let builtin = self.world.builtin(self.id);
+        self.store.network().ok_or_else(|| {
+            Error::with_message(
+                "needs_network",
+                &entail_lang::write::indicator(builtin.name, builtin.arity),
+            )
         })
     }
 

@@ -1,13 +1,14 @@
 //! Throwing, and what `stdlib/control.ent` builds `catch/3`, `findall/3` and the rest from.
 
-use entail_lang::Atom;
-use entail_lang::program::Effect;
+use entail_lang::program::{Effect, Kind};
+use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
 use crate::error::{Error, Stop};
-use crate::goal::as_body;
+use crate::goal::{Goal, as_body};
 use crate::solvers::copy::{Journey, freeze_whole};
 use crate::term::Term;
+use crate::world::Source;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("true", "Holds.", |_| Ok(true)),
@@ -34,6 +35,12 @@ pub const BUILTINS: &[Builtin] = &[
             let (module, term) = call.argument(0).strip_module(Atom::USER);
             Ok(call.give(1, Term::atom(module))? && call.give(2, term)?)
         },
+    ),
+    builtin(
+        Effect::Other,
+        "$apply(+Closure, *Inputs, *Outputs)",
+        "Calls Closure, and if it is a relation with no mode, once Inputs are ground.",
+        apply,
     ),
     stateful("$as_body(+Term, -Body)", "Body is Term with its variable goals in call/1.", |call| {
         let body = as_body(call.store.heap(), call.arguments[0])?;
@@ -109,4 +116,26 @@ fn add_to_bag(call: &mut Call<'_>) -> Holds {
     search.heap.fuel.pay(answer.words() / 16);
     answers.push(answer);
     Ok(true)
+}
+
+/// A relation with no mode would otherwise wait until the network is at rest.
+fn apply(call: &mut Call<'_>) -> Holds {
+    let arguments = [call.argument(1).expect_list()?, call.argument(2).expect_list()?].concat();
+    let goal = Goal::new(Atom::USER, call.argument(0), &arguments)?;
+    let callee = call
+        .world
+        .resolve(goal.module, goal.name, goal.arguments.len())
+        .map(|id| call.world.procedure(id));
+    let has_no_mode = callee.is_none_or(|it| {
+        it.modes.is_empty()
+            && !matches!(it.source, Source::Predicate(_, Kind::Process | Kind::Wiring))
+    });
+    let goal = goal.term(call.heap());
+    if !has_no_mode {
+        call.world.start_when_ready(call.store, goal, call.site);
+        return Ok(true);
+    }
+    let condition = call.store.heap().compound(atom!("ground"), &[call.arguments[1]]);
+    let delayed = call.heap().compound(atom!("when"), &[condition, goal]);
+    call.continue_with(delayed)
 }

@@ -93,7 +93,7 @@ fn dif(call: &mut Call<'_>) -> Holds {
     let is_known = |other: crate::term::Process| {
         sides.iter().zip(other.arguments()).all(|(&own, &its)| first_difference(own, its).is_none())
     };
-    if !variables[0].constraints().filter(|other| !other.is_watcher()).any(is_known) {
+    if !variables[0].constraints().filter(|other| other.runs(call.id)).any(is_known) {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
         if variables.iter().any(|variable| variable.constraints().any(|it| it.is_watcher())) {

@@ -90,13 +90,13 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     stateful("exists_file(+File)", "File exists, and is no directory.", |call| {
-        Ok(std::path::Path::new(&*call.argument(0).expect_text()?).is_file())
+        Ok(path(call, "access")?.is_file())
     }),
     stateful("exists_directory(+Directory)", "Directory exists.", |call| {
-        Ok(std::path::Path::new(&*call.argument(0).expect_text()?).is_dir())
+        Ok(path(call, "access")?.is_dir())
     }),
     stateful("delete_file(+File)", "Deletes File.", |call| {
-        std::fs::remove_file(&*call.argument(0).expect_text()?)
+        std::fs::remove_file(path(call, "delete")?)
             .map(|()| true)
             .map_err(|error| file_error(error, "delete", call.argument(0)))
     }),
@@ -185,7 +185,13 @@ pub fn options(
     list.expect_list()?.into_iter().map(parse).collect()
 }
 
-fn file_error(error: io::Error, action: &str, file: Term) -> Error {
+/// The first argument, if the engine may use files.
+fn path(call: &Call<'_>, action: &str) -> Result<std::path::PathBuf, Error> {
+    let name = call.argument(0).expect_text()?;
+    call.world.permit_files(action, call.argument(0)).map(|()| (*name).into())
+}
+
+pub(super) fn file_error(error: io::Error, action: &str, file: Term) -> Error {
     match error.kind() {
         io::ErrorKind::NotFound => Error::existence("source_sink", file),
         io::ErrorKind::PermissionDenied
@@ -200,6 +206,7 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
     let name = file.expect_atomic_text().map_err(|error| {
         if file.is_variable() { error } else { Error::domain("source_sink", file) }
     })?;
+    call.world.permit_files("open", file)?;
     let options = options(list, "stream_option", |name, value| {
         match (name, value.as_atom().map(Atom::as_str)) {
             ("type", Some("text" | "binary"))

@@ -11,11 +11,14 @@ mod database;
 mod domains;
 mod files;
 mod globals;
+mod host;
 mod joining;
 mod kl1;
+mod outside;
 mod ports;
 mod reading;
 mod reals;
+mod scopes;
 mod settings;
 mod sorting;
 mod system;
@@ -135,6 +138,9 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Constraints over the reals", reals::BUILTINS),
     ("Constraints over finite domains", domains::BUILTINS),
     ("Coroutines", coroutines::BUILTINS),
+    ("Timers, input and output in networks, and JSON", outside::BUILTINS),
+    ("Predicates in Rust", host::BUILTINS),
+    ("Scopes", scopes::BUILTINS),
     ("Types", types::BUILTINS),
     ("Unifying and comparing", comparing::BUILTINS),
     ("Terms", terms::BUILTINS),
@@ -168,6 +174,17 @@ pub const RETELL: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 2);
 pub const RESTORE: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 3);
 pub const DIF: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + domains::BUILTINS.len() as u32);
 
+pub const DEMAND: BuiltinId = BuiltinId(DIF.0 + coroutines::BUILTINS.len() as u32);
+pub const BRAKE: BuiltinId = BuiltinId(DEMAND.0 + 1);
+pub const WRITE_STREAM: BuiltinId = BuiltinId(DEMAND.0 + 2);
+pub const REPLY: BuiltinId = BuiltinId(DEMAND.0 + outside::BUILTINS.len() as u32);
+
+/// Whether a waiting call of it is a part of the store, and so belongs to no scope.
+#[inline]
+pub fn outlives_scope(id: BuiltinId) -> bool {
+    matches!(id, REAL_WATCHER | BRACES | DOMAIN_WATCHER | LINK | DIF | DEMAND | BRAKE)
+}
+
 static TABLE: LazyLock<Vec<&Builtin>> =
     LazyLock::new(|| TOPICS.iter().flat_map(|topic| topic.1).collect());
 
@@ -176,7 +193,7 @@ pub fn descriptions() -> Vec<BuiltinInfo> {
 }
 
 pub fn is_coroutine(id: BuiltinId) -> bool {
-    TABLE[id.0 as usize].place == Place::Coroutine
+    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.place == Place::Coroutine)
 }
 
 #[inline]
@@ -187,11 +204,16 @@ pub fn run(
     arguments: &[Term],
     site: Site,
 ) -> Holds {
-    (TABLE[id.0 as usize].run)(&mut Call { world, store, arguments, id, site })
+    let (index, call) = (id.0 as usize, &mut Call { world, store, arguments, id, site });
+    match TABLE.get(index) {
+        Some(builtin) => (builtin.run)(call),
+        None => host::call(call, &world.host_predicates[index - TABLE.len()]),
+    }
 }
 
 /// A built-in's entry in the reference.
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct BuiltinHelp {
     pub topic: &'static str,
     pub name: &'static str,
@@ -236,17 +258,44 @@ mod tests {
             assert!(info.arity <= LARGEST_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
-        let names = [IS, REAL_WATCHER, BRACES, DOMAIN_WATCHER, LINK, RETELL, RESTORE, DIF]
-            .map(|id| descriptions()[id.0 as usize].name.as_str());
+        let names = [
+            IS,
+            REAL_WATCHER,
+            BRACES,
+            DOMAIN_WATCHER,
+            LINK,
+            RETELL,
+            RESTORE,
+            DIF,
+            DEMAND,
+            BRAKE,
+            WRITE_STREAM,
+            REPLY,
+        ]
+        .map(|id| descriptions()[id.0 as usize].name.as_str());
         assert_eq!(
             names,
-            ["is", "$watcher", "{}", "$domain", "$link", "$retell", "$restore", "dif"]
+            [
+                "is",
+                "$watcher",
+                "{}",
+                "$domain",
+                "$link",
+                "$retell",
+                "$restore",
+                "dif",
+                "$demand",
+                "$brake",
+                "$write_stream",
+                "$reply"
+            ]
         );
     }
 
     #[test]
     fn every_library_loads_cleanly_and_exports_no_builtin() {
-        let host = Host { builtins: descriptions(), libraries: entail_stdlib::FILES };
+        let host =
+            Host { builtins: descriptions(), libraries: entail_stdlib::FILES, allows_files: false };
         let (mut program, _) = Program::load(host, &[], RunMode::Auto);
         let faults = program.check_libraries();
         let faults: Vec<_> =

@@ -7,8 +7,6 @@ use entail_lang::program::Effect;
 use super::{Builtin, Call, Holds, Place, builtin};
 use crate::error::Error;
 use crate::network::PORT_SERIALS;
-use crate::store::SharedStore;
-use entail_lang::write::indicator;
 
 pub const BUILTINS: &[Builtin] = &[
     builtin(
@@ -29,22 +27,14 @@ pub const BUILTINS: &[Builtin] = &[
     .placed(Place::Network),
 ];
 
-#[inline(always)]
-fn network<'c>(call: &'c mut Call<'_>) -> Result<&'c mut SharedStore, Error> {
-    let builtin = call.world.builtin(call.id);
-    call.store.network().ok_or_else(|| {
-        Error::with_message("needs_network", &indicator(builtin.name, builtin.arity))
-    })
-}
-
 fn open_port(call: &mut Call<'_>) -> Holds {
-    let (stream, store) = (call.argument(1), network(call)?);
+    let (stream, store) = (call.argument(1), call.network()?);
     let port = store.heap.port(stream, PORT_SERIALS.fetch_add(1, Ordering::Relaxed));
     store.ports.push(port);
     call.give(0, port.term())
 }
 
 fn send(call: &mut Call<'_>) -> Holds {
-    let (port, message, store) = (call.argument(0), call.arguments[1], network(call)?);
+    let (port, message, store) = (call.argument(0), call.arguments[1], call.network()?);
     Ok(store.send(port.as_port().ok_or_else(|| Error::expected("port", port))?, message))
 }

@@ -179,6 +179,10 @@ fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
     let heap = call.heap();
     let mut rows: Vec<_> = named.map(|(name, value)| [heap.atom(name), heap.atom(value)]).collect();
     rows.extend(numbers.map(|(name, value)| [heap.atom(name), heap.integer(value)]));
+    let arguments =
+        ["entail"].map(Atom::new).into_iter().chain(call.world.arguments.iter().copied());
+    let arguments: Vec<_> = arguments.map(Term::atom).collect();
+    rows.push([Term::atom(atom!("argv")), call.heap().list(&arguments)]);
     rows
 }
 

@@ -12,11 +12,16 @@ use crate::term::Term;
 const LONGEST_NAP: Duration = Duration::from_millis(5);
 
 pub const BUILTINS: &[Builtin] = &[
-    stateful("get_time(-Seconds)", "Seconds have passed since 1970.", |call| {
-        call.give_new(0, |heap| {
-            heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
-        })
-    }),
+    super::builtin(
+        entail_lang::program::Effect::Other,
+        "get_time(-Seconds)",
+        "Seconds have passed since 1970.",
+        |call| {
+            call.give_new(0, |heap| {
+                heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
+            })
+        },
+    ),
     stateful(
         "statistics(+Key, -Value)",
         "The keys are cputime, runtime, walltime, real_time, inferences and globalused.",

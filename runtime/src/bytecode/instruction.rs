@@ -190,6 +190,8 @@ pub enum Instruction {
         header: ProcessHeader,
         arguments: Box<[Register]>,
     },
+    /// The two sides of `&`.
+    Sequence(Box<[(ProcessHeader, Box<[Register]>); 2]>),
     ReduceNow {
         live_registers: Register,
         header: ProcessHeader,

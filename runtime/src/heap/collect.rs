@@ -55,6 +55,19 @@ impl<'h> Collector<'h> {
         }
     }
 
+    /// False for an unbound variable or a port that the roots so far have not reached.
+    pub fn has_reached(&self, term: Term) -> bool {
+        // SAFETY: the old heap is intact but for first words, which say whether they are copied.
+        unsafe {
+            let is_variable = |word: u64| word & TAG_MASK == VARIABLE;
+            let end =
+                if is_variable(term.bits()) { end_of_chain(term.bits()) } else { term.bits() };
+            let is_weak = is_variable(end)
+                || end == term.bits() && end & TAG_MASK == BOXED && address(end).read() == PORT;
+            !is_weak || forwarding_address(address(end).read()).is_some()
+        }
+    }
+
     /// Puts small integers in the arguments of a process's copy, from the one at `first` on.
     pub fn renumber<const N: usize>(&mut self, copy: Process, first: usize, numbers: [i64; N]) {
         assert!(first + N <= copy.header().arity());
@@ -140,9 +153,11 @@ impl<'h> Collector<'h> {
         // SAFETY: a list holds waiters and processes of the old heap. Copying spoils only their
         // first words, and only those that are waiting are ever copied from a list.
         unsafe {
-            while !next.is_null() && next.read() & KIND_MASK == WAITER {
-                let process = address(next.add(WAITER_PROCESS).read());
-                if process.add(LINK).read() & TAG_MASK != NOT_WAITING {
+            while !next.is_null() {
+                let is_waiter = next.read() & KIND_MASK == WAITER;
+                let process =
+                    if is_waiter { address(next.add(WAITER_PROCESS).read()) } else { next };
+                if !matches!(process.add(LINK).read() & TAG_MASK, NOT_WAITING | ABANDONED) {
                     break;
                 }
                 next = address(next.add(LINK).read());

@@ -40,6 +40,10 @@ impl Fuel {
         self.interrupted = true;
     }
 
+    pub fn is_spent(&self) -> bool {
+        self.left <= 0
+    }
+
     pub fn steps_taken(&self) -> u64 {
         (self.given - self.left) as u64
     }

@@ -10,9 +10,10 @@ use crate::error::Stop;
 use crate::heap::{Collector, Heap};
 use crate::options::Options;
 use crate::report::Statistics;
-use crate::solvers::Components;
-use crate::store::Store;
-use crate::term::Term;
+use crate::scopes::Context;
+use crate::store::{Store, protocol};
+use crate::term::{Process, Term};
+use crate::world::World;
 
 /// Each worker may allocate this much between collections, however little is alive: 4 MiB.
 const LEAST_WORDS_PER_WORKER: usize = 512 * 1024;
@@ -47,6 +48,8 @@ pub struct Memory {
     /// Empty, with blocks for the next survivors.
     reserve: Heap,
     pub statistics: Statistics,
+    /// Before this, coming to rest is no reason to collect.
+    pub next_at_rest: Instant,
 }
 
 impl Memory {
@@ -56,6 +59,7 @@ impl Memory {
             survivors: Heap::default(),
             reserve: Heap::default(),
             statistics: Statistics::default(),
+            next_at_rest: Instant::now(),
         }
     }
 
@@ -64,13 +68,13 @@ impl Memory {
     pub fn collect(
         &mut self,
         workers: &mut [&mut Box<Worker>],
-        components: &Components,
+        world: &World,
         allowance: &Allowance,
         options: &Options,
     ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
-        let (ended_streams, solver_words) = self.copy_live(workers, components);
+        let (ended_streams, solver_words) = self.copy_live(workers, world);
         std::mem::swap(&mut self.survivors, &mut self.reserve);
         let live = self.survivors.words_used() + solver_words;
         // At worst all that is allocated survives, and is in memory twice while it is copied.
@@ -106,22 +110,20 @@ impl Memory {
             // A reader that has bound the stream itself needs no end.
             worker.store.unify(tail, Term::NIL);
         }
-        worker.store.elsewhere.append(&mut worker.store.woken_constraints);
         live
     }
 
     /// Copies what is alive into `reserve`, and returns the tails of the ports that are not, and
     /// the size of the solvers that are.
-    fn copy_live(
-        &mut self,
-        workers: &mut [&mut Box<Worker>],
-        components: &Components,
-    ) -> (Vec<Term>, usize) {
+    fn copy_live(&mut self, workers: &mut [&mut Box<Worker>], world: &World) -> (Vec<Term>, usize) {
+        drop_dead_scopes(workers, world);
         let mut collector = Collector::new(&mut self.reserve);
         for worker in workers.iter_mut() {
             let Worker { store, scheduler, .. } = &mut ***worker;
             store.suspended.retain(|process| process.is_waiting());
             store.held.retain(|_, process| process.is_waiting());
+            store.elsewhere.append(&mut store.woken_constraints);
+            store.gate = None;
             let in_store = store
                 .ready
                 .iter_mut()
@@ -132,6 +134,7 @@ impl Memory {
                 .chain(scheduler.processes_mut())
                 .for_each(|process| collector.keep_process(process));
         }
+        let scope_words = world.scopes.keep(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
         let mut ended_streams = Vec::new();
@@ -142,8 +145,34 @@ impl Memory {
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.keep(root));
         collector.trace();
-        let solver_words = components.sweep(&mut collector);
+        let solver_words = world.components.sweep(&mut collector);
         collector.trace();
-        (ended_streams, solver_words)
+        world
+            .outside
+            .sweep(&mut collector)
+            .into_iter()
+            .for_each(|key| _ = world.scopes.release(key, false));
+        collector.trace();
+        (ended_streams, solver_words + scope_words)
+    }
+}
+
+fn drop_dead_scopes(workers: &mut [&mut Box<Worker>], world: &World) {
+    let dead = world.scopes.take_dead();
+    if dead.is_empty() {
+        return;
+    }
+    let survives = |process: Process| {
+        let is_dead = dead.contains(&Context::of(process.context()).scope);
+        if is_dead {
+            world.discard(process);
+            protocol::abandon(process);
+        }
+        !is_dead
+    };
+    for worker in workers {
+        let Worker { store, scheduler, .. } = &mut ***worker;
+        store.suspended.retain(|&process| process.is_waiting() && survives(process));
+        scheduler.retain(store, survives);
     }
 }

@@ -4,7 +4,9 @@ mod collection;
 pub mod coordinator;
 mod held;
 mod pressure;
+mod rest;
 mod scheduler;
+mod spell;
 mod worker;
 
 use std::sync::atomic::{AtomicBool, AtomicI64};
@@ -14,14 +16,17 @@ use std::time::Instant;
 use collection::{Allowance, Memory};
 use coordinator::Coordinator;
 use entail_lang::program::Query;
+use entail_lang::{Atom, atom};
 pub use held::next_ticket;
 pub use worker::Interruption;
 use worker::Worker;
 
+use crate::error::Error;
 use crate::options::Options;
 use crate::report::Statistics;
 use crate::store::{SharedStore, Store};
 use crate::term::{Port, Process, ProcessHeader, Site, Term};
+use crate::value::Value;
 use crate::world::World;
 
 /// Numbers the ports of all networks.
@@ -47,6 +52,7 @@ pub struct Ending {
     /// The values of the query's variables.
     pub roots: Vec<Term>,
     pub waiting: Vec<Process>,
+    pub ready: Vec<Process>,
     pub open_ports: Vec<Port>,
     pub statistics: Statistics,
     /// Room for the terms that a report makes.
@@ -55,14 +61,23 @@ pub struct Ending {
 }
 
 /// Runs a query that is a process or wiring.
-pub fn run(world: &World, query: &Query, options: &Options) -> Ending {
+pub fn run(
+    world: &World,
+    query: &Query,
+    values: &[Option<&Value>],
+    commands: Option<&Value>,
+    options: &Options,
+) -> Ending {
     let worker_count = if options.seed.is_some() { 1 } else { options.workers.get() };
+    if options.seed.is_some() {
+        world.outside.use_virtual_clock();
+    }
     let mut first = Box::new(Worker::new(options));
-    let roots: Vec<_> = query.variable_names.iter().map(|_| first.store.heap.variable()).collect();
-    let header =
-        ProcessHeader::new(world.predicate_procedure(query.predicate), roots.len(), Site::CALLERS);
-    let goal = first.store.heap.process(header, Term::ZERO, roots.iter().copied());
-    first.store.push(goal);
+    let roots =
+        push_goals(world, &mut first.store, query, values, commands).unwrap_or_else(|error| {
+            first.interruption = Some(Interruption::Error(error));
+            Vec::new()
+        });
     let network = Network {
         world,
         options,
@@ -86,6 +101,39 @@ pub fn run(world: &World, query: &Query, options: &Options) -> Ending {
         network.work(0, Some(first), start_others);
     });
     network.into_ending()
+}
+
+/// Returns the query's variables.
+fn push_goals(
+    world: &World,
+    store: &mut SharedStore,
+    query: &Query,
+    values: &[Option<&Value>],
+    commands: Option<&Value>,
+) -> Result<Vec<Term>, Error> {
+    let mut roots = Value::terms_or_variables(values, &mut store.heap)?;
+    let header =
+        ProcessHeader::new(world.predicate_procedure(query.predicate), roots.len(), Site::CALLERS);
+    let goal = store.heap.process(header, Term::ZERO, roots.iter().copied());
+    store.push(goal);
+    if let Some(commands) = commands {
+        let named = |(name, value): (&Atom, Term)| {
+            store.heap.compound(Atom::EQUALS, &[Term::atom(*name), value])
+        };
+        // A variable that is kept for the answer would keep the whole of its stream.
+        let names = Vec::from_iter(
+            query
+                .variable_names
+                .iter()
+                .zip(roots.drain(..))
+                .filter(|it| !it.0.as_str().starts_with('_'))
+                .map(named),
+        );
+        let arguments = [commands.to_term(&mut store.heap)?, store.heap.list(&names)];
+        let server = store.heap.compound(atom!("$serve_host"), &arguments);
+        world.start_now(store, server, Site::CALLERS);
+    }
+    Ok(roots)
 }
 
 impl Network<'_> {
@@ -112,9 +160,22 @@ impl Network<'_> {
             waiting: stores()
                 .flat_map(|store| &store.suspended)
                 .copied()
-                .filter(|process| process.is_waiting())
+                .filter(|process| {
+                    process.is_waiting() && self.world.scopes.is_open(process.context())
+                })
                 .collect(),
             open_ports: stores().flat_map(|store| &store.ports).copied().collect(),
+            ready: (workers.iter_mut())
+                .flat_map(|Worker { store, scheduler, .. }| {
+                    store
+                        .ready
+                        .iter_mut()
+                        .chain(&mut store.elsewhere)
+                        .chain(scheduler.processes_mut())
+                })
+                .map(|process| *process)
+                .filter(|process| self.world.scopes.is_open(process.context()))
+                .collect(),
             interruption: workers.iter_mut().find_map(|worker| worker.interruption.take()),
             roots: std::mem::take(&mut memory.roots),
             statistics,

@@ -11,10 +11,14 @@ const GROWTH_IN_WORDS: usize = 64 * 1024;
 const SHORTEST_HOLD: Duration = Duration::from_micros(100);
 /// A producer still gets a slice after the longest hold, so it is never starved.
 const HIGHEST_LEVEL: u32 = 5;
+/// The longest nap is then 0.4 seconds.
+const LONGEST_STREAK: u32 = 4;
 
 #[derive(Default)]
 pub struct Pressure {
     level: AtomicU32,
+    /// How many collections in a row have found growth.
+    streak: AtomicU32,
     last_live_words: AtomicUsize,
     held_workers: AtomicUsize,
 }
@@ -23,11 +27,18 @@ impl Pressure {
     pub fn observe_collection(&self, live_words: usize) {
         let has_grown =
             live_words > self.last_live_words.swap(live_words, Relaxed) + GROWTH_IN_WORDS;
+        self.streak.store(if has_grown { self.streak.load(Relaxed) + 1 } else { 0 }, Relaxed);
         let level = self.level.load(Relaxed);
         self.level.store(
             if has_grown { HIGHEST_LEVEL.min(level + 2) } else { level.saturating_sub(1) },
             Relaxed,
         );
+    }
+
+    /// How long a producer should sleep after a slice, if live data is growing.
+    pub fn nap(&self) -> Option<Duration> {
+        let streak = self.streak.load(Relaxed).min(LONGEST_STREAK);
+        (streak > 0).then(|| SHORTEST_HOLD * (1 << (3 * streak)))
     }
 
     /// Delays a worker that has nothing to run but a producer. `active_workers` counts those that

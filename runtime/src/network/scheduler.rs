@@ -5,6 +5,7 @@
 //!
 //! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
 //! - a loop that only produces goes there after one slice, so that its consumers keep up;
+//! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -12,6 +13,7 @@ use std::collections::{BTreeMap, VecDeque};
 use smallvec::SmallVec;
 
 use crate::heap::Fuel;
+use crate::scopes::{Context, ScopeId};
 use crate::store::SharedStore;
 use crate::term::{Process, Term};
 
@@ -25,8 +27,10 @@ const LONGEST_TURN: u32 = 256;
 const SLICES_PER_FAVOUR: u32 = 64;
 /// A stack this deep is a batch of jobs, not a path down a tree.
 const BATCH_DEPTH: usize = 128;
+/// A longer stack is set aside with its buffer.
+const LONGEST_COPIED: usize = 32;
 
-/// A part of a stack, which takes its turn as a whole.
+/// A part of a stack, which takes its turn as a whole. Its processes have one context.
 type Piece = SmallVec<[Process; 2]>;
 
 fn alone(process: Process) -> Piece {
@@ -37,6 +41,10 @@ fn alone(process: Process) -> Piece {
 #[derive(Default)]
 struct Level {
     stack: Vec<Process>,
+    /// What lies beneath the stack, and shares its turn.
+    beneath: Vec<Piece>,
+    /// How many of those have lain there for the whole of this slice.
+    untouched: usize,
     queue: VecDeque<Piece>,
     slices_used: u32,
 }
@@ -57,7 +65,23 @@ pub struct Scheduler {
 }
 
 fn priority(context: Term) -> i64 {
-    context.as_small_int().unwrap_or(0)
+    Context::of(context).priority
+}
+
+impl Level {
+    fn is_empty(&self) -> bool {
+        self.stack.is_empty() && self.beneath.is_empty() && self.queue.is_empty()
+    }
+}
+
+/// Makes a piece the stack, which is empty.
+fn take_up(store: &mut SharedStore, piece: Piece) {
+    if piece.len() > store.ready.capacity() {
+        store.ready = piece.into_vec();
+    } else {
+        store.ready.extend(piece);
+    }
+    store.context = store.ready.first().map_or(store.context, |process| process.context());
 }
 
 impl Scheduler {
@@ -77,11 +101,13 @@ impl Scheduler {
     pub fn has_work(&self, store: &SharedStore) -> bool {
         !(store.ready.is_empty()
             && store.elsewhere.is_empty()
-            && self.current.queue.is_empty()
+            && store.woken_constraints.is_empty()
+            && self.current.is_empty()
             && self.others.is_empty())
     }
 
     pub fn next_slice(&mut self) -> Fuel {
+        self.current.untouched = self.current.beneath.len();
         // Under a seed, most slices are one reduction; a few longer ones let a process race ahead.
         Fuel::new(
             self.shuffler
@@ -90,20 +116,37 @@ impl Scheduler {
         )
     }
 
+    /// Empties the store's stack, for processes of another context.
+    pub fn set_aside(&mut self, store: &mut SharedStore, context: Term) {
+        if priority(context) != priority(store.context) {
+            self.switch_to(store, priority(context));
+        }
+        match store.ready.len() {
+            0 => {}
+            1..=LONGEST_COPIED => self.current.beneath.push(store.ready.drain(..).collect()),
+            _ => self.current.beneath.push(std::mem::take(&mut store.ready).into()),
+        }
+        store.context = context;
+    }
+
     /// Puts the next process on top of the store's stack. False if there is none.
     pub fn prepare(&mut self, store: &mut SharedStore) -> bool {
-        for process in store.elsewhere.drain(..) {
-            if process.context() == store.context {
-                store.ready.push(process);
-            } else {
-                self.others
-                    .entry(priority(process.context()))
-                    .or_default()
-                    .queue
-                    .push_back(alone(process));
+        store.gate = None;
+        let mut arrivals = std::mem::take(&mut store.elsewhere);
+        // Those that were woken between slices, when nobody could run them at once.
+        for process in arrivals.drain(..).chain(std::mem::take(&mut store.woken_constraints)) {
+            let context = process.context();
+            if priority(context) != priority(store.context) {
+                self.others.entry(priority(context)).or_default().queue.push_back(alone(process));
+                continue;
             }
+            if context != store.context {
+                self.set_aside(store, context);
+            }
+            store.ready.push(process);
         }
-        let is_exhausted = store.ready.is_empty() && self.current.queue.is_empty();
+        store.elsewhere = arrivals;
+        let is_exhausted = store.ready.is_empty() && self.current.is_empty();
         match self.others.last_key_value() {
             Some((&highest, _))
                 if is_exhausted || (highest > priority(store.context) && !self.is_favour) =>
@@ -117,15 +160,17 @@ impl Scheduler {
             }
             _ => {}
         }
-        let queue = &mut self.current.queue;
+        let Level { queue, beneath, untouched, slices_used, .. } = &mut self.current;
         if let Some(random) = &mut self.shuffler {
-            queue.extend(store.ready.drain(..).map(alone));
-            store
-                .ready
-                .extend(queue.swap_remove_back(random.usize(..queue.len())).into_iter().flatten());
+            queue.extend(beneath.drain(..).flatten().chain(store.ready.drain(..)).map(alone));
+            take_up(store, queue.swap_remove_back(random.usize(..queue.len())).unwrap_or_default());
         } else if store.ready.is_empty() {
-            store.ready.extend(queue.pop_front().into_iter().flatten());
-            self.current.slices_used = 0;
+            let piece = beneath.pop().or_else(|| {
+                *slices_used = 0;
+                queue.pop_front()
+            });
+            *untouched = beneath.len().min(*untouched);
+            take_up(store, piece.unwrap_or_default());
         }
         true
     }
@@ -134,10 +179,11 @@ impl Scheduler {
         let mut level = self.others.remove(&wanted).unwrap_or_default();
         self.current.stack = std::mem::replace(&mut store.ready, std::mem::take(&mut level.stack));
         let left = std::mem::replace(&mut self.current, level);
-        if !(left.stack.is_empty() && left.queue.is_empty()) {
+        if !left.is_empty() {
             self.others.insert(priority(store.context), left);
         }
-        store.context = Term::int(wanted);
+        let outside_scopes = Context { priority: wanted, scope: ScopeId::ROOT }.term();
+        store.context = store.ready.first().map_or(outside_scopes, |process| process.context());
     }
 
     /// `producer_on_top` says that the whole slice went on one process that only produces.
@@ -145,7 +191,7 @@ impl Scheduler {
         self.current.slices_used += 1;
         if self.current.slices_used >= self.turn {
             self.current.slices_used = 0;
-            if store.ready.len() + self.current.queue.len() > 1 {
+            if store.ready.len() + self.current.beneath.len() + self.current.queue.len() > 1 {
                 self.queue_stack(store);
                 self.turn = LONGEST_TURN.min(2 * self.turn);
             }
@@ -163,6 +209,8 @@ impl Scheduler {
     /// Each piece is twice as long as the one before it. So the oldest processes get turns of their
     /// own, and a computation that has buried them gets few, however many processes it has made.
     fn queue_stack(&mut self, store: &mut SharedStore) {
+        self.current.queue.extend(self.current.beneath.drain(..));
+        self.current.untouched = 0;
         let mut start = 0;
         while start < store.ready.len() {
             let end = store.ready.len().min((2 * start).max(1));
@@ -203,26 +251,60 @@ impl Scheduler {
         if queued > 0 {
             return queue.drain(..queued).rev().flatten().collect();
         }
+        let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
+        if untouched > 0 {
+            return self.current.beneath.drain(..untouched.div_ceil(2)).flatten().collect();
+        }
         if aged > 0 {
             return store.ready.drain(..aged).collect();
         }
         let is_busy = !(store.ready.is_empty() && queue.is_empty());
         let next_level = is_busy.then(|| self.others.pop_last()).flatten();
         next_level.map_or(Vec::new(), |(_, level)| {
-            level.queue.into_iter().rev().flatten().chain(level.stack).collect()
+            level
+                .queue
+                .into_iter()
+                .rev()
+                .chain(level.beneath)
+                .flatten()
+                .chain(level.stack)
+                .collect()
         })
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {
-        aged > 0 || !self.current.queue.is_empty() || !self.others.is_empty()
+        aged > 0
+            || self.current.untouched > 0
+            || !self.current.queue.is_empty()
+            || !self.others.is_empty()
+    }
+
+    /// Whether the stack is all that it has.
+    pub fn has_only_the_stack(&self) -> bool {
+        self.current.is_empty() && self.others.is_empty()
+    }
+
+    /// Drops the ready processes that `keep` refuses.
+    pub fn retain(&mut self, store: &mut SharedStore, keep: impl Fn(Process) -> bool) {
+        let keep_piece = |piece: &mut Piece| {
+            piece.retain(|process| keep(*process));
+            !piece.is_empty()
+        };
+        for level in self.others.values_mut().chain([&mut self.current]) {
+            level.stack.retain(|&process| keep(process));
+            level.beneath.retain_mut(keep_piece);
+            level.queue.retain_mut(keep_piece);
+        }
+        self.others.retain(|_, level| !level.is_empty());
+        store.ready.retain(|&process| keep(process));
+        store.elsewhere.retain(|&process| keep(process));
     }
 
     /// Every process that is held here and not by the store.
     pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
         self.watched.clear();
-        self.others
-            .values_mut()
-            .chain([&mut self.current])
-            .flat_map(|level| level.stack.iter_mut().chain(level.queue.iter_mut().flatten()))
+        self.others.values_mut().chain([&mut self.current]).flat_map(|level| {
+            level.stack.iter_mut().chain(level.queue.iter_mut().chain(&mut level.beneath).flatten())
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! A worker's loop: run a slice, then see to everything that cannot happen within one.
 
-use std::sync::PoisonError;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::Network;
@@ -10,8 +10,9 @@ use crate::error::Error;
 use crate::heap::Fuel;
 use crate::machine::Machine;
 use crate::options::Options;
+use crate::outside::{Key, Resource};
 use crate::process::{Fault, Pause};
-use crate::store::SharedStore;
+use crate::store::{SharedStore, Store};
 use crate::term::Process;
 use crate::watch::Watch;
 
@@ -37,6 +38,8 @@ pub struct Worker {
     pub scheduler: Scheduler,
     pub interruption: Option<Interruption>,
     pub wants_collection: bool,
+    /// Whether a loop that only produces has been put back, and has not run since.
+    has_producer: bool,
     /// How much of its heap it has charged to the network's allowance.
     pub words_charged: usize,
     /// Reductions and suspensions.
@@ -57,6 +60,7 @@ impl Worker {
             scheduler: Scheduler::new(options.seed),
             interruption: None,
             wants_collection: false,
+            has_producer: false,
             words_charged: 0,
             steps: 0,
             handovers: 0,
@@ -65,15 +69,6 @@ impl Worker {
 
     pub fn running_process(&mut self) -> Option<Process> {
         self.store.ready.last().copied().or_else(|| self.scheduler.processes_mut().last().copied())
-    }
-
-    fn tell_atomically(&mut self, machine: &mut Machine<'_>) {
-        let calls = std::mem::take(&mut self.store.atomic_tells);
-        if let Err(fault) =
-            calls.into_iter().try_for_each(|call| machine.tell_atomically(&mut self.store, call))
-        {
-            self.interruption = Some(Interruption::Fault(fault));
-        }
     }
 
     fn refuel(&mut self, options: &Options) {
@@ -131,9 +126,14 @@ impl Network<'_> {
                 && !self.coordinator.is_pause_requested()
                 && worker.scheduler.prepare(&mut worker.store)
             {
-                match machine.run(&mut worker.store) {
-                    Ok(Pause::NothingReady) => {}
+                if worker.has_producer {
+                    self.wait_for_other_workers(&mut worker);
+                }
+                match self.in_scope(&mut worker, &mut machine, |machine, store| machine.run(store))
+                {
+                    Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
                     Ok(pause) => {
+                        let pause = pause.unwrap_or(Pause::OutOfFuel);
                         after_first_slice.take().into_iter().for_each(|action| action());
                         appetite.slices_since_handover =
                             appetite.slices_since_handover.saturating_add(1);
@@ -155,23 +155,26 @@ impl Network<'_> {
                 self.coordinator.request_pause();
             }
             nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
-            self.coordinator.park(index, worker, |workers| self.attend(workers, &mut machine));
+            self.coordinator.park(index, worker, |workers| {
+                self.attend(workers, index, &mut machine, &mut watch)
+            });
         }
     }
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        worker.refuel(self.options);
+        let was_producing = pause == Pause::OutOfFuelInLoop
+            && worker.store.ready.last().is_some_and(|&process| self.only_produces(process))
+            && !self.hold_back_producer(worker);
+        worker.has_producer |= was_producing;
         let Worker { store, scheduler, .. } = worker;
-        let only_produces = |process: &Process| {
-            self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
-        };
-        let was_producing =
-            pause == Pause::OutOfFuelInLoop && store.ready.last().is_some_and(only_produces);
-        if was_producing && store.ready.len() == 1 && !scheduler.may_have_spare_work(0) {
-            self.pressure.hold_back(|| self.coordinator.active_workers());
-        }
         scheduler.end_slice(store, was_producing);
+        self.world.outside.note_work(store.heap.fuel.steps_taken());
+        self.world.deliver_timers(store);
+        // A seeded run takes real input only at rest, where its timing changes nothing.
+        if self.world.outside.inbox.has_events() && self.options.seed.is_none() {
+            self.world.deliver_events(store);
+        }
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
         if self.coordinator.is_anyone_hungry() && scheduler.may_have_spare_work(aged) {
@@ -181,6 +184,7 @@ impl Network<'_> {
                 hungry.handovers += u64::from(has_given);
             });
         }
+        worker.refuel(self.options);
         if !worker.store.atomic_tells.is_empty() {
             self.coordinator.request_pause();
         }
@@ -191,31 +195,34 @@ impl Network<'_> {
         has_given
     }
 
-    /// Does what needs every worker stopped, and says whether the run may go on.
-    fn attend(&self, workers: &mut [&mut Box<Worker>], machine: &mut Machine<'_>) -> bool {
-        let is_interrupted = |workers: &[&mut Box<Worker>]| {
-            workers.iter().any(|worker| worker.interruption.is_some())
-        };
-        if !is_interrupted(workers) {
-            workers.iter_mut().for_each(|worker| worker.tell_atomically(machine));
-        }
-        // At rest, only a collection can tell which ports nobody can send to.
-        let may_close_ports = !workers.iter().any(|worker| worker.has_work())
-            && workers.iter().any(|worker| !worker.store.ports.is_empty());
-        if !is_interrupted(workers)
-            && (may_close_ports || workers.iter().any(|worker| worker.wants_collection))
+    /// If an output is full, nothing here can catch up with a producer that is making live data
+    /// grow. So it sleeps, for a time that rises while the growth goes on.
+    fn hold_back_producer(&self, Worker { store, .. }: &mut Worker) -> bool {
+        let outside = &self.world.outside;
+        if outside.full_outputs.load(Ordering::Relaxed) > 0
+            && let Some(nap) = self.pressure.nap()
+            && let Some(gate) = store.heap.variable().as_variable()
+            && let Some(producer) = store.ready.pop()
         {
-            let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-            self.pressure.observe_collection(memory.collect(
-                workers,
-                &self.world.components,
-                &self.allowance,
-                self.options,
-            ));
+            store.suspend(producer, &[gate]);
+            outside.add(Key::new(), Resource::timer(gate.term(), outside.now() + nap));
+            return true;
         }
-        if !workers.iter().any(|worker| worker.has_work()) {
-            self.release_oldest_search(workers);
+        false
+    }
+
+    /// Once a producer's consumers on this worker have caught up, any backlog is on another.
+    fn wait_for_other_workers(&self, worker: &mut Worker) {
+        if let [process] = worker.store.ready[..]
+            && worker.scheduler.has_only_the_stack()
+            && self.only_produces(process)
+        {
+            worker.has_producer = false;
+            self.pressure.hold_back(|| self.coordinator.active_workers());
         }
-        !is_interrupted(workers)
+    }
+
+    fn only_produces(&self, process: Process) -> bool {
+        self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
     }
 }

@@ -41,7 +41,7 @@ impl Machine<'_> {
     /// Runs the constraints that bindings have woken. In the shared store this comes before
     /// anything else, so that a worker that is stopped has left no constraint unchecked.
     #[inline(always)]
-    pub(super) fn settle<S: Store>(&mut self, store: &mut S) -> Result<(), Box<Fault>> {
+    pub fn settle<S: Store>(&mut self, store: &mut S) -> Result<(), Box<Fault>> {
         match store.network() {
             Some(network) if !network.woken_constraints.is_empty() => {
                 self.run_woken_constraints(network)

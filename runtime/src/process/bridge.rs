@@ -15,7 +15,7 @@ use crate::term::{Frozen, ProcessHeader, Site, Term};
 use crate::world::{Native, World};
 
 /// Calls in one slice of such a search.
-const SLICE: i64 = 4096;
+pub(super) const SLICE: i64 = 4096;
 /// What starting one costs, in fuel.
 const START_UP: usize = 16;
 
@@ -77,6 +77,7 @@ impl<'w> Machine<'w> {
         host.heap().fuel.pay(START_UP + search.heap.fuel.steps_taken() as usize);
         if progress.as_ref().is_ok_and(|progress| *progress == Progress::OutOfFuel) {
             host.heap().fuel.interrupt();
+            self.world.outside.note_work(SLICE as u64);
             return Ok(Finding::Unfinished(search));
         }
         let roots = search.roots;
@@ -102,6 +103,9 @@ impl<'w> Machine<'w> {
         header: ProcessHeader,
         goal: Term,
     ) -> Next<'w> {
+        if let Some((arguments, store)) = self.as_solutions(goal).zip(store.network()) {
+            return self.begin_solutions(store, header, goal, arguments);
+        }
         let Outbound { frozen, variables, ports } = Outbound::new(self.world, store, goal);
         store.heap().fuel.pay(frozen.words() / 4);
         let search = self

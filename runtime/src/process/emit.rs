@@ -297,6 +297,11 @@ impl Emitter<'_> {
                 header: linking.header(call),
                 arguments: assembler.operands(&call.arguments),
             },
+            Step::Sequence(calls) => Instruction::Sequence(Box::new(
+                calls
+                    .each_ref()
+                    .map(|call| (linking.header(call), assembler.operands(&call.arguments))),
+            )),
             Step::ReduceNow(call) => Instruction::ReduceNow {
                 live_registers: self.procedure.register_count as Register,
                 header: linking.header(call),

@@ -31,6 +31,13 @@ impl World {
         )
     }
 
+    /// Starts a goal as a body would.
+    pub fn start_when_ready(&self, store: &mut dyn Store, goal: Term, site: Site) {
+        let process =
+            self.goal_process(store, Native::Goal(0), site, &[Term::atom(Atom::USER), goal]);
+        store.push(process);
+    }
+
     /// Starts a goal without waiting for its modes. In a search it is an ordinary call, which comes
     /// before the next goal, and may have many answers.
     pub fn start_now(&self, store: &mut dyn Store, goal: Term, site: Site) {

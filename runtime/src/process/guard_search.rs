@@ -34,10 +34,6 @@ impl LongGuards {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn clear(&self) {
-        *self.contents() = Contents::default();
-    }
-
     /// A result may depend on the database.
     pub fn forget_results(&self) {
         self.contents().results.clear();

@@ -12,6 +12,7 @@ use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
 use crate::error::{Error, ErrorKind};
 use crate::heap::Fuel;
 use crate::machine::Machine;
+use crate::scopes::Context;
 use crate::store::Store;
 use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::world::{Native, Source};
@@ -57,7 +58,7 @@ impl Goal<'_> {
     }
 
     #[inline(always)]
-    fn child<S: Store>(
+    fn child<S: Store + ?Sized>(
         self,
         store: &mut S,
         header: ProcessHeader,
@@ -176,9 +177,21 @@ impl<'w> Machine<'w> {
                 store.push(process);
             }
             SpawnAt { lower, priority, header: callee, arguments } => {
-                let context = priority_context(store.context(), registers[*priority], *lower);
+                let context = store.context();
+                let context = if store.network().is_some() {
+                    priority_context(context, registers[*priority], *lower)
+                } else {
+                    context
+                };
                 let process = Goal { header, registers }.child(store, *callee, context, arguments);
                 store.schedule(process);
+            }
+            Sequence(sides) => {
+                let goal = Goal { header, registers };
+                super::sequence::start(self.world, store, |store, side, context| {
+                    goal.child(store, sides[side].0, context, &sides[side].1)
+                })
+                .map_err(|error| goal.fault(store, Site::CALLERS, Cause::Error(error)))?;
             }
             ReduceNow { live_registers, header: callee, arguments } => {
                 let process =
@@ -201,6 +214,9 @@ impl<'w> Machine<'w> {
                     .and_then(|()| self.end_reduction(store));
             }
             StartGoal(Native::RunningSearch) => return self.continue_search(store, header),
+            StartGoal(Native::Solutions) if let Some(store) = store.network() => {
+                return self.continue_solutions(store, header);
+            }
             StartGoal(native) => return self.start_goal(store, header, *native),
             Fail(site) => {
                 return Err(Goal { header, registers }.fault(store, *site, Cause::Failed));
@@ -225,6 +241,10 @@ impl<'w> Machine<'w> {
             return self.enter(store, header);
         }
         let process = Goal { header, registers: &self.registers }.record(store);
+        if let Some(gate) = store.network().and_then(|network| network.gate.take()) {
+            store.suspend(process, &[gate]);
+            return Ok(Break(Pause::OutOfFuel));
+        }
         store.push(process);
         Ok(Break(if self.control.has_switched { Pause::OutOfFuel } else { Pause::OutOfFuelInLoop }))
     }
@@ -304,11 +324,11 @@ impl<'w> Machine<'w> {
 
 /// The context of a goal that is given a priority, or one that much lower.
 fn priority_context(current: Term, amount: Term, lower: bool) -> Term {
-    const FURTHEST: i64 = 1 << 58;
-    let amount = amount.resolved();
-    let is_negative =
-        crate::arithmetic::order(amount, Term::ZERO).is_some_and(std::cmp::Ordering::is_lt);
-    let amount = amount.as_small_int().unwrap_or(if is_negative { -FURTHEST } else { FURTHEST });
-    let priority = if lower { current.as_small_int().unwrap_or(0) - amount } else { amount };
-    Term::int(priority.clamp(-FURTHEST, FURTHEST))
+    let current = Context::of(current);
+    let amount = amount.expect_int().unwrap_or_default();
+    Context {
+        priority: if lower { current.priority.saturating_sub(amount) } else { amount },
+        ..current
+    }
+    .term()
 }

@@ -12,6 +12,8 @@ mod guard_search;
 mod handlers;
 mod interpreter;
 mod readiness;
+mod sequence;
+mod solutions;
 mod waiting;
 
 pub use ask::{Asker, Scratch, Verdict};

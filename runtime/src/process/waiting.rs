@@ -99,7 +99,10 @@ impl Attempt<'_> {
     }
 
     fn record<S: Store + ?Sized>(&self, store: &mut S) -> crate::term::Process {
-        let (arity, context) = (self.arguments.len(), store.context());
+        let (arity, context) = (
+            self.arguments.len(),
+            if builtins::outlives_scope(self.id) { Term::ZERO } else { store.context() },
+        );
         let header = ProcessHeader::new(
             World::builtin_procedure(self.id),
             arity + WAITING_STATE_WORDS,

@@ -12,12 +12,15 @@ use crate::residual::{self, waiting_on};
 use crate::search::Search;
 use crate::store::Store;
 use crate::term::{HeapTerms, Process, Term};
+use crate::value::Value;
 use crate::world::World;
 
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Answer {
     /// Each variable's name and value, in the order of the query.
     pub bindings: Vec<(String, String)>,
+    /// The value of every variable of the query, or why it has none, if they were wanted.
+    pub values: Vec<(String, Result<Value, String>)>,
     /// What must also hold of the variables that are unbound.
     pub constraints: Vec<String>,
     /// Whether asking for another answer could find one.
@@ -104,6 +107,15 @@ impl Answer {
         Answer {
             bindings,
             constraints: goals.into_iter().map(constraint).collect(),
+            values: (variable_names.iter().zip(values).filter(|_| world.wants_values))
+                .map(|(name, &term)| {
+                    (
+                        name.to_string(),
+                        Value::of_term(term)
+                            .map_err(|_| "it is cyclic, too large or has a port".into()),
+                    )
+                })
+                .collect(),
             may_have_more: false,
         }
     }

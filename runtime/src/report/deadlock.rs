@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::names::Narrator;
 use super::stuck::{Standing, Waiting};
 use crate::process::awaited_turn;
+use crate::term::Process;
 use crate::world::Source;
 
 const MOST_ROWS: usize = 20;
@@ -71,6 +72,17 @@ pub fn report(narrator: &mut Narrator<'_>, goals: &[Waiting]) -> Option<Diagnost
         diagnostic = diagnostic.hint("heads and guards only ask: some body must tell the value, as in `X = value` or `Stream = []`");
     }
     Some(diagnostic)
+}
+
+/// The report for when the only goals that are stuck are the right sides of `&`.
+pub fn of_sequel(
+    narrator: &mut Narrator<'_>,
+    sequels: impl IntoIterator<Item = Process>,
+) -> Option<Diagnostic> {
+    let first = sequels.into_iter().min_by_key(|process| process.header().site())?;
+    let diagnostic = Diagnostic::error("deadlock: the goals before a `&` never end");
+    let diagnostic = narrator.label(diagnostic, first.header().site(), "this is never started");
+    Some(diagnostic.note("some process that they have started still waits for requests"))
 }
 
 fn row(narrator: &mut Narrator<'_>, group: &Group<'_>) -> String {

@@ -105,7 +105,9 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
             format!("{}: {}", words(name), words(reason))
         }
         ("format", [message]) => format!("format error: {message}"),
-        ("syntax_error" | "io_error", [message]) => format!("{}: {message}", words(name)),
+        ("syntax_error" | "io_error" | "host_error", [message]) => {
+            format!("{}: {message}", words(name))
+        }
         ("needs_network", [what]) => {
             format!("{what} needs a network of processes, and cannot run inside a search")
         }

@@ -3,6 +3,7 @@
 mod answer;
 mod deadlock;
 mod failure;
+mod interrupted;
 mod message;
 mod names;
 mod statistics;
@@ -20,10 +21,12 @@ use crate::network::{Ending, Interruption};
 use crate::options::Options;
 use crate::search::Search;
 use crate::store::SharedStore;
-use crate::term::Site;
-use crate::world::World;
+use crate::term::{Process, Site};
+use crate::world::{Native, World};
 
+/// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Status {
     Success,
     /// There is no answer, or a process failed.
@@ -87,11 +90,41 @@ pub fn conclude(
         .take()
         .or(flushed.err().map(Interruption::Error))
     {
-        Some(interruption) => report_interruption(&mut narrator, options, store, interruption),
+        Some(interruption) => {
+            match report_interruption(&mut narrator, options, store, interruption) {
+                (Status::Interrupted, Some(report)) => {
+                    ending.waiting.retain(|&process| !process.is_implied());
+                    let report =
+                        interrupted::summarise(&mut narrator, report, "running", &ending.ready);
+                    (
+                        Status::Interrupted,
+                        Some(interrupted::summarise(
+                            &mut narrator,
+                            report,
+                            "waiting",
+                            &ending.waiting,
+                        )),
+                    )
+                }
+                verdict => verdict,
+            }
+        }
         None => {
             let nonlinear: Vec<_> =
                 ending.waiting.iter().copied().filter(|&process| process.is_nonlinear()).collect();
-            ending.waiting.retain(|&process| !world.is_coroutine(process));
+            let results = world
+                .scopes
+                .sequence_results()
+                .into_iter()
+                .filter_map(|result| result.resolved().as_variable());
+            let sequels: rustc_hash::FxHashSet<_> =
+                results.flat_map(|result| result.waiters()).collect();
+            // A search that is ahead of its reader is a source that nobody waits on.
+            let is_ahead =
+                |process: Process| process.header().procedure() == world.native(Native::Solutions);
+            ending
+                .waiting
+                .retain(|&it| !world.is_coroutine(it) && !sequels.contains(&it) && !is_ahead(it));
             let goals = stuck::survey(
                 world,
                 &mut Machine::new(world, options),
@@ -99,7 +132,8 @@ pub fn conclude(
                 &ending.waiting,
                 &ending.open_ports,
             );
-            let report = deadlock::report(&mut narrator, &goals);
+            let report = deadlock::report(&mut narrator, &goals)
+                .or_else(|| deadlock::of_sequel(&mut narrator, sequels));
             if let Some(on_answer) = on_answer {
                 let answer =
                     Answer::new(world, store, &query.variable_names, &ending.roots, &nonlinear);

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Statistics {
     pub workers: usize,
     pub reductions: u64,

@@ -81,17 +81,11 @@ impl Search {
         Ok(())
     }
 
-    /// `context(Name/Arity, 'file:line')`
     fn context(&mut self, world: &World, culprit: Option<(Atom, usize)>, site: Site) -> Term {
         let called = world.procedure(self.called.procedure());
         let is_named = self.called.procedure().0 != 0 && called.name != Atom::CALL;
         let culprit = culprit.or(is_named.then_some((called.name, called.arity)));
-        let culprit = culprit.map(|(name, arity)| self.heap.indicator(name, arity));
-        let place = world.span(site).map(|span| {
-            Term::atom(Atom::new(&world.with_program(|program| program.sources().place(span))))
-        });
-        let arguments = [culprit, place].map(|known| known.unwrap_or_else(|| self.heap.variable()));
-        self.heap.compound(atom!("context"), &arguments)
+        world.error_context(&mut self.heap, culprit, site)
     }
 
     fn trace(&self, site: Site) -> Vec<Site> {

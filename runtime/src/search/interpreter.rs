@@ -260,7 +260,9 @@ impl<'w> Machine<'w> {
 
     /// Runs the coroutines that are ready, then the goals that they have left, and then proceeds.
     pub(super) fn wake(&mut self, search: &mut Search) -> Next<'w> {
-        let pause = match self.run(search) {
+        let outcome = self.run(search);
+        search.context = Term::ZERO;
+        let pause = match outcome {
             Ok(pause) => pause,
             Err(fault) => {
                 search.goals.clear();
@@ -290,11 +292,19 @@ impl<'w> Machine<'w> {
         let mut goals = search.goals.drain(..).chain(search.held_goals.drain(..)).rev();
         let Some(last) = goals.next() else {
             drop(goals);
+            if search.end_a_sequence() {
+                return Ok(Continue(self.world.system().proceed));
+            }
             return Ok(Continue(search.proceed()));
         };
         // Each goal is a call of its own, so that a cut in one stays there.
         let call = self.world.system().call_goal;
-        for goal in [last].into_iter().chain(goals).collect::<smallvec::SmallVec<[Term; 4]>>() {
+        let mut goals: smallvec::SmallVec<[Term; 4]> = [last].into_iter().chain(goals).collect();
+        if search.slot(super::Slot::Sequences) != Term::NIL {
+            // It wakes the coroutines once more, after the goals, which may end a sequence.
+            goals.insert(0, Term::atom(atom!("$wake")));
+        }
+        for goal in goals {
             search.come_back_to(
                 self.world.system().retake,
                 call,

@@ -67,6 +67,10 @@ pub struct Search {
     pub reals: Option<Box<crate::reals::Reals>>,
     /// The same for finite domains.
     pub domains: Option<Box<crate::domains::Domains>>,
+    /// The call of an asynchronous predicate in Rust that it is waiting for.
+    pub pending: Option<crate::outside::host::Pending>,
+    /// That of the coroutine that is running. It is 0 unless that is within the left side of `&`.
+    context: Term,
     pub tables: Option<Box<Tables>>,
     /// Whether it has just given an answer, so that going on means backtracking.
     has_answered: bool,
@@ -108,6 +112,8 @@ pub enum Slot {
     Reals,
     /// The finite-domain solver's mark.
     Domains,
+    /// The variables that the right sides of `&` wait for.
+    Sequences,
 }
 
 impl Search {
@@ -137,6 +143,8 @@ impl Search {
             reals: None,
             domains: None,
             tables: None,
+            pending: None,
+            context: Term::ZERO,
             has_answered: false,
             collect_at: 0,
             counts: Counts::default(),
@@ -160,6 +168,7 @@ impl Search {
         self.heap.reset(self.empty_heap);
         self.choices.cut(0);
         self.scans.clear();
+        (self.pending, self.context) = (None, Term::ZERO);
         (self.reals, self.domains, self.tables) = (None, None, None);
         (self.continuation, self.catcher, self.has_answered, self.ball) =
             (Term::NIL, 0, false, None);
@@ -167,7 +176,7 @@ impl Search {
             (Current::default(), Counts::default(), collect::LEAST_WORDS);
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(world.system().exhausted, [].into_iter());
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 4]);
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 5]);
         self.push_frame(world.system().answer, [].into_iter());
     }
 

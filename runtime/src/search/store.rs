@@ -85,7 +85,7 @@ impl Store for Search {
 
     #[inline(always)]
     fn context(&self) -> Term {
-        Term::ZERO
+        self.context
     }
 
     #[inline(always)]
@@ -110,7 +110,7 @@ impl Store for Search {
 
     #[inline(always)]
     fn pop(&mut self) -> Option<Process> {
-        self.ready.pop()
+        self.ready.pop().inspect(|process| self.context = process.context())
     }
 
     fn network(&mut self) -> Option<&mut SharedStore> {

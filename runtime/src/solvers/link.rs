@@ -14,24 +14,18 @@ use crate::error::Error;
 use crate::process::waiting_builtin;
 use crate::reals::{self, Stated};
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable};
+use crate::term::{Site, Term, Variable};
 use crate::world::World;
 
 /// A link that has narrowed its domain this often may be part of a cycle through both solvers.
 const ROUNDS_OF_A_CREEP: i64 = 16;
-
-impl Process {
-    pub fn is_link(self) -> bool {
-        self.runs(builtins::LINK)
-    }
-}
 
 /// Called when a variable has got a watcher.
 pub fn start_if_shared(world: &World, store: &mut dyn Store, variable: Variable, site: Site) {
     if Kind::Real.knows(variable) && Kind::Domain.knows(variable) {
         world.has_links.store(true, Ordering::Relaxed);
         let process = waiting_builtin(store, builtins::LINK, &[variable.term(), Term::ZERO], site);
-        store.push(process);
+        store.schedule(process);
     }
 }
 
@@ -146,7 +140,7 @@ pub fn run(
         signals.into_iter().flatten().chain([subject]).map(|term| term.resolved().as_variable());
     match awaited.collect::<Option<Vec<_>>>() {
         Some(variables) => store.suspend(process, &variables),
-        None => store.push(process),
+        None => store.schedule(process),
     }
     Ok(true)
 }

@@ -16,6 +16,7 @@ pub use registry::Registry;
 pub use watcher::{Kind, Watcher};
 
 use crate::arithmetic::evaluate;
+use crate::builtins;
 use crate::domains::{self, Domains};
 use crate::error::Error;
 use crate::heap::Collector;
@@ -32,11 +33,6 @@ pub struct Components {
 }
 
 impl Components {
-    pub fn clear(&self) {
-        self.reals.clear();
-        self.domains.clear();
-    }
-
     /// Frees the components whose watchers a collection has not reached, and updates the others.
     /// Returns how many words those take.
     pub fn sweep(&self, collector: &mut Collector<'_>) -> usize {
@@ -117,10 +113,15 @@ pub fn tell_dif(
 }
 
 impl Process {
+    /// Whether it only serves a solver or an input or output, and is made again where it is needed.
+    pub fn is_hook(self) -> bool {
+        [builtins::LINK, builtins::DEMAND, builtins::BRAKE].into_iter().any(|id| self.runs(id))
+    }
+
     /// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.
     pub fn is_implied(self) -> bool {
         self.is_watcher()
-            || self.is_link()
+            || self.is_hook()
             || reals::is_disequation(self)
             || domains::is_in_domain(self)
     }

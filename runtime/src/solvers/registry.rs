@@ -17,10 +17,6 @@ pub struct Registry<T> {
 }
 
 impl<T: Merge> Registry<T> {
-    pub fn clear(&self) {
-        self.by_id.clear();
-    }
-
     /// Runs `action` on the one component that has all of `watchers`, or with none, on a new one.
     /// It is given the component's id, and the watchers' numbers in it.
     pub fn with_merged<R>(

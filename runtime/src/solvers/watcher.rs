@@ -85,6 +85,12 @@ impl Process {
         self.runs(builtins::REAL_WATCHER) || self.runs(builtins::DOMAIN_WATCHER)
     }
 
+    /// Whether whoever binds its variable runs it at once, and so answers for its failure.
+    pub fn is_constraint(self) -> bool {
+        let id = BuiltinId(self.header().procedure().0);
+        id != builtins::LINK && builtins::outlives_scope(id)
+    }
+
     /// The two sides, if it is a `dif/2`.
     pub fn sides_of_dif(self) -> Option<[Term; 2]> {
         self.runs(builtins::DIF).then(|| [0, 1].map(|side| self.arguments()[side].resolved()))

@@ -45,7 +45,7 @@ impl Assumptions {
     pub fn violate_constraint_on(&mut self, variable: Variable) -> bool {
         variable
             .constraints()
-            .filter(|process| !process.is_watcher())
+            .filter(|process| process.sides_of_dif().is_some())
             .any(|dif| self.imply_equal(dif.arguments()[0], dif.arguments()[1]))
     }
 

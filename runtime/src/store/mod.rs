@@ -47,6 +47,18 @@ pub trait Store: Bindings {
     /// Makes a process of any context ready.
     fn schedule(&mut self, process: Process);
 
+    /// Makes a process that has been copied from another store one of the running context.
+    fn adopt(&mut self, process: Process) {
+        let context = self.context();
+        let arguments = process.arguments().iter().copied();
+        let process = if context == process.context() {
+            process
+        } else {
+            self.heap().process(process.header(), context, arguments)
+        };
+        self.push(process);
+    }
+
     /// Whether [`Store::push`] needs no call.
     fn has_room_to_push(&self) -> bool;
 

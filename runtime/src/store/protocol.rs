@@ -272,3 +272,13 @@ pub fn append(heap: &mut Heap, port: Port, message: Term) -> (Term, Term) {
     // SAFETY: a port's tail is always a term.
     (unsafe { Term::from_bits(port.tail_cell().swap(tail.bits(), Ordering::AcqRel)) }, cell)
 }
+
+/// Makes a waiting process one that the next collection drops. Every worker must be stopped.
+pub fn abandon(process: Process) {
+    let link = process.link().load(Ordering::Relaxed);
+    let is_listed = link & TAG_MASK == WAITING_ON_ONE;
+    process.link().store(
+        if is_listed { link & !TAG_MASK | ABANDONED } else { NOT_WAITING },
+        Ordering::Relaxed,
+    );
+}

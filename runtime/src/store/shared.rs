@@ -6,6 +6,7 @@ use super::{Bindings, Store, protocol};
 use crate::builtins;
 use crate::bytecode::{Handler, Handlers, Threaded};
 use crate::heap::Heap;
+use crate::scopes::Context;
 use crate::search::{Counts, Search};
 use crate::term::{Port, Process, Term, Variable};
 
@@ -28,6 +29,11 @@ pub struct SharedStore {
     /// Calls of `try_tell/2`, which wait for all the workers to stop.
     pub atomic_tells: Vec<Process>,
     pub suspensions: u64,
+    /// With `suspensions`, it balances what comes onto the stack or leaves it without being born or
+    /// ending. See [`SharedStore::population`].
+    returns: i64,
+    /// What the running process must wait for before it goes on, since an output is full.
+    pub gate: Option<Variable>,
     pub search_counts: Counts,
 }
 
@@ -44,12 +50,42 @@ impl Default for SharedStore {
             woken_constraints: Vec::new(),
             atomic_tells: Vec::new(),
             suspensions: 0,
+            returns: 0,
+            gate: None,
             search_counts: Counts::default(),
         }
     }
 }
 
 impl SharedStore {
+    /// A number that changes as that of the running scope's processes does, through this worker.
+    pub fn population(&self) -> i64 {
+        (self.ready.len() + self.atomic_tells.len()) as i64 + self.suspensions as i64 - self.returns
+    }
+
+    /// Counts a process that was not on the stack, and now is or has ended.
+    #[inline(always)]
+    pub fn note_return(&mut self) {
+        self.returns += 1;
+    }
+
+    /// Makes ready a process that was waiting.
+    fn resume(&mut self, process: Process) {
+        if process.context() == self.context {
+            self.note_return();
+            self.ready.push(process);
+        } else {
+            self.send_elsewhere(process);
+        }
+    }
+
+    fn send_elsewhere(&mut self, process: Process) {
+        self.elsewhere.push(process);
+        if Context::of(process.context()).priority != Context::of(self.context).priority {
+            self.heap.fuel.interrupt();
+        }
+    }
+
     /// Appends to a port's stream. False if the reader has bound the stream to something else.
     pub fn send(&mut self, port: Port, message: Term) -> bool {
         let (tail, cell) = protocol::append(&mut self.heap, port, message);
@@ -76,7 +112,7 @@ impl SharedStore {
     /// Makes a process that has just been suspended ready again, unless it has been woken.
     pub fn withdraw(&mut self, process: Process) {
         if protocol::claim(process) {
-            self.ready.push(process);
+            self.resume(process);
         }
     }
 
@@ -87,26 +123,33 @@ impl SharedStore {
                 woken.push(other)
             });
         // A constraint is never stuck, and is freed with its variables.
-        if !(is_constraint && is_waiting) {
-            self.note_suspension(process, is_waiting);
+        if !is_constraint {
+            self.suspensions += 1;
+            self.returns += i64::from(process.context() != self.context);
         }
-        woken.into_iter().for_each(|other| self.schedule(other));
-    }
-
-    #[inline(always)]
-    fn note_suspension(&mut self, process: Process, is_waiting: bool) {
-        self.suspensions += 1;
-        if is_waiting { self.suspended.push(process) } else { self.ready.push(process) }
+        match (is_waiting, is_constraint) {
+            (true, true) => {}
+            (true, false) => self.suspended.push(process),
+            (false, true) => self.send_elsewhere(process),
+            (false, false) => self.resume(process),
+        }
+        woken.into_iter().for_each(|other| self.resume(other));
+        if !is_constraint {
+            let hooks = variables
+                .iter()
+                .flat_map(|variable| variable.constraints())
+                .filter(|it| it.runs(builtins::DEMAND));
+            self.woken_constraints.extend(hooks.filter(|&hook| protocol::claim(hook)));
+        }
     }
 
     #[inline(never)]
     fn wake(&mut self, waiters: protocol::Waiters) {
         waiters.wake_each(|process| {
-            let is_constraint = process.is_watcher() || process.runs(builtins::DIF);
-            if is_constraint {
+            if process.is_constraint() {
                 self.woken_constraints.push(process)
             } else {
-                self.schedule(process)
+                self.resume(process)
             }
         });
     }
@@ -143,8 +186,12 @@ impl Store for SharedStore {
 
     fn suspend(&mut self, process: Process, variables: &[Variable]) {
         match *variables {
-            [variable] if protocol::wait_on_one(process, variable) => {
-                self.note_suspension(process, true)
+            [variable]
+                if process.context() == self.context
+                    && protocol::wait_on_one(process, variable) =>
+            {
+                self.suspensions += 1;
+                self.suspended.push(process);
             }
             _ => self.wait_on_many(process, variables, false),
         }
@@ -187,8 +234,9 @@ impl Store for SharedStore {
         if process.context() == self.context {
             self.ready.push(process);
         } else {
-            self.elsewhere.push(process);
-            self.heap.fuel.interrupt();
+            self.returns -=
+                i64::from(Context::of(process.context()).scope == Context::of(self.context).scope);
+            self.send_elsewhere(process);
         }
     }
 
@@ -198,6 +246,7 @@ impl Store for SharedStore {
             |process: Process| process.context() == self.context && self.has_room_to_push();
         let Some(woken) = protocol::bind_simply(variable, value, can_wake) else { return false };
         if let Some(process) = woken {
+            self.note_return();
             self.push(process);
         }
         true

@@ -156,11 +156,16 @@ struct Table {
     conversions: Conversions,
 }
 
-impl Default for Streams {
-    fn default() -> Streams {
+impl Streams {
+    /// Without access to files, standard input is empty.
+    pub fn new(allows_files: bool) -> Streams {
         let streams = Streams(Mutex::default());
         let devices = [
-            Device::Reader(Input::standard()),
+            Device::Reader(if allows_files {
+                Input::standard()
+            } else {
+                Input::new(std::io::empty())
+            }),
             Device::Console(Channel::Output),
             Device::Console(Channel::Errors),
         ];

@@ -165,7 +165,7 @@ impl<'p> Freezer<'p> {
         for process in waiting {
             if process.is_watcher() {
                 self.solved.push(variable);
-            } else if !process.is_link() && self.seen_processes.insert(process) {
+            } else if !process.is_hook() && self.seen_processes.insert(process) {
                 self.queue_process(process);
             }
         }

@@ -185,7 +185,7 @@ impl Frozen {
     pub fn thaw_into(&self, store: &mut dyn Store, filling: impl Fn(usize) -> Term) -> Term {
         let (term, processes) = self.copy_to(store.heap(), filling);
         processes.walk_list(|process| {
-            process.as_process().into_iter().for_each(|process| store.schedule(process))
+            process.as_process().into_iter().for_each(|process| store.adopt(process))
         });
         term
     }

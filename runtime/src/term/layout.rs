@@ -63,6 +63,8 @@ pub const NOT_WAITING: u64 = 0;
 pub const WAITING_ON_ONE: u64 = 1;
 /// Waiters in any number of lists point to the process.
 pub const WAITING_ON_MANY: u64 = 2;
+/// It is still in the list of one variable, for the collection that is under way to drop.
+pub const ABANDONED: u64 = 3;
 
 /// The object that a pointer, a link or an unbound cell points to.
 #[inline(always)]

@@ -7,9 +7,7 @@ mod procedure;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
-use entail_lang::program::{
-    BuiltinId, BuiltinInfo, Callee, Host, Input, PredicateId, Program, RunMode,
-};
+use entail_lang::program::{BuiltinId, BuiltinInfo, Callee, Host, Input, PredicateId, Program};
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, Dialect, Operators, Span};
 use link::Linker;
@@ -21,12 +19,43 @@ use crate::builtins;
 use crate::bytecode::{Bytecode, Cursor, Registers};
 use crate::console::Console;
 use crate::database::Table;
+use crate::engine::Setup;
 use crate::error::Error;
+use crate::heap::Heap;
+use crate::outside::host::{Attachments, Predicate};
+use crate::outside::{Inbox, Outside};
 use crate::process::{Code, LongGuards};
+use crate::scopes::Scopes;
+use crate::solvers::Components;
 use crate::streams::Streams;
-use crate::term::{Frozen, ProcedureId, Site};
+use crate::term::{Frozen, ProcedureId, Site, Term};
 
+/// One run's view: the program, and what lasts only as long as the run.
 pub struct World {
+    loaded: Arc<Loaded>,
+    pub components: Components,
+    /// Whether any variable has been in both solvers.
+    pub has_links: AtomicBool,
+    pub parked_searches: ParkedSearches,
+    pub long_guards: LongGuards,
+    pub scopes: Scopes,
+    pub outside: Outside,
+    pub attachments: Arc<Attachments>,
+    /// Whether answers have their values as well as their text.
+    pub wants_values: bool,
+}
+
+impl std::ops::Deref for World {
+    type Target = Loaded;
+
+    #[inline(always)]
+    fn deref(&self) -> &Loaded {
+        &self.loaded
+    }
+}
+
+/// What all the runs of an engine share.
+pub struct Loaded {
     linker: Mutex<Linker>,
     constant_count: AtomicUsize,
     /// The built-ins come first, in their own order, and then the native procedures.
@@ -39,15 +68,13 @@ pub struct World {
     globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
     pub dialect: Dialect,
     pub reals_are_floats: bool,
-    pub components: crate::solvers::Components,
-    /// Whether any variable has been in both solvers.
-    pub has_links: AtomicBool,
     pub console: Console,
     pub streams: Streams,
-    pub parked_searches: ParkedSearches,
-    pub long_guards: LongGuards,
-    /// Set from outside to stop the run.
-    pub is_interrupted: Arc<AtomicBool>,
+    pub arguments: Vec<Atom>,
+    /// They follow the runtime's own built-ins.
+    pub host_predicates: Vec<Predicate>,
+    allows_files: bool,
+    allows_network: bool,
 }
 
 /// The flags that a program can set.
@@ -73,14 +100,17 @@ fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl World {
-    pub fn load(inputs: &[Input], mode: RunMode, console: Console) -> (World, Vec<Diagnostic>) {
-        let builtins = builtins::descriptions();
-        let host = Host { builtins: builtins.clone(), libraries: entail_stdlib::FILES };
+impl Loaded {
+    pub fn new(inputs: &[Input], setup: Setup) -> (Loaded, Vec<Diagnostic>) {
+        let Setup { mode, console, allows_files, allows_network, arguments, predicates } = setup;
+        let mut builtins = builtins::descriptions();
+        builtins.extend(predicates.iter().map(Predicate::describe));
+        let host =
+            Host { builtins: builtins.clone(), libraries: entail_stdlib::FILES, allows_files };
         let (program, diagnostics) = Program::load(host, inputs, mode);
         let procedures =
             (0..).zip(&builtins).map(|(id, info)| Procedure::builtin(BuiltinId(id), info));
-        let world = World {
+        let loaded = Loaded {
             constant_count: AtomicUsize::new(0),
             procedures: procedures.chain(Native::all().map(Procedure::native)).collect(),
             // The first stands for `Site::CALLERS`.
@@ -94,22 +124,73 @@ impl World {
             globals: Mutex::default(),
             dialect: program.dialect(),
             reals_are_floats: program.reals_are_floats(),
-            components: Default::default(),
-            has_links: AtomicBool::new(false),
             linker: Mutex::new(Linker::new(program)),
             builtins,
             console,
-            streams: Streams::default(),
-            parked_searches: ParkedSearches::default(),
-            long_guards: LongGuards::default(),
-            is_interrupted: Arc::default(),
+            streams: Streams::new(allows_files),
+            arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
+            host_predicates: predicates,
+            allows_files,
+            allows_network,
         };
-        (world, diagnostics)
+        (loaded, diagnostics)
     }
 
     /// `action` must not call anything else here that uses the program.
     pub fn with_program<T>(&self, action: impl FnOnce(&mut Program) -> T) -> T {
         action(&mut locked(&self.linker).program)
+    }
+}
+
+impl World {
+    pub fn new(loaded: Arc<Loaded>) -> World {
+        World::with_inbox(loaded, Arc::default())
+    }
+
+    /// For a later run, which the same interrupter stops.
+    pub fn successor(&self) -> World {
+        World::with_inbox(self.loaded.clone(), self.outside.inbox.clone())
+    }
+
+    fn with_inbox(loaded: Arc<Loaded>, inbox: Arc<Inbox>) -> World {
+        World {
+            loaded,
+            components: Components::default(),
+            has_links: AtomicBool::new(false),
+            parked_searches: ParkedSearches::default(),
+            long_guards: LongGuards::default(),
+            scopes: Scopes::default(),
+            attachments: Arc::new(Attachments::new(inbox.clone())),
+            outside: Outside::new(inbox),
+            wants_values: false,
+        }
+    }
+
+    pub fn permit_files(&self, action: &str, file: Term) -> Result<(), Error> {
+        self.allows_files
+            .then_some(())
+            .ok_or_else(|| Error::permission(action, "source_sink", file))
+    }
+
+    pub fn permit_network(&self, address: Term) -> Result<(), Error> {
+        self.allows_network
+            .then_some(())
+            .ok_or_else(|| Error::permission("open", "network_address", address))
+    }
+
+    /// `context(Name/Arity, 'file:line')`, the second argument of an error.
+    pub fn error_context(
+        &self,
+        heap: &mut Heap,
+        culprit: Option<(Atom, usize)>,
+        site: Site,
+    ) -> Term {
+        let culprit = culprit.map(|(name, arity)| heap.indicator(name, arity));
+        let place = self
+            .span(site)
+            .map(|span| heap.atom(&self.with_program(|program| program.sources().place(span))));
+        let arguments = [culprit, place].map(|known| known.unwrap_or_else(|| heap.variable()));
+        heap.compound(entail_lang::atom!("context"), &arguments)
     }
 
     pub fn operators(&self) -> RwLockReadGuard<'_, Operators> {

@@ -21,8 +21,4 @@ impl ParkedSearches {
     pub fn take(&self, number: Term) -> Box<Search> {
         self.searches().remove(number.as_small_int().unwrap_or_default() as usize)
     }
-
-    pub fn clear(&self) {
-        self.searches().clear();
-    }
 }

@@ -48,6 +48,8 @@ pub enum Native {
     WaitingGoal,
     /// Goes on with its search.
     RunningSearch,
+    /// Goes on with the search of `solutions/3`.
+    Solutions,
     /// Calls it, with this many more arguments.
     Goal(u8),
 }
@@ -55,7 +57,7 @@ pub enum Native {
 impl Native {
     /// In the order of their numbers.
     pub(super) fn all() -> impl Iterator<Item = Native> {
-        [Native::GoalNow, Native::WaitingGoal, Native::RunningSearch]
+        [Native::GoalNow, Native::WaitingGoal, Native::RunningSearch, Native::Solutions]
             .into_iter()
             .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(Native::Goal))
     }
@@ -65,7 +67,8 @@ impl Native {
             Native::GoalNow => 0,
             Native::WaitingGoal => 1,
             Native::RunningSearch => 2,
-            Native::Goal(extra) => 3 + u32::from(extra),
+            Native::Solutions => 3,
+            Native::Goal(extra) => 4 + u32::from(extra),
         }
     }
 }

@@ -38,7 +38,7 @@ pub struct Entry {
 /// Everything that can be called. The program's own predicates hide others of the same name.
 pub fn entries(engine: &Engine) -> Vec<Entry> {
     let known = engine.known_predicates().into_iter().map(|known| {
-        let Known { name, arity, library, summary } = known;
+        let Known { name, arity, library, summary, .. } = known;
         let origin = library.map_or("program".into(), |library| format!("library {library}"));
         Entry { name, arity, origin, description: summary }
     });
@@ -73,10 +73,10 @@ pub fn about(engine: &Engine, name: &str, arity: Option<usize>) -> Result<String
         return Ok(paragraphs.join("\n"));
     }
     let topic = arity.map_or(name.to_string(), |arity| format!("{name}/{arity}"));
-    let mut error = Diagnostic::error(format!("there is no help on `{topic}`"));
-    error.hint = nearest(&entries, name)
-        .map(|entry| format!("did you mean `{}/{}`?", entry.name, entry.arity));
-    Err(error)
+    let error = Diagnostic::error(format!("there is no help on `{topic}`"));
+    let hint =
+        nearest(&entries, name).map(|it| format!("did you mean `{}/{}`?", it.name, it.arity));
+    Err(hint.into_iter().fold(error, Diagnostic::with_hint))
 }
 
 fn nearest<'e>(entries: &'e [Entry], name: &str) -> Option<&'e Entry> {

@@ -28,7 +28,13 @@ pub struct Arguments {
 type Flow = ControlFlow<u8>;
 
 pub fn run(arguments: &Arguments) -> u8 {
-    let mut session = Session::new(&arguments.execution, Queries::from_standard_input());
+    let mut session = match Session::new(&arguments.execution, Queries::from_standard_input()) {
+        Ok(session) => session,
+        Err(error) => {
+            eprintln!("{error}");
+            return error.status().exit_code();
+        }
+    };
     let mut flow = session.begin(&arguments.files);
     loop {
         match flow {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use entail::{Answer, Console, Diagnostic, Engine, Input, Options, Outcome, RunMode, Status};
+use entail::{Diagnostic, Engine, Error, Outcome, Status};
 
 use super::command::Command;
 use super::input::Queries;
@@ -17,18 +17,16 @@ pub struct Session {
     engine: Engine,
     /// What `reload.` loads.
     files: Vec<PathBuf>,
-    mode: RunMode,
-    options: Options,
+    execution: Execution,
     queries: Queries,
 }
 
 impl Session {
     /// A session with an empty program.
-    pub fn new(execution: &Execution, mut queries: Queries) -> Session {
-        let (engine, _) = Engine::load(&[], execution.mode(), Console::standard());
+    pub fn new(execution: &Execution, mut queries: Queries) -> Result<Session, Error> {
+        let engine = execution.builder(&[]).compile()?;
         queries.complete_from(&engine);
-        let (mode, options) = (execution.mode(), execution.options());
-        Session { engine, files: Vec::new(), mode, options, queries }
+        Ok(Session { engine, files: Vec::new(), execution: execution.clone(), queries })
     }
 
     pub fn begin(&mut self, files: &[PathBuf]) -> Flow {
@@ -49,7 +47,6 @@ impl Session {
                 return Flow::Break(Status::Error.exit_code());
             }
         };
-        interrupt::direct_to(&self.engine);
         match Command::recognise(&text, &self.engine) {
             None => self.answer(&text),
             Some(Command::NextAnswer) => self.say("false"),
@@ -72,21 +69,17 @@ impl Session {
     }
 
     fn answer(&mut self, text: &str) -> Flow {
-        let printer = Printer { engine: &self.engine, json: false };
-        let query = match self.engine.query(text) {
-            Ok(query) => query,
-            Err(errors) => {
-                printer.diagnostics(&errors);
-                return GO_ON;
-            }
+        let printer = Printer { console: self.engine.console(), json: false };
+        let query = match self.engine.checked_query(text) {
+            Ok(query) => interrupt::watch(query.text_only()),
+            Err(error) => return self.conclude(&error.into()),
         };
         let (mut is_open, mut awaits_answer) = (true, true);
-        let mut on_answer = |answer: &Answer| {
-            is_open = printer.answer(answer);
-            awaits_answer = is_open && answer.may_have_more && self.queries.wants_next_answer();
+        let outcome = query.run(|answer| {
+            is_open = printer.answer(&answer);
+            awaits_answer = is_open && answer.may_have_more() && self.queries.wants_next_answer();
             awaits_answer
-        };
-        let outcome = self.engine.run(&query, &self.options, Some(&mut on_answer));
+        });
         if !is_open {
             return Flow::Break(0);
         }
@@ -109,19 +102,20 @@ impl Session {
 
     /// Replaces the program, unless the new one has errors.
     fn load(&mut self, files: Vec<PathBuf>, reply: Option<&str>) -> Flow {
-        let inputs: Vec<_> = files.iter().cloned().map(Input::File).collect();
-        let (engine, diagnostics) = Engine::load(&inputs, self.mode, Console::standard());
-        Printer { engine: &engine, json: false }.diagnostics(&diagnostics);
-        if diagnostics.iter().any(Diagnostic::is_error) {
-            self.complain(Diagnostic::warning("nothing was loaded: the program is as it was"));
-            return GO_ON;
-        }
+        let engine = match self.execution.builder(&files).compile() {
+            Ok(engine) => engine,
+            Err(error) => {
+                self.report(error.diagnostics());
+                self.complain(Diagnostic::warning("nothing was loaded: the program is as it was"));
+                return GO_ON;
+            }
+        };
+        self.report(engine.warnings());
         (self.engine, self.files) = (engine, files);
         self.queries.complete_from(&self.engine);
-        interrupt::direct_to(&self.engine);
-        match self.engine.start_up(&self.options) {
-            Some(outcome) => self.conclude(&outcome),
-            None => reply.map_or(GO_ON, |reply| self.say(reply)),
+        match interrupt::watch(self.engine.directives()).run_quietly() {
+            Outcome { status: Status::Success, .. } => reply.map_or(GO_ON, |reply| self.say(reply)),
+            outcome => self.conclude(&outcome),
         }
     }
 
@@ -130,9 +124,7 @@ impl Session {
             // Leaves the line on which the terminal has echoed `^C`.
             self.say("")?;
         }
-        if let Some(report) = &outcome.report {
-            self.complain(report.clone());
-        }
+        self.report(&outcome.reports);
         match outcome.status {
             Status::Halted(status) => Flow::Break(status),
             // A script has nobody to type another query.
@@ -149,6 +141,10 @@ impl Session {
     }
 
     fn complain(&self, diagnostic: Diagnostic) {
-        Printer { engine: &self.engine, json: false }.diagnostics(&[diagnostic]);
+        self.report(&[diagnostic]);
+    }
+
+    fn report(&self, diagnostics: &[Diagnostic]) {
+        Printer { console: self.engine.console(), json: false }.diagnostics(diagnostics);
     }
 }

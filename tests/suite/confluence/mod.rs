@@ -5,10 +5,9 @@ mod network;
 
 use std::cell::Cell;
 use std::io::sink;
-use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use entail::{Answer, Console, Engine, Input, Options, RunMode, Statistics, Status};
+use entail::{Console, Engine, RunMode, Statistics, Status};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
@@ -24,13 +23,15 @@ fn runner(cases: u32) -> TestRunner {
     })
 }
 
+#[derive(Debug)]
+struct Options {
+    workers: usize,
+    seed: Option<u64>,
+    check_heap: bool,
+}
+
 fn workers(count: usize) -> Options {
-    Options {
-        workers: NonZeroUsize::new(count).unwrap(),
-        // Only a guard against hangs.
-        timeout: Some(Duration::from_secs(300)),
-        ..Options::default()
-    }
+    Options { workers: count, seed: None, check_heap: false }
 }
 
 /// How the processes are run.
@@ -53,18 +54,29 @@ fn agrees_with_model(
         Way::SearchMode => (RunMode::Search, "network(Ds)"),
     };
     let text = format!("{}\n{}", include_str!("stages.ent"), network.clause());
-    let inputs = [Input::Text { name: "network.ent".into(), text }];
-    let (engine, diagnostics) = Engine::load(&inputs, mode, Console::new(sink(), sink()));
-    prop_assert!(diagnostics.is_empty(), "{diagnostics:?}");
+    let builder = Engine::builder()
+        .source("network.ent", text)
+        .mode(mode)
+        .console(Console::new(sink(), sink()));
+    let builder = builder.workers(options.workers).check_heap(options.check_heap);
+    // Only a guard against hangs.
+    let builder = builder.timeout(Duration::from_secs(300));
+    let engine = options.seed.into_iter().fold(builder, entail::Builder::seed).compile().unwrap();
+    prop_assert!(engine.warnings().is_empty(), "{:?}", engine.warnings());
     let mut answers = Vec::new();
-    let mut keep = |answer: &Answer| {
+    let outcome = engine.query(goal).run(|answer| {
         answers.push(answer.to_string());
         // Overlapping clauses give the same answer again when they backtrack.
         !matches!(way, Way::SearchMode)
-    };
-    let outcome = engine.run(&engine.query(goal).unwrap(), options, Some(&mut keep));
-    let report = outcome.report.map(|report| engine.render(&report, false)).unwrap_or_default();
-    prop_assert_eq!(outcome.status, Status::Success, "{:?} {:?}\n{}", way, options, report);
+    });
+    prop_assert_eq!(
+        outcome.status,
+        Status::Success,
+        "{:?} {:?}\n{:?}",
+        way,
+        options,
+        outcome.reports
+    );
     let digests = format!("{:?}", network.expected_digests()).replace(' ', "");
     prop_assert_eq!(answers, [format!("Ds = {digests}")], "{:?} {:?}", way, options);
     Ok(outcome.statistics)

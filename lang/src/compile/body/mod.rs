@@ -35,6 +35,7 @@ enum Action {
     Call(Target),
     Choice(Vec<(Option<NodeId>, NodeId)>),
     Prioritised(NodeId, Priority),
+    Sequence([NodeId; 2]),
 }
 
 /// The state of one chain of effects.
@@ -147,6 +148,7 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 BodyGoal::Is(result, expression) => Action::Is(result, expression),
                 BodyGoal::Choice(branches) => Action::Choice(branches),
                 BodyGoal::Prioritised(goal, priority) => Action::Prioritised(goal, priority),
+                BodyGoal::Sequence(first, then) => Action::Sequence([first, then]),
                 BodyGoal::Other => Action::Call(Target::QueuedGoal),
                 BodyGoal::Compare(..) | BodyGoal::Call(..) => {
                     match self.context.resolve(module, self.tree, node) {
@@ -218,9 +220,10 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 }
             }
             match goal.action {
-                Action::Call(_) | Action::Choice(_) | Action::Prioritised(..) => {
-                    started.push((position, goal))
-                }
+                Action::Call(_)
+                | Action::Choice(_)
+                | Action::Prioritised(..)
+                | Action::Sequence(_) => started.push((position, goal)),
                 Action::Is(_, expression) if self.must_wait(expression) => {
                     sums.push((position, goal))
                 }
@@ -295,8 +298,9 @@ impl<'t> BodyCompiler<'_, '_, 't> {
     }
 
     fn finish(&mut self, started: Vec<&Goal>, late_effects: &[&Goal]) {
-        let (prioritised, started): (Vec<_>, Vec<_>) =
-            started.into_iter().partition(|goal| matches!(goal.action, Action::Prioritised(..)));
+        let (prioritised, started): (Vec<_>, Vec<_>) = started
+            .into_iter()
+            .partition(|goal| matches!(goal.action, Action::Prioritised(..) | Action::Sequence(_)));
         // A choice reduced in place pushes goals, which a jump would overtake.
         let may_jump = !late_effects.iter().any(|goal| matches!(goal.action, Action::Choice(_)));
         let mut calls: Vec<Call> = started.iter().map(|goal| self.call(goal)).collect();
@@ -347,6 +351,7 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 self.step(Step::Builtin(id, arguments, turn, span));
             }
             Action::Prioritised(inner, ref priority) => self.prioritised(goal, inner, priority),
+            Action::Sequence(sides) => self.sequence(goal.module, sides),
             Action::Call(_) | Action::Choice(_) => {
                 let call = self.call(goal);
                 self.step(Step::ReduceNow(call));

@@ -1,5 +1,5 @@
 //! The parts of a body that become procedures of their own: nested choices, goals with a
-//! priority, and arithmetic that has to wait.
+//! priority, the sides of `&`, and arithmetic that has to wait.
 
 use super::{BodyCompiler, Goal};
 use crate::compile::ir::*;
@@ -80,6 +80,11 @@ impl BodyCompiler<'_, '_, '_> {
         }
         let call = self.part(whole.module, whole.node, Body::Prioritised { goal, priority, lower });
         self.step(Step::ReduceNow(call));
+    }
+
+    pub(super) fn sequence(&mut self, module: Atom, sides: [NodeId; 2]) {
+        let calls = sides.map(|side| self.part(module, side, Body::Goals(Some(side))));
+        self.step(Step::Sequence(calls));
     }
 
     pub(super) fn spawn_at(&mut self, module: Atom, goal: NodeId, priority: Operand, lower: bool) {

@@ -136,7 +136,9 @@ impl Rewriter<'_> {
         while let Some((module, goal)) = pending.pop() {
             match BodyGoal::of(&self.tree, goal) {
                 BodyGoal::True => {}
-                BodyGoal::And(left, right) => pending.extend([(module, right), (module, left)]),
+                BodyGoal::And(left, right) | BodyGoal::Sequence(left, right) => {
+                    pending.extend([(module, right), (module, left)])
+                }
                 BodyGoal::Prioritised(inner, _) => pending.push((module, inner)),
                 BodyGoal::InModule(module, inner) => pending.push((module, inner)),
                 BodyGoal::Fail | BodyGoal::Unify(..) => goals.push(goal),

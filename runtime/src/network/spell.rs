@@ -1,0 +1,93 @@
+//! Running the processes of a scope, and what follows when one ends.
+
+use entail_lang::{Atom, atom};
+
+use super::Network;
+use super::worker::Worker;
+use crate::machine::Machine;
+use crate::process::{Cause, Fault};
+use crate::scopes::{Aftermath, Context, ScopeId};
+use crate::store::{Bindings, SharedStore};
+use crate::term::{Process, Term};
+use crate::world::{Native, World};
+
+impl World {
+    pub fn settle_scopes(&self, store: &mut SharedStore, aftermath: Aftermath) {
+        for resource in aftermath.closed.into_iter().filter_map(|key| self.outside.remove(key)) {
+            if let crate::outside::Device::Output(_) = resource.device {
+                // A writer that it holds back may be in another scope.
+                resource.term.resolved().as_variable().map(|gate| store.bind(gate, Term::NIL));
+            }
+        }
+        for (variable, value) in aftermath.bindings {
+            variable.resolved().as_variable().map(|variable| store.bind(variable, value));
+        }
+    }
+
+    /// Frees what a process of a dead scope holds outside the heap.
+    pub fn discard(&self, process: Process) {
+        if [Native::RunningSearch, Native::Solutions]
+            .iter()
+            .any(|&it| process.header().procedure() == self.native(it))
+        {
+            drop(self.parked_searches.take(process.arguments()[2]));
+        }
+    }
+
+    /// `failed` or `error(Ball)`, unless the fault is one that ends the whole run.
+    fn verdict(&self, store: &mut SharedStore, fault: Box<Fault>) -> Result<Term, Box<Fault>> {
+        let Cause::Error(error) = fault.cause else { return Ok(Term::atom(atom!("failed"))) };
+        let procedure = self.procedure(fault.goal.header().procedure());
+        let context = self.error_context(
+            &mut store.heap,
+            Some((procedure.name, procedure.arity)),
+            fault.site,
+        );
+        match error.into_ball(&mut store.heap, context) {
+            Ok(ball) => Ok(store.heap.compound(Atom::ERROR, &[ball])),
+            Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..*fault })),
+        }
+    }
+}
+
+impl Network<'_> {
+    /// Does some work in the scope of the store's context. It gives `None` if the scope has been
+    /// killed or has contained a fault, and the stack is then empty.
+    #[inline]
+    pub(super) fn in_scope<T>(
+        &self,
+        worker: &mut Worker,
+        machine: &mut Machine<'_>,
+        work: impl FnOnce(&mut Machine<'_>, &mut SharedStore) -> Result<T, Box<Fault>>,
+    ) -> Result<Option<T>, Box<Fault>> {
+        let (world, store) = (self.world, &mut worker.store);
+        let scope = Context::of(store.context).scope;
+        if scope == ScopeId::ROOT {
+            return work(machine, store).map(Some);
+        }
+        if !world.scopes.enter(scope) {
+            store.ready.drain(..).for_each(|process| world.discard(process));
+            return Ok(None);
+        }
+        let before = store.population();
+        let result = match work(machine, store) {
+            Ok(result) => Some(result),
+            Err(fault) => {
+                let container = world.scopes.container(scope);
+                let verdict = if container == ScopeId::ROOT {
+                    Err(fault)
+                } else {
+                    world.verdict(store, fault)
+                }?;
+                // What it has bound stays bound, so the solvers must still hear of it.
+                while machine.settle(store).is_err() {}
+                store.ready.drain(..).for_each(|process| world.discard(process));
+                world.settle_scopes(store, world.scopes.kill(container, verdict));
+                None
+            }
+        };
+        let aftermath = world.scopes.leave(scope, store.population() - before);
+        world.settle_scopes(store, aftermath);
+        Ok(result)
+    }
+}

@@ -1,0 +1,206 @@
+//! Turns events and due timers into bindings. No spell of a scope may be under way on the worker.
+
+use std::time::Duration;
+
+use entail_lang::{Atom, atom};
+
+use super::tasks::Item;
+use super::{Device, Event, Key, Reading, Resource};
+use crate::builtins;
+use crate::error::Error;
+use crate::process::waiting_builtin;
+use crate::scopes::{Context, ScopeId};
+use crate::store::{Bindings, SharedStore, Store};
+use crate::term::{ProcessHeader, Site, Term};
+use crate::world::{Native, World};
+
+/// Timers that are fired between two slices, so that a flood of them does not stop all else.
+const MOST_TIMERS_AT_ONCE: usize = 4096;
+
+impl World {
+    /// Registers a resource as the running scope's.
+    pub fn open_resource(
+        &self,
+        store: &mut SharedStore,
+        key: Key,
+        term: Term,
+        device: Device,
+        site: Site,
+    ) {
+        self.scopes.adopt(Context::of(store.context).scope, key);
+        let is_input = matches!(device, Device::Input { .. });
+        self.outside.add(key, Resource { term, device, site });
+        if is_input {
+            self.watch_demand(store, term, key.term());
+        }
+    }
+
+    /// Tells `target` when a process waits for `stream`, or binds it. That is the key of an input,
+    /// or else a variable to bind.
+    pub fn watch_demand(&self, store: &mut SharedStore, stream: Term, target: Term) {
+        match stream.resolved().as_variable() {
+            Some(variable) => {
+                let hook = waiting_builtin(
+                    store,
+                    builtins::DEMAND,
+                    &[variable.term(), target],
+                    Site::CALLERS,
+                );
+                store.constrain(hook, &[variable]);
+            }
+            None => self.meet_demand(store, target),
+        }
+    }
+
+    pub fn meet_demand(&self, store: &mut SharedStore, target: Term) {
+        match target.resolved().as_variable() {
+            Some(variable) => _ = store.bind(variable, Term::TRUE),
+            None => self.outside.demand(Key::of(target)),
+        }
+    }
+
+    #[inline]
+    pub fn deliver_timers(&self, store: &mut SharedStore) {
+        if self.outside.time_to_next_timer() != Some(Duration::ZERO) {
+            return;
+        }
+        let now = self.outside.now();
+        // Taken first, so that one with a short period fires once.
+        let due = self.outside.edit(|state| {
+            let due =
+                state.timers.iter().take(MOST_TIMERS_AT_ONCE).take_while(|timer| timer.0 <= now);
+            let keys: Vec<_> = due.map(|timer| timer.1).collect();
+            Vec::from_iter(keys.into_iter().filter_map(|key| Some((key, state.remove(key)?))))
+        });
+        // The last to be woken runs first.
+        for (key, resource) in due.into_iter().rev() {
+            let Device::Timer { due, period: Some(period), count } = resource.device else {
+                self.give_last(store, key, &resource, Term::TRUE);
+                continue;
+            };
+            let device = Device::Timer {
+                due: due.saturating_add(period),
+                period: Some(period),
+                count: count + 1,
+            };
+            self.extend(store, key, Resource { device, ..resource }, &[Term::int(count + 1)]);
+        }
+    }
+
+    pub fn deliver_events(&self, store: &mut SharedStore) {
+        for (key, event) in self.outside.inbox.take() {
+            if let Event::CaughtUp = event {
+                let next = store.heap.variable();
+                let gate = self.outside.with_resource(key, |it| match &it.device {
+                    Device::Output(outlet) if !outlet.is_closing() => {
+                        Some(std::mem::replace(&mut it.term, next))
+                    }
+                    _ => None,
+                });
+                gate.flatten().map(|gate| store.unify(gate, Term::TRUE));
+            } else if let Some(resource) = self.outside.remove(key) {
+                self.deliver(store, key, resource, event);
+            }
+        }
+    }
+
+    fn deliver(&self, store: &mut SharedStore, key: Key, resource: Resource, event: Event) {
+        let failure = match (event, &resource.device) {
+            (Event::Batch(items, feed), &Device::Input { is_single, .. }) => {
+                match items
+                    .into_iter()
+                    .map(|item| self.item_term(store, item))
+                    .collect::<Result<Vec<_>, _>>()
+                {
+                    Ok(items) if is_single => {
+                        return self.give_last(store, key, &resource, items[0]);
+                    }
+                    Ok(items) => {
+                        let device = Device::Input { state: Reading::Idle(feed), is_single };
+                        return self.extend(store, key, Resource { device, ..resource }, &items);
+                    }
+                    Err(error) => Err(error),
+                }
+            }
+            (Event::Failed(ball), _) => ball.to_term(&mut store.heap),
+            _ => return self.give_last(store, key, &resource, Term::NIL),
+        };
+        let context = store.heap.variable();
+        let ball = failure
+            .or_else(|error: Error| error.into_ball(&mut store.heap, context))
+            .unwrap_or(Term::NIL);
+        if let Device::Output(_) = resource.device {
+            // A writer that it holds back may be in another scope.
+            store.unify(resource.term, Term::NIL);
+        }
+        self.run_in_owner(store, key, resource.site, atom!("throw"), &[ball]);
+    }
+
+    fn item_term(&self, store: &mut SharedStore, item: Item) -> Result<Term, Error> {
+        match item {
+            Item::Value(value) => value.to_term(&mut store.heap),
+            Item::Socket(socket) => {
+                let (key, peer) =
+                    (Key::new(), socket.peer_addr().map_or(String::new(), |it| it.to_string()));
+                // A port that takes no message serves as the handle: it is ground, and cannot be forged.
+                let handle = store.heap.port(Term::NIL, key.0).term();
+                self.outside.add(
+                    key,
+                    Resource { term: handle, device: Device::Socket(socket), site: Site::CALLERS },
+                );
+                let peer = store.heap.string(&peer);
+                Ok(store.heap.compound(atom!("socket"), &[peer, handle]))
+            }
+        }
+    }
+
+    /// Adds items to a resource's stream, and registers it again with the new end.
+    fn extend(&self, store: &mut SharedStore, key: Key, resource: Resource, items: &[Term]) {
+        let (stream, site) = (resource.term, resource.site);
+        let end = store.heap.variable();
+        let cells = store.heap.list_with_tail(items, end);
+        // A reader may have made cells of its own, or have ended the stream.
+        let is_bound =
+            stream.resolved().as_variable().is_some_and(|variable| store.bind(variable, cells));
+        if !is_bound {
+            let owner = self.run_in_owner(store, key, site, Atom::EQUALS, &[stream, cells]);
+            self.scopes.adopt(owner, key);
+        }
+        let is_input = matches!(resource.device, Device::Input { .. });
+        self.outside.add(key, Resource { term: end, ..resource });
+        if is_input {
+            self.watch_demand(store, end, key.term());
+        }
+    }
+
+    fn give_last(&self, store: &mut SharedStore, key: Key, resource: &Resource, value: Term) {
+        if resource
+            .term
+            .resolved()
+            .as_variable()
+            .is_some_and(|variable| store.bind(variable, value))
+        {
+            self.scopes.release(key, false);
+        } else {
+            self.run_in_owner(store, key, resource.site, Atom::EQUALS, &[resource.term, value]);
+        }
+    }
+
+    /// Takes a resource from its scope, and starts a goal there, which may fail or throw.
+    fn run_in_owner(
+        &self,
+        store: &mut SharedStore,
+        key: Key,
+        site: Site,
+        name: Atom,
+        arguments: &[Term],
+    ) -> ScopeId {
+        let (scope, goal) = (self.scopes.release(key, true), store.heap.compound(name, arguments));
+        let header = ProcessHeader::new(self.native(Native::GoalNow), 2, site);
+        let context = Context { priority: 0, scope }.term();
+        let process =
+            store.heap.process(header, context, [Term::atom(Atom::SYSTEM), goal].into_iter());
+        store.schedule(process);
+        scope
+    }
+}

@@ -1,0 +1,268 @@
+//! What a network has to do with the world: timers, inputs and outputs.
+//!
+//! 1. Reading and writing are done by tasks on tokio, which never see a term. They put events in the
+//!    run's [`Inbox`], and a worker turns those into bindings between two slices.
+//! 2. An input reads one batch each time that a process waits for the end of its stream. A *demand
+//!    hook* on that variable tells it so.
+//! 3. An output counts what it has yet to write. Past a limit it puts a *brake* on the end of its
+//!    stream, which suspends the process that binds it.
+//! 4. Timers are kept here and not on tokio: workers look at the clock between slices anyway, a
+//!    virtual clock needs the same queue, and no thread has to be woken first.
+
+mod delivery;
+pub mod host;
+mod inbox;
+pub mod json;
+pub mod lines;
+mod outlet;
+pub mod tasks;
+
+use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+pub use inbox::{Event, Inbox};
+pub use outlet::{Outflow, Outlet, WhenFull};
+use rustc_hash::FxHashMap;
+use tasks::{Feed, Task};
+
+use crate::heap::Collector;
+use crate::term::{Site, Term};
+
+/// A virtual clock runs while processes do, or a time-out could never stop a busy network.
+const VIRTUAL_STEP: Duration = Duration::from_nanos(10);
+
+/// Names a resource. None is used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Key(pub i64);
+
+pub enum Device {
+    /// Without a period it binds its term to `true`. With one, it has given `count` ticks.
+    Timer { due: Duration, period: Option<Duration>, count: i64 },
+    /// Its term is the end of its stream or, if it `is_single`, its one item.
+    Input { state: Reading, is_single: bool },
+    /// Its term is bound when it has room again, or has closed.
+    Output(Outlet),
+    /// A connection that has not been opened as streams. Its term is its handle.
+    Socket(tokio::net::TcpStream),
+}
+
+pub enum Reading {
+    Idle(Feed),
+    /// The task gives the feed back with its batch.
+    Busy(#[allow(dead_code)] Task),
+}
+
+pub struct Resource {
+    pub term: Term,
+    pub device: Device,
+    /// Where it was opened, for the report of its error.
+    pub site: Site,
+}
+
+impl Resource {
+    pub fn timer(term: Term, due: Duration) -> Resource {
+        Resource {
+            term,
+            device: Device::Timer { due, period: None, count: 0 },
+            site: Site::CALLERS,
+        }
+    }
+}
+
+#[derive(Default)]
+struct State {
+    resources: FxHashMap<Key, Resource>,
+    timers: BTreeSet<(Duration, Key)>,
+}
+
+pub struct Outside {
+    pub inbox: Arc<Inbox>,
+    state: Mutex<State>,
+    /// When the first timer is due, in nanoseconds.
+    next_due: AtomicU64,
+    started: Instant,
+    /// The time in nanoseconds, if `is_virtual`.
+    virtual_time: AtomicU64,
+    is_virtual: AtomicBool,
+    /// How many outputs are over their limit.
+    pub full_outputs: Arc<AtomicUsize>,
+}
+
+fn nanoseconds(time: Duration) -> u64 {
+    time.as_nanos().try_into().unwrap_or(u64::MAX - 1)
+}
+
+impl Key {
+    pub fn new() -> Key {
+        Key(crate::network::PORT_SERIALS.fetch_add(1, Ordering::Relaxed))
+    }
+
+    pub fn of(term: Term) -> Key {
+        Key(term.resolved().as_small_int().unwrap_or_default())
+    }
+
+    pub fn term(self) -> Term {
+        Term::int(self.0)
+    }
+}
+
+impl Outside {
+    pub fn new(inbox: Arc<Inbox>) -> Outside {
+        Outside {
+            inbox,
+            state: Mutex::default(),
+            next_due: AtomicU64::new(u64::MAX),
+            started: Instant::now(),
+            virtual_time: AtomicU64::new(0),
+            is_virtual: AtomicBool::new(false),
+            full_outputs: Arc::default(),
+        }
+    }
+}
+
+impl State {
+    fn insert(&mut self, key: Key, resource: Resource) {
+        if let Device::Timer { due, .. } = resource.device {
+            self.timers.insert((due, key));
+        }
+        self.resources.insert(key, resource);
+    }
+
+    fn remove(&mut self, key: Key) -> Option<Resource> {
+        let resource = self.resources.remove(&key)?;
+        if let Device::Timer { due, .. } = resource.device {
+            self.timers.remove(&(due, key));
+        }
+        Some(resource)
+    }
+}
+
+impl Outside {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn use_virtual_clock(&self) {
+        self.is_virtual.store(true, Ordering::Relaxed);
+    }
+
+    pub fn is_virtual(&self) -> bool {
+        self.is_virtual.load(Ordering::Relaxed)
+    }
+
+    /// Since the run began.
+    pub fn now(&self) -> Duration {
+        if self.is_virtual() {
+            Duration::from_nanos(self.virtual_time.load(Ordering::Relaxed))
+        } else {
+            self.started.elapsed()
+        }
+    }
+
+    pub fn advance_virtual_clock(&self, by: Duration) {
+        self.virtual_time.store(nanoseconds(self.now().saturating_add(by)), Ordering::Relaxed);
+    }
+
+    #[inline]
+    pub fn note_work(&self, steps: u64) {
+        if self.is_virtual() {
+            self.advance_virtual_clock(VIRTUAL_STEP * steps as u32);
+        }
+    }
+
+    /// How long it is until a timer is due, if there is any.
+    #[inline]
+    pub fn time_to_next_timer(&self) -> Option<Duration> {
+        let due = Some(self.next_due.load(Ordering::Relaxed)).filter(|&due| due != u64::MAX)?;
+        Some(Duration::from_nanos(due).saturating_sub(self.now()))
+    }
+
+    /// Changes the resources.
+    fn edit<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = self.state();
+        let result = change(&mut state);
+        self.next_due.store(
+            state.timers.first().map_or(u64::MAX, |first| nanoseconds(first.0)),
+            Ordering::Relaxed,
+        );
+        result
+    }
+
+    pub fn add(&self, key: Key, resource: Resource) {
+        self.edit(|state| state.insert(key, resource));
+    }
+
+    /// Dropping a resource stops its task and closes what it has open.
+    pub fn remove(&self, key: Key) -> Option<Resource> {
+        self.edit(|state| state.remove(key))
+    }
+
+    pub fn with_resource<T>(&self, key: Key, action: impl FnOnce(&mut Resource) -> T) -> Option<T> {
+        self.state().resources.get_mut(&key).map(action)
+    }
+
+    /// Makes an input read its next batch, unless it is doing so.
+    pub fn demand(&self, key: Key) {
+        self.with_resource(key, |resource| {
+            if let Device::Input { state: state @ Reading::Idle(_), .. } = &mut resource.device
+                && let Reading::Idle(feed) = std::mem::replace(state, Reading::Busy(Task::NONE))
+            {
+                *state = Reading::Busy(tasks::read(key, feed, self.inbox.clone()));
+            }
+        });
+    }
+
+    /// Whether anything is pending that keeps the run alive. `is_awaited` says so of a term.
+    pub fn keeps_run_alive(&self, is_awaited: impl Fn(Term) -> bool) -> bool {
+        self.state().resources.values().any(|resource| match &resource.device {
+            Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
+            Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
+            Device::Socket(_) => false,
+        })
+    }
+
+    pub fn is_reading(&self) -> bool {
+        self.state()
+            .resources
+            .values()
+            .any(|it| matches!(it.device, Device::Input { state: Reading::Busy(_), .. }))
+    }
+
+    /// Keeps the terms that a collection has reached. The other resources can never matter again,
+    /// so they are closed, and their keys returned.
+    pub fn sweep(&self, collector: &mut Collector<'_>) -> Vec<Key> {
+        self.edit(|state| {
+            let mut unreached = Vec::new();
+            for (&key, resource) in &mut state.resources {
+                if matches!(resource.device, Device::Output(_))
+                    || collector.has_reached(resource.term)
+                {
+                    collector.keep(&mut resource.term);
+                } else {
+                    unreached.push(key);
+                }
+            }
+            unreached.iter().for_each(|&key| drop(state.remove(key)));
+            if state.resources.len() < state.resources.capacity() / 8 {
+                state.resources.shrink_to_fit();
+            }
+            unreached
+        })
+    }
+
+    /// Closes everything at the end of a run. Outputs get a moment to write what they have.
+    pub fn close(&self, patience: Duration) {
+        let (deadline, resources) =
+            (Instant::now() + patience, std::mem::take(&mut *self.state()).resources);
+        for resource in resources.into_values() {
+            if let Device::Output(outlet) = resource.device {
+                while outlet.has_task() && outlet.notify_if_behind() && Instant::now() < deadline {
+                    self.inbox.wait(Some(deadline.saturating_duration_since(Instant::now())));
+                    self.inbox.take();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! The scopes of one run.
+//!
+//! 1. A worker's stack holds processes of one scope. It runs them in *spells*, each between an
+//!    [`Scopes::enter`] and a [`Scopes::leave`], which says how the number of processes has changed.
+//!    So a reduction does nothing for its scope, and outside any scope nothing is counted.
+//! 2. That number is exact only when no spell is under way. If it is then zero, the scope is done.
+//! 3. A scope that is killed takes those inside it along, and reports when their last spell ends.
+//!    Its processes are dropped as they come up, and at the next collection, which frees its row.
+//! 4. A scope reports by binding a variable, for which a process of its parent waits.
+
+mod context;
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub use context::{Context, ScopeId};
+use entail_lang::atom;
+use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
+
+use crate::error::Error;
+use crate::heap::Collector;
+use crate::outside::Key;
+use crate::term::Term;
+
+/// What a scope is for.
+#[derive(Clone, Copy)]
+pub enum Purpose {
+    /// The left side of `&`. A failure in it is its parent's.
+    Sequence,
+    /// `spawn/2,3`, with its status. That is bound directly only if a parent is killed.
+    Spawn(Term),
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Open,
+    /// It will report this when `spells` of the scopes inside it have ended.
+    Dying {
+        verdict: Term,
+        spells: u32,
+    },
+    /// Its spells count for the scope that is dying.
+    DyingWith(ScopeId),
+    Dead,
+}
+
+struct Scope {
+    parent: ScopeId,
+    children: FxHashSet<ScopeId>,
+    /// Its timers, inputs and outputs.
+    resources: FxHashSet<Key>,
+    processes: i64,
+    spells: u32,
+    state: State,
+    purpose: Purpose,
+    result: Term,
+}
+
+/// What the caller must do once the table is unlocked.
+#[derive(Default)]
+#[must_use]
+pub struct Aftermath {
+    /// Each is made unless its variable is bound already.
+    pub bindings: SmallVec<[(Term, Term); 2]>,
+    pub closed: Vec<Key>,
+}
+
+#[derive(Default)]
+struct Table {
+    /// A scope's id is its key plus one.
+    rows: slab::Slab<Scope>,
+    owners: FxHashMap<Key, ScopeId>,
+    dead: Vec<ScopeId>,
+}
+
+#[derive(Default)]
+pub struct Scopes(Mutex<Table>);
+
+impl Table {
+    fn get(&mut self, id: ScopeId) -> Option<&mut Scope> {
+        self.rows.get_mut((id.0 as usize).checked_sub(1)?)
+    }
+
+    fn row(&mut self, id: ScopeId) -> &mut Scope {
+        self.get(id).expect("a scope's row lasts as long as its processes")
+    }
+
+    fn is_open(&mut self, id: ScopeId) -> bool {
+        self.get(id).is_none_or(|scope| matches!(scope.state, State::Open))
+    }
+
+    /// The scope and all those inside it.
+    fn subtree(&mut self, id: ScopeId) -> SmallVec<[ScopeId; 4]> {
+        let (mut found, mut next): (SmallVec<[_; 4]>, _) = (smallvec::smallvec![id], 0);
+        while let Some(&id) = found.get(next) {
+            found.extend(self.row(id).children.iter().copied());
+            next += 1;
+        }
+        found
+    }
+
+    fn detach(&mut self, id: ScopeId) {
+        let parent = self.row(id).parent;
+        self.get(parent).map(|parent| parent.children.remove(&id));
+    }
+
+    fn adopt(&mut self, id: ScopeId, key: Key) {
+        match self.get(id).map(|scope| scope.resources.insert(key)) {
+            Some(_) => self.owners.insert(key, id),
+            None => self.owners.remove(&key),
+        };
+    }
+
+    /// What it has opened stays open, and is now its parent's.
+    fn finish(&mut self, id: ScopeId, aftermath: &mut Aftermath) {
+        self.detach(id);
+        let scope = self.rows.remove(id.0 as usize - 1);
+        scope.resources.into_iter().for_each(|key| self.adopt(scope.parent, key));
+        aftermath.bindings.push((scope.result, Term::atom(atom!("done"))));
+    }
+
+    fn kill(&mut self, id: ScopeId, verdict: Term, aftermath: &mut Aftermath) {
+        if !self.is_open(id) {
+            return;
+        }
+        let mut spells = 0;
+        for inner in self.subtree(id) {
+            let scope = self.row(inner);
+            scope.state = State::DyingWith(id);
+            spells += scope.spells;
+        }
+        self.row(id).state = State::Dying { verdict, spells };
+        self.bury_if_still(id, aftermath);
+    }
+
+    fn bury_if_still(&mut self, id: ScopeId, aftermath: &mut Aftermath) {
+        let State::Dying { verdict, spells: 0 } = self.row(id).state else { return };
+        aftermath.bindings.push((self.row(id).result, verdict));
+        self.detach(id);
+        for inner in self.subtree(id) {
+            let scope = self.row(inner);
+            (scope.state, scope.children) = (State::Dead, FxHashSet::default());
+            if let (Purpose::Spawn(status), true) = (scope.purpose, inner != id) {
+                aftermath.bindings.push((status, Term::atom(atom!("cancelled"))));
+            }
+            for key in std::mem::take(&mut scope.resources) {
+                self.owners.remove(&key);
+                aftermath.closed.push(key);
+            }
+            self.dead.push(inner);
+        }
+    }
+}
+
+impl Scopes {
+    fn table(&self) -> MutexGuard<'_, Table> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// A scope with one process, which will bind `result`. It is called in a spell of the parent.
+    pub fn open(&self, parent: ScopeId, purpose: Purpose, result: Term) -> Result<ScopeId, Error> {
+        let mut table = self.table();
+        if table.rows.len() + 1 >= ScopeId::LIMIT {
+            return Err(Error::resource("scopes"));
+        }
+        let state = match table.get(parent).map(|parent| parent.state) {
+            None | Some(State::Open) => State::Open,
+            Some(State::DyingWith(dying)) => State::DyingWith(dying),
+            Some(_) => State::DyingWith(parent),
+        };
+        let (children, resources) = Default::default();
+        let scope =
+            Scope { parent, children, resources, processes: 1, spells: 0, state, purpose, result };
+        let id = ScopeId(table.rows.insert(scope) as u32 + 1);
+        table.get(parent).map(|parent| parent.children.insert(id));
+        Ok(id)
+    }
+
+    /// Starts a spell, unless the scope has been killed.
+    pub fn enter(&self, id: ScopeId) -> bool {
+        let mut table = self.table();
+        let is_open = table.is_open(id);
+        table.row(id).spells += u32::from(is_open);
+        is_open
+    }
+
+    /// Ends a spell in which the number of processes has grown by `growth`.
+    pub fn leave(&self, id: ScopeId, growth: i64) -> Aftermath {
+        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        let scope = table.row(id);
+        (scope.processes, scope.spells) = (scope.processes + growth, scope.spells - 1);
+        let dying = match scope.state {
+            State::Open if scope.processes == 0 && scope.spells == 0 => {
+                table.finish(id, &mut aftermath);
+                return aftermath;
+            }
+            State::Open | State::Dead => return aftermath,
+            State::Dying { .. } => id,
+            State::DyingWith(dying) => dying,
+        };
+        if let State::Dying { spells, .. } = &mut table.row(dying).state {
+            *spells -= 1;
+        }
+        table.bury_if_still(dying, &mut aftermath);
+        aftermath
+    }
+
+    /// The scope that a failure in this one ends, which is the root if nothing contains it.
+    pub fn container(&self, mut id: ScopeId) -> ScopeId {
+        let mut table = self.table();
+        while let Some(Scope { purpose: Purpose::Sequence, parent, state: State::Open, .. }) =
+            table.get(id)
+        {
+            id = *parent;
+        }
+        id
+    }
+
+    pub fn kill(&self, id: ScopeId, verdict: Term) -> Aftermath {
+        let mut aftermath = Aftermath::default();
+        self.table().kill(id, verdict, &mut aftermath);
+        aftermath
+    }
+
+    /// Kills the scope that will bind `result`, unless that has ended and its id has been used again.
+    pub fn cancel(&self, id: ScopeId, result: Term) -> Aftermath {
+        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        if table.get(id).is_some_and(|scope| scope.result == result) {
+            table.kill(id, Term::atom(atom!("cancelled")), &mut aftermath);
+        }
+        aftermath
+    }
+
+    pub fn is_open(&self, context: Term) -> bool {
+        let id = Context::of(context).scope;
+        id == ScopeId::ROOT || self.table().is_open(id)
+    }
+
+    /// Makes a scope close a timer, an input or an output when it is killed.
+    pub fn adopt(&self, id: ScopeId, key: Key) {
+        if id != ScopeId::ROOT {
+            self.table().adopt(id, key);
+        }
+    }
+
+    /// Takes a resource from its scope. With `adds_process`, that then has one more process.
+    pub fn release(&self, key: Key, adds_process: bool) -> ScopeId {
+        let mut table = self.table();
+        let Some(id) = table.owners.remove(&key) else { return ScopeId::ROOT };
+        let scope = table.row(id);
+        scope.resources.remove(&key);
+        scope.processes += i64::from(adds_process);
+        id
+    }
+
+    /// Frees the rows of the dead scopes, and returns their ids. The caller must drop their processes.
+    pub fn take_dead(&self) -> FxHashSet<ScopeId> {
+        let mut table = self.table();
+        let dead = std::mem::take(&mut table.dead);
+        dead.iter().for_each(|id| drop(table.rows.remove(id.0 as usize - 1)));
+        dead.into_iter().collect()
+    }
+
+    /// Keeps their terms. No scope is dying, since no spell is under way. Returns their size in words.
+    pub fn keep(&self, collector: &mut Collector<'_>) -> usize {
+        let mut table = self.table();
+        table.rows.shrink_to_fit();
+        for (_, scope) in &mut table.rows {
+            collector.keep(&mut scope.result);
+            if let Purpose::Spawn(status) = &mut scope.purpose {
+                collector.keep(status);
+            }
+        }
+        table.rows.len() * size_of::<Scope>() / 8
+    }
+
+    /// The variables that the right sides of `&` wait for.
+    pub fn sequence_results(&self) -> Vec<Term> {
+        let table = self.table();
+        let open = table
+            .rows
+            .iter()
+            .filter(|(_, it)| matches!((it.purpose, it.state), (Purpose::Sequence, State::Open)));
+        open.map(|(_, scope)| scope.result).collect()
+    }
+}

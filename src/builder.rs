@@ -1,0 +1,191 @@
+//! What an engine is made from: sources, limits, permissions and predicates.
+
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use entail_lang::program::Input;
+use entail_runtime::{Options, Predicate, Setup};
+
+use crate::background::{self, CancelOnDrop};
+use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
+
+/// Makes an [`Engine`]. The limits hold for each run on its own.
+///
+/// ```
+/// use std::time::Duration;
+/// use entail::{Engine, Status};
+///
+/// let builder = Engine::builder().timeout(Duration::from_millis(20)).max_memory(64 << 20);
+/// let engine = builder.source("loop.ent", "spin :- spin.").load_blocking()?;
+/// assert_eq!(engine.query("spin").run_quietly().status, Status::Limit);
+/// # Ok::<(), entail::Error>(())
+/// ```
+#[must_use]
+pub struct Builder {
+    inputs: Vec<Input>,
+    setup: Setup,
+    options: Options,
+}
+
+impl Builder {
+    pub(crate) fn new() -> Builder {
+        let setup = Setup {
+            mode: RunMode::Auto,
+            console: Console::standard(),
+            allows_files: false,
+            allows_network: false,
+            arguments: Vec::new(),
+            predicates: Vec::new(),
+        };
+        Builder { inputs: Vec::new(), setup, options: Options::default() }
+    }
+
+    /// Adds source text. The extension of `name` picks its dialect: `.ent`, `.pl` or `.kl1`.
+    pub fn source(mut self, name: impl Into<String>, text: impl Into<String>) -> Builder {
+        self.inputs.push(Input::Text { name: name.into(), text: text.into() });
+        self
+    }
+
+    /// Adds a source file. What it includes or imports is read only with [`Self::allow_files`].
+    pub fn file(mut self, path: impl Into<PathBuf>) -> Builder {
+        self.inputs.push(Input::File(path.into()));
+        self
+    }
+
+    /// Makes processes backtrack, or relations commit.
+    pub fn mode(mut self, mode: RunMode) -> Builder {
+        self.setup.mode = mode;
+        self
+    }
+
+    /// How many threads run a network's processes, from 1 to 1,024. One for each core by default.
+    pub fn workers(mut self, count: usize) -> Builder {
+        let count = NonZeroUsize::new(count.min(Engine::MOST_WORKERS));
+        self.options.workers = count.unwrap_or(NonZeroUsize::MIN);
+        self
+    }
+
+    /// Runs on one worker, with virtual time and a random but repeatable schedule.
+    pub fn seed(mut self, seed: u64) -> Builder {
+        self.options.seed = Some(seed);
+        self
+    }
+
+    /// How long a run may last. There is no limit by default.
+    pub fn timeout(mut self, limit: Duration) -> Builder {
+        self.options.timeout = Some(limit);
+        self
+    }
+
+    /// How many bytes a run's heap may take. Half of the machine's memory by default.
+    pub fn max_memory(mut self, bytes: usize) -> Builder {
+        self.options.max_memory = bytes;
+        self
+    }
+
+    /// Collects after every reduction and verifies the heap, to test the runtime. Very slow.
+    #[doc(hidden)]
+    pub fn check_heap(mut self, is_on: bool) -> Builder {
+        self.options.check_heap = is_on;
+        self
+    }
+
+    /// Lets the program read and write files, and read standard input. It may not by default.
+    pub fn allow_files(mut self, is_allowed: bool) -> Builder {
+        self.setup.allows_files = is_allowed;
+        self
+    }
+
+    /// Lets the program listen and connect. It may not by default.
+    pub fn allow_network(mut self, is_allowed: bool) -> Builder {
+        self.setup.allows_network = is_allowed;
+        self
+    }
+
+    /// What `program_arguments/1` gives.
+    pub fn arguments(mut self, arguments: impl IntoIterator<Item: Into<String>>) -> Builder {
+        self.setup.arguments = arguments.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// Where the program's output goes. That is standard output and standard error by default.
+    pub fn console(mut self, console: Console) -> Builder {
+        self.setup.console = console;
+        self
+    }
+
+    /// Defines `name/N+1`, which takes `N` ground inputs and gives its last argument. A process
+    /// waits for the inputs. `body` runs on a worker, so it should be brief. A panic in it is an
+    /// error in the program.
+    ///
+    /// ```
+    /// use entail::{Engine, from_term};
+    ///
+    /// let builder = Engine::builder().predicate("shout", |[text]| {
+    ///     let text: String = from_term(&text).map_err(|_| "expected text")?;
+    ///     Ok(Some(text.to_uppercase().into()))
+    /// });
+    /// # futures::executor::block_on(async {
+    /// let answer = builder.load().await?.query("shout(hello, X)").first().await?.unwrap();
+    /// assert_eq!(answer.get::<String>("X")?, "HELLO");
+    /// # Ok::<(), entail::Error>(()) }).unwrap();
+    /// ```
+    pub fn predicate<const N: usize>(
+        mut self,
+        name: &str,
+        body: impl Fn([Term; N]) -> Reply + Send + Sync + 'static,
+    ) -> Builder {
+        self.setup.predicates.push(Predicate::plain(name, N, move |inputs| body(array(inputs))));
+        self
+    }
+
+    /// As [`Self::predicate`], and other processes go on while the future is pending. It runs on
+    /// the tokio runtime within which this is called, or else on one of the library's own. It is
+    /// dropped if its scope is cancelled.
+    pub fn async_predicate<const N: usize, F>(
+        mut self,
+        name: &str,
+        body: impl Fn([Term; N]) -> F + Send + Sync + 'static,
+    ) -> Builder
+    where
+        F: Future<Output = Reply> + Send + 'static,
+    {
+        let predicate = Predicate::asynchronous(name, N, move |inputs| body(array(inputs)));
+        self.setup.predicates.push(predicate);
+        self
+    }
+
+    /// Reads and checks the program, and runs its directives.
+    pub async fn load(self) -> Result<Engine, Error> {
+        let engine = background::spawn(|| self.compile()).await?;
+        let directives = engine.directives();
+        let _guard = CancelOnDrop(directives.interrupter());
+        background::spawn(|| directives.run_quietly().into_result()).await.map(|()| engine)
+    }
+
+    /// As [`Self::load`], on the caller's thread.
+    pub fn load_blocking(self) -> Result<Engine, Error> {
+        let engine = self.compile()?;
+        engine.directives().run_quietly().into_result().map(|()| engine)
+    }
+
+    /// Reads and checks the program on the caller's thread, and runs none of it.
+    /// [`Engine::directives`] does the rest of [`Self::load`].
+    pub fn compile(self) -> Result<Engine, Error> {
+        Predicate::check(&self.setup.predicates).map_err(Error::new)?;
+        let (inner, diagnostics) = entail_runtime::Engine::load(&self.inputs, self.setup);
+        let diagnostics =
+            Vec::from_iter(diagnostics.into_iter().map(|it| Diagnostic::new(it, &inner)));
+        if diagnostics.iter().any(Diagnostic::is_error) {
+            return Err(Error::of(diagnostics));
+        }
+        Ok(Engine::new(inner, self.options, diagnostics))
+    }
+}
+
+/// The runtime gives a predicate as many inputs as it has declared.
+fn array<const N: usize>(inputs: Vec<Term>) -> [Term; N] {
+    let mut inputs = inputs.into_iter();
+    std::array::from_fn(|_| inputs.next().unwrap_or(Term::Variable(0)))
+}
