@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use entail_lang::program::Input;
-use entail_runtime::{Options, Predicate, Setup};
+use entail_runtime::{Options, Predicate, Setup, Tier};
 
 use crate::background::{self, CancelOnDrop};
 use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
@@ -81,6 +81,19 @@ impl Builder {
     /// How many bytes a run's heap may take. Half of the machine's memory by default.
     pub fn max_memory(mut self, bytes: usize) -> Builder {
         self.options.max_memory = bytes;
+        self
+    }
+
+    /// Whether hot code is compiled to machine code, as it is by default.
+    pub fn native_code(mut self, is_on: bool) -> Builder {
+        self.options.tier = if is_on { Tier::Adaptive } else { Tier::Bytecode };
+        self
+    }
+
+    /// Compiles all code to machine code at its first call, to test the compiler. Slow to start.
+    #[doc(hidden)]
+    pub fn force_native_code(mut self) -> Builder {
+        self.options.tier = Tier::Native;
         self
     }
 

@@ -13,6 +13,8 @@ mod error;
 mod goal;
 mod heap;
 mod machine;
+#[cfg(feature = "native")]
+mod native;
 mod network;
 mod options;
 mod outside;
@@ -38,7 +40,7 @@ mod models;
 pub use builtins::{BuiltinHelp, builtin_help};
 pub use console::Console;
 pub use engine::{Engine, Interrupter, Known, OnAnswer, Run, Setup};
-pub use options::Options;
+pub use options::{Options, Tier};
 pub use outside::Outflow;
 pub use outside::host::{Attachments, Predicate, Reply};
 pub use report::{Answer, Outcome, Statistics, Status};

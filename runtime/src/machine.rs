@@ -11,14 +11,19 @@ use crate::search::Search;
 use crate::term::ProcedureId;
 use crate::world::World;
 
+/// The two ways in which a procedure runs, each with its own code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Way {
+    Process,
+    Relation,
+}
+
 /// It holds no term between slices.
 pub struct Machine<'w> {
     pub world: &'w World,
     pub options: &'w Options,
     pub registers: Box<Registers>,
     pub control: Control<'w>,
-    /// How many of the world's constants are in the registers.
-    constants_loaded: usize,
     /// What each module's names have been found to mean.
     resolved: FxHashMap<(Atom, Atom, usize), ProcedureId>,
     /// Chooses among entailed clauses. Without it, the first is taken.
@@ -35,7 +40,6 @@ impl<'w> Machine<'w> {
             options,
             registers: Registers::new(),
             control: Control::default(),
-            constants_loaded: 0,
             resolved: FxHashMap::default(),
             chooser: options.seed.map(|seed| fastrand::Rng::with_seed(!seed)),
             scratch: Scratch::default(),
@@ -46,9 +50,9 @@ impl<'w> Machine<'w> {
     /// Must come before running code that may have been compiled since it last did.
     #[inline]
     pub fn load_new_constants(&mut self) {
-        if self.constants_loaded != self.world.constant_count() {
-            self.constants_loaded =
-                self.world.load_constants(&mut self.registers, self.constants_loaded);
+        if self.control.constants_loaded != self.world.constant_count() {
+            self.control.constants_loaded =
+                self.world.load_constants(&mut self.registers, self.control.constants_loaded);
         }
     }
 
@@ -58,6 +62,7 @@ impl<'w> Machine<'w> {
             return Ok(entry);
         }
         let entry = self.world.relation_code(procedure)?.at(0);
+        self.note_first_call(Way::Relation, procedure);
         self.load_new_constants();
         self.control.relations.set(procedure, entry);
         Ok(entry)
@@ -72,4 +77,12 @@ impl<'w> Machine<'w> {
             Some(procedure)
         })
     }
+}
+
+/// Without native code, heat does not matter.
+#[cfg(not(feature = "native"))]
+impl Machine<'_> {
+    pub fn note_first_call(&self, _: Way, _: ProcedureId) {}
+
+    pub fn note_slice_end(&self, _: Way, _: ProcedureId) {}
 }

@@ -3,8 +3,19 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
+/// Which code runs. In a build without the feature `native`, that is always bytecode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tier {
+    Bytecode,
+    /// Native code for what is hot.
+    Adaptive,
+    /// Native code from the first call, to test it.
+    Native,
+}
+
 #[derive(Clone, Debug)]
 pub struct Options {
+    pub tier: Tier,
     /// One for each core by default.
     pub workers: NonZeroUsize,
     /// Runs one worker, under a random but repeatable schedule and choice among entailed clauses.
@@ -20,6 +31,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             workers: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
+            tier: Tier::Adaptive,
             seed: None,
             timeout: None,
             max_memory: machine_memory().map_or(4 << 30, |bytes| bytes / 2),

@@ -14,6 +14,14 @@ pub struct Execution {
     #[arg(long, value_name = "N", value_parser = parse_workers)]
     workers: Option<usize>,
 
+    /// Never compile to machine code
+    #[arg(long)]
+    no_jit: bool,
+
+    /// Compile all code to machine code at its first call, to test the compiler
+    #[arg(long, hide = true, conflicts_with = "no_jit")]
+    force_jit: bool,
+
     /// What program_arguments/1 gives
     #[arg(last = true, value_name = "ARGUMENT")]
     arguments: Vec<String>,
@@ -43,7 +51,9 @@ impl Execution {
             Mode::Search => RunMode::Search,
             Mode::Commit => RunMode::Commit,
         };
-        let builder = Engine::builder().allow_files(true).allow_network(true);
+        let builder =
+            Engine::builder().allow_files(true).allow_network(true).native_code(!self.no_jit);
+        let builder = if self.force_jit { builder.force_native_code() } else { builder };
         let builder =
             files.iter().fold(builder.mode(mode).arguments(&self.arguments), Builder::file);
         self.workers.into_iter().fold(builder, Builder::workers)

@@ -86,26 +86,34 @@ impl Case {
     }
 
     fn schedules(&self) -> Vec<Option<String>> {
-        let workers = |count: u8| Some(format!("--workers={count}"));
         let names_a_schedule = |flag: &String| {
             ["--workers", "--seed", "--check-heap"].iter().any(|name| flag.starts_with(name))
         };
-        if self.subcommand() != "run" || self.flags.iter().any(names_a_schedule) {
-            vec![None]
+        let schedules = if self.subcommand() != "run" || self.flags.iter().any(names_a_schedule) {
+            vec![String::new(), "--force-jit".into()]
         } else if self.one_schedule {
-            vec![workers(1)]
+            vec!["--workers=1 --no-jit".into(), "--workers=1 --force-jit".into()]
         } else if self.large {
-            vec![workers(1), workers(2)]
+            ["--workers=1 --no-jit", "--workers=2", "--workers=2 --force-jit"]
+                .map(String::from)
+                .into()
         } else {
-            every_schedule().into_iter().map(Some).collect()
-        }
+            every_schedule()
+        };
+        let takes_flags = self.subcommand() == "run" || self.subcommand() == "repl";
+        if takes_flags { schedules.into_iter().map(Some).collect() } else { vec![None] }
     }
 
     fn arguments<'a>(&'a self, schedule: Option<&'a str>) -> Vec<&'a str> {
         let mut arguments = Vec::from_iter(Some(self.subcommand()).filter(|name| !name.is_empty()));
         arguments.extend(self.program.as_ref().map(|_| self.file_name()));
         arguments.extend(self.goal.iter().flat_map(|goal| ["-g", goal]));
-        arguments.extend(schedule.into_iter().chain(self.flags.iter().map(String::as_str)));
+        arguments.extend(
+            schedule
+                .into_iter()
+                .flat_map(str::split_whitespace)
+                .chain(self.flags.iter().map(String::as_str)),
+        );
         arguments
     }
 

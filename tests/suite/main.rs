@@ -5,6 +5,7 @@ mod command_line;
 mod confluence;
 mod embedding;
 mod examples;
+mod native;
 mod reference;
 mod reports;
 #[path = "../support/mod.rs"]

@@ -74,7 +74,7 @@ pub fn project_files(folder: &str, extension: &str) -> Vec<(String, String)> {
 pub fn every_schedule() -> Vec<String> {
     let seeds = std::env::var("ENTAIL_TEST_SEEDS")
         .map_or(5, |count| count.parse::<u64>().expect("ENTAIL_TEST_SEEDS is a number"));
-    let fixed = ["--workers=1", "--workers=2", "--check-heap"].map(String::from);
+    let fixed = ["--workers=1", "--workers=2", "--check-heap", "--force-jit"].map(String::from);
     let seeded = (1..=seeds).map(|seed| format!("--seed={seed}"));
     fixed.into_iter().chain(seeded).collect()
 }

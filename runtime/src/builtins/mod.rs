@@ -192,6 +192,11 @@ pub fn descriptions() -> Vec<BuiltinInfo> {
     TABLE.iter().map(|builtin| builtin.describe()).collect()
 }
 
+#[cfg(feature = "native")]
+pub fn is_send(id: BuiltinId) -> bool {
+    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.effect == Effect::Send)
+}
+
 pub fn is_coroutine(id: BuiltinId) -> bool {
     TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.place == Place::Coroutine)
 }

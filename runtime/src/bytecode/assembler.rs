@@ -15,7 +15,7 @@ use crate::term::layout::LIST;
 use crate::term::{Frozen, Functor, Term};
 
 /// Below this, down to the IR's limit, are registers that last for one step.
-const FIRST_CONSTANT: usize = 2 * REGISTER_LIMIT + 1000;
+pub const FIRST_CONSTANT: usize = 2 * REGISTER_LIMIT + 1000;
 /// Keeps every distance within a label's range.
 const INSTRUCTION_LIMIT: usize = 1 << 24;
 
@@ -23,7 +23,7 @@ const INSTRUCTION_LIMIT: usize = 1 << 24;
 #[derive(Default)]
 pub struct ConstantPool {
     registers: FxHashMap<Term, Register>,
-    in_order: Vec<Term>,
+    pub in_order: Vec<Term>,
 }
 
 impl ConstantPool {

@@ -6,6 +6,8 @@
 
 mod assembler;
 mod compute;
+#[cfg(feature = "native")]
+mod doors;
 mod instruction;
 mod registers;
 mod threaded;
@@ -15,4 +17,6 @@ pub use compute::{compute_generally, compute_handler, has_type};
 pub use instruction::*;
 pub use registers::Registers;
 pub(crate) use threaded::handlers;
-pub use threaded::{Bytecode, Control, Cursor, Handler, Handlers, Threaded};
+pub use threaded::{Bytecode, Control, Cursor, Handler, HandlerCell, Handlers, Threaded};
+#[cfg(feature = "native")]
+pub use {assembler::FIRST_CONSTANT, threaded::Leave};

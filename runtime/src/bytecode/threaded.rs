@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
+use std::sync::atomic::{AtomicPtr, Ordering};
 
 use super::{Instruction, Label, Registers};
 use crate::search::Search;
@@ -13,21 +14,33 @@ pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Contro
 
 /// An instruction's handler for each store.
 pub struct Handlers {
-    pub shared: Handler<SharedStore>,
-    pub private: Handler<Search>,
+    pub shared: HandlerCell<SharedStore>,
+    pub private: HandlerCell<Search>,
+}
+
+/// A [`Handler`], which a door into native code may replace.
+pub struct HandlerCell<S>(pub(super) AtomicPtr<()>, PhantomData<Handler<S>>);
+
+impl<S> HandlerCell<S> {
+    fn new(handler: Handler<S>) -> HandlerCell<S> {
+        HandlerCell(AtomicPtr::new(handler as *mut ()), PhantomData)
+    }
 }
 
 /// A store that bytecode runs on.
 pub trait Threaded: Sized {
-    fn handler(handlers: &Handlers) -> Handler<Self>;
+    fn handler(handlers: &Handlers) -> &HandlerCell<Self>;
 }
 
 /// Why a handler has returned.
 pub enum Leave<'w> {
     /// The instruction needs the general code.
     General(Cursor<'w>),
-    /// This build cannot jump between handlers.
+    /// It cannot jump to the next handler itself.
     Continue(Cursor<'w>),
+    /// Native code leaves the instruction to its bytecode handler.
+    #[cfg(feature = "native")]
+    Plain(Cursor<'w>),
 }
 
 /// What handlers need in order to go from one goal to another.
@@ -36,6 +49,8 @@ pub struct Control<'w> {
     pub header: ProcessHeader,
     /// Whether a process has ended or suspended since this was cleared.
     pub has_switched: bool,
+    /// How many of the world's constants are in the registers.
+    pub constants_loaded: usize,
     pub processes: Entries<'w>,
     pub relations: Entries<'w>,
     /// What a module, a name and an arity have been found to mean to `call/N`, where that takes its
@@ -49,6 +64,7 @@ impl Default for Control<'_> {
         Control {
             header,
             has_switched: false,
+            constants_loaded: 0,
             processes: Entries(Vec::new()),
             relations: Entries(Vec::new()),
             closures: Default::default(),
@@ -73,19 +89,21 @@ impl<'w> Entries<'w> {
 }
 
 /// An instruction, with the handlers that were chosen for it.
-struct Slot {
-    handlers: Handlers,
+pub(super) struct Slot {
+    pub handlers: Handlers,
+    #[cfg(feature = "native")]
+    pub door: AtomicPtr<crate::native::Door>,
     instruction: Instruction,
 }
 
 /// Instructions whose labels all lie within them, and whose last never goes on to a next.
-pub struct Bytecode(Box<[Slot]>);
+pub struct Bytecode(pub(super) Box<[Slot]>);
 
 /// An instruction of some [`Bytecode`].
 #[derive(Clone, Copy)]
 pub struct Cursor<'w>(std::ptr::NonNull<Slot>, PhantomData<&'w Slot>);
 
-// SAFETY: a cursor is a shared reference into code, which is never changed.
+// SAFETY: a cursor is a shared reference into code, in which only atomics ever change.
 unsafe impl Send for Cursor<'_> {}
 
 impl Bytecode {
@@ -105,15 +123,20 @@ impl Bytecode {
         let pairs = instructions.iter().zip(instructions.iter().cycle().skip(1));
         let handlers: Vec<_> = pairs
             .map(|pair| Handlers {
-                shared: crate::process::handler(pair),
-                private: crate::search::handler(pair),
+                shared: HandlerCell::new(crate::process::handler(pair)),
+                private: HandlerCell::new(crate::search::handler(pair)),
             })
             .collect();
         Bytecode(
             handlers
                 .into_iter()
                 .zip(instructions)
-                .map(|(handlers, instruction)| Slot { handlers, instruction })
+                .map(|(handlers, instruction)| Slot {
+                    handlers,
+                    #[cfg(feature = "native")]
+                    door: AtomicPtr::default(),
+                    instruction,
+                })
                 .collect(),
         )
     }
@@ -127,9 +150,16 @@ impl Bytecode {
 
 impl<'w> Cursor<'w> {
     #[inline(always)]
-    fn slot(self) -> &'w Slot {
+    pub(super) fn slot(self) -> &'w Slot {
         // SAFETY: cursors start within code, and the two moves below keep them there.
         unsafe { self.0.as_ref() }
+    }
+
+    #[inline(always)]
+    pub(super) fn handler<S: Threaded>(self) -> Handler<S> {
+        let address = S::handler(&self.slot().handlers).0.load(Ordering::Acquire);
+        // SAFETY: the cell only ever holds a handler for `S`.
+        unsafe { std::mem::transmute::<*mut (), Handler<S>>(address) }
     }
 
     #[inline(always)]
@@ -179,11 +209,14 @@ impl<'w> Cursor<'w> {
         store: &mut S,
         control: &mut Control<'w>,
     ) -> Cursor<'w> {
+        let mut handler = self.handler::<S>();
         loop {
-            match S::handler(&self.slot().handlers)(self, registers, store, control) {
+            (self, handler) = match handler(self, registers, store, control) {
                 Leave::General(here) => return here,
-                Leave::Continue(next) => self = next,
-            }
+                Leave::Continue(next) => (next, next.handler()),
+                #[cfg(feature = "native")]
+                Leave::Plain(next) => (next, next.plain_handler()),
+            };
         }
     }
 
@@ -198,7 +231,7 @@ impl<'w> Cursor<'w> {
     ) -> Leave<'w> {
         match next {
             Some(next) if cfg!(entail_tail_calls) => {
-                S::handler(&next.slot().handlers)(next, registers, store, control)
+                next.handler::<S>()(next, registers, store, control)
             }
             Some(next) => Leave::Continue(next),
             None => Leave::General(self),

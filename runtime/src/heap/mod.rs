@@ -9,6 +9,8 @@ mod compact;
 mod fuel;
 mod marks;
 mod verify;
+#[cfg(feature = "native")]
+mod window;
 
 use std::mem::MaybeUninit;
 

@@ -6,7 +6,8 @@
 //!    moment. So when none is running and none has work, the network is at rest for good.
 //! 3. The last to park has every worker, and attends to whatever needs them all. A worker that
 //!    wants that sets `pause`; the others see it between slices, and park.
-//! 4. Outside the lock, the atomics are only hints.
+//! 4. Outside the lock, the atomics are only hints, except that a running worker which finds itself
+//!    alone stays so until it feeds another or parks.
 
 use std::sync::PoisonError;
 use std::time::Duration;
@@ -79,6 +80,11 @@ impl<W: HasWork> Coordinator<W> {
         if self.is_pause_requested() { 0 } else { self.running.load(Ordering::Relaxed) }
     }
 
+    /// Whether the caller, which is running, has the heap to itself (rule 4).
+    pub fn is_alone(&self) -> bool {
+        self.running.load(Ordering::Acquire) == 1
+    }
+
     pub fn is_anyone_hungry(&self) -> bool {
         self.hungry.load(Ordering::Relaxed) > 0
     }
@@ -116,7 +122,7 @@ impl<W: HasWork> Coordinator<W> {
     pub fn park(&self, index: usize, worker: W, attend: impl FnOnce(&mut [&mut W]) -> bool) {
         let mut state = self.lock();
         state.seats[index].worker = Some(worker);
-        if self.running.fetch_sub(1, Ordering::Relaxed) > 1 {
+        if self.running.fetch_sub(1, Ordering::Release) > 1 {
             return;
         }
         let mut workers: Vec<_> =

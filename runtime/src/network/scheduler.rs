@@ -279,6 +279,11 @@ impl Scheduler {
             || !self.others.is_empty()
     }
 
+    /// Whether it has, besides the stack, just one piece in the queue.
+    pub fn has_one_queued(&self) -> bool {
+        self.current.queue.len() == 1 && self.current.beneath.is_empty() && self.others.is_empty()
+    }
+
     /// Whether the stack is all that it has.
     pub fn has_only_the_stack(&self) -> bool {
         self.current.is_empty() && self.others.is_empty()

@@ -8,7 +8,7 @@ use super::coordinator::HasWork;
 use super::scheduler::Scheduler;
 use crate::error::Error;
 use crate::heap::Fuel;
-use crate::machine::Machine;
+use crate::machine::{Machine, Way};
 use crate::options::Options;
 use crate::outside::{Key, Resource};
 use crate::process::{Fault, Pause};
@@ -126,6 +126,7 @@ impl Network<'_> {
                 && !self.coordinator.is_pause_requested()
                 && worker.scheduler.prepare(&mut worker.store)
             {
+                worker.store.is_alone = self.coordinator.is_alone();
                 if worker.has_producer {
                     self.wait_for_other_workers(&mut worker);
                 }
@@ -134,6 +135,9 @@ impl Network<'_> {
                     Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
                     Ok(pause) => {
                         let pause = pause.unwrap_or(Pause::OutOfFuel);
+                        machine.note_slice_end(Way::Process, machine.control.header.procedure());
+                        // Native code may lead into procedures that another worker has linked.
+                        machine.load_new_constants();
                         after_first_slice.take().into_iter().for_each(|action| action());
                         appetite.slices_since_handover =
                             appetite.slices_since_handover.saturating_add(1);
@@ -167,7 +171,7 @@ impl Network<'_> {
             && worker.store.ready.last().is_some_and(|&process| self.only_produces(process))
             && !self.hold_back_producer(worker);
         worker.has_producer |= was_producing;
-        let Worker { store, scheduler, .. } = worker;
+        let Worker { ref mut store, ref mut scheduler, has_producer, .. } = *worker;
         scheduler.end_slice(store, was_producing);
         self.world.outside.note_work(store.heap.fuel.steps_taken());
         self.world.deliver_timers(store);
@@ -177,7 +181,13 @@ impl Network<'_> {
         }
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
-        if self.coordinator.is_anyone_hungry() && scheduler.may_have_spare_work(aged) {
+        // Away from its consumers a producer only runs ahead, and what it makes must be copied.
+        let is_only_the_producer = has_producer && aged == 0 && scheduler.has_one_queued();
+        if self.coordinator.is_anyone_hungry()
+            && scheduler.may_have_spare_work(aged)
+            && !is_only_the_producer
+        {
+            store.is_alone = false;
             self.coordinator.feed(|hungry| {
                 hungry.store.elsewhere = scheduler.spare_work(store, aged);
                 has_given = hungry.has_work();

@@ -18,6 +18,8 @@ pub struct Code {
     pub rows: Vec<(Row, usize)>,
     pub templates: Arc<[Arc<Frozen>]>,
     pub only_produces: bool,
+    #[cfg_attr(not(feature = "native"), allow(dead_code))]
+    pub arity: usize,
 }
 
 impl Code {
@@ -33,7 +35,7 @@ impl Code {
         assembler.emit(instruction());
         assembler.emit(instruction());
         let bytecode = assembler.finish()?;
-        Some(Code { bytecode, rows: vec![], templates: [].into(), only_produces: false })
+        Some(Code { bytecode, rows: vec![], templates: [].into(), only_produces: false, arity: 0 })
     }
 }
 
@@ -104,10 +106,10 @@ pub fn emit(
     let starts: Option<Vec<_>> =
         emitter.row_labels.iter().map(|&label| emitter.assembler.place_of(label)).collect();
     let bytecode = emitter.assembler.finish()?;
-    let only_produces = procedure.only_produces();
+    let (only_produces, arity) = (procedure.only_produces(), procedure.arity);
     let rows =
         procedure.rows.into_iter().map(|row| Row { body: vec![], ..row }).zip(starts?).collect();
-    Some(Code { bytecode, rows, templates: templates.clone(), only_produces })
+    Some(Code { bytecode, rows, templates: templates.clone(), only_produces, arity })
 }
 
 impl Emitter<'_> {

@@ -11,7 +11,7 @@ use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
 use crate::error::{Error, ErrorKind};
 use crate::heap::Fuel;
-use crate::machine::Machine;
+use crate::machine::{Machine, Way};
 use crate::scopes::Context;
 use crate::store::Store;
 use crate::term::{Process, ProcessHeader, Site, Term, Variable};
@@ -316,6 +316,7 @@ impl<'w> Machine<'w> {
         let code = self.code(store, header)?;
         let entry =
             code.bytecode.at(if self.chooser.is_some() { Code::ANY_ROW } else { Code::FIRST_ROW });
+        self.note_first_call(Way::Process, header.procedure());
         self.load_new_constants();
         self.control.processes.set(header.procedure(), entry);
         Ok(Continue(entry))

@@ -10,7 +10,7 @@ use super::interpreter::Next;
 use super::{Progress, Search};
 use crate::error::Error;
 use crate::goal::{Goal, is_control};
-use crate::machine::Machine;
+use crate::machine::{Machine, Way};
 use crate::term::{ProcedureId, ProcessHeader, Term};
 
 impl<'w> Machine<'w> {
@@ -47,7 +47,11 @@ impl<'w> Machine<'w> {
             entry,
             (0..).zip(self.registers.first(arity).iter().copied()),
         );
-        if has_fuel { self.wake(search) } else { Ok(Break(Progress::OutOfFuel)) }
+        if has_fuel {
+            return self.wake(search);
+        }
+        self.note_slice_end(Way::Relation, procedure);
+        Ok(Break(Progress::OutOfFuel))
     }
 
     /// `call/N`: the registers have a module, a closure and `extra` more arguments.

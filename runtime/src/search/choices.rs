@@ -10,15 +10,15 @@ use crate::heap::Mark;
 use crate::term::{Functor, Term};
 
 #[derive(Clone, Copy)]
-pub(super) struct Choice {
+pub struct Choice {
     /// An instruction's address, as in a frame.
-    alternative: Term,
+    pub alternative: Term,
     pub continuation: Term,
     pub heap: Mark,
     pub trail: usize,
     /// Where its registers start in `saved`.
-    first_saved: usize,
-    catcher: usize,
+    pub first_saved: usize,
+    pub catcher: usize,
 }
 
 #[derive(Default)]
@@ -42,7 +42,7 @@ impl Choices {
 }
 
 /// The words of a frame before its values: its functor, return address and parent.
-pub(super) const FRAME_WORDS: usize = 3;
+pub const FRAME_WORDS: usize = 3;
 
 #[inline(always)]
 fn instruction<'w>(address: Term) -> Cursor<'w> {

@@ -15,10 +15,14 @@ mod interpreter;
 mod store;
 mod stored;
 mod tables;
+#[cfg(feature = "native")]
+mod window;
 
 use std::time::Instant;
 
 use choices::Choices;
+#[cfg(feature = "native")]
+pub use choices::{Choice, FRAME_WORDS};
 pub use emit::{emit, native_relation, system_code};
 use entail_lang::atom;
 use exceptions::Ball;

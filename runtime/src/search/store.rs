@@ -3,15 +3,15 @@
 use std::cmp::Ordering;
 
 use super::{Search, Slot};
-use crate::bytecode::{Handler, Handlers, Threaded};
+use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::heap::Heap;
 use crate::store::{Bindings, SharedStore, Store};
 use crate::term::{Process, Term, Variable};
 
 impl Threaded for Search {
     #[inline(always)]
-    fn handler(handlers: &Handlers) -> Handler<Search> {
-        handlers.private
+    fn handler(handlers: &Handlers) -> &HandlerCell<Search> {
+        &handlers.private
     }
 }
 

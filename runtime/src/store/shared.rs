@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Bindings, Store, protocol};
 use crate::builtins;
-use crate::bytecode::{Handler, Handlers, Threaded};
+use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::heap::Heap;
 use crate::scopes::Context;
 use crate::search::{Counts, Search};
@@ -31,10 +31,12 @@ pub struct SharedStore {
     pub suspensions: u64,
     /// With `suspensions`, it balances what comes onto the stack or leaves it without being born or
     /// ending. See [`SharedStore::population`].
-    returns: i64,
+    pub returns: i64,
     /// What the running process must wait for before it goes on, since an output is full.
     pub gate: Option<Variable>,
     pub search_counts: Counts,
+    /// Whether no other worker is running, so that native code may bind without atomics.
+    pub is_alone: bool,
 }
 
 impl Default for SharedStore {
@@ -53,6 +55,7 @@ impl Default for SharedStore {
             returns: 0,
             gate: None,
             search_counts: Counts::default(),
+            is_alone: false,
         }
     }
 }
@@ -157,8 +160,8 @@ impl SharedStore {
 
 impl Threaded for SharedStore {
     #[inline(always)]
-    fn handler(handlers: &Handlers) -> Handler<SharedStore> {
-        handlers.shared
+    fn handler(handlers: &Handlers) -> &HandlerCell<SharedStore> {
+        &handlers.shared
     }
 }
 

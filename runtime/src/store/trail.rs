@@ -8,8 +8,10 @@ use crate::heap::{Compactor, Heap, link_as_list};
 use crate::term::layout::*;
 use crate::term::{Process, Term, Variable};
 
+/// Native code writes these too.
 #[derive(Clone, Copy)]
-struct Entry {
+#[repr(C)]
+pub struct Entry {
     /// The word's address, plus `IS_LINK` if it is a process's link.
     place: u64,
     old: u64,
@@ -21,6 +23,12 @@ const IS_LINK: u64 = 1;
 pub struct Trail(Vec<Entry>);
 
 impl Trail {
+    #[cfg(feature = "native")]
+    #[inline(always)]
+    pub fn entries(&mut self) -> &mut Vec<Entry> {
+        &mut self.0
+    }
+
     #[inline(always)]
     pub fn len(&self) -> usize {
         self.0.len()

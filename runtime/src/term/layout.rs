@@ -41,6 +41,9 @@ pub const FORWARDED: u64 = HEADER | 5 << TAG_BITS;
 
 pub const FUNCTOR_ARITY_BITS: u32 = 26;
 pub const PROCESS_ARITY_BITS: u32 = 10;
+/// Above its arity, a process's header has its procedure, and then its site.
+pub const PROCEDURE_SHIFT: u32 = KIND_BITS + PROCESS_ARITY_BITS;
+pub const SITE_SHIFT: u32 = 38;
 /// Above its kind, a `BYTES` header has the sort of value, and then the length.
 pub const BYTES_LENGTH_SHIFT: u32 = 9;
 

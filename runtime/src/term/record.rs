@@ -29,11 +29,9 @@ impl ProcedureId {
     pub const LIMIT: usize = 1 << (SITE_SHIFT - PROCEDURE_SHIFT);
 }
 
-const PROCEDURE_SHIFT: u32 = KIND_BITS + PROCESS_ARITY_BITS;
-const SITE_SHIFT: u32 = 38;
-
 /// What a process runs, how many arguments it has, and where it was called.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(transparent)]
 pub struct ProcessHeader(u64);
 
 impl ProcessHeader {
@@ -43,7 +41,7 @@ impl ProcessHeader {
         ProcessHeader(fields | (arity as u64) << KIND_BITS | PROCESS)
     }
 
-    pub(super) fn bits(self) -> u64 {
+    pub fn bits(self) -> u64 {
         self.0
     }
 

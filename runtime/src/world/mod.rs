@@ -63,6 +63,8 @@ pub struct Loaded {
     sites: boxcar::Vec<Span>,
     builtins: Vec<BuiltinInfo>,
     system_code: Bytecode,
+    #[cfg(feature = "native")]
+    pub native: crate::native::NativeCode,
     operators: RwLock<Operators>,
     flags: Mutex<Flags>,
     globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
@@ -116,6 +118,8 @@ impl Loaded {
             // The first stands for `Site::CALLERS`.
             sites: boxcar::vec![Span::default()],
             system_code: crate::search::system_code(),
+            #[cfg(feature = "native")]
+            native: Default::default(),
             operators: RwLock::new(program.operators().clone()),
             flags: Mutex::new(Flags {
                 unknown_is_error: true,
@@ -145,6 +149,11 @@ impl Loaded {
 impl World {
     pub fn new(loaded: Arc<Loaded>) -> World {
         World::with_inbox(loaded, Arc::default())
+    }
+
+    #[cfg(feature = "native")]
+    pub fn loaded(&self) -> &Arc<Loaded> {
+        &self.loaded
     }
 
     /// For a later run, which the same interrupter stops.
@@ -295,6 +304,11 @@ impl World {
     /// Puts the constants after the first `loaded` in their registers, and returns how many there are.
     pub fn load_constants(&self, registers: &mut Registers, loaded: usize) -> usize {
         locked(&self.linker).pool.load(registers, loaded)
+    }
+
+    #[cfg(feature = "native")]
+    pub fn constants(&self) -> Vec<Term> {
+        locked(&self.linker).pool.in_order.clone()
     }
 
     pub fn span(&self, site: Site) -> Option<Span> {

@@ -26,8 +26,10 @@ pub struct Procedure {
     /// Where the user defined it. Libraries are not shown in reports.
     pub definition: Option<Span>,
     /// What a process runs, and what a relation calls.
-    pub(super) code: OnceLock<Code>,
-    pub(super) relation_code: OnceLock<Bytecode>,
+    pub code: OnceLock<Code>,
+    pub relation_code: OnceLock<Bytecode>,
+    #[cfg(feature = "native")]
+    pub heat: crate::native::Heat,
     pub(super) table: OnceLock<Arc<Table>>,
 }
 
@@ -88,6 +90,8 @@ impl Procedure {
             definition: None,
             code,
             relation_code,
+            #[cfg(feature = "native")]
+            heat: Default::default(),
             table,
         }
     }

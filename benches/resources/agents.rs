@@ -1,13 +1,11 @@
 //! What a long-running agent needs: flat memory, no idle work and timers on time.
-//! `cargo bench --bench agents` prints each figure with its target as Markdown. It needs Linux.
 
-use std::error::Error;
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::{BufRead, Read, Write};
 use std::net::{Ipv4Addr, TcpStream};
-use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-type Result<T> = std::result::Result<T, Box<dyn Error>>;
+use crate::Result;
+use crate::running::{Running, workload};
 
 const CONNECTIONS: usize = 1000;
 const ROUNDS: usize = 100;
@@ -15,52 +13,6 @@ const ROUNDS: usize = 100;
 const BURST: usize = 10;
 /// Memory counts as flat if it grows by no more than this when the work grows severalfold.
 const FLAT: f64 = 1.25;
-
-struct Running(Child);
-
-impl Running {
-    fn start(program: &str, flags: &[&str]) -> Result<Running> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
-        command.arg(format!("{}/benches/{program}.ent", env!("CARGO_MANIFEST_DIR")));
-        Ok(Running(command.arg("--workers=2").args(flags).stdout(Stdio::piped()).spawn()?))
-    }
-
-    fn output(&mut self) -> Result<BufReader<impl Read + use<>>> {
-        Ok(BufReader::new(self.0.stdout.take().ok_or("the output has been taken")?))
-    }
-
-    fn peak_megabytes(&self) -> Option<f64> {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id())).ok()?;
-        let kilobytes = status.split_once("VmHWM:")?.1.split_whitespace().next()?;
-        Some(kilobytes.parse::<f64>().ok()? / 1024.0)
-    }
-
-    /// The time that all its threads have run for.
-    fn processor_time(&self) -> Result<Duration> {
-        let mut nanoseconds = 0;
-        for thread in std::fs::read_dir(format!("/proc/{}/task", self.0.id()))? {
-            let figures = std::fs::read_to_string(thread?.path().join("schedstat"))?;
-            nanoseconds += figures.split(' ').next().unwrap_or_default().parse::<u64>()?;
-        }
-        Ok(Duration::from_nanos(nanoseconds))
-    }
-
-    fn peak_by_the_end(mut self) -> Result<f64> {
-        let mut peak = 0.0;
-        while let Some(so_far) = self.peak_megabytes() {
-            peak = so_far;
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        if self.0.wait()?.success() { Ok(peak) } else { Err("a workload failed".into()) }
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        _ = self.0.kill();
-        _ = self.0.wait();
-    }
-}
 
 fn row(what: &str, measured: &str, target: &str, is_met: bool) {
     println!("| {what} | {measured} | {target}{} |", if is_met { "" } else { " **missed**" });
@@ -90,7 +42,7 @@ fn exchange(clients: &mut [TcpStream], rounds: std::ops::Range<usize>) -> Result
 }
 
 fn connections() -> Result<()> {
-    let mut server = Running::start("agents/echo", &[])?;
+    let mut server = Running::start(&workload("resources/echo.ent"), &[])?;
     let port: u16 = server.output()?.lines().next().ok_or("the server did not start")??.parse()?;
     let connect = |_| {
         let client = TcpStream::connect((Ipv4Addr::LOCALHOST, port))?;
@@ -128,7 +80,7 @@ fn connections() -> Result<()> {
 }
 
 fn timers() -> Result<()> {
-    let mut running = Running::start("agents/timers", &[])?;
+    let mut running = Running::start(&workload("resources/timers.ent"), &[])?;
     let delays = running.output()?.lines().map(|line| Ok(line?.parse()?));
     let mut delays = delays.collect::<Result<Vec<f64>>>()?;
     delays.sort_by(f64::total_cmp);
@@ -143,9 +95,10 @@ fn timers() -> Result<()> {
 }
 
 fn memory() -> Result<()> {
-    let peak = Running::start("network/pipeline", &[])?.peak_by_the_end()?;
+    let peak = Running::start(&workload("network/pipeline.ent"), &[])?.peak_by_the_end()?;
     row("`pipeline`", &format!("{peak:.0} MB at its peak"), "under 100 MB", peak < 100.0);
-    let peak = |goal| Running::start("agents/scopes", &["-g", goal])?.peak_by_the_end();
+    let peak =
+        |goal| Running::start(&workload("resources/scopes.ent"), &["-g", goal])?.peak_by_the_end();
     let (few, many) = (peak("scopes(200000)")?, peak("scopes(1000000)")?);
     row(
         "200,000 and 1,000,000 scopes, started and cancelled",
@@ -156,11 +109,30 @@ fn memory() -> Result<()> {
     Ok(())
 }
 
-fn main() -> Result<()> {
-    // `cargo bench` passes this flag, and `cargo test --benches` does not.
-    if std::env::args().any(|argument| argument == "--bench") {
-        println!("| workload | measured | target |\n|---|---|---|");
-        connections().and_then(|()| timers()).and_then(|()| memory())?;
-    }
+/// The program times its own pipeline, which leaves out starting and ending the idle processes.
+fn crowd() -> Result<()> {
+    let run = |goal| -> Result<(f64, f64)> {
+        let mut running =
+            Running::start(&workload("resources/crowded.ent"), &["-g", goal, "--stats", "--json"])?;
+        let lines = running.output()?.lines().collect::<std::io::Result<Vec<_>>>()?;
+        let [seconds, .., last] = &lines[..] else { return Err("a workload failed".into()) };
+        let pause =
+            serde_json::from_str::<serde_json::Value>(last)?["stats"]["longest_collection_ms"]
+                .as_f64();
+        Ok((seconds.parse()?, pause.unwrap_or_default()))
+    };
+    let ((alone, _), (crowded, pause)) = (run("crowded(0)")?, run("crowded(1000000)")?);
+    let measured = format!("{alone:.2} and {crowded:.2} s; the longest pause is {pause:.0} ms");
+    row(
+        "a pipeline, alone and beside 1,000,000 idle processes",
+        &measured,
+        "at most twice as long",
+        crowded <= 2.0 * alone,
+    );
     Ok(())
+}
+
+pub fn table() -> Result<()> {
+    println!("| workload | measured | target |\n|---|---|---|");
+    [connections, timers, memory, crowd].iter().try_for_each(|measure| measure())
 }

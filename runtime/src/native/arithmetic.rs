@@ -1,0 +1,153 @@
+//! Arithmetic and comparison of small integers, as `arithmetic::on_small_ints` does them.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use entail_lang::arith::{Binary as Function, Unary as UnaryFunction};
+use entail_lang::compile::Register;
+
+use super::translator::{Fact, Translator};
+use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::{Arithmetic, Pair};
+use crate::term::Term;
+use crate::term::layout::{TAG_BITS, TAG_MASK};
+
+impl Translator<'_> {
+    /// False if the instruction is of another kind.
+    pub fn arithmetic(&mut self, instruction: &Instruction) -> bool {
+        use Function::{BitAnd, BitOr, BitXor, Max, Min, Rem, ShiftRight};
+        match instruction {
+            Add(operands) => self.binary(Function::Add, operands),
+            Subtract(operands) => self.binary(Function::Subtract, operands),
+            Multiply(operands) => self.binary(Function::Multiply, operands),
+            Quotient(operands) => self.binary(Function::Quotient, operands),
+            Mod(operands) => self.binary(Function::Mod, operands),
+            Binary(
+                function @ (Rem | Min | Max | BitAnd | BitOr | BitXor | ShiftRight),
+                operands,
+            ) => self.binary(*function, operands),
+            Unary(None, operands) => self.calculate(operands, |_, value, _| value),
+            Unary(Some(function @ (UnaryFunction::Negate | UnaryFunction::Abs)), operands) => self
+                .calculate(operands, |this, value, _| {
+                    this.require_word(value, IntCC::NotEqual, i64::MIN as u64);
+                    if *function == UnaryFunction::Abs {
+                        this.builder.ins().iabs(value)
+                    } else {
+                        this.builder.ins().ineg(value)
+                    }
+                }),
+            Less(pair) => self.order(IntCC::SignedLessThan, pair),
+            LessOrEqual(pair) => self.order(IntCC::SignedLessThanOrEqual, pair),
+            Equal(pair) => self.order(IntCC::Equal, pair),
+            NotEqual(pair) => self.order(IntCC::NotEqual, pair),
+            _ => return false,
+        }
+        true
+    }
+
+    /// Gives up unless both are small integers, or one is unbound.
+    fn small_integers(&mut self, pair: [Register; 2], unbound: Block) -> [Value; 2] {
+        let doubtful =
+            Vec::from_iter(pair.into_iter().filter(|&it| !self.knows(it, Fact::SmallInteger)));
+        if let (Some(&first), Some(&last)) = (doubtful.first(), doubtful.last()) {
+            let (slow, fast, exit) =
+                (self.builder.create_block(), self.builder.create_block(), self.exit());
+            let test = |this: &mut Self, otherwise: Block| {
+                let (first, last) = (this.get(first), this.get(last));
+                let both = this.builder.ins().bor(first, last);
+                let tags = this.mask(both, TAG_MASK);
+                this.builder.ins().brif(tags, otherwise, &[], fast, &[]);
+            };
+            test(self, slow);
+            self.builder.set_cold_block(slow);
+            self.builder.switch_to_block(slow);
+            doubtful.iter().for_each(|&register| _ = self.resolve(register, unbound));
+            test(self, exit);
+            self.builder.switch_to_block(fast);
+            doubtful.into_iter().for_each(|register| self.learn(register, Fact::SmallInteger));
+        }
+        pair.map(|register| self.get(register))
+    }
+
+    fn order(&mut self, order: IntCC, pair: &Pair) {
+        let undecided = self.target(pair.exits.undecided);
+        let [left, right] = self.small_integers([pair.left, pair.right], undecided);
+        let (holds, refuted) =
+            (self.builder.ins().icmp(order, left, right), self.target(pair.exits.refuted));
+        self.unless(holds, refuted);
+        self.go_on();
+    }
+
+    fn calculate(
+        &mut self,
+        operands: &Arithmetic,
+        result: impl FnOnce(&mut Self, Value, Value) -> Value,
+    ) {
+        let slow = self.target(operands.slow);
+        let [left, right] = self.small_integers([operands.left, operands.right], slow);
+        let result = result(self, left, right);
+        self.set(operands.result, result);
+        self.learn(operands.result, Fact::SmallInteger);
+        self.go_on();
+    }
+
+    fn unscaled(&mut self, value: Value) -> Value {
+        self.builder.ins().sshr_imm_u(value, i64::from(TAG_BITS))
+    }
+
+    fn without_overflow(&mut self, (result, overflow): (Value, Value)) -> Value {
+        let (exit, fits) = (self.exit(), self.builder.create_block());
+        self.builder.ins().brif(overflow, exit, &[], fits, &[]);
+        self.builder.switch_to_block(fits);
+        result
+    }
+
+    fn binary(&mut self, function: Function, operands: &Arithmetic) {
+        let constant = self.plan.constant(operands.right).and_then(Term::as_small_int);
+        self.calculate(operands, |this, left, right| {
+            // A positive divisor can neither overflow nor trap, and the others are rare.
+            if matches!(function, Function::Quotient | Function::Rem | Function::Mod)
+                && constant.is_none_or(|it| it <= 0)
+            {
+                this.require_word(right, IntCC::SignedGreaterThan, 0);
+            }
+            let checked = match function {
+                Function::Add => this.builder.ins().sadd_overflow(left, right),
+                Function::Subtract => this.builder.ins().ssub_overflow(left, right),
+                Function::Multiply => {
+                    let right = this.unscaled(right);
+                    this.builder.ins().smul_overflow(left, right)
+                }
+                _ => return this.total(function, left, right),
+            };
+            this.without_overflow(checked)
+        });
+    }
+
+    /// The functions that cannot overflow.
+    fn total(&mut self, function: Function, left: Value, right: Value) -> Value {
+        match function {
+            Function::Quotient => {
+                let quotient = self.builder.ins().sdiv(left, right);
+                self.builder.ins().ishl_imm_u(quotient, i64::from(TAG_BITS))
+            }
+            Function::Rem => self.builder.ins().srem(left, right),
+            Function::Mod => {
+                let remainder = self.builder.ins().srem(left, right);
+                let sign = self.builder.ins().sshr_imm_u(remainder, 63);
+                let correction = self.builder.ins().band(sign, right);
+                self.builder.ins().iadd(remainder, correction)
+            }
+            Function::ShiftRight => {
+                let distance = self.unscaled(right);
+                self.require_word(distance, IntCC::UnsignedLessThan, 64);
+                let shifted = self.builder.ins().sshr(left, distance);
+                self.mask(shifted, !TAG_MASK)
+            }
+            Function::Min => self.builder.ins().smin(left, right),
+            Function::Max => self.builder.ins().smax(left, right),
+            Function::BitAnd => self.builder.ins().band(left, right),
+            Function::BitOr => self.builder.ins().bor(left, right),
+            _ => self.builder.ins().bxor(left, right),
+        }
+    }
+}

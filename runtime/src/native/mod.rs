@@ -1,0 +1,144 @@
+//! Machine code for hot procedures, made from their bytecode by Cranelift.
+//!
+//! 1. Native code does what handlers do, and never calls. For anything else it writes back the live
+//!    registers and returns that instruction to the interpreter. So errors, reports, fuel and
+//!    collection are the same in both tiers.
+//! 2. Procedures that run together are compiled as one *unit*, a single function in which calls,
+//!    returns and switches between processes are jumps.
+//! 3. The interpreter comes in through *doors*: instructions whose handlers have been replaced.
+//! 4. Heat is sampled where a slice ends, so cold code pays nothing. A unit is compiled on a thread
+//!    of its own, so no worker waits for it.
+
+mod arithmetic;
+mod door;
+mod flow;
+mod frame;
+mod processes;
+mod relations;
+mod terms;
+mod translator;
+mod unit;
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+pub use door::Door;
+use flow::Plan;
+pub use frame::{HeapWindow, Lender, SearchWindow, Window};
+use unit::Unit;
+
+use crate::machine::{Machine, Way};
+use crate::options::Tier;
+use crate::term::ProcedureId;
+use crate::world::World;
+
+/// A procedure is hot once this many slices have ended in it.
+const HOT: u32 = 12;
+/// The heat of one that has been compiled, or cannot be.
+const SETTLED: u32 = u32::MAX;
+/// Compiling may take this long, and then a quarter of the time since it began.
+const FIRST_ALLOWANCE: Duration = Duration::from_millis(100);
+/// How many of the procedures that have been sampled are tried as a hot one's companions.
+const MOST_COMPANIONS: usize = 16;
+
+/// How many slices have ended in a procedure, for each [`Way`].
+#[derive(Default)]
+pub struct Heat([AtomicU32; 2]);
+
+/// An engine's machine code.
+#[derive(Default)]
+pub struct NativeCode(Mutex<State>);
+
+#[derive(Default)]
+struct State {
+    /// Doors lead into them for as long as the engine lasts.
+    units: Vec<Unit>,
+    /// The latest first.
+    sampled: VecDeque<(Way, ProcedureId)>,
+    is_compiling: bool,
+    began: Option<Instant>,
+    spent: Duration,
+}
+
+impl NativeCode {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl World {
+    fn heat(&self, way: Way, procedure: ProcedureId) -> &AtomicU32 {
+        &self.procedure(procedure).heat.0[way as usize]
+    }
+
+    /// Where there is no executable memory, or no back end for the machine, the bytecode stays.
+    fn compile_unit(&self, way: Way, seeds: &[ProcedureId], tier: Tier) {
+        let plan = Plan::around(self, way, seeds, tier);
+        for procedure in plan.members.iter().map(|member| member.procedure).chain([seeds[0]]) {
+            self.heat(way, procedure).store(SETTLED, Relaxed);
+        }
+        if let Some(unit) = Unit::compile(&plan, tier) {
+            let mut state = self.native.state();
+            unit.open_doors(&plan);
+            state.units.push(unit);
+        }
+    }
+}
+
+impl Machine<'_> {
+    /// A seeded run chooses among clauses, which compiled decisions cannot.
+    fn tier(&self, way: Way) -> Tier {
+        if way == Way::Process && self.chooser.is_some() {
+            Tier::Bytecode
+        } else {
+            self.options.tier
+        }
+    }
+
+    /// This machine is about to run a procedure for the first time.
+    pub fn note_first_call(&self, way: Way, procedure: ProcedureId) {
+        if self.tier(way) == Tier::Native
+            && self.world.heat(way, procedure).load(Relaxed) != SETTLED
+        {
+            self.world.compile_unit(way, &[procedure], Tier::Native);
+        }
+    }
+
+    pub fn note_slice_end(&self, way: Way, procedure: ProcedureId) {
+        let heat = self.world.heat(way, procedure);
+        let samples = heat.load(Relaxed);
+        if samples == SETTLED || self.tier(way) != Tier::Adaptive {
+            return;
+        }
+        // A lost sample does not matter, but heat that has been settled meanwhile must stay so.
+        _ = heat.compare_exchange(samples, HOT.min(samples + 1), Relaxed, Relaxed);
+        if samples == 0 {
+            let sampled = &mut self.world.native.state().sampled;
+            sampled.truncate(MOST_COMPANIONS);
+            sampled.push_front((way, procedure));
+        } else if samples == HOT {
+            self.start_compiling(way, procedure);
+        }
+    }
+
+    fn start_compiling(&self, way: Way, hot: ProcedureId) {
+        let (loaded, started) = (self.world.loaded().clone(), Instant::now());
+        let mut state = self.world.native.state();
+        let allowance = FIRST_ALLOWANCE + (started - *state.began.get_or_insert(started)) / 4;
+        if state.is_compiling || state.spent > allowance {
+            return;
+        }
+        let companions = state.sampled.iter().filter(|it| it.0 == way).map(|it| it.1);
+        let seeds = Vec::from_iter([hot].into_iter().chain(companions));
+        // If the thread cannot start, or dies, this stays set and nothing more is compiled.
+        state.is_compiling = true;
+        _ = std::thread::Builder::new().name("entail-compiler".into()).spawn(move || {
+            let world = World::new(loaded);
+            world.compile_unit(way, &seeds, Tier::Adaptive);
+            let mut state = world.native.state();
+            (state.is_compiling, state.spent) = (false, state.spent + started.elapsed());
+        });
+    }
+}

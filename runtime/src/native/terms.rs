@@ -1,0 +1,284 @@
+//! Building, following and matching terms, in the layout of `term/layout.rs`.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use cranelift_frontend::Variable;
+use entail_lang::compile::Register;
+use entail_lang::program::goal::TypeTest;
+
+use super::frame::field;
+use super::translator::{Fact, Translator, WORD};
+use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::{Exits, Label, Part};
+use crate::machine::Way;
+use crate::term::Functor;
+use crate::term::layout::*;
+
+/// A structure's functor, or `None` for a list cell.
+pub type Shape = Option<Functor>;
+
+impl<'a> Translator<'a> {
+    /// False if the instruction is of another kind.
+    pub fn term(&mut self, instruction: &'a Instruction) -> bool {
+        let (result, value) = match instruction {
+            Load(result, constant) => (result, self.word(constant.bits())),
+            NewVariable(result) => {
+                let cell = self.allocate(1);
+                (result, self.variable_at(cell, 0))
+            }
+            NewCons { result, head, tail } => {
+                let parts = self.get_all([head, tail]);
+                (result, self.compound(None, &parts))
+            }
+            NewStructure { result, functor, arguments } => {
+                let parts = self.get_all(arguments);
+                (result, self.compound(Some(*functor), &parts))
+            }
+            _ => return self.test(instruction),
+        };
+        self.set(*result, value);
+        self.go_on();
+        true
+    }
+
+    fn test(&mut self, instruction: &Instruction) -> bool {
+        match instruction {
+            Identical(wanted, pair) => {
+                let (undecided, refuted, exit) = (
+                    self.target(pair.exits.undecided),
+                    self.target(pair.exits.refuted),
+                    self.exit(),
+                );
+                // A variable is identical to itself, so only against a constant is one undecided.
+                let has_constant =
+                    [pair.left, pair.right].iter().any(|&it| self.plan.constant(it).is_some());
+                let [left, right] = [pair.left, pair.right]
+                    .map(|it| self.resolve(it, if has_constant { undecided } else { exit }));
+                let is_simple = self.either_is_immediate(left, right);
+                self.unless(is_simple, exit);
+                let holds = self.builder.ins().icmp(
+                    if *wanted { IntCC::Equal } else { IntCC::NotEqual },
+                    left,
+                    right,
+                );
+                self.unless(holds, refuted);
+            }
+            HasType(test, subject, exits) => self.has_type(*test, *subject, exits),
+            MatchAtomic { subject, constant, exits } => {
+                let (term, refuted) = self.subject(*subject, exits);
+                let holds = self.compare(term, IntCC::Equal, constant.bits());
+                self.unless(holds, refuted);
+            }
+            MatchCons { subject, first, exits } => {
+                self.match_compound(None, *subject, *first, exits)
+            }
+            MatchStructure { subject, first, functor, exits } => {
+                self.match_compound(Some(*functor), *subject, *first, exits)
+            }
+            Switch { subject, exits, cases } => {
+                self.switch(
+                    *subject,
+                    exits,
+                    cases.iter().map(|(key, label)| (*key, *label)).collect(),
+                );
+                return true;
+            }
+            Select { subject, cons, exits, others } => {
+                self.switch(
+                    *subject,
+                    exits,
+                    others
+                        .iter()
+                        .copied()
+                        .filter(|case| case.0 != LIST)
+                        .chain([(LIST, *cons)])
+                        .collect(),
+                );
+                return true;
+            }
+            _ => return false,
+        }
+        self.go_on();
+        true
+    }
+
+    pub fn has_tag(&mut self, word: Value, tag: u64) -> Value {
+        let address = self.add(word, -(tag as i64));
+        let rest = self.mask(address, TAG_MASK);
+        self.compare(rest, IntCC::Equal, 0)
+    }
+
+    pub fn unless_tagged(&mut self, word: Value, tag: u64, otherwise: Block) {
+        let has_tag = self.has_tag(word, tag);
+        self.unless(has_tag, otherwise);
+    }
+
+    pub fn either_is_immediate(&mut self, left: Value, right: Value) -> Value {
+        const _: () = assert!(INT & 3 == 0 && ATOM & 3 == 0);
+        let [left, right] = [left, right].map(|term| {
+            let low = self.mask(term, 3);
+            self.compare(low, IntCC::Equal, 0)
+        });
+        self.builder.ins().bor(left, right)
+    }
+
+    /// What a variable's cell holds.
+    pub fn content(&mut self, variable: Value) -> Value {
+        if self.plan.way == Way::Relation {
+            return self.load(variable, -(VARIABLE as i64));
+        }
+        let cell = self.add(variable, -(VARIABLE as i64));
+        self.builder.ins().atomic_load(I64, MemFlagsData::trusted(), cell)
+    }
+
+    /// Follows bound variables from `term`, which is left at the end of the chain.
+    pub fn follow(&mut self, term: Variable, unbound: Block) -> Value {
+        let [look, step, bound] = [(); 3].map(|()| self.builder.create_block());
+        let value = self.builder.use_var(term);
+        let is_variable = self.has_tag(value, VARIABLE);
+        self.builder.ins().brif(is_variable, look, &[], bound, &[]);
+        self.builder.switch_to_block(look);
+        let variable = self.builder.use_var(term);
+        let content = self.content(variable);
+        let is_unbound = self.has_tag(content, UNBOUND);
+        self.builder.ins().brif(is_unbound, unbound, &[], step, &[]);
+        self.builder.switch_to_block(step);
+        self.builder.def_var(term, content);
+        let (is_variable, again) = (self.has_tag(content, VARIABLE), self.builder.create_block());
+        self.builder.ins().brif(is_variable, again, &[], bound, &[]);
+        self.builder.set_cold_block(again);
+        self.builder.switch_to_block(again);
+        self.jump(look);
+        self.builder.switch_to_block(bound);
+        self.builder.use_var(term)
+    }
+
+    /// The same for a register, which later instructions find done.
+    pub fn resolve(&mut self, register: Register, unbound: Block) -> Value {
+        if self.knows(register, Fact::NoVariable) {
+            return self.get(register);
+        }
+        let variable = self.variable(register);
+        self.follow(variable, unbound)
+    }
+
+    /// The bound term that is tested, and where to go if the test does not hold.
+    fn subject(&mut self, register: Register, exits: &Exits) -> (Value, Block) {
+        let undecided = self.target(exits.undecided);
+        let term = self.resolve(register, undecided);
+        self.learn(register, Fact::NoVariable);
+        (term, self.target(exits.refuted))
+    }
+
+    /// Goes on if a bound term has the shape, and returns the offset of its arguments from it.
+    pub fn unless_shaped(&mut self, term: Value, shape: Shape, otherwise: Block) -> i64 {
+        self.unless_tagged(term, shape.map_or(LIST, |_| STRUCTURE), otherwise);
+        let Some(functor) = shape else { return -(LIST as i64) };
+        let found = self.load(term, -(STRUCTURE as i64));
+        let is_same = self.compare(found, IntCC::Equal, functor.bits());
+        self.unless(is_same, otherwise);
+        WORD - STRUCTURE as i64
+    }
+
+    fn match_compound(&mut self, shape: Shape, subject: Register, first: Register, exits: &Exits) {
+        let (term, refuted) = self.subject(subject, exits);
+        let offset = self.unless_shaped(term, shape, refuted);
+        self.load_into((first..).take(shape.map_or(2, Functor::arity)), term, offset);
+    }
+
+    fn has_type(&mut self, test: TypeTest, subject: Register, exits: &Exits) {
+        let ((term, refuted), holds) = (self.subject(subject, exits), self.builder.create_block());
+        // What a box holds is for the interpreter to find out.
+        let (tags, boxed): (&[u64], Block) = match test {
+            TypeTest::Bound | TypeTest::Ground | TypeTest::List => return,
+            TypeTest::Integer | TypeTest::Number | TypeTest::Rational => (&[INT], self.exit()),
+            TypeTest::Float | TypeTest::String => (&[], self.exit()),
+            TypeTest::Atom => (&[ATOM], refuted),
+            TypeTest::Atomic => (&[INT, ATOM], holds),
+            TypeTest::Compound => (&[LIST, STRUCTURE], refuted),
+            TypeTest::Callable => (&[STRUCTURE, ATOM, LIST], refuted),
+        };
+        let tag = self.mask(term, TAG_MASK);
+        self.select(
+            tag,
+            tags.iter().map(|&tag| (tag, holds)).chain([(BOXED, boxed)]).collect(),
+            refuted,
+        );
+        self.builder.switch_to_block(holds);
+        if tags == [INT] {
+            self.learn(subject, Fact::SmallInteger);
+        }
+    }
+
+    /// The keys are those of `Term::index_key`, and none is a box's.
+    fn switch(&mut self, subject: Register, exits: &Exits, mut cases: Vec<(u64, Label)>) {
+        let (term, refuted) = self.subject(subject, exits);
+        cases.sort_by_key(|case| case.0);
+        let mut with_tags = |tags: &[u64]| {
+            let wanted = cases.iter().filter(|case| tags.contains(&(case.0 & TAG_MASK)));
+            Vec::from_iter(wanted.map(|&(key, label)| (key, self.target(label))))
+        };
+        let (structures, atomics) = (with_tags(&[FUNCTOR]), with_tags(&[INT, ATOM]));
+        if let Some(&(_, label)) = cases.iter().find(|case| case.0 == LIST) {
+            let (other, facts) = (self.builder.create_block(), self.facts.clone());
+            self.unless_tagged(term, LIST, other);
+            self.go_with_list_cell(self.plan.follow(self.here, label), subject, term);
+            self.facts = facts;
+            self.builder.switch_to_block(other);
+        }
+        if !structures.is_empty() {
+            let (is_structure, atomic) =
+                (self.has_tag(term, STRUCTURE), self.builder.create_block());
+            self.unless(is_structure, atomic);
+            let functor = self.load(term, -(STRUCTURE as i64));
+            self.select(functor, structures, refuted);
+            self.builder.switch_to_block(atomic);
+        }
+        self.select(term, atomics, refuted);
+    }
+
+    /// Skips a node that would only test the cell again and take it apart.
+    fn go_with_list_cell(&mut self, node: usize, register: Register, cell: Value) {
+        let parts = match *self.plan.nodes[node].cursor.instruction() {
+            _ if node <= self.here => return self.go_to_node(node),
+            GetCons { subject, parts: [Part::New(head), Part::New(tail)] }
+                if subject == register =>
+            {
+                [head, tail]
+            }
+            MatchCons { subject, first, .. } if subject == register => [first, first + 1],
+            _ => return self.go_to_node(node),
+        };
+        self.load_into(parts, cell, -(LIST as i64));
+        self.go_to_node(node + 1);
+    }
+
+    /// Gives up if the block is too full. All the words must be written before any other exit.
+    pub fn allocate(&mut self, words: usize) -> Value {
+        let top = self.builder.use_var(self.top);
+        let (end, limit) = (self.add(top, WORD * words as i64), self.field(field!(heap.limit)));
+        self.require(end, IntCC::UnsignedLessThanOrEqual, limit);
+        self.builder.def_var(self.top, end);
+        top
+    }
+
+    /// Makes a new word a variable.
+    pub fn variable_at(&mut self, base: Value, index: usize) -> Value {
+        let (unbound, offset) = (self.word(UNBOUND), WORD * index as i64);
+        self.store(unbound, base, offset);
+        self.add(base, offset + VARIABLE as i64)
+    }
+
+    /// Makes new words a compound term.
+    pub fn compound_at(&mut self, base: Value, shape: Shape, parts: &[Value]) -> Value {
+        let header = shape.map(|functor| self.word(functor.bits()));
+        self.store_all(&[header.as_slice(), parts].concat(), base, 0);
+        self.add(base, shape.map_or(LIST, |_| STRUCTURE) as i64)
+    }
+
+    pub fn compound(&mut self, shape: Shape, parts: &[Value]) -> Value {
+        let base = self.allocate(usize::from(shape.is_some()) + parts.len());
+        self.compound_at(base, shape, parts)
+    }
+}

@@ -1,0 +1,390 @@
+//! Bytecode to Cranelift's IR: the frame of a unit, its registers and its control.
+
+use std::collections::BTreeSet;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use cranelift_frontend::{FunctionBuilder, Switch, Variable};
+use entail_lang::compile::Register;
+use rustc_hash::FxHashMap;
+
+use super::flow::{Plan, is_interpreted};
+use super::frame::{Window, field};
+use crate::bytecode::{Cursor, Instruction, Label};
+use crate::machine::Way;
+use crate::term::ProcedureId;
+
+pub const WORD: i64 = 8;
+/// A choice among more cases than this is made by a table or by halving.
+const LONGEST_CHAIN: usize = 4;
+
+/// What a test has shown of a register, so that a later one can be left out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fact {
+    NoVariable,
+    SmallInteger,
+}
+
+type Facts = BTreeSet<(Register, Fact)>;
+
+pub struct Translator<'a> {
+    pub builder: FunctionBuilder<'a>,
+    pub plan: &'a Plan<'a>,
+    /// The node that is being translated.
+    pub here: usize,
+    frame: Value,
+    /// The heap's top and the fuel stay in the machine's registers.
+    pub top: Variable,
+    fuel: Variable,
+    registers: FxHashMap<Register, Variable>,
+    /// What is known of the registers here, and on every way so far to each node.
+    pub facts: Facts,
+    arriving: Vec<Option<Facts>>,
+    blocks: Vec<Block>,
+    /// The block that gives this node back to the interpreter, once something needs it.
+    exit: Option<Block>,
+    /// The node that has the code of every `Done`.
+    pub done: Option<usize>,
+    /// Where a search goes when a goal fails, and when one succeeds.
+    pub backtrack: Block,
+    pub proceed: Block,
+}
+
+pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> FunctionBuilder<'a> {
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let (frame, door) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
+    let mut translator = Translator {
+        plan,
+        here: 0,
+        frame,
+        top: builder.declare_var(I64),
+        fuel: builder.declare_var(I64),
+        registers: FxHashMap::default(),
+        facts: Facts::new(),
+        arriving: vec![None; plan.nodes.len()],
+        blocks: plan.nodes.iter().map(|_| builder.create_block()).collect(),
+        exit: None,
+        done: None,
+        backtrack: builder.create_block(),
+        proceed: builder.create_block(),
+        builder,
+    };
+    translator.doors(door);
+    (0..plan.nodes.len())
+        .filter(|&node| plan.nodes[node].is_reached)
+        .for_each(|node| translator.node(node));
+    if plan.way == Way::Relation {
+        translator.dynamic_jumps();
+    }
+    translator.builder.seal_all_blocks();
+    translator.builder
+}
+
+impl<'a> Translator<'a> {
+    fn doors(&mut self, number: Value) {
+        for (variable, field) in [(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))] {
+            let value = self.field(field);
+            self.builder.def_var(variable, value);
+        }
+        let (file, plan) = (self.field(field!(registers)), self.plan);
+        let doors = Vec::from_iter(plan.doors.iter().map(|_| self.builder.create_block()));
+        self.select(number, (0..).zip(doors.iter().copied()).skip(1).collect(), doors[0]);
+        for (block, &node) in doors.into_iter().zip(&plan.doors) {
+            self.builder.switch_to_block(block);
+            for &register in &plan.nodes[node].live {
+                let value = self.load(file, WORD * i64::from(register));
+                self.set(register, value);
+            }
+            self.go_to_node(node);
+        }
+    }
+
+    fn node(&mut self, index: usize) {
+        let (node, known) = (&self.plan.nodes[index], self.arriving[index].take());
+        (self.here, self.facts) = (index, known.filter(|_| !node.is_loop_head).unwrap_or_default());
+        self.builder.switch_to_block(self.blocks[index]);
+        match node.cursor.instruction() {
+            instruction if is_interpreted(instruction) => {
+                self.builder.set_cold_block(self.blocks[index]);
+                self.give_up();
+            }
+            Instruction::Goto(label) => self.go_to_node(self.plan.follow(index, *label)),
+            instruction => {
+                let is_done = self.arithmetic(instruction)
+                    || self.term(instruction)
+                    || self.process(instruction)
+                    || self.relation(instruction);
+                if !is_done {
+                    self.give_up();
+                }
+            }
+        }
+        if let Some(exit) = self.exit.take() {
+            self.builder.set_cold_block(exit);
+            self.builder.switch_to_block(exit);
+            let file = self.field(field!(registers));
+            for &register in &node.live {
+                let value = self.get(register);
+                self.store(value, file, WORD * i64::from(register));
+            }
+            let address = self.word(node.cursor.address().bits());
+            self.leave(address);
+        }
+    }
+
+    pub fn leave(&mut self, address: Value) {
+        for (variable, field) in [(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))] {
+            let value = self.builder.use_var(variable);
+            self.set_field(field, value);
+        }
+        self.builder.ins().return_(&[address]);
+    }
+
+    pub fn cursor(&self) -> Cursor<'a> {
+        self.plan.nodes[self.here].cursor
+    }
+
+    // Control.
+
+    /// Leaves this instruction to the interpreter, which does all of it again.
+    pub fn exit(&mut self) -> Block {
+        *self.exit.get_or_insert_with(|| self.builder.create_block())
+    }
+
+    pub fn give_up(&mut self) {
+        let exit = self.exit();
+        self.jump(exit);
+    }
+
+    /// A node's block, for a branch on which the present `facts` hold.
+    pub fn block_of(&mut self, node: usize) -> Block {
+        self.arriving[node]
+            .get_or_insert_with(|| self.facts.clone())
+            .retain(|it| self.facts.contains(it));
+        self.blocks[node]
+    }
+
+    pub fn target(&mut self, label: Label) -> Block {
+        self.block_of(self.plan.follow(self.here, label))
+    }
+
+    pub fn jump(&mut self, block: Block) {
+        self.builder.ins().jump(block, &[]);
+    }
+
+    pub fn go_to_node(&mut self, node: usize) {
+        let block = self.block_of(node);
+        self.jump(block);
+    }
+
+    pub fn go_on(&mut self) {
+        self.go_to_node(self.here + 1);
+    }
+
+    /// Jumps to a block, and goes on writing there.
+    pub fn join(&mut self, block: Block) {
+        self.jump(block);
+        self.builder.switch_to_block(block);
+    }
+
+    /// Goes on if the condition holds, and else to the block.
+    pub fn unless(&mut self, condition: Value, otherwise: Block) {
+        let then = self.builder.create_block();
+        self.builder.ins().brif(condition, then, &[], otherwise, &[]);
+        self.builder.switch_to_block(then);
+    }
+
+    /// Goes on if the comparison holds, and else gives up.
+    pub fn require(&mut self, left: Value, order: IntCC, right: Value) {
+        let (condition, exit) = (self.builder.ins().icmp(order, left, right), self.exit());
+        self.unless(condition, exit);
+    }
+
+    pub fn require_word(&mut self, left: Value, order: IntCC, right: u64) {
+        let right = self.word(right);
+        self.require(left, order, right);
+    }
+
+    pub fn select(&mut self, value: Value, cases: Vec<(u64, Block)>, otherwise: Block) {
+        if cases.len() > LONGEST_CHAIN {
+            let mut switch = Switch::new();
+            cases.into_iter().for_each(|(key, block)| switch.set_entry(key.into(), block));
+            return switch.emit(&mut self.builder, value, otherwise);
+        }
+        for (key, block) in cases {
+            let differs = self.compare(value, IntCC::NotEqual, key);
+            self.unless(differs, block);
+        }
+        self.jump(otherwise);
+    }
+
+    /// Gives up if this step would end the slice. [`Self::take_step`] pays for it.
+    pub fn require_fuel(&mut self) {
+        let fuel = self.builder.use_var(self.fuel);
+        self.require_word(fuel, IntCC::SignedGreaterThan, 1);
+    }
+
+    pub fn take_step(&mut self) {
+        let fuel = self.builder.use_var(self.fuel);
+        let less = self.add(fuel, -1);
+        self.builder.def_var(self.fuel, less);
+    }
+
+    /// A last call. `note` records it, once nothing can stop it.
+    pub fn call(
+        &mut self,
+        callee: ProcedureId,
+        moves: &[(Register, Register)],
+        note: impl FnOnce(&mut Self),
+    ) {
+        let Some(start) = self.plan.start_of(callee) else { return self.give_up() };
+        self.require_fuel();
+        self.take_step();
+        note(self);
+        for &(to, from) in moves {
+            let value = self.get(from);
+            self.set(to, value);
+        }
+        self.go_to_node(start);
+    }
+
+    // Registers.
+
+    pub fn temporary(&mut self, value: Value) -> Variable {
+        let variable = self.builder.declare_var(I64);
+        self.builder.def_var(variable, value);
+        variable
+    }
+
+    /// The variable of a register that is no constant.
+    pub fn variable(&mut self, register: Register) -> Variable {
+        *self.registers.entry(register).or_insert_with(|| self.builder.declare_var(I64))
+    }
+
+    pub fn get(&mut self, register: Register) -> Value {
+        if let Some(constant) = self.plan.constant(register) {
+            return self.word(constant.bits());
+        }
+        let variable = self.variable(register);
+        self.builder.use_var(variable)
+    }
+
+    pub fn get_all(&mut self, registers: impl IntoIterator<Item = &'a Register>) -> Vec<Value> {
+        registers.into_iter().map(|&register| self.get(register)).collect()
+    }
+
+    pub fn set(&mut self, register: Register, value: Value) {
+        let variable = self.variable(register);
+        self.builder.def_var(variable, value);
+        self.facts.retain(|fact| fact.0 != register);
+    }
+
+    pub fn learn(&mut self, register: Register, fact: Fact) {
+        self.facts.extend([(register, fact), (register, Fact::NoVariable)]);
+    }
+
+    pub fn knows(&self, register: Register, fact: Fact) -> bool {
+        match self.plan.constant(register) {
+            Some(term) => {
+                fact == Fact::NoVariable
+                    || (fact == Fact::SmallInteger && term.as_small_int().is_some())
+            }
+            None => self.facts.contains(&(register, fact)),
+        }
+    }
+
+    /// Sets registers from the words that start at `offset` from `base`.
+    pub fn load_into(
+        &mut self,
+        registers: impl IntoIterator<Item = Register>,
+        base: Value,
+        offset: i64,
+    ) {
+        for (register, index) in registers.into_iter().zip(0..) {
+            let value = self.load(base, offset + WORD * index);
+            self.set(register, value);
+        }
+    }
+
+    // Words and memory.
+
+    pub fn word(&mut self, bits: u64) -> Value {
+        self.builder.ins().iconst(I64, bits as i64)
+    }
+
+    pub fn add(&mut self, value: Value, amount: i64) -> Value {
+        self.builder.ins().iadd_imm_s(value, amount)
+    }
+
+    pub fn mask(&mut self, value: Value, bits: u64) -> Value {
+        let bits = self.word(bits);
+        self.builder.ins().band(value, bits)
+    }
+
+    pub fn compare(&mut self, value: Value, order: IntCC, bits: u64) -> Value {
+        let bits = self.word(bits);
+        self.builder.ins().icmp(order, value, bits)
+    }
+
+    pub fn load(&mut self, base: Value, offset: i64) -> Value {
+        self.builder.ins().load(I64, MemFlagsData::trusted(), base, offset as i32)
+    }
+
+    pub fn store(&mut self, value: Value, base: Value, offset: i64) {
+        self.builder.ins().store(MemFlagsData::trusted(), value, base, offset as i32);
+    }
+
+    pub fn store_all(&mut self, values: &[Value], base: Value, offset: i64) {
+        values
+            .iter()
+            .zip(0..)
+            .for_each(|(&value, index)| self.store(value, base, offset + WORD * index));
+    }
+
+    pub fn field(&mut self, field: usize) -> Value {
+        self.load(self.frame, field as i64)
+    }
+
+    pub fn set_field(&mut self, field: usize, value: Value) {
+        self.store(value, self.frame, field as i64);
+    }
+
+    // The windows on vectors, each given by its field.
+
+    pub fn length(&mut self, window: usize) -> Value {
+        self.field(window + std::mem::offset_of!(Window, length))
+    }
+
+    pub fn set_length(&mut self, window: usize, length: Value) {
+        self.set_field(window + std::mem::offset_of!(Window, length), length);
+    }
+
+    /// The address of an item, each of which has `words` words.
+    pub fn item(&mut self, window: usize, index: Value, words: usize) -> Value {
+        let (base, size) = (
+            self.field(window + std::mem::offset_of!(Window, base)),
+            self.word(WORD as u64 * words as u64),
+        );
+        let distance = self.builder.ins().imul(index, size);
+        self.builder.ins().iadd(base, distance)
+    }
+
+    /// Gives up unless `count` more items fit, and returns the length.
+    pub fn require_room(&mut self, window: usize, count: usize) -> Value {
+        let (length, capacity) =
+            (self.length(window), self.field(window + std::mem::offset_of!(Window, capacity)));
+        let wanted = self.add(length, count as i64);
+        self.require(wanted, IntCC::UnsignedLessThanOrEqual, capacity);
+        length
+    }
+
+    /// Adds one item of these words, after [`Self::require_room`] has given `length`.
+    pub fn push(&mut self, window: usize, length: Value, words: &[Value]) {
+        let (place, longer) = (self.item(window, length, words.len()), self.add(length, 1));
+        self.store_all(words, place, 0);
+        self.set_length(window, longer);
+    }
+}

@@ -1,0 +1,89 @@
+//! A compiled unit, in executable memory.
+#![allow(unsafe_code)]
+
+use cranelift_codegen::ir::{AbiParam, types::I64};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+
+use super::door::{self, Door, Function};
+use super::flow::Plan;
+use super::translator;
+use crate::machine::Way;
+use crate::options::Tier;
+use crate::search::Search;
+use crate::store::SharedStore;
+
+pub struct Unit {
+    /// `None` only while it is dropped.
+    module: Option<Box<JITModule>>,
+    doors: Vec<Door>,
+}
+
+fn new_module(verifies: bool) -> Option<JITModule> {
+    let mut flags = settings::builder();
+    flags.set("opt_level", "speed").ok()?;
+    flags.set("enable_verifier", if verifies { "true" } else { "false" }).ok()?;
+    let machine = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+    Some(JITModule::new(JITBuilder::with_isa(machine, default_libcall_names())))
+}
+
+impl Unit {
+    pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
+        plan.members.first()?;
+        let is_test = cfg!(debug_assertions) && tier == Tier::Native;
+        let mut unit = Unit { module: Some(Box::new(new_module(is_test)?)), doors: Vec::new() };
+        let module = unit.module.as_mut()?;
+        let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
+        context.func.signature.params.extend([AbiParam::new(I64); 2]);
+        context.func.signature.returns.push(AbiParam::new(I64));
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        translator::translate(plan, FunctionBuilder::new(&mut context.func, &mut scratch))
+            .finalize(module.target_config());
+        let defined = module.define_function(id, &mut context);
+        debug_assert!(
+            !matches!(defined, Err(cranelift_module::ModuleError::Compilation(_))),
+            "{defined:?}"
+        );
+        defined.ok()?;
+        module.finalize_definitions().ok()?;
+        // SAFETY: it was compiled with this signature, in the platform's calling convention.
+        let function = unsafe {
+            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id))
+        };
+        let door = |(number, &node): (usize, &usize)| {
+            let cursor = plan.nodes[node].cursor;
+            let replaced = match plan.way {
+                Way::Process => cursor.plain_handler::<SharedStore>() as usize,
+                Way::Relation => cursor.plain_handler::<Search>() as usize,
+            };
+            Door::new(function, number, plan.constants.len(), replaced, tier)
+        };
+        unit.doors = plan.doors.iter().enumerate().map(door).collect();
+        Some(unit)
+    }
+
+    /// The unit must then be kept for as long as the plan's bytecode.
+    pub fn open_doors(&self, plan: &Plan<'_>) {
+        for (door, &node) in self.doors.iter().zip(&plan.doors) {
+            let cursor = plan.nodes[node].cursor;
+            // SAFETY: the engine owns both, and each door was made for its instruction's handler.
+            unsafe {
+                match plan.way {
+                    Way::Process => cursor.open_door(door, door::enter::<SharedStore>),
+                    Way::Relation => cursor.open_door(door, door::enter::<Search>),
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.take() {
+            // SAFETY: either its doors were never opened, or its engine is gone.
+            unsafe { module.free_memory() }
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What native code needs of a search.
+#![allow(unsafe_code)]
+
+use super::Search;
+use crate::bytecode::Control;
+use crate::native::{Lender, SearchWindow, Window};
+
+impl Lender for Search {
+    type Own = SearchWindow;
+
+    #[inline(always)]
+    fn lend(&mut self, _: &Control<'_>) -> Option<SearchWindow> {
+        self.ready.is_empty().then(|| SearchWindow {
+            trail: Window::on(self.trail.entries()),
+            choices: Window::on(&mut self.choices.points),
+            saved: Window::on(&mut self.choices.saved),
+            continuation: self.continuation,
+            catcher: self.catcher,
+            called: self.called,
+            // The first choice point always stays.
+            cleanup_level: self.cleanups.last().map_or(1, |cleanup| cleanup.0.max(1)),
+        })
+    }
+
+    #[inline(always)]
+    unsafe fn take_back(&mut self, own: &SearchWindow, _: &mut Control<'_>) {
+        (self.continuation, self.catcher, self.called) =
+            (own.continuation, own.catcher, own.called);
+        // SAFETY: by this function's contract.
+        unsafe {
+            own.trail.close(self.trail.entries());
+            own.choices.close(&mut self.choices.points);
+            own.saved.close(&mut self.choices.saved);
+        }
+    }
+}

@@ -1,0 +1,144 @@
+//! Generated programs give the same answers, reports and counts in native code as in bytecode.
+
+use std::io::sink;
+
+use entail::{Builder, Console, Engine, Status};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+/// Small ones, and those at the edges of a word and of an immediate integer.
+fn operand() -> impl Strategy<Value = String> {
+    let edges = [
+        "1152921504606846975",
+        "(-1152921504606846976)",
+        "9223372036854775807",
+        "1073741824",
+        "63",
+        "64",
+    ];
+    prop_oneof![
+        12 => proptest::sample::select(vec!["X", "X", "A"]).prop_map(String::from),
+        6 => (-9..40).prop_map(|number| format!("({number})")),
+        2 => proptest::sample::select(edges.to_vec()).prop_map(String::from),
+    ]
+}
+
+fn expression() -> impl Strategy<Value = String> {
+    let infix = ["+", "+", "-", "-", "*", "*", "//", "mod", "rem", "/\\", "\\/", "xor"];
+    operand().prop_recursive(3, 8, 2, move |inner| {
+        let pair = || (inner.clone(), inner.clone());
+        prop_oneof![
+            8 => (pair(), proptest::sample::select(infix.to_vec())).prop_map(|((left, right), name)| format!("({left} {name} {right})")),
+            1 => pair().prop_map(|(left, right)| format!("min({left}, max({right}, X))")),
+            1 => pair().prop_map(|(left, right)| format!("({left} >> ({right} mod 70))")),
+            1 => inner.clone().prop_map(|inner| format!("abs({inner})")),
+            1 => inner.clone().prop_map(|inner| format!("(-({inner}))")),
+        ]
+    })
+}
+
+/// It makes a guard that is true or false of any item.
+fn test() -> impl Strategy<Value = String> {
+    let comparison = proptest::sample::select(vec!["<", "=<", ">", ">=", "=:=", "=\\="]);
+    let of_type = proptest::sample::select(vec![
+        "integer(X)",
+        "float(X)",
+        "atomic(X)",
+        "compound(X)",
+        "X == 7",
+        "X \\== A",
+    ]);
+    prop_oneof![
+        4 => (expression(), comparison, expression()).prop_map(|(left, name, right)| format!("{left} {name} {right}")),
+        1 => of_type.prop_map(String::from),
+    ]
+}
+
+/// A stream of numbers passes through a stage, as processes and as relations. The consumer starts
+/// first, so that it suspends, and `odd` is an item of another type far into the loop.
+fn program() -> impl Strategy<Value = String> {
+    let odd = proptest::sample::select(vec![
+        "1",
+        "1",
+        "1",
+        "1",
+        "2.5",
+        "a",
+        "f(1)",
+        "100000000000000000000",
+    ]);
+    (test(), expression(), expression(), odd).prop_map(|(test, first, second, odd)| {
+        format!(
+            "
+            network(N, Sum) :- true | total(Ys, 0, Sum), open_port(P, Ys), stage(Xs, 1, P), numbers(N, Xs).
+            numbers(-50, Xs) :- true | Xs = [].
+            numbers(9, Xs) :- true | Xs = [{odd}|Rest], numbers(8, Rest).
+            numbers(N, Xs) :- N > -50, N =\\= 9 | Xs = [N|Rest], M is N - 1, numbers(M, Rest).
+            stage([], _, _) :- true | true.
+            stage([X|Xs], A, P) :- {test} | Y is {first}, send(P, one(Y)), B is Y mod 1000, stage(Xs, B, P).
+            stage([X|Xs], A, P) :- otherwise | send(P, two(Y, X)), late(X, A, Y), stage(Xs, A, P).
+            late(X, A, Y) :- true | Y is {second}.
+            total([], S, Sum) :- true | Sum = S.
+            total([one(Y)|Ys], S, Sum) :- T is (S * 3 + Y) mod 10000000000000000000061 | total(Ys, T, Sum).
+            total([two(Y, _)|Ys], S, Sum) :- T is S - Y | total(Ys, T, Sum).
+
+            search(N, Sum) :- items(N, Xs), walk(Xs, 1, Ys), pick(Y, Ys, Rest), Y = two(_, _), add(Rest, 0, Sum).
+            items(-50, []) :- !.
+            items(N, [X|Xs]) :- ( N =:= 9 -> X = {odd} ; X = N ), M is N - 1, items(M, Xs).
+            walk([], _, []).
+            walk([X|Xs], A, [one(Y)|Ys]) :- {test}, !, Y is {first}, B is Y mod 1000, walk(Xs, B, Ys).
+            walk([X|Xs], A, [two(Y, X)|Ys]) :- walk(Xs, A, Ys), Y is {second}.
+            pick(X, [X|Xs], Xs).
+            pick(X, [Y|Xs], [Y|Ys]) :- pick(X, Xs, Ys).
+            add([], Sum, Sum).
+            add([Y|Ys], S, Sum) :- ( Y = one(V) ; Y = two(V, W), W \\== 3 ), T is S + V, add(Ys, T, Sum).
+            "
+        )
+    })
+}
+
+/// All that a user could see of a run, and whether it was collected.
+fn observe(builder: Builder, text: &str, goal: &str) -> (Status, Vec<String>, bool) {
+    let builder =
+        builder.source("generated.ent", text).workers(1).console(Console::new(sink(), sink()));
+    let mut seen = Vec::new();
+    let outcome = builder.compile().unwrap().query(goal).text_only().run(|answer| {
+        seen.push(answer.to_string());
+        seen.len() < 3
+    });
+    // Ports are numbered across all runs.
+    let unnumbered = |report: String| match report.split_once("<port>(") {
+        Some((before, after)) => format!("{before}{}", after.trim_start_matches(char::is_numeric)),
+        None => report,
+    };
+    seen.extend(outcome.reports.iter().map(|report| unnumbered(report.to_string())));
+    let counts = &outcome.statistics;
+    seen.push(format!("{} reductions, {} inferences", counts.reductions, counts.inferences));
+    (outcome.status, seen, counts.collections > 0)
+}
+
+#[test]
+fn both_tiers_agree() {
+    let config = Config {
+        cases: 60,
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        max_shrink_iters: 20,
+        ..Config::default()
+    };
+    let endings = std::cell::RefCell::new(Vec::new());
+    let result = TestRunner::new(config).run(&(program(), 0..4), |(text, size)| {
+        let count = if size == 0 { 60_000 } else { 300 };
+        for goal in [format!("network({count}, Sum)"), format!("search({}, Sum)", count / 20)] {
+            let expected = observe(Engine::builder().native_code(false), &text, &goal);
+            let found = observe(Engine::builder().force_native_code(), &text, &goal);
+            prop_assert_eq!((found.0, &found.1), (expected.0, &expected.1), "{}", goal);
+            endings.borrow_mut().push((expected.0, expected.2));
+        }
+        Ok(())
+    });
+    result.unwrap();
+    for wanted in [(Status::Success, true), (Status::Success, false), (Status::Error, false)] {
+        assert!(endings.borrow().contains(&wanted), "no program ended with {wanted:?}");
+    }
+}
