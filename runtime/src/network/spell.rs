@@ -35,7 +35,7 @@ impl World {
     }
 
     /// `failed` or `error(Ball)`, unless the fault is one that ends the whole run.
-    fn verdict(&self, store: &mut SharedStore, fault: Box<Fault>) -> Result<Term, Box<Fault>> {
+    fn verdict(&self, store: &mut SharedStore, fault: Fault) -> Result<Term, Box<Fault>> {
         let Cause::Error(error) = fault.cause else { return Ok(Term::atom(atom!("failed"))) };
         let procedure = self.procedure(fault.goal.header().procedure());
         let context = self.error_context(
@@ -45,7 +45,7 @@ impl World {
         );
         match error.into_ball(&mut store.heap, context) {
             Ok(ball) => Ok(store.heap.compound(Atom::ERROR, &[ball])),
-            Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..*fault })),
+            Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..fault })),
         }
     }
 }
@@ -77,7 +77,7 @@ impl Network<'_> {
                 let verdict = if container == ScopeId::ROOT {
                     Err(fault)
                 } else {
-                    world.verdict(store, fault)
+                    world.verdict(store, *fault)
                 }?;
                 // What it has bound stays bound, so the solvers must still hear of it.
                 while machine.settle(store).is_err() {}
