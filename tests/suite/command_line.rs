@@ -61,3 +61,17 @@ fn a_closed_pipe_ends_an_endless_writer_quietly() {
     assert_eq!(first_line.unwrap().unwrap(), "yes");
     assert_eq!((exit, &*fs::read_to_string(errors).unwrap()), (Some(0), ""));
 }
+
+#[test]
+fn a_network_that_works_in_short_bursts_is_collected() {
+    let program = "
+        main :- true | ticks(0.1, Ticks), bursts(Ticks).
+        bursts([2000|_]) :- true | true.
+        bursts([N|Ticks]) :- N < 2000 | functor(_, garbage, 500), after(0.2, Done), pause(Done, Ticks).
+        pause(true, Ticks) :- true | bursts(Ticks).";
+    let folder = Folder::with_files([("bursts.ent", program)]);
+    let finished = folder.run(&["run", "bursts.ent", "--stats", "--json"], "");
+    let last: serde_json::Value = serde_json::from_str(&finished.out).unwrap();
+    assert_eq!(last["status"], "success");
+    assert!(last["stats"]["collections"].as_u64().unwrap() > 0, "{last}");
+}

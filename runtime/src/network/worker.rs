@@ -155,6 +155,8 @@ impl Network<'_> {
                 }
             }
             worker.refuel(self.options);
+            // One that works in short bursts never comes to the end of a slice.
+            self.ask_for_collection_if_due(&mut worker);
             if worker.interruption.is_some() {
                 self.coordinator.request_pause();
             }
@@ -195,14 +197,19 @@ impl Network<'_> {
             });
         }
         worker.refuel(self.options);
-        if !worker.store.atomic_tells.is_empty() {
+        worker.wants_collection |= self.options.check_heap;
+        if worker.wants_collection || !worker.store.atomic_tells.is_empty() {
             self.coordinator.request_pause();
         }
-        if self.allowance.is_spent_after_charging(worker) || self.options.check_heap {
+        self.ask_for_collection_if_due(worker);
+        has_given
+    }
+
+    fn ask_for_collection_if_due(&self, worker: &mut Worker) {
+        if self.allowance.is_spent_after_charging(worker) {
             worker.wants_collection = true;
             self.coordinator.request_pause();
         }
-        has_given
     }
 
     /// If an output is full, nothing here can catch up with a producer that is making live data
