@@ -82,6 +82,14 @@ fn program() -> impl Strategy<Value = String> {
             total([one(Y)|Ys], S, Sum) :- T is (S * 3 + Y) mod 10000000000000000000061 | total(Ys, T, Sum).
             total([two(Y, _)|Ys], S, Sum) :- T is S - Y | total(Ys, T, Sum).
 
+            tree(0, X, _, Out) :- true | Out = X.
+            tree(1, X, A, Out) :- X > A | Out is X - A.
+            tree(D, X, A, Out) :- otherwise |
+                E is D - 1, Y is ({first}) rem 5000, tree(E, X, A, L), tree(E, Y, A, R), tree(0, L, A, M), Out is M + R.
+            divide(N, _, S, Sum) :- N < -300 | Sum = S.
+            divide(X, A, S, Sum) :- otherwise |
+                Y is {second}, T is S + Y mod A + (X * 3000000) // A + X rem A, M is X - 7, divide(M, A, T, Sum).
+
             search(N, Sum) :- items(N, Xs), walk(Xs, 1, Ys), pick(Y, Ys, Rest), Y = two(_, _), add(Rest, 0, Sum).
             items(-50, []) :- !.
             items(N, [X|Xs]) :- ( N =:= 9 -> X = {odd} ; X = N ), M is N - 1, items(M, Xs).
@@ -120,7 +128,7 @@ fn observe(builder: Builder, text: &str, goal: &str) -> (Status, Vec<String>, bo
 #[test]
 fn both_tiers_agree() {
     let config = Config {
-        cases: 60,
+        cases: 48,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
         max_shrink_iters: 20,
@@ -129,7 +137,13 @@ fn both_tiers_agree() {
     let endings = std::cell::RefCell::new(Vec::new());
     let result = TestRunner::new(config).run(&(program(), 0..4), |(text, size)| {
         let count = if size == 0 { 60_000 } else { 300 };
-        for goal in [format!("network({count}, Sum)"), format!("search({}, Sum)", count / 20)] {
+        let divisor = ["7", "1", "536870911", "(-3)"][size as usize];
+        for goal in [
+            format!("network({count}, Sum)"),
+            format!("search({}, Sum)", count / 20),
+            "tree(7, 3, 2, Sum)".into(),
+            format!("divide(300, {divisor}, 0, Sum)"),
+        ] {
             let expected = observe(Engine::builder().native_code(false), &text, &goal);
             let found = observe(Engine::builder().force_native_code(), &text, &goal);
             prop_assert_eq!((found.0, &found.1), (expected.0, &expected.1), "{}", goal);
@@ -141,4 +155,54 @@ fn both_tiers_agree() {
     for wanted in [(Status::Success, true), (Status::Success, false), (Status::Error, false)] {
         assert!(endings.borrow().contains(&wanted), "no program ended with {wanted:?}");
     }
+}
+
+/// Workers bind their own new variables without atomics, while they pass others through streams.
+#[test]
+fn workers_in_native_code_lose_no_binding() {
+    let program = "
+        jobs(0, Out) :- true | Out = [].
+        jobs(N, Out) :- N > 0 | Out = [job(Sum)|Rest], M is N - 1, jobs(M, Rest), tree(9, N, Sum).
+        tree(0, X, Sum) :- true | Sum = X.
+        tree(D, X, Sum) :- D > 0 | E is D - 1, tree(E, X, L), tree(E, 1, R), Sum is L + R.
+        total([], S, Sum) :- true | Sum = S.
+        total([job(X)|In], S, Sum) :- T is S + X | total(In, T, Sum).";
+    let builder = Engine::builder().force_native_code().workers(4).source("jobs.ent", program);
+    let mut answers = Vec::new();
+    builder.compile().unwrap().query("total(_Jobs, 0, Sum), jobs(20000, _Jobs)").run(|answer| {
+        answers.push(answer.to_string());
+        true
+    });
+    assert_eq!(answers, [format!("Sum = {}", 20_000 * 20_001 / 2 + 20_000 * 511)]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+#[allow(unsafe_code)]
+fn bytecode_runs_where_executable_memory_is_refused() {
+    use std::os::unix::process::CommandExt;
+
+    let program = "sum(0, S, T) :- true | T = S.\nsum(N, S, T) :- N > 0 | M is N - 1, U is S + N, sum(M, U, T).";
+    let folder = crate::support::Folder::with_files([("p.ent", program)]);
+    let mut command = folder.command(&["p.ent", "-g", "sum(100000, 0, T)", "--force-jit"]);
+    // SAFETY: the closure makes one system call, which is allowed between `fork` and `exec`.
+    unsafe {
+        command.pre_exec(|| {
+            let flags = libc::c_ulong::from(libc::PR_MDWE_REFUSE_EXEC_GAIN);
+            match libc::prctl(libc::PR_SET_MDWE, flags, 0usize, 0usize, 0usize) {
+                0 => Ok(()),
+                _ => Err(std::io::Error::last_os_error()),
+            }
+        });
+    }
+    let output = match command.output() {
+        Err(error) if error.raw_os_error() == Some(libc::EINVAL) => {
+            return eprintln!("not tested: Linux before 6.3 cannot refuse executable memory");
+        }
+        other => other.unwrap(),
+    };
+    assert_eq!(
+        (output.status.code(), &*output.stdout, &*output.stderr),
+        (Some(0), &b"T = 5000050000\n"[..], &[][..])
+    );
 }

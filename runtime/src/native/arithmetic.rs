@@ -5,7 +5,8 @@ use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use entail_lang::arith::{Binary as Function, Unary as UnaryFunction};
 use entail_lang::compile::Register;
 
-use super::translator::{Fact, Translator};
+use super::knowledge::Fact;
+use super::translator::Translator;
 use crate::bytecode::Instruction::{self, *};
 use crate::bytecode::{Arithmetic, Pair};
 use crate::term::Term;
@@ -49,8 +50,7 @@ impl Translator<'_> {
         let doubtful =
             Vec::from_iter(pair.into_iter().filter(|&it| !self.knows(it, Fact::SmallInteger)));
         if let (Some(&first), Some(&last)) = (doubtful.first(), doubtful.last()) {
-            let (slow, fast, exit) =
-                (self.builder.create_block(), self.builder.create_block(), self.exit());
+            let (slow, fast, exit) = (self.rare_block(), self.builder.create_block(), self.exit());
             let test = |this: &mut Self, otherwise: Block| {
                 let (first, last) = (this.get(first), this.get(last));
                 let both = this.builder.ins().bor(first, last);
@@ -58,7 +58,6 @@ impl Translator<'_> {
                 this.builder.ins().brif(tags, otherwise, &[], fast, &[]);
             };
             test(self, slow);
-            self.builder.set_cold_block(slow);
             self.builder.switch_to_block(slow);
             doubtful.iter().for_each(|&register| _ = self.resolve(register, unbound));
             test(self, exit);
@@ -104,13 +103,14 @@ impl Translator<'_> {
     fn binary(&mut self, function: Function, operands: &Arithmetic) {
         let constant = self.plan.constant(operands.right).and_then(Term::as_small_int);
         self.calculate(operands, |this, left, right| {
-            // A positive divisor can neither overflow nor trap, and the others are rare.
-            if matches!(function, Function::Quotient | Function::Rem | Function::Mod)
-                && constant.is_none_or(|it| it <= 0)
-            {
-                this.require_word(right, IntCC::SignedGreaterThan, 0);
-            }
             let checked = match function {
+                Function::Quotient | Function::Rem | Function::Mod => {
+                    return this.divide(function, left, operands.right);
+                }
+                Function::Add if let Some(step) = constant => return this.step(left, step),
+                Function::Subtract if let Some(step) = constant.filter(|it| it.abs() < 1 << 32) => {
+                    return this.step(left, -step);
+                }
                 Function::Add => this.builder.ins().sadd_overflow(left, right),
                 Function::Subtract => this.builder.ins().ssub_overflow(left, right),
                 Function::Multiply => {
@@ -123,20 +123,17 @@ impl Translator<'_> {
         });
     }
 
+    /// A sum that has overflowed is on the wrong side of where it began, which is cheaper to test.
+    fn step(&mut self, value: Value, step: i64) -> Value {
+        let sum = self.add(value, step << TAG_BITS);
+        let order = if step < 0 { IntCC::SignedLessThan } else { IntCC::SignedGreaterThanOrEqual };
+        self.require(sum, order, value);
+        sum
+    }
+
     /// The functions that cannot overflow.
     fn total(&mut self, function: Function, left: Value, right: Value) -> Value {
         match function {
-            Function::Quotient => {
-                let quotient = self.builder.ins().sdiv(left, right);
-                self.builder.ins().ishl_imm_u(quotient, i64::from(TAG_BITS))
-            }
-            Function::Rem => self.builder.ins().srem(left, right),
-            Function::Mod => {
-                let remainder = self.builder.ins().srem(left, right);
-                let sign = self.builder.ins().sshr_imm_u(remainder, 63);
-                let correction = self.builder.ins().band(sign, right);
-                self.builder.ins().iadd(remainder, correction)
-            }
             Function::ShiftRight => {
                 let distance = self.unscaled(right);
                 self.require_word(distance, IntCC::UnsignedLessThan, 64);

@@ -11,7 +11,7 @@ use crate::machine::Way;
 use crate::options::Tier;
 use crate::process::Code;
 use crate::term::{ProcedureId, ProcessHeader, Term};
-use crate::world::World;
+use crate::world::Loaded;
 
 /// The instructions and cases in a unit. This many take some tens of milliseconds to compile.
 const LARGEST_UNIT: usize = 400;
@@ -39,12 +39,21 @@ pub struct Member {
 
 pub struct Node<'w> {
     pub cursor: Cursor<'w>,
+    procedure: ProcedureId,
     /// The registers that the interpreter would need in order to go on from here.
     pub live: RegisterSet,
     /// Whether native code can get here, and whether it can other than from an earlier node.
     pub is_reached: bool,
     pub is_loop_head: bool,
     flow: Flow,
+}
+
+impl Node<'_> {
+    /// The registers that the instruction itself reads or writes.
+    pub fn operands(&self) -> Vec<Register> {
+        Flow::of(self.cursor.instruction())
+            .map_or(Vec::new(), |flow| [flow.reads, flow.writes].concat())
+    }
 }
 
 /// What an instruction does with registers and control.
@@ -225,7 +234,7 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
 
 impl<'w> Plan<'w> {
     /// As many as fit of the seeds, each with what it calls, the nearest first.
-    pub fn around(world: &'w World, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
+    pub fn around(world: &'w Loaded, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
         let (members, nodes, doors, constants, by_address) = Default::default();
         let mut plan = Plan { way, members, nodes, doors, constants, by_address, size: 0 };
         let mut seen = FxHashSet::default();
@@ -272,6 +281,7 @@ impl<'w> Plan<'w> {
             }
             nodes.push(Node {
                 cursor,
+                procedure: member.procedure,
                 live: RegisterSet::new(),
                 is_reached: false,
                 is_loop_head: false,
@@ -306,8 +316,23 @@ impl<'w> Plan<'w> {
         self.constants.get(usize::from(register).checked_sub(FIRST_CONSTANT)?).copied()
     }
 
+    /// Whether a node's procedure calls itself, and always with this argument as it came.
+    pub fn is_constant_in_loop(&self, node: usize, register: Register) -> bool {
+        let owner = self.nodes[node].procedure;
+        let own = self.nodes.iter().filter(|it| it.procedure == owner);
+        let mut loops = own.filter(|it| it.flow.callee == Some(owner)).peekable();
+        loops.peek().is_some()
+            && loops.all(|it| match it.cursor.instruction() {
+                Repeat { count, header, moves, .. } | Recur { count, header, moves, .. } => {
+                    usize::from(register) < header.arity()
+                        && moves[..usize::from(*count)].iter().all(|it| it.0 != register)
+                }
+                _ => false,
+            })
+    }
+
     /// Where a node goes when all is well, and where else.
-    fn successors(&self, node: usize) -> (Option<usize>, Vec<usize>) {
+    pub fn successors(&self, node: usize) -> (Option<usize>, Vec<usize>) {
         let flow = &self.nodes[node].flow;
         let then = match flow.then {
             Then::Next => Some(node + 1),

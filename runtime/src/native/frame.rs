@@ -3,7 +3,13 @@
 
 use crate::bytecode::{Control, Threaded};
 use crate::store::SharedStore;
+use crate::term::layout::{TAG_BITS, VARIABLE};
 use crate::term::{ProcessHeader, Term};
+
+/// One test of `roomy_heap` makes sure of this many words, and one of `roomy_ready` of this many
+/// places on the stack. That is enough for most bodies.
+pub const HEAP_SLACK: usize = 48;
+pub const READY_SLACK: usize = 8;
 
 #[repr(C)]
 pub struct Frame<Own> {
@@ -31,7 +37,13 @@ pub struct Window {
 
 #[repr(C)]
 pub struct NetworkWindow {
-    pub ready: Window,
+    pub ready_base: usize,
+    pub ready_top: usize,
+    pub roomy_ready: usize,
+    pub roomy_heap: usize,
+    /// The first of a run of variables that no other worker can reach, and its length in words.
+    pub first_private: u64,
+    pub private_words: u64,
     pub suspended: Window,
     pub context: Term,
     pub header: ProcessHeader,
@@ -88,8 +100,20 @@ impl Lender for SharedStore {
 
     #[inline(always)]
     fn lend(&mut self, control: &Control<'_>) -> Option<NetworkWindow> {
+        const WORD: usize = size_of::<Term>();
+        self.ready.reserve(2 * READY_SLACK);
+        let (ready, heap) = (Window::on(&mut self.ready), self.heap.window());
+        let (first_private, private_bytes) = match self.is_alone {
+            true => (0, usize::MAX),
+            false => (heap.top.addr(), heap.limit.addr() - heap.top.addr()),
+        };
         Some(NetworkWindow {
-            ready: Window::on(&mut self.ready),
+            ready_base: ready.base,
+            ready_top: ready.base + WORD * ready.length,
+            roomy_ready: ready.base + WORD * (ready.capacity - READY_SLACK),
+            roomy_heap: heap.limit.addr().saturating_sub(WORD * HEAP_SLACK),
+            first_private: first_private as u64 + VARIABLE,
+            private_words: private_bytes as u64 >> TAG_BITS,
             suspended: Window::on(&mut self.suspended),
             context: self.context,
             header: control.header,
@@ -106,7 +130,7 @@ impl Lender for SharedStore {
         (control.header, control.has_switched) = (own.header, own.has_switched != 0);
         // SAFETY: by this function's contract.
         unsafe {
-            own.ready.close(&mut self.ready);
+            self.ready.set_len((own.ready_top - own.ready_base) / size_of::<Term>());
             own.suspended.close(&mut self.suspended);
         }
     }

@@ -10,11 +10,15 @@
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
+mod division;
 mod door;
 mod flow;
 mod frame;
+mod knowledge;
+mod layout;
 mod processes;
 mod relations;
+mod shortcut;
 mod terms;
 mod translator;
 mod unit;
@@ -32,7 +36,7 @@ use unit::Unit;
 use crate::machine::{Machine, Way};
 use crate::options::Tier;
 use crate::term::ProcedureId;
-use crate::world::World;
+use crate::world::Loaded;
 
 /// A procedure is hot once this many slices have ended in it.
 const HOT: u32 = 12;
@@ -68,7 +72,7 @@ impl NativeCode {
     }
 }
 
-impl World {
+impl Loaded {
     fn heat(&self, way: Way, procedure: ProcedureId) -> &AtomicU32 {
         &self.procedure(procedure).heat.0[way as usize]
     }
@@ -135,9 +139,8 @@ impl Machine<'_> {
         // If the thread cannot start, or dies, this stays set and nothing more is compiled.
         state.is_compiling = true;
         _ = std::thread::Builder::new().name("entail-compiler".into()).spawn(move || {
-            let world = World::new(loaded);
-            world.compile_unit(way, &seeds, Tier::Adaptive);
-            let mut state = world.native.state();
+            loaded.compile_unit(way, &seeds, Tier::Adaptive);
+            let mut state = loaded.native.state();
             (state.is_compiling, state.spent) = (false, state.spent + started.elapsed());
         });
     }

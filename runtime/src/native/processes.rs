@@ -1,18 +1,20 @@
 //! The instructions of processes. Binding and waiting follow the rules of `store/protocol.rs`, as
 //! its `bind_simply` and `wait_on_one` do.
+//!
+//! A *private* variable needs no atomics. While the worker is alone, all are. Otherwise they are
+//! those that native code has made since it was entered, and since it last changed any other.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use entail_lang::compile::Register;
 
-use super::frame::field;
+use super::frame::{READY_SLACK, field};
 use super::translator::{Translator, WORD};
 use crate::bytecode::BuiltinCall;
 use crate::bytecode::Instruction::{self, *};
 use crate::term::layout::*;
 use crate::term::{ProcedureId, ProcessHeader, Term};
 
-const READY: usize = field!(network.ready);
 const SUSPENDED: usize = field!(network.suspended);
 
 impl<'a> Translator<'a> {
@@ -21,22 +23,23 @@ impl<'a> Translator<'a> {
         match instruction {
             Tell { left, right, .. } => {
                 let exit = self.exit();
-                let (value, variable) = (self.resolve(*right, exit), self.told_variable(*left));
+                let (value, variable) = (self.resolve(*right, exit), self.get(*left));
                 self.bind_shared(variable, value);
                 self.go_on();
             }
             TellCons { target, head, tail, cell, .. } => {
-                let variable = self.told_variable(*target);
+                let variable = self.get(*target);
                 let (new_cell, new_tail) = self.extend_stream(variable, *head);
                 self.set(*cell, new_cell);
                 self.set(*tail, new_tail);
                 self.go_on();
             }
             Spawn { header, arguments } => {
-                let (length, header, arguments) =
-                    (self.require_room(READY, 1), self.called(*header), self.get_all(arguments));
+                self.try_shortcut(header.procedure(), arguments);
+                self.require_ready_room();
+                let (header, arguments) = (self.called(*header), self.get_all(arguments));
                 let record = self.record(header, NOT_WAITING, &arguments);
-                self.push_process(READY, length, record);
+                self.push_ready(record);
                 self.go_on();
             }
             Builtin(call) => self.send(call),
@@ -81,32 +84,54 @@ impl<'a> Translator<'a> {
         base
     }
 
-    fn push_process(&mut self, window: usize, length: Value, record: Value) {
-        let process = self.add(record, BOXED as i64);
-        self.push(window, length, &[process]);
+    fn require_ready_room(&mut self) {
+        if self.known.ready_room == 0 {
+            let (top, limit) =
+                (self.builder.use_var(self.ready), self.field(field!(network.roomy_ready)));
+            self.require(top, IntCC::UnsignedLessThanOrEqual, limit);
+            self.known.ready_room = READY_SLACK;
+        }
     }
 
-    fn told_variable(&mut self, register: Register) -> Value {
-        let (term, exit) = (self.get(register), self.exit());
-        self.unless_tagged(term, VARIABLE, exit);
-        term
+    fn push_ready(&mut self, record: Value) {
+        let (process, top) = (self.add(record, BOXED as i64), self.builder.use_var(self.ready));
+        self.store(process, top, 0);
+        let higher = self.add(top, WORD);
+        self.builder.def_var(self.ready, higher);
+        self.known.ready_room -= 1;
+    }
+
+    /// The rotation makes any other tag a great distance, so this tests that too.
+    fn unless_private_variable(&mut self, term: Value, otherwise: Block) {
+        let (first, words) =
+            (self.field(field!(network.first_private)), self.field(field!(network.private_words)));
+        let bytes = self.builder.ins().isub(term, first);
+        let distance = self.builder.ins().rotr_imm_u(bytes, i64::from(TAG_BITS));
+        let is_private = self.builder.ins().icmp(IntCC::UnsignedLessThan, distance, words);
+        self.unless(is_private, otherwise);
     }
 
     /// `expected` has just been read from the cell. Gives up if another worker has changed that.
     fn swap(&mut self, variable: Value, expected: Value, new: Value) {
-        let (is_alone, shared, done) = (
-            self.field(field!(network.is_alone)),
-            self.builder.create_block(),
-            self.builder.create_block(),
-        );
-        self.unless(is_alone, shared);
+        let (public, done) = (self.rare_block(), self.builder.create_block());
+        self.unless_private_variable(variable, public);
         self.store(new, variable, -(VARIABLE as i64));
         self.jump(done);
-        self.builder.switch_to_block(shared);
+        self.builder.switch_to_block(public);
+        self.publish(variable, expected, new);
+        self.join(done);
+    }
+
+    /// [`Self::swap`] for a variable that is not private. `new` may lead to any that were.
+    fn publish(&mut self, variable: Value, expected: Value, new: Value) {
         let cell = self.add(variable, -(VARIABLE as i64));
         let found = self.builder.ins().atomic_cas(MemFlagsData::trusted(), cell, expected, new);
         self.require(found, IntCC::Equal, expected);
-        self.join(done);
+        let (top, limit) = (self.builder.use_var(self.top), self.field(field!(heap.limit)));
+        let (first, bytes) = (self.add(top, VARIABLE as i64), self.builder.ins().isub(limit, top));
+        let words = self.builder.ins().ushr_imm_u(bytes, i64::from(TAG_BITS));
+        self.set_field(field!(network.first_private), first);
+        self.set_field(field!(network.private_words), words);
     }
 
     /// Binds a variable to a new list cell, and returns that and its tail.
@@ -132,7 +157,6 @@ impl<'a> Translator<'a> {
             (self.load(port, -(BOXED as i64)), WORD * PORT_TAIL as i64 - BOXED as i64);
         self.require_word(header, IntCC::Equal, PORT);
         let end = self.load(port, tail_offset);
-        self.unless_tagged(end, VARIABLE, exit);
         let (_, tail) = self.extend_stream(end, call.arguments[1]);
         self.store(tail, port, tail_offset);
         if let Some(token) = call.then {
@@ -142,16 +166,29 @@ impl<'a> Translator<'a> {
         self.go_on();
     }
 
+    /// Gives up unless the term is itself an unbound variable, with at most one plain waiter.
     fn bind_shared(&mut self, variable: Value, value: Value) {
-        let (content, awaited, bound) =
-            (self.content(variable), self.builder.create_block(), self.builder.create_block());
+        let (public, awaited, bound) =
+            (self.rare_block(), self.rare_block(), self.builder.create_block());
+        let exit = self.exit();
+        self.known.note_binding();
+        self.unless_private_variable(variable, public);
+        let content = self.load(variable, -(VARIABLE as i64));
         let is_plain = self.compare(content, IntCC::Equal, UNBOUND);
         self.unless(is_plain, awaited);
-        self.swap(variable, content, value);
+        self.store(value, variable, -(VARIABLE as i64));
+        self.jump(bound);
+
+        self.builder.switch_to_block(public);
+        self.unless_tagged(variable, VARIABLE, exit);
+        let content = self.content(variable);
+        let is_plain = self.compare(content, IntCC::Equal, UNBOUND);
+        self.unless(is_plain, awaited);
+        self.publish(variable, content, value);
         self.jump(bound);
 
         self.builder.switch_to_block(awaited);
-        let exit = self.exit();
+        let (content, room_if_plain) = (self.content(variable), self.known.ready_room);
         self.unless_tagged(content, UNBOUND, exit);
         let record = self.add(content, -(UNBOUND as i64));
         let link = self.load(record, WORD * LINK as i64);
@@ -159,11 +196,12 @@ impl<'a> Translator<'a> {
         let (context, own) =
             (self.load(record, WORD * PROCESS_CONTEXT as i64), self.field(field!(network.context)));
         self.require(context, IntCC::Equal, own);
-        let length = self.require_room(READY, 1);
+        self.require_ready_room();
         self.swap(variable, content, value);
         let (not_waiting, wakings) = (self.word(NOT_WAITING), self.field(field!(network.wakings)));
         self.store(not_waiting, record, WORD * LINK as i64);
-        self.push_process(READY, length, record);
+        self.push_ready(record);
+        self.known.ready_room = self.known.ready_room.min(room_if_plain);
         let wakings = self.add(wakings, 1);
         self.set_field(field!(network.wakings), wakings);
         self.join(bound);
@@ -185,18 +223,18 @@ impl<'a> Translator<'a> {
         let (content, list) = (self.content(variable), self.add(record, UNBOUND as i64));
         self.require_word(content, IntCC::Equal, UNBOUND);
         self.swap(variable, content, list);
-        self.push_process(SUSPENDED, length, record);
+        let process = self.add(record, BOXED as i64);
+        self.push(SUSPENDED, length, &[process]);
         self.go_on();
     }
 
     fn start_next(&mut self) {
         self.done = Some(self.here);
-        let length = self.length(READY);
-        self.require_word(length, IntCC::NotEqual, 0);
+        let (top, base) =
+            (self.builder.use_var(self.ready), self.field(field!(network.ready_base)));
+        self.require(top, IntCC::NotEqual, base);
         self.require_fuel();
-        let shorter = self.add(length, -1);
-        let place = self.item(READY, shorter, 1);
-        let process = self.load(place, 0);
+        let (lower, process) = (self.add(top, -WORD), self.load(top, -WORD));
         let header = self.load(process, -(BOXED as i64));
         let shifted = self.builder.ins().ushr_imm_u(header, i64::from(PROCEDURE_SHIFT));
         let (procedure, exit, members) =
@@ -208,7 +246,7 @@ impl<'a> Translator<'a> {
         for (member, (_, block)) in members.iter().zip(cases) {
             self.builder.switch_to_block(block);
             self.take_step();
-            self.set_length(READY, shorter);
+            self.builder.def_var(self.ready, lower);
             self.set_field(field!(network.header), header);
             // No header is zero.
             self.set_field(field!(network.has_switched), header);

@@ -10,8 +10,9 @@ use entail_lang::compile::Register;
 
 use super::door::IS_ELSEWHERE;
 use super::frame::field;
+use super::knowledge::Fact;
 use super::terms::Shape;
-use super::translator::{Fact, Translator, WORD};
+use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::{self, *};
 use crate::bytecode::{Label, Part};
 use crate::search::{Choice, FRAME_WORDS};

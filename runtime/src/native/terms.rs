@@ -7,8 +7,9 @@ use cranelift_frontend::Variable;
 use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
-use super::frame::field;
-use super::translator::{Fact, Translator, WORD};
+use super::frame::{HEAP_SLACK, field};
+use super::knowledge::Fact;
+use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::{self, *};
 use crate::bytecode::{Exits, Label, Part};
 use crate::machine::Way;
@@ -25,7 +26,11 @@ impl<'a> Translator<'a> {
             Load(result, constant) => (result, self.word(constant.bits())),
             NewVariable(result) => {
                 let cell = self.allocate(1);
-                (result, self.variable_at(cell, 0))
+                let variable = self.variable_at(cell, 0);
+                self.set(*result, variable);
+                self.known.facts.insert((*result, Fact::Untouched));
+                self.go_on();
+                return true;
             }
             NewCons { result, head, tail } => {
                 let parts = self.get_all([head, tail]);
@@ -182,9 +187,30 @@ impl<'a> Translator<'a> {
     }
 
     fn match_compound(&mut self, shape: Shape, subject: Register, first: Register, exits: &Exits) {
+        let matched = self.builder.create_block();
+        let is_stream = shape.is_none() && self.plan.way == Way::Process;
+        if is_stream && !self.knows(subject, Fact::NoVariable) {
+            self.find_list_cell(subject, matched);
+        }
         let (term, refuted) = self.subject(subject, exits);
         let offset = self.unless_shaped(term, shape, refuted);
+        self.join(matched);
+        let term = self.get(subject);
         self.load_into((first..).take(shape.map_or(2, Functor::arity)), term, offset);
+    }
+
+    /// Goes to `found` if the register has a list cell, or a variable that is bound straight to one.
+    fn find_list_cell(&mut self, register: Register, found: Block) {
+        let (term, other) = (self.get(register), self.rare_block());
+        let address = self.add(term, -(LIST as i64));
+        let tag = self.mask(address, TAG_MASK);
+        self.unless(tag, found);
+        self.unless_tagged(term, VARIABLE, other);
+        let (content, variable) = (self.content(term), self.variable(register));
+        self.unless_tagged(content, LIST, other);
+        self.builder.def_var(variable, content);
+        self.jump(found);
+        self.builder.switch_to_block(other);
     }
 
     fn has_type(&mut self, test: TypeTest, subject: Register, exits: &Exits) {
@@ -221,10 +247,10 @@ impl<'a> Translator<'a> {
         };
         let (structures, atomics) = (with_tags(&[FUNCTOR]), with_tags(&[INT, ATOM]));
         if let Some(&(_, label)) = cases.iter().find(|case| case.0 == LIST) {
-            let (other, facts) = (self.builder.create_block(), self.facts.clone());
+            let (other, known) = (self.builder.create_block(), self.known.clone());
             self.unless_tagged(term, LIST, other);
             self.go_with_list_cell(self.plan.follow(self.here, label), subject, term);
-            self.facts = facts;
+            self.known = known;
             self.builder.switch_to_block(other);
         }
         if !structures.is_empty() {
@@ -257,8 +283,16 @@ impl<'a> Translator<'a> {
     /// Gives up if the block is too full. All the words must be written before any other exit.
     pub fn allocate(&mut self, words: usize) -> Value {
         let top = self.builder.use_var(self.top);
-        let (end, limit) = (self.add(top, WORD * words as i64), self.field(field!(heap.limit)));
-        self.require(end, IntCC::UnsignedLessThanOrEqual, limit);
+        let end = self.add(top, WORD * words as i64);
+        if self.plan.way == Way::Relation || words > HEAP_SLACK {
+            let limit = self.field(field!(heap.limit));
+            self.require(end, IntCC::UnsignedLessThanOrEqual, limit);
+        } else if words > self.known.heap_room {
+            let limit = self.field(field!(network.roomy_heap));
+            self.require(top, IntCC::UnsignedLessThanOrEqual, limit);
+            self.known.heap_room = HEAP_SLACK;
+        }
+        self.known.heap_room = self.known.heap_room.saturating_sub(words);
         self.builder.def_var(self.top, end);
         top
     }

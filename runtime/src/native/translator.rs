@@ -1,16 +1,16 @@
 //! Bytecode to Cranelift's IR: the frame of a unit, its registers and its control.
 
-use std::collections::BTreeSet;
-
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, InstructionData, MemFlagsData, StackSlot, Value};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
 use super::flow::{Plan, is_interpreted};
 use super::frame::{Window, field};
+use super::knowledge::{Fact, Knowledge};
+use super::shortcut::Shortcut;
 use crate::bytecode::{Cursor, Instruction, Label};
 use crate::machine::Way;
 use crate::term::ProcedureId;
@@ -19,31 +19,25 @@ pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.
 const LONGEST_CHAIN: usize = 4;
 
-/// What a test has shown of a register, so that a later one can be left out.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Fact {
-    NoVariable,
-    SmallInteger,
-}
-
-type Facts = BTreeSet<(Register, Fact)>;
-
 pub struct Translator<'a> {
     pub builder: FunctionBuilder<'a>,
     pub plan: &'a Plan<'a>,
     /// The node that is being translated.
     pub here: usize,
     frame: Value,
-    /// The heap's top and the fuel stay in the machine's registers.
+    /// The heap's top, the fuel and the top of the ready stack stay in the machine's registers.
     pub top: Variable,
     fuel: Variable,
-    registers: FxHashMap<Register, Variable>,
-    /// What is known of the registers here, and on every way so far to each node.
-    pub facts: Facts,
-    arriving: Vec<Option<Facts>>,
+    pub ready: Variable,
+    pub registers: FxHashMap<Register, Variable>,
+    /// What is known here, and on every way so far to each node.
+    pub known: Knowledge,
+    arriving: Vec<Option<Knowledge>>,
+    pub shortcut: Option<Shortcut>,
+    pub reciprocals: FxHashMap<usize, StackSlot>,
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
-    exit: Option<Block>,
+    pub exit: Option<Block>,
     /// The node that has the code of every `Done`.
     pub done: Option<usize>,
     /// Where a search goes when a goal fails, and when one succeeds.
@@ -63,7 +57,10 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         top: builder.declare_var(I64),
         fuel: builder.declare_var(I64),
         registers: FxHashMap::default(),
-        facts: Facts::new(),
+        ready: builder.declare_var(I64),
+        known: Knowledge::default(),
+        shortcut: None,
+        reciprocals: FxHashMap::default(),
         arriving: vec![None; plan.nodes.len()],
         blocks: plan.nodes.iter().map(|_| builder.create_block()).collect(),
         exit: None,
@@ -72,6 +69,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         proceed: builder.create_block(),
         builder,
     };
+    translator.make_reciprocal_slots();
     translator.doors(door);
     (0..plan.nodes.len())
         .filter(|&node| plan.nodes[node].is_reached)
@@ -80,12 +78,21 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         translator.dynamic_jumps();
     }
     translator.builder.seal_all_blocks();
+    super::layout::spread_coldness(translator.builder.func);
     translator.builder
 }
 
 impl<'a> Translator<'a> {
+    fn resident_fields(&self) -> Vec<(Variable, usize)> {
+        let mut fields = vec![(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))];
+        fields.extend(
+            (self.plan.way == Way::Process).then_some((self.ready, field!(network.ready_top))),
+        );
+        fields
+    }
+
     fn doors(&mut self, number: Value) {
-        for (variable, field) in [(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))] {
+        for (variable, field) in self.resident_fields() {
             let value = self.field(field);
             self.builder.def_var(variable, value);
         }
@@ -104,23 +111,13 @@ impl<'a> Translator<'a> {
 
     fn node(&mut self, index: usize) {
         let (node, known) = (&self.plan.nodes[index], self.arriving[index].take());
-        (self.here, self.facts) = (index, known.filter(|_| !node.is_loop_head).unwrap_or_default());
+        (self.here, self.known) = (index, known.filter(|_| !node.is_loop_head).unwrap_or_default());
         self.builder.switch_to_block(self.blocks[index]);
-        match node.cursor.instruction() {
-            instruction if is_interpreted(instruction) => {
-                self.builder.set_cold_block(self.blocks[index]);
-                self.give_up();
-            }
-            Instruction::Goto(label) => self.go_to_node(self.plan.follow(index, *label)),
-            instruction => {
-                let is_done = self.arithmetic(instruction)
-                    || self.term(instruction)
-                    || self.process(instruction)
-                    || self.relation(instruction);
-                if !is_done {
-                    self.give_up();
-                }
-            }
+        if is_interpreted(node.cursor.instruction()) {
+            self.builder.set_cold_block(self.blocks[index]);
+            self.give_up();
+        } else {
+            self.instruction(node.cursor.instruction());
         }
         if let Some(exit) = self.exit.take() {
             self.builder.set_cold_block(exit);
@@ -135,8 +132,21 @@ impl<'a> Translator<'a> {
         }
     }
 
+    pub fn instruction(&mut self, instruction: &'a Instruction) {
+        if let Instruction::Goto(label) = instruction {
+            return self.go_to_node(self.plan.follow(self.here, *label));
+        }
+        let is_done = self.arithmetic(instruction)
+            || self.term(instruction)
+            || self.process(instruction)
+            || self.relation(instruction);
+        if !is_done {
+            self.give_up();
+        }
+    }
+
     pub fn leave(&mut self, address: Value) {
-        for (variable, field) in [(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))] {
+        for (variable, field) in self.resident_fields() {
             let value = self.builder.use_var(variable);
             self.set_field(field, value);
         }
@@ -159,12 +169,16 @@ impl<'a> Translator<'a> {
         self.jump(exit);
     }
 
-    /// A node's block, for a branch on which the present `facts` hold.
+    /// A node's block, for a branch on which what is now known holds.
     pub fn block_of(&mut self, node: usize) -> Block {
-        self.arriving[node]
-            .get_or_insert_with(|| self.facts.clone())
-            .retain(|it| self.facts.contains(it));
-        self.blocks[node]
+        let (block, arriving) = match &mut self.shortcut {
+            Some(shortcut) => shortcut.arrival(node),
+            None => (self.blocks[node], Some(&mut self.arriving[node])),
+        };
+        if let Some(arriving) = arriving {
+            arriving.get_or_insert_with(|| self.known.clone()).keep_common(&self.known);
+        }
+        block
     }
 
     pub fn target(&mut self, label: Label) -> Block {
@@ -184,6 +198,13 @@ impl<'a> Translator<'a> {
         self.go_to_node(self.here + 1);
     }
 
+    /// A block that is laid out away from the common path.
+    pub fn rare_block(&mut self) -> Block {
+        let block = self.builder.create_block();
+        self.builder.set_cold_block(block);
+        block
+    }
+
     /// Jumps to a block, and goes on writing there.
     pub fn join(&mut self, block: Block) {
         self.jump(block);
@@ -192,9 +213,20 @@ impl<'a> Translator<'a> {
 
     /// Goes on if the condition holds, and else to the block.
     pub fn unless(&mut self, condition: Value, otherwise: Block) {
-        let then = self.builder.create_block();
-        self.builder.ins().brif(condition, then, &[], otherwise, &[]);
+        let (then, opposite) = (self.builder.create_block(), self.opposite(condition));
+        // Cranelift lays out the second branch next, so the expected path takes no jump.
+        self.builder.ins().brif(opposite, otherwise, &[], then, &[]);
         self.builder.switch_to_block(then);
+    }
+
+    fn opposite(&mut self, condition: Value) -> Value {
+        let flow = &self.builder.func.dfg;
+        match flow.value_def(condition).inst().map(|instruction| flow.insts[instruction]) {
+            Some(InstructionData::IntCompare { cond, args: [left, right], .. }) => {
+                self.builder.ins().icmp(cond.complement(), left, right)
+            }
+            _ => self.builder.ins().icmp_imm_u(IntCC::Equal, condition, 0),
+        }
     }
 
     /// Goes on if the comparison holds, and else gives up.
@@ -279,11 +311,11 @@ impl<'a> Translator<'a> {
     pub fn set(&mut self, register: Register, value: Value) {
         let variable = self.variable(register);
         self.builder.def_var(variable, value);
-        self.facts.retain(|fact| fact.0 != register);
+        self.known.forget(register);
     }
 
     pub fn learn(&mut self, register: Register, fact: Fact) {
-        self.facts.extend([(register, fact), (register, Fact::NoVariable)]);
+        self.known.facts.extend([(register, fact), (register, Fact::NoVariable)]);
     }
 
     pub fn knows(&self, register: Register, fact: Fact) -> bool {
@@ -292,7 +324,7 @@ impl<'a> Translator<'a> {
                 fact == Fact::NoVariable
                     || (fact == Fact::SmallInteger && term.as_small_int().is_some())
             }
-            None => self.facts.contains(&(register, fact)),
+            None => self.known.facts.contains(&(register, fact)),
         }
     }
 
