@@ -151,7 +151,7 @@ impl Poster<'_> {
         let mut sorted = items.clone();
         sorted.sort_unstable();
         require(sorted.windows(2).all(|pair| pair[0] != pair[1]))?;
-        self.solver.add(AllDifferent(sorted.clone()))?;
+        self.solver.add(AllDifferent::new(sorted.clone()))?;
         if is_by_matching {
             self.solver.add(Distinct::new(sorted))?;
         }

@@ -4,21 +4,54 @@ use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::store::{Outcome, Store, event};
 
-/// It has each variable once, in order.
-pub struct AllDifferent(pub Vec<Var>);
+pub struct AllDifferent {
+    /// Each once. Those whose values have left the others are at the end, the earliest last.
+    variables: Vec<Var>,
+    /// The versions that those had then, the earliest first. Undoing shows in them, so this needs
+    /// no place on the trail.
+    settled: Vec<u64>,
+}
+
+impl AllDifferent {
+    pub fn new(variables: Vec<Var>) -> AllDifferent {
+        AllDifferent { variables, settled: Vec::new() }
+    }
+
+    /// The variables that are not settled.
+    fn open(&mut self, store: &Store) -> &mut [Var] {
+        let mut count = self.variables.len() - self.settled.len();
+        while self
+            .settled
+            .pop_if(|version| *version != store.version(self.variables[count]))
+            .is_some()
+        {
+            count += 1;
+        }
+        &mut self.variables[..count]
+    }
+}
+
+fn take_value(store: &mut Store, var: Var, others: &[Var]) -> Outcome {
+    store.work += 1 + others.len() / 8;
+    if store.is_word(var) {
+        let value = store.low(var);
+        return store.exclude_each(others, |&other| (other, value, 1));
+    }
+    let value = store.min(var);
+    others.iter().try_for_each(|&other| store.remove(other, &value))
+}
 
 impl Propagator for AllDifferent {
     fn subscribe(&mut self, to: Subscribe<'_>) {
-        self.0.iter_mut().for_each(|var| to(var, event::FIXED));
+        self.variables.iter_mut().for_each(|var| to(var, event::FIXED));
     }
 
     /// Runs once, for the variables that are fixed already, which it then forgets.
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {
-        while let Some(place) = self.0.iter().position(|&var| store.is_fixed(var)) {
-            let var = self.0.remove(place);
-            self.on_fixed(store, var)?;
+        while let Some(place) = self.variables.iter().position(|&var| store.is_fixed(var)) {
+            take_value(store, self.variables.swap_remove(place), &self.variables)?;
         }
-        Ok(Status::subsumed_if(self.0.len() < 2))
+        Ok(Status::subsumed_if(self.variables.len() < 2))
     }
 
     fn cost(&self) -> Cost {
@@ -26,17 +59,11 @@ impl Propagator for AllDifferent {
     }
 
     fn on_fixed(&mut self, store: &mut Store, var: Var) -> Outcome {
-        store.work += 1 + self.0.len() / 8;
-        if store.is_word(var) {
-            let (value, place) =
-                (store.low(var), self.0.binary_search(&var).unwrap_or_else(|place| place));
-            let (before, after) = self.0.split_at(place);
-            let after = after.strip_prefix(&[var]).unwrap_or(after);
-            return [before, after]
-                .iter()
-                .try_for_each(|others| store.exclude_each(others, |&other| (other, value, 1)));
-        }
-        let (value, mut others) = (store.min(var), self.0.iter().filter(|&&other| other != var));
-        others.try_for_each(|&other| store.remove(other, &value))
+        let open = self.open(store);
+        let Some(place) = open.iter().rposition(|&other| other == var) else { return Ok(()) };
+        let last = open.len() - 1;
+        open.swap(place, last);
+        self.settled.push(store.version(var));
+        take_value(store, var, &self.variables[..last])
     }
 }

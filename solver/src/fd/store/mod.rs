@@ -223,6 +223,12 @@ impl Store {
         std::mem::take(&mut self.cells[var.index()].events)
     }
 
+    /// A number that is another once the variable's latest change has been undone, whatever follows.
+    #[inline(always)]
+    pub fn version(&self, var: Var) -> u64 {
+        self.cells[var.index()].saved_in
+    }
+
     pub fn is_integer(&self, var: Var) -> bool {
         self.cells[var.index()].is_integer
     }

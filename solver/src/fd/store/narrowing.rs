@@ -63,6 +63,13 @@ impl Store {
         let bits = cell.bits & mask;
         if bits != cell.bits {
             require(bits != 0)?;
+            // Most sets fit one word, where these cost a third as much.
+            if let Ok(bits) = u64::try_from(bits) {
+                let (lowest, highest) = (bits.trailing_zeros(), bits.ilog2());
+                let (min, max) = (cell.min + i64::from(lowest), cell.min + i64::from(highest));
+                self.update(var, min, max, (bits >> lowest).into());
+                return Ok(());
+            }
             let (lowest, highest) = (bits.trailing_zeros(), bits.ilog2());
             let (min, max) = (cell.min + i64::from(lowest), cell.min + i64::from(highest));
             self.update(var, min, max, bits >> lowest);
@@ -150,9 +157,7 @@ impl Store {
         for chunk in items.chunks(64) {
             let mut hits = chunk.iter().rev().fold(0u64, |hits, item| {
                 let (var, first, pattern) = of(item);
-                let cell = self.cell(var);
-                2 * hits
-                    + u64::from((cell.bits & cell.place(first, pattern) != 0) | (cell.bits == 0))
+                2 * hits + u64::from(self.cell(var).may_meet(first, pattern))
             });
             while hits != 0 {
                 let (var, first, pattern) = of(&chunk[hits.trailing_zeros() as usize]);

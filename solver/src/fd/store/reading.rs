@@ -48,6 +48,14 @@ impl Cell {
         std::hint::select_unpredictable((lowest..SET_WIDTH).contains(&by), moved, 0)
     }
 
+    /// False only if it has no value of the pattern. It compares values modulo 64, in one word.
+    #[inline(always)]
+    pub(super) fn may_meet(&self, first: i64, pattern: u64) -> bool {
+        let folded = (self.bits as u64) | (self.bits >> 64) as u64;
+        // Only a bit set has its lowest bit.
+        (folded & pattern.rotate_left(first.wrapping_sub(self.min) as u32)) | (!folded & 1) != 0
+    }
+
     /// The members of `domain`, as bits of this bit set.
     #[inline]
     pub(super) fn mask(&self, domain: &Domain) -> u128 {
@@ -170,6 +178,7 @@ impl Store {
     #[inline]
     pub fn size(&self, var: Var) -> u64 {
         match self.cell(var) {
+            cell if let Ok(low @ 1..) = u64::try_from(cell.bits) => low.count_ones().into(),
             cell if cell.bits != 0 => cell.bits.count_ones().into(),
             cell if cell.is_word() && !cell.has_list => (cell.max - cell.min + 1) as u64,
             cell if cell.is_word() => {
