@@ -211,6 +211,8 @@ struct Jobs {
     done: usize,
     wants_pause: bool,
     pauses_seen: usize,
+    /// Stands for the heap, which a worker that is alone changes without atomics.
+    heap: std::sync::Arc<loom::cell::UnsafeCell<()>>,
 }
 
 impl HasWork for Jobs {
@@ -229,6 +231,12 @@ fn do_jobs(
     while let Some(mut jobs) = running.take().or_else(|| coordinator.wait(index, Duration::ZERO)) {
         while jobs.has_work() && !coordinator.is_pause_requested() {
             (jobs.pending, jobs.done) = (jobs.pending - 1, jobs.done + 1);
+            // Loom reports any write that is not ordered with every other access.
+            if coordinator.is_alone() {
+                jobs.heap.with_mut(|_| ())
+            } else {
+                jobs.heap.with(|_| ())
+            }
             if jobs.pending > 1 && coordinator.is_anyone_hungry() {
                 coordinator.feed(|hungry| (hungry.pending, jobs.pending) = (1, jobs.pending - 1));
             }
@@ -249,10 +257,12 @@ fn do_jobs(
 
 fn check_rest(pause_at: usize) {
     loom::model(move || {
-        let coordinator = Arc::new(Coordinator::new([Jobs::default()].into_iter()));
+        let first = Jobs { pending: 3, ..Jobs::default() };
+        let second = Jobs { heap: first.heap.clone(), ..Jobs::default() };
+        let coordinator = Arc::new(Coordinator::new([second].into_iter()));
         let shared = coordinator.clone();
         let other = thread::spawn(move || do_jobs(&shared, 1, None, pause_at));
-        do_jobs(&coordinator, 0, Some(Jobs { pending: 3, ..Jobs::default() }), pause_at);
+        do_jobs(&coordinator, 0, Some(first), pause_at);
         other.join().unwrap();
         let everyone: Vec<_> = Arc::try_unwrap(coordinator).ok().unwrap().into_workers().collect();
         assert_eq!(everyone.iter().map(|jobs| jobs.done).sum::<usize>(), 3);

@@ -75,3 +75,27 @@ fn a_network_that_works_in_short_bursts_is_collected() {
     assert_eq!(last["status"], "success");
     assert!(last["stats"]["collections"].as_u64().unwrap() > 0, "{last}");
 }
+
+#[test]
+fn processes_that_have_waited_long_keep_neither_streams_nor_ports_alive() {
+    let program = "
+        main :- true | idlers(60000, Stop), open_port(Port, Late), count(Late, 0, Stop), sum(Xs, 0, Port), spin(3000000, [], Xs).
+        idlers(0, _) :- true | true.
+        idlers(N, Stop) :- N > 0 | idler(Stop, Own), idler(Own, _), M is N - 1, idlers(M, Stop).
+        idler(stop, Own) :- true | Own = stop.
+        spin(0, _, Xs) :- true | numbers(5000000, Xs).
+        spin(N, _, Xs) :- N > 0 | M is N - 1, spin(M, garbage(N, N, N), Xs).
+        numbers(0, Xs) :- true | Xs = [].
+        numbers(N, Xs) :- N > 0 | Xs = [N|Rest], M is N - 1, numbers(M, Rest).
+        sum([], S, Port) :- true | send(Port, S).
+        sum([X|Xs], S, Port) :- T is S + X | sum(Xs, T, Port).
+        count([], S, Stop) :- true | writeln(S), Stop = stop.
+        count([S|Late], _, Stop) :- true | count(Late, S, Stop).";
+    let arguments = ["p.ent", "--stats", "--json", "--workers=1"];
+    let finished = Folder::with_files([("p.ent", program)]).run(&arguments, "");
+    let (sum, last) = finished.out.split_once('\n').unwrap();
+    let last: Value = serde_json::from_str(last).unwrap();
+    assert_eq!((sum, &last["status"]), ("12500002500000", &"success".into()));
+    // The stream alone would be 80 MB.
+    assert!(last["stats"]["peak_live_bytes"].as_u64().unwrap() < 40 << 20, "{last}");
+}

@@ -4,7 +4,8 @@
 //! have been woken, so a stream costs two words for each item and nothing for its past.
 #![allow(unsafe_code)]
 
-use super::Heap;
+use super::tenured::Extent;
+use super::{Heap, Tenured};
 use crate::term::layout::*;
 use crate::term::{Port, Process, Term};
 
@@ -13,6 +14,17 @@ pub struct Collector<'h> {
     survivors: &'h mut Heap,
     /// The block and the word up to which the survivors point only to survivors.
     scanned: (usize, usize),
+    /// The tenured objects and cells, which stay where they are.
+    fixed_objects: Extent,
+    fixed_cells: Extent,
+    promotion: Option<Promotion<'h>>,
+}
+
+/// The rest of the tenured space, while its objects are the survivors.
+struct Promotion<'h> {
+    cells: &'h mut Heap,
+    scanned: usize,
+    port_tails: &'h mut Vec<usize>,
 }
 
 fn forwarding_address(first_word: u64) -> Option<*mut u64> {
@@ -22,7 +34,42 @@ fn forwarding_address(first_word: u64) -> Option<*mut u64> {
 impl<'h> Collector<'h> {
     /// Copies into `survivors`, which is empty.
     pub fn new(survivors: &'h mut Heap) -> Collector<'h> {
-        Collector { survivors, scanned: (0, 0) }
+        let (fixed_objects, fixed_cells) = Default::default();
+        Collector { survivors, scanned: (0, 0), fixed_objects, fixed_cells, promotion: None }
+    }
+
+    /// Copies into the tenured space, which must have room for all that could be copied. Another
+    /// collector, with [`Collector::keep_tenured`], then finishes the collection.
+    pub fn promoting(space: &'h mut Tenured) -> Collector<'h> {
+        let Tenured { objects, cells, port_tails } = space;
+        Collector {
+            scanned: (0, objects.words_used()),
+            fixed_objects: objects.extent(),
+            fixed_cells: cells.extent(),
+            survivors: objects,
+            promotion: Some(Promotion { scanned: cells.words_used(), cells, port_tails }),
+        }
+    }
+
+    /// Keeps all that is tenured, before any other root. Returns how many of its cells are bound.
+    pub fn keep_tenured(&mut self, space: &mut Tenured) -> usize {
+        (self.fixed_objects, self.fixed_cells) = (space.objects.extent(), space.cells.extent());
+        let mut bound = 0;
+        // SAFETY: the places are in use. Each holds a term or a list that is tenured or not yet copied.
+        unsafe {
+            for cell in (0..space.cell_count()).map(|index| space.cells.start.add(index)) {
+                let is_unbound = cell.read() & TAG_MASK == UNBOUND;
+                if !(is_unbound && self.fixed_objects.contains(address(cell.read()))) {
+                    bound += usize::from(!is_unbound);
+                    self.scan(cell);
+                }
+            }
+            space
+                .port_tails
+                .iter()
+                .for_each(|&index| _ = self.scan(space.objects.start.add(index)));
+        }
+        bound
     }
 
     pub fn keep(&mut self, root: &mut Term) {
@@ -48,6 +95,9 @@ impl<'h> Collector<'h> {
     /// The copy of an object with a header, if the roots so far have reached it.
     pub fn survivor(&self, object: Term) -> Option<Term> {
         let tag = Some(object.bits() & TAG_MASK).filter(|&tag| tag == BOXED)?;
+        if self.fixed_objects.contains(address(object.bits())) {
+            return Some(object);
+        }
         // SAFETY: the old heap is intact but for first words, and a copy is a live term.
         unsafe {
             forwarding_address(address(object.bits()).read())
@@ -61,10 +111,12 @@ impl<'h> Collector<'h> {
         unsafe {
             let is_variable = |word: u64| word & TAG_MASK == VARIABLE;
             let end =
-                if is_variable(term.bits()) { end_of_chain(term.bits()) } else { term.bits() };
+                if is_variable(term.bits()) { self.end_of_chain(term.bits()) } else { term.bits() };
             let is_weak = is_variable(end)
                 || end == term.bits() && end & TAG_MASK == BOXED && address(end).read() == PORT;
-            !is_weak || forwarding_address(address(end).read()).is_some()
+            let is_fixed =
+                [self.fixed_objects, self.fixed_cells].iter().any(|it| it.contains(address(end)));
+            !is_weak || is_fixed || forwarding_address(address(end).read()).is_some()
         }
     }
 
@@ -82,6 +134,19 @@ impl<'h> Collector<'h> {
 
     /// Copies everything that the roots so far lead to.
     pub fn trace(&mut self) {
+        self.trace_objects();
+        while let Some(Promotion { cells, scanned, .. }) = &mut self.promotion
+            && *scanned < cells.words_used()
+        {
+            let cell = cells.start.wrapping_add(*scanned);
+            *scanned += 1;
+            // SAFETY: the cell is in use, and has just been copied.
+            unsafe { self.scan(cell) };
+            self.trace_objects();
+        }
+    }
+
+    fn trace_objects(&mut self) {
         let (mut block, mut index) = self.scanned;
         while let Some(current) = self.survivors.blocks.get(block) {
             let is_last = block + 1 == self.survivors.blocks.len();
@@ -122,6 +187,9 @@ impl<'h> Collector<'h> {
                         });
                         return LINK + 1;
                     }
+                    PORT if let Some(promotion) = &mut self.promotion => promotion
+                        .port_tails
+                        .push(place.offset_from_unsigned(self.survivors.start) + PORT_TAIL),
                     _ => {}
                 },
                 _ => place.write(self.forward(word)),
@@ -135,13 +203,18 @@ impl<'h> Collector<'h> {
         // SAFETY: `word` is a term of the old heap, so it points to what its tag says.
         unsafe {
             if word & TAG_MASK == VARIABLE {
-                word = end_of_chain(word);
+                word = self.end_of_chain(word);
             }
             let (object, tag) = (address(word), word & TAG_MASK);
             match tag {
                 INT | ATOM => word,
-                VARIABLE => tagged(self.copy(object, |_| 1), tag),
-                LIST => tagged(self.copy(object, |_| 2), tag),
+                VARIABLE if self.fixed_cells.contains(object) => word,
+                VARIABLE => {
+                    let heap = self.promotion.as_mut().map_or(&mut *self.survivors, |it| it.cells);
+                    tagged(copy(heap, object, |_| 1), tag)
+                }
+                LIST if self.fixed_objects.contains(object) => word,
+                LIST => tagged(copy(self.survivors, object, |_| 2), tag),
                 _ => tagged(self.copy_object(object), tag),
             }
         }
@@ -169,44 +242,51 @@ impl<'h> Collector<'h> {
 
     #[inline(always)]
     unsafe fn copy_object(&mut self, object: *mut u64) -> *mut u64 {
+        if self.fixed_objects.contains(object) {
+            return object;
+        }
         // SAFETY: the caller passes an object of the old heap that has a header.
-        unsafe { self.copy(object, object_words) }
+        unsafe { copy(self.survivors, object, object_words) }
     }
 
-    /// The object's copy, which is made now if there is none. `size` is given its first word.
+    /// The value of a variable, or the unbound variable that it stands for. Shortens the chain, so that
+    /// many references into a long one cost no more than the chain does. A tenured cell ends it,
+    /// since that may already lead to a copy.
     #[inline(always)]
-    unsafe fn copy(&mut self, object: *mut u64, size: impl FnOnce(u64) -> usize) -> *mut u64 {
-        // SAFETY: the caller passes an object of the old heap and its size.
+    unsafe fn end_of_chain(&self, variable: u64) -> u64 {
+        // SAFETY: each `VARIABLE` word points to a cell of the old heap.
         unsafe {
-            let first = object.read();
-            forwarding_address(first).unwrap_or_else(|| {
-                let words = size(first);
-                let copy = self.survivors.allocate(words);
-                for index in 0..words {
-                    // Volatile keeps this a plain loop: objects are too short for `memcpy`.
-                    copy.add(index).write_volatile(object.add(index).read());
-                }
-                object.write(tagged(copy, 0) << KIND_BITS | FORWARDED);
-                copy
-            })
+            let mut end = variable;
+            while end & TAG_MASK == VARIABLE
+                && !self.fixed_cells.contains(address(end))
+                && address(end).read() & TAG_MASK < UNBOUND
+            {
+                end = address(end).read();
+            }
+            let mut link = variable;
+            while link != end {
+                link = address(link).replace(end);
+            }
+            end
         }
     }
 }
 
-/// The value of a variable, or the unbound variable that it stands for. Shortens the chain, so that
-/// many references into a long one cost no more than the chain does.
+/// The object's copy, which is made now if there is none. `size` is given its first word.
 #[inline(always)]
-unsafe fn end_of_chain(variable: u64) -> u64 {
-    // SAFETY: each `VARIABLE` word points to a cell of the old heap.
+unsafe fn copy(heap: &mut Heap, object: *mut u64, size: impl FnOnce(u64) -> usize) -> *mut u64 {
+    // SAFETY: the caller passes an object of the old heap and its size.
     unsafe {
-        let mut end = variable;
-        while end & TAG_MASK == VARIABLE && address(end).read() & TAG_MASK < UNBOUND {
-            end = address(end).read();
-        }
-        let mut link = variable;
-        while link != end {
-            link = address(link).replace(end);
-        }
-        end
+        let first = object.read();
+        forwarding_address(first).unwrap_or_else(|| {
+            let words = size(first);
+            let copy = heap.allocate(words);
+            for index in 0..words {
+                // Volatile keeps this a plain loop: objects are too short for `memcpy`.
+                copy.add(index).write_volatile(object.add(index).read());
+            }
+            object.write(tagged(copy, 0) << KIND_BITS | FORWARDED);
+            copy
+        })
     }
 }

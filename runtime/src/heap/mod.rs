@@ -8,6 +8,7 @@ mod collect;
 mod compact;
 mod fuel;
 mod marks;
+mod tenured;
 mod verify;
 #[cfg(feature = "native")]
 mod window;
@@ -18,6 +19,7 @@ pub use collect::Collector;
 pub use compact::{Compactor, link_as_list};
 pub use fuel::Fuel;
 pub use marks::Mark;
+pub use tenured::Tenured;
 
 /// 256 KiB: large enough that taking one is rare, and small enough to be passed around.
 const BLOCK_WORDS: usize = 32 * 1024;

@@ -22,12 +22,12 @@ impl Heap {
         self.used_words().for_each(|words| words.fill(POISON));
     }
 
-    /// Checks that every pointer in this heap leads to the right kind of object in it.
-    pub fn verify(&mut self) -> Result<(), String> {
+    /// Checks that every pointer in some heaps leads to the right kind of object in them.
+    pub fn verify<'h>(heaps: impl IntoIterator<Item = &'h mut Heap>) -> Result<(), String> {
         // The addresses of the words that are terms or variables' cells, and those of headers.
         let (mut plain, mut headers) = (FxHashSet::default(), FxHashSet::default());
         let (mut pointers, mut links) = (Vec::new(), Vec::new());
-        for words in self.used_words() {
+        for words in heaps.into_iter().flat_map(Heap::used_words) {
             let mut index = 0;
             while let Some(&word) = words.get(index) {
                 let place = words.as_ptr().addr() as u64 + 8 * index as u64;

@@ -4,13 +4,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use entail_lang::Diagnostic;
+use rustc_hash::FxHashSet;
 
+use super::tenure::{Ages, Census, Tenure};
 use super::worker::{Interruption, Worker};
 use crate::error::Stop;
-use crate::heap::{Collector, Heap};
+use crate::heap::{Collector, Heap, Tenured};
 use crate::options::Options;
 use crate::report::Statistics;
-use crate::scopes::Context;
+use crate::scopes::{Context, ScopeId};
 use crate::store::{Store, protocol};
 use crate::term::{Process, Term};
 use crate::world::World;
@@ -20,6 +22,16 @@ const LEAST_WORDS_PER_WORKER: usize = 512 * 1024;
 /// Beyond that, the workers together may allocate this multiple of the live data, so that the work
 /// of collecting stays in proportion to that of allocating.
 const GROWTH: usize = 3;
+
+/// They may also allocate this much for each tenured cell, all of which a collection must read.
+const WORDS_PER_TENURED_CELL: usize = 2;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    /// What is tenured may be taken as alive.
+    Partial,
+    Full,
+}
 
 /// How many words the workers may allocate before the next collection.
 #[derive(Default)]
@@ -47,6 +59,7 @@ pub struct Memory {
     survivors: Heap,
     /// Empty, with blocks for the next survivors.
     reserve: Heap,
+    tenure: Tenure,
     pub statistics: Statistics,
     /// Before this, coming to rest is no reason to collect.
     pub next_at_rest: Instant,
@@ -58,6 +71,7 @@ impl Memory {
             roots,
             survivors: Heap::default(),
             reserve: Heap::default(),
+            tenure: Tenure::default(),
             statistics: Statistics::default(),
             next_at_rest: Instant::now(),
         }
@@ -71,21 +85,48 @@ impl Memory {
         world: &World,
         allowance: &Allowance,
         options: &Options,
+        depth: Depth,
     ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
-        let (ended_streams, solver_words) = self.copy_live(workers, world);
-        std::mem::swap(&mut self.survivors, &mut self.reserve);
-        let live = self.survivors.words_used() + solver_words;
+        let dead = world.scopes.take_dead();
+        let has_lost_tenured =
+            !dead.is_empty() && workers.iter().any(|it| it.has_tenured_in(&dead));
         // At worst all that is allocated survives, and is in memory twice while it is copied.
-        let affordable = (options.max_memory / 8 / 2).saturating_sub(live);
-        let granted = affordable.min(GROWTH * live);
+        let most_live = options.max_memory / 8 / 2;
+        let allocated = workers.iter().map(|worker| worker.store.heap.words_used()).sum();
+        let young = allocated + self.survivors.words_used();
+        // Only a full collection can show that the limit has been reached.
+        let is_tight = young + self.tenure.words() > most_live / 2;
+        let is_full =
+            depth == Depth::Full || self.tenure.is_suspect || has_lost_tenured || is_tight;
+        let mut former = if is_full { std::mem::take(&mut self.tenure) } else { Tenure::default() };
+        workers.iter_mut().for_each(|worker| worker.drop_ended(is_full, &dead, world));
+        let movable = young + former.words();
+        let is_worthwhile = options.check_heap || Tenure::is_worthwhile(movable - allocated);
+        let promoted = self.tenure.promote(workers, movable, is_worthwhile && !is_tight);
+        let mut census = Census { allocated, promoted, ..Census::default() };
+        let ended_streams = self.copy_young(workers, world, &mut census);
+        std::mem::swap(&mut self.survivors, &mut self.reserve);
+        self.tenure.review(census);
+        let live = census.young + self.tenure.words();
+        let cells = self.tenure.space.as_ref().map_or(0, Tenured::cell_count);
+        let earned = if is_full {
+            GROWTH * live
+        } else {
+            GROWTH * census.lasting() + WORDS_PER_TENURED_CELL * cells
+        };
+        let affordable = most_live.saturating_sub(live);
+        let granted = affordable.min(earned);
+        if options.check_heap {
+            former.space.iter_mut().flat_map(Tenured::heaps).for_each(Heap::poison);
+        }
         allowance.granted.store(granted, Ordering::Relaxed);
         allowance.spent.store(0, Ordering::Relaxed);
         for (heap, wanted) in workers
             .iter_mut()
             .map(|worker| (&mut worker.store.heap, granted))
-            .chain([(&mut self.reserve, live)])
+            .chain([(&mut self.reserve, census.young)])
         {
             if options.check_heap {
                 heap.poison();
@@ -99,7 +140,9 @@ impl Memory {
         self.statistics.record_collection(8 * (live + listed), started.elapsed());
         let worker = &mut workers[requester];
         if options.check_heap
-            && let Err(flaw) = self.survivors.verify()
+            && let Err(flaw) = Heap::verify(
+                self.tenure.space.iter_mut().flat_map(Tenured::heaps).chain([&mut self.survivors]),
+            )
         {
             let diagnostic = Diagnostic::error(format!("the heap is corrupt: {flaw}"));
             worker.interruption = Some(Interruption::Error(Stop::Broken(diagnostic).into()));
@@ -113,14 +156,20 @@ impl Memory {
         live
     }
 
-    /// Copies what is alive into `reserve`, and returns the tails of the ports that are not, and
-    /// the size of the solvers that are.
-    fn copy_live(&mut self, workers: &mut [&mut Box<Worker>], world: &World) -> (Vec<Term>, usize) {
-        drop_dead_scopes(workers, world);
+    /// Copies what is alive and not tenured into `reserve`, and returns the tails of the ports that
+    /// are not alive.
+    fn copy_young(
+        &mut self,
+        workers: &mut [&mut Box<Worker>],
+        world: &World,
+        census: &mut Census,
+    ) -> Vec<Term> {
         let mut collector = Collector::new(&mut self.reserve);
+        census.bound_cells =
+            self.tenure.space.as_mut().map_or(0, |space| collector.keep_tenured(space));
         for worker in workers.iter_mut() {
-            let Worker { store, scheduler, .. } = &mut ***worker;
-            store.suspended.retain(|process| process.is_waiting());
+            let Worker { store, scheduler, ages, .. } = &mut ***worker;
+            ages.seasoned = store.suspended.len() - ages.tenured;
             store.held.retain(|_, process| process.is_waiting());
             store.elsewhere.append(&mut store.woken_constraints);
             store.gate = None;
@@ -128,7 +177,7 @@ impl Memory {
                 .ready
                 .iter_mut()
                 .chain(&mut store.elsewhere)
-                .chain(&mut store.suspended)
+                .chain(&mut store.suspended[ages.tenured..])
                 .chain(store.held.values_mut());
             in_store
                 .chain(scheduler.processes_mut())
@@ -153,26 +202,46 @@ impl Memory {
             .into_iter()
             .for_each(|key| _ = world.scopes.release(key, false));
         collector.trace();
-        (ended_streams, solver_words + scope_words)
+        census.young = self.reserve.words_used() + solver_words + scope_words;
+        ended_streams
     }
 }
 
-fn drop_dead_scopes(workers: &mut [&mut Box<Worker>], world: &World) {
-    let dead = world.scopes.take_dead();
-    if dead.is_empty() {
-        return;
+fn is_in(scopes: &FxHashSet<ScopeId>, process: Process) -> bool {
+    !scopes.is_empty() && scopes.contains(&Context::of(process.context()).scope)
+}
+
+impl Worker {
+    fn has_tenured_in(&self, scopes: &FxHashSet<ScopeId>) -> bool {
+        let tenured = &self.store.suspended[..self.ages.tenured];
+        tenured.iter().any(|&process| process.is_waiting() && is_in(scopes, process))
     }
-    let survives = |process: Process| {
-        let is_dead = dead.contains(&Context::of(process.context()).scope);
-        if is_dead {
-            world.discard(process);
-            protocol::abandon(process);
+
+    /// Drops the processes of dead scopes, and takes those that have been woken off the list of the
+    /// suspended, as far as that is not tenured. In a full collection none of it is.
+    fn drop_ended(&mut self, is_full: bool, dead: &FxHashSet<ScopeId>, world: &World) {
+        let survives = |process: Process| {
+            let is_dead = is_in(dead, process);
+            if is_dead {
+                world.discard(process);
+                protocol::abandon(process);
+            }
+            !is_dead
+        };
+        if !dead.is_empty() {
+            self.scheduler.retain(&mut self.store, survives);
         }
-        !is_dead
-    };
-    for worker in workers {
-        let Worker { store, scheduler, .. } = &mut ***worker;
-        store.suspended.retain(|&process| process.is_waiting() && survives(process));
-        scheduler.retain(store, survives);
+        let (list, old) = (&mut self.store.suspended, self.ages);
+        let tenured = if is_full { 0 } else { old.tenured };
+        let (mut kept, mut seasoned) = (tenured, 0);
+        for index in tenured..list.len() {
+            if list[index].is_waiting() && survives(list[index]) {
+                list[kept] = list[index];
+                kept += 1;
+                seasoned += usize::from(index < old.tenured + old.seasoned);
+            }
+        }
+        list.truncate(kept);
+        self.ages = Ages { tenured, seasoned };
     }
 }

@@ -4,9 +4,11 @@ mod collection;
 pub mod coordinator;
 mod held;
 mod pressure;
+mod producers;
 mod rest;
 mod scheduler;
 mod spell;
+mod tenure;
 mod worker;
 
 use std::sync::atomic::{AtomicBool, AtomicI64};
@@ -147,7 +149,7 @@ impl Network<'_> {
             workers: workers.len(),
             reductions: workers
                 .iter()
-                .map(|worker| worker.steps)
+                .map(|worker| worker.steps + worker.store.heap.fuel.steps_taken())
                 .sum::<u64>()
                 .saturating_sub(suspensions),
             suspensions,

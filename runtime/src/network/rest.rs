@@ -5,6 +5,7 @@ use std::sync::PoisonError;
 use std::time::{Duration, Instant};
 
 use super::Network;
+use super::collection::Depth;
 use super::coordinator::HasWork;
 use super::worker::{Interruption, Worker};
 use crate::machine::Machine;
@@ -39,7 +40,7 @@ impl Network<'_> {
             workers.iter_mut().for_each(|worker| self.tell_atomically(worker, machine));
         }
         if !is_interrupted(workers) && workers.iter().any(|worker| worker.wants_collection) {
-            self.collect(workers);
+            self.collect(workers, Depth::Partial);
         }
         if !is_interrupted(workers) && !has_work(workers) {
             workers[own].interruption =
@@ -62,13 +63,14 @@ impl Network<'_> {
         }
     }
 
-    fn collect(&self, workers: Workers<'_, '_>) {
+    fn collect(&self, workers: Workers<'_, '_>, depth: Depth) {
         let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
         self.pressure.observe_collection(memory.collect(
             workers,
             self.world,
             &self.allowance,
             self.options,
+            depth,
         ));
     }
 
@@ -102,7 +104,7 @@ impl Network<'_> {
                 || workers.iter_mut().any(|it| it.store.oldest_held().is_some());
             if until_collection.take_if(|time| time.is_zero() || cannot_wait).is_some() {
                 let started = Instant::now();
-                self.collect(workers);
+                self.collect(workers, Depth::Full);
                 let next = Instant::now() + REST_COLLECTION_SHARE * started.elapsed();
                 self.memory.lock().unwrap_or_else(PoisonError::into_inner).next_at_rest = next;
                 may_close_ports = false;

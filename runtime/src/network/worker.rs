@@ -1,18 +1,17 @@
 //! A worker's loop: run a slice, then see to everything that cannot happen within one.
 
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::Network;
 use super::coordinator::HasWork;
 use super::scheduler::Scheduler;
+use super::tenure::Ages;
 use crate::error::Error;
 use crate::heap::Fuel;
 use crate::machine::{Machine, Way};
 use crate::options::Options;
-use crate::outside::{Key, Resource};
 use crate::process::{Fault, Pause};
-use crate::store::{SharedStore, Store};
+use crate::store::SharedStore;
 use crate::term::Process;
 use crate::watch::Watch;
 
@@ -39,7 +38,8 @@ pub struct Worker {
     pub interruption: Option<Interruption>,
     pub wants_collection: bool,
     /// Whether a loop that only produces has been put back, and has not run since.
-    has_producer: bool,
+    pub has_producer: bool,
+    pub ages: Ages,
     /// How much of its heap it has charged to the network's allowance.
     pub words_charged: usize,
     /// Reductions and suspensions.
@@ -55,16 +55,19 @@ impl HasWork for Box<Worker> {
 
 impl Worker {
     pub fn new(options: &Options) -> Worker {
-        Worker {
+        let mut worker = Worker {
             store: SharedStore::default(),
             scheduler: Scheduler::new(options.seed),
             interruption: None,
             wants_collection: false,
             has_producer: false,
+            ages: Ages::default(),
             words_charged: 0,
             steps: 0,
             handovers: 0,
-        }
+        };
+        worker.refuel(options);
+        worker
     }
 
     pub fn running_process(&mut self) -> Option<Process> {
@@ -121,15 +124,13 @@ impl Network<'_> {
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
         let mut watch = Watch::new(self.world, self.options, self.started);
         while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
-            worker.refuel(self.options);
+            // Fuel lasts across a park, so that short bursts of work too add up to slices.
             while worker.interruption.is_none()
                 && !self.coordinator.is_pause_requested()
                 && worker.scheduler.prepare(&mut worker.store)
             {
                 worker.store.is_alone = self.coordinator.is_alone();
-                if worker.has_producer {
-                    self.wait_for_other_workers(&mut worker);
-                }
+                self.wait_for_consumers(&mut worker);
                 match self.in_scope(&mut worker, &mut machine, |machine, store| machine.run(store))
                 {
                     Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
@@ -154,9 +155,6 @@ impl Network<'_> {
                     Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
                 }
             }
-            worker.refuel(self.options);
-            // One that works in short bursts never comes to the end of a slice.
-            self.ask_for_collection_if_due(&mut worker);
             if worker.interruption.is_some() {
                 self.coordinator.request_pause();
             }
@@ -169,11 +167,8 @@ impl Network<'_> {
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let was_producing = pause == Pause::OutOfFuelInLoop
-            && worker.store.ready.last().is_some_and(|&process| self.only_produces(process))
-            && !self.hold_back_producer(worker);
-        worker.has_producer |= was_producing;
-        let Worker { ref mut store, ref mut scheduler, has_producer, .. } = *worker;
+        let was_producing = self.note_producer(worker, pause);
+        let Worker { store, scheduler, .. } = &mut *worker;
         scheduler.end_slice(store, was_producing);
         self.world.outside.note_work(store.heap.fuel.steps_taken());
         self.world.deliver_timers(store);
@@ -183,12 +178,11 @@ impl Network<'_> {
         }
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
-        // Away from its consumers a producer only runs ahead, and what it makes must be copied.
-        let is_only_the_producer = has_producer && aged == 0 && scheduler.has_one_queued();
         if self.coordinator.is_anyone_hungry()
             && scheduler.may_have_spare_work(aged)
-            && !is_only_the_producer
+            && !worker.could_spare_only_a_producer(aged)
         {
+            let Worker { store, scheduler, .. } = &mut *worker;
             store.is_alone = false;
             self.coordinator.feed(|hungry| {
                 hungry.store.elsewhere = scheduler.spare_work(store, aged);
@@ -197,49 +191,11 @@ impl Network<'_> {
             });
         }
         worker.refuel(self.options);
-        worker.wants_collection |= self.options.check_heap;
+        worker.wants_collection |=
+            self.options.check_heap || self.allowance.is_spent_after_charging(worker);
         if worker.wants_collection || !worker.store.atomic_tells.is_empty() {
             self.coordinator.request_pause();
         }
-        self.ask_for_collection_if_due(worker);
         has_given
-    }
-
-    fn ask_for_collection_if_due(&self, worker: &mut Worker) {
-        if self.allowance.is_spent_after_charging(worker) {
-            worker.wants_collection = true;
-            self.coordinator.request_pause();
-        }
-    }
-
-    /// If an output is full, nothing here can catch up with a producer that is making live data
-    /// grow. So it sleeps, for a time that rises while the growth goes on.
-    fn hold_back_producer(&self, Worker { store, .. }: &mut Worker) -> bool {
-        let outside = &self.world.outside;
-        if outside.full_outputs.load(Ordering::Relaxed) > 0
-            && let Some(nap) = self.pressure.nap()
-            && let Some(gate) = store.heap.variable().as_variable()
-            && let Some(producer) = store.ready.pop()
-        {
-            store.suspend(producer, &[gate]);
-            outside.add(Key::new(), Resource::timer(gate.term(), outside.now() + nap));
-            return true;
-        }
-        false
-    }
-
-    /// Once a producer's consumers on this worker have caught up, any backlog is on another.
-    fn wait_for_other_workers(&self, worker: &mut Worker) {
-        if let [process] = worker.store.ready[..]
-            && worker.scheduler.has_only_the_stack()
-            && self.only_produces(process)
-        {
-            worker.has_producer = false;
-            self.pressure.hold_back(|| self.coordinator.active_workers());
-        }
-    }
-
-    fn only_produces(&self, process: Process) -> bool {
-        self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
     }
 }

@@ -6,7 +6,7 @@ use entail_lang::Diagnostic;
 
 use super::{Search, Slot};
 use crate::error::{Error, Stop};
-use crate::heap::Compactor;
+use crate::heap::{Compactor, Heap};
 use crate::options::Options;
 use crate::term::Term;
 
@@ -41,7 +41,7 @@ impl Search {
         self.counts.collection_time += started.elapsed();
         self.counts.peak_live_words = self.counts.peak_live_words.max(live);
         if options.check_heap
-            && let Err(flaw) = self.heap.verify()
+            && let Err(flaw) = Heap::verify([&mut self.heap])
         {
             return Err(
                 Stop::Broken(Diagnostic::error(format!("the heap is corrupt: {flaw}"))).into()

@@ -99,13 +99,8 @@ impl Store for Search {
     }
 
     #[inline(always)]
-    fn has_room_to_push(&self) -> bool {
-        self.ready.len() != self.ready.capacity()
-    }
-
-    #[inline(always)]
-    fn peek(&self) -> Option<Process> {
-        self.ready.last().copied()
+    fn ready(&mut self) -> &mut Vec<Process> {
+        &mut self.ready
     }
 
     #[inline(always)]

@@ -59,13 +59,25 @@ pub trait Store: Bindings {
         self.push(process);
     }
 
+    /// The ready processes of the running context, the next on top.
+    fn ready(&mut self) -> &mut Vec<Process>;
+
     /// Whether [`Store::push`] needs no call.
-    fn has_room_to_push(&self) -> bool;
+    #[inline(always)]
+    fn has_room_to_push(&mut self) -> bool {
+        self.ready().len() != self.ready().capacity()
+    }
 
     /// The process that [`Store::pop`] would remove.
-    fn peek(&self) -> Option<Process>;
+    #[inline(always)]
+    fn peek(&mut self) -> Option<Process> {
+        self.ready().last().copied()
+    }
 
-    fn pop(&mut self) -> Option<Process>;
+    #[inline(always)]
+    fn pop(&mut self) -> Option<Process> {
+        self.ready().pop()
+    }
 
     /// The shared store, if this is it. Ports need it.
     fn network(&mut self) -> Option<&mut SharedStore>;

@@ -256,18 +256,8 @@ impl Store for SharedStore {
     }
 
     #[inline(always)]
-    fn has_room_to_push(&self) -> bool {
-        self.ready.len() != self.ready.capacity()
-    }
-
-    #[inline(always)]
-    fn peek(&self) -> Option<Process> {
-        self.ready.last().copied()
-    }
-
-    #[inline(always)]
-    fn pop(&mut self) -> Option<Process> {
-        self.ready.pop()
+    fn ready(&mut self) -> &mut Vec<Process> {
+        &mut self.ready
     }
 
     fn network(&mut self) -> Option<&mut SharedStore> {

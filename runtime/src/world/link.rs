@@ -9,7 +9,7 @@ use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
 use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use super::{Native, Procedure, Source, World};
+use super::{Loaded, Native, Procedure, Source};
 use crate::bytecode::{Bytecode, ConstantPool, InlineBuiltin, Instruction};
 use crate::database::{Clause, Table};
 use crate::error::{Error, Stop};
@@ -54,7 +54,7 @@ impl Linker {
         }
     }
 
-    pub fn procedure_for(&mut self, world: &World, id: PredicateId) -> ProcedureId {
+    pub fn procedure_for(&mut self, world: &Loaded, id: PredicateId) -> ProcedureId {
         let predicate = self.program.predicate(id);
         *self.procedures.entry(id).or_insert_with(|| {
             add_procedure(world, predicate, Source::Predicate(id, predicate.kind), predicate.span)
@@ -62,7 +62,7 @@ impl Linker {
     }
 
     /// Past the limit, places are reported as their callers'.
-    pub fn site(&mut self, world: &World, span: Span) -> Site {
+    pub fn site(&mut self, world: &Loaded, span: Span) -> Site {
         if world.sites.count() == Site::LIMIT {
             return Site::CALLERS;
         }
@@ -71,7 +71,7 @@ impl Linker {
 
     pub fn link_process<'w>(
         &mut self,
-        world: &'w World,
+        world: &'w Loaded,
         id: ProcedureId,
     ) -> Result<&'w Code, Error> {
         let procedure = world.procedure(id);
@@ -91,7 +91,7 @@ impl Linker {
 
     pub fn link_relation<'w>(
         &mut self,
-        world: &'w World,
+        world: &'w Loaded,
         id: ProcedureId,
     ) -> Result<&'w Bytecode, Error> {
         let procedure = world.procedure(id);
@@ -144,7 +144,7 @@ impl Linker {
 
     fn compile_relation(
         &mut self,
-        world: &World,
+        world: &Loaded,
         id: ProcedureId,
         predicate: PredicateId,
     ) -> Result<Option<Bytecode>, Error> {
@@ -157,7 +157,7 @@ impl Linker {
     }
 
     /// The code of a process. That of its parts is put in place.
-    fn compile_process(&mut self, world: &World, id: PredicateId) -> Result<Option<Code>, Error> {
+    fn compile_process(&mut self, world: &Loaded, id: PredicateId) -> Result<Option<Code>, Error> {
         let predicate = self.program.predicate(id).clone();
         let unit = compile_process(&mut self.program, &predicate).map_err(Stop::Broken)?;
         let templates = freeze(&unit.templates);
@@ -189,7 +189,7 @@ impl Linker {
 
     fn emit<T>(
         &mut self,
-        world: &World,
+        world: &Loaded,
         predicate: &Predicate,
         locals: &[ProcedureId],
         emit: impl FnOnce(&mut ConstantPool, &mut dyn Linking) -> Option<T>,
@@ -216,13 +216,13 @@ fn is_table(predicate: &Predicate) -> bool {
             && clauses.iter().all(|clause| clause.body.is_none()))
 }
 
-fn add_procedure(world: &World, predicate: &Predicate, source: Source, span: Span) -> ProcedureId {
+fn add_procedure(world: &Loaded, predicate: &Predicate, source: Source, span: Span) -> ProcedureId {
     ProcedureId(world.procedures.push(Procedure::of_predicate(predicate, source, span)) as u32)
 }
 
 struct UnitLinking<'a> {
     linker: &'a mut Linker,
-    world: &'a World,
+    world: &'a Loaded,
     locals: &'a [ProcedureId],
     in_library: bool,
 }

@@ -156,6 +156,10 @@ impl World {
         &self.loaded
     }
 
+    pub fn builtin_procedure(id: BuiltinId) -> ProcedureId {
+        ProcedureId(id.0)
+    }
+
     /// For a later run, which the same interrupter stops.
     pub fn successor(&self) -> World {
         World::with_inbox(self.loaded.clone(), self.outside.inbox.clone())
@@ -201,7 +205,9 @@ impl World {
         let arguments = [culprit, place].map(|known| known.unwrap_or_else(|| heap.variable()));
         heap.compound(entail_lang::atom!("context"), &arguments)
     }
+}
 
+impl Loaded {
     pub fn operators(&self) -> RwLockReadGuard<'_, Operators> {
         self.operators.read().unwrap_or_else(PoisonError::into_inner)
     }
@@ -226,10 +232,6 @@ impl World {
 
     pub fn is_constraint(&self, name: Atom, arity: usize) -> bool {
         self.builtins.iter().any(|it| it.is_constraint && (it.name, it.arity) == (name, arity))
-    }
-
-    pub fn builtin_procedure(id: BuiltinId) -> ProcedureId {
-        ProcedureId(id.0)
     }
 
     pub fn native(&self, native: Native) -> ProcedureId {

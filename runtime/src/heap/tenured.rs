@@ -1,0 +1,78 @@
+//! The part of the shared heap that a partial collection leaves where it is.
+//!
+//! It holds processes that have waited through a whole cycle, and all that they reach. So it points
+//! outside itself only from words that can change: variables' cells and ports' tails. The cells lie
+//! side by side and each collection reads them all, so binding a variable needs no write barrier.
+#![allow(unsafe_code)]
+
+use std::mem::MaybeUninit;
+
+use super::{Block, Heap};
+
+/// Each of its heaps is one block, so that an address shows whether an object is here.
+pub struct Tenured {
+    pub(super) objects: Heap,
+    pub(super) cells: Heap,
+    /// The places of the ports' tails in `objects`.
+    pub(super) port_tails: Vec<usize>,
+}
+
+/// The addresses of a block.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extent {
+    start: usize,
+    bytes: usize,
+}
+
+impl Extent {
+    #[inline(always)]
+    pub fn contains(self, word: *mut u64) -> bool {
+        word.addr().wrapping_sub(self.start) < self.bytes
+    }
+}
+
+impl Heap {
+    /// The system gives it memory only as it fills.
+    fn contiguous(words: usize) -> Option<Heap> {
+        let mut memory = Vec::<MaybeUninit<u64>>::new();
+        memory.try_reserve_exact(words + 1).ok()?;
+        // SAFETY: there is room, and the items need no initial value.
+        unsafe { memory.set_len(words + 1) };
+        let (block, mut heap) =
+            (Block { memory: Box::into_raw(memory.into()), used: 0 }, Heap::default());
+        let start = block.start();
+        heap.blocks.push(block);
+        heap.use_last_block(start);
+        Some(heap)
+    }
+
+    pub(super) fn extent(&self) -> Extent {
+        Extent { start: self.start.addr(), bytes: self.limit.addr() - self.start.addr() }
+    }
+}
+
+impl Tenured {
+    pub fn with_room(words: usize) -> Option<Tenured> {
+        Some(Tenured {
+            objects: Heap::contiguous(words)?,
+            cells: Heap::contiguous(words)?,
+            port_tails: Vec::new(),
+        })
+    }
+
+    pub fn has_room(&mut self, words: usize) -> bool {
+        self.objects.with_room(words).and(self.cells.with_room(words)).is_some()
+    }
+
+    pub fn words_used(&self) -> usize {
+        self.objects.words_used() + self.cell_count()
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.words_used()
+    }
+
+    pub fn heaps(&mut self) -> [&mut Heap; 2] {
+        [&mut self.objects, &mut self.cells]
+    }
+}
