@@ -24,8 +24,8 @@ use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
 #[must_use]
 pub struct Builder {
     inputs: Vec<Input>,
-    setup: Setup,
-    options: Options,
+    pub(crate) setup: Setup,
+    pub(crate) options: Options,
 }
 
 impl Builder {
@@ -35,6 +35,7 @@ impl Builder {
             console: Console::standard(),
             allows_files: false,
             allows_network: false,
+            is_isolated: false,
             arguments: Vec::new(),
             predicates: Vec::new(),
         };

@@ -36,6 +36,8 @@ mod convert;
 mod diagnostic;
 mod engine;
 mod error;
+#[doc(hidden)]
+pub mod internal;
 mod network;
 mod query;
 

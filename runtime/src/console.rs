@@ -2,15 +2,36 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Stop};
+use crate::world::locked;
+
+/// A capture drops what comes after this many bytes.
+const MOST_CAPTURED: usize = 1 << 16;
 
 /// Where a program's output goes.
 pub struct Console {
     output: Mutex<Sink>,
     errors: Mutex<Sink>,
     has_unflushed_output: AtomicBool,
+    capture: Capture,
+}
+
+#[derive(Clone, Default)]
+struct Capture(Arc<Mutex<Vec<u8>>>);
+
+impl Write for Capture {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut kept = locked(&self.0);
+        let room = MOST_CAPTURED - kept.len();
+        kept.extend_from_slice(&bytes[..bytes.len().min(room)]);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +89,28 @@ impl Console {
             output: Sink::new(Box::new(output), false),
             errors: Sink::new(Box::new(errors), true),
             has_unflushed_output: AtomicBool::new(false),
+            capture: Capture::default(),
         }
+    }
+
+    /// One that keeps what is written to either stream.
+    #[doc(hidden)]
+    pub fn capturing() -> Console {
+        let capture = Capture::default();
+        Console { capture: capture.clone(), ..Console::new(capture.clone(), capture) }
+    }
+
+    pub(crate) fn captured(&self) -> String {
+        _ = self.flush();
+        String::from_utf8_lossy(&locked(&self.capture.0)).into()
+    }
+
+    #[doc(hidden)]
+    pub fn take_captured(&self) -> String {
+        let text = self.captured();
+        locked(&self.capture.0).clear();
+        [Channel::Output, Channel::Errors].into_iter().for_each(|it| self.sink(it).column = 0);
+        text
     }
 
     fn sink(&self, channel: Channel) -> MutexGuard<'_, Sink> {

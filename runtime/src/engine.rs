@@ -1,14 +1,19 @@
 //! A loaded program, and the goals that are run on it.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
+use entail_lang::program::probes::Interest;
 use entail_lang::program::{Input, Kind, Query, RunMode};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Diagnostic};
 
 use crate::console::Console;
+use crate::insight::derivation::{self, Bounds, Derivation};
+use crate::insight::trace::{Recorder, Tracer};
+use crate::insight::{Script, Traces};
+use crate::network::stepper;
 use crate::options::Options;
 use crate::outside::Inbox;
 use crate::outside::host::{Attachments, Predicate};
@@ -27,6 +32,8 @@ pub struct Setup {
     /// Files and standard input.
     pub allows_files: bool,
     pub allows_network: bool,
+    /// Whether it may use neither once it is loaded, because it will be run many times.
+    pub is_isolated: bool,
     pub arguments: Vec<String>,
     pub predicates: Vec<Predicate>,
 }
@@ -79,10 +86,16 @@ impl Run {
         self.world.attachments.clone()
     }
 
+    /// Runs a network on one worker, and reports its every step.
+    pub fn trace(&mut self, tracer: Box<dyn Tracer>) {
+        self.world.instruments.recorder = Some(Mutex::new(Recorder::new(tracer)));
+    }
+
     /// Runs the program's directives and its `initialization/1` goals. Returns the outcome of the
     /// first that does not succeed.
     pub fn start_up(&self, options: &Options) -> Option<Outcome> {
         let goals = self.world.with_program(|program| program.startup().to_vec());
+        let options = &Options { script: None, ..options.clone() };
         goals.iter().find_map(|goal| {
             let run = Run {
                 world: self.world.successor(),
@@ -106,16 +119,28 @@ impl Run {
     pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
         let Run { mut world, wants_values, bindings, commands } = self;
         world.wants_values = wants_values;
+        world.instruments.script =
+            options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
+        options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
         let value_of =
             |name: &Atom| bindings.iter().rfind(|it| it.0 == name.as_str()).map(|it| &it.1);
         let (world, values) = (&world, Vec::from_iter(query.variable_names.iter().map(value_of)));
-        let outcome = match world.with_program(|program| program.predicate(query.predicate).kind) {
-            Kind::Relation => toplevel::run(world, query, &values, options, on_answer),
-            Kind::Process | Kind::Wiring => {
-                let ending = network::run(world, query, &values, commands.as_ref(), options);
-                report::conclude(world, query, options, ending, on_answer)
-            }
-        };
+        let mut outcome =
+            match world.with_program(|program| program.predicate(query.predicate).kind) {
+                Kind::Relation => toplevel::run(world, query, &values, options, on_answer),
+                Kind::Process | Kind::Wiring => {
+                    let ending = match options.script {
+                        Some(_) => stepper::replay(world, query, &values, options),
+                        None => network::run(world, query, &values, commands.as_ref(), options),
+                    };
+                    report::conclude(world, query, options, ending, on_answer)
+                }
+            };
+        if world.script().is_some_and(|script| !script.has_fitted())
+            && !matches!(outcome.status, Status::Limit | Status::Interrupted)
+        {
+            (outcome.status, outcome.report) = (Status::Error, Some(Script::mismatch()));
+        }
         world.outside.close(LAST_WRITES);
         world.attachments.close();
         match world.streams.flush_files(&world.console) {
@@ -154,6 +179,63 @@ impl Engine {
             bindings: Vec::new(),
             commands: None,
         }
+    }
+
+    pub(crate) fn new_world(&self) -> World {
+        World::new(self.0.clone())
+    }
+
+    pub fn traces(&self) -> &Traces {
+        &self.0.traces
+    }
+
+    /// What the directives did is part of the program.
+    pub(crate) fn forget_traces(&self) {
+        self.0.traces.changed_program.take();
+        self.0.traces.read_clock.take();
+        self.0.console.take_captured();
+    }
+
+    pub fn is_network(&self, query: &Query) -> bool {
+        self.0.with_program(|program| program.predicate(query.predicate).kind != Kind::Relation)
+    }
+
+    /// Runs a query with probes in it, and returns what they have reported.
+    pub fn derive(
+        &self,
+        query: &Query,
+        interest: Interest,
+        bounds: Bounds,
+        options: &Options,
+        on_answer: Option<OnAnswer<'_>>,
+    ) -> (Outcome, Derivation) {
+        let (query, probes) = self.0.with_program(|program| program.probe(query, interest));
+        let (mut world, values) = (self.new_world(), vec![None; query.variable_names.len()]);
+        world.instruments.derivation = Some(Mutex::new(Derivation::new(probes, bounds)));
+        let outcome = match (self.is_network(&query), interest) {
+            (false, _) => toplevel::run(&world, &query, &values, options, on_answer),
+            (true, Interest::States) => report::conclude(
+                &world,
+                &query,
+                options,
+                derivation::follow_network(&world, &query, options),
+                on_answer,
+            ),
+            (true, Interest::Commits) => report::conclude(
+                &world,
+                &query,
+                options,
+                network::run(&world, &query, &values, None, options),
+                on_answer,
+            ),
+        };
+        let derivation = world.instruments.derivation.take().expect("it was put there above");
+        (outcome, derivation.into_inner().unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// What `entail check` warns of, beyond what loading does.
+    pub fn lint(&self) -> Vec<Diagnostic> {
+        self.0.with_program(|program| program.lint())
     }
 
     /// The program's predicates and the libraries' exports, but not the built-ins.

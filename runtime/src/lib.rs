@@ -12,6 +12,7 @@ mod engine;
 mod error;
 mod goal;
 mod heap;
+pub mod insight;
 mod machine;
 #[cfg(feature = "native")]
 mod native;

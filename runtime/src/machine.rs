@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use crate::bytecode::{Control, Cursor, Registers};
 use crate::error::Error;
 use crate::options::Options;
-use crate::process::Scratch;
+use crate::process::{Chooser, Scratch};
 use crate::search::Search;
 use crate::term::ProcedureId;
 use crate::world::World;
@@ -27,7 +27,7 @@ pub struct Machine<'w> {
     /// What each module's names have been found to mean.
     resolved: FxHashMap<(Atom, Atom, usize), ProcedureId>,
     /// Chooses among entailed clauses. Without it, the first is taken.
-    pub chooser: Option<fastrand::Rng>,
+    pub chooser: Option<Chooser<'w>>,
     pub scratch: Scratch<'w>,
     /// A search that has ended, kept so that the next starts quickly.
     pub spare_search: Option<Box<Search>>,
@@ -41,7 +41,8 @@ impl<'w> Machine<'w> {
             registers: Registers::new(),
             control: Control::default(),
             resolved: FxHashMap::default(),
-            chooser: options.seed.map(|seed| fastrand::Rng::with_seed(!seed)),
+            chooser: (world.instruments.script.as_ref().map(Chooser::Script))
+                .or_else(|| Some(Chooser::Random(fastrand::Rng::with_seed(!options.seed?)))),
             scratch: Scratch::default(),
             spare_search: None,
         }

@@ -53,9 +53,19 @@ fn find_answers(
         .start(search, world.predicate_procedure(query.predicate), &variables)
         .map_err(Interruption::Error)?;
     let mut has_answered = false;
+    // Nothing in a search can tell, but only a virtual clock counts steps.
+    world.outside.use_virtual_clock();
     loop {
         search.heap.fuel = Fuel::new(if options.check_heap { 1 } else { SLICE });
-        match machine.solve(search).map_err(Interruption::Error)? {
+        let progress = machine.solve(search).map_err(Interruption::Error)?;
+        // A slice that a solver or a built-in has used up counts as a whole.
+        let is_whole = progress == Progress::OutOfFuel && !options.check_heap;
+        world.outside.note_work(if is_whole {
+            SLICE as u64
+        } else {
+            search.heap.fuel.steps_taken()
+        });
+        match progress {
             Progress::Exhausted => return Ok(has_answered),
             Progress::OutOfFuel => {}
             Progress::Answer => {

@@ -14,13 +14,20 @@ const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 pub struct Watch<'w> {
     world: &'w World,
     timeout: Option<Duration>,
+    max_steps: Option<u64>,
     pub started: Instant,
     last_flush: Instant,
 }
 
 impl<'w> Watch<'w> {
     pub fn new(world: &'w World, options: &Options, started: Instant) -> Watch<'w> {
-        Watch { world, timeout: options.timeout, started, last_flush: started }
+        Watch {
+            world,
+            timeout: options.timeout,
+            max_steps: options.max_steps,
+            started,
+            last_flush: started,
+        }
     }
 
     pub fn time_left(&self) -> Option<Duration> {
@@ -35,6 +42,9 @@ impl<'w> Watch<'w> {
         let now = Instant::now();
         if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
             return Err(Interruption::OutOfTime(running()));
+        }
+        if self.max_steps.is_some_and(|most| self.world.outside.work() > most) {
+            return Err(Interruption::OutOfSteps(running()));
         }
         if self.world.outside.inbox.is_interrupted() {
             return Err(Interruption::Error(Stop::Interrupted.into()));

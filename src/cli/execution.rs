@@ -28,7 +28,7 @@ pub struct Execution {
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
-enum Mode {
+pub enum Mode {
     /// Processes commit, and relations backtrack
     #[default]
     Auto,
@@ -43,19 +43,25 @@ fn parse_workers(text: &str) -> Result<usize, String> {
     count.ok_or_else(|| format!("expected a number from 1 to {}", Engine::MOST_WORKERS))
 }
 
-impl Execution {
-    /// A program that is run from the command line may do what its user may.
-    pub fn builder(&self, files: &[PathBuf]) -> Builder {
-        let mode = match self.mode {
+impl From<Mode> for RunMode {
+    fn from(mode: Mode) -> RunMode {
+        match mode {
             Mode::Auto => RunMode::Auto,
             Mode::Search => RunMode::Search,
             Mode::Commit => RunMode::Commit,
-        };
+        }
+    }
+}
+
+impl Execution {
+    /// A program that is run from the command line may do what its user may.
+    pub fn builder(&self, files: &[PathBuf]) -> Builder {
         let builder =
             Engine::builder().allow_files(true).allow_network(true).native_code(!self.no_jit);
         let builder = if self.force_jit { builder.force_native_code() } else { builder };
-        let builder =
-            files.iter().fold(builder.mode(mode).arguments(&self.arguments), Builder::file);
+        let builder = files
+            .iter()
+            .fold(builder.mode(self.mode.into()).arguments(&self.arguments), Builder::file);
         self.workers.into_iter().fold(builder, Builder::workers)
     }
 }

@@ -3,27 +3,34 @@
 
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
-use entail::{Interrupter, Query, Status};
+use entail::{Query, Status};
+
+type Stop = Box<dyn FnOnce() + Send>;
 
 /// Whom the next Ctrl-C stops.
-static TARGET: Mutex<Option<Interrupter>> = Mutex::new(None);
+static TARGET: Mutex<Option<Stop>> = Mutex::new(None);
 
-fn target() -> MutexGuard<'static, Option<Interrupter>> {
+fn target() -> MutexGuard<'static, Option<Stop>> {
     TARGET.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Makes the next Ctrl-C stop this query.
 pub fn watch(query: Query) -> Query {
+    let interrupter = query.interrupter();
+    on_next(move || interrupter.interrupt());
+    query
+}
+
+pub fn on_next(stop: impl FnOnce() + Send + 'static) {
     static INSTALL: Once = Once::new();
-    *target() = Some(query.interrupter());
+    *target() = Some(Box::new(stop));
     // Without a handler Ctrl-C ends the process, which is no reason to refuse to run.
     INSTALL.call_once(|| _ = ctrlc::set_handler(on_ctrl_c));
-    query
 }
 
 fn on_ctrl_c() {
     match target().take() {
-        Some(interrupter) => interrupter.interrupt(),
+        Some(stop) => stop(),
         None => std::process::exit(Status::Interrupted.exit_code().into()),
     }
 }

@@ -1,10 +1,18 @@
 //! The command line: one file for each subcommand.
 
+mod check;
+mod compare;
 mod execution;
+mod explore;
+mod html;
 mod interrupt;
 mod printer;
 mod repl;
 mod run;
+mod subject;
+mod trace;
+mod tree;
+mod wording;
 
 use clap::{Parser, Subcommand};
 
@@ -13,6 +21,8 @@ Examples:
   entail run examples/sieve.ent
   entail run examples/hamming.ent -g 'hamming(20, Numbers)'
   entail run examples/philosophers.ent --seed 7
+  entail run examples/sieve.ent --trace sieve.html
+  entail explore examples/philosophers.ent -g 'dinner(1)'
   entail repl examples/sieve.ent
 
 Exit status: 0 success, 1 failure, 2 error, 3 deadlock, 4 a limit was reached.";
@@ -35,6 +45,14 @@ enum Command {
     Run(run::Arguments),
     /// Answer queries one after another (what `entail` alone does)
     Repl(repl::Arguments),
+    /// Run a goal by committed choice and by search, and say how the two differ
+    Compare(compare::Arguments),
+    /// Find every outcome that the language allows, over all schedules and all entailed clauses
+    Explore(explore::Arguments),
+    /// Show the derivation tree of a goal
+    Tree(tree::Arguments),
+    /// Report errors and likely mistakes, without running anything
+    Check(check::Arguments),
 }
 
 /// Runs the command that the arguments name, and returns its exit status.
@@ -46,5 +64,13 @@ pub fn main() -> u8 {
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
+        Command::Compare(arguments) => {
+            printer::exit_status(compare::run(&arguments), arguments.json)
+        }
+        Command::Explore(arguments) => {
+            printer::exit_status(explore::run(&arguments), arguments.json)
+        }
+        Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
+        Command::Check(arguments) => check::run(&arguments),
     }
 }

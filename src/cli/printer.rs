@@ -2,7 +2,7 @@
 
 use std::io::{IsTerminal, Write};
 
-use entail::{Answer, Console, Diagnostic, Statistics, Status};
+use entail::{Answer, Console, Diagnostic, Outcome, Statistics, Status};
 use serde_json::{Map, Value, json};
 
 /// More than this are counted, not shown.
@@ -14,13 +14,29 @@ pub struct Printer<'e> {
 }
 
 /// Writes to standard error. If that fails, there is nowhere to say so.
-fn report(text: &str) {
+pub fn report(text: &str) {
     _ = writeln!(std::io::stderr(), "{text}");
 }
 
+/// The status of a tool, which reports what has stopped it.
+pub fn exit_status(result: Result<u8, Box<Outcome>>, json: bool) -> u8 {
+    result.unwrap_or_else(|outcome| {
+        Printer { console: &Console::standard(), json }.conclude(&outcome, false)
+    })
+}
+
 impl Printer<'_> {
+    /// Reports how a run has ended, and returns its exit status.
+    pub fn conclude(&self, outcome: &Outcome, shows_statistics: bool) -> u8 {
+        let Outcome { status, reports, statistics, .. } = outcome;
+        self.diagnostics(reports);
+        let reason = reports.iter().find(|report| report.is_error()).or(reports.first());
+        self.status(*status, reason, shows_statistics.then_some(statistics));
+        status.exit_code()
+    }
+
     /// False if the output is closed.
-    fn line(&self, text: &str) -> bool {
+    pub fn line(&self, text: &str) -> bool {
         self.console.print_line(text).is_ok()
     }
 
@@ -53,12 +69,7 @@ impl Printer<'_> {
     }
 
     /// The last thing that a run prints.
-    pub fn status(
-        &self,
-        status: Status,
-        reason: Option<&Diagnostic>,
-        statistics: Option<&Statistics>,
-    ) {
+    fn status(&self, status: Status, reason: Option<&Diagnostic>, statistics: Option<&Statistics>) {
         let figures = statistics.map(figures);
         if !self.json {
             for (name, value) in figures.into_iter().flatten() {
@@ -81,8 +92,11 @@ impl Printer<'_> {
     }
 }
 
+pub fn milliseconds(time: std::time::Duration) -> Value {
+    json!(time.as_micros() as f64 / 1000.0)
+}
+
 fn figures(statistics: &Statistics) -> Vec<(&'static str, Value)> {
-    let milliseconds = |time: std::time::Duration| json!(time.as_micros() as f64 / 1000.0);
     vec![
         ("workers", json!(statistics.workers)),
         ("reductions", json!(statistics.reductions)),

@@ -4,11 +4,14 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status};
+use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status, internal};
+use entail_runtime::insight::Replay;
 
 use super::execution::Execution;
 use super::interrupt;
 use super::printer::Printer;
+use super::subject::failure;
+use super::trace::{Destination, Trace};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -34,6 +37,14 @@ pub struct Arguments {
     /// Use one worker, and a random but repeatable schedule and choice among entailed clauses
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+
+    /// Repeat the run that `entail explore` has printed this token for
+    #[arg(long, value_name = "TOKEN", conflicts_with = "seed")]
+    replay: Option<Replay>,
+
+    /// Record a network's steps, on one worker: OUT.html draws them, OUT.json is for Perfetto, and - prints a log
+    #[arg(long, value_name = "OUT")]
+    trace: Option<Destination>,
 
     /// Print each answer, and then the status, as a JSON object on a line
     #[arg(long)]
@@ -81,6 +92,7 @@ impl Arguments {
     fn builder(&self) -> Builder {
         let builder = self.execution.builder(&self.files).check_heap(self.check_heap);
         let builder = self.seed.into_iter().fold(builder, Builder::seed);
+        let builder = self.replay.clone().into_iter().fold(builder, internal::replay);
         let builder = self.timeout.into_iter().fold(builder, Builder::timeout);
         self.max_memory.into_iter().fold(builder, Builder::max_memory)
     }
@@ -96,35 +108,41 @@ pub fn run(arguments: &Arguments) -> u8 {
     let engine = match arguments.builder().compile() {
         Ok(engine) => engine,
         Err(error) => {
-            return conclude(
-                &Printer { console: &Console::standard(), json: arguments.json },
-                &error.into(),
-                false,
-            );
+            return Printer { console: &Console::standard(), json: arguments.json }
+                .conclude(&error.into(), false);
         }
     };
     let printer = Printer { console: engine.console(), json: arguments.json };
     printer.diagnostics(engine.warnings());
-    let query = match arguments.query(&engine) {
-        Ok(query) => query,
-        Err(error) => return conclude(&printer, &error.into(), false),
+    let status = match run_program(&engine, &printer, arguments) {
+        Ok(outcome) => printer.conclude(&outcome, arguments.stats),
+        Err(outcome) => printer.conclude(&outcome, false),
     };
-    let mut outcome = interrupt::watch(engine.directives()).run_quietly();
-    if let (Status::Success, Some(query)) = (outcome.status, query) {
-        outcome = run_query(&printer, interrupt::watch(query), arguments);
-    }
-    let status = conclude(&printer, &outcome, arguments.stats);
     // The process is about to end, which frees a large program faster than dropping it would.
     std::mem::forget(engine);
     status
 }
 
-fn conclude(printer: &Printer<'_>, outcome: &Outcome, shows_statistics: bool) -> u8 {
-    let Outcome { status, reports, statistics, .. } = outcome;
-    printer.diagnostics(reports);
-    let reason = reports.iter().find(|report| report.is_error()).or(reports.first());
-    printer.status(*status, reason, shows_statistics.then_some(statistics));
-    status.exit_code()
+fn run_program(
+    engine: &Engine,
+    printer: &Printer<'_>,
+    arguments: &Arguments,
+) -> Result<Outcome, Box<Outcome>> {
+    let query = arguments.query(engine).map_err(failure)?;
+    let title = arguments.goal.as_deref().unwrap_or("main");
+    let trace = arguments
+        .trace
+        .as_ref()
+        .map(|out| Trace::open(out, engine, query.as_ref(), title))
+        .transpose()?;
+    let outcome = interrupt::watch(engine.directives()).run_quietly();
+    let (Status::Success, Some(query)) = (outcome.status, query) else { return Ok(outcome) };
+    let Some(trace) = trace else {
+        return Ok(run_query(printer, interrupt::watch(query), arguments));
+    };
+    let outcome = run_query(printer, interrupt::watch(trace.attach(query)), arguments);
+    trace.finish(&outcome).inspect_err(|_| printer.diagnostics(&outcome.reports))?;
+    Ok(outcome)
 }
 
 fn run_query(printer: &Printer<'_>, query: Query, arguments: &Arguments) -> Outcome {

@@ -17,10 +17,12 @@ pub mod goal;
 mod imports;
 mod kinds;
 mod library;
+mod lint;
 mod lookup;
 mod model;
 mod modes;
 mod operand;
+pub mod probes;
 mod query;
 mod reserved;
 mod startup;
@@ -39,8 +41,9 @@ pub use model::*;
 use self::library::Libraries;
 use self::lookup::Module;
 use self::startup::Main;
+use crate::dialect::ClauseParts;
 use crate::read::DoubleQuotes;
-use crate::{Atom, Diagnostic, Dialect, Operators, Sources};
+use crate::{Atom, Diagnostic, Dialect, Operators, Sources, Span};
 
 /// The most arguments that a process may have.
 pub const MAX_PROCESS_ARITY: usize = 250;
@@ -78,6 +81,8 @@ pub struct Program {
     reals_are_floats: bool,
     /// The kinds that the run mode has changed.
     written_kinds: FxHashMap<PredicateId, Kind>,
+    /// The clauses that have been rewritten, as they were, by the place of their heads.
+    written: FxHashMap<Span, ClauseParts>,
     /// The heads that some goal asserts. Calling one is no mistake, though it is not defined yet.
     asserted: FxHashSet<Indicator>,
     startup: Vec<Startup>,
@@ -121,6 +126,7 @@ impl Program {
             run_mode,
             reals_are_floats: false,
             written_kinds: FxHashMap::default(),
+            written: FxHashMap::default(),
             asserted: FxHashSet::default(),
             startup: Vec::new(),
             main: Main::default(),

@@ -60,6 +60,17 @@ impl Program {
     }
 }
 
+/// The candidate that `written` is likeliest to be a slip for, if any.
+pub(super) fn nearest<'c>(
+    written: &str,
+    candidates: impl Iterator<Item = &'c str>,
+) -> Option<&'c str> {
+    candidates
+        .filter_map(|candidate| Some((edits(written, candidate)?, candidate)))
+        .min()
+        .map(|it| it.1)
+}
+
 /// How many edits turn one name into the other, if that is few enough for a slip.
 fn edits(written: &str, candidate: &str) -> Option<usize> {
     if written == candidate {

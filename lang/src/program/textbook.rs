@@ -19,6 +19,7 @@ impl Program {
             }
             let is_process = predicate.kind == Kind::Process;
             let mut clauses = Arc::unwrap_or_clone(std::mem::take(&mut predicate.clauses));
+            self.note_written(&clauses);
             for clause in clauses.iter_mut().filter(|it| it.dialect == Dialect::Textbook) {
                 textbook::lower_clause(clause, is_process, &mut |module, called| {
                     let callee = self.look_up(module, called);

@@ -64,6 +64,7 @@ fn dynamic_table(call: &mut Call<'_>, module: Atom, head: Term) -> Result<Arc<Ta
     }
     // Guards are asked again, and must not see a result from before the change.
     call.world.long_guards.forget_results();
+    call.world.traces.changed_program.raise();
     call.world.dynamic_table(module, name, arity).ok_or_else(|| {
         Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
     })

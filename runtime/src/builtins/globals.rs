@@ -15,6 +15,7 @@ pub const BUILTINS: &[Builtin] = &[
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;
+            call.world.traces.changed_program.raise();
             call.world
                 .globals()
                 .insert(name, Arc::new(Frozen::new(call.argument(1), Waiters::None)));
@@ -36,6 +37,7 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("nb_current(?Name, ?Value)", "Value is kept under Name, if anything is.", current),
     stateful("nb_delete(+Name)", "Forgets what is kept under Name.", |call| {
         let name = call.argument(0).expect_atom()?;
+        call.world.traces.changed_program.raise();
         call.world.globals().remove(&name);
         set_local(call.search()?, name, None);
         Ok(true)

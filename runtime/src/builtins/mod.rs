@@ -16,6 +16,7 @@ mod joining;
 mod kl1;
 mod outside;
 mod ports;
+mod probes;
 mod reading;
 mod reals;
 mod scopes;
@@ -159,6 +160,7 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Time and the system", system::BUILTINS),
     ("Ports", ports::BUILTINS),
     ("KL1", kl1::BUILTINS),
+    ("Probes", probes::BUILTINS),
 ];
 
 pub const LARGEST_ARITY: usize = 8;

@@ -160,7 +160,7 @@ const HARMLESS: [&str; 11] = [
 ];
 
 fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
-    let flags = *call.world.flags();
+    let flags = call.world.flags();
     let quotes = QUOTES
         .iter()
         .filter(|(_, quotes)| *quotes == flags.double_quotes)
@@ -204,11 +204,11 @@ fn set_flag(call: &mut Call<'_>) -> Holds {
     match flag.expect_atom()?.as_str() {
         "double_quotes" => {
             let quotes = double_quotes_named(text).ok_or_else(invalid)?;
-            call.world.flags().double_quotes = quotes;
+            call.world.change_flags().double_quotes = quotes;
             call.world.with_program(|program| program.set_double_quotes(quotes));
         }
         "unknown" if matches!(text, "error" | "fail") => {
-            call.world.flags().unknown_is_error = text == "error"
+            call.world.change_flags().unknown_is_error = text == "error"
         }
         "char_conversion" if is_switch => call
             .world

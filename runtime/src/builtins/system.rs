@@ -17,6 +17,7 @@ pub const BUILTINS: &[Builtin] = &[
         "get_time(-Seconds)",
         "Seconds have passed since 1970.",
         |call| {
+            call.world.traces.read_clock.raise();
             call.give_new(0, |heap| {
                 heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
             })

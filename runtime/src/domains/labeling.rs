@@ -111,14 +111,18 @@ pub fn step_labeling(call: &mut Call<'_>) -> Holds {
     let watcher = cost.as_variable().and_then(|variable| Kind::Domain.watcher(variable));
     let (world, search) = (call.world, call.search()?);
     let has_coroutines = search.slot(Slot::Suspended) != Term::NIL;
-    let step =
+    let (step, (choices, backtracks)) =
         with_solver(world, search, watcher.as_slice(), |Access { domains, numbers, .. }| {
             let (ceiling, guide) = (
                 numbers.first().copied().zip(ceiling),
                 Coroutines(has_coroutines.then_some(&domains.members)),
             );
-            domains.solver.label(id, ceiling.as_ref(), STEP_FUEL * WORK_PER_FUEL, &guide)
+            let step =
+                domains.solver.label(id, ceiling.as_ref(), STEP_FUEL * WORK_PER_FUEL, &guide);
+            (step, domains.solver.take_labeling_counts())
         });
+    search.counts.choice_points += choices;
+    search.counts.backtracks += backtracks;
     let name = match step {
         Ok(Step::Solved { is_last: true }) => atom!("last_solution"),
         Ok(Step::Solved { is_last: false }) => atom!("solution"),

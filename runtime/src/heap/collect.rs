@@ -92,10 +92,13 @@ impl<'h> Collector<'h> {
         None
     }
 
-    /// The copy of an object with a header, if the roots so far have reached it.
+    /// The copy of an unbound variable or of an object with a header, if the roots so far have reached it.
     pub fn survivor(&self, object: Term) -> Option<Term> {
-        let tag = Some(object.bits() & TAG_MASK).filter(|&tag| tag == BOXED)?;
-        if self.fixed_objects.contains(address(object.bits())) {
+        let tag = Some(object.bits() & TAG_MASK).filter(|&tag| tag == BOXED || tag == VARIABLE)?;
+        if [self.fixed_objects, self.fixed_cells]
+            .iter()
+            .any(|it| it.contains(address(object.bits())))
+        {
             return Some(object);
         }
         // SAFETY: the old heap is intact but for first words, and a copy is a live term.

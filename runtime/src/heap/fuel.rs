@@ -48,9 +48,10 @@ impl Fuel {
         (self.given - self.left) as u64
     }
 
-    /// Charges this slice with one that ran inside it.
+    /// Charges this slice with one that ran inside it, and was given fuel for one step.
     pub fn absorb(&mut self, inner: Fuel) {
-        self.left -= inner.steps_taken() as i64;
+        self.left += inner.left - 1;
+        self.given += inner.given - 1;
         if inner.interrupted {
             self.interrupt();
         }

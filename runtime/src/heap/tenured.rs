@@ -33,7 +33,7 @@ impl Extent {
 
 impl Heap {
     /// The system gives it memory only as it fills.
-    fn contiguous(words: usize) -> Option<Heap> {
+    pub fn contiguous(words: usize) -> Option<Heap> {
         let mut memory = Vec::<MaybeUninit<u64>>::new();
         memory.try_reserve_exact(words + 1).ok()?;
         // SAFETY: there is room, and the items need no initial value.

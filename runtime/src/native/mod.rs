@@ -92,9 +92,11 @@ impl Loaded {
 }
 
 impl Machine<'_> {
-    /// A seeded run chooses among clauses, which compiled decisions cannot.
+    /// A seeded run chooses among clauses, which compiled decisions cannot, and a trace sees each step.
     fn tier(&self, way: Way) -> Tier {
-        if way == Way::Process && self.chooser.is_some() {
+        if way == Way::Process
+            && (self.chooser.is_some() || self.world.instruments.recorder.is_some())
+        {
             Tier::Bytecode
         } else {
             self.options.tier

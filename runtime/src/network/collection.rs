@@ -202,6 +202,10 @@ impl Memory {
             .into_iter()
             .for_each(|key| _ = world.scopes.release(key, false));
         collector.trace();
+        world
+            .recorder()
+            .into_iter()
+            .for_each(|mut recorder| recorder.follow_collection(&collector));
         census.young = self.reserve.words_used() + solver_words + scope_words;
         ended_streams
     }

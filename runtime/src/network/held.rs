@@ -44,6 +44,10 @@ impl Network<'_> {
                 process.context(),
                 process.arguments()[..2].iter().copied(),
             );
+            self.world
+                .recorder()
+                .into_iter()
+                .for_each(|mut recorder| recorder.replace(process, released));
             store.schedule(released);
         }
     }

@@ -8,6 +8,7 @@ mod producers;
 mod rest;
 mod scheduler;
 mod spell;
+pub mod stepper;
 mod tenure;
 mod worker;
 
@@ -24,6 +25,7 @@ pub use worker::Interruption;
 use worker::Worker;
 
 use crate::error::Error;
+use crate::heap::Heap;
 use crate::options::Options;
 use crate::report::Statistics;
 use crate::store::{SharedStore, Store};
@@ -59,7 +61,7 @@ pub struct Ending {
     pub statistics: Statistics,
     /// Room for the terms that a report makes.
     pub store: SharedStore,
-    _heaps: (Vec<Worker>, Memory),
+    heaps: (Vec<Worker>, Memory),
 }
 
 /// Runs a query that is a process or wiring.
@@ -70,26 +72,14 @@ pub fn run(
     commands: Option<&Value>,
     options: &Options,
 ) -> Ending {
-    let worker_count = if options.seed.is_some() { 1 } else { options.workers.get() };
-    if options.seed.is_some() {
+    let is_single = options.seed.is_some() || world.instruments.recorder.is_some();
+    let worker_count = if is_single { 1 } else { options.workers.get() };
+    if options.seed.is_some() || options.max_steps.is_some() {
         world.outside.use_virtual_clock();
     }
     let mut first = Box::new(Worker::new(options));
-    let roots =
-        push_goals(world, &mut first.store, query, values, commands).unwrap_or_else(|error| {
-            first.interruption = Some(Interruption::Error(error));
-            Vec::new()
-        });
-    let network = Network {
-        world,
-        options,
-        started: Instant::now(),
-        coordinator: Coordinator::new((1..worker_count).map(|_| Box::new(Worker::new(options)))),
-        allowance: Allowance::default(),
-        has_warned: AtomicBool::new(false),
-        pressure: Default::default(),
-        memory: Mutex::new(Memory::new(roots)),
-    };
+    let roots = first.start_query(world, query, values, commands);
+    let network = Network::new(world, options, roots, worker_count);
     std::thread::scope(|scope| {
         let network = &network;
         // A run that ends within its first slice starts no thread. One that cannot be started
@@ -102,10 +92,31 @@ pub fn run(
         };
         network.work(0, Some(first), start_others);
     });
-    network.into_ending()
+    network.into_ending(None)
 }
 
-/// Returns the query's variables.
+impl Worker {
+    /// Returns the query's variables.
+    fn start_query(
+        &mut self,
+        world: &World,
+        query: &Query,
+        values: &[Option<&Value>],
+        commands: Option<&Value>,
+    ) -> Vec<Term> {
+        let roots =
+            push_goals(world, &mut self.store, query, values, commands).unwrap_or_else(|error| {
+                self.interruption = Some(Interruption::Error(error));
+                Vec::new()
+            });
+        world
+            .recorder()
+            .into_iter()
+            .for_each(|mut it| it.name_query_variables(&query.variable_names, &roots));
+        roots
+    }
+}
+
 fn push_goals(
     world: &World,
     store: &mut SharedStore,
@@ -138,10 +149,43 @@ fn push_goals(
     Ok(roots)
 }
 
-impl Network<'_> {
-    fn into_ending(self) -> Ending {
+impl Ending {
+    /// The first worker's heap, to use again once this has been dropped.
+    pub fn take_heap(&mut self) -> Heap {
+        self.heaps
+            .0
+            .first_mut()
+            .map(|worker| std::mem::take(&mut worker.store.heap))
+            .unwrap_or_default()
+    }
+}
+
+impl<'w> Network<'w> {
+    /// The caller has the first worker.
+    fn new(
+        world: &'w World,
+        options: &'w Options,
+        roots: Vec<Term>,
+        worker_count: usize,
+    ) -> Network<'w> {
+        Network {
+            world,
+            options,
+            started: Instant::now(),
+            coordinator: Coordinator::new(
+                (1..worker_count).map(|_| Box::new(Worker::new(options))),
+            ),
+            allowance: Allowance::default(),
+            has_warned: AtomicBool::new(false),
+            pressure: Default::default(),
+            memory: Mutex::new(Memory::new(roots)),
+        }
+    }
+
+    /// `unparked` is a worker that the coordinator does not have.
+    fn into_ending(self, unparked: Option<Worker>) -> Ending {
         let mut workers: Vec<Worker> =
-            self.coordinator.into_workers().map(|worker| *worker).collect();
+            self.coordinator.into_workers().map(|worker| *worker).chain(unparked).collect();
         let mut memory = self.memory.into_inner().unwrap_or_else(PoisonError::into_inner);
         let stores = || workers.iter().map(|worker| &worker.store);
         let suspensions = stores().map(|store| store.suspensions).sum();
@@ -182,7 +226,7 @@ impl Network<'_> {
             roots: std::mem::take(&mut memory.roots),
             statistics,
             store: SharedStore::default(),
-            _heaps: (workers, memory),
+            heaps: (workers, memory),
         }
     }
 }

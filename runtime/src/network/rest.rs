@@ -9,7 +9,6 @@ use super::collection::Depth;
 use super::coordinator::HasWork;
 use super::worker::{Interruption, Worker};
 use crate::machine::Machine;
-use crate::term::Term;
 use crate::watch::Watch;
 
 /// A network that keeps coming to rest spends at most this share of its time looking for ports to close.
@@ -74,16 +73,6 @@ impl Network<'_> {
         ));
     }
 
-    /// Whether a process that is still alive waits for a term, or has bound it and so wants more.
-    fn is_awaited(&self, term: Term) -> bool {
-        let counts = |process: crate::term::Process| {
-            !process.is_implied()
-                && !process.runs(crate::builtins::DIF)
-                && self.world.scopes.is_open(process.context())
-        };
-        term.resolved().as_variable().is_none_or(|variable| variable.waiters().any(counts))
-    }
-
     /// Returns when some worker has work, or none ever will.
     fn rest(
         &self,
@@ -96,8 +85,8 @@ impl Network<'_> {
         let mut may_close_ports = workers.iter().any(|worker| !worker.store.ports.is_empty());
         let mut has_waited = false;
         loop {
-            let is_pending =
-                outside.keeps_run_alive(|term| self.is_awaited(term)) || outside.inbox.has_events();
+            let is_pending = outside.keeps_run_alive(|term| self.world.is_awaited(term))
+                || outside.inbox.has_events();
             let mut until_collection = may_close_ports.then(|| self.time_to_rest_collection());
             let cannot_wait = !is_pending
                 || outside.is_virtual()

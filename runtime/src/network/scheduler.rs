@@ -62,6 +62,8 @@ pub struct Scheduler {
     watched: SmallVec<[(usize, Process); 4]>,
     /// Makes the schedule random.
     shuffler: Option<fastrand::Rng>,
+    /// For how many more reductions that leaves the stack alone, so that a process may race ahead.
+    streak: u32,
 }
 
 fn priority(context: Term) -> i64 {
@@ -95,6 +97,7 @@ impl Scheduler {
             is_favour: false,
             watched: SmallVec::new(),
             shuffler: seed.map(fastrand::Rng::with_seed),
+            streak: 0,
         }
     }
 
@@ -108,12 +111,7 @@ impl Scheduler {
 
     pub fn next_slice(&mut self) -> Fuel {
         self.current.untouched = self.current.beneath.len();
-        // Under a seed, most slices are one reduction; a few longer ones let a process race ahead.
-        Fuel::new(
-            self.shuffler
-                .as_mut()
-                .map_or(SLICE, |random| if random.u8(..8) == 0 { random.i64(1..32) } else { 1 }),
-        )
+        Fuel::new(if self.shuffler.is_some() { 1 } else { SLICE })
     }
 
     /// Empties the store's stack, for processes of another context.
@@ -161,7 +159,10 @@ impl Scheduler {
             _ => {}
         }
         let Level { queue, beneath, untouched, slices_used, .. } = &mut self.current;
-        if let Some(random) = &mut self.shuffler {
+        if self.streak > 0 && !store.ready.is_empty() {
+            self.streak -= 1;
+        } else if let Some(random) = &mut self.shuffler {
+            self.streak = if random.u8(..8) == 0 { random.u32(..31) } else { 0 };
             queue.extend(beneath.drain(..).flatten().chain(store.ready.drain(..)).map(alone));
             take_up(store, queue.swap_remove_back(random.usize(..queue.len())).unwrap_or_default());
         } else if store.ready.is_empty() {

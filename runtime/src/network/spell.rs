@@ -54,11 +54,11 @@ impl Network<'_> {
     /// Does some work in the scope of the store's context. It gives `None` if the scope has been
     /// killed or has contained a fault, and the stack is then empty.
     #[inline]
-    pub(super) fn in_scope<T>(
+    pub(super) fn in_scope<'m, T>(
         &self,
         worker: &mut Worker,
-        machine: &mut Machine<'_>,
-        work: impl FnOnce(&mut Machine<'_>, &mut SharedStore) -> Result<T, Box<Fault>>,
+        machine: &mut Machine<'m>,
+        work: impl FnOnce(&mut Machine<'m>, &mut SharedStore) -> Result<T, Box<Fault>>,
     ) -> Result<Option<T>, Box<Fault>> {
         let (world, store) = (self.world, &mut worker.store);
         let scope = Context::of(store.context).scope;

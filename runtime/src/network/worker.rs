@@ -28,6 +28,7 @@ pub enum Interruption {
     /// Each limit has a process that was running when it was reached.
     OutOfTime(Option<Process>),
     OutOfMemory(Option<Process>),
+    OutOfSteps(Option<Process>),
     /// An error that belongs to no process.
     Error(Error),
 }
@@ -131,8 +132,13 @@ impl Network<'_> {
             {
                 worker.store.is_alone = self.coordinator.is_alone();
                 self.wait_for_consumers(&mut worker);
-                match self.in_scope(&mut worker, &mut machine, |machine, store| machine.run(store))
-                {
+                match self.in_scope(&mut worker, &mut machine, |machine, store| {
+                    if machine.world.instruments.recorder.is_some() {
+                        machine.run_watched(store)
+                    } else {
+                        machine.run(store)
+                    }
+                }) {
                     Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
                     Ok(pause) => {
                         let pause = pause.unwrap_or(Pause::OutOfFuel);

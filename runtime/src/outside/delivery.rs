@@ -73,18 +73,34 @@ impl World {
             Vec::from_iter(keys.into_iter().filter_map(|key| Some((key, state.remove(key)?))))
         });
         // The last to be woken runs first.
-        for (key, resource) in due.into_iter().rev() {
-            let Device::Timer { due, period: Some(period), count } = resource.device else {
-                self.give_last(store, key, &resource, Term::TRUE);
-                continue;
-            };
-            let device = Device::Timer {
-                due: due.saturating_add(period),
-                period: Some(period),
-                count: count + 1,
-            };
-            self.extend(store, key, Resource { device, ..resource }, &[Term::int(count + 1)]);
-        }
+        due.into_iter().rev().for_each(|(key, resource)| self.fire(store, key, resource));
+    }
+
+    /// Whether or not it is due.
+    pub fn fire_timer(&self, store: &mut SharedStore, key: Key) {
+        self.outside.remove(key).into_iter().for_each(|resource| self.fire(store, key, resource));
+    }
+
+    fn fire(&self, store: &mut SharedStore, key: Key, resource: Resource) {
+        let Device::Timer { due, period: Some(period), count } = resource.device else {
+            return self.give_last(store, key, &resource, Term::TRUE);
+        };
+        let device = Device::Timer {
+            due: due.saturating_add(period),
+            period: Some(period),
+            count: count + 1,
+        };
+        self.extend(store, key, Resource { device, ..resource }, &[Term::int(count + 1)]);
+    }
+
+    /// Whether a process that is still alive waits for a term, or has bound it and so wants more.
+    pub fn is_awaited(&self, term: Term) -> bool {
+        let counts = |process: crate::term::Process| {
+            !process.is_implied()
+                && !process.runs(builtins::DIF)
+                && self.scopes.is_open(process.context())
+        };
+        term.resolved().as_variable().is_none_or(|variable| variable.waiters().any(counts))
     }
 
     pub fn deliver_events(&self, store: &mut SharedStore) {

@@ -31,7 +31,7 @@ use crate::heap::Collector;
 use crate::term::{Site, Term};
 
 /// A virtual clock runs while processes do, or a time-out could never stop a busy network.
-const VIRTUAL_STEP: Duration = Duration::from_nanos(10);
+const VIRTUAL_STEP_NANOSECONDS: u64 = 10;
 
 /// Names a resource. None is used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,6 +46,13 @@ pub enum Device {
     Output(Outlet),
     /// A connection that has not been opened as streams. Its term is its handle.
     Socket(tokio::net::TcpStream),
+}
+
+pub struct Timer {
+    pub key: Key,
+    pub term: Term,
+    /// How many it has given, if it has a period.
+    pub ticks: Option<i64>,
 }
 
 pub enum Reading {
@@ -86,6 +93,8 @@ pub struct Outside {
     /// The time in nanoseconds, if `is_virtual`.
     virtual_time: AtomicU64,
     is_virtual: AtomicBool,
+    /// The steps taken, if `is_virtual`.
+    work: AtomicU64,
     /// How many outputs are over their limit.
     pub full_outputs: Arc<AtomicUsize>,
 }
@@ -117,6 +126,7 @@ impl Outside {
             started: Instant::now(),
             virtual_time: AtomicU64::new(0),
             is_virtual: AtomicBool::new(false),
+            work: AtomicU64::new(0),
             full_outputs: Arc::default(),
         }
     }
@@ -168,8 +178,39 @@ impl Outside {
     #[inline]
     pub fn note_work(&self, steps: u64) {
         if self.is_virtual() {
-            self.advance_virtual_clock(VIRTUAL_STEP * steps as u32);
+            self.work.store(self.work() + steps, Ordering::Relaxed);
+            let time = self
+                .virtual_time
+                .load(Ordering::Relaxed)
+                .saturating_add(VIRTUAL_STEP_NANOSECONDS * steps);
+            self.virtual_time.store(time.min(u64::MAX - 1), Ordering::Relaxed);
         }
+    }
+
+    pub fn work(&self) -> u64 {
+        self.work.load(Ordering::Relaxed)
+    }
+
+    /// Of those whose term `is_wanted`, the one that is due first.
+    pub fn first_timer(&self, is_wanted: impl Fn(Term) -> bool) -> Option<Key> {
+        let state = self.state();
+        state.timers.iter().map(|timer| timer.1).find(|key| is_wanted(state.resources[key].term))
+    }
+
+    /// In the order in which they were set.
+    pub fn timers(&self) -> Vec<Timer> {
+        if self.next_due.load(Ordering::Relaxed) == u64::MAX {
+            return Vec::new();
+        }
+        let timer = |(&key, resource): (&Key, &Resource)| match resource.device {
+            Device::Timer { period, count, .. } => {
+                Some(Timer { key, term: resource.term, ticks: period.map(|_| count) })
+            }
+            _ => None,
+        };
+        let mut timers = Vec::from_iter(self.state().resources.iter().filter_map(timer));
+        timers.sort_by_key(|timer| timer.key);
+        timers
     }
 
     /// How long it is until a timer is due, if there is any.

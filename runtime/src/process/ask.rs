@@ -4,6 +4,8 @@
 //! An equality that is undecided is *assumed*, and the rest of the row is asked under that
 //! assumption. So `p(a, b)` is refuted by `p(X, X)`, though neither argument alone refutes it.
 
+use std::sync::Mutex;
+
 use entail_lang::arith;
 use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
 use entail_lang::program::goal::{Comparison, TypeTest};
@@ -19,13 +21,14 @@ use crate::bytecode::{Registers, has_type};
 use crate::domains::Reading;
 use crate::error::Error;
 use crate::goal::Goal;
+use crate::insight::Script;
 use crate::machine::Machine;
 use crate::options::Options;
 use crate::reals::{self, Stated};
 use crate::solvers::{self, Asked, Kind};
 use crate::store::{Assumptions, Bindings, Store, unify};
 use crate::term::{ListEnd, Site, Term, Variable, compare_nodes, first_difference};
-use crate::world::World;
+use crate::world::{World, locked};
 
 /// Relations in guards may run processes with relations in their guards, to this depth.
 const DEEPEST_GUARD_SEARCH: usize = 32;
@@ -64,6 +67,21 @@ pub enum Verdict {
     /// By the ask at this index.
     Refuted(usize),
     Undecided,
+}
+
+/// What picks one of several entailed rows.
+pub enum Chooser<'w> {
+    Random(fastrand::Rng),
+    Script(&'w Mutex<Script>),
+}
+
+impl Chooser<'_> {
+    fn choose(&mut self, rows: &[usize]) -> Option<usize> {
+        match self {
+            Chooser::Random(random) => random.choice(rows).copied(),
+            Chooser::Script(script) => rows.get(locked(script).choose_clause(rows.len())).copied(),
+        }
+    }
 }
 
 pub enum Choice {
@@ -105,7 +123,7 @@ impl<'a, 'w> Asker<'a, 'w> {
 
     /// Commits to the first entailed row or, with a `chooser`, to any of the most preferred.
     /// The registers are then as that row's body expects.
-    pub fn choose(&mut self, chooser: Option<&mut fastrand::Rng>) -> Result<Choice, (Error, Span)> {
+    pub fn choose(&mut self, chooser: Option<&mut Chooser<'_>>) -> Result<Choice, (Error, Span)> {
         let mut entailed: SmallVec<[usize; 4]> = SmallVec::new();
         let mut leading_refuted = 0;
         for (index, (row, _)) in self.code.rows.iter().enumerate() {
@@ -123,7 +141,7 @@ impl<'a, 'w> Asker<'a, 'w> {
                 _ => {}
             }
         }
-        if let Some(row) = chooser.and_then(|chooser| chooser.choice(entailed)) {
+        if let Some(row) = chooser.and_then(|chooser| chooser.choose(&entailed)) {
             // Later rows have used its registers.
             self.row(row)?;
             return Ok(Choice::Commit(row));

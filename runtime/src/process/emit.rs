@@ -20,6 +20,7 @@ pub struct Code {
     pub only_produces: bool,
     #[cfg_attr(not(feature = "native"), allow(dead_code))]
     pub arity: usize,
+    pub register_count: usize,
 }
 
 impl Code {
@@ -35,7 +36,14 @@ impl Code {
         assembler.emit(instruction());
         assembler.emit(instruction());
         let bytecode = assembler.finish()?;
-        Some(Code { bytecode, rows: vec![], templates: [].into(), only_produces: false, arity: 0 })
+        Some(Code {
+            bytecode,
+            rows: vec![],
+            templates: [].into(),
+            only_produces: false,
+            arity: 0,
+            register_count: 0,
+        })
     }
 }
 
@@ -106,10 +114,18 @@ pub fn emit(
     let starts: Option<Vec<_>> =
         emitter.row_labels.iter().map(|&label| emitter.assembler.place_of(label)).collect();
     let bytecode = emitter.assembler.finish()?;
-    let (only_produces, arity) = (procedure.only_produces(), procedure.arity);
+    let (only_produces, arity, register_count) =
+        (procedure.only_produces(), procedure.arity, procedure.register_count);
     let rows =
         procedure.rows.into_iter().map(|row| Row { body: vec![], ..row }).zip(starts?).collect();
-    Some(Code { bytecode, rows, templates: templates.clone(), only_produces, arity })
+    Some(Code {
+        bytecode,
+        rows,
+        templates: templates.clone(),
+        only_produces,
+        arity,
+        register_count,
+    })
 }
 
 impl Emitter<'_> {

@@ -58,7 +58,7 @@ impl Goal<'_> {
     }
 
     #[inline(always)]
-    fn child<S: Store + ?Sized>(
+    pub fn child<S: Store + ?Sized>(
         self,
         store: &mut S,
         header: ProcessHeader,
@@ -159,7 +159,11 @@ impl<'w> Machine<'w> {
 
     /// Does an instruction whose handler has left it.
     #[inline(always)]
-    fn generally<S: Store + Threaded>(&mut self, store: &mut S, here: Cursor<'w>) -> Next<'w> {
+    pub(super) fn generally<S: Store + Threaded>(
+        &mut self,
+        store: &mut S,
+        here: Cursor<'w>,
+    ) -> Next<'w> {
         let (header, registers) = (self.control.header, &mut *self.registers);
         match here.instruction() {
             Tell { left, right, site } => {
@@ -304,7 +308,11 @@ impl<'w> Machine<'w> {
         }
     }
 
-    fn code(&self, store: &mut dyn Store, header: ProcessHeader) -> Result<&'w Code, Box<Fault>> {
+    pub(super) fn code(
+        &self,
+        store: &mut dyn Store,
+        header: ProcessHeader,
+    ) -> Result<&'w Code, Box<Fault>> {
         self.world.code(header.procedure()).map_err(|error: Error| self.error(store, header, error))
     }
 

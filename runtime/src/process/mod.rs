@@ -12,15 +12,17 @@ mod guard_search;
 mod handlers;
 mod interpreter;
 mod readiness;
+mod reduction;
 mod sequence;
 mod solutions;
 mod waiting;
 
-pub use ask::{Asker, Scratch, Verdict};
+pub use ask::{Asker, Chooser, Scratch, Verdict};
 pub use atomic::atomic_conjuncts;
 pub use emit::{Code, Linking, emit};
 pub use fault::{Cause, Fault};
 pub use guard_search::LongGuards;
 pub use handlers::handler;
 pub use interpreter::Pause;
+pub use reduction::{Action, Frame, Reduction};
 pub use waiting::{awaited_turn, waiting_builtin};

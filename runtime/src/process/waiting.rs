@@ -211,6 +211,19 @@ impl Machine<'_> {
         Ok(())
     }
 
+    /// Makes a call a ready process, and returns the token that it will bind.
+    pub(super) fn postpone_builtin<S: Store>(&mut self, store: &mut S, call: &BuiltinCall) -> Term {
+        let arguments: Arguments = self.registers.values(&call.arguments).collect();
+        let (after, then) =
+            (call.after.map_or(Term::TRUE, |token| self.registers[token]), store.heap().variable());
+        let (site, progress) =
+            (call.site.or(self.control.header.site()), Progress { then, ..Progress::after(after) });
+        let process = Attempt { id: call.id, arguments: &arguments, site, progress }.record(store);
+        store.push(process);
+        call.then.into_iter().for_each(|token| self.registers[token] = then);
+        then
+    }
+
     #[cold]
     fn in_body_of(
         &self,

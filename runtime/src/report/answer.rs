@@ -32,19 +32,84 @@ const VALUE_PRIORITY: u16 = 699;
 /// The priority of a goal in a conjunction.
 const GOAL_PRIORITY: u16 = 999;
 const DEEPEST_SPACED: usize = 32;
+const DEEPEST_IN_A_STATE: usize = 12;
 
 impl Answer {
     pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &mut Search) -> Answer {
         let values = search.roots.expect_list().unwrap_or_default();
-        let processes: Vec<_> = search
-            .suspended()
-            .into_iter()
-            .filter(|&process| !world.is_coroutine(process) || process.is_nonlinear())
-            .collect();
+        let processes = Answer::suspended_processes(world, search);
         Answer {
             may_have_more: search.level() > 1,
             ..Answer::new(world, search, variable_names, &values, &processes)
         }
+    }
+
+    /// Those that are shown whatever their variables are.
+    pub(crate) fn suspended_processes(world: &World, search: &Search) -> Vec<Process> {
+        let mut processes = search.suspended();
+        processes.retain(|&process| !world.is_coroutine(process) || process.is_nonlinear());
+        processes
+    }
+
+    /// Some goals, and what the store says of their variables and of the query's. `scopes` have
+    /// the variables of each clause that is under way, those of the query first.
+    pub(crate) fn of_state(
+        world: &World,
+        store: &mut dyn Store,
+        scopes: &[Vec<(Atom, Term)>],
+        goals: &[Term],
+        processes: &[Process],
+    ) -> (Vec<String>, Vec<String>) {
+        let mut names = Names::default();
+        let (mut shown, mut values): (Vec<_>, Vec<_>) = scopes
+            .iter()
+            .take(1)
+            .flatten()
+            .copied()
+            .filter(|it| !it.0.as_str().starts_with('_'))
+            .unzip();
+        for (index, scope) in scopes.iter().enumerate() {
+            for &(name, value) in scope.iter().filter(|it| it.0 != Atom::UNDERSCORE) {
+                // The names of the query stay its own, even once they have values.
+                if value.resolved().is_variable() {
+                    names.assign_like(value.resolved(), name.as_str())
+                } else if index == 0 {
+                    names.reserve(name.as_str())
+                }
+            }
+        }
+        let operators = world.operators();
+        let mut show = |term: Term, priority| {
+            let style = Style {
+                priority,
+                dialect: world.dialect,
+                max_depth: Some(DEEPEST_IN_A_STATE),
+                ..Style::quoted(&operators)
+            };
+            names.show(term, style)
+        };
+        let texts = Vec::from_iter(
+            goals
+                .iter()
+                .map(|&goal| spaced(goal, GOAL_PRIORITY, DEEPEST_SPACED, &operators, &mut show)),
+        );
+        drop(operators);
+        for variable in
+            goals.iter().flat_map(|goal| goal.unbounds().take(DEEPEST_SPACED)).map(|it| it.term())
+        {
+            if let Some(name) =
+                names.of(variable).filter(|_| values.iter().all(|it| it.resolved() != variable))
+            {
+                shown.push(Atom::new(name));
+                values.push(variable);
+            }
+        }
+        (texts, Answer::with_names(world, store, names, (&shown, &values), processes).parts())
+    }
+
+    fn parts(&self) -> Vec<String> {
+        let bindings = self.bindings.iter().map(|(name, value)| format!("{name} = {value}"));
+        bindings.chain(self.constraints.iter().cloned()).collect()
     }
 
     /// Shows the coroutines that the shown variables reach, and then `processes`. Those must have
@@ -56,12 +121,22 @@ impl Answer {
         values: &[Term],
         processes: &[Process],
     ) -> Answer {
+        Answer::with_names(world, store, Names::default(), (variable_names, values), processes)
+    }
+
+    fn with_names(
+        world: &World,
+        store: &mut dyn Store,
+        mut names: Names,
+        (variable_names, values): (&[Atom], &[Term]),
+        processes: &[Process],
+    ) -> Answer {
         let variables = variable_names
             .iter()
             .zip(values)
             .map(|(name, value)| (name.to_string(), value.resolved()));
-        let mut shown: Vec<_> = variables.filter(|(name, _)| !name.starts_with('_')).collect();
-        let mut names = Names::default();
+        let is_shown = |(name, value): &(String, Term)| !name.starts_with('_') || names.has(*value);
+        let mut shown: Vec<_> = variables.filter(is_shown).collect();
         let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
         let coroutines =
             waiting_on(&terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
@@ -71,8 +146,8 @@ impl Answer {
         let cycles: Vec<_> = cycles.into_iter().map(Term::resolved).collect();
         // An unbound variable goes by its first name, which then has nothing to show.
         shown.retain(|(name, value)| {
-            let is_first_name =
-                (value.is_variable() || cycles.contains(value)) && names.assign(*value, name);
+            let is_first_name = (value.is_variable() || cycles.contains(value))
+                && (names.assign(*value, name) || names.of(*value) == Some(name));
             !(is_first_name && value.is_variable())
         });
         let mut next_name = (1..).map(|number| format!("_S{number}"));
@@ -153,8 +228,7 @@ fn spaced(
 
 impl fmt::Display for Answer {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let bindings = self.bindings.iter().map(|(name, value)| format!("{name} = {value}"));
-        let parts: Vec<_> = bindings.chain(self.constraints.iter().cloned()).collect();
+        let parts = self.parts();
         if parts.is_empty() {
             formatter.write_str("true")
         } else {

@@ -12,8 +12,9 @@ mod stuck;
 pub use answer::Answer;
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;
-use names::Narrator;
+pub use names::{Names, Narrator};
 pub use statistics::Statistics;
+pub use stuck::{Standing, Waiting};
 
 use crate::engine::OnAnswer;
 use crate::machine::Machine;
@@ -132,6 +133,10 @@ pub fn conclude(
                 &ending.waiting,
                 &ending.open_ports,
             );
+            world
+                .recorder()
+                .into_iter()
+                .for_each(|mut recorder| recorder.left_waiting(world, &goals));
             let report = deadlock::report(&mut narrator, &goals)
                 .or_else(|| deadlock::of_sequel(&mut narrator, sequels));
             if let Some(on_answer) = on_answer {
@@ -211,6 +216,9 @@ fn report_interruption(
             message::report_error(narrator, &mut store.heap, error, site)
         }
         Interruption::OutOfTime(running) => narrator.limit(message::out_of_time(options), running),
+        Interruption::OutOfSteps(running) => {
+            narrator.limit(Diagnostic::error(Options::OUT_OF_STEPS), running)
+        }
         Interruption::OutOfMemory(running) => {
             narrator.limit(message::out_of_memory(options), running)
         }

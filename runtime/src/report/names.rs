@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Status, Verdict};
 use crate::heap::Heap;
-use crate::term::{HeapTerms, Process, Site, Term};
+use crate::term::{HeapTerms, Process, ProcessHeader, Site, Term};
 use crate::world::{Procedure, Source, World};
 
 /// Reports elide what lies deeper in a term, and clip what is longer than a line.
@@ -19,6 +19,8 @@ pub struct Names {
     by_term: FxHashMap<Term, String>,
     taken: FxHashSet<String>,
     invented: u64,
+    /// How many terms have been named after each name.
+    namesakes: FxHashMap<&'static str, u64>,
 }
 
 impl Names {
@@ -26,6 +28,34 @@ impl Names {
     pub fn assign(&mut self, term: Term, name: &str) -> bool {
         self.taken.insert(name.into());
         !self.has(term) && self.by_term.insert(term, name.into()).is_none()
+    }
+
+    /// Gives a term that has no name this one, with a number after it if it has been used.
+    pub fn assign_like(&mut self, term: Term, name: &'static str) {
+        while !self.has(term) {
+            let count = *self.namesakes.entry(name).and_modify(|count| *count += 1).or_insert(1);
+            let separator = if name.ends_with(|it: char| it.is_ascii_digit()) { "_" } else { "" };
+            let numbered =
+                if count == 1 { name.into() } else { format!("{name}{separator}{count}") };
+            if !self.taken.contains(&numbered) {
+                self.assign(term, &numbered);
+            }
+        }
+    }
+
+    pub fn reserve(&mut self, name: &str) {
+        self.taken.insert(name.into());
+    }
+
+    pub fn of(&self, term: Term) -> Option<&str> {
+        self.by_term.get(&term).map(String::as_str)
+    }
+
+    /// Keeps the names of the terms that a collection has moved.
+    pub fn follow(&mut self, moved: impl Fn(Term) -> Option<Term>) {
+        let names = std::mem::take(&mut self.by_term).into_iter();
+        self.by_term = names.filter_map(|(term, name)| Some((moved(term)?, name))).collect();
+        self.taken = self.by_term.values().cloned().collect();
     }
 
     pub fn has(&self, term: Term) -> bool {
@@ -73,7 +103,15 @@ impl<'w> Narrator<'w> {
                 names.assign(value.resolved(), name.as_str());
             }
         }
+        Narrator::with_names(world, names)
+    }
+
+    pub fn with_names(world: &'w World, names: Names) -> Narrator<'w> {
         Narrator { world, names, scratch: Heap::small() }
+    }
+
+    pub fn into_names(self) -> Names {
+        self.names
     }
 
     pub fn term(&mut self, term: Term) -> String {
@@ -97,8 +135,20 @@ impl<'w> Narrator<'w> {
 
     /// A goal as the user would write it. A part of a body is its text, and its variables' values.
     pub fn goal(&mut self, process: Process) -> String {
-        let (procedure, arguments) = (self.procedure(process), process.arguments());
+        self.goal_within("`", process.header(), process.arguments())
+    }
+
+    /// The same, without quotes.
+    pub fn bare_goal(&mut self, header: ProcessHeader, arguments: &[Term]) -> String {
+        self.goal_within("", header, arguments)
+    }
+
+    fn goal_within(&mut self, quote: &str, header: ProcessHeader, arguments: &[Term]) -> String {
+        let procedure = self.world.procedure(header.procedure());
         match (&procedure.source, procedure.definition) {
+            (Source::Predicate(..), Some(span)) if procedure.name.as_str() == "$query" => {
+                format!("{quote}{}{quote}", self.source_text(span))
+            }
             (Source::Part(names), Some(span)) => {
                 let mut values = Vec::new();
                 for (name, &value) in
@@ -115,13 +165,17 @@ impl<'w> Narrator<'w> {
                     );
                 }
                 let with = if values.is_empty() { "" } else { " with " };
-                format!("`{}`{with}{}", self.source_text(span), clipped(values.join(", ")))
+                format!(
+                    "{quote}{}{quote}{with}{}",
+                    self.source_text(span),
+                    clipped(values.join(", "))
+                )
             }
-            (Source::Part(_), None) => self.indicator(process),
-            (Source::Native(_), _) => format!("`{}`", self.term(arguments[1])),
+            (Source::Part(_), None) => indicator(procedure.name, procedure.arity),
+            (Source::Native(_), _) => format!("{quote}{}{quote}", self.term(arguments[1])),
             _ => {
                 let goal = self.scratch.compound(procedure.name, &arguments[..procedure.arity]);
-                format!("`{}`", self.term(goal))
+                format!("{quote}{}{quote}", self.term(goal))
             }
         }
     }

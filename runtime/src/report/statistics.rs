@@ -10,6 +10,11 @@ pub struct Statistics {
     pub suspensions: u64,
     /// Calls made by searches.
     pub inferences: u64,
+    /// Made by searches, and gone back to. Native code does not count them.
+    #[doc(hidden)]
+    pub choice_points: u64,
+    #[doc(hidden)]
+    pub backtracks: u64,
     /// How often one worker gave work to another.
     pub handovers: u64,
     pub collections: u64,
@@ -23,6 +28,9 @@ pub struct Statistics {
 impl Statistics {
     pub(crate) fn add_searches(&mut self, counts: crate::search::Counts) {
         self.inferences += counts.inferences;
+        self.suspensions += counts.suspensions;
+        self.choice_points += counts.choice_points;
+        self.backtracks += counts.backtracks;
         self.collections += counts.collections;
         self.collection_time += counts.collection_time;
         self.peak_live_bytes = self.peak_live_bytes.max(8 * counts.peak_live_words);

@@ -253,6 +253,24 @@ impl Scopes {
         id
     }
 
+    /// Whether any scope has been killed since the last collection.
+    pub fn has_dead(&self) -> bool {
+        !self.table().dead.is_empty()
+    }
+
+    /// The open scopes as words, and the variables that their ends will bind.
+    pub fn describe(&self) -> (Vec<u64>, Vec<Term>) {
+        let (mut words, mut ends) = (Vec::new(), Vec::new());
+        for (row, scope) in self.table().rows.iter().filter(|it| matches!(it.1.state, State::Open))
+        {
+            let status =
+                if let Purpose::Spawn(status) = scope.purpose { Some(status) } else { None };
+            words.extend([row as u64, scope.parent.0.into(), status.is_some().into()]);
+            ends.extend(status.into_iter().chain([scope.result]));
+        }
+        (words, ends)
+    }
+
     /// Frees the rows of the dead scopes, and returns their ids. The caller must drop their processes.
     pub fn take_dead(&self) -> FxHashSet<ScopeId> {
         let mut table = self.table();

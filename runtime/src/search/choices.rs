@@ -69,6 +69,7 @@ impl Search {
         alternative: Cursor<'_>,
         values: impl ExactSizeIterator<Item = Term>,
     ) {
+        self.counts.choice_points += 1;
         let Choices { points, saved } = &mut self.choices;
         points.push(Choice {
             alternative: alternative.address(),
@@ -109,6 +110,7 @@ impl Search {
     #[inline(always)]
     pub(super) fn restore(&mut self) -> &[Term] {
         let choice = *self.latest();
+        self.counts.backtracks += 1;
         self.heap.reset(choice.heap);
         self.trail.undo_to(choice.trail);
         (self.continuation, self.catcher) = (choice.continuation, choice.catcher);

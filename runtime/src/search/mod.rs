@@ -91,6 +91,10 @@ unsafe impl Send for Search {}
 #[derive(Clone, Copy, Default)]
 pub struct Counts {
     pub inferences: u64,
+    /// Native code does not count these three.
+    pub suspensions: u64,
+    pub choice_points: u64,
+    pub backtracks: u64,
     pub collections: u64,
     pub collection_time: std::time::Duration,
     pub peak_live_words: usize,
@@ -99,6 +103,9 @@ pub struct Counts {
 impl Counts {
     pub fn add(&mut self, other: Counts) {
         self.inferences += other.inferences;
+        self.suspensions += other.suspensions;
+        self.choice_points += other.choice_points;
+        self.backtracks += other.backtracks;
         self.collections += other.collections;
         self.collection_time += other.collection_time;
         self.peak_live_words = self.peak_live_words.max(other.peak_live_words);
@@ -118,6 +125,8 @@ pub enum Slot {
     Domains,
     /// The variables that the right sides of `&` wait for.
     Sequences,
+    /// The latest node of the derivation, if the program is probed.
+    Derivation,
 }
 
 impl Search {
@@ -180,7 +189,8 @@ impl Search {
             (Current::default(), Counts::default(), collect::LEAST_WORDS);
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(world.system().exhausted, [].into_iter());
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 5]);
+        self.counts.choice_points = 0;
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 6]);
         self.push_frame(world.system().answer, [].into_iter());
     }
 

@@ -28,6 +28,7 @@ impl Search {
         self.trail.suspend(&mut self.heap, process, variables, is_constraint, |woken| {
             self.ready.push(woken)
         });
+        self.counts.suspensions += u64::from(!is_constraint);
         if !process.is_watcher() {
             let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
             self.set_slot(Slot::Suspended, suspended);

@@ -157,15 +157,10 @@ struct Table {
 }
 
 impl Streams {
-    /// Without access to files, standard input is empty.
-    pub fn new(allows_files: bool) -> Streams {
+    pub fn new(standard_input: Input) -> Streams {
         let streams = Streams(Mutex::default());
         let devices = [
-            Device::Reader(if allows_files {
-                Input::standard()
-            } else {
-                Input::new(std::io::empty())
-            }),
+            Device::Reader(standard_input),
             Device::Console(Channel::Output),
             Device::Console(Channel::Errors),
         ];

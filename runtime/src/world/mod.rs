@@ -22,12 +22,13 @@ use crate::database::Table;
 use crate::engine::Setup;
 use crate::error::Error;
 use crate::heap::Heap;
+use crate::insight::{Instruments, Traces};
 use crate::outside::host::{Attachments, Predicate};
 use crate::outside::{Inbox, Outside};
 use crate::process::{Code, LongGuards};
 use crate::scopes::Scopes;
 use crate::solvers::Components;
-use crate::streams::Streams;
+use crate::streams::{self, Streams};
 use crate::term::{Frozen, ProcedureId, Site, Term};
 
 /// One run's view: the program, and what lasts only as long as the run.
@@ -43,6 +44,7 @@ pub struct World {
     pub attachments: Arc<Attachments>,
     /// Whether answers have their values as well as their text.
     pub wants_values: bool,
+    pub instruments: Instruments,
 }
 
 impl std::ops::Deref for World {
@@ -75,6 +77,7 @@ pub struct Loaded {
     pub arguments: Vec<Atom>,
     /// They follow the runtime's own built-ins.
     pub host_predicates: Vec<Predicate>,
+    pub traces: Traces,
     allows_files: bool,
     allows_network: bool,
 }
@@ -98,13 +101,27 @@ pub struct SystemCode<'w> {
     pub dead_end: Cursor<'w>,
 }
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Loaded {
     pub fn new(inputs: &[Input], setup: Setup) -> (Loaded, Vec<Diagnostic>) {
-        let Setup { mode, console, allows_files, allows_network, arguments, predicates } = setup;
+        let Setup {
+            mode,
+            console,
+            allows_files,
+            allows_network,
+            is_isolated,
+            arguments,
+            predicates,
+        } = setup;
+        let traces = Traces::default();
+        let input = match (is_isolated, allows_files) {
+            (true, _) => streams::Input::new(traces.was_refused.clone()),
+            (false, true) => streams::Input::standard(),
+            (false, false) => streams::Input::new(std::io::empty()),
+        };
         let mut builtins = builtins::descriptions();
         builtins.extend(predicates.iter().map(Predicate::describe));
         let host =
@@ -131,11 +148,12 @@ impl Loaded {
             linker: Mutex::new(Linker::new(program)),
             builtins,
             console,
-            streams: Streams::new(allows_files),
+            streams: Streams::new(input),
             arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
             host_predicates: predicates,
-            allows_files,
-            allows_network,
+            traces,
+            allows_files: allows_files && !is_isolated,
+            allows_network: allows_network && !is_isolated,
         };
         (loaded, diagnostics)
     }
@@ -176,19 +194,30 @@ impl World {
             attachments: Arc::new(Attachments::new(inbox.clone())),
             outside: Outside::new(inbox),
             wants_values: false,
+            instruments: Instruments::default(),
         }
     }
 
     pub fn permit_files(&self, action: &str, file: Term) -> Result<(), Error> {
-        self.allows_files
-            .then_some(())
-            .ok_or_else(|| Error::permission(action, "source_sink", file))
+        self.permit(self.allows_files, action, "source_sink", file)
     }
 
     pub fn permit_network(&self, address: Term) -> Result<(), Error> {
-        self.allows_network
-            .then_some(())
-            .ok_or_else(|| Error::permission("open", "network_address", address))
+        self.permit(self.allows_network, "open", "network_address", address)
+    }
+
+    fn permit(
+        &self,
+        is_allowed: bool,
+        action: &str,
+        kind: &str,
+        culprit: Term,
+    ) -> Result<(), Error> {
+        if !is_allowed {
+            self.traces.was_refused.raise();
+            return Err(Error::permission(action, kind, culprit));
+        }
+        Ok(())
     }
 
     /// `context(Name/Arity, 'file:line')`, the second argument of an error.
@@ -214,11 +243,17 @@ impl Loaded {
 
     /// Changes the operators for what the program reads and writes, and for later queries.
     pub fn change_operators(&self, change: impl Fn(&mut Operators)) {
+        self.traces.changed_program.raise();
         change(&mut self.operators.write().unwrap_or_else(PoisonError::into_inner));
         self.with_program(|program| change(program.operators_mut()));
     }
 
-    pub fn flags(&self) -> MutexGuard<'_, Flags> {
+    pub fn flags(&self) -> Flags {
+        *locked(&self.flags)
+    }
+
+    pub fn change_flags(&self) -> MutexGuard<'_, Flags> {
+        self.traces.changed_program.raise();
         locked(&self.flags)
     }
 

@@ -100,6 +100,11 @@ impl Solver {
         LabelingId(self.labelings.len() - 1)
     }
 
+    /// How many choices labeling has made, and gone back to, since the last call.
+    pub fn take_labeling_counts(&mut self) -> (u64, u64) {
+        std::mem::take(&mut self.labeling_counts)
+    }
+
     /// Goes on from the state in which the search last stopped. With a `ceiling`, its variable is
     /// kept below the value. `budget` is in units of work.
     pub fn label(
@@ -128,6 +133,7 @@ impl Labeling {
             let (branched, old_news) = if self.must_backtrack {
                 let Some(decision) = self.decisions.pop() else { return Ok(Step::Exhausted) };
                 solver.undo_to(decision.mark);
+                solver.labeling_counts.1 += 1;
                 let old_news = solver.news.len();
                 (self.take_alternative(solver, decision, guide), old_news)
             } else {
@@ -242,6 +248,7 @@ impl Labeling {
             self.first_value(solver, var, order)
         };
         let mark = solver.mark();
+        solver.labeling_counts.0 += 1;
         let outcome = match (branching, self.strategy.order) {
             (Branching::Bisect, Order::Down) => solver.store.at_least(var, &value.next()),
             (Branching::Bisect, _) => solver.store.at_most(var, &value),

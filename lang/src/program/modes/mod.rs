@@ -17,6 +17,9 @@ impl Program {
     pub(super) fn apply_run_mode(&mut self, indices: Range<usize>) -> Vec<Diagnostic> {
         let mut errors = Vec::new();
         for id in indices.map(|index| PredicateId(index as u32)) {
+            if self.run_mode != RunMode::Auto {
+                self.note_written(&self.predicate(id).clauses.clone());
+            }
             let predicate = self.predicate(id);
             match (self.run_mode, predicate.kind) {
                 (RunMode::Commit, Kind::Relation)

@@ -1,0 +1,159 @@
+//! Partial-order reduction, by stubborn sets (Valmari, 1991).
+//!
+//! A step's *footprint* is the variables and ports on which its order matters. Only a party that can
+//! reach one of those could ever touch it, or hand it on. So it is enough to try the moves of a set
+//! that has the holders of each footprint in it, and the holders of what its waiting members await.
+//!
+//! In most programs tells commute and disable nothing, so they have no footprint. That is assumed
+//! until a run shows otherwise, and the exploration then starts again with more [`Cautions`].
+
+use entail_lang::program::Effect;
+
+use crate::builtins;
+use crate::insight::survey::{SOLVERS, Survey, reach_of};
+use crate::network::stepper::{Move, Stepper, Work};
+use crate::process::Action;
+use crate::scopes::{Context, ScopeId};
+use crate::store::{Assumptions, unify};
+use crate::term::Term;
+use crate::world::World;
+
+/// The kinds of step whose order has been found to matter.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub struct Cautions {
+    /// A tell has been refused, or something depends on what has not been told yet.
+    pub tells: bool,
+    /// A scope can be killed.
+    pub scopes: bool,
+    /// Two searches have waited for rest at once.
+    pub queue: bool,
+    pub database: bool,
+    pub output: bool,
+}
+
+pub enum Footprint {
+    Only(Vec<Term>),
+    Everything,
+}
+
+const NONE: Footprint = Footprint::Only(Vec::new());
+
+impl Footprint {
+    pub fn is_empty(&self) -> bool {
+        matches!(self, Footprint::Only(resources) if resources.is_empty())
+    }
+}
+
+impl Cautions {
+    /// The footprint of a task's next step. Takes the cautions that such a step calls for.
+    pub fn footprint(&mut self, stepper: &mut Stepper<'_>, task: usize) -> Footprint {
+        let (world, action) = (stepper.world(), stepper.action(task));
+        let task = &stepper.tasks[task];
+        if self.scopes && Context::of(task.context).scope != ScopeId::ROOT {
+            return Footprint::Everything;
+        }
+        match action {
+            Action::Queue if self.queue => Footprint::Everything,
+            Action::Nothing | Action::Queue => NONE,
+            Action::Commit { asks_a_relation: true, .. } if self.database => Footprint::Everything,
+            Action::Commit { mut undecided, has_preferences, .. } => {
+                self.tells |= has_preferences;
+                // An ask of a solver waits on a signal, which nobody holds.
+                undecided.extend((!undecided.is_empty()).then_some(SOLVERS));
+                Footprint::Only(undecided)
+            }
+            Action::Tell(left, right) if self.tells => {
+                Footprint::Only(told_variables(world, left, right))
+            }
+            Action::Tell(..) => NONE,
+            Action::Goal(goal) => {
+                self.tells |=
+                    goal.first_unbound().is_some() || matches!(task.work, Work::AtomicTell(_));
+                // Starting it may also take a place in the queue.
+                if self.database || self.output || self.queue {
+                    Footprint::Everything
+                } else {
+                    self.touching(world, &[goal])
+                }
+            }
+            Action::Call(id, arguments) => {
+                let builtin = world.builtin(id);
+                self.tells |= builtin.is_constraint || builtin.name.as_str() == "$compare";
+                let cancels = builtin.name.as_str() == "$cancel_scope";
+                (self.tells, self.scopes) = (self.tells || cancels, self.scopes || cancels);
+                match builtin.effect {
+                    _ if cancels => Footprint::Everything,
+                    Effect::Output if self.output || self.database => Footprint::Everything,
+                    Effect::Send if !self.tells => Footprint::Only(vec![arguments[0].resolved()]),
+                    Effect::Send => self.sending(world, &arguments),
+                    _ if id == builtins::IS => self.touching(world, &arguments[..1]),
+                    _ => self.touching(world, &arguments),
+                }
+            }
+        }
+    }
+
+    /// A message is passed on as it is, unless the reader has made the cell for it.
+    fn sending(&self, world: &World, arguments: &[Term]) -> Footprint {
+        let is_plain = arguments[0]
+            .resolved()
+            .as_port()
+            .is_some_and(|port| port.tail().resolved().is_variable());
+        let touched = arguments.iter().enumerate().filter(|&(index, _)| index != 1 || !is_plain);
+        self.touching(world, &Vec::from_iter(touched.map(|it| *it.1)))
+    }
+
+    fn touching(&self, world: &World, terms: &[Term]) -> Footprint {
+        if self.tells { Footprint::Only(reach_of(world, terms)) } else { NONE }
+    }
+}
+
+fn told_variables(world: &World, left: Term, right: Term) -> Vec<Term> {
+    let mut unifier = Assumptions::default();
+    if unify(&mut unifier, left, right) && !unifier.variables_since(0).any(|it| it.is_constrained())
+    {
+        unifier.variables_since(0).map(|variable| variable.term()).collect()
+    } else {
+        reach_of(world, &[left, right])
+    }
+}
+
+/// The fewest moves that stand for all. `footprints` has one for each party.
+pub fn stubborn_moves(survey: &Survey, footprints: &[Footprint]) -> Vec<Move> {
+    let mut best = Vec::from_iter(survey.moves());
+    // A timer that nobody awaits need never fire, so it cannot stand for anything.
+    let is_seed =
+        |&party: &usize| matches!(survey.parties[party].next, Some(Move::Run(_) | Move::Close(_)));
+    for seed in (0..survey.parties.len()).rev().filter(is_seed) {
+        if let Some(moves) = closure(survey, footprints, seed, best.len()) {
+            best = moves;
+        }
+    }
+    best
+}
+
+/// `None` unless it has fewer moves than `bound`.
+fn closure(
+    survey: &Survey,
+    footprints: &[Footprint],
+    seed: usize,
+    bound: usize,
+) -> Option<Vec<Move>> {
+    (bound > 1).then_some(())?;
+    let (mut moves, mut pending, mut is_member) =
+        (Vec::new(), vec![seed], vec![false; footprints.len()]);
+    is_member[seed] = true;
+    while let Some(index) = pending.pop() {
+        let party = &survey.parties[index];
+        moves.extend(party.next);
+        let (Footprint::Only(touched), true) = (&footprints[index], moves.len() < bound) else {
+            return None;
+        };
+        let holders =
+            touched.iter().chain(&party.waits).filter_map(|resource| survey.holders.get(resource));
+        pending.extend(
+            holders.flatten().filter(|&&holder| !std::mem::replace(&mut is_member[holder], true)),
+        );
+    }
+    Some(moves)
+}

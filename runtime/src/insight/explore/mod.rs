@@ -1,0 +1,252 @@
+//! Finds every outcome that the language allows a goal, over all schedules and all entailed clauses.
+
+mod conflicts;
+mod findings;
+mod walk;
+
+use std::sync::Mutex;
+
+use conflicts::Cautions;
+use entail_lang::program::{Kind, Query};
+pub use findings::Finding;
+use findings::Findings;
+use walk::{Branch, Stop, Walk};
+
+use super::Replay;
+use crate::engine::Engine;
+use crate::heap::Heap;
+use crate::network::stepper::{Stepper, new_heap};
+use crate::options::{Options, Tier};
+use crate::report::Status;
+use crate::world::World;
+
+/// One run may take this share of the budget, and all the random ones as much.
+const SHARE_OF_ONE_RUN: u64 = 10;
+const MOST_SAMPLES: u64 = 200;
+/// What it costs to start a run, and to load the program again, in steps.
+const COST_OF_A_RUN: u64 = 50;
+const COST_OF_A_LOAD: u64 = 5000;
+
+pub struct Settings {
+    /// In steps.
+    pub budget: u64,
+    pub most_outcomes: usize,
+    /// Whether runs that print different text have different outcomes.
+    pub compares_output: bool,
+    /// Without this, every order of steps is tried, which tests the reduction.
+    pub reduces: bool,
+}
+
+/// Why there may be more outcomes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Gap {
+    Budget,
+    EndlessRun,
+    TooManyOutcomes,
+    /// The program uses random numbers or the clock.
+    Chance,
+    Interrupted,
+    /// The last finding is an attempt at real input or output.
+    Refusal,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Progress {
+    pub runs: u64,
+    /// Those in which the order of steps could matter.
+    pub states: u64,
+    pub work: u64,
+    pub samples: u64,
+}
+
+pub struct Exploration {
+    pub findings: Vec<Finding>,
+    pub gap: Option<Gap>,
+    pub progress: Progress,
+}
+
+struct Explorer<'a, E> {
+    load: &'a mut dyn FnMut() -> Result<(Engine, Query), E>,
+    engine: Engine,
+    query: Query,
+    options: Options,
+    settings: &'a Settings,
+    /// Says whether to go on, given how many outcomes there are.
+    on_progress: &'a mut dyn FnMut(Progress, usize) -> bool,
+    findings: Findings,
+    progress: Progress,
+    gap: Option<Gap>,
+    heap: Option<Heap>,
+}
+
+/// `load` gives the program as it is after its directives, with a console that captures. It is
+/// called again after each run that changes the program.
+pub fn explore<E>(
+    load: &mut dyn FnMut() -> Result<(Engine, Query), E>,
+    options: &Options,
+    settings: &Settings,
+    on_progress: &mut dyn FnMut(Progress, usize) -> bool,
+) -> Result<Exploration, E> {
+    let (engine, query) = load()?;
+    engine.forget_traces();
+    let max_steps = Some(settings.budget / SHARE_OF_ONE_RUN);
+    let options = Options { tier: Tier::Bytecode, max_steps, seed: None, ..options.clone() };
+    let (findings, progress) = (Findings::new(settings.compares_output), Progress::default());
+    let mut explorer = Explorer {
+        load,
+        engine,
+        query,
+        options,
+        settings,
+        on_progress,
+        findings,
+        progress,
+        gap: None,
+        heap: None,
+    };
+    let mut cautions = Some(Cautions { output: settings.compares_output, ..Cautions::default() });
+    while let Some(known) = cautions {
+        cautions = explorer.walk(known)?;
+    }
+    if matches!(explorer.gap, Some(Gap::Budget | Gap::EndlessRun | Gap::Chance)) {
+        explorer.sample()?;
+    }
+    let Explorer { findings, gap, progress, .. } = explorer;
+    Ok(Exploration { findings: findings.into_list(), gap, progress })
+}
+
+impl<E> Explorer<'_, E> {
+    /// Returns the cautions to start again with, if these prove too few.
+    fn walk(&mut self, cautions: Cautions) -> Result<Option<Cautions>, E> {
+        let mut walk = Walk::new(cautions, self.settings.reduces);
+        walk.work = self.progress.work;
+        while let Some(branch) = walk.pending.pop() {
+            self.run(&mut walk, &branch);
+            self.progress = Progress {
+                runs: self.progress.runs + 1,
+                states: walk.states,
+                work: walk.work,
+                samples: 0,
+            };
+            if self.after_run(&mut walk.work)? {
+                (walk.cautions.database, walk.cautions.tells) = (true, true);
+            }
+            if self.must_stop() {
+                break;
+            }
+            if walk.cautions != cautions {
+                return Ok(Some(walk.cautions));
+            }
+            if walk.work > self.settings.budget && !walk.pending.is_empty() {
+                self.gap = Some(Gap::Budget);
+                break;
+            }
+        }
+        Ok(None)
+    }
+
+    fn run(&mut self, walk: &mut Walk, branch: &Branch) {
+        let mut world = self.engine.new_world();
+        world.instruments.script = Some(Mutex::new(branch.script()));
+        world.outside.use_virtual_clock();
+        fastrand::seed(0);
+        let finding =
+            if world.with_program(|it| it.predicate(self.query.predicate).kind) == Kind::Relation {
+                let finding = self.findings.of_run(&world, &self.query, &self.options);
+                walk.fork_clauses(&world, branch, 0);
+                Some(finding)
+            } else {
+                self.run_network(&world, walk, branch)
+            };
+        walk.work += COST_OF_A_RUN + world.outside.work();
+        let Some(script) = world.script() else { return };
+        if fastrand::get_seed() != 0 || script.has_strayed() {
+            self.gap.get_or_insert(Gap::Chance);
+        }
+        self.note(finding, Replay::Choices(script.departures.clone()), world.outside.work());
+    }
+
+    fn run_network(&mut self, world: &World, walk: &mut Walk, branch: &Branch) -> Option<Finding> {
+        let mut heap = self.heap.take().unwrap_or_else(new_heap);
+        heap.reserve(1);
+        let (empty, values) = (heap.mark(), vec![None; self.query.variable_names.len()]);
+        let mut stepper = Stepper::new(world, &self.query, &values, &self.options, heap);
+        let named = self.query.variable_names.iter().zip(&stepper.roots);
+        let shown =
+            Vec::from_iter(named.filter(|it| !it.0.as_str().starts_with('_')).map(|it| *it.1));
+        let stop = walk.follow(
+            &mut stepper,
+            branch,
+            &shown,
+            walk.work + 2 * self.settings.budget / SHARE_OF_ONE_RUN,
+        );
+        if stop == Stop::TooLong {
+            self.gap.get_or_insert(Gap::EndlessRun);
+        }
+        let mut ending = stepper.finish();
+        let mut heap = ending.take_heap();
+        let finding = (stop == Stop::Ended)
+            .then(|| self.findings.of_ending(world, &self.query, &self.options, ending));
+        world.console.take_captured();
+        heap.reset(empty);
+        self.heap = Some(heap);
+        finding
+    }
+
+    fn note(&mut self, finding: Option<Finding>, replay: Replay, work: u64) {
+        let Some(finding) = finding else { return };
+        if self.engine.traces().was_refused.take() {
+            self.gap = Some(Gap::Refusal);
+            self.findings.keep_only(finding);
+        } else if finding.status == Status::Limit
+            && self.options.max_steps.is_some_and(|most| work > most)
+        {
+            self.gap.get_or_insert(Gap::EndlessRun);
+        } else {
+            self.findings.add(finding, replay);
+        }
+    }
+
+    /// Says whether the run has changed the program, which is then loaded again.
+    fn after_run(&mut self, work: &mut u64) -> Result<bool, E> {
+        if self.engine.traces().read_clock.take() {
+            self.gap.get_or_insert(Gap::Chance);
+        }
+        let has_changed = self.engine.traces().changed_program.take();
+        if has_changed {
+            (self.engine, self.query) = (self.load)()?;
+            self.engine.forget_traces();
+            *work += COST_OF_A_LOAD;
+        }
+        Ok(has_changed)
+    }
+
+    fn must_stop(&mut self) -> bool {
+        if self.findings.count() > self.settings.most_outcomes {
+            self.findings.drop_last();
+            self.gap = Some(Gap::TooManyOutcomes);
+        } else if self.gap != Some(Gap::Refusal)
+            && !(self.on_progress)(self.progress, self.findings.count())
+        {
+            self.gap = Some(Gap::Interrupted);
+        }
+        matches!(self.gap, Some(Gap::TooManyOutcomes | Gap::Interrupted | Gap::Refusal))
+    }
+
+    fn sample(&mut self) -> Result<(), E> {
+        let mut work = 0;
+        self.options.max_steps = self.options.max_steps.map(|most| most / SHARE_OF_ONE_RUN);
+        for seed in 1..=MOST_SAMPLES {
+            let (world, options) =
+                (self.engine.new_world(), Options { seed: Some(seed), ..self.options.clone() });
+            let finding = self.findings.of_run(&world, &self.query, &options);
+            self.note(Some(finding), Replay::Seed(seed), world.outside.work());
+            (work, self.progress.samples) = (work + world.outside.work(), seed);
+            self.after_run(&mut work)?;
+            if self.must_stop() || work > self.settings.budget / SHARE_OF_ONE_RUN {
+                break;
+            }
+        }
+        Ok(())
+    }
+}

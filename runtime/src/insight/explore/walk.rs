@@ -1,0 +1,263 @@
+//! A depth-first walk over a network's states. It goes back to one by running the program again, so
+//! the engine needs no way to undo.
+
+use rustc_hash::FxHashMap;
+
+use super::conflicts::{Cautions, Footprint, stubborn_moves};
+use crate::insight::Script;
+use crate::insight::script::Departures;
+use crate::insight::survey::Survey;
+use crate::network::stepper::{Move, Stepper};
+use crate::term::Term;
+use crate::world::World;
+
+/// A step costs about as much as a survey takes over this many subterms.
+const SUBTERMS_PER_STEP: u64 = 4;
+
+/// A run that is still to be made.
+#[derive(Clone, Default)]
+pub struct Branch {
+    departures: Departures,
+    /// How many of its choices, and of its steps, are those of an earlier run.
+    known_choices: u64,
+    known_steps: u64,
+    /// The tasks that would end the run, each with the step before which it is set aside. What the
+    /// others can do meanwhile is then found without trying that step again in every order.
+    freezes: Vec<(u64, usize)>,
+    /// How many states of the path it shares.
+    depth: usize,
+}
+
+impl Branch {
+    pub fn script(&self) -> Script {
+        Script::new(self.departures.clone(), Some(self.known_choices))
+    }
+
+    /// The run that is this one up to a choice, and then takes `option`.
+    fn fork(
+        &self,
+        script: &Script,
+        place: u64,
+        option: Option<usize>,
+        known_steps: u64,
+        depth: usize,
+    ) -> Branch {
+        let earlier = script.departures.iter().copied().filter(|departure| departure.0 < place);
+        let departures = earlier.chain(option.filter(|&it| it > 0).map(|it| (place, it))).collect();
+        let known_choices = place + u64::from(option.is_some());
+        Branch { departures, known_choices, known_steps, freezes: self.freezes.clone(), depth }
+    }
+}
+
+/// A state on the present path.
+struct Visit {
+    fingerprint: Option<u128>,
+    /// The moves that were left out. A cycle must not put them off for ever.
+    spare: Vec<usize>,
+    /// The run that leads here.
+    prefix: Branch,
+}
+
+#[derive(PartialEq, Eq)]
+pub enum Stop {
+    Ended,
+    /// Nothing new lies ahead.
+    Covered,
+    TooLong,
+    /// It has shown that more caution is needed.
+    Incautious,
+}
+
+pub struct Walk {
+    pub pending: Vec<Branch>,
+    pub cautions: Cautions,
+    /// Whether to leave out what the partial order and the fingerprints show to be the same.
+    reduces: bool,
+    path: Vec<Visit>,
+    /// Each with its place in the path when it was met.
+    visited: FxHashMap<u128, usize>,
+    pub states: u64,
+    pub work: u64,
+}
+
+impl Walk {
+    pub fn new(cautions: Cautions, reduces: bool) -> Walk {
+        let (path, visited) = Default::default();
+        Walk {
+            pending: vec![Branch::default()],
+            cautions,
+            reduces,
+            path,
+            visited,
+            states: 0,
+            work: 0,
+        }
+    }
+
+    /// Adds the other clauses that the steps since the last call could have committed to.
+    pub fn fork_clauses(&mut self, world: &World, branch: &Branch, steps: u64) {
+        let Some(mut script) = world.script() else { return };
+        for (place, options) in std::mem::take(&mut script.open) {
+            self.work += (options * script.departures.len()) as u64 / SUBTERMS_PER_STEP;
+            let forks = (1..options)
+                .rev()
+                .map(|option| branch.fork(&script, place, Some(option), steps, self.path.len()));
+            self.pending.extend(forks);
+        }
+    }
+
+    /// `shown` are the variables of the answer. It gives up once it has done `most_work` in all.
+    pub fn follow(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        branch: &Branch,
+        shown: &[Term],
+        most_work: u64,
+    ) -> Stop {
+        let (world, cautions) = (stepper.world(), self.cautions);
+        self.path.truncate(branch.depth);
+        while !stepper.is_over {
+            for &(_, task) in branch.freezes.iter().filter(|freeze| freeze.0 == stepper.steps) {
+                stepper.tasks.get_mut(task).into_iter().for_each(|task| task.is_frozen = true);
+            }
+            if stepper.steps >= branch.known_steps {
+                let Some(next) = self.choose(stepper, branch, shown) else {
+                    return if self.cautions == cautions {
+                        Stop::Covered
+                    } else {
+                        Stop::Incautious
+                    };
+                };
+                let number = stepper.number_of(next);
+                world.script().into_iter().for_each(|mut script| script.decide(number));
+            }
+            let place = world.script().map_or(0, |script| script.place);
+            let next = stepper.scripted_move();
+            let is_commit =
+                matches!(next, Move::Run(task) if stepper.tasks[task].is_at_guards(world));
+            stepper.make(next);
+            if let (Move::Run(task), true) = (next, self.reduces && stepper.has_faulted()) {
+                self.cautions.tells |= !is_commit;
+                self.pending.extend(world.script().map(|script| {
+                    let mut others =
+                        branch.fork(&script, place, None, stepper.steps - 1, self.path.len());
+                    others.freezes.push((stepper.steps - 1, task));
+                    others
+                }));
+            }
+            self.fork_clauses(world, branch, stepper.steps);
+            self.cautions.scopes |= stepper.has_lost_a_scope;
+            self.cautions.tells |= stepper.has_lost_a_scope;
+            self.work += 1;
+            if self.cautions != cautions {
+                return Stop::Incautious;
+            }
+            if self.work + world.outside.work() > most_work && !stepper.is_over {
+                return Stop::TooLong;
+            }
+        }
+        Stop::Ended
+    }
+
+    /// The next move, with the others that must be tried put by. `None` if there is nothing to try.
+    fn choose(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        branch: &Branch,
+        shown: &[Term],
+    ) -> Option<Move> {
+        let mut footprints = Vec::new();
+        for task in (0..stepper.tasks.len()).rev() {
+            let is_frozen = stepper.tasks[task].is_frozen;
+            let footprint = if is_frozen {
+                Footprint::Only(Vec::new())
+            } else {
+                self.cautions.footprint(stepper, task)
+            };
+            if footprint.is_empty() && !is_frozen && self.reduces {
+                return Some(Move::Run(task));
+            }
+            footprints.push(footprint);
+        }
+        footprints.reverse();
+        let survey = stepper.survey(shown);
+        self.work += survey.cost / SUBTERMS_PER_STEP;
+        for party in &survey.parties[footprints.len()..] {
+            match party.next {
+                Some(close @ Move::Close(_)) if !self.cautions.tells && self.reduces => {
+                    return Some(close);
+                }
+                Some(Move::Fire(_)) if self.cautions.scopes => {
+                    footprints.push(Footprint::Everything)
+                }
+                Some(_) => footprints.push(Footprint::Only(party.reach.clone())),
+                None => footprints.push(Footprint::Only(Vec::new())),
+            }
+        }
+        let fingerprint = self.fingerprint(stepper.world(), &survey);
+        if let Some(&depth) = fingerprint.and_then(|fingerprint| self.visited.get(&fingerprint)) {
+            if self.path.get(depth).is_some_and(|visit| visit.fingerprint == fingerprint) {
+                self.try_spare_moves();
+            }
+            return None;
+        }
+        let moves = self.moves_to_try(stepper, &survey, &footprints);
+        let (&first, others) = moves.split_first()?;
+        self.visited.extend(fingerprint.map(|fingerprint| (fingerprint, self.path.len())));
+        self.states += 1;
+        let script = stepper.world().script()?;
+        let prefix = branch.fork(&script, script.place, None, stepper.steps, self.path.len() + 1);
+        drop(script);
+        self.work += (moves.len() * prefix.departures.len()) as u64 / SUBTERMS_PER_STEP;
+        self.pending
+            .extend(others.iter().rev().map(|&other| prefix.taking(stepper.number_of(other))));
+        let spare =
+            survey.moves().filter(|next| !moves.contains(next)).map(|next| stepper.number_of(next));
+        self.path.push(Visit { fingerprint, spare: spare.collect(), prefix });
+        Some(first)
+    }
+
+    fn fingerprint(&self, world: &World, survey: &Survey) -> Option<u128> {
+        let output = if self.cautions.output { world.console.captured() } else { String::new() };
+        (self.reduces && !self.cautions.database).then(|| survey.fingerprint(&output))?
+    }
+
+    fn moves_to_try(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        survey: &Survey,
+        footprints: &[Footprint],
+    ) -> Vec<Move> {
+        if !survey.is_at_rest() {
+            return if self.reduces {
+                stubborn_moves(survey, footprints)
+            } else {
+                survey.moves().collect()
+            };
+        }
+        let held = stepper.store().held.values().filter(|search| search.is_waiting()).count();
+        self.cautions.queue |= held > 1;
+        // With a task set aside, the network is not at rest.
+        let rests = stepper.tasks.is_empty() && survey.allows(Move::Rest, held > 0);
+        rests.then_some(Move::Rest).into_iter().chain(survey.moves()).collect()
+    }
+
+    fn try_spare_moves(&mut self) {
+        if let Some(Visit { spare, prefix, .. }) = self.path.last_mut() {
+            self.pending.extend(spare.drain(..).map(|number| prefix.taking(number)));
+        }
+    }
+}
+
+impl Branch {
+    /// This, and then the move with a number.
+    fn taking(&self, number: usize) -> Branch {
+        let mut branch = Branch {
+            known_choices: self.known_choices + 1,
+            known_steps: self.known_steps + 1,
+            ..self.clone()
+        };
+        branch.departures.extend((number > 0).then_some((self.known_choices, number)));
+        branch
+    }
+}

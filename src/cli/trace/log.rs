@@ -1,0 +1,52 @@
+//! A trace as lines on standard output, among those that the program prints.
+
+use std::io;
+
+use entail::{Engine, Outcome};
+use entail_runtime::insight::trace::{Event, Happening, Standing, Tracer};
+
+use super::{Form, other, place, verb};
+
+pub struct Log {
+    engine: Engine,
+}
+
+impl Log {
+    pub fn new(engine: Engine) -> Log {
+        Log { engine }
+    }
+}
+
+impl Tracer for Log {
+    fn wants_text(&self) -> bool {
+        true
+    }
+
+    fn event(&mut self, event: Event) {
+        let Event { actor, happening, text, awaited, .. } = &event;
+        let other = other(happening).map(|other| format!("#{}", other.number));
+        let detail = match (happening, other) {
+            (Happening::Read { .. }, _) => return,
+            (Happening::Spawn { .. }, Some(parent)) => format!("{text}, from {parent}"),
+            (Happening::Wake { .. }, Some(waker)) => format!("by {waker}"),
+            (Happening::Left { standing: Standing::InCycle, .. }, Some(holder)) => {
+                format!("{text}, for {awaited}, in a cycle with {holder}")
+            }
+            (Happening::Suspend | Happening::Left { .. }, _) => format!("{text}, for {awaited}"),
+            _ => text.clone(),
+        };
+        let place =
+            place(&self.engine, &event).map_or(String::new(), |place| format!("  % {place}"));
+        let line = format!("#{:<3} {:<8}{detail}{place}", actor.number, verb(happening));
+        if self.engine.console().print_line(line.trim_end()).is_err() {
+            // The reader has gone, and an endless run would never find that out.
+            std::process::exit(0);
+        }
+    }
+}
+
+impl Form for Log {
+    fn finish(&mut self, _: &Outcome) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,43 @@
+//! What the `entail` command's own tools need beyond the API. Any release may change it.
+
+use entail_lang::program::Query as Compiled;
+use entail_runtime::Options;
+use entail_runtime::insight::Replay;
+use entail_runtime::insight::trace::Tracer;
+
+use crate::{Builder, Console, Diagnostic, Engine, Error, Query};
+
+/// Captures the program's output, and refuses it files, standard input and the network.
+pub fn isolate(mut builder: Builder) -> Builder {
+    builder.setup.is_isolated = true;
+    builder.console(Console::capturing())
+}
+
+pub fn replay(mut builder: Builder, token: Replay) -> Builder {
+    match token {
+        Replay::Seed(seed) => builder.options.seed = Some(seed),
+        Replay::Choices(departures) => builder.options.script = Some(departures),
+    }
+    builder
+}
+
+pub fn trace(mut query: Query, tracer: Box<dyn Tracer>) -> Query {
+    query.run.trace(tracer);
+    query
+}
+
+pub fn runtime(engine: &Engine) -> (&entail_runtime::Engine, &Options) {
+    (engine.inner(), engine.options())
+}
+
+pub fn compiled(query: &Query) -> Result<Compiled, Error> {
+    query.compile()?.ok_or_else(|| Error::new("directives are not a goal"))
+}
+
+pub fn error(diagnostic: Diagnostic) -> Error {
+    Error::of(vec![diagnostic])
+}
+
+pub fn diagnostic(engine: &Engine, diagnostic: entail_lang::Diagnostic) -> Diagnostic {
+    Diagnostic::new(diagnostic, engine.inner())
+}
