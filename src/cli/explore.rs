@@ -4,7 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use entail::Status;
-use entail_runtime::insight::explore::{Exploration, Finding, Gap, Progress, Settings, explore};
+use entail_runtime::insight::explore::{
+    Exploration, Finding, Gap, Progress, Pruning, Settings, explore,
+};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
@@ -39,10 +41,6 @@ pub struct Arguments {
     /// Print each outcome, and then a summary, as a JSON object on a line
     #[arg(long)]
     pub json: bool,
-
-    /// Try every order of steps, to test the reduction
-    #[arg(long, hide = true)]
-    unreduced: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
@@ -54,7 +52,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         budget: arguments.budget,
         most_outcomes: arguments.most.get(),
         compares_output: arguments.output,
-        reduces: !arguments.unreduced,
+        pruning: Pruning::Both,
     };
     let is_interrupted = Arc::new(AtomicBool::new(false));
     let flag = is_interrupted.clone();

@@ -15,6 +15,7 @@ use super::printer::Printer;
 pub type Stopped = Box<Outcome>;
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Arguments {
     /// Source files
     #[arg(value_name = "FILE", required_unless_present = "goal")]

@@ -87,7 +87,9 @@ impl Case {
 
     fn schedules(&self) -> Vec<Option<String>> {
         let names_a_schedule = |flag: &String| {
-            ["--workers", "--seed", "--check-heap"].iter().any(|name| flag.starts_with(name))
+            ["--workers", "--seed", "--replay", "--check-heap"]
+                .iter()
+                .any(|name| flag.starts_with(name))
         };
         let schedules = if self.subcommand() != "run" || self.flags.iter().any(names_a_schedule) {
             vec![String::new(), "--force-jit".into()]

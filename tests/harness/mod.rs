@@ -1,4 +1,5 @@
 //! The two sources of cases.
 
+pub mod browser;
 pub mod case;
 pub mod spec;

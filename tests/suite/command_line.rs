@@ -99,3 +99,18 @@ fn processes_that_have_waited_long_keep_neither_streams_nor_ports_alive() {
     // The stream alone would be 80 MB.
     assert!(last["stats"]["peak_live_bytes"].as_u64().unwrap() < 40 << 20, "{last}");
 }
+
+#[test]
+fn a_trace_for_perfetto_has_a_thread_for_each_process_and_closes_every_wait() {
+    let program = "main :- true | take(X), give(X), take(_).\ntake(\"\\\"\") :- true | true.\ngive(X) :- true | X = \"\\\"\".";
+    let folder = Folder::with_files([("p.ent", program)]);
+    assert_eq!(folder.run(&["p.ent", "--trace", "out.json"], "").exit, Some(3));
+    let trace: Value =
+        serde_json::from_str(&fs::read_to_string(folder.path("out.json")).unwrap()).unwrap();
+    let with_phase = |phase: &'static str| {
+        trace["traceEvents"].as_array().unwrap().iter().filter(move |it| it["ph"] == phase)
+    };
+    let names = Vec::from_iter(with_phase("M").map(|it| it["args"]["name"].as_str().unwrap()));
+    assert_eq!(names, ["network", "query #1", "take/1 #2", "give/1 #3", "take/1 #4"]);
+    assert_eq!(["B", "E", "s", "f"].map(|phase| with_phase(phase).count()), [2, 2, 4, 4]);
+}

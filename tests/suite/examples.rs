@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 17] = [
+const EXAMPLES: [&str; 18] = [
     "auction",
     "bank",
     "bounded_buffer",
@@ -14,6 +14,7 @@ const EXAMPLES: [&str; 17] = [
     "meeting",
     "philosophers",
     "queens",
+    "route",
     "route_server",
     "sieve",
     "sudoku",
@@ -180,4 +181,72 @@ fn worker_pool() {
     let results = "divide(12,4)=3\ndial(ann)=connected\ngave_up(divide(1,0),evaluation_error(zero_divisor))\n\
                    dial(bob)=connected\ndivide(9,3)=3\n";
     always_prints("worker_pool", &[], results);
+}
+
+#[test]
+fn check_finds_nothing_in_any() {
+    let folder = Folder::with_files([]);
+    for kind in ["ent", "clp"] {
+        for (name, _) in project_files("examples", kind) {
+            let finished = folder.run(
+                &["check", &format!("{}/examples/{name}.{kind}", env!("CARGO_MANIFEST_DIR"))],
+                "",
+            );
+            assert_eq!(
+                (finished.exit, &*finished.out, &*finished.err),
+                (Some(0), "", ""),
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_schedule_deadlocks_the_philosophers_until_a_seat_is_changed() {
+    let safe = include_str!("../../examples/philosophers.ent");
+    let swapped = safe.replace("Meals, Fork1, Fork5)", "Meals, Fork5, Fork1)");
+    let folder = Folder::with_files([("safe.ent", safe), ("swapped.ent", &swapped)]);
+    let explore = |file| folder.run(&["explore", file, "-g", "dinner(1)"], "");
+    let (safe, swapped) = (explore("safe.ent"), explore("swapped.ent"));
+    assert!(safe.exit == Some(0) && safe.out.contains("\ncomplete: 1 outcome "), "{}", safe.out);
+    assert!(
+        swapped.exit == Some(3) && swapped.out.contains("\ncomplete: 2 outcomes "),
+        "{}",
+        swapped.out
+    );
+    let token = swapped
+        .out
+        .split("deadlock:")
+        .nth(1)
+        .unwrap()
+        .split("--replay ")
+        .nth(1)
+        .unwrap()
+        .lines()
+        .next()
+        .unwrap();
+    let replayed =
+        folder.run(&["swapped.ent", "-g", "dinner(1)", "--replay", token, "--trace", "-"], "");
+    assert_eq!(
+        (replayed.exit, replayed.out.matches("in a cycle with").count()),
+        (Some(3), 10),
+        "{}",
+        replayed.out
+    );
+}
+
+#[test]
+fn route_is_compared_as_the_readme_shows() {
+    always_prints("route", &[], "[home,bridge,office]\n");
+    let (_, shown) =
+        include_str!("../../README.md").split_once("$ entail compare route.ent -g '").unwrap();
+    let (goal, shown) = shown.split_once("'\n").unwrap();
+    let folder = Folder::with_files([("route.ent", include_str!("../../examples/route.ent"))]);
+    let untimed = |text: &str| {
+        Vec::from_iter(text.lines().filter(|line| !line.starts_with("time")).map(String::from))
+    };
+    assert_eq!(
+        untimed(&folder.run(&["compare", "route.ent", "-g", goal], "").out),
+        untimed(shown.split("```").next().unwrap())
+    );
 }

@@ -5,6 +5,7 @@ mod command_line;
 mod confluence;
 mod embedding;
 mod examples;
+mod exploration;
 mod native;
 mod reference;
 mod reports;

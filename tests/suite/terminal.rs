@@ -124,3 +124,17 @@ fn ctrl_c_in_a_run_writes_files_out() {
     user.presses(CTRL_C).sees_exit(130);
     assert_eq!(std::fs::read_to_string(log).unwrap(), "kept");
 }
+
+#[test]
+fn explore_shows_progress_and_after_ctrl_c_what_it_has_found() {
+    let program = "walk(N, R) :- true | R = done.\nwalk(N, R) :- true | M is 2 * N, walk(M, R).\nwalk(N, R) :- true | M is 2 * N + 1, walk(M, R).";
+    let (home, folder) = (TempDir::new().unwrap(), Folder::with_files([("p.ent", program)]));
+    let mut user = User::starts(
+        &home,
+        &folder,
+        &["explore", "p.ent", "-g", "walk(1, R)", "--budget", "100000000000"],
+    );
+    user.sees("exploring: 1 outcome");
+    user.presses(CTRL_C).sees("R = done");
+    user.sees("it was interrupted");
+}

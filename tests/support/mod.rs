@@ -1,7 +1,7 @@
 //! Runs the `entail` binary in a folder of its own.
 
 use std::fs;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -28,6 +28,10 @@ impl Folder {
         Folder(folder)
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn command(&self, arguments: &[impl AsRef<str>]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
         command.current_dir(&self.0).args(arguments.iter().map(AsRef::as_ref)).stdin(Stdio::null());
@@ -36,7 +40,7 @@ impl Folder {
 
     /// The streams are files, so that no amount of output can block the child.
     pub fn run(&self, arguments: &[impl AsRef<str>], stdin: &str) -> Finished {
-        let [input, out, err] = [".in", ".out", ".err"].map(|name| self.0.path().join(name));
+        let [input, out, err] = [".in", ".out", ".err"].map(|name| self.path(name));
         fs::write(&input, stdin).unwrap();
         let mut command = self.command(arguments);
         command.stdin(fs::File::open(input).unwrap());
@@ -58,6 +62,24 @@ pub fn wait_for(mut child: Child) -> Option<i32> {
     child.kill().unwrap();
     child.wait().unwrap();
     panic!("entail was still running after {PATIENCE:?}");
+}
+
+/// The first of these programs that is installed. `.ci/run` requires each that a test wants.
+#[allow(dead_code, reason = "not every test binary needs one")]
+pub fn find_tool(names: &[&str]) -> Option<PathBuf> {
+    let folders = Vec::from_iter(
+        std::env::split_paths(&std::env::var_os("PATH")?).chain(["/usr/sbin".into()]),
+    );
+    let found = names
+        .iter()
+        .flat_map(|name| folders.iter().map(move |it| it.join(name)))
+        .find(|it| it.is_file());
+    assert!(
+        found.is_some() || std::env::var_os("ENTAIL_REQUIRE_TOOLS").is_none(),
+        "{} is not installed",
+        names[0]
+    );
+    found
 }
 
 /// The stem and the text of each file with this extension in a folder of the project, by name.

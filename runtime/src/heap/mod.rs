@@ -6,6 +6,7 @@
 
 mod collect;
 mod compact;
+mod contiguous;
 mod fuel;
 mod marks;
 mod tenured;
@@ -17,6 +18,7 @@ use std::mem::MaybeUninit;
 
 pub use collect::Collector;
 pub use compact::{Compactor, link_as_list};
+pub use contiguous::Image;
 pub use fuel::Fuel;
 pub use marks::Mark;
 pub use tenured::Tenured;

@@ -3,11 +3,8 @@
 //! It holds processes that have waited through a whole cycle, and all that they reach. So it points
 //! outside itself only from words that can change: variables' cells and ports' tails. The cells lie
 //! side by side and each collection reads them all, so binding a variable needs no write barrier.
-#![allow(unsafe_code)]
 
-use std::mem::MaybeUninit;
-
-use super::{Block, Heap};
+use super::Heap;
 
 /// Each of its heaps is one block, so that an address shows whether an object is here.
 pub struct Tenured {
@@ -32,20 +29,6 @@ impl Extent {
 }
 
 impl Heap {
-    /// The system gives it memory only as it fills.
-    pub fn contiguous(words: usize) -> Option<Heap> {
-        let mut memory = Vec::<MaybeUninit<u64>>::new();
-        memory.try_reserve_exact(words + 1).ok()?;
-        // SAFETY: there is room, and the items need no initial value.
-        unsafe { memory.set_len(words + 1) };
-        let (block, mut heap) =
-            (Block { memory: Box::into_raw(memory.into()), used: 0 }, Heap::default());
-        let start = block.start();
-        heap.blocks.push(block);
-        heap.use_last_block(start);
-        Some(heap)
-    }
-
     pub(super) fn extent(&self) -> Extent {
         Extent { start: self.start.addr(), bytes: self.limit.addr() - self.start.addr() }
     }

@@ -72,6 +72,7 @@ pub struct Node {
 /// A commit to a clause.
 pub struct Choice {
     pub head: Span,
+    /// If that was ground.
     pub goal: Option<String>,
 }
 
@@ -299,8 +300,9 @@ pub fn chose(call: &mut Call<'_>) -> Holds {
     let (frame, _) = derivation.new_frame(call, Term::NIL)?;
     let clause = &derivation.probes.clauses[frame.clause];
     let head = clause.tree.span(clause.head);
-    let goal = (derivation.choices.len() < MOST_GOAL_TEXTS)
-        .then(|| Narrator::new(world, &[], &[]).term(call.argument(2)));
+    let goal = (derivation.choices.len() < MOST_GOAL_TEXTS
+        && call.argument(2).unbounds().next_within(MOST_GOALS).is_none())
+    .then(|| Narrator::new(world, &[], &[]).term(call.argument(2)));
     let choices = derivation.choices.entry(frame.key).or_default();
     if choices.iter().all(|choice| choice.head != head) {
         choices.push(Choice { head, goal });

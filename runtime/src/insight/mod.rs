@@ -48,9 +48,13 @@ impl Flag {
     #[inline]
     pub fn raise(&self) {
         // A write would take the line from the other workers each time.
-        if !self.0.load(Relaxed) {
+        if !self.is_raised() {
             self.0.store(true, Relaxed);
         }
+    }
+
+    pub fn is_raised(&self) -> bool {
+        self.0.load(Relaxed)
     }
 
     pub fn take(&self) -> bool {

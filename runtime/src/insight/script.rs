@@ -90,6 +90,11 @@ impl Script {
         Script { departures, frontier, ..Script::default() }
     }
 
+    /// As if the choices before `place` had been made.
+    pub fn skip_to(&mut self, place: u64) {
+        (self.place, self.followed) = (place, self.departures.partition_point(|it| it.0 < place));
+    }
+
     pub fn choose(&mut self, options: usize) -> usize {
         if options < 2 {
             return 0;

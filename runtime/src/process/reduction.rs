@@ -23,6 +23,7 @@ use crate::term::{Process, ProcessHeader, Term};
 use crate::world::Source;
 
 /// A goal, and the choices nested in its body that are being reduced in place, the innermost last.
+#[derive(Clone)]
 pub struct Reduction<'w> {
     pub frames: SmallVec<[Frame<'w>; 1]>,
     /// The processes that its body has started.
@@ -32,6 +33,7 @@ pub struct Reduction<'w> {
     pub tracked: Tracked,
 }
 
+#[derive(Clone)]
 pub enum Frame<'w> {
     New(Process),
     Paused { header: ProcessHeader, here: Cursor<'w>, saved: Vec<(Register, Term)> },
@@ -43,6 +45,8 @@ pub enum Action {
     /// `undecided` are the variables that could bring further clauses into play.
     Commit {
         undecided: Vec<Term>,
+        /// Whether several clauses are entailed.
+        is_a_choice: bool,
         has_preferences: bool,
         asks_a_relation: bool,
     },
@@ -299,25 +303,26 @@ impl<'w> Machine<'w> {
         }
         let Some(mut asker) = self.asker(store, process) else { return Action::Nothing };
         let rows = &asker.code().rows;
-        let (mut leading_refuted, mut only_waits) = (0, true);
+        let (mut leading_refuted, mut entailed) = (0, 0);
         for (index, (row, _)) in rows.iter().enumerate() {
             match (row.after_refuted <= leading_refuted).then(|| asker.row(index)) {
                 Some(Ok(Verdict::Refuted(_))) => {
                     leading_refuted += usize::from(leading_refuted == index)
                 }
                 Some(Ok(Verdict::Undecided)) | None => {}
-                Some(Ok(Verdict::Entailed) | Err(_)) => only_waits = false,
+                Some(Ok(Verdict::Entailed) | Err(_)) => entailed += 1,
             }
         }
         let mut asks = rows.iter().flat_map(|(row, _)| &row.asks);
         let asks_a_relation = asks.any(|(ask, _)| matches!(ask, Ask::Call { .. }));
-        if only_waits && leading_refuted < rows.len() && !asks_a_relation {
+        if entailed == 0 && leading_refuted < rows.len() && !asks_a_relation {
             return Action::Nothing;
         }
         let has_preferences = rows.iter().any(|(row, _)| row.preference_rank > 0);
-        let undecided = self.scratch.waits().iter().filter(|_| !only_waits);
+        let undecided = self.scratch.waits().iter().filter(|_| entailed > 0);
         Action::Commit {
             undecided: undecided.map(|variable| variable.term()).collect(),
+            is_a_choice: entailed > 1,
             has_preferences,
             asks_a_relation,
         }

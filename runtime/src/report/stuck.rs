@@ -135,6 +135,14 @@ fn wait_graph(world: &World, goals: &[Waiting]) -> DiGraph<(), ()> {
     graph
 }
 
+/// One that has it only within a term is more likely just to pass it on.
+fn has_as_argument(process: Process, variables: &[Variable]) -> bool {
+    process
+        .arguments()
+        .iter()
+        .any(|it| it.resolved().as_variable().is_some_and(|it| variables.contains(&it)))
+}
+
 /// Sets each stuck goal's standing and holder, and returns the goals' indices, causes first.
 fn find_root_causes(graph: &DiGraph<(), ()>, goals: &mut [Waiting]) -> Vec<usize> {
     // Each component comes after those that it has edges to.
@@ -159,9 +167,12 @@ fn find_root_causes(graph: &DiGraph<(), ()>, goals: &mut [Waiting]) -> Vec<usize
                 .neighbors(NodeIndex::new(index))
                 .flat_map(|variable| graph.neighbors(variable))
                 .take(LEAST_BUDGET_PER_GOAL);
-            let holder = holders
-                .map(|holder| &goals[holder.index()])
-                .min_by_key(|holder| holder.standing == Standing::Idle);
+            let holder = holders.map(|holder| &goals[holder.index()]).min_by_key(|holder| {
+                (
+                    holder.standing == Standing::Idle,
+                    !has_as_argument(holder.process, &goals[index].awaited),
+                )
+            });
             goals[index].holder = holder.map(|holder| holder.process);
             goals[index].standing = match members.len() {
                 _ if is_downstream => Standing::Downstream,

@@ -253,6 +253,10 @@ impl Scopes {
         id
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.table().rows.is_empty()
+    }
+
     /// Whether any scope has been killed since the last collection.
     pub fn has_dead(&self) -> bool {
         !self.table().dead.is_empty()

@@ -33,6 +33,10 @@ pub struct Components {
 }
 
 impl Components {
+    pub fn are_unused(&self) -> bool {
+        self.reals.is_unused() && self.domains.is_unused()
+    }
+
     /// Frees the components whose watchers a collection has not reached, and updates the others.
     /// Returns how many words those take.
     pub fn sweep(&self, collector: &mut Collector<'_>) -> usize {

@@ -49,6 +49,10 @@ impl<T: Merge> Registry<T> {
         })
     }
 
+    pub fn is_unused(&self) -> bool {
+        self.last_id.load(Ordering::Relaxed) == 0
+    }
+
     pub fn for_each(&self, mut action: impl FnMut(&mut T)) {
         self.by_id.iter().for_each(|component| _ = component.if_root(&mut action));
     }

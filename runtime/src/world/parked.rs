@@ -10,6 +10,10 @@ use crate::term::Term;
 pub struct ParkedSearches(Mutex<slab::Slab<Box<Search>>>);
 
 impl ParkedSearches {
+    pub fn is_empty(&self) -> bool {
+        self.searches().is_empty()
+    }
+
     fn searches(&self) -> MutexGuard<'_, slab::Slab<Box<Search>>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

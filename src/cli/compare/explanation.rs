@@ -10,8 +10,14 @@ use crate::cli::wording::counted;
 
 #[derive(PartialEq, Eq)]
 enum Cause {
-    /// Each is `file:line`, but for the goal.
-    Commit { goal: String, clause: String, given_up: String },
+    /// The goal is as it is written, and `instance` as it was run. The others are `file:line`.
+    Commit {
+        goal: String,
+        instance: Option<String>,
+        site: String,
+        clause: String,
+        given_up: String,
+    },
     /// The call was never reduced.
     NoCommit { goal: String, site: String, clause: String },
     /// The choice was not among the user's clauses.
@@ -46,9 +52,12 @@ fn cause(committed: &Probed, searched: &Probed, answer: usize) -> Cause {
     departures.reverse();
     let commit = departures.iter().find_map(|&(key, head, site)| {
         let choice = committed.derivation.choices.get(&key)?.first()?;
-        let goal = choice.goal.clone().unwrap_or_else(|| subject.source_text(site));
+        let goal = subject.source_text(site);
+        let instance = choice.goal.clone().filter(|it| *it != goal.replace(' ', ""));
         Some(Cause::Commit {
             goal,
+            instance,
+            site: subject.place(site),
             clause: committed.subject.place(choice.head),
             given_up: subject.place(head),
         })
@@ -59,6 +68,10 @@ fn cause(committed: &Probed, searched: &Probed, answer: usize) -> Cause {
         clause: subject.place(head),
     });
     commit.or(wait).unwrap_or(Cause::Elsewhere)
+}
+
+fn call(goal: &str, site: &str) -> String {
+    if site.starts_with("<goal>") { format!("`{goal}`") } else { format!("`{goal}` at {site}") }
 }
 
 fn fate(side: &Side) -> &'static str {
@@ -139,16 +152,17 @@ impl Explanation {
 
     fn sentence(&self, cause: &Cause) -> String {
         match (cause, self.status) {
-            (Cause::Commit { goal, clause, given_up }, status) => {
+            (Cause::Commit { goal, instance, site, clause, given_up }, status) => {
+let (call, instance) = (call(goal, site), instance.as_ref().map_or(String::new(), |it| format!(" as `{it}`")));
                 let result = if self.has_lost_all { format!(", which led to the {}", status.name()) } else { String::new() };
                 let other = if clause == given_up { "another on that line".into() } else { format!("the one at {given_up}") };
-                format!("`{goal}` committed to the clause at {clause}{result}. It gave up {other}, which leads to:")
+                format!("{call} committed{instance} to the clause at {clause}{result}.\nIt gave up {other}, which leads to:")
             }
             (Cause::NoCommit { goal, site, clause }, Status::Deadlock) => {
-                format!("`{goal}` at {site} waited, because a process only asks its head and guard. The search tells those of the clause at {clause}, which leads to:")
+                format!("{} waited, because a process only asks its head and guard.\nThe search tells those of the clause at {clause}, which leads to:", call(goal, site))
             }
             (Cause::NoCommit { goal, site, clause }, _) => {
-                format!("The committed run ended before `{goal}` at {site} had committed. The search takes the clause at {clause} for it, which leads to:")
+                format!("The committed run ended before {} had committed.\nThe search takes the clause at {clause} for it, which leads to:", call(goal, site))
             }
             (Cause::Elsewhere, _) => "The search took the same clauses as commit, but another way through a disjunction, a guard or a library predicate, to reach:".into(),
         }
@@ -175,8 +189,8 @@ impl Explanation {
 
     pub fn json(&self) -> Value {
         let difference = |(cause, answers): &(Cause, Vec<String>)| match cause {
-            Cause::Commit { goal, clause, given_up } => {
-                json!({ "cause": "commit", "goal": goal, "committed_to": clause, "search_took": given_up, "answers": answers })
+            Cause::Commit { goal, site, clause, given_up, .. } => {
+                json!({ "cause": "commit", "goal": goal, "called_at": site, "committed_to": clause, "search_took": given_up, "answers": answers })
             }
             Cause::NoCommit { goal, site, clause } => {
                 json!({ "cause": "no_commit", "goal": goal, "called_at": site, "search_took": clause, "answers": answers })

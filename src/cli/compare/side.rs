@@ -112,7 +112,11 @@ impl Side {
 
     /// What comes after its answers, unless it simply has no more.
     pub fn ending(&self) -> Option<String> {
-        let at = self.place.as_ref().map_or(String::new(), |place| format!(", at {place}"));
+        let at = self
+            .place
+            .as_ref()
+            .filter(|place| !place.starts_with("<goal>"))
+            .map_or(String::new(), |place| format!(", at {place}"));
         let so_far =
             self.so_far.as_ref().map_or(String::new(), |bindings| format!("; so far {bindings}"));
         Some(match (self.cut, &self.outcome.report) {

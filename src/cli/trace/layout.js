@@ -4,7 +4,7 @@
 const NODE_WIDTH = 150;
 const NODE_HEIGHT = 44;
 const COLUMN = NODE_WIDTH + 80;
-const ROW = NODE_HEIGHT + 62;
+const ROW = NODE_HEIGHT + 90;
 const ROUNDS = 150;
 
 // The number of links between each two nodes. Parts that no link joins are set a little apart.
@@ -67,7 +67,7 @@ function turned(points) {
   const angle = Math.atan2(2 * moment(0, 1), moment(0, 0) - moment(1, 1)) / 2;
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   let level = centred.map(([x, y]) => [x * cos + y * sin, y * cos - x * sin]);
-  if (level.some(([x]) => Math.abs(x) > 1.7)) {
+  if (level.some(([x]) => Math.abs(x) > 2)) {
     level = level.map(([x, y]) => [y, x]);
   }
   const signs = level[0].map((it) => (it > 0 ? -1 : 1));
@@ -75,7 +75,7 @@ function turned(points) {
 }
 
 function separate(points) {
-  const least = [NODE_WIDTH + 24, NODE_HEIGHT + 24];
+  const least = [NODE_WIDTH + 40, NODE_HEIGHT + 44];
   for (let round = 0; round < ROUNDS; round++) {
     points.forEach((one, index) => {
       for (const other of points.slice(index + 1)) {
@@ -104,7 +104,7 @@ function layOut(network) {
     points = turned(best.points);
     separate(points);
   }
-  const top = Math.min(0, ...points.map(([, y]) => y)) - NODE_HEIGHT - 36;
+  const top = Math.min(0, ...points.map(([, y]) => y)) - NODE_HEIGHT - 64;
   const across = Math.max(4, Math.ceil(Math.sqrt(lone.length / 2)));
   const rows = Math.ceil(lone.length / across);
   const lonePoints = lone.map((_, index) => [

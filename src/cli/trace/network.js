@@ -76,6 +76,10 @@ class Network {
       link.name ||= read.text ?? "";
       link.isCurrent = isCurrent;
     }
+    // A built-in that waits for a whole term reads none of it until the end.
+    if (event.kind === "wake" && event.other && event.other[0] !== number) {
+      this.link("flow", this.node(event.other).key, node.key).isCurrent = isCurrent;
+    }
     if (event.kind === "stuck" && event.other) {
       const link = this.link("wait", node.key, this.node(event.other).key);
       link.isInCycle ||= event.isInCycle;

@@ -1,7 +1,7 @@
 // Draws a position of the trace, and answers the controls. Text is only ever set as text.
 
 const MOST_SINGLE_PROCESSES = 150;
-const GROUPED_FROM = 30;
+const GROUPED_FROM = 20;
 const LINES_AROUND = 200;
 const STEPS_AROUND = 4;
 const STEP_MILLISECONDS = 450;
@@ -31,11 +31,13 @@ function border([x, y], [towardsX, towardsY]) {
   return [x + dx * share, y + dy * share];
 }
 
-function drawLink(svg, link, places, hasWaits) {
+function drawLink(svg, link, places, network) {
   const [from, to] = [places.get(link.from), places.get(link.to)];
   const isWait = link.kind === "wait";
+  // Between stuck processes, what they wait for matters more than what they have said.
+  const isFaded = !isWait && [link.from, link.to].every((key) => network.nodes.get(key).state === "stuck");
   const classes = [isWait ? "wait" : link.isStream ? "stream" : "value"];
-  classes.push(link.isInCycle && "cycle", link.isCurrent && "current", hasWaits && !isWait && "faded");
+  classes.push(link.isInCycle && "cycle", link.isCurrent && "current", isFaded && "faded");
   const group = element(svg, "g", { class: ["link", ...classes.filter(Boolean)].join(" ") });
   let middle;
   if (from === to) {
@@ -52,7 +54,7 @@ function drawLink(svg, link, places, hasWaits) {
     middle = [0, 1].map((axis) => (start[axis] + 2 * control[axis] + end[axis]) / 4);
   }
   const count = link.count > 1 ? ` ×${link.count.toLocaleString("en")}` : "";
-  if (isWait || !hasWaits) {
+  if (!isFaded) {
     element(group, "text", { x: middle[0], y: middle[1] + 4 }, clipped(link.name, 14) + count);
   }
 }
@@ -91,8 +93,7 @@ function drawNetwork() {
     const shape = { id, markerWidth: 12, markerHeight: 12, refX: 10, refY: 6, orient: "auto", markerUnits: "userSpaceOnUse" };
     element(element(svg, "marker", shape), "path", { d: "M0 1L12 6L0 11z" });
   }
-  const links = [...network.links.values()];
-  links.forEach((link) => drawLink(svg, link, places, links.some((it) => it.kind === "wait")));
+  network.links.forEach((link) => drawLink(svg, link, places, network));
   network.nodes.forEach((node) => drawNode(svg, node, places.get(node.key), network));
 }
 

@@ -35,13 +35,11 @@ impl Placed {
 }
 
 /// Breaks at spaces, and within a word only if it must.
-fn wrapped(text: &str) -> Vec<String> {
+fn wrapped(text: &str, longest: usize) -> Vec<String> {
     let mut lines = vec![String::new()];
     for word in text.split_inclusive(' ') {
-        for piece in Vec::from_iter(word.chars()).chunks(LONGEST_LINE) {
-            match lines
-                .last_mut()
-                .filter(|line| line.chars().count() + piece.len() <= LONGEST_LINE + 1)
+        for piece in Vec::from_iter(word.chars()).chunks(longest) {
+            match lines.last_mut().filter(|line| line.chars().count() + piece.len() <= longest + 1)
             {
                 Some(line) => line.extend(piece),
                 None => lines.push(piece.iter().collect()),
@@ -54,13 +52,14 @@ fn wrapped(text: &str) -> Vec<String> {
 fn measured(node: &Shown) -> Placed {
     let goals = Some(&*node.goals).filter(|&goals| goals != "true" || node.kind == Kind::State);
     let store = node.store.as_deref().filter(|&store| store != "true" || goals.is_none());
+    let longest = if node.store.is_some() { LONGEST_LINE } else { LONGEST_LINE / 2 };
     let parts = [
         ("kind", Some(node.kind.name()).filter(|name| !name.is_empty())),
         ("goals", goals),
         ("store", store),
     ];
     let lines = parts.into_iter().flat_map(|(class, text)| {
-        text.into_iter().flat_map(wrapped).map(move |line| (class, line))
+        text.into_iter().flat_map(move |it| wrapped(it, longest)).map(move |line| (class, line))
     });
     let lines = Vec::from_iter(lines);
     let width_of =
@@ -138,11 +137,13 @@ pub fn svg(tree: &Tree) -> String {
         }
         boxes += "</g>\n";
     }
+    let width = placed[0].breadth;
     let height = placed.iter().map(|it| it.top + it.height()).max().unwrap_or(0) + GAP;
     format!(
-        "<div id=\"tree\"><svg role=\"img\" aria-label=\"derivation tree\" width=\"{}\" height=\"{height}\">\n{}{boxes}</svg></div>\n\
+        "<div id=\"tree\"><svg role=\"img\" aria-label=\"derivation tree\" viewBox=\"0 0 {width} {height}\" style=\"max-width: {width}px; min-width: {}px\">\n{}{boxes}</svg></div>\n\
          <script>{{ const tree = document.getElementById(\"tree\"); tree.scrollLeft = (tree.scrollWidth - tree.clientWidth) / 2; }}</script>",
-        placed[0].breadth,
+        // It shrinks to fit the page, but only as far as it can be read.
+        width * 3 / 4,
         edges.concat()
     )
 }

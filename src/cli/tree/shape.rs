@@ -27,6 +27,7 @@ pub struct Shown {
     pub clause: Option<String>,
     pub is_marked: bool,
     pub children: Vec<usize>,
+    mismatches: usize,
 }
 
 /// The root is first, and each node is after its parent.
@@ -105,10 +106,23 @@ impl Tree {
                 }
                 _ => (!has_child[index]).then(|| (Kind::Failure, failed_step(subject, node))),
             };
-            if let Some((kind, reason)) = ending {
+            let is_mismatch = matches!(
+                (node.step, &node.state, &ending),
+                (Step::Clause { .. }, None, Some((Kind::Failure, _)))
+            );
+            if is_mismatch {
+                tree.add_mismatch(lineage.clone(), ending.map(|it| it.1).unwrap_or_default());
+            } else if let Some((kind, reason)) = ending {
                 tree.add(&mut lineage.clone(), kind, reason, None);
             }
             lineages.push(lineage);
+        }
+        // Where no clause matched, the marked path ends in the leaf that says so.
+        for index in 0..tree.nodes.len() {
+            if let (true, &[only]) = (tree.nodes[index].is_marked, &tree.nodes[index].children[..])
+            {
+                tree.nodes[only].is_marked |= tree.nodes[only].mismatches > 0;
+            }
         }
         if tree.nodes.is_empty() {
             let reason = outcome
@@ -129,6 +143,18 @@ impl Tree {
         tree
     }
 
+    /// Heads that do not match, one after another, share a leaf.
+    fn add_mismatch(&mut self, mut lineage: Lineage, reason: String) {
+        let sibling = lineage.shown.and_then(|parent| self.nodes[parent].children.last().copied());
+        if let Some(leaf) = sibling.map(|it| &mut self.nodes[it]).filter(|it| it.mismatches > 0) {
+            leaf.mismatches += 1;
+            (leaf.goals, leaf.clause) = (format!("{} heads do not match", leaf.mismatches), None);
+            return;
+        }
+        self.add(&mut lineage, Kind::Failure, reason, None);
+        self.nodes.last_mut().into_iter().for_each(|leaf| leaf.mismatches = 1);
+    }
+
     fn add(&mut self, lineage: &mut Lineage, kind: Kind, goals: String, store: Option<String>) {
         let index = self.nodes.len();
         // A disjunction at the start of the query gives the derivation several roots.
@@ -136,7 +162,15 @@ impl Tree {
             self.nodes[parent].children.push(index);
         }
         let (clause, is_marked) = (lineage.clause.take(), lineage.is_marked);
-        self.nodes.push(Shown { kind, goals, store, clause, is_marked, children: Vec::new() });
+        self.nodes.push(Shown {
+            kind,
+            goals,
+            store,
+            clause,
+            is_marked,
+            children: Vec::new(),
+            mismatches: 0,
+        });
     }
 }
 

@@ -56,10 +56,11 @@ impl Cautions {
             Action::Queue if self.queue => Footprint::Everything,
             Action::Nothing | Action::Queue => NONE,
             Action::Commit { asks_a_relation: true, .. } if self.database => Footprint::Everything,
-            Action::Commit { mut undecided, has_preferences, .. } => {
+            Action::Commit { mut undecided, is_a_choice, has_preferences, .. } => {
                 self.tells |= has_preferences;
-                // An ask of a solver waits on a signal, which nobody holds.
-                undecided.extend((!undecided.is_empty()).then_some(SOLVERS));
+                // An ask of a solver waits on a signal, which nobody holds. And a choice must not pass
+                // for a step of no consequence, or the states that it leads from would not be merged.
+                undecided.extend((is_a_choice || !undecided.is_empty()).then_some(SOLVERS));
                 Footprint::Only(undecided)
             }
             Action::Tell(left, right) if self.tells => {

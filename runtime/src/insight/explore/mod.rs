@@ -33,8 +33,16 @@ pub struct Settings {
     pub most_outcomes: usize,
     /// Whether runs that print different text have different outcomes.
     pub compares_output: bool,
-    /// Without this, every order of steps is tried, which tests the reduction.
-    pub reduces: bool,
+    pub pruning: Pruning,
+}
+
+/// What is left out: orders of steps that cannot matter, and states that have been visited. Less
+/// than both is of use only to test them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pruning {
+    Both,
+    StatesOnly,
+    Neither,
 }
 
 /// Why there may be more outcomes.
@@ -118,16 +126,12 @@ pub fn explore<E>(
 impl<E> Explorer<'_, E> {
     /// Returns the cautions to start again with, if these prove too few.
     fn walk(&mut self, cautions: Cautions) -> Result<Option<Cautions>, E> {
-        let mut walk = Walk::new(cautions, self.settings.reduces);
-        walk.work = self.progress.work;
+        let mut walk = Walk::new(cautions, self.settings.pruning);
+        (walk.work, walk.runs) = (self.progress.work, self.progress.runs);
         while let Some(branch) = walk.pending.pop() {
             self.run(&mut walk, &branch);
-            self.progress = Progress {
-                runs: self.progress.runs + 1,
-                states: walk.states,
-                work: walk.work,
-                samples: 0,
-            };
+            self.progress =
+                Progress { runs: walk.runs, states: walk.states, work: walk.work, samples: 0 };
             if self.after_run(&mut walk.work)? {
                 (walk.cautions.database, walk.cautions.tells) = (true, true);
             }
@@ -158,6 +162,7 @@ impl<E> Explorer<'_, E> {
             } else {
                 self.run_network(&world, walk, branch)
             };
+        walk.runs += 1;
         walk.work += COST_OF_A_RUN + world.outside.work();
         let Some(script) = world.script() else { return };
         if fastrand::get_seed() != 0 || script.has_strayed() {

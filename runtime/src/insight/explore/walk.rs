@@ -1,18 +1,24 @@
 //! A depth-first walk over a network's states. It goes back to one by running the program again, so
-//! the engine needs no way to undo.
+//! the engine needs no way to undo. Where a snapshot will do, it runs only from that.
 
 use rustc_hash::FxHashMap;
 
+use super::Pruning;
 use super::conflicts::{Cautions, Footprint, stubborn_moves};
 use crate::insight::Script;
 use crate::insight::script::Departures;
 use crate::insight::survey::Survey;
-use crate::network::stepper::{Move, Stepper};
+use crate::network::stepper::{Move, Snapshot, Stepper};
 use crate::term::Term;
 use crate::world::World;
 
 /// A step costs about as much as a survey takes over this many subterms.
 const SUBTERMS_PER_STEP: u64 = 4;
+const LEAST_STEPS_BETWEEN_SURVEYS: u64 = 1000;
+/// After this many branches a run ends anyway, so that progress is shown.
+const BRANCHES_IN_ONE_RUN: usize = 1000;
+/// A longer path keeps only its latest.
+const MOST_CHECKPOINTS: usize = 512;
 
 /// A run that is still to be made.
 #[derive(Clone, Default)]
@@ -58,6 +64,13 @@ struct Visit {
     prefix: Branch,
 }
 
+/// A state of the present run that can be gone back to.
+struct Checkpoint<'w> {
+    snapshot: Snapshot<'w>,
+    place: u64,
+    freezes: usize,
+}
+
 #[derive(PartialEq, Eq)]
 pub enum Stop {
     Ended,
@@ -71,27 +84,35 @@ pub enum Stop {
 pub struct Walk {
     pub pending: Vec<Branch>,
     pub cautions: Cautions,
-    /// Whether to leave out what the partial order and the fingerprints show to be the same.
-    reduces: bool,
+    pruning: Pruning,
     path: Vec<Visit>,
     /// Each with its place in the path when it was met.
     visited: FxHashMap<u128, usize>,
+    /// Steps of no consequence may go round in a circle, so even they are surveyed now and then.
+    next_survey: u64,
+    pub runs: u64,
     pub states: u64,
     pub work: u64,
 }
 
 impl Walk {
-    pub fn new(cautions: Cautions, reduces: bool) -> Walk {
+    pub fn new(cautions: Cautions, pruning: Pruning) -> Walk {
         let (path, visited) = Default::default();
         Walk {
             pending: vec![Branch::default()],
             cautions,
-            reduces,
+            pruning,
             path,
             visited,
+            next_survey: 0,
+            runs: 0,
             states: 0,
             work: 0,
         }
+    }
+
+    fn reduces(&self) -> bool {
+        self.pruning == Pruning::Both
     }
 
     /// Adds the other clauses that the steps since the last call could have committed to.
@@ -106,7 +127,8 @@ impl Walk {
         }
     }
 
-    /// `shown` are the variables of the answer. It gives up once it has done `most_work` in all.
+    /// Follows a branch and then, for as long as they end in nothing new and it can go back, the next
+    /// ones. `shown` are the variables of the answer. It gives up once it has done `most_work` in all.
     pub fn follow(
         &mut self,
         stepper: &mut Stepper<'_>,
@@ -114,12 +136,54 @@ impl Walk {
         shown: &[Term],
         most_work: u64,
     ) -> Stop {
+        let mut checkpoints = Vec::new();
+        let (mut stop, first_work) =
+            (self.follow_one(stepper, branch, &mut checkpoints, shown, most_work), self.work);
+        for _ in 0..BRANCHES_IN_ONE_RUN {
+            let has_strayed = stepper.world().script().is_some_and(|script| script.has_strayed());
+            let Some(next) = self.pending.last().filter(|_| stop == Stop::Covered && !has_strayed)
+            else {
+                break;
+            };
+            checkpoints.retain(|it| {
+                it.snapshot.steps < next.known_steps && it.freezes <= next.freezes.len()
+            });
+            let has_time = 2 * self.work < first_work + most_work;
+            let Some(start) =
+                checkpoints.last().filter(|it| has_time && stepper.restore(&it.snapshot))
+            else {
+                break;
+            };
+            let Some((next, mut script)) = self.pending.pop().zip(stepper.world().script()) else {
+                break;
+            };
+            *script = next.script();
+            script.skip_to(start.place);
+            drop(script);
+            self.runs += 1;
+            stop = self.follow_one(stepper, &next, &mut checkpoints, shown, most_work);
+        }
+        stop
+    }
+
+    fn follow_one<'w>(
+        &mut self,
+        stepper: &mut Stepper<'w>,
+        branch: &Branch,
+        checkpoints: &mut Vec<Checkpoint<'w>>,
+        shown: &[Term],
+        most_work: u64,
+    ) -> Stop {
         let (world, cautions) = (stepper.world(), self.cautions);
         self.path.truncate(branch.depth);
+        self.next_survey = self.work
+            + (branch.known_steps.saturating_sub(stepper.steps))
+            + LEAST_STEPS_BETWEEN_SURVEYS;
         while !stepper.is_over {
             for &(_, task) in branch.freezes.iter().filter(|freeze| freeze.0 == stepper.steps) {
                 stepper.tasks.get_mut(task).into_iter().for_each(|task| task.is_frozen = true);
             }
+            let known_branches = self.pending.len();
             if stepper.steps >= branch.known_steps {
                 let Some(next) = self.choose(stepper, branch, shown) else {
                     return if self.cautions == cautions {
@@ -132,11 +196,23 @@ impl Walk {
                 world.script().into_iter().for_each(|mut script| script.decide(number));
             }
             let place = world.script().map_or(0, |script| script.place);
+            let is_fork =
+                self.pending.len() > known_branches || stepper.steps + 1 == branch.known_steps;
+            if is_fork && checkpoints.last().is_none_or(|last| last.snapshot.steps < stepper.steps)
+            {
+                checkpoints.drain(..checkpoints.len().saturating_sub(MOST_CHECKPOINTS));
+                let freezes = branch.freezes.len();
+                checkpoints.extend(stepper.snapshot().map(|snapshot| Checkpoint {
+                    snapshot,
+                    place,
+                    freezes,
+                }));
+            }
             let next = stepper.scripted_move();
             let is_commit =
                 matches!(next, Move::Run(task) if stepper.tasks[task].is_at_guards(world));
             stepper.make(next);
-            if let (Move::Run(task), true) = (next, self.reduces && stepper.has_faulted()) {
+            if let (Move::Run(task), true) = (next, self.reduces() && stepper.has_faulted()) {
                 self.cautions.tells |= !is_commit;
                 self.pending.extend(world.script().map(|script| {
                     let mut others =
@@ -174,7 +250,8 @@ impl Walk {
             } else {
                 self.cautions.footprint(stepper, task)
             };
-            if footprint.is_empty() && !is_frozen && self.reduces {
+            if footprint.is_empty() && !is_frozen && self.reduces() && self.work < self.next_survey
+            {
                 return Some(Move::Run(task));
             }
             footprints.push(footprint);
@@ -182,9 +259,10 @@ impl Walk {
         footprints.reverse();
         let survey = stepper.survey(shown);
         self.work += survey.cost / SUBTERMS_PER_STEP;
+        self.next_survey = self.work + LEAST_STEPS_BETWEEN_SURVEYS.max(survey.cost);
         for party in &survey.parties[footprints.len()..] {
             match party.next {
-                Some(close @ Move::Close(_)) if !self.cautions.tells && self.reduces => {
+                Some(close @ Move::Close(_)) if !self.cautions.tells && self.reduces() => {
                     return Some(close);
                 }
                 Some(Move::Fire(_)) if self.cautions.scopes => {
@@ -219,7 +297,8 @@ impl Walk {
 
     fn fingerprint(&self, world: &World, survey: &Survey) -> Option<u128> {
         let output = if self.cautions.output { world.console.captured() } else { String::new() };
-        (self.reduces && !self.cautions.database).then(|| survey.fingerprint(&output))?
+        (self.pruning != Pruning::Neither && !self.cautions.database)
+            .then(|| survey.fingerprint(&output))?
     }
 
     fn moves_to_try(
@@ -229,7 +308,7 @@ impl Walk {
         footprints: &[Footprint],
     ) -> Vec<Move> {
         if !survey.is_at_rest() {
-            return if self.reduces {
+            return if self.reduces() {
                 stubborn_moves(survey, footprints)
             } else {
                 survey.moves().collect()

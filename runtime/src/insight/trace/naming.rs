@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use entail_lang::program::Clause;
-use entail_lang::{Node, NodeId, Span};
+use entail_lang::{Atom, Node, NodeId, Span};
 use rustc_hash::FxHashMap;
 
 use crate::report::Names;
@@ -22,14 +22,16 @@ pub struct Naming {
 fn find_goal(world: &World, span: Span) -> Option<Written> {
     world.with_program(|program| {
         program.predicates().filter(|it| !it.1.in_library).find_map(|(_, predicate)| {
-            predicate.clauses.iter().enumerate().find_map(|(index, Clause { tree, body, .. })| {
-                let mut goals = tree.subterms((*body)?);
-                Some((
-                    predicate.clauses.clone(),
-                    index,
-                    goals.find(|&goal| tree.span(goal) == span)?,
-                ))
-            })
+            predicate.clauses.iter().enumerate().find_map(
+                |(index, Clause { tree, head, body, .. })| {
+                    let mut goals = tree.subterms((*body)?).chain(tree.subterms(*head));
+                    Some((
+                        predicate.clauses.clone(),
+                        index,
+                        goals.find(|&goal| tree.span(goal) == span)?,
+                    ))
+                },
+            )
         })
     })
 }
@@ -52,11 +54,21 @@ impl Naming {
             }
             _ => None,
         };
-        let mut pending = Vec::from_iter(
-            tree.arguments(*goal).iter().copied().zip(arguments.iter().copied()).rev(),
-        );
+        // What wiring tells of an argument is written as a part of its head.
+        let is_in_head = tree.subterms(clauses[*index].head).any(|it| it == *goal);
+        let patterns = if is_in_head { &[*goal, *goal] } else { tree.arguments(*goal) };
+        let mut pending =
+            Vec::from_iter(patterns.iter().copied().zip(arguments.iter().copied()).rev());
         while let Some((pattern, term)) = pending.pop() {
-            let term = term.resolved();
+            // A goal that is passed on has been given its module.
+            let term = if tree.as_compound::<2>(pattern, Atom::COLON).is_none()
+                && name_of(pattern).is_none()
+            {
+                term.strip_module(Atom::USER).1
+            } else {
+                term
+            }
+            .resolved();
             match (name_of(pattern), term.as_compound()) {
                 (Some(name), _) if term.is_variable() => self.names.assign_like(term, name),
                 (_, Some((_, parts))) => pending.extend(
@@ -65,6 +77,17 @@ impl Naming {
                 _ => {}
             }
         }
-        name_of(*tree.arguments(*goal).first()?)
+        name_of(*patterns.first()?)
+    }
+
+    /// The end of a port's stream is named after the end before it.
+    pub fn follow_stream(&mut self, old_end: Term) {
+        let base = self
+            .names
+            .of(old_end)
+            .map(|name| Atom::new(name.trim_end_matches(|it: char| it.is_ascii_digit())));
+        if let Some((base, [_, end])) = base.zip(old_end.resolved().as_cons()) {
+            self.names.assign_like(end, base.as_str());
+        }
     }
 }

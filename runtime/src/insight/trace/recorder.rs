@@ -19,7 +19,7 @@ use crate::process::{Fault, Reduction};
 use crate::report::{Narrator, Waiting};
 use crate::store::SharedStore;
 use crate::term::{Process, ProcessHeader, Site, Term, Variable};
-use crate::world::{Source, World};
+use crate::world::{Native, Source, World};
 
 /// What a process is to a trace.
 #[derive(Clone, Default)]
@@ -375,8 +375,14 @@ impl Recorder {
         span: Option<Span>,
     ) {
         let builtin = world.builtin(id);
+        if builtin.name.as_str().starts_with('$') && builtin.name.as_str() != "$compare" {
+            return self.note_writes(actor, seen, "");
+        }
         let arguments = &seen.arguments[..builtin.arity];
         let name = self.learn(world, span, arguments);
+        if builtin.effect == Effect::Send && self.tracer.wants_text() {
+            seen.targets.first().into_iter().for_each(|&end| self.naming.follow_stream(end));
+        }
         self.note_reads(
             actor,
             arguments.iter().copied().filter(|it| it.resolved().as_port().is_none()),
@@ -494,5 +500,8 @@ fn awaited_text(narrator: &mut Narrator<'_>, process: Process, variables: &[Vari
         Vec::from_iter(variables.iter().take(MOST_VARIABLES).map(|it| narrator.term(it.term())));
     names.sort();
     names.dedup();
+    let is_held = process.header().procedure() == narrator.world.native(Native::WaitingGoal)
+        && process.arguments()[3] != Term::NIL;
+    names.extend(is_held.then(|| "the network to come to rest".into()));
     if names.is_empty() { "the store".into() } else { names.join(" or ") }
 }

@@ -4,7 +4,10 @@
 //! It never collects, so that a choice means the same in every run: ports are closed by moves of
 //! their own. Timers fire by moves too, since any process may be slow.
 
+mod snapshot;
+
 use entail_lang::program::Query;
+pub use snapshot::Snapshot;
 
 use super::worker::Worker;
 use super::{Ending, Interruption, Network};
@@ -16,6 +19,7 @@ use crate::machine::Machine;
 use crate::options::Options;
 use crate::outside::Key;
 use crate::process::{Action, Frame, Reduction};
+use crate::scopes::{Context, ScopeId};
 use crate::store::{SharedStore, Store};
 use crate::term::{Process, Term};
 use crate::value::Value;
@@ -27,6 +31,7 @@ const STEPS_PER_LOOK: u64 = 256;
 /// Within one block the order of addresses is that of birth, and it decides how aliases point.
 const HEAP_WORDS: usize = 64 << 20;
 
+#[derive(Clone)]
 pub struct Task<'w> {
     pub context: Term,
     pub work: Work<'w>,
@@ -34,6 +39,7 @@ pub struct Task<'w> {
     pub is_frozen: bool,
 }
 
+#[derive(Clone)]
 pub enum Work<'w> {
     Reduction(Reduction<'w>),
     AtomicTell(Process),
@@ -261,12 +267,15 @@ impl<'w> Stepper<'w> {
     fn run(&mut self, index: usize) {
         let mut task = self.tasks.remove(index);
         self.worker.store.context = task.context;
+        let is_outside_scopes = Context::of(task.context).scope == ScopeId::ROOT;
         let outcome =
             self.network.in_scope(&mut self.worker, &mut self.machine, |machine, store| {
                 let is_done = match &mut task.work {
-                    Work::Reduction(reduction) => {
-                        machine.step(store, reduction, true).map(|()| reduction.is_done())
-                    }
+                    Work::Reduction(reduction) if reduction.is_done() => Ok(true),
+                    // In a scope the end of a process is a step of its own, since a cancellation may come first.
+                    Work::Reduction(reduction) => machine.step(store, reduction, true).map(|()| {
+                        reduction.is_done() && (is_outside_scopes || !reduction.children.is_empty())
+                    }),
                     Work::AtomicTell(call) => machine.tell_atomically(store, *call).map(|()| true),
                 }?;
                 // Its scope has counted it as one process, though it was not on the stack.

@@ -1,0 +1,66 @@
+//! A way back to an earlier state, for a network whose whole state is on its heap.
+
+use std::collections::BTreeMap;
+
+use super::{Stepper, Task};
+use crate::console::Channel;
+use crate::heap::Image;
+use crate::term::{Port, Process, Term};
+
+/// Copying more than this would cost about as much as running the program again.
+const LARGEST_IMAGE: usize = 32 * 1024;
+
+pub struct Snapshot<'w> {
+    pub steps: u64,
+    image: Image,
+    tasks: Vec<Task<'w>>,
+    gated: Vec<(Term, Vec<Process>)>,
+    suspended: Vec<Process>,
+    ports: Vec<Port>,
+    held: BTreeMap<i64, Process>,
+    output: String,
+}
+
+impl<'w> Stepper<'w> {
+    fn is_all_on_the_heap(&self) -> bool {
+        let world = self.world();
+        world.scopes.is_empty()
+            && world.outside.timers().is_empty()
+            && world.components.are_unused()
+            && world.parked_searches.is_empty()
+            && !world.traces.changed_program.is_raised()
+    }
+
+    pub fn snapshot(&self) -> Option<Snapshot<'w>> {
+        let store = &self.worker.store;
+        Some(Snapshot {
+            steps: self.steps,
+            image: self.is_all_on_the_heap().then(|| store.heap.image(LARGEST_IMAGE))??,
+            tasks: self.tasks.clone(),
+            gated: self.gated.clone(),
+            suspended: store.suspended.clone(),
+            ports: store.ports.clone(),
+            held: store.held.clone(),
+            output: self.world().console.captured(),
+        })
+    }
+
+    /// False if the run has since made something that the snapshot cannot undo.
+    pub fn restore(&mut self, snapshot: &Snapshot<'w>) -> bool {
+        if self.is_over
+            || !self.is_all_on_the_heap()
+            || !self.worker.store.heap.restore(&snapshot.image)
+        {
+            return false;
+        }
+        let (console, store) = (&self.network.world.console, &mut self.worker.store);
+        self.steps = snapshot.steps;
+        self.tasks.clone_from(&snapshot.tasks);
+        self.gated.clone_from(&snapshot.gated);
+        store.suspended.clone_from(&snapshot.suspended);
+        store.ports.clone_from(&snapshot.ports);
+        store.held.clone_from(&snapshot.held);
+        console.take_captured();
+        console.write(Channel::Output, &snapshot.output).is_ok()
+    }
+}
