@@ -104,7 +104,7 @@ impl Engine {
         self.0.inner.query(goal, as_network).map_err(|errors| self.error(errors))
     }
 
-    fn error(&self, errors: Vec<entail_lang::Diagnostic>) -> Error {
+    pub(crate) fn error(&self, errors: Vec<entail_lang::Diagnostic>) -> Error {
         Error::of(errors.into_iter().map(|error| Diagnostic::new(error, &self.0.inner)).collect())
     }
 }

@@ -2,9 +2,11 @@
 
 use entail_lang::program::Query as Compiled;
 use entail_runtime::Options;
+use entail_runtime::facts::OnGrowth;
 use entail_runtime::insight::Replay;
 use entail_runtime::insight::trace::Tracer;
 
+use crate::query::Goal;
 use crate::{Builder, Console, Diagnostic, Engine, Error, Query};
 
 /// Captures the program's output, and refuses it files, standard input and the network.
@@ -24,6 +26,18 @@ pub fn replay(mut builder: Builder, token: Replay) -> Builder {
 pub fn trace(mut query: Query, tracer: Box<dyn Tracer>) -> Query {
     query.run.trace(tracer);
     query
+}
+
+/// The query of `entail facts`, which reports its progress.
+pub fn facts_query(
+    engine: &Engine,
+    goal: Option<&str>,
+    on_growth: OnGrowth,
+) -> Result<Query, Error> {
+    let compiled = engine.inner().facts_query(goal).map_err(|errors| engine.error(errors))?;
+    let mut query = Query::new(engine, Goal::Compiled(compiled));
+    query.run.on_growth(on_growth);
+    Ok(query)
 }
 
 pub fn runtime(engine: &Engine) -> (&entail_runtime::Engine, &Options) {

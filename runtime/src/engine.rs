@@ -91,6 +91,11 @@ impl Run {
         self.world.instruments.recorder = Some(Mutex::new(Recorder::new(tracer)));
     }
 
+    /// Reports how far each bottom-up evaluation has come.
+    pub fn on_growth(&mut self, action: crate::facts::OnGrowth) {
+        self.world.instruments.on_growth = Some(action);
+    }
+
     /// Runs the program's directives and its `initialization/1` goals. Returns the outcome of the
     /// first that does not succeed.
     pub fn start_up(&self, options: &Options) -> Option<Outcome> {
@@ -170,6 +175,11 @@ impl Engine {
     /// The goal `main`, unless the program's directives take its place.
     pub fn main_query(&self) -> Result<Option<Query>, Vec<Diagnostic>> {
         self.0.with_program(|program| program.main_query())
+    }
+
+    /// See [`entail_lang::program::Program::add_facts_query`].
+    pub fn facts_query(&self, goal: Option<&str>) -> Result<Query, Vec<Diagnostic>> {
+        self.0.with_program(|program| program.add_facts_query(goal))
     }
 
     pub fn new_run(&self) -> Run {

@@ -114,9 +114,14 @@ impl Error {
         Error::formal(name, &[message], None)
     }
 
+    /// An error whose only argument is a term.
+    pub fn with_culprit(name: &'static str, culprit: Term) -> Error {
+        Error::formal(name, &[], Some(culprit))
+    }
+
     /// What a predicate in Rust has reported.
     pub fn host(message: Term) -> Error {
-        Error::formal("host_error", &[], Some(message))
+        Error::with_culprit("host_error", message)
     }
 
     pub fn arithmetic(heap: &mut Heap, error: ArithError) -> Error {

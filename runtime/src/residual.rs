@@ -42,6 +42,26 @@ pub fn goals(
     terms: &[Term],
     processes: Vec<Process>,
 ) -> Vec<Term> {
+    goals_with(world, store, terms, processes, |value| world.real(value))
+}
+
+/// The same, with rationals even where the program has asked for floats.
+pub fn exact_goals(
+    world: &World,
+    store: &mut dyn Store,
+    terms: &[Term],
+    processes: Vec<Process>,
+) -> Vec<Term> {
+    goals_with(world, store, terms, processes, reals::exact_number)
+}
+
+fn goals_with(
+    world: &World,
+    store: &mut dyn Store,
+    terms: &[Term],
+    processes: Vec<Process>,
+    number: impl Fn(&entail_solver::linear::Rational) -> entail_lang::Number,
+) -> Vec<Term> {
     let waiting: Vec<_> =
         processes.into_iter().map(|process| world.goal_of(store.heap(), process)).collect();
     let mut variables: Vec<_> =
@@ -49,7 +69,7 @@ pub fn goals(
     variables.extend(link::whole_companions(world, store, &variables));
     let mut goals = domains::answer_goals(world, store, &variables);
     variables.extend(goals.iter().flat_map(|goal| goal.unbounds()));
-    for stated in reals::project(world, store, variables.into_iter(), |value| world.real(value)) {
+    for stated in reals::project(world, store, variables.into_iter(), number) {
         let is_bound_of_domain = stated.right.is_number()
             && stated.comparison != Comparison::NotEqual
             && stated.left.as_variable().is_some_and(|variable| Kind::Domain.knows(variable));

@@ -14,6 +14,16 @@ pub struct Execution {
     #[arg(long, value_name = "N", value_parser = parse_workers)]
     workers: Option<usize>,
 
+    #[command(flatten)]
+    tiers: Tiers,
+
+    /// What program_arguments/1 gives
+    #[arg(last = true, value_name = "ARGUMENT")]
+    arguments: Vec<String>,
+}
+
+#[derive(Clone, clap::Args)]
+pub struct Tiers {
     /// Never compile to machine code
     #[arg(long)]
     no_jit: bool,
@@ -21,10 +31,12 @@ pub struct Execution {
     /// Compile all code to machine code at its first call, to test the compiler
     #[arg(long, hide = true, conflicts_with = "no_jit")]
     force_jit: bool,
+}
 
-    /// What program_arguments/1 gives
-    #[arg(last = true, value_name = "ARGUMENT")]
-    arguments: Vec<String>,
+impl Tiers {
+    pub fn apply(&self, builder: Builder) -> Builder {
+        if self.force_jit { builder.force_native_code() } else { builder.native_code(!self.no_jit) }
+    }
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum)]
@@ -56,9 +68,7 @@ impl From<Mode> for RunMode {
 impl Execution {
     /// A program that is run from the command line may do what its user may.
     pub fn builder(&self, files: &[PathBuf]) -> Builder {
-        let builder =
-            Engine::builder().allow_files(true).allow_network(true).native_code(!self.no_jit);
-        let builder = if self.force_jit { builder.force_native_code() } else { builder };
+        let builder = self.tiers.apply(Engine::builder().allow_files(true).allow_network(true));
         let builder = files
             .iter()
             .fold(builder.mode(self.mode.into()).arguments(&self.arguments), Builder::file);

@@ -4,8 +4,10 @@ mod check;
 mod compare;
 mod execution;
 mod explore;
+mod facts;
 mod html;
 mod interrupt;
+mod limits;
 mod printer;
 mod repl;
 mod run;
@@ -51,6 +53,8 @@ enum Command {
     Explore(explore::Arguments),
     /// Show the derivation tree of a goal
     Tree(tree::Arguments),
+    /// Print every fact that follows from a program, found bottom-up
+    Facts(facts::Arguments),
     /// Report errors and likely mistakes, without running anything
     Check(check::Arguments),
 }
@@ -71,6 +75,7 @@ pub fn main() -> u8 {
             printer::exit_status(explore::run(&arguments), arguments.json)
         }
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
+        Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
         Command::Check(arguments) => check::run(&arguments),
     }
 }

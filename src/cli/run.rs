@@ -2,13 +2,13 @@
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
 
 use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status, internal};
 use entail_runtime::insight::Replay;
 
 use super::execution::Execution;
 use super::interrupt;
+use super::limits::Limits;
 use super::printer::Printer;
 use super::subject::failure;
 use super::trace::{Destination, Trace};
@@ -54,47 +54,15 @@ pub struct Arguments {
     #[arg(long)]
     stats: bool,
 
-    /// Stop with status 4 after this long
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
-    timeout: Option<Duration>,
-
-    /// Stop with status 4 rather than let the heap pass this, such as 500M or 2G [default: half of the machine's memory]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    max_memory: Option<usize>,
-
-    /// Collect after every reduction and verify the heap, to test the runtime
-    #[arg(long, hide = true)]
-    check_heap: bool,
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    text.parse()
-        .ok()
-        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
-        .ok_or("expected seconds, such as 10 or 0.5")
-}
-
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let number = text.trim_end_matches(char::is_alphabetic);
-    let unit = text[number.len()..].to_uppercase();
-    let power = ["", "K", "M", "G", "T"]
-        .iter()
-        .position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
-    match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number > 0.0 => {
-            Ok((number * 1024f64.powi(power as i32)) as usize)
-        }
-        _ => Err("expected a size, such as 500M or 2G"),
-    }
+    #[command(flatten)]
+    limits: Limits,
 }
 
 impl Arguments {
     fn builder(&self) -> Builder {
-        let builder = self.execution.builder(&self.files).check_heap(self.check_heap);
+        let builder = self.limits.apply(self.execution.builder(&self.files));
         let builder = self.seed.into_iter().fold(builder, Builder::seed);
-        let builder = self.replay.clone().into_iter().fold(builder, internal::replay);
-        let builder = self.timeout.into_iter().fold(builder, Builder::timeout);
-        self.max_memory.into_iter().fold(builder, Builder::max_memory)
+        self.replay.clone().into_iter().fold(builder, internal::replay)
     }
 
     fn query(&self, engine: &Engine) -> Result<Option<Query>, Error> {

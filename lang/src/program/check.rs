@@ -42,7 +42,10 @@ impl Checker<'_> {
         let predicate = &self.program.predicates[index];
         let (kind, clauses) = (predicate.kind, predicate.clauses.clone());
         // An unknown name in what may be meant as wiring would otherwise change how it runs.
-        let resembles_wiring = clauses.len() == 1 && !predicate.is_dynamic && !is_query(predicate);
+        let resembles_wiring = clauses.len() == 1
+            && !predicate.is_dynamic
+            && predicate.origin == super::Origin::Written
+            && !is_query(predicate);
         if kind != Kind::Relation && predicate.arity > MAX_PROCESS_ARITY {
             let message = if is_query(predicate) {
                 format!("a goal may name at most {MAX_PROCESS_ARITY} variables")

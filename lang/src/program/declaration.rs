@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::file::FileLoader;
 use super::operand::{expected, items, qualified_indicator, unqualified};
-use super::{Indicator, Kind, Meta, Mode, Program, Role, show};
+use super::{Indicator, Kind, Meta, Mode, Origin, Program, Role, show};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, atom};
 
 pub(super) struct Declaration {
@@ -22,6 +22,7 @@ pub(super) enum Property {
     Defined,
     Exported,
     Nondeterministic,
+    BottomUp,
     Role(Role),
     Mode(Vec<Mode>),
     /// A mode in a Prolog file, which may have been written for another compiler.
@@ -159,7 +160,7 @@ impl Program {
                 let is_missing = self.defined_or_imported(module, indicator).is_none();
                 return is_missing.then(|| warning("exported"));
             }
-            Property::Process | Property::Nondeterministic => true,
+            Property::Process | Property::Nondeterministic | Property::BottomUp => true,
             Property::Role(_) | Property::Mode(_) | Property::Tabled(..) => true,
             Property::Dynamic | Property::Defined => false,
             Property::ModeIfDefined(_) | Property::Meta(_) => false,
@@ -173,6 +174,27 @@ impl Program {
                 let message = format!("the process `{}` cannot be dynamic", show(indicator));
                 let error = Diagnostic::error(message).label(span, "");
                 return Some(error.hint("only a relation's clauses can change: remove the guards"));
+            }
+            Property::Dynamic | Property::Process | Property::BottomUp | Property::Tabled(..)
+                if predicate.origin == Origin::Constraint =>
+            {
+                let message = format!(
+                    "`{}` is a constraint, so only its rules can define it",
+                    show(indicator)
+                );
+                return Some(Diagnostic::error(message).label(span, ""));
+            }
+            Property::BottomUp if predicate.is_dynamic => {
+                let message =
+                    format!("the dynamic predicate `{}` cannot be bottom-up", show(indicator));
+                let error = Diagnostic::error(message).label(span, "");
+                return Some(error.hint(
+                    "keep the facts that change in a predicate of their own, which it calls",
+                ));
+            }
+            Property::BottomUp => {
+                self.bottom_up.extend((!self.bottom_up.contains(&id)).then_some(id));
+                return None;
             }
             Property::Nondeterministic => predicate.is_nondeterministic = true,
             Property::Role(role) => predicate.role = role,

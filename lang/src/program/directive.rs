@@ -9,10 +9,29 @@ use crate::operators::{Fixity, Specifier};
 use crate::read::DoubleQuotes;
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Tree, atom};
 
-/// The keyword, if the first term of `text` is a directive such as `:- mode p(+).`
-pub(super) fn declaration_keyword(text: &str) -> Option<Atom> {
-    let word = first_word(skip_layout(text).strip_prefix(":-")?);
-    matches!(word, "process" | "mode" | "passive" | "relay" | "nondet").then(|| Atom::new(word))
+/// The operators that hold for the first term of `text` only. So `mode` and `process` stay plain
+/// atoms in clauses and in output, and the `@` after a rule's name is not that of a priority.
+pub(super) fn passing_operators(text: &str, allows_rules: bool) -> Vec<(u16, Specifier, &str)> {
+    let Some(word) = skip_layout(text).strip_prefix(":-").map(first_word) else {
+        let is_named = allows_rules && {
+            let name = first_word(text);
+            let after = skip_layout(&skip_layout(text)[name.len()..]).strip_prefix('@');
+            after.is_some_and(|it| !name.is_empty() && !it.starts_with(['<', '>', '=']))
+        };
+        return Vec::from_iter(is_named.then_some((1200, Specifier::Xfx, "@")));
+    };
+    let keyword = (1150, Specifier::Fx, word);
+    match word {
+        "process" | "mode" | "passive" | "relay" | "nondet" | "bottom_up" => vec![keyword],
+        "chr_constraint" | "constraints" => {
+            vec![keyword, (200, Specifier::Fy, "?"), (500, Specifier::Yfx, "#")]
+        }
+        "chr_type" => vec![keyword, (1130, Specifier::Xfx, "--->")],
+        "chr_declaration" | "handler" if allows_rules => {
+            vec![keyword, (1130, Specifier::Xfx, "--->")]
+        }
+        _ => Vec::new(),
+    }
 }
 
 /// The letters and digits that `text` starts with, after layout and comments.
@@ -102,6 +121,17 @@ impl FileLoader<'_> {
                 return Err(refuse(format!("only a library can declare a predicate `{name}`")));
             }
             ("table", [_]) => self.declare_tables(tree, arguments),
+            ("bottom_up", [_, ..]) if !in_library => {
+                self.declare(tree, arguments, Property::BottomUp)
+            }
+
+            ("chr_constraint", &[list]) if !in_library => self.declare_constraints(tree, list),
+            ("constraints", &[list]) if self.allows_rules() || names_predicates() => {
+                self.declare_constraints(tree, list);
+            }
+            // Rules run the same whatever their types and options.
+            ("chr_type" | "chr_declaration", [_]) | ("chr_option", [_, _]) => {}
+            ("handler", [_]) if self.allows_rules() => {}
 
             ("module", &[name]) if is_kl1 => self.enter_named_module(tree, name)?,
             ("with", &[definitions]) if is_kl1 => self.constants.define(tree, definitions)?,

@@ -8,13 +8,13 @@ use rustc_hash::FxHashMap;
 use super::clause::stray_separator;
 use super::conditional::Conditionals;
 use super::declaration::Declaration;
-use super::directive::{declaration_keyword, first_word};
+use super::directive::{first_word, passing_operators};
 use super::imports::identity;
 use super::query::Goal;
+use super::rules::RuleSet;
 use super::startup::Moment;
 use super::{Input, Program};
 use crate::dialect::kl1;
-use crate::operators::Specifier;
 use crate::read::{self, DoubleQuotes, Parsed, Reader, Syntax};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Operators, Span, Tree, atom};
 
@@ -24,6 +24,7 @@ pub(super) struct Load {
     pub diagnostics: Vec<Diagnostic>,
     pub declarations: Vec<Declaration>,
     pub goals: Vec<(Moment, Goal)>,
+    pub rules: RuleSet,
     /// Each file that has been started, and the module that it declares.
     pub modules_of_files: FxHashMap<PathBuf, Option<Atom>>,
     /// How many files are being read.
@@ -73,6 +74,7 @@ impl Program {
                 self.query_module = module;
             }
         }
+        load.diagnostics.extend(self.compile_rules(load.rules));
         load.diagnostics.extend(self.apply_declarations(load.declarations));
         load.diagnostics.extend(self.add_startup_goals(load.goals));
         load.diagnostics
@@ -184,7 +186,7 @@ impl<'a> FileLoader<'a> {
         self.load.nesting += 1;
         loop {
             let rest = text.get(reader.offset()..).unwrap_or_default();
-            let added = match self.next_term(&mut reader, declaration_keyword(rest)) {
+            let added = match self.next_term(&mut reader, rest) {
                 None => break,
                 Some(Ok(term)) if term.tree.node(term.root) == Node::Atom(atom!("end_of_file")) => {
                     break;
@@ -204,17 +206,19 @@ impl<'a> FileLoader<'a> {
         self.load.diagnostics.extend(self.otherwise.or(self.alternatively).map(stray_separator));
     }
 
-    /// A declaration's keyword is an operator in that directive only, so that `mode` and
-    /// `process` stay plain atoms in clauses and in output.
+    /// `text` is what the reader has yet to read.
     fn next_term(
         &mut self,
         reader: &mut Reader<'_>,
-        keyword: Option<Atom>,
+        text: &str,
     ) -> Option<Result<Parsed, Diagnostic>> {
         let (dialect, double_quotes) = (self.dialect, self.double_quotes);
-        let extended = keyword.map(|keyword| {
+        let passing = passing_operators(text, self.allows_rules());
+        let extended = (!passing.is_empty()).then(|| {
             let mut operators = self.operators().clone();
-            operators.define(1150, Specifier::Fx, keyword);
+            passing.into_iter().for_each(|(priority, specifier, name)| {
+                operators.define(priority, specifier, Atom::new(name))
+            });
             operators
         });
         let operators = extended.as_ref().unwrap_or_else(|| self.operators());
@@ -241,6 +245,7 @@ impl<'a> FileLoader<'a> {
             Some((name, [])) if is_kl1 && name == atom!("alternatively") => {
                 self.alternatively = Some(tree.span(root));
             }
+            _ if self.is_rule(&tree, root) => return self.add_rule(tree, root),
             _ => return self.add_clause(tree, root),
         }
         Ok(())

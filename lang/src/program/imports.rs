@@ -83,6 +83,8 @@ impl FileLoader<'_> {
             self.import_library(name);
         } else if name == atom!("clpr") {
             self.program.reals_are_floats = true;
+        } else if name == atom!("chr") {
+            self.allow_rules();
         }
         for (priority, specifier, operator) in self.program.libraries.operators_of(name) {
             self.operators().define(priority, specifier, operator);

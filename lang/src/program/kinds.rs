@@ -6,7 +6,7 @@
 use super::goal::BodyGoal;
 use super::reserved::compiled_in_place;
 use super::walk::is_guard_test;
-use super::{Callee, Kind, Predicate, PredicateId, Program};
+use super::{Callee, Kind, Origin, Predicate, PredicateId, Program};
 
 /// What the one clause of a possible piece of wiring calls.
 #[derive(Default)]
@@ -112,6 +112,7 @@ fn may_be_wiring(predicate: &Predicate) -> bool {
     predicate.kind == Kind::Relation
         && predicate.clauses.len() == 1
         && !predicate.is_dynamic
+        && predicate.origin == Origin::Written
         && (!predicate.in_library || predicate.modes.is_empty())
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::library::LibraryId;
-use super::{Callee, Indicator, Kind, Predicate, PredicateId, Program, Role};
+use super::{Callee, Indicator, Kind, Origin, Predicate, PredicateId, Program, Role};
 use crate::{Atom, Span};
 
 #[derive(Default)]
@@ -136,6 +136,7 @@ impl Program {
             arity,
             kind: Kind::Relation,
             role: Role::Ordinary,
+            origin: Origin::Written,
             clauses: Arc::default(),
             modes: Vec::new(),
             meta: Vec::new(),

@@ -5,6 +5,7 @@
 //! through the first two steps when a lookup first reaches them (`lookup`, `library`), which may
 //! be while the program runs.
 
+mod bottom_up;
 mod check;
 mod clause;
 mod conditional;
@@ -25,6 +26,8 @@ mod operand;
 pub mod probes;
 mod query;
 mod reserved;
+pub mod rules;
+mod sketch;
 mod startup;
 mod suggest;
 mod tabling;
@@ -32,6 +35,7 @@ mod textbook;
 mod walk;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -85,6 +89,15 @@ pub struct Program {
     written: FxHashMap<Span, ClauseParts>,
     /// The heads that some goal asserts. Calling one is no mistake, though it is not defined yet.
     asserted: FxHashSet<Indicator>,
+    /// How many predicates the loader has named.
+    generated_names: usize,
+    constraint_kinds: Vec<rules::ConstraintKind>,
+    partner_indexes: usize,
+    rules: Vec<Clause>,
+    /// The predicates that are declared `bottom_up`, until they are compiled.
+    bottom_up: Vec<PredicateId>,
+    /// The clauses of those that have been.
+    replaced: FxHashMap<PredicateId, Arc<Vec<Clause>>>,
     startup: Vec<Startup>,
     main: Main,
     loaded_files: Vec<PathBuf>,
@@ -101,9 +114,12 @@ impl Program {
         program.classify_new_predicates();
         diagnostics.extend(program.check(user_predicates.clone()));
         if !diagnostics.iter().any(Diagnostic::is_error) {
+            diagnostics.extend(program.compile_bottom_up());
             diagnostics.extend(program.apply_run_mode(user_predicates));
         }
         diagnostics.sort_by_key(|diagnostic| diagnostic.labels.first().map(|(span, _)| *span));
+        // A rule's guard is compiled once for each head.
+        diagnostics.dedup();
         (program, diagnostics)
     }
 
@@ -128,6 +144,12 @@ impl Program {
             written_kinds: FxHashMap::default(),
             written: FxHashMap::default(),
             asserted: FxHashSet::default(),
+            generated_names: 0,
+            constraint_kinds: Vec::new(),
+            partner_indexes: 0,
+            rules: Vec::new(),
+            bottom_up: Vec::new(),
+            replaced: FxHashMap::default(),
             startup: Vec::new(),
             main: Main::default(),
             loaded_files: Vec::new(),

@@ -41,6 +41,18 @@ pub enum Role {
     Relay,
 }
 
+/// Where a predicate's clauses come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Origin {
+    Written,
+    /// `:- chr_constraint`: its clause starts the rules.
+    Constraint,
+    /// `:- bottom_up`: its clause reads the facts.
+    Fixpoint,
+    /// The loader has made it, and its name starts with `$`.
+    Generated,
+}
+
 /// How much of an argument must be known before a process may start a call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Mode {
@@ -102,6 +114,7 @@ pub struct Predicate {
     pub arity: usize,
     pub kind: Kind,
     pub role: Role,
+    pub origin: Origin,
     pub clauses: Arc<Vec<Clause>>,
     /// The alternatives that `:- mode` declares.
     pub modes: Vec<Vec<Mode>>,

@@ -340,7 +340,8 @@ impl Prober<'_> {
         };
         (!self.program.predicate(id).in_library && !name.as_str().starts_with('$')).then_some(())?;
         self.probes.points[point].is_users = true;
-        let copy = follows.then(|| self.copy_of(id))??;
+        let is_written = self.program.predicate(id).origin == super::Origin::Written;
+        let copy = (follows && is_written).then(|| self.copy_of(id))??;
         self.probes.points[point].is_followed = true;
         let (copy, tree) = (self.program.predicate(copy), &mut draft.tree);
         arguments.push(tree.add_compound(atom!("at"), &[index, draft.frame], span));

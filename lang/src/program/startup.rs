@@ -55,6 +55,14 @@ impl Program {
         errors
     }
 
+    pub(super) fn forget_calls_of_main(&mut self) {
+        let predicates = &self.predicates;
+        self.startup.retain(|goal| {
+            let mut clauses = predicates[goal.query.predicate.0 as usize].clauses.iter();
+            !clauses.any(|it| it.body.is_some_and(|body| starts_with_main(&it.tree, body)))
+        });
+    }
+
     /// What to run after the startup goals, unless they are the whole program.
     pub fn main_query(&mut self) -> Result<Option<Query>, Vec<Diagnostic>> {
         match &self.main {

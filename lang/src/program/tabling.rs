@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::declaration::{Declaration, Property};
 use super::operand::{expected, qualified_indicator};
-use super::{Clause, Kind, PredicateId, Program, show};
+use super::{Clause, Indicator, Kind, Predicate, PredicateId, Program, show};
 use crate::dialect::build::{fresh_variable, instantiate};
 use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
 
@@ -47,7 +47,28 @@ pub(super) fn declaration(
     })
 }
 
+const WORKER_SUFFIX: &str = " tabled";
+
+fn worker_name(predicate: &Predicate) -> Indicator {
+    (Atom::new(&format!("{}{WORKER_SUFFIX}", predicate.name)), predicate.arity)
+}
+
+/// Whether it has the clauses of a tabled predicate.
+pub(super) fn is_worker(predicate: &Predicate) -> bool {
+    predicate.name.as_str().ends_with(WORKER_SUFFIX)
+}
+
 impl Program {
+    /// The predicate that has the clauses of one that is tabled without modes, whose heads keep
+    /// their names.
+    pub(super) fn worker_of(&self, id: PredicateId) -> Option<PredicateId> {
+        let predicate = self.predicate(id);
+        let Clause { tree, body, .. } = predicate.clauses.first()?;
+        let [_, modes] = tree.as_compound((*body)?, atom!("$tabled"))?;
+        self.defined_in(predicate.module, worker_name(predicate))
+            .filter(|_| tree.node(modes) == Node::Atom(Atom::NIL))
+    }
+
     pub(super) fn table(
         &mut self,
         id: PredicateId,
@@ -63,7 +84,7 @@ impl Program {
             );
             return Some(Diagnostic::error(message).label(span, ""));
         }
-        let inner = (Atom::new(&format!("{} tabled", predicate.name)), arity);
+        let inner = worker_name(&predicate);
         let dialect =
             predicate.clauses.first().filter(|_| self.defined_in(module, inner).is_none())?.dialect;
         let worker = self.define(module, inner, span);

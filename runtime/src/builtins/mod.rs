@@ -9,6 +9,7 @@ mod control;
 mod coroutines;
 mod database;
 mod domains;
+mod facts;
 mod files;
 mod globals;
 mod host;
@@ -19,6 +20,7 @@ mod ports;
 mod probes;
 mod reading;
 mod reals;
+mod rules;
 mod scopes;
 mod settings;
 mod sorting;
@@ -141,6 +143,8 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Coroutines", coroutines::BUILTINS),
     ("Timers, input and output in networks, and JSON", outside::BUILTINS),
     ("Predicates in Rust", host::BUILTINS),
+    ("Rules", rules::BUILTINS),
+    ("Facts", facts::BUILTINS),
     ("Scopes", scopes::BUILTINS),
     ("Types", types::BUILTINS),
     ("Unifying and comparing", comparing::BUILTINS),
@@ -180,6 +184,9 @@ pub const DEMAND: BuiltinId = BuiltinId(DIF.0 + coroutines::BUILTINS.len() as u3
 pub const BRAKE: BuiltinId = BuiltinId(DEMAND.0 + 1);
 pub const WRITE_STREAM: BuiltinId = BuiltinId(DEMAND.0 + 2);
 pub const REPLY: BuiltinId = BuiltinId(DEMAND.0 + outside::BUILTINS.len() as u32);
+
+pub const RULE_WATCHER: BuiltinId = BuiltinId(REPLY.0 + host::BUILTINS.len() as u32);
+pub const RULE_WAITER: BuiltinId = BuiltinId(RULE_WATCHER.0 + 1);
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]
@@ -278,6 +285,8 @@ mod tests {
             BRAKE,
             WRITE_STREAM,
             REPLY,
+            RULE_WATCHER,
+            RULE_WAITER,
         ]
         .map(|id| descriptions()[id.0 as usize].name.as_str());
         assert_eq!(
@@ -294,7 +303,9 @@ mod tests {
                 "$demand",
                 "$brake",
                 "$write_stream",
-                "$reply"
+                "$reply",
+                "$chr_watcher",
+                "$chr_waiter"
             ]
         );
     }

@@ -89,6 +89,11 @@ impl Table {
         self.contents().all.len()
     }
 
+    /// How often it has changed.
+    pub fn generation(&self) -> u64 {
+        self.contents().generation
+    }
+
     pub fn add(&self, mut clause: Clause, at_front: bool) {
         let contents = &mut *self.contents();
         contents.generation += 1;

@@ -24,6 +24,7 @@ pub struct Instruments {
     pub script: Option<Mutex<Script>>,
     pub recorder: Option<Mutex<Recorder>>,
     pub derivation: Option<Mutex<Derivation>>,
+    pub on_growth: Option<crate::facts::OnGrowth>,
 }
 
 impl World {

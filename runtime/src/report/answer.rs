@@ -3,12 +3,13 @@
 use std::fmt;
 
 use entail_lang::operators::Fixity;
-use entail_lang::write::{Style, cycle_heads};
+use entail_lang::write::{Style, cycle_heads, variable_name, write_term};
 use entail_lang::{Atom, Dialect, Operators};
 
 use super::names::Names;
 use crate::reals::Stated;
 use crate::residual::{self, waiting_on};
+use crate::rules;
 use crate::search::Search;
 use crate::store::Store;
 use crate::term::{HeapTerms, Process, Term};
@@ -49,6 +50,49 @@ impl Answer {
         let mut processes = search.suspended();
         processes.retain(|&process| !world.is_coroutine(process) || process.is_nonlinear());
         processes
+    }
+
+    /// The coroutines that some terms reach, and then `others`.
+    pub(crate) fn processes_on(world: &World, terms: &[Term], others: &[Process]) -> Vec<Process> {
+        let mut processes =
+            waiting_on(terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
+        processes.extend(others);
+        processes
+    }
+
+    /// A line with `head` and its constraints as a clause, whose variables are `A`, `B` and so on.
+    pub(crate) fn clause(world: &World, search: &mut Search, head: Term) -> String {
+        let processes =
+            Answer::processes_on(world, &[head], &Answer::suspended_processes(world, search));
+        let (goals, mut names, mut count) =
+            (residual::goals(world, search, &[head], processes), Names::default(), 0);
+        for variable in [head].iter().chain(&goals).flat_map(|term| term.unbounds()) {
+            count += u64::from(names.assign(variable.term(), &variable_name(count)));
+        }
+        let operators = world.operators();
+        let mut show = |term: Term, priority| {
+            names
+                .show(term, Style { priority, dialect: world.dialect, ..Style::quoted(&operators) })
+        };
+        let mut text = show(head, GOAL_PRIORITY);
+        for (index, goal) in goals.into_iter().enumerate() {
+            text += if index == 0 { " :- " } else { ", " };
+            text += &constraint(world.dialect, goal, &operators, &mut show);
+        }
+        end_clause(&mut text);
+        text
+    }
+
+    /// The same for ground facts.
+    pub(crate) fn plain_clauses(world: &World, facts: &[Term]) -> String {
+        let (operators, mut text) = (world.operators(), String::new());
+        let style =
+            Style { priority: GOAL_PRIORITY, dialect: world.dialect, ..Style::quoted(&operators) };
+        for &fact in facts {
+            write_term(&mut text, &HeapTerms, fact, style);
+            end_clause(&mut text);
+        }
+        text
     }
 
     /// Some goals, and what the store says of their variables and of the query's. `scopes` have
@@ -138,9 +182,12 @@ impl Answer {
         let is_shown = |(name, value): &(String, Term)| !name.starts_with('_') || names.has(*value);
         let mut shown: Vec<_> = variables.filter(is_shown).collect();
         let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
-        let coroutines =
-            waiting_on(&terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
-        let goals = residual::goals(world, store, &terms, [&coroutines, processes].concat());
+        let stored =
+            store.search().map_or(Vec::new(), |search| rules::all_constraints(world, search));
+        terms.extend(&stored);
+        let mut goals =
+            residual::goals(world, store, &terms, Answer::processes_on(world, &terms, processes));
+        goals.extend(stored);
         terms.extend(&goals);
         let cycles = cycle_heads(&HeapTerms, &terms);
         let cycles: Vec<_> = cycles.into_iter().map(Term::resolved).collect();
@@ -167,21 +214,12 @@ impl Answer {
         };
         let bindings =
             shown.into_iter().map(|(name, value)| (name, show(value, VALUE_PRIORITY))).collect();
-        let (open, close) = if world.dialect == Dialect::Textbook { ("", "") } else { ("{", "}") };
-        let constraint = |goal: Term| match goal
-            .arguments_of(Atom::CURLY)
-            .and_then(|[inner]| inner.resolved().as_compound())
-        {
-            Some((relation, &[left, right])) => format!(
-                "{open}{} {relation} {}{close}",
-                show(left, VALUE_PRIORITY),
-                show(right, VALUE_PRIORITY)
-            ),
-            _ => spaced(goal, GOAL_PRIORITY, DEEPEST_SPACED, &operators, &mut show),
-        };
         Answer {
             bindings,
-            constraints: goals.into_iter().map(constraint).collect(),
+            constraints: goals
+                .into_iter()
+                .map(|goal| constraint(world.dialect, goal, &operators, &mut show))
+                .collect(),
             values: (variable_names.iter().zip(values).filter(|_| world.wants_values))
                 .map(|(name, &term)| {
                     (
@@ -193,6 +231,31 @@ impl Answer {
                 .collect(),
             may_have_more: false,
         }
+    }
+}
+
+/// A full stop must not become a part of a name such as `+`.
+fn end_clause(text: &mut String) {
+    let is_glued = text.ends_with(|last| "+-*/\\^<>=~:.?@#&$".contains(last));
+    text.push_str(if is_glued { " .\n" } else { ".\n" });
+}
+
+fn constraint(
+    dialect: Dialect,
+    goal: Term,
+    operators: &Operators,
+    show: &mut impl FnMut(Term, u16) -> String,
+) -> String {
+    let (open, close) = if dialect == Dialect::Textbook { ("", "") } else { ("{", "}") };
+    match goal.arguments_of(Atom::CURLY).and_then(|[inner]| inner.resolved().as_compound()) {
+        Some((relation, &[left, right])) => {
+            format!(
+                "{open}{} {relation} {}{close}",
+                show(left, VALUE_PRIORITY),
+                show(right, VALUE_PRIORITY)
+            )
+        }
+        _ => spaced(goal, GOAL_PRIORITY, DEEPEST_SPACED, operators, show),
     }
 }
 

@@ -108,6 +108,14 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
         ("syntax_error" | "io_error" | "host_error", [message]) => {
             format!("{}: {message}", words(name))
         }
+        ("mode_error", [_]) => {
+            format!("mode error: {culprit} has a variable in an argument that is declared `+`")
+        }
+        ("floundering", [name]) => {
+            format!(
+                "cannot evaluate this bottom-up: it needs a value for `{name}`, which is not ground"
+            )
+        }
         ("needs_network", [what]) => {
             format!("{what} needs a network of processes, and cannot run inside a search")
         }

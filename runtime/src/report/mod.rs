@@ -17,6 +17,7 @@ pub use statistics::Statistics;
 pub use stuck::{Standing, Waiting};
 
 use crate::engine::OnAnswer;
+use crate::facts::Growth;
 use crate::machine::Machine;
 use crate::network::{Ending, Interruption};
 use crate::options::Options;
@@ -180,7 +181,19 @@ pub fn conclude_search(
                     report
                 }
             };
-            (status, report.map(placed))
+            let growth = search
+                .strata
+                .growth()
+                .filter(|_| matches!(status, Status::Limit | Status::Interrupted));
+            let growth = growth.map(|Growth { predicate, facts, rounds, .. }| {
+                format!(
+                    "`{predicate}` had {facts} facts after {rounds} rounds, and no fixpoint yet"
+                )
+            });
+            (
+                status,
+                report.map(placed).map(|report| growth.into_iter().fold(report, Diagnostic::note)),
+            )
         }
     };
     Outcome { status, report, statistics }

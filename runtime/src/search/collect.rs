@@ -21,6 +21,7 @@ impl Search {
             + self.choices.words()
             + 2 * self.trail.len()
             + self.words_in_bags
+            + self.strata.words
             + self.tables.as_ref().map_or(0, |tables| tables.words)
             + self.reals.as_ref().map_or(0, |reals| reals.system.words())
             + self.domains.as_ref().map_or(0, |domains| domains.solver.words())

@@ -76,6 +76,7 @@ pub struct Search {
     /// That of the coroutine that is running. It is 0 unless that is within the left side of `&`.
     context: Term,
     pub tables: Option<Box<Tables>>,
+    pub strata: crate::facts::Strata,
     /// Whether it has just given an answer, so that going on means backtracking.
     has_answered: bool,
     /// The heap is collected when it has this many words.
@@ -127,6 +128,8 @@ pub enum Slot {
     Sequences,
     /// The latest node of the derivation, if the program is probed.
     Derivation,
+    /// The store of constraint handling rules.
+    Rules,
 }
 
 impl Search {
@@ -156,6 +159,7 @@ impl Search {
             reals: None,
             domains: None,
             tables: None,
+            strata: Default::default(),
             pending: None,
             context: Term::ZERO,
             has_answered: false,
@@ -172,6 +176,7 @@ impl Search {
             && self.bags.is_empty()
             && self.cleanups.is_empty()
             && self.deadlines.is_empty()
+            && self.strata.all.is_empty()
     }
 
     /// Empties a new or reusable search. The caller then makes a goal on its heap, and calls
@@ -190,7 +195,7 @@ impl Search {
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(world.system().exhausted, [].into_iter());
         self.counts.choice_points = 0;
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; 6]);
+        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; Slot::Rules as usize + 1]);
         self.push_frame(world.system().answer, [].into_iter());
     }
 

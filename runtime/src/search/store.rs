@@ -29,7 +29,7 @@ impl Search {
             self.ready.push(woken)
         });
         self.counts.suspensions += u64::from(!is_constraint);
-        if !process.is_watcher() {
+        if !process.is_watcher() && !process.wakes_rules() {
             let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
             self.set_slot(Slot::Suspended, suspended);
         }

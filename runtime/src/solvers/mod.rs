@@ -4,6 +4,7 @@
 //! and its number there, and tells the solver when the variable is bound. An undecided ask waits on
 //! a *signal*, a variable that a later tell binds, so nothing polls.
 
+mod ask;
 pub mod component;
 pub mod copy;
 pub mod link;
@@ -12,6 +13,7 @@ mod watcher;
 
 use smallvec::SmallVec;
 
+pub use ask::ask_goal;
 pub use registry::Registry;
 pub use watcher::{Kind, Watcher};
 
@@ -117,9 +119,14 @@ pub fn tell_dif(
 }
 
 impl Process {
-    /// Whether it only serves a solver or an input or output, and is made again where it is needed.
+    /// Whether it only serves a solver, the rules, or an input or output, and is made again where it is needed.
     pub fn is_hook(self) -> bool {
         [builtins::LINK, builtins::DEMAND, builtins::BRAKE].into_iter().any(|id| self.runs(id))
+            || self.wakes_rules()
+    }
+
+    pub fn wakes_rules(self) -> bool {
+        self.runs(builtins::RULE_WATCHER) || self.runs(builtins::RULE_WAITER)
     }
 
     /// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.

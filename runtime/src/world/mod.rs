@@ -7,6 +7,7 @@ mod procedure;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
+use entail_lang::program::rules::ConstraintKind;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Callee, Host, Input, PredicateId, Program};
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, Dialect, Operators, Span};
@@ -21,6 +22,7 @@ use crate::console::Console;
 use crate::database::Table;
 use crate::engine::Setup;
 use crate::error::Error;
+use crate::facts::Strata;
 use crate::heap::Heap;
 use crate::insight::{Instruments, Traces};
 use crate::outside::host::{Attachments, Predicate};
@@ -70,6 +72,9 @@ pub struct Loaded {
     operators: RwLock<Operators>,
     flags: Mutex<Flags>,
     globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
+    pub constraint_kinds: Vec<ConstraintKind>,
+    /// The strata that have been evaluated bottom-up.
+    pub fixpoints: Mutex<Strata>,
     pub dialect: Dialect,
     pub reals_are_floats: bool,
     pub console: Console,
@@ -143,6 +148,8 @@ impl Loaded {
                 double_quotes: program.double_quotes(),
             }),
             globals: Mutex::default(),
+            constraint_kinds: program.constraint_kinds().into(),
+            fixpoints: Mutex::default(),
             dialect: program.dialect(),
             reals_are_floats: program.reals_are_floats(),
             linker: Mutex::new(Linker::new(program)),

@@ -9,13 +9,17 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::goal::{GuardGoal, TypeTest};
 use super::query::is_query;
 use super::walk::{Position, Route, Use};
-use super::{Callee, Clause, Kind, Predicate, PredicateId, Program, show};
+use super::{Callee, Clause, Kind, Origin, Predicate, PredicateId, Program, show};
 use crate::{Atom, Diagnostic, Node, NodeId, Span, Tree, VarId};
 
 impl Program {
     /// The warnings, in the order of the source. The program must have been loaded in mode `auto`.
     pub fn lint(&mut self) -> Vec<Diagnostic> {
-        let own = Vec::from_iter(self.predicates().filter(|it| !it.1.in_library).map(|it| it.0));
+        let own = Vec::from_iter(
+            self.predicates()
+                .filter(|it| !it.1.in_library && it.1.origin == Origin::Written)
+                .map(|it| it.0),
+        );
         let flows = dataflow::Flows::of(self, &own);
         let (mut warnings, mut warned_of) = (Vec::new(), FxHashSet::default());
         for &id in &own {
@@ -34,6 +38,8 @@ impl Program {
                 warnings.extend(self.calls_without_modes(predicate.kind, clause, &mut warned_of));
             }
         }
+        let replaced = self.replaced.values().flat_map(|clauses| clauses.iter());
+        warnings.extend(replaced.chain(self.rules_as_clauses()).flat_map(singletons));
         warnings.sort_by_key(|warning| warning.labels.first().map(|label| label.0));
         warnings.dedup();
         warnings
@@ -58,7 +64,19 @@ impl Program {
             };
             let is_ground =
                 |term: NodeId| tree.variables(term).all(|variable| ground.contains(&variable));
-            let Predicate { kind, in_library, modes, span, .. } = self.predicate(id);
+            let Predicate { kind, in_library, modes, span, origin, .. } = self.predicate(id);
+            if *origin == Origin::Constraint {
+                let warning = Diagnostic::warning(format!(
+                    "a process calls the constraint `{}` alone",
+                    show(called)
+                ))
+                .label(tree.span(site.node), "this is a search, whose rule store ends with it")
+                .hint(
+                    "put the goals that share a store into one relation, or into `once(( ... ))`",
+                );
+                warnings.push(warning);
+                continue;
+            }
             if *kind != Kind::Relation
                 || *in_library
                 || !modes.is_empty()

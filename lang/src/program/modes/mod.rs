@@ -9,7 +9,7 @@ mod search;
 use std::ops::Range;
 
 use super::query::is_query;
-use super::{Kind, PredicateId, Program, RunMode};
+use super::{Kind, Origin, PredicateId, Program, RunMode};
 use crate::Diagnostic;
 
 impl Program {
@@ -23,7 +23,9 @@ impl Program {
             let predicate = self.predicate(id);
             match (self.run_mode, predicate.kind) {
                 (RunMode::Commit, Kind::Relation)
-                    if !predicate.is_dynamic && !is_query(predicate) =>
+                    if !predicate.is_dynamic
+                        && predicate.origin == Origin::Written
+                        && !is_query(predicate) =>
                 {
                     commit::rewrite(self.predicate_mut(id));
                 }

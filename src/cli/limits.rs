@@ -1,0 +1,49 @@
+//! The flags that bound a run.
+
+use std::time::Duration;
+
+use entail::Builder;
+
+#[derive(clap::Args)]
+pub struct Limits {
+    /// Stop with status 4 after this long
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    timeout: Option<Duration>,
+
+    /// Stop with status 4 rather than let the heap pass this, such as 500M or 2G [default: half of the machine's memory]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<usize>,
+
+    /// Collect after every reduction and verify the heap, to test the runtime
+    #[arg(long, hide = true)]
+    check_heap: bool,
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("expected seconds, such as 10 or 0.5")
+}
+
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let number = text.trim_end_matches(char::is_alphabetic);
+    let unit = text[number.len()..].to_uppercase();
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|&known| known == unit.trim_end_matches('B').trim_end_matches('I'));
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number > 0.0 => {
+            Ok((number * 1024f64.powi(power as i32)) as usize)
+        }
+        _ => Err("expected a size, such as 500M or 2G"),
+    }
+}
+
+impl Limits {
+    pub fn apply(&self, builder: Builder) -> Builder {
+        let builder =
+            self.timeout.into_iter().fold(builder.check_heap(self.check_heap), Builder::timeout);
+        self.max_memory.into_iter().fold(builder, Builder::max_memory)
+    }
+}
