@@ -74,8 +74,8 @@ fn main() -> ExitCode {
     exit
 }
 
-fn deadline(workload: &Workload, runs: usize, most_milliseconds: f64) -> Result<String, String> {
-    let alone = vec![Contestant::new("Entail", entail(workload, &[])?)];
+fn deadline(command: Command, runs: usize, most_milliseconds: f64) -> Result<String, String> {
+    let alone = vec![Contestant::new("Entail", command)];
     let taken = 1000.0 * medians(alone, runs)?[0].seconds;
     let mark = mark(taken < most_milliseconds);
     Ok(format!("start to exit | {taken:.1} ms | under {most_milliseconds} ms{mark}"))
@@ -100,9 +100,14 @@ fn rows(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<Str
         Kind::Steps { most_microseconds } => search::steps(workload, runs, most_microseconds),
         Kind::Facts { most_load_seconds } => search::facts(workload, runs, most_load_seconds),
         Kind::StartUp { most_milliseconds } => {
-            deadline(workload, START_UP_REPEATS * runs, most_milliseconds)
+            deadline(entail(workload, &[])?, START_UP_REPEATS * runs, most_milliseconds)
         }
-        Kind::Deadline { most_milliseconds } => deadline(workload, runs, most_milliseconds),
+        Kind::Deadline { most_milliseconds } => {
+            deadline(entail(workload, &[])?, runs, most_milliseconds)
+        }
+        Kind::Fixpoint { most_milliseconds } => {
+            deadline(subcommand("facts", workload, &[])?, runs, most_milliseconds)
+        }
         Kind::Growth { size, most } => {
             let at = |size: u32| {
                 Ok::<_, String>(
@@ -169,8 +174,12 @@ fn peak_live_bytes(workload: &Workload) -> Result<f64, String> {
 }
 
 fn entail(workload: &Workload, flags: &[&str]) -> Result<Command, String> {
+    subcommand("run", workload, flags)
+}
+
+fn subcommand(name: &str, workload: &Workload, flags: &[&str]) -> Result<Command, String> {
     let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
-    command.arg("run").arg(workload.source(&["ent", "pl", "clp"])?).args(flags);
+    command.arg(name).arg(workload.source(&["ent", "pl", "clp"])?).args(flags);
     Ok(command)
 }
 

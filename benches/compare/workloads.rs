@@ -35,6 +35,10 @@ pub enum Kind {
     Deadline {
         most_milliseconds: f64,
     },
+    /// The same for `entail facts`, with its printing.
+    Fixpoint {
+        most_milliseconds: f64,
+    },
     /// `name(N)` at ten times `size` may take this many times as long as at `size`.
     Growth {
         size: u32,
@@ -73,6 +77,9 @@ pub const WORKLOADS: &[Workload] = &[
     search("mortgage", Kind::Deadline { most_milliseconds: 50.0 }),
     search("pairs", Kind::Growth { size: 10_000, most: 12.0 }),
     search("chain", Kind::Deadline { most_milliseconds: 1000.0 }),
+    search("chr_leq", Kind::Search { leads: &[(SwiProlog, 2.0)] }),
+    search("union_find", Kind::Growth { size: 10_000, most: 15.0 }),
+    search("closure", Kind::Fixpoint { most_milliseconds: 2000.0 }),
 ];
 
 const fn network(name: &'static str, kind: Kind) -> Workload {

@@ -20,7 +20,7 @@ const QUIET_START: Duration = Duration::from_millis(300);
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  entail facts examples/timed_automaton.ent
+  entail facts family.pl
   entail facts examples/timed_automaton.ent -g 'reachable(crossing, Gate, X, Y)'")]
 pub struct Arguments {
     /// Source files, which make one program

@@ -91,7 +91,9 @@ impl Case {
                 .iter()
                 .any(|name| flag.starts_with(name))
         };
-        let schedules = if self.subcommand() != "run" || self.flags.iter().any(names_a_schedule) {
+        let schedules = if self.subcommand() == "facts" && self.exit != 4 {
+            ["--no-jit", "--force-jit", "--check-heap"].map(String::from).into()
+        } else if self.subcommand() != "run" || self.flags.iter().any(names_a_schedule) {
             vec![String::new(), "--force-jit".into()]
         } else if self.one_schedule {
             vec!["--workers=1 --no-jit".into(), "--workers=1 --force-jit".into()]
@@ -102,7 +104,7 @@ impl Case {
         } else {
             every_schedule()
         };
-        let takes_flags = self.subcommand() == "run" || self.subcommand() == "repl";
+        let takes_flags = matches!(self.subcommand(), "run" | "repl" | "facts");
         if takes_flags { schedules.into_iter().map(Some).collect() } else { vec![None] }
     }
 

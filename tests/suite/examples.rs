@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 18] = [
+const EXAMPLES: [&str; 22] = [
     "auction",
     "bank",
     "bounded_buffer",
@@ -11,14 +11,18 @@ const EXAMPLES: [&str; 18] = [
     "haggle",
     "hamming",
     "job_shop",
+    "less_or_equal",
     "meeting",
     "philosophers",
     "queens",
     "route",
     "route_server",
+    "sat",
     "sieve",
     "sudoku",
     "thermostat",
+    "timed_automaton",
+    "union_find",
     "worker_pool",
     "mortgage",
 ];
@@ -249,4 +253,35 @@ fn route_is_compared_as_the_readme_shows() {
         untimed(&folder.run(&["compare", "route.ent", "-g", goal], "").out),
         untimed(shown.split("```").next().unwrap())
     );
+}
+
+#[test]
+fn less_or_equal() {
+    always_prints(
+        "less_or_equal",
+        &[],
+        "a cycle makes its variables equal\nthe bounds entail the order\n",
+    );
+}
+
+#[test]
+fn union_find() {
+    let sets = "ayr is with ayr\nbath is with ayr\ncork is with cork\nderry is with cork\nely is with ayr\n";
+    always_prints("union_find", &[], sets);
+}
+
+#[test]
+fn sat() {
+    always_prints(
+        "sat",
+        &[],
+        "A = false, B = true, C = true\nall four clauses on two variables: unsatisfiable\n",
+    );
+}
+
+#[test]
+fn timed_automaton() {
+    let verdict = "safe: the gate is closed whenever a train crosses\n\
+        a train is on the crossing from 3 to 7 minutes after its signal\n";
+    always_prints("timed_automaton", &[], verdict);
 }

@@ -3,6 +3,7 @@
 mod chat;
 mod command_line;
 mod confluence;
+mod datalog;
 mod embedding;
 mod examples;
 mod exploration;

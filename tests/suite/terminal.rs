@@ -138,3 +138,13 @@ fn explore_shows_progress_and_after_ctrl_c_what_it_has_found() {
     user.presses(CTRL_C).sees("R = done");
     user.sees("it was interrupted");
 }
+
+#[test]
+fn facts_shows_progress_and_after_ctrl_c_what_was_growing() {
+    let (home, folder) =
+        (TempDir::new().unwrap(), Folder::with_files([("p.ent", "n(z). n(s(X)) :- n(X).")]));
+    let mut user = User::starts(&home, &folder, &["facts", "p.ent"]);
+    user.sees("facts after");
+    user.presses(CTRL_C).sees("no fixpoint yet");
+    user.sees_exit(130);
+}

@@ -49,6 +49,10 @@ impl EffectFinder {
             for clause in clauses.iter() {
                 for site in program.sites(clause, kind) {
                     let Use::Call((name, arity)) = site.used else { continue };
+                    // A library assigns only to terms that it has just made, as a counter.
+                    if program.predicate(id).in_library && name == crate::atom!("nb_setarg") {
+                        continue;
+                    }
                     match program.resolve(site.module, name, arity) {
                         Some(Callee::Builtin(id)) if has_visible_effect(program.builtin(id)) => {
                             return Some((id, clause.tree.span(site.node)));

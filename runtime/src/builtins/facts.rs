@@ -33,8 +33,11 @@ pub const BUILTINS: &[Builtin] = &[
         let relations = members
             .map(|it| it.map(|(name, arity)| Relation::new(name, arity)))
             .collect::<Result<_, _>>()?;
-        let stratum =
-            Stratum { relations, stamps: stamps(call, 2)?, rounds: 0, is_complete: false };
+        let (stamps, search) = (stamps(call, 2)?, call.search()?);
+        // What the caller has left waiting is no part of any fact.
+        search.set_slot(Slot::Suspended, Term::NIL);
+        let domains_mark = search.slot(Slot::Domains).as_small_int();
+        let stratum = Stratum { relations, stamps, domains_mark, rounds: 0, is_complete: false };
         let (number, strata) = (call.argument(0).expect_count()?, &mut call.search()?.strata);
         if let Some(stale) = strata.all.insert(number, Arc::new(Mutex::new(stratum))) {
             strata.words = strata
@@ -80,11 +83,17 @@ pub const BUILTINS: &[Builtin] = &[
         "$unless_plain_fact(+Stratum, +Member, +Head)",
         "Adds a ground fact and fails, if that is all.",
         |call| {
-            let (head, search) = (call.argument(2), call.search()?);
-            // What these solvers have accepted may yet have no solution.
-            let is_settled = [Slot::Domains, Slot::Suspended]
-                .into_iter()
-                .all(|slot| search.slot(slot) == Term::NIL);
+            let (head, number, search) =
+                (call.argument(2), call.argument(0).expect_count()?, call.search()?);
+            // What finite domains and non-linear constraints have accepted may yet have no solution.
+            let mark = search.slot(Slot::Domains).as_small_int();
+            let is_settled = search.slot(Slot::Suspended) == Term::NIL
+                && (mark.is_none()
+                    || search
+                        .strata
+                        .all
+                        .get(&number)
+                        .is_some_and(|it| locked(it).domains_mark == mark));
             Ok(!(is_settled
                 && with_relation(call, |relation, heap| relation.add_plain(heap, head))?))
         },
@@ -95,15 +104,19 @@ pub const BUILTINS: &[Builtin] = &[
     }),
     stateful("$drop_fact(+Stratum, +Member, +Group, +Row)", "Drops a fact.", |call| {
         let (group, row) = (call.argument(2).expect_count()?, call.argument(3).expect_count()?);
-        with_relation(call, |relation, _| Ok(relation.drop_fact(group, row))).map(|()| true)
+        with_relation(call, |relation, _| {
+            relation.drop_fact(group, row);
+            Ok(true)
+        })
     }),
     inspecting(
         "$residue(?Head, -Copy, -Goals)",
         "What the store says of Head, exactly, on new variables.",
         |call| {
             let (world, head, search) = (call.world, call.argument(0), call.search()?);
-            let processes =
-                Answer::processes_on(world, &[head], &Answer::suspended_processes(world, search));
+            let mut nonlinear = search.suspended();
+            nonlinear.retain(|process| process.is_nonlinear());
+            let processes = Answer::processes_on(world, &[head], &nonlinear);
             let goals = residual::exact_goals(world, search, &[head], processes);
             let goals = search.heap.list(&goals);
             let both = search.heap.cons(head, goals);
@@ -179,7 +192,7 @@ fn with_relation<T>(
     let result = action(relation, &mut search.heap);
     let grown = relation.words() - before;
     search.strata.words += grown;
-    if grown > 0 && relation.len().is_multiple_of(BATCH) {
+    if grown > 0 && relation.fact_count().is_multiple_of(BATCH) {
         report_growth(world, &stratum);
     }
     result

@@ -5,6 +5,7 @@ use crate::arithmetic::evaluate;
 use crate::error::Error;
 use crate::rules::watching::{self, Record};
 use crate::rules::{self, Suspension, guards};
+use crate::search::Search;
 use crate::solvers::{Asked, ask_goal};
 use crate::term::first_difference;
 
@@ -13,7 +14,7 @@ pub const BUILTINS: &[Builtin] = &[
         let (world, site, value) = (call.world, call.site, call.argument(0));
         let record = Record::new(call.argument(1))
             .ok_or_else(|| Error::expected("record", call.argument(1)))?;
-        watching::variable_was_bound(world, call.search()?, value, record, site);
+        watching::variable_was_bound(world, search(call)?, value, record, site);
         Ok(true)
     })
     .placed(Place::Coroutine),
@@ -24,28 +25,28 @@ pub const BUILTINS: &[Builtin] = &[
             let (world, site, waiting) =
                 (call.world, call.site, (suspension(call)?, call.argument(1)));
             let awaited = [call.argument(2), call.argument(3)];
-            guards::stop_waiting(world, call.search()?, waiting, awaited, site).map(|()| true)
+            guards::stop_waiting(world, search(call)?, waiting, awaited, site).map(|()| true)
         },
     )
     .placed(Place::Coroutine),
     stateful("$chr_wait(+Suspension, ?Inputs, ?Asks)", "Starts a waiter.", |call| {
         let (world, site, suspension) = (call.world, call.site, suspension(call)?);
         let awaited = [call.argument(1), call.argument(2)];
-        guards::wait(world, call.search()?, suspension, awaited, site).map(|()| true)
+        guards::wait(world, search(call)?, suspension, awaited, site).map(|()| true)
     }),
     stateful("$chr_store(+Suspension)", "Stores a constraint, if it is new.", |call| {
         let (world, site, suspension) = (call.world, call.site, suspension(call)?);
-        rules::store(world, call.search()?, suspension, site).map(|()| true)
+        rules::store(world, search(call)?, suspension, site).map(|()| true)
     }),
     stateful("$chr_remove(+Suspension)", "Removes a constraint.", |call| {
-        let suspension = suspension(call)?;
-        rules::remove(call.search()?, suspension);
+        let (world, suspension) = (call.world, suspension(call)?);
+        rules::remove(world, search(call)?, suspension);
         Ok(true)
     }),
     inspecting("$chr_partners(+Index, +Key, -Suspensions)", "Reads a bucket.", |call| {
         let index = call.argument(0).expect_count()?;
         let parts = call.argument(1).as_compound().map_or(&[][..], |key| key.1);
-        let partners = rules::partners(call.search()?, index, parts);
+        let partners = rules::partners(search(call)?, index, parts);
         call.give(2, partners)
     }),
     stateful(
@@ -58,25 +59,25 @@ pub const BUILTINS: &[Builtin] = &[
         "Goal tries a stored constraint again.",
         |call| {
             let (world, suspension) = (call.world, suspension(call)?);
-            let goal = watching::reactivation(world, call.search()?, suspension);
+            let goal = watching::reactivation(world, search(call)?, suspension);
             goal.map_or(Ok(false), |goal| call.give(1, goal))
         },
     ),
     inspecting("$chr_candidates(?Module, ?Pattern, -Constraints)", "Reads the store.", |call| {
         let (world, module, pattern) = (call.world, call.argument(0).as_atom(), call.argument(1));
-        let found = rules::candidates(world, call.search()?, pattern, |kind| {
+        let found = rules::candidates(world, search(call)?, pattern, |kind| {
             module.is_none_or(|it| it == kind.module)
         });
         call.give_new(2, |heap| heap.list(&found))
     }),
     stateful("$chr_enter_guard(?Inputs, -Unbound, -Before)", "Keeps the rules still.", |call| {
         let inputs = call.argument(0);
-        let (unbound, before) = guards::enter(call.search()?, inputs);
+        let (unbound, before) = guards::enter(search(call)?, inputs);
         Ok(call.give(1, unbound)? && call.give(2, before)?)
     }),
     stateful("$chr_leave_guard(+Unbound, +Before)", "The guard has told nothing.", |call| {
         let (unbound, before) = (call.argument(0).expect_list()?, call.argument(1));
-        Ok(guards::leave(call.search()?, &unbound, before))
+        Ok(guards::leave(search(call)?, &unbound, before))
     }),
     inspecting(
         "$chr_evaluate(?Expression, -Value)",
@@ -102,6 +103,12 @@ pub const BUILTINS: &[Builtin] = &[
     }),
 ];
 
+fn search<'c>(call: &'c mut Call<'_>) -> Result<&'c mut Search, Error> {
+    let (world, search) = (call.world, call.search()?);
+    rules::prepare(world, search);
+    Ok(search)
+}
+
 fn suspension(call: &Call<'_>) -> Result<Suspension, Error> {
     Suspension::of(call.world, call.arguments[0])
 }
@@ -109,7 +116,7 @@ fn suspension(call: &Call<'_>) -> Result<Suspension, Error> {
 /// The firing is a term with the rule's number, and then a suspension for each head.
 fn first_time(call: &mut Call<'_>) -> Holds {
     let (world, site, (_, parts)) = (call.world, call.site, call.argument(0).expect_compound()?);
-    let (search, mut suspensions) = (call.search()?, smallvec::SmallVec::<[_; 4]>::new());
+    let (search, mut suspensions) = (search(call)?, smallvec::SmallVec::<[_; 4]>::new());
     for &part in &parts[1..] {
         suspensions.push(Suspension::of(world, part)?);
         rules::store(world, search, suspensions[suspensions.len() - 1], site)?;

@@ -12,11 +12,12 @@ mod instruction;
 mod registers;
 mod threaded;
 
+pub use assembler::FIRST_CONSTANT;
 pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
 pub use compute::{compute_generally, compute_handler, has_type};
 pub use instruction::*;
 pub use registers::Registers;
+#[cfg(feature = "native")]
+pub use threaded::Leave;
 pub(crate) use threaded::handlers;
 pub use threaded::{Bytecode, Control, Cursor, Handler, HandlerCell, Handlers, Threaded};
-#[cfg(feature = "native")]
-pub use {assembler::FIRST_CONSTANT, threaded::Leave};

@@ -21,6 +21,8 @@ pub struct Stratum {
     pub relations: Vec<Relation>,
     /// How often each dynamic predicate that it reads had changed.
     pub stamps: Vec<u64>,
+    /// The finite-domain solver's, when the evaluation began.
+    pub domains_mark: Option<i64>,
     pub rounds: usize,
     pub is_complete: bool,
 }
@@ -46,10 +48,10 @@ pub type OnGrowth = Box<dyn Fn(Growth) + Send + Sync>;
 
 impl Stratum {
     pub fn growth(&self) -> Option<Growth> {
-        let largest = self.relations.iter().max_by_key(|it| it.len())?;
+        let largest = self.relations.iter().max_by_key(|it| it.fact_count())?;
         Some(Growth {
             predicate: indicator(largest.name, largest.arity),
-            facts: largest.len(),
+            facts: largest.fact_count(),
             rounds: self.rounds,
             is_complete: self.is_complete,
         })

@@ -86,7 +86,7 @@ impl Relation {
         }
     }
 
-    pub fn len(&self) -> usize {
+    pub fn fact_count(&self) -> usize {
         self.groups.iter().map(|it| it.rows.len() - it.dropped.len()).sum()
     }
 

@@ -1,14 +1,12 @@
-//! The keys of buckets: the number of an index, and beneath it a hash of some terms.
+//! The keys of buckets, which are hashes of terms.
 
-use entail_lang::program::rules::{ConstraintKind, MOST_INDEXES, PartnerIndex};
+use entail_lang::program::rules::{ConstraintKind, PartnerIndex};
 use smallvec::SmallVec;
 
 use super::watching;
 use crate::search::Search;
 use crate::term::{Site, Term, Variable};
 
-/// With an index's number, a key fills a small integer that is not negative.
-const HASH_BITS: u32 = 60 - MOST_INDEXES.ilog2();
 /// Terms that differ only later share a bucket.
 const MOST_SUBTERMS_HASHED: usize = 64;
 
@@ -18,9 +16,9 @@ fn mix(hash: u64, word: u64) -> u64 {
     (product >> 64) as u64 ^ product as u64
 }
 
-fn key(index: usize, hash: u64) -> Term {
-    let hash = mix(hash, index as u64) & ((1 << HASH_BITS) - 1);
-    Term::int((((index % MOST_INDEXES) as u64) << HASH_BITS | hash) as i64)
+/// A small integer that is not negative.
+fn key(hash: u64) -> Term {
+    Term::int((hash >> 4) as i64)
 }
 
 /// `None` if a variable has no serial number.
@@ -45,8 +43,8 @@ fn hash(parts: &[Term], mut serial: impl FnMut(Variable) -> Option<Term>) -> Opt
 }
 
 /// `None` if no constraint can have these parts, since none has one of their variables.
-pub fn of_parts(index: usize, parts: &[Term]) -> Option<Term> {
-    Some(key(index, hash(parts, watching::serial)?))
+pub fn of_parts(parts: &[Term]) -> Option<Term> {
+    Some(key(hash(parts, watching::serial)?))
 }
 
 fn parts(index: &PartnerIndex, constraint: Term) -> Option<SmallVec<[Term; 4]>> {
@@ -62,21 +60,20 @@ pub fn of_constraint(
     constraint: Term,
 ) -> SmallVec<[Term; 8]> {
     let mut serial = |variable| Some(watching::watch(search, variable, Site::CALLERS).serial());
-    let mut key_in = |index: &PartnerIndex| {
-        Some(key(index.number, hash(&parts(index, constraint)?, &mut serial)?))
-    };
+    let mut key_in =
+        |index: &PartnerIndex| Some(key(hash(&parts(index, constraint)?, &mut serial)?));
     kind.indexes.iter().map(|index| key_in(index).unwrap_or(Term::NIL)).collect()
 }
 
-/// The key of the fewest constraints that has all those which could unify with `pattern`. Only an
+/// The index and key of the fewest constraints that has all those which could unify with `pattern`. Only an
 /// argument that is declared ground can narrow it, since unifying may bind the others.
-pub fn narrowest(kind: &ConstraintKind, pattern: Term) -> Option<Term> {
+pub fn narrowest(kind: &ConstraintKind, pattern: Term) -> Option<(usize, Term)> {
     let is_usable = |path: &Vec<usize>| kind.ground.contains(&path[0]);
     let usable = kind.indexes.iter().filter(|index| index.paths.iter().all(is_usable));
     let keyed = usable.filter_map(|index| Some((index, hash(&parts(index, pattern)?, |_| None)?)));
-    keyed.max_by_key(|it| it.0.paths.len()).map(|(index, hash)| key(index.number, hash))
+    keyed.max_by_key(|it| it.0.paths.len()).map(|(index, hash)| (index.number, key(hash)))
 }
 
 pub fn of_firing(numbers: &[Term]) -> Term {
-    key(0, numbers.iter().fold(0x1319_8a2e_0370_7344, |hash, number| mix(hash, number.bits())))
+    key(numbers.iter().fold(0x1319_8a2e_0370_7344, |hash, number| mix(hash, number.bits())))
 }

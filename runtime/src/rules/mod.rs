@@ -15,7 +15,7 @@ mod trie;
 pub mod watching;
 
 use entail_lang::atom;
-use entail_lang::program::rules::{ConstraintKind, suspension::*};
+use entail_lang::program::rules::{ConstraintKind, PartnerIndex, suspension::*};
 
 use crate::error::Error;
 use crate::search::{Search, Slot};
@@ -28,8 +28,9 @@ const MOST_CHECKED: usize = 64;
 
 /// The fields of the term in [`Slot::Rules`].
 const COUNTER: usize = 0;
-const BUCKETS: usize = 1;
-const GUARD_DEPTH: usize = 2;
+const GUARD_DEPTH: usize = 1;
+/// The first of the tries, one for each index.
+const BUCKETS: usize = 2;
 
 /// The fields of a bucket, after its key.
 const LIVE: usize = 1;
@@ -86,12 +87,21 @@ impl Suspension {
     }
 }
 
-fn root(search: &mut Search, index: usize) -> Field {
+fn root(search: &Search, index: usize) -> Field {
+    Field(search.slot(Slot::Rules), index)
+}
+
+/// Must come before anything else here that changes the store.
+#[inline]
+pub fn prepare(world: &World, search: &mut Search) {
     if search.slot(Slot::Rules) == Term::NIL {
-        let root = search.heap.compound(atom!("$rules"), &[Term::ZERO, Term::NIL, Term::ZERO]);
+        let mut fields = vec![Term::ZERO; BUCKETS];
+        fields.extend(
+            world.constraint_kinds.iter().flat_map(|kind| &kind.indexes).map(|_| Term::NIL),
+        );
+        let root = search.heap.compound(atom!("$rules"), &fields);
         search.set_slot(Slot::Rules, root);
     }
-    Field(search.slot(Slot::Rules), index)
 }
 
 /// Numbers need only differ and grow, so backtracking does not take one back.
@@ -123,8 +133,8 @@ fn bucket_items(trie: Field, key: Term) -> Term {
 }
 
 /// The suspension no longer has this key.
-fn leave_bucket(search: &mut Search, key: Term, suspension: Suspension) {
-    let buckets = root(search, BUCKETS);
+fn leave_bucket(search: &mut Search, index: &PartnerIndex, key: Term, suspension: Suspension) {
+    let buckets = root(search, BUCKETS + index.number);
     let Some(bucket) = trie::find(buckets, key) else { return };
     let [live, gone, items] = [LIVE, GONE, ITEMS].map(|index| Field(bucket, index));
     if live.int() == 1 {
@@ -164,15 +174,15 @@ fn index(world: &World, search: &mut Search, suspension: Suspension) {
     if old == &new[..] {
         return;
     }
-    let (keys, buckets) = (search.heap.compound(atom!("$keys"), &new), root(search, BUCKETS));
+    let keys = search.heap.compound(atom!("$keys"), &new);
     suspension.field(KEYS).set(search, keys);
-    for (position, &key) in new.iter().enumerate() {
+    for (position, (&key, index)) in new.iter().zip(&suspension.kind(world).indexes).enumerate() {
         let before = old.get(position).copied().unwrap_or(Term::NIL);
         if before != key && before != Term::NIL {
-            leave_bucket(search, before, suspension);
+            leave_bucket(search, index, before, suspension);
         }
         if before != key && key != Term::NIL {
-            add_to_bucket(search, buckets, key, suspension.0);
+            add_to_bucket(search, root(search, BUCKETS + index.number), key, suspension.0);
         }
     }
 }
@@ -205,18 +215,22 @@ pub fn store(
     Ok(())
 }
 
-pub fn remove(search: &mut Search, suspension: Suspension) {
+pub fn remove(world: &World, search: &mut Search, suspension: Suspension) {
     if suspension.is_stored() {
         suspension.field(STATE).set(search, Term::int(REMOVED as i64));
-        for &key in suspension.keys().iter().filter(|&&key| key != Term::NIL) {
-            leave_bucket(search, key, suspension);
+        for (&key, index) in suspension.keys().iter().zip(&suspension.kind(world).indexes) {
+            if key != Term::NIL {
+                leave_bucket(search, index, key, suspension);
+            }
         }
     }
 }
 
 /// The list of the suspensions that may have these parts in an index, the latest first.
-pub fn partners(search: &mut Search, index: usize, parts: &[Term]) -> Term {
-    keys::of_parts(index, parts).map_or(Term::NIL, |key| bucket_items(root(search, BUCKETS), key))
+pub fn partners(search: &Search, index: usize, parts: &[Term]) -> Term {
+    let buckets = root(search, BUCKETS.saturating_add(index));
+    let key = (buckets.get() != Term::NIL).then(|| keys::of_parts(parts)).flatten();
+    key.map_or(Term::NIL, |key| bucket_items(buckets, key))
 }
 
 /// Notes that a rule fires for some stored constraints. False if it has before.
@@ -248,7 +262,7 @@ pub fn candidates(
     };
     let mut found = Vec::new();
     for kind in world.constraint_kinds.iter().filter(fits) {
-        let list = |key| bucket_items(root(search, BUCKETS), key);
+        let list = |(index, key)| bucket_items(root(search, BUCKETS + index), key);
         let stored = stored_in(keys::narrowest(kind, pattern).map_or(Term::NIL, list));
         found.extend(stored.into_iter().map(Suspension::constraint));
     }
@@ -258,11 +272,9 @@ pub fn candidates(
 
 /// Every stored constraint, the earliest first.
 pub fn all_constraints(world: &World, search: &Search) -> Vec<Term> {
-    let (buckets, mut stored) = (Field(search.slot(Slot::Rules), BUCKETS), Vec::new());
-    for kind in &world.constraint_kinds {
-        let key = keys::of_parts(kind.indexes[0].number, &[]);
-        stored.extend(key.into_iter().flat_map(|key| stored_in(bucket_items(buckets, key))));
-    }
+    let lists =
+        world.constraint_kinds.iter().map(|kind| partners(search, kind.indexes[0].number, &[]));
+    let mut stored = Vec::from_iter(lists.flat_map(stored_in));
     stored.sort_unstable_by_key(|it| it.id());
     stored.into_iter().map(Suspension::constraint).collect()
 }

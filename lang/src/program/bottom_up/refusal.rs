@@ -96,7 +96,11 @@ impl Program {
             if has_effect {
                 let error =
                     refuse(self, &format!("`{}` has a side effect", show(called)), site.node);
-                return Some(error.note("bodies run in no fixed order, and perhaps many times"));
+                return Some(
+                    error
+                        .note("bodies run in no fixed order, and perhaps many times")
+                        .hint("`entail facts -g GOAL` evaluates only what the goal calls"),
+                );
             }
             let is_recursive = callee.is_some_and(|it| component.members.contains(&it));
             if component.is_evaluated && is_recursive && !positive.contains(&site.node) {

@@ -40,9 +40,6 @@ pub mod suspension {
     pub const REMOVED: usize = 2;
 }
 
-/// The runtime has room for this many in a key.
-pub const MOST_INDEXES: usize = 1 << 20;
-
 /// What the rules need of the store, for one declared constraint.
 #[derive(Clone, Debug)]
 pub struct ConstraintKind {
@@ -113,8 +110,9 @@ impl Program {
         let (mut errors, mut kinds) = (Vec::new(), FxHashMap::default());
         let mut spans = Vec::new();
         for declared in &set.declared {
-            if !kinds.contains_key(&(declared.module, declared.indicator)) {
-                kinds.insert((declared.module, declared.indicator), spans.len());
+            if *kinds.entry((declared.module, declared.indicator)).or_insert(spans.len())
+                == spans.len()
+            {
                 spans.push(declared.span);
                 errors.extend(self.add_constraint(declared).err());
             }
@@ -131,9 +129,6 @@ impl Program {
             let head = sketch.named(name, &arguments);
             let store = sketch.term("$chr_store", &arguments[arguments.len() - 1..]);
             self.add_generated(sketch.plain_clause(head, store));
-        }
-        if self.partner_indexes > MOST_INDEXES {
-            errors.push(Diagnostic::error("the program has too many rules"));
         }
         errors
     }

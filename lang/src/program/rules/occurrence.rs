@@ -221,7 +221,7 @@ impl Occurrence<'_> {
         let mut onward = self.resume(self.levels.len());
         for depth in (1..self.levels.len()).rev() {
             let Level { head, current, .. } = self.levels[depth - 1];
-let outer = self.resume(depth);
+            let outer = self.resume(depth);
             onward = if self.rule.heads[head].is_removed {
                 outer
             } else {
