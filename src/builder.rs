@@ -38,6 +38,7 @@ impl Builder {
             is_isolated: false,
             arguments: Vec::new(),
             predicates: Vec::new(),
+            server: Default::default(),
         };
         Builder { inputs: Vec::new(), setup, options: Options::default() }
     }
@@ -117,6 +118,36 @@ impl Builder {
         self
     }
 
+    /// Carries subjects, named stores and remote goals through a NATS server, such as
+    /// `nats://user:password@host:4222` or `tls://host:4222`. It connects when it first needs to.
+    /// By default they stay within this engine.
+    pub fn nats(mut self, url: impl Into<String>) -> Builder {
+        self.setup.server.url = Some(url.into());
+        self
+    }
+
+    /// A NATS credentials file, with a user's token and seed.
+    pub fn nats_credentials(mut self, path: impl Into<PathBuf>) -> Builder {
+        self.setup.server.credentials = Some(path.into());
+        self
+    }
+
+    /// Requires TLS, and trusts the certificate authority in a PEM file.
+    pub fn nats_authority(mut self, path: impl Into<PathBuf>) -> Builder {
+        self.setup.server.authority = Some(path.into());
+        self
+    }
+
+    /// Requires TLS, and shows the server this certificate. Both are PEM files.
+    pub fn nats_identity(
+        mut self,
+        certificate: impl Into<PathBuf>,
+        key: impl Into<PathBuf>,
+    ) -> Builder {
+        self.setup.server.identity = Some((certificate.into(), key.into()));
+        self
+    }
+
     /// What `program_arguments/1` gives.
     pub fn arguments(mut self, arguments: impl IntoIterator<Item: Into<String>>) -> Builder {
         self.setup.arguments = arguments.into_iter().map(Into::into).collect();
@@ -187,6 +218,11 @@ impl Builder {
     /// Reads and checks the program on the caller's thread, and runs none of it.
     /// [`Engine::directives`] does the rest of [`Self::load`].
     pub fn compile(self) -> Result<Engine, Error> {
+        if self.setup.server.url.is_some() && !cfg!(feature = "nats") {
+            return Err(Error::new(
+                "this build cannot reach a NATS server: it lacks the feature `nats`",
+            ));
+        }
         Predicate::check(&self.setup.predicates).map_err(Error::new)?;
         let (inner, diagnostics) = entail_runtime::Engine::load(&self.inputs, self.setup);
         let diagnostics =

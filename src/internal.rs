@@ -40,6 +40,11 @@ pub fn facts_query(
     Ok(query)
 }
 
+/// Connects to the engine's server, and gives its address.
+pub fn connect(engine: &Engine) -> Result<String, Error> {
+    engine.inner().connect().map_err(Error::new)
+}
+
 pub fn runtime(engine: &Engine) -> (&entail_runtime::Engine, &Options) {
     (engine.inner(), engine.options())
 }

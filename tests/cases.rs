@@ -9,7 +9,7 @@ mod support;
 
 use libtest_mimic::{Arguments, Trial};
 
-use harness::{browser, case, spec};
+use harness::{browser, case, machines, spec};
 use support::project_files;
 
 fn main() -> std::process::ExitCode {
@@ -21,7 +21,7 @@ fn main() -> std::process::ExitCode {
         let cases = spec::examples(&text).unwrap_or_else(|error| panic!("{page}.md: {error}"));
         (format!("spec/{page}"), cases)
     });
-    let mut trials = Vec::from_iter(browser::trials());
+    let mut trials = Vec::from_iter(browser::trials().into_iter().chain(machines::trials()));
     for (topic, cases) in tables.chain(pages) {
         for case in cases {
             trials.push(Trial::test(format!("{topic}: {}", case.name), move || Ok(case.check()?)));

@@ -1,18 +1,27 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources`. It needs Linux.
+//! `cargo bench --bench resources -- [agents] [sizes] [machines]`. It needs Linux.
 
 mod agents;
+mod machines;
 mod running;
 mod sizes;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+type Table = fn() -> Result<()>;
+
+const TABLES: [(&str, Table); 3] =
+    [("agents", agents::table), ("sizes", sizes::table), ("machines", machines::table)];
+
 fn main() -> Result<()> {
+    let names = Vec::from_iter(std::env::args().skip(1).filter(|it| it != "--bench"));
     // `cargo bench` passes this flag, and `cargo test --benches` does not.
     if std::env::args().any(|argument| argument == "--bench") {
-        agents::table()?;
-        println!();
-        sizes::table()?;
+        let is_wanted = |name: &str| names.is_empty() || names.iter().any(|it| it == name);
+        for (_, table) in TABLES.iter().filter(|it| is_wanted(it.0)) {
+            table()?;
+            println!();
+        }
     }
     Ok(())
 }

@@ -12,7 +12,7 @@ pub fn workload(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("benches").join(file)
 }
 
-pub struct Running(Child);
+pub struct Running(pub Child);
 
 impl Running {
     pub fn start(program: &Path, flags: &[&str]) -> Result<Running> {

@@ -9,6 +9,8 @@ use entail_lang::program::{Input, Kind, Query, RunMode};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Diagnostic};
 
+use crate::cluster::remote::Caller;
+use crate::cluster::{Cluster, Server};
 use crate::console::Console;
 use crate::insight::derivation::{self, Bounds, Derivation};
 use crate::insight::trace::{Recorder, Tracer};
@@ -36,6 +38,7 @@ pub struct Setup {
     pub is_isolated: bool,
     pub arguments: Vec<String>,
     pub predicates: Vec<Predicate>,
+    pub server: Server,
 }
 
 #[derive(Clone)]
@@ -86,6 +89,10 @@ impl Run {
         self.world.attachments.clone()
     }
 
+    pub(crate) fn caller(&mut self) -> &mut Caller {
+        &mut self.world.caller
+    }
+
     /// Runs a network on one worker, and reports its every step.
     pub fn trace(&mut self, tracer: Box<dyn Tracer>) {
         self.world.instruments.recorder = Some(Mutex::new(Recorder::new(tracer)));
@@ -124,6 +131,8 @@ impl Run {
     pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
         let Run { mut world, wants_values, bindings, commands } = self;
         world.wants_values = wants_values;
+        let loaded = world.loaded().clone();
+        world.caller.prepare(Engine(loaded), options);
         world.instruments.script =
             options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
         options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
@@ -162,7 +171,9 @@ impl Engine {
     pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
         std::sync::LazyLock::force(&crate::arithmetic::STARTED);
         let (loaded, diagnostics) = Loaded::new(inputs, setup);
-        (Engine(Arc::new(loaded)), diagnostics)
+        let loaded = Arc::new(loaded);
+        loaded.cluster.warner.attach(&loaded);
+        (Engine(loaded), diagnostics)
     }
 
     /// Reads and checks a goal. `as_network` makes it the body of a process, whatever it calls.
@@ -180,6 +191,28 @@ impl Engine {
     /// See [`entail_lang::program::Program::add_facts_query`].
     pub fn facts_query(&self, goal: Option<&str>) -> Result<Query, Vec<Diagnostic>> {
         self.0.with_program(|program| program.add_facts_query(goal))
+    }
+
+    /// The module, name and arity of each predicate that is declared `remote`.
+    pub fn remote_predicates(&self) -> Vec<(Atom, Atom, usize)> {
+        self.0.with_program(|program| program.remote_predicates().into())
+    }
+
+    /// It takes `_Job`, and gives `_Outcome`.
+    pub(crate) fn remote_query(&self) -> Result<Query, String> {
+        let variables = ["_Job", "_Outcome"].map(Atom::new).into();
+        let query = self
+            .0
+            .with_program(|program| program.library_query(Atom::new("$run_remote"), variables));
+        query.ok_or_else(|| "a library is missing".into())
+    }
+
+    pub(crate) fn cluster(&self) -> &Cluster {
+        &self.0.cluster
+    }
+
+    pub fn forget_calls_of_main(&self) {
+        self.0.with_program(|program| program.forget_calls_of_main());
     }
 
     pub fn new_run(&self) -> Run {

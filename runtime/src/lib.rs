@@ -5,6 +5,7 @@
 mod arithmetic;
 mod builtins;
 mod bytecode;
+pub mod cluster;
 mod console;
 mod database;
 mod domains;

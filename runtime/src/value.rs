@@ -119,7 +119,7 @@ impl Value {
     }
 }
 
-fn exact(text: &str) -> Option<Number> {
+pub(crate) fn exact(text: &str) -> Option<Number> {
     let (numerator, denominator) = text.split_once('r').unwrap_or((text, "1"));
     let denominator = denominator.parse::<IBig>().ok().filter(|it| *it > IBig::ZERO)?;
     Some(RBig::from_parts_signed(numerator.parse().ok()?, denominator).into())

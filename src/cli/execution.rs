@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 use entail::{Builder, Engine, RunMode};
 
+use super::nats::Nats;
+
 #[derive(Clone, clap::Args)]
 pub struct Execution {
     /// Run processes by backtracking, or relations by committing
@@ -20,6 +22,9 @@ pub struct Execution {
     /// What program_arguments/1 gives
     #[arg(last = true, value_name = "ARGUMENT")]
     arguments: Vec<String>,
+
+    #[command(flatten)]
+    pub nats: Nats,
 }
 
 #[derive(Clone, clap::Args)]
@@ -72,6 +77,6 @@ impl Execution {
         let builder = files
             .iter()
             .fold(builder.mode(self.mode.into()).arguments(&self.arguments), Builder::file);
-        self.workers.into_iter().fold(builder, Builder::workers)
+        self.workers.into_iter().fold(self.nats.apply(builder), Builder::workers)
     }
 }

@@ -8,6 +8,7 @@ mod facts;
 mod html;
 mod interrupt;
 mod limits;
+mod nats;
 mod printer;
 mod repl;
 mod run;
@@ -15,6 +16,7 @@ mod subject;
 mod trace;
 mod tree;
 mod wording;
+mod worker;
 
 use clap::{Parser, Subcommand};
 
@@ -57,6 +59,8 @@ enum Command {
     Facts(facts::Arguments),
     /// Report errors and likely mistakes, without running anything
     Check(check::Arguments),
+    /// Run the goals that other machines send with remote/2
+    Worker(worker::Arguments),
 }
 
 /// Runs the command that the arguments name, and returns its exit status.
@@ -76,6 +80,7 @@ pub fn main() -> u8 {
         }
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
         Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
+        Command::Worker(arguments) => printer::exit_status(worker::run(&arguments), false),
         Command::Check(arguments) => check::run(&arguments),
     }
 }

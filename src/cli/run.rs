@@ -31,9 +31,6 @@ pub struct Arguments {
     #[arg(short = 'n', value_name = "N", requires = "goal", conflicts_with = "all")]
     count: Option<NonZeroUsize>,
 
-    #[command(flatten)]
-    execution: Execution,
-
     /// Use one worker, and a random but repeatable schedule and choice among entailed clauses
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -56,6 +53,9 @@ pub struct Arguments {
 
     #[command(flatten)]
     limits: Limits,
+
+    #[command(flatten)]
+    execution: Execution,
 }
 
 impl Arguments {
@@ -97,6 +97,7 @@ fn run_program(
     arguments: &Arguments,
 ) -> Result<Outcome, Box<Outcome>> {
     let query = arguments.query(engine).map_err(failure)?;
+    arguments.execution.nats.check(engine).map_err(failure)?;
     let title = arguments.goal.as_deref().unwrap_or("main");
     let trace = arguments
         .trace

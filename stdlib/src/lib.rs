@@ -16,6 +16,7 @@ pub const FILES: &[(&str, &str)] = embed![
     "assoc.ent",
     "automata.ent",
     "chr.ent",
+    "cluster.ent",
     "counters.ent",
     "dcg_basics.ent",
     "edinburgh.ent",

@@ -58,23 +58,32 @@ pub fn parse(text: &str) -> Result<Vec<Case>, toml::de::Error> {
 
 impl Case {
     pub fn check(&self) -> Result<(), String> {
+        self.schedules()
+            .iter()
+            .try_for_each(|schedule| self.check_with(schedule.as_deref(), |_| ()))
+    }
+
+    /// Runs it once with more flags, after `prepare` has been given its files' folder.
+    pub fn check_with<T>(
+        &self,
+        flags: Option<&str>,
+        prepare: impl FnOnce(&Folder) -> T,
+    ) -> Result<(), String> {
         let files = self.files.iter().map(|(name, text)| (name.as_str(), text.as_str()));
         let program = self.program.as_deref().map(|text| (self.file_name(), text));
         let folder = Folder::with_files(files.chain(program));
-        for schedule in self.schedules() {
-            let arguments = self.arguments(schedule.as_deref());
-            let finished = folder.run(&arguments, &self.stdin);
-            let faults = self.faults(&finished);
-            if !faults.is_empty() {
-                return Err(format!(
-                    "entail {arguments:?}\n{}\n--- stdout\n{:.2000}\n--- stderr\n{:.2000}",
-                    faults.join("\n"),
-                    finished.out,
-                    finished.err
-                ));
-            }
+        let (_prepared, arguments) = (prepare(&folder), self.arguments(flags));
+        let finished = folder.run(&arguments, &self.stdin);
+        let faults = self.faults(&finished);
+        if faults.is_empty() {
+            return Ok(());
         }
-        Ok(())
+        Err(format!(
+            "entail {arguments:?}\n{}\n--- stdout\n{:.2000}\n--- stderr\n{:.2000}",
+            faults.join("\n"),
+            finished.out,
+            finished.err
+        ))
     }
 
     fn file_name(&self) -> &str {

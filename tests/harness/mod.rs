@@ -2,4 +2,6 @@
 
 pub mod browser;
 pub mod case;
+pub mod machines;
+mod server;
 pub mod spec;

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 22] = [
+const EXAMPLES: [&str; 24] = [
     "auction",
     "bank",
     "bounded_buffer",
@@ -13,12 +13,14 @@ const EXAMPLES: [&str; 22] = [
     "job_shop",
     "less_or_equal",
     "meeting",
+    "open_auction",
     "philosophers",
     "queens",
     "route",
     "route_server",
     "sat",
     "sieve",
+    "split_search",
     "sudoku",
     "thermostat",
     "timed_automaton",
@@ -284,4 +286,23 @@ fn timed_automaton() {
     let verdict = "safe: the gate is closed whenever a train crosses\n\
         a train is on the crossing from 3 to 7 minutes after its signal\n";
     always_prints("timed_automaton", &[], verdict);
+}
+
+#[test]
+fn open_auction() {
+    // Whoever gets in first with 70 decides whether the last bid is needed.
+    for output in outputs("open_auction", &[], every_schedule()) {
+        assert!(
+            ["vase is sold to bob for 70\n", "vase is sold to bob for 80\n"].contains(&&*output),
+            "{output}"
+        );
+    }
+}
+
+#[test]
+fn split_search() {
+    let schedules = ["--workers=1", "--workers=2", "--seed=1"].map(String::from);
+    for output in outputs("split_search", &[], schedules.into()) {
+        assert_eq!(output, "8 queens can be placed in 92 ways\n");
+    }
 }

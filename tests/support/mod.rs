@@ -34,6 +34,7 @@ impl Folder {
 
     pub fn command(&self, arguments: &[impl AsRef<str>]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
+        command.env_remove("ENTAIL_NATS_URL");
         command.current_dir(&self.0).args(arguments.iter().map(AsRef::as_ref)).stdin(Stdio::null());
         command
     }

@@ -23,6 +23,7 @@ pub(super) enum Property {
     Exported,
     Nondeterministic,
     BottomUp,
+    Remote,
     Role(Role),
     Mode(Vec<Mode>),
     /// A mode in a Prolog file, which may have been written for another compiler.
@@ -160,6 +161,12 @@ impl Program {
                 let is_missing = self.defined_or_imported(module, indicator).is_none();
                 return is_missing.then(|| warning("exported"));
             }
+            // A program that only calls it need not have its clauses.
+            Property::Remote => {
+                let is_new = self.remote.iter().all(|it| (it.1, it.2) != indicator);
+                self.remote.extend(is_new.then_some((module, indicator.0, indicator.1)));
+                return None;
+            }
             Property::Process | Property::Nondeterministic | Property::BottomUp => true,
             Property::Role(_) | Property::Mode(_) | Property::Tabled(..) => true,
             Property::Dynamic | Property::Defined => false,
@@ -201,7 +208,11 @@ impl Program {
             Property::Mode(modes) | Property::ModeIfDefined(modes) => predicate.modes.push(modes),
             Property::Meta(meta) => predicate.meta = meta,
             Property::Tabled(tree, modes) => return self.table(id, &tree, &modes),
-            Property::Process | Property::Dynamic | Property::Defined | Property::Exported => {}
+            Property::Process
+            | Property::Dynamic
+            | Property::Defined
+            | Property::Exported
+            | Property::Remote => {}
         }
         let is_empty = predicate.clauses.is_empty() && !predicate.is_dynamic;
         (needs_clauses && is_empty).then(|| warning("declared"))

@@ -22,7 +22,9 @@ pub(super) fn passing_operators(text: &str, allows_rules: bool) -> Vec<(u16, Spe
     };
     let keyword = (1150, Specifier::Fx, word);
     match word {
-        "process" | "mode" | "passive" | "relay" | "nondet" | "bottom_up" => vec![keyword],
+        "process" | "mode" | "passive" | "relay" | "nondet" | "bottom_up" | "remote" => {
+            vec![keyword]
+        }
         "chr_constraint" | "constraints" => {
             vec![keyword, (200, Specifier::Fy, "?"), (500, Specifier::Yfx, "#")]
         }
@@ -124,6 +126,8 @@ impl FileLoader<'_> {
             ("bottom_up", [_, ..]) if !in_library => {
                 self.declare(tree, arguments, Property::BottomUp)
             }
+
+            ("remote", [_]) if !in_library => self.declare(tree, arguments, Property::Remote),
 
             ("chr_constraint", &[list]) if !in_library => self.declare_constraints(tree, list),
             ("constraints", &[list]) if self.allows_rules() || names_predicates() => {

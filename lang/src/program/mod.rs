@@ -98,6 +98,7 @@ pub struct Program {
     bottom_up: Vec<PredicateId>,
     /// The clauses of those that have been.
     replaced: FxHashMap<PredicateId, Arc<Vec<Clause>>>,
+    remote: Vec<(Atom, Atom, usize)>,
     startup: Vec<Startup>,
     main: Main,
     loaded_files: Vec<PathBuf>,
@@ -150,6 +151,7 @@ impl Program {
             rules: Vec::new(),
             bottom_up: Vec::new(),
             replaced: FxHashMap::default(),
+            remote: Vec::new(),
             startup: Vec::new(),
             main: Main::default(),
             loaded_files: Vec::new(),
@@ -207,6 +209,11 @@ impl Program {
     /// The goals of directives in text order, then those of `initialization/1`.
     pub fn startup(&self) -> &[Startup] {
         &self.startup
+    }
+
+    /// The module, name and arity of each predicate that is declared `remote`.
+    pub fn remote_predicates(&self) -> &[(Atom, Atom, usize)] {
+        &self.remote
     }
 
     pub fn run_mode(&self) -> RunMode {

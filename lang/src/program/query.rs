@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Clause, Kind, Predicate, Program, Query};
+use super::{Callee, Clause, Kind, Predicate, Program, Query};
 use crate::dialect::kl1;
 use crate::read::{self, Parsed, Syntax};
 use crate::{Atom, Diagnostic, Dialect, NodeId, Tree, VarId, atom};
@@ -32,6 +32,16 @@ impl Program {
     /// The same for a goal that is the body of a process, whatever it calls.
     pub fn add_network_query(&mut self, text: &str) -> Result<Query, Vec<Diagnostic>> {
         self.add_query_in(self.query_module, text, Kind::Process)
+    }
+
+    /// A library's process, whatever the program's dialect, operators and mode.
+    pub fn library_query(&mut self, name: Atom, variable_names: Vec<Atom>) -> Option<Query> {
+        let Callee::Predicate(predicate) =
+            self.resolve(Atom::SYSTEM, name, variable_names.len())?
+        else {
+            return None;
+        };
+        Some(Query { predicate, variable_names })
     }
 
     pub(super) fn add_query_in(

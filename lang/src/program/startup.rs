@@ -55,7 +55,8 @@ impl Program {
         errors
     }
 
-    pub(super) fn forget_calls_of_main(&mut self) {
+    /// For a command that runs the directives, but not the program.
+    pub fn forget_calls_of_main(&mut self) {
         let predicates = &self.predicates;
         self.startup.retain(|goal| {
             let mut clauses = predicates[goal.query.predicate.0 as usize].clauses.iter();

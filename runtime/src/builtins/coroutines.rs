@@ -89,6 +89,11 @@ fn dif(call: &mut Call<'_>) -> Holds {
     let mut variables: Vec<_> = unifier.variables_since(0).collect();
     variables.sort_unstable();
     variables.dedup();
+    if let Some(refusal) =
+        crate::cluster::stores::refusal_among(call.world, call.store, || variables.clone())
+    {
+        return Err(refusal);
+    }
     // A search gives back the constraints that it was given, which must not pile up.
     let is_known = |other: crate::term::Process| {
         sides.iter().zip(other.arguments()).all(|(&own, &its)| first_difference(own, its).is_none())

@@ -4,6 +4,7 @@ use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
 
 use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
+use crate::cluster::stores::with_right_to_tell;
 use crate::domains::{self, Entry, domain_term, int_term};
 use crate::error::Error;
 use crate::process::waiting_builtin;
@@ -22,19 +23,18 @@ pub const BUILTINS: &[Builtin] = &[
         "$domain(?Value, +Component, +Number)",
         "Tells the solver what its variable has been bound to.",
         |call| {
-            domains::variable_was_bound(
-                call.world,
-                call.store,
-                call.arguments[0].resolved(),
-                Watcher::at(call.arguments),
-                call.site,
-            )
+            let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
+            with_right_to_tell(call.store, |store| {
+                domains::variable_was_bound(call.world, store, value, watcher, call.site)
+            })
         },
     )
     .placed(Place::Coroutine),
     pure("$link(?Variable, +Rounds)", "Gives each solver the other's bounds.", |call| {
         let (subject, rounds) = (call.argument(0), call.argument(1).expect_int()?);
-        link::run(call.world, call.store, subject, rounds, call.site)
+        with_right_to_tell(call.store, |store| {
+            link::run(call.world, store, subject, rounds, call.site)
+        })
     })
     .placed(Place::Coroutine),
     pure("$retell(+Constraint, +IsInherited)", "Tells a constraint of a copy.", |call| {

@@ -9,6 +9,7 @@ use futures::StreamExt;
 use super::outside::open_input;
 use super::{Builtin, Call, Holds, builtin, stateful};
 use crate::error::Error;
+use crate::outside::Shape;
 use crate::outside::host::{Body, Pending, Predicate, Reply};
 use crate::outside::tasks::{self, Item};
 use crate::process::waiting_builtin;
@@ -90,6 +91,6 @@ pub fn call(call: &mut Call<'_>, predicate: &Predicate) -> Holds {
         &mut Call { arguments: &arguments, store: call.store, ..*call },
         0,
         feed.boxed(),
-        true,
+        Shape::Item,
     )
 }

@@ -4,6 +4,7 @@
 mod arithmetic;
 mod call;
 mod characters;
+mod cluster;
 mod comparing;
 mod control;
 mod coroutines;
@@ -144,6 +145,7 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Timers, input and output in networks, and JSON", outside::BUILTINS),
     ("Predicates in Rust", host::BUILTINS),
     ("Rules", rules::BUILTINS),
+    ("Several machines", cluster::BUILTINS),
     ("Facts", facts::BUILTINS),
     ("Scopes", scopes::BUILTINS),
     ("Types", types::BUILTINS),
@@ -187,11 +189,17 @@ pub const REPLY: BuiltinId = BuiltinId(DEMAND.0 + outside::BUILTINS.len() as u32
 
 pub const RULE_WATCHER: BuiltinId = BuiltinId(REPLY.0 + host::BUILTINS.len() as u32);
 pub const RULE_WAITER: BuiltinId = BuiltinId(RULE_WATCHER.0 + 1);
+pub const SHARED_MARKER: BuiltinId = BuiltinId(RULE_WATCHER.0 + rules::BUILTINS.len() as u32);
+pub const SHARED_TELL: BuiltinId = BuiltinId(SHARED_MARKER.0 + 1);
+pub const TRY_POST: BuiltinId = BuiltinId(SHARED_MARKER.0 + 2);
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]
 pub fn outlives_scope(id: BuiltinId) -> bool {
-    matches!(id, REAL_WATCHER | BRACES | DOMAIN_WATCHER | LINK | DIF | DEMAND | BRAKE)
+    matches!(
+        id,
+        REAL_WATCHER | BRACES | DOMAIN_WATCHER | LINK | DIF | DEMAND | BRAKE | SHARED_MARKER
+    )
 }
 
 static TABLE: LazyLock<Vec<&Builtin>> =
@@ -203,7 +211,7 @@ pub fn descriptions() -> Vec<BuiltinInfo> {
 
 #[cfg(feature = "native")]
 pub fn is_send(id: BuiltinId) -> bool {
-    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.effect == Effect::Send)
+    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.signature.starts_with("send("))
 }
 
 pub fn is_coroutine(id: BuiltinId) -> bool {
@@ -287,6 +295,9 @@ mod tests {
             REPLY,
             RULE_WATCHER,
             RULE_WAITER,
+            SHARED_MARKER,
+            SHARED_TELL,
+            TRY_POST,
         ]
         .map(|id| descriptions()[id.0 as usize].name.as_str());
         assert_eq!(
@@ -305,7 +316,10 @@ mod tests {
                 "$write_stream",
                 "$reply",
                 "$chr_watcher",
-                "$chr_waiter"
+                "$chr_waiter",
+                "$shared",
+                "$shared_tell",
+                "$try_post"
             ]
         );
     }

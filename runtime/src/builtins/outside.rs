@@ -13,7 +13,7 @@ use crate::arithmetic::evaluate;
 use crate::error::Error;
 use crate::outside::host::Attachment;
 use crate::outside::tasks::{self, Feed};
-use crate::outside::{Device, Key, Outlet, Reading, WhenFull, json};
+use crate::outside::{Device, Key, Outlet, Reading, Shape, WhenFull, json};
 use crate::process::waiting_builtin;
 use crate::store::Store;
 use crate::term::{HeapTerms, Term, Variable};
@@ -22,7 +22,7 @@ use crate::value::Value;
 /// The most items that are drained before other processes get a turn.
 const MOST_ITEMS_AT_ONCE: usize = 1024;
 
-const fn in_network(
+pub(super) const fn in_network(
     signature: &'static str,
     summary: &'static str,
     run: fn(&mut Call<'_>) -> Holds,
@@ -52,11 +52,11 @@ pub const BUILTINS: &[Builtin] = &[
     in_network("stdin_lines(-Lines)", "Lines are those of standard input, as strings.", |call| {
         call.network()?;
         call.world.permit_files("input", Term::atom(atom!("user_input")))?;
-        open_input(call, 0, tasks::stdin_lines(), false)
+        open_input(call, 0, tasks::stdin_lines(), Shape::StreamEnd)
     }),
     in_network("file_lines(++File, -Lines)", "Lines are those of File, as strings.", |call| {
         let (file, name) = open_file(call, std::fs::File::open)?;
-        open_input(call, 1, tasks::file_lines(file, name), false)
+        open_input(call, 1, tasks::file_lines(file, name), Shape::StreamEnd)
     }),
     in_network(
         "lines_to_file(++File, ?Lines)",
@@ -81,7 +81,7 @@ pub const BUILTINS: &[Builtin] = &[
     ),
     in_network("tcp_connect(++Address, -Socket)", "Socket is a connection to Address.", |call| {
         let (host, port) = address(call)?;
-        open_input(call, 1, tasks::connect(host, port), true)
+        open_input(call, 1, tasks::connect(host, port), Shape::Item)
     }),
     in_network(
         "tcp_lines(++Socket, -In, ?Out)",
@@ -153,7 +153,7 @@ fn open_file(
 }
 
 /// Makes an argument the items of a feed, or its only item.
-pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, is_single: bool) -> Holds {
+pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, shape: Shape) -> Holds {
     let (world, site, term, key) = (call.world, call.site, call.argument(index), Key::new());
     // How input is cut into batches depends on timing, which a seeded run must not.
     let feed = if world.outside.is_virtual() { tasks::one_by_one(feed) } else { feed };
@@ -161,7 +161,7 @@ pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, is_singl
         call.network()?,
         key,
         term,
-        Device::Input { state: Reading::Idle(feed), is_single },
+        Device::Input { state: Reading::Idle(feed), shape },
         site,
     );
     // One batch is read ahead, for a reader that looks without waiting.
@@ -195,7 +195,7 @@ fn open_output(call: &mut Call<'_>, index: usize, outlet: Outlet) -> Holds {
 
 fn attach(call: &mut Call<'_>) -> Holds {
     match call.world.attachments.take(Key::of(call.argument(0))) {
-        Some(Attachment::Input(feed)) => open_input(call, 1, feed, false),
+        Some(Attachment::Input(feed)) => open_input(call, 1, feed, Shape::StreamEnd),
         Some(Attachment::Output(outlet)) => open_output(call, 1, outlet),
         None => Err(Error::existence("attachment", call.argument(0))),
     }
@@ -220,7 +220,7 @@ fn listen(call: &mut Call<'_>, index: usize) -> Result<u16, Error> {
     let (port, sockets) = listening.map_err(|error| {
         Error::with_message("io_error", &format!("cannot listen on {host}:{port}: {error}"))
     })?;
-    open_input(call, index, sockets, false).map(|_| port)
+    open_input(call, index, sockets, Shape::StreamEnd).map(|_| port)
 }
 
 fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
@@ -250,7 +250,7 @@ fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
     };
     _ = socket.set_nodelay(true);
     let (reader, writer) = socket.into_split();
-    Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), false)?
+    Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), Shape::StreamEnd)?
         && open_lines(call, 2, writer, name, when_full)?)
 }
 

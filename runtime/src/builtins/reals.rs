@@ -5,6 +5,7 @@ use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use crate::cluster::stores::{refusal_among, with_right_to_tell};
 use crate::error::Error;
 use crate::process::{atomic_conjuncts, waiting_builtin};
 use crate::reals::{self, Stated, conjuncts};
@@ -17,7 +18,9 @@ pub const BUILTINS: &[Builtin] = &[
         "Tells the solver what its variable has been bound to.",
         |call| {
             let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
-            Ok(reals::variable_was_bound(call.world, call.store, value, watcher, call.site))
+            Ok(with_right_to_tell(call.store, |store| {
+                reals::variable_was_bound(call.world, store, value, watcher, call.site)
+            }))
         },
     )
     .placed(Place::Coroutine),
@@ -124,7 +127,17 @@ fn try_tell(call: &mut Call<'_>) -> Holds {
     if call.store.search().is_some() {
         return call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)]);
     }
-    let process = waiting_builtin(call.store, call.id, call.arguments, call.site);
+    if let Some(refusal) =
+        refusal_among(call.world, call.store, || constraints.unbounds().collect())
+    {
+        return Err(refusal);
+    }
+    tell_when_all_have_stopped(call, call.arguments)
+}
+
+/// The arguments are the constraints and the verdict.
+pub(super) fn tell_when_all_have_stopped(call: &mut Call<'_>, arguments: &[Term]) -> Holds {
+    let process = waiting_builtin(call.store, call.id, arguments, call.site);
     let network = call.store.network().ok_or_else(Error::instantiation)?;
     network.atomic_tells.push(process);
     network.heap.fuel.interrupt();

@@ -9,6 +9,7 @@ use super::read::{Use, read_goal};
 use super::state::{Access, Record, bind_all, with_solver};
 use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
 use crate::builtins::Holds;
+use crate::cluster::stores::refusal_among;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::solvers::{Asked, Kind, Watcher, link};
@@ -55,6 +56,15 @@ impl Reading {
         goal: impl FnOnce(&mut Heap) -> Term,
         site: Site,
     ) -> Holds {
+        if let Some(refusal) =
+            refusal_among(world, store, || self.variables.iter().map(|it| it.0).collect())
+        {
+            return if matches!(self.ask(world, store), Asked::Decided(true)) {
+                Ok(true)
+            } else {
+                Err(refusal)
+            };
+        }
         if let Some(holds) = self.tell_without_solver(store) {
             return Ok(holds);
         }

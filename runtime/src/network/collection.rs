@@ -183,7 +183,7 @@ impl Memory {
                 .chain(scheduler.processes_mut())
                 .for_each(|process| collector.keep_process(process));
         }
-        let scope_words = world.scopes.keep(&mut collector);
+        let table_words = world.scopes.keep(&mut collector) + world.stores.keep(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
         let mut ended_streams = Vec::new();
@@ -206,7 +206,7 @@ impl Memory {
             .recorder()
             .into_iter()
             .for_each(|mut recorder| recorder.follow_collection(&collector));
-        census.young = self.reserve.words_used() + solver_words + scope_words;
+        census.young = self.reserve.words_used() + solver_words + table_words;
         ended_streams
     }
 }

@@ -86,7 +86,8 @@ impl Network<'_> {
         let mut has_waited = false;
         loop {
             let is_pending = outside.keeps_run_alive(|term| self.world.is_awaited(term))
-                || outside.inbox.has_events();
+                || outside.inbox.has_events()
+                || self.world.stores.keep_run_alive(self.world);
             let mut until_collection = may_close_ports.then(|| self.time_to_rest_collection());
             let cannot_wait = !is_pending
                 || outside.is_virtual()
@@ -98,7 +99,8 @@ impl Network<'_> {
                 self.memory.lock().unwrap_or_else(PoisonError::into_inner).next_at_rest = next;
                 may_close_ports = false;
             }
-            if !has_work(workers) && !is_interrupted(workers) {
+            // A search that waits for rest must see all of a store that is being replayed.
+            if !has_work(workers) && !is_interrupted(workers) && !self.world.stores.is_replaying() {
                 self.release_oldest_search(workers);
             }
             if has_work(workers) || is_interrupted(workers) || !is_pending {

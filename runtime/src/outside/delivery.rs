@@ -5,7 +5,7 @@ use std::time::Duration;
 use entail_lang::{Atom, atom};
 
 use super::tasks::Item;
-use super::{Device, Event, Key, Reading, Resource};
+use super::{Device, Event, Key, Reading, Resource, Shape};
 use crate::builtins;
 use crate::error::Error;
 use crate::process::waiting_builtin;
@@ -122,17 +122,17 @@ impl World {
 
     fn deliver(&self, store: &mut SharedStore, key: Key, resource: Resource, event: Event) {
         let failure = match (event, &resource.device) {
-            (Event::Batch(items, feed), &Device::Input { is_single, .. }) => {
+            (Event::Batch(items, feed), &Device::Input { shape, .. }) => {
                 match items
                     .into_iter()
                     .map(|item| self.item_term(store, item))
                     .collect::<Result<Vec<_>, _>>()
                 {
-                    Ok(items) if is_single => {
+                    Ok(items) if shape == Shape::Item => {
                         return self.give_last(store, key, &resource, items[0]);
                     }
                     Ok(items) => {
-                        let device = Device::Input { state: Reading::Idle(feed), is_single };
+                        let device = Device::Input { state: Reading::Idle(feed), shape };
                         return self.extend(store, key, Resource { device, ..resource }, &items);
                     }
                     Err(error) => Err(error),

@@ -12,7 +12,7 @@ use crate::value::{DEEPEST_VALUE, Value};
 const DEEPEST: usize = DEEPEST_VALUE / 3;
 
 /// An object's members, in order and with any repeats.
-struct Members<'t>(Vec<(String, &'t RawValue)>);
+pub struct Members<'t>(pub Vec<(String, &'t RawValue)>);
 
 impl<'t> Deserialize<'t> for Members<'t> {
     fn deserialize<D: Deserializer<'t>>(deserializer: D) -> Result<Self, D::Error> {
@@ -35,7 +35,7 @@ impl<'t> Visitor<'t> for Members<'t> {
     }
 }
 
-fn read<'t, T: Deserialize<'t>>(text: &'t str) -> Result<T, String> {
+pub fn read<'t, T: Deserialize<'t>>(text: &'t str) -> Result<T, String> {
     serde_json::from_str(text).map_err(|error| format!("invalid JSON: {error}"))
 }
 
@@ -90,7 +90,7 @@ pub fn write<'v>(value: &'v Value, text: &mut String) -> Result<(), &'v Value> {
     Ok(())
 }
 
-fn write_string(content: &str, text: &mut String) {
+pub fn write_string(content: &str, text: &mut String) {
     *text += &serde_json::Value::from(content).to_string();
 }
 

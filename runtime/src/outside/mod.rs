@@ -39,13 +39,28 @@ pub struct Key(pub i64);
 
 pub enum Device {
     /// Without a period it binds its term to `true`. With one, it has given `count` ticks.
-    Timer { due: Duration, period: Option<Duration>, count: i64 },
-    /// Its term is the end of its stream or, if it `is_single`, its one item.
-    Input { state: Reading, is_single: bool },
+    Timer {
+        due: Duration,
+        period: Option<Duration>,
+        count: i64,
+    },
+    Input {
+        state: Reading,
+        shape: Shape,
+    },
     /// Its term is bound when it has room again, or has closed.
     Output(Outlet),
     /// A connection that has not been opened as streams. Its term is its handle.
     Socket(tokio::net::TcpStream),
+}
+
+/// What the term of an input is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shape {
+    Item,
+    StreamEnd,
+    /// The same, but waiting for it keeps no run alive.
+    BackgroundEnd,
 }
 
 pub struct Timer {
@@ -258,6 +273,7 @@ impl Outside {
     /// Whether anything is pending that keeps the run alive. `is_awaited` says so of a term.
     pub fn keeps_run_alive(&self, is_awaited: impl Fn(Term) -> bool) -> bool {
         self.state().resources.values().any(|resource| match &resource.device {
+            Device::Input { shape: Shape::BackgroundEnd, .. } => false,
             Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
             Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
             Device::Socket(_) => false,

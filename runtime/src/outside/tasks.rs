@@ -66,7 +66,11 @@ pub fn io_ball(doing: &str, error: impl std::fmt::Display) -> Value {
 }
 
 /// Runs `work`, and posts the event that it ends with.
-fn report(key: Key, inbox: Arc<Inbox>, work: impl Future<Output = Event> + Send + 'static) -> Task {
+pub fn report(
+    key: Key,
+    inbox: Arc<Inbox>,
+    work: impl Future<Output = Event> + Send + 'static,
+) -> Task {
     match runtime() {
         Ok(handle) => Task::spawn_on(handle, async move { inbox.post(key, work.await) }),
         Err(error) => {

@@ -1,4 +1,4 @@
-//! `try_tell/2` in the shared store. It runs while every worker is stopped: first on a private
+//! `try_tell/2` and posts in the shared store. It runs while every worker is stopped: first on a private
 //! copy, and only if that accepts the constraints, on the store itself.
 
 use entail_lang::{Atom, atom};
@@ -6,6 +6,7 @@ use entail_lang::{Atom, atom};
 use super::bridge::{Finding, Outbound};
 use super::{Cause, Fault};
 use crate::builtins;
+use crate::cluster::stores::with_right_to_tell;
 use crate::error::Error;
 use crate::goal::Goal;
 use crate::heap::Heap;
@@ -82,18 +83,35 @@ impl Machine<'_> {
         let fault = |cause| Box::new(Fault { goal: call, caller: None, site, cause });
         let goals = atomic_conjuncts(self.world, &mut store.heap, call.arguments()[0])
             .map_err(|error| fault(Cause::Error(error)))?;
-        let is_accepted =
-            self.would_accept(store, &goals, call).map_err(|error| fault(Cause::Error(error)))?;
-        for &goal in goals.iter().filter(|_| is_accepted) {
-            if !self
-                .run_constraint(store, goal, call)
-                .map_err(|error| fault(Cause::Error(error)))?
-            {
-                return Err(fault(Cause::Failed));
+        let is_post = call.runs(builtins::TRY_POST);
+        let verdict = match self.would_accept(store, &goals, call) {
+            Ok(true) => {
+                let mut tell_each = |store: &mut SharedStore| {
+                    goals.iter().try_for_each(|&goal| {
+                        match self.run_constraint(store, goal, call) {
+                            Ok(true) => self.settle(store),
+                            Ok(false) => Err(fault(Cause::Failed)),
+                            Err(error) => Err(fault(Cause::Error(error))),
+                        }
+                    })
+                };
+                if is_post {
+                    with_right_to_tell(store, tell_each)?
+                } else {
+                    tell_each(store)?
+                }
+                Term::TRUE
             }
-            self.settle(store)?;
-        }
-        let verdict = Term::atom(if is_accepted { Atom::TRUE } else { Atom::FALSE });
+            Ok(false) => Term::atom(Atom::FALSE),
+            // Every node finds the same mistake in a post, and goes on to the next.
+            Err(error) if is_post => {
+                let ball = error
+                    .into_ball(&mut store.heap, Term::NIL)
+                    .map_err(|stop| fault(Cause::Error(stop.into())))?;
+                store.heap.compound(Atom::ERROR, &[ball])
+            }
+            Err(error) => return Err(fault(Cause::Error(error))),
+        };
         if !store.unify(call.arguments()[1], verdict) {
             return Err(fault(Cause::Clash(call.arguments()[1], verdict)));
         }

@@ -19,6 +19,7 @@ mod waiting;
 
 pub use ask::{Asker, Chooser, Scratch, Verdict};
 pub use atomic::atomic_conjuncts;
+pub use blockers::{Blockers, missing_input};
 pub use emit::{Code, Linking, emit};
 pub use fault::{Cause, Fault};
 pub use guard_search::LongGuards;

@@ -17,6 +17,7 @@ use systems::with_system;
 pub use systems::{Reals, adopt, companions, signal, tell_dif};
 
 use crate::builtins;
+use crate::cluster::stores::refusal_among;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::process::waiting_builtin;
@@ -120,6 +121,12 @@ pub fn tell(
     stated: Stated,
     site: Site,
 ) -> Result<bool, Error> {
+    if let Some(refusal) = refusal_among(world, store, || stated.variables().to_vec()) {
+        // A search gives back what it was given, which changes nothing.
+        let is_known =
+            matches!(crate::solvers::ask_comparison(world, store, stated)?, Asked::Decided(true));
+        return if is_known { Ok(true) } else { Err(refusal) };
+    }
     let (form, relation) = loop {
         // Noted first: another worker may bind one just after the constraint is found not linear.
         let variables =

@@ -47,6 +47,16 @@ fn explain(
         Cause::NoClause => {
             return (Status::Failure, Some(no_clause(narrator, machine, store, goal)));
         }
+        Cause::Error(error) if goal.runs(crate::builtins::SHARED_TELL) => {
+            let (status, diagnostic) =
+                report_error(narrator, &mut store.heap, error, crate::term::Site::CALLERS);
+            let explain = |it| {
+                narrator
+                    .label(it, site, "it was shared here")
+                    .hint("write `post(Store, Variable = Value, Ok)`")
+            };
+            return (status, diagnostic.map(explain));
+        }
         Cause::Error(error) => {
             let (status, diagnostic) = report_error(narrator, &mut store.heap, error, site);
             return (status, diagnostic.map(|diagnostic| within(narrator, diagnostic, goal)));

@@ -95,6 +95,14 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
         ("existence_error", [kind, _]) => {
             format!("existence error: there is no {} {culprit}", words(kind))
         }
+        ("permission_error", ["tell", "shared_variable", _]) => {
+            format!(
+                "permission error: {culprit} is a shared variable, which only `post/3` can tell"
+            )
+        }
+        ("permission_error", ["call", "remote_procedure", _]) => {
+            format!("permission error: no worker declares `:- remote {culprit}.`")
+        }
         ("permission_error", [action, kind, _]) => {
             format!("permission error: cannot {} {} {culprit}", words(action), words(kind))
         }

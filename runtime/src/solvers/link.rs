@@ -9,6 +9,7 @@ use entail_lang::{Atom, Number};
 
 use super::{Asked, Kind};
 use crate::builtins::{self, Holds};
+use crate::cluster::stores::with_right_to_tell;
 use crate::domains::{self, Reading};
 use crate::error::Error;
 use crate::process::waiting_builtin;
@@ -38,7 +39,9 @@ pub fn share_with_reals(
     for &variable in variables.iter().filter(|&&variable| !Kind::Real.knows(variable)) {
         if domains::entry(world, store, variable).is_some_and(|entry| !entry.has_atoms()) {
             reals::adopt(world, store, variable);
-            give_bounds_to_reals(world, store, variable, Site::CALLERS)?;
+            with_right_to_tell(store, |store| {
+                give_bounds_to_reals(world, store, variable, Site::CALLERS)
+            })?;
         }
     }
     Ok(())

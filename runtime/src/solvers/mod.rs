@@ -121,7 +121,9 @@ pub fn tell_dif(
 impl Process {
     /// Whether it only serves a solver, the rules, or an input or output, and is made again where it is needed.
     pub fn is_hook(self) -> bool {
-        [builtins::LINK, builtins::DEMAND, builtins::BRAKE].into_iter().any(|id| self.runs(id))
+        [builtins::LINK, builtins::DEMAND, builtins::BRAKE, builtins::SHARED_MARKER]
+            .into_iter()
+            .any(|id| self.runs(id))
             || self.wakes_rules()
     }
 

@@ -37,6 +37,8 @@ pub struct SharedStore {
     pub search_counts: Counts,
     /// Whether no other worker is running, so that native code may bind without atomics.
     pub is_alone: bool,
+    /// Whether it is applying a post, or a solver is drawing the consequences of one.
+    pub may_tell_shared: bool,
 }
 
 impl Default for SharedStore {
@@ -56,6 +58,7 @@ impl Default for SharedStore {
             gate: None,
             search_counts: Counts::default(),
             is_alone: false,
+            may_tell_shared: false,
         }
     }
 }
@@ -146,6 +149,15 @@ impl SharedStore {
         }
     }
 
+    #[inline(always)]
+    pub fn bind_plainly(&mut self, variable: Variable, value: Term) -> bool {
+        let Some(waiters) = protocol::bind(variable, value) else { return false };
+        if !waiters.is_empty() {
+            self.wake(waiters);
+        }
+        true
+    }
+
     #[inline(never)]
     fn wake(&mut self, waiters: protocol::Waiters) {
         waiters.wake_each(|process| {
@@ -168,11 +180,12 @@ impl Threaded for SharedStore {
 impl Bindings for SharedStore {
     #[inline(always)]
     fn bind(&mut self, variable: Variable, value: Term) -> bool {
-        let Some(waiters) = protocol::bind(variable, value) else { return false };
-        if !waiters.is_empty() {
-            self.wake(waiters);
+        if variable.is_constrained()
+            && let Some(is_done) = self.bind_beside_shared(variable, value)
+        {
+            return is_done;
         }
-        true
+        self.bind_plainly(variable, value)
     }
 }
 

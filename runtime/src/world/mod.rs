@@ -18,6 +18,10 @@ use rustc_hash::FxHashMap;
 
 use crate::builtins;
 use crate::bytecode::{Bytecode, Cursor, Registers};
+use crate::cluster::Cluster;
+use crate::cluster::outbox::Outbox;
+use crate::cluster::remote::Caller;
+use crate::cluster::stores::Stores;
 use crate::console::Console;
 use crate::database::Table;
 use crate::engine::Setup;
@@ -43,6 +47,9 @@ pub struct World {
     pub long_guards: LongGuards,
     pub scopes: Scopes,
     pub outside: Outside,
+    pub outbox: Outbox,
+    pub stores: Stores,
+    pub caller: Caller,
     pub attachments: Arc<Attachments>,
     /// Whether answers have their values as well as their text.
     pub wants_values: bool,
@@ -83,6 +90,8 @@ pub struct Loaded {
     /// They follow the runtime's own built-ins.
     pub host_predicates: Vec<Predicate>,
     pub traces: Traces,
+    pub cluster: Cluster,
+    is_isolated: bool,
     allows_files: bool,
     allows_network: bool,
 }
@@ -120,6 +129,7 @@ impl Loaded {
             is_isolated,
             arguments,
             predicates,
+            server,
         } = setup;
         let traces = Traces::default();
         let input = match (is_isolated, allows_files) {
@@ -159,6 +169,8 @@ impl Loaded {
             arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
             host_predicates: predicates,
             traces,
+            cluster: Cluster::new(server),
+            is_isolated,
             allows_files: allows_files && !is_isolated,
             allows_network: allows_network && !is_isolated,
         };
@@ -176,7 +188,6 @@ impl World {
         World::with_inbox(loaded, Arc::default())
     }
 
-    #[cfg(feature = "native")]
     pub fn loaded(&self) -> &Arc<Loaded> {
         &self.loaded
     }
@@ -198,6 +209,9 @@ impl World {
             parked_searches: ParkedSearches::default(),
             long_guards: LongGuards::default(),
             scopes: Scopes::default(),
+            outbox: Outbox::default(),
+            stores: Stores::default(),
+            caller: Caller::default(),
             attachments: Arc::new(Attachments::new(inbox.clone())),
             outside: Outside::new(inbox),
             wants_values: false,
@@ -211,6 +225,10 @@ impl World {
 
     pub fn permit_network(&self, address: Term) -> Result<(), Error> {
         self.permit(self.allows_network, "open", "network_address", address)
+    }
+
+    pub fn permit_broker(&self, culprit: Term) -> Result<(), Error> {
+        self.permit(!self.is_isolated, "use", "broker", culprit)
     }
 
     fn permit(

@@ -1,0 +1,302 @@
+//! Subjects, named stores and remote goals. `stdlib/cluster.ent` has the processes behind them.
+
+use entail_lang::program::{Effect, Mode};
+use entail_lang::{Atom, atom};
+
+use super::outside::{in_network, open_input};
+use super::{Builtin, Call, Holds, Place, builtin, pure};
+use crate::cluster::messages::{self, Strictness};
+use crate::cluster::{Request, feeds, names, remote, stores, wire};
+use crate::error::Error;
+use crate::outside::Shape;
+use crate::outside::tasks::Feed;
+use crate::process::{Blockers, missing_input, waiting_builtin};
+use crate::reals::conjuncts;
+use crate::residual;
+use crate::term::{Term, Variable};
+use crate::value::Value;
+
+pub const BUILTINS: &[Builtin] = &[
+    pure("$shared(?Variable, ?Store, ?Name)", "Marks a shared variable.", |_| Ok(true))
+        .placed(Place::Coroutine),
+    pure("$shared_tell(?Variable, ?Store, ?Name)", "Complains of a plain tell.", |call| {
+        Err(stores::refusal(call.store, call.arguments))
+    })
+    .placed(Place::Coroutine),
+    in_network(
+        "$try_post(+Constraints, -Verdict)",
+        "As try_tell/2 for a list, and an error is a verdict.",
+        |call| {
+            let (goals, verdict) = (call.argument(0).expect_list()?, call.argument(1));
+            let Some(all) = goals
+                .into_iter()
+                .rev()
+                .reduce(|rest, goal| call.heap().compound(Atom::COMMA, &[goal, rest]))
+            else {
+                return call.give(1, Term::TRUE);
+            };
+            super::reals::tell_when_all_have_stopped(call, &[all, verdict])
+        },
+    ),
+    builtin(
+        Effect::Send,
+        "publish(++Subject, ++Term)",
+        "Sends Term to the subscribers to Subject, on any machine.",
+        |call| {
+            let (world, site, subject) =
+                (call.world, call.site, names::subject(reach(call)?, false)?);
+            let message =
+                messages::publication(&Value::of_term(call.argument(1))?).map_err(unsendable)?;
+            world.publish(call.network()?, subject, message, site);
+            Ok(true)
+        },
+    )
+    .placed(Place::Network),
+    builtin(
+        Effect::Send,
+        "subscribe(++Subject, -Stream)",
+        "Stream has what is published on Subject from now on.",
+        |call| subscribe(call, None),
+    )
+    .placed(Place::Network),
+    builtin(
+        Effect::Send,
+        "subscribe(++Subject, ++Group, -Stream)",
+        "The same, and each message goes to one member of Group.",
+        |call| {
+            let group = names::name(call.argument(1), "group_name")?;
+            subscribe(call, Some(names::identifier(&group)))
+        },
+    )
+    .placed(Place::Network),
+    in_network(
+        "shared(++Store, ++Name, -Variable)",
+        "Variable is the one that has Name in Store, on every machine.",
+        |call| {
+            let replayed = join(call)?.1;
+            if replayed.resolved().is_variable() {
+                call.continue_in_library(atom!("$await_replay"), &[replayed])?;
+            }
+            shared_variable(call)
+        },
+    ),
+    in_network(
+        "$shared_variable(++Store, ++Name, -Variable)",
+        "The same, during a replay.",
+        shared_variable,
+    ),
+    in_network(
+        "post(++Store, ?Constraints, -Ok)",
+        "Tells Constraints to Store on every machine, wholly and Ok = true, or not at all and Ok = false.",
+        post,
+    ),
+    in_network("$open_log(++Store, -Entries)", "Entries are the posts of Store.", |call| {
+        let feed = feeds::posts(&call.world.cluster, call.argument(0).expect_atomic_text()?.into());
+        open_input(call, 1, feed, Shape::BackgroundEnd)
+    }),
+    in_network(
+        "$conclude_post(++Store, ++Place, ++Id, +Verdict)",
+        "Passes a verdict on to whoever posted.",
+        |call| {
+            let (verdict, world) = (Value::of_term(call.argument(3))?, call.world);
+            let flaw =
+                matches!(verdict, Value::Compound(..)).then(|| format!("it gives {verdict}"));
+            if !world.stores.conclude(&call.argument(2).expect_text()?, verdict)
+                && let Some(flaw) = flaw
+            {
+                world.cluster.warner.skipped(
+                    &call.argument(0).expect_atomic_text()?,
+                    call.argument(1).expect_count()? as u64,
+                    &flaw,
+                );
+            }
+            Ok(true)
+        },
+    ),
+    in_network(
+        "$await_inputs(+Goal, -Ready)",
+        "Ready is Goal without its module, once that would start as a search.",
+        await_inputs,
+    ),
+    in_network("$send_goal(+Goal, -Outcome)", "Outcome is what a worker answers.", send_goal),
+    pure("$with_constraints(?Goal, -Outcome)", "Outcome is done(Goal, Constraints).", |call| {
+        let (goal, constraints) = (call.argument(0), constraints_on(call));
+        call.give_new(1, |heap| heap.compound(atom!("done"), &[goal, constraints]))
+    }),
+];
+
+fn unsendable(flaw: wire::Flaw) -> Error {
+    Error::with_message("io_error", &format!("cannot send this: {flaw}"))
+}
+
+/// Checks that the run may use its broker, and returns the first argument.
+fn reach(call: &mut Call<'_>) -> Result<Term, Error> {
+    call.network()?;
+    call.world.permit_broker(call.argument(0)).map(|()| call.argument(0))
+}
+
+fn subscribe(call: &mut Call<'_>, group: Option<String>) -> Holds {
+    let (world, site, subject) = (call.world, call.site, names::subject(reach(call)?, true)?);
+    let messages = world.subscribe(call.network()?, subject.clone(), group, site);
+    let feed = feeds::publications(world.cluster.warner.clone(), subject, messages);
+    open_input(call, call.arguments.len() - 1, feed, Shape::StreamEnd)
+}
+
+/// The store's name, and what is bound when it has been replayed.
+fn join(call: &mut Call<'_>) -> Result<(String, Term), Error> {
+    let (world, site, name) = (call.world, call.site, names::name(reach(call)?, "store_name")?);
+    if world.reals_are_floats {
+        return Err(Error::with_message(
+            "io_error",
+            "cannot join a store: its values are exact, and library(clpr) would round them",
+        ));
+    }
+    let replayed = world.stores.join(world, call.network()?, &name, site);
+    Ok((name, replayed))
+}
+
+fn shared_variable(call: &mut Call<'_>) -> Holds {
+    let (world, site, name) = (call.world, call.site, call.argument(1));
+    let store = call.argument(0).expect_atomic_text()?.into();
+    let key = (store, messages::publication(&Value::of_term(name)?).map_err(unsendable)?);
+    let variable = world.stores.variable(call.network()?, key, name, site);
+    call.give(2, variable)
+}
+
+fn wait_for(call: &mut Call<'_>, variables: &[Variable]) -> Holds {
+    let process = waiting_builtin(call.store, call.id, call.arguments, call.site);
+    call.store.suspend(process, variables);
+    Ok(true)
+}
+
+/// Gives the last argument the one item of a feed.
+fn await_item(call: &mut Call<'_>, item: Term, feed: Feed) -> Holds {
+    open_input(&mut Call { arguments: &[item], store: call.store, ..*call }, 0, feed, Shape::Item)
+}
+
+/// One constraint for each item, with braces round each of those that they held.
+fn flattened(call: &mut Call<'_>, constraints: Term) -> Result<Term, Error> {
+    let mut goals = Vec::new();
+    for goal in conjuncts(constraints)?.into_iter().filter(|&it| it != Term::TRUE) {
+        match goal.arguments_of(Atom::CURLY) {
+            Some([inner]) => goals.extend(
+                conjuncts(inner)?.into_iter().map(|it| call.heap().compound(Atom::CURLY, &[it])),
+            ),
+            None => goals.push(goal),
+        }
+    }
+    Ok(call.heap().list(&goals))
+}
+
+/// It waits until each variable has a value or is a shared one.
+fn post(call: &mut Call<'_>) -> Holds {
+    let (world, store, constraints) = (call.world, join(call)?.0, call.argument(1));
+    let (mut variables, mut names) = (indexmap::IndexSet::new(), Vec::new());
+    for variable in constraints.unbounds().filter(|&it| variables.insert(it.term())) {
+        let Some(marker) = variable.marker() else { return wait_for(call, &[variable]) };
+        if marker.arguments()[1].expect_atomic_text()? != store {
+            let named = call.heap().compound(Atom::COLON, &marker.arguments()[1..3]);
+            return Err(Error::permission("post", "variable_of_another_store", named));
+        }
+        names.push(Value::of_term(marker.arguments()[2])?);
+    }
+    // The variables come first, so that each is numbered by its place.
+    let (goals, variables) =
+        (flattened(call, constraints)?, call.heap().list(&Vec::from_iter(variables)));
+    let Value::List(mut both) = Value::of_term(call.heap().list(&[variables, goals]))? else {
+        return Ok(false);
+    };
+    let sent = both.remove(1);
+    if both[0] != Value::List((0..names.len()).map(Value::Variable).collect()) {
+        // A solver on another worker has just bound one.
+        return post(call);
+    }
+    if let Value::List(items) = &sent
+        && let Some(place) =
+            items.iter().position(|it| !messages::is_constraint(it, Strictness::Post))
+    {
+        return Err(Error::domain(
+            "linear_or_finite_domain_constraint",
+            goals.expect_list()?[place],
+        ));
+    }
+    let (id, broker, doing) = (
+        world.cluster.new_id(),
+        world.cluster.broker.clone(),
+        format!("post to the store `{store}`"),
+    );
+    let (entry, verdict) =
+        (messages::post(&id, names, &sent).map_err(unsendable)?, world.stores.expect(id.clone()));
+    let durable_and_applied = async move {
+        broker.append(names::identifier(&store), id, entry.into()).await?;
+        verdict.await.map_err(|_| "the run has ended".to_string())
+    };
+    let verdict = call.heap().variable();
+    await_item(call, verdict, feeds::single(durable_and_applied, doing))?;
+    call.continue_in_library(atom!("$await_verdict"), &[verdict, call.argument(2)])
+}
+
+fn await_inputs(call: &mut Call<'_>) -> Holds {
+    let (module, goal) = call.argument(0).strip_module(Atom::USER);
+    if let Some(variable) = goal.as_variable() {
+        return wait_for(call, &[variable]);
+    }
+    let (name, arguments) = goal.as_callable().ok_or_else(|| Error::expected("callable", goal))?;
+    let modes = call
+        .world
+        .resolve(module, name, arguments.len())
+        .map_or(&[][..], |id| &call.world.procedure(id).modes);
+    match Blockers::find(modes, arguments, missing_input) {
+        Some(_) if modes.is_empty() && missing_input(Mode::Ground, goal).is_some() => {
+            let held = call
+                .store
+                .heap()
+                .compound(atom!("$remote_without_a_mode"), &[goal, call.arguments[1]]);
+            let held = call.heap().qualified(Atom::SYSTEM, held);
+            call.world.start_when_ready(call.store, held, call.site);
+            Ok(true)
+        }
+        Some(blockers) if !modes.is_empty() => wait_for(call, &blockers.variables()),
+        _ => call.give(1, goal),
+    }
+}
+
+/// The list of what the solvers and `dif/2` know of the first argument's variables.
+fn constraints_on(call: &mut Call<'_>) -> Term {
+    let terms = [call.argument(0)];
+    let processes =
+        residual::waiting_on(&terms, |it| it.sides_of_dif().is_some() || it.is_nonlinear());
+    let goals = residual::exact_goals(call.world, call.store, &terms, processes);
+    call.heap().list(&goals)
+}
+
+fn send_goal(call: &mut Call<'_>) -> Holds {
+    let (world, goal) = (call.world, reach(call)?);
+    let (name, arguments) = goal.as_callable().ok_or_else(|| Error::expected("callable", goal))?;
+    let (constraints, cluster, arity) = (constraints_on(call), &world.cluster, arguments.len());
+    let Value::List(both) = Value::of_term(call.heap().list(&[goal, constraints]))? else {
+        return Ok(false);
+    };
+    let id = cluster.new_id();
+    let message = messages::goal(&id, &cluster.node, &both[0], &both[1]).map_err(unsendable)?;
+    messages::read_goal(message.as_bytes()).map_err(unsendable)?;
+    let is_declared = world.with_program(|program| {
+        program.remote_predicates().iter().any(|it| (it.1, it.2) == (name, arity))
+    });
+    let request = Request {
+        queue: names::queue(name.as_str(), arity),
+        id,
+        message: message.into(),
+        is_declared,
+    };
+    let worker =
+        world.remote_worker().ok_or_else(|| Error::permission("call", "remote_procedure", goal))?;
+    let answer = cluster.broker.clone().call(request, worker);
+    let outcome = async move {
+        answer.await?.map_or_else(
+            || Ok(remote::undeclared(name.as_str(), arity)),
+            |it| Ok(messages::read_answer(&it)?.1),
+        )
+    };
+    await_item(call, call.argument(1), feeds::single(outcome, "call a remote goal".into()))
+}

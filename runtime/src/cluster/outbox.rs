@@ -1,0 +1,128 @@
+//! A run's publications and subscriptions, which reach the broker in the order in which they were
+//! made. They go through an output, so a run waits for them and a fast publisher is held back.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+
+use futures::channel::oneshot;
+use futures::stream::{self, StreamExt};
+
+use super::{Attempt, Broker, Messages};
+use crate::outside::tasks::{self, io_ball};
+use crate::outside::{Device, Event, Key, Outflow, Outlet, Resource};
+use crate::store::SharedStore;
+use crate::term::Site;
+use crate::value::Value;
+use crate::world::{World, locked};
+
+struct Subscription {
+    group: Option<String>,
+    reply: oneshot::Sender<Attempt<Messages>>,
+}
+
+type Subscriptions = Arc<Mutex<VecDeque<Subscription>>>;
+
+/// In its output a publication is `[Subject, Message]`, and a subscription is its subject.
+#[derive(Default)]
+pub struct Outbox(Mutex<Option<(Key, Subscriptions)>>);
+
+impl World {
+    pub fn publish(&self, store: &mut SharedStore, subject: String, message: String, site: Site) {
+        self.enqueue(store, Value::List(vec![subject.into(), message.into()]), None, site);
+    }
+
+    pub fn subscribe(
+        &self,
+        store: &mut SharedStore,
+        subject: String,
+        group: Option<String>,
+        site: Site,
+    ) -> Messages {
+        let (reply, messages) = oneshot::channel();
+        self.enqueue(store, subject.into(), Some(Subscription { group, reply }), site);
+        let opened = |messages: Result<Attempt<Messages>, _>| match messages {
+            Ok(Ok(messages)) => messages,
+            Ok(Err(reason)) => stream::iter([Err(reason)]).boxed(),
+            // An earlier publication has failed, which ends the run.
+            Err(oneshot::Canceled) => stream::pending().boxed(),
+        };
+        stream::once(messages).flat_map(opened).boxed()
+    }
+
+    fn enqueue(
+        &self,
+        store: &mut SharedStore,
+        item: Value,
+        subscription: Option<Subscription>,
+        site: Site,
+    ) {
+        let mut outbox = locked(&self.outbox.0);
+        let (key, subscriptions) = outbox.get_or_insert_with(|| self.open_outbox(store, site));
+        locked(subscriptions).extend(subscription);
+        let gate = self.outside.with_resource(*key, |resource| match &resource.device {
+            Device::Output(outlet) => {
+                outlet.push(vec![item], &self.outside.full_outputs).then_some(resource.term)
+            }
+            _ => None,
+        });
+        if let Some(gate) = gate.flatten() {
+            store.gate = gate.resolved().as_variable();
+            store.heap.fuel.interrupt();
+        }
+    }
+
+    /// It belongs to no scope, since all share it.
+    fn open_outbox(&self, store: &mut SharedStore, site: Site) -> (Key, Subscriptions) {
+        let (inbox, subscriptions) = (self.outside.inbox.clone(), Subscriptions::default());
+        let (mut outlet, mut items) = Outlet::new(&inbox);
+        let (key, broker, waiting) =
+            (outlet.key(), self.cluster.broker.clone(), subscriptions.clone());
+        outlet.task = Some(tasks::report(key, inbox.clone(), async move {
+            if let Err(reason) = forward(&*broker, &mut items, &waiting).await {
+                // Before the items are dropped, which would let the run end.
+                inbox.post(key, Event::Failed(io_ball("publish", reason)));
+            }
+            Event::Ended
+        }));
+        self.outside.add(
+            key,
+            Resource { term: store.heap.variable(), device: Device::Output(outlet), site },
+        );
+        (key, subscriptions)
+    }
+}
+
+async fn forward(
+    broker: &dyn Broker,
+    items: &mut Outflow,
+    subscriptions: &Subscriptions,
+) -> Attempt<()> {
+    while let Some(batch) = items.next().await {
+        let mut has_published = false;
+        for item in batch {
+            match item {
+                Value::List(parts) => {
+                    let Ok([Value::String(subject), Value::String(message)]) =
+                        <[_; 2]>::try_from(parts)
+                    else {
+                        continue;
+                    };
+                    broker.publish(subject, message.into()).await?;
+                    has_published = true;
+                }
+                Value::String(subject) => {
+                    let Some(Subscription { group, reply }) = locked(subscriptions).pop_front()
+                    else {
+                        continue;
+                    };
+                    _ = reply.send(broker.subscribe(subject, group).await);
+                }
+                _ => {}
+            }
+        }
+        if has_published {
+            broker.flush().await?;
+        }
+    }
+    Ok(())
+}
