@@ -45,6 +45,8 @@ pub fn connect(engine: &Engine) -> Result<String, Error> {
     engine.inner().connect().map_err(Error::new)
 }
 
+pub use entail_runtime::cluster::messages;
+
 pub fn runtime(engine: &Engine) -> (&entail_runtime::Engine, &Options) {
     (engine.inner(), engine.options())
 }

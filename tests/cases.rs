@@ -1,4 +1,4 @@
-//! Runs the cases in `tests/cases/*.toml` and the examples in `spec/*.md` against the binary.
+//! Runs the cases in `tests/cases/*.toml` and the examples in `spec/` and `docs/` against the binary.
 //!
 //! `harness/case.rs` lists the keys of a case, and `spec/README.md` says how an example is written.
 //! `cargo test --test cases -- TEXT` runs those whose name contains TEXT, and
@@ -17,10 +17,15 @@ fn main() -> std::process::ExitCode {
         let cases = case::parse(&text).unwrap_or_else(|error| panic!("{topic}.toml: {error}"));
         (topic, cases)
     });
-    let pages = project_files("spec", "md").into_iter().map(|(page, text)| {
-        let cases = spec::examples(&text).unwrap_or_else(|error| panic!("{page}.md: {error}"));
-        (format!("spec/{page}"), cases)
+    let pages = ["spec", "docs"].into_iter().flat_map(|folder| {
+        project_files(folder, "md").into_iter().map(move |(page, text)| {
+            let cases = spec::examples(&text).unwrap_or_else(|error| panic!("{page}.md: {error}"));
+            (format!("{folder}/{page}"), cases)
+        })
     });
+    // Its later example has times in it.
+    let first_screen = include_str!("../README.md").split("```sh").next().unwrap_or_default();
+    let pages = pages.chain([("README".into(), spec::examples(first_screen).unwrap())]);
     let mut trials = Vec::from_iter(browser::trials().into_iter().chain(machines::trials()));
     for (topic, cases) in tables.chain(pages) {
         for case in cases {

@@ -1,23 +1,30 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [sizes] [machines]`. It needs Linux.
+//! `cargo bench --bench resources -- [agents] [sizes] [machines] [soak]`. It needs Linux. The soak
+//! runs only when it is named.
 
 mod agents;
 mod machines;
 mod running;
 mod sizes;
+mod soak;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 3] =
-    [("agents", agents::table), ("sizes", sizes::table), ("machines", machines::table)];
+const TABLES: [(&str, Table); 4] = [
+    ("agents", agents::table),
+    ("sizes", sizes::table),
+    ("machines", machines::table),
+    ("soak", soak::table),
+];
 
 fn main() -> Result<()> {
     let names = Vec::from_iter(std::env::args().skip(1).filter(|it| it != "--bench"));
     // `cargo bench` passes this flag, and `cargo test --benches` does not.
     if std::env::args().any(|argument| argument == "--bench") {
-        let is_wanted = |name: &str| names.is_empty() || names.iter().any(|it| it == name);
+        let is_wanted =
+            |name: &str| (names.is_empty() && name != "soak") || names.iter().any(|it| it == name);
         for (_, table) in TABLES.iter().filter(|it| is_wanted(it.0)) {
             table()?;
             println!();

@@ -1,4 +1,4 @@
-//! A run of `entail` on two workers, as Linux sees it.
+//! A run of `entail`, as Linux sees it.
 
 use std::io::{BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -16,9 +16,15 @@ pub struct Running(pub Child);
 
 impl Running {
     pub fn start(program: &Path, flags: &[&str]) -> Result<Running> {
+        Running::on_workers(2, program, flags)
+    }
+
+    pub fn on_workers(count: usize, program: &Path, flags: &[&str]) -> Result<Running> {
         let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
         command.arg(program);
-        Ok(Running(command.arg("--workers=2").args(flags).stdout(Stdio::piped()).spawn()?))
+        Ok(Running(
+            command.arg(format!("--workers={count}")).args(flags).stdout(Stdio::piped()).spawn()?,
+        ))
     }
 
     pub fn output(&mut self) -> Result<BufReader<impl Read + use<>>> {

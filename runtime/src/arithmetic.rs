@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::heap::Heap;
-use crate::term::{Term, View};
+use crate::term::{Memo, Recall, Site, Term, View};
 
 /// The result if the operands and it are all small integers, and the function is a simple one.
 #[inline(always)]
@@ -43,7 +43,11 @@ pub fn on_small_ints(function: Binary, left: Term, right: Term) -> Option<Term> 
 pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) -> Option<Term> {
     let (left, right) = (left.resolved(), right.resolved());
     on_small_ints(function, left, right).or_else(|| {
-        Some(heap.number(&function.apply(&left.as_number()?, &right.as_number()?).ok()?))
+        let (left, right) = (left.as_number()?, right.as_number()?);
+        let value = crate::activity::within(crate::builtins::IS, Site::CALLERS, || {
+            function.apply(&left, &right)
+        });
+        Some(heap.number(&value.ok()?))
     })
 }
 
@@ -96,13 +100,14 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
         Unary(Unary),
         Binary(Binary),
         Random,
+        Remember(Term),
     }
     if let Some(number) = expression.resolved().as_number() {
         return Ok(number);
     }
     let mut tasks: SmallVec<[Task; 16]> = smallvec::smallvec![Task::Visit(expression)];
     let mut values: SmallVec<[Number; 8]> = SmallVec::new();
-    let mut may_be_cyclic = true;
+    let (mut may_be_cyclic, mut memo) = (true, Memo::new());
     while let Some(task) = tasks.pop() {
         let mut operand = || values.pop().unwrap_or(Number::Int(0));
         let value = match task {
@@ -112,8 +117,17 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
                 function.apply(&operand(), &right)
             }
             Task::Random => random_below(operand()),
+            Task::Remember(term) => Ok(operand()).inspect(|value| memo.keep(term, value.clone())),
             Task::Visit(term) => match term.view() {
                 View::Compound(name, arguments) => {
+                    match memo.recall(term) {
+                        Recall::Known(value) => {
+                            values.push(value);
+                            continue;
+                        }
+                        Recall::Wanted => tasks.push(Task::Remember(term)),
+                        Recall::Unknown => {}
+                    }
                     tasks.push(match *arguments {
                         [_] if let Some(function) = Unary::named(name) => Task::Unary(function),
                         [_, _] if let Some(function) = Binary::named(name) => {

@@ -144,6 +144,12 @@ impl Console {
         self.sink(Channel::Output).writer.flush().map_err(output_error)
     }
 
+    /// Writes out what is buffered. If that fails, the reader has gone.
+    #[doc(hidden)]
+    pub fn flush_quietly(&self) {
+        _ = self.flush();
+    }
+
     /// Ends an unfinished line on a terminal, so that a report does not run on from it.
     pub fn end_line_on_terminal(&self) {
         let mut sink = self.sink(Channel::Output);

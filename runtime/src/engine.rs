@@ -130,7 +130,7 @@ impl Run {
     /// that gets the bindings so far.
     pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
         let Run { mut world, wants_values, bindings, commands } = self;
-        world.wants_values = wants_values;
+        (world.wants_values, world.max_memory) = (wants_values, options.max_memory);
         let loaded = world.loaded().clone();
         world.caller.prepare(Engine(loaded), options);
         world.instruments.script =
@@ -213,6 +213,21 @@ impl Engine {
 
     pub fn forget_calls_of_main(&self) {
         self.0.with_program(|program| program.forget_calls_of_main());
+    }
+
+    /// Adds to the report of a limit which built-in was running, and where it was called.
+    pub fn blame(&self, report: Diagnostic, activity: Option<crate::Activity>) -> Diagnostic {
+        let Some(activity) = activity else { return report };
+        let builtin = self.0.builtin(activity.builtin());
+        let name = Some(indicator(builtin.name, builtin.arity))
+            .filter(|_| !builtin.name.as_str().starts_with('$'));
+        let report = name
+            .into_iter()
+            .fold(report, |report, name| report.note(format!("it was within `{name}`")));
+        self.0
+            .span(activity.site())
+            .into_iter()
+            .fold(report, |report, span| report.label(span, "this was running"))
     }
 
     pub fn new_run(&self) -> Run {

@@ -2,6 +2,7 @@
 //!
 //! `docs/architecture.md` describes the modules, and the rules that hold between them.
 
+mod activity;
 mod arithmetic;
 mod builtins;
 mod bytecode;
@@ -41,11 +42,13 @@ mod world;
 #[cfg(all(test, entail_loom))]
 mod models;
 
+pub use activity::Activity;
 pub use builtins::{BuiltinHelp, builtin_help};
 pub use console::Console;
 pub use engine::{Engine, Interrupter, Known, OnAnswer, Run, Setup};
 pub use options::{Options, Tier};
 pub use outside::Outflow;
 pub use outside::host::{Attachments, Predicate, Reply};
+pub use report::Limit;
 pub use report::{Answer, Outcome, Statistics, Status};
 pub use value::{DEEPEST_VALUE, Value};

@@ -7,6 +7,7 @@ use entail::{Engine, Status, internal};
 use entail_runtime::facts::{Growth, OnGrowth};
 use indicatif::ProgressBar;
 
+use super::backstop;
 use super::execution::Tiers;
 use super::interrupt;
 use super::limits::Limits;
@@ -47,6 +48,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
+    arguments.limits.enforce();
     let builder =
         arguments.limits.apply(arguments.tiers.apply(Engine::builder().allow_files(true)));
     let engine = arguments
@@ -56,6 +58,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .compile()
         .map_err(failure)?;
     let printer = Printer { console: engine.console(), json: arguments.json };
+    backstop::watch(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let query =
         internal::facts_query(&engine, arguments.goal.as_deref(), progress()).map_err(failure)?;

@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use entail::Builder;
 
+use super::backstop;
+
 #[derive(clap::Args)]
 pub struct Limits {
     /// Stop with status 4 after this long
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
 
-    /// Stop with status 4 rather than let the heap pass this, such as 500M or 2G [default: half of the machine's memory]
+    /// Stop with status 4 rather than let memory pass this, such as 500M or 2G [default: half of the machine's memory]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_memory: Option<usize>,
 
@@ -41,6 +43,12 @@ fn parse_size(text: &str) -> Result<usize, &'static str> {
 }
 
 impl Limits {
+    /// Makes them hold for the whole process too, from now on.
+    pub fn enforce(&self) {
+        self.max_memory.into_iter().for_each(backstop::limit_memory);
+        self.timeout.into_iter().for_each(backstop::limit_time);
+    }
+
     pub fn apply(&self, builder: Builder) -> Builder {
         let builder =
             self.timeout.into_iter().fold(builder.check_heap(self.check_heap), Builder::timeout);

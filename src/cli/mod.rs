@@ -1,5 +1,6 @@
 //! The command line: one file for each subcommand.
 
+mod backstop;
 mod check;
 mod compare;
 mod execution;
@@ -18,7 +19,8 @@ mod tree;
 mod wording;
 mod worker;
 
-use clap::{Parser, Subcommand};
+pub use backstop::Metered;
+use clap::{CommandFactory, Parser, Subcommand};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -61,6 +63,11 @@ enum Command {
     Check(check::Arguments),
     /// Run the goals that other machines send with remote/2
     Worker(worker::Arguments),
+    /// Print the completions for a shell
+    #[command(
+        after_help = "Example:\n  entail completions bash > ~/.local/share/bash-completion/completions/entail"
+    )]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the command that the arguments name, and returns its exit status.
@@ -69,6 +76,7 @@ pub fn main() -> u8 {
         0 | 1 => CommandLine::parse_from(["entail", "repl"]),
         _ => CommandLine::parse(),
     };
+    backstop::limit_memory(entail_runtime::Options::default().max_memory);
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),
@@ -81,6 +89,12 @@ pub fn main() -> u8 {
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
         Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
         Command::Worker(arguments) => printer::exit_status(worker::run(&arguments), false),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut CommandLine::command(), "entail", &mut script);
+            subject::print(&String::from_utf8_lossy(&script));
+            0
+        }
         Command::Check(arguments) => check::run(&arguments),
     }
 }

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status, internal};
 use entail_runtime::insight::Replay;
 
+use super::backstop;
 use super::execution::Execution;
 use super::interrupt;
 use super::limits::Limits;
@@ -73,6 +74,7 @@ impl Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> u8 {
+    arguments.limits.enforce();
     let engine = match arguments.builder().compile() {
         Ok(engine) => engine,
         Err(error) => {
@@ -81,6 +83,7 @@ pub fn run(arguments: &Arguments) -> u8 {
         }
     };
     let printer = Printer { console: engine.console(), json: arguments.json };
+    backstop::watch(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let status = match run_program(&engine, &printer, arguments) {
         Ok(outcome) => printer.conclude(&outcome, arguments.stats),
@@ -110,6 +113,7 @@ fn run_program(
         return Ok(run_query(printer, interrupt::watch(query), arguments));
     };
     let outcome = run_query(printer, interrupt::watch(trace.attach(query)), arguments);
+    backstop::stop_the_clock();
     trace.finish(&outcome).inspect_err(|_| printer.diagnostics(&outcome.reports))?;
     Ok(outcome)
 }

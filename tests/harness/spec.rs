@@ -26,7 +26,7 @@ pub fn examples(page: &str) -> Result<Vec<Case>, String> {
                     cases.push(Case { files: files.clone(), one_schedule, ..case });
                 }
             }
-            "text" => {}
+            "text" | "sh" => {}
             _ => return Err(format!("line {number}: unknown kind of block `{kind}`")),
         }
     }

@@ -7,9 +7,12 @@ mod datalog;
 mod embedding;
 mod examples;
 mod exploration;
+mod fuzz;
 mod native;
 mod reference;
 mod reports;
+mod saved_files;
+mod soak;
 #[path = "../support/mod.rs"]
 mod support;
 #[cfg(unix)]

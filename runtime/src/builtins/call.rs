@@ -35,6 +35,11 @@ impl Call<'_> {
         self.store.heap()
     }
 
+    /// Comes before one step makes this many words, which no collection could stop in time.
+    pub fn afford(&self, words: usize) -> Result<(), Error> {
+        if words > self.world.max_memory / 8 { Err(Error::resource("memory")) } else { Ok(()) }
+    }
+
     /// Unifies an argument with a result.
     pub fn give(&mut self, index: usize, result: Term) -> Holds {
         Ok(self.store.unify(self.arguments[index], result))

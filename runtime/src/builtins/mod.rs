@@ -228,7 +228,7 @@ pub fn run(
 ) -> Holds {
     let (index, call) = (id.0 as usize, &mut Call { world, store, arguments, id, site });
     match TABLE.get(index) {
-        Some(builtin) => (builtin.run)(call),
+        Some(builtin) => crate::activity::within(id, site, || (builtin.run)(call)),
         None => host::call(call, &world.host_predicates[index - TABLE.len()]),
     }
 }

@@ -44,6 +44,7 @@ fn length(call: &mut Call<'_>) -> Holds {
             if missing > 4 * Functor::LARGEST_ARITY {
                 return Err(Error::resource("memory"));
             }
+            call.afford(4 * missing)?;
             // Made first to last, so that the variables' standard order is that of the list.
             let variables: Vec<_> = (0..missing).map(|_| call.heap().variable()).collect();
             let rest = call.heap().list(&variables);

@@ -109,8 +109,9 @@ fn functor(call: &mut Call<'_>) -> Holds {
         let (name, arguments) = parts(call.argument(0));
         return Ok(call.give(1, name)? && call.give_count(2, arguments.len())?);
     }
-    let arguments: Vec<_> =
-        (0..call.argument(2).expect_arity()?).map(|_| call.heap().variable()).collect();
+    let arity = call.argument(2).expect_arity()?;
+    call.afford(3 * arity)?;
+    let arguments: Vec<_> = (0..arity).map(|_| call.heap().variable()).collect();
     assemble(call, call.argument(1), &arguments)
 }
 

@@ -9,13 +9,13 @@ use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::heap::Heap;
-use crate::term::{Term, Variable, View};
+use crate::term::{Memo, Recall, Term, Variable, View};
 
 /// A term this deep is checked, once, for a cycle.
 pub(super) const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
 /// A sum of multiples of variables, and a constant.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Form {
     pub terms: Vec<(Variable, Rational)>,
     pub constant: Rational,
@@ -108,10 +108,11 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
         Visit(Term),
         Unary(Unary),
         Binary(Binary),
+        Remember(Term),
     }
     let (mut tasks, mut forms): (SmallVec<[Task; 16]>, SmallVec<[Option<Form>; 4]>) =
         (smallvec::smallvec![Task::Visit(root)], SmallVec::new());
-    let mut may_be_cyclic = true;
+    let (mut may_be_cyclic, mut memo) = (true, Memo::new());
     while let Some(task) = tasks.pop() {
         let form = match task {
             Task::Unary(function) => {
@@ -125,11 +126,24 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
                     .zip(right)
                     .map_or(Ok(None), |(left, right)| binary(heap, function, left, right))?
             }
+            Task::Remember(term) => {
+                let form = forms.pop().flatten().map(Form::collected);
+                memo.keep(term, form.clone());
+                form
+            }
             Task::Visit(term) => match term.view() {
                 View::Variable(variable) => {
                     Some(Form { terms: vec![(variable, 1.into())], ..Form::default() })
                 }
                 View::Compound(name, arguments) => {
+                    match memo.recall(term) {
+                        Recall::Known(form) => {
+                            forms.push(form);
+                            continue;
+                        }
+                        Recall::Wanted => tasks.push(Task::Remember(term)),
+                        Recall::Unknown => {}
+                    }
                     let name = if name == atom!("pow") { atom!("^") } else { name };
                     match *arguments {
                         [_] if name == Atom::PLUS => {}

@@ -6,19 +6,30 @@ use super::names::Narrator;
 use super::{Status, Verdict};
 use crate::error::{Error, Stop};
 use crate::heap::Heap;
-use crate::options::Options;
 use crate::term::{Site, Term};
 
-pub fn out_of_time(options: &Options) -> Diagnostic {
-    Diagnostic::error(format!(
-        "out of time: the limit is {} s",
-        options.timeout.unwrap_or_default().as_secs_f64()
-    ))
+/// What a run has reached.
+#[derive(Clone, Copy)]
+pub enum Limit {
+    Time(std::time::Duration),
+    Memory(usize),
+    /// The system has refused more memory.
+    Machine,
 }
 
-pub fn out_of_memory(options: &Options) -> Diagnostic {
-    Diagnostic::error(format!("out of memory: the limit is {} MB", options.max_memory >> 20))
-        .hint("`--max-memory` sets the limit")
+impl Limit {
+    pub fn diagnostic(self) -> Diagnostic {
+        match self {
+            Limit::Time(limit) => {
+                Diagnostic::error(format!("out of time: the limit is {} s", limit.as_secs_f64()))
+            }
+            Limit::Memory(bytes) => {
+                Diagnostic::error(format!("out of memory: the limit is {} MB", bytes >> 20))
+                    .hint("`--max-memory` sets the limit")
+            }
+            Limit::Machine => Diagnostic::error("out of memory: the system has no more to give"),
+        }
+    }
 }
 
 /// The report of an error that nothing caught.

@@ -12,6 +12,7 @@ mod stuck;
 pub use answer::Answer;
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;
+pub use message::Limit;
 pub use names::{Names, Narrator};
 pub use statistics::Statistics;
 pub use stuck::{Standing, Waiting};
@@ -228,12 +229,14 @@ fn report_interruption(
             let site = error.trace().first().copied().unwrap_or(Site::CALLERS);
             message::report_error(narrator, &mut store.heap, error, site)
         }
-        Interruption::OutOfTime(running) => narrator.limit(message::out_of_time(options), running),
+        Interruption::OutOfTime(running) => {
+            narrator.limit(Limit::Time(options.timeout.unwrap_or_default()).diagnostic(), running)
+        }
         Interruption::OutOfSteps(running) => {
             narrator.limit(Diagnostic::error(Options::OUT_OF_STEPS), running)
         }
         Interruption::OutOfMemory(running) => {
-            narrator.limit(message::out_of_memory(options), running)
+            narrator.limit(Limit::Memory(options.max_memory).diagnostic(), running)
         }
     }
 }

@@ -176,11 +176,9 @@ impl<'w> Machine<'w> {
     ) -> Result<Number, Raised> {
         let term =
             expression_term(&mut search.heap, expression, |operand| self.registers.value(operand));
-        evaluate(&mut search.heap, term).map_err(|error| Raised {
-            error,
-            culprit: (site != Site::CALLERS).then_some(culprit),
-            site,
-        })
+        crate::activity::within(builtins::IS, site, || evaluate(&mut search.heap, term)).map_err(
+            |error| Raised { error, culprit: (site != Site::CALLERS).then_some(culprit), site },
+        )
     }
 
     fn compare(&mut self, search: &mut Search, test: &SlowComparison) -> Result<bool, Raised> {

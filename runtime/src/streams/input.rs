@@ -20,6 +20,16 @@ enum Source {
     Other(Box<dyn BufRead + Send>),
 }
 
+impl Source {
+    fn with_reader<T>(&mut self, action: impl FnOnce(&mut dyn BufRead) -> T) -> T {
+        match self {
+            Source::Standard => action(&mut io::stdin().lock()),
+            Source::File(reader) => action(reader),
+            Source::Other(reader) => action(reader),
+        }
+    }
+}
+
 pub struct Input {
     source: Source,
     /// Has been taken from the source, and from `position` on not yet read.
@@ -96,11 +106,28 @@ impl Input {
     /// Adds a line to what is unread, and returns it. It is empty at the end.
     pub fn fetch_line(&mut self) -> io::Result<&str> {
         let mut bytes = Vec::new();
-        match &mut self.source {
-            Source::Standard => io::stdin().lock().read_until(b'\n', &mut bytes)?,
-            Source::File(reader) => reader.read_until(b'\n', &mut bytes)?,
-            Source::Other(reader) => reader.read_until(b'\n', &mut bytes)?,
-        };
+        self.source.with_reader(|reader| reader.read_until(b'\n', &mut bytes))?;
+        if self.is_at_start
+            && !self.is_binary
+            && matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
+        {
+            // A line of UTF-16 does not end at that byte, so the whole is converted first.
+            self.source.with_reader(|reader| reader.read_to_end(&mut bytes))?;
+            let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
+            if is_malformed {
+                return Err(io::Error::other("it is not valid UTF-16"));
+            }
+            self.source = Source::Other(Box::new(io::Cursor::new(text.into_owned())));
+            return self.fetch_line();
+        }
+        if self.is_at_start
+            && !self.is_binary
+            && !bytes.ends_with(b"\n")
+            && !matches!(self.source, Source::Other(_))
+        {
+            // In a file that has no LF at all, CR ends the lines.
+            bytes.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        }
         self.buffer.drain(..std::mem::take(&mut self.position));
         let start = self.buffer.len();
         let decoded = String::from_utf8(bytes);

@@ -4,6 +4,7 @@ mod boxed;
 mod freezer;
 mod frozen;
 pub mod layout;
+mod memo;
 mod order;
 mod record;
 mod show;
@@ -12,6 +13,7 @@ mod word;
 
 pub use freezer::{Freezer, Waiters};
 pub use frozen::Frozen;
+pub use memo::{Memo, Recall};
 pub use order::{compare_nodes, first_difference};
 pub use record::{Port, ProcedureId, Process, ProcessHeader, Site};
 pub use show::HeapTerms;

@@ -53,6 +53,7 @@ pub struct World {
     pub attachments: Arc<Attachments>,
     /// Whether answers have their values as well as their text.
     pub wants_values: bool,
+    pub max_memory: usize,
     pub instruments: Instruments,
 }
 
@@ -215,6 +216,7 @@ impl World {
             attachments: Arc::new(Attachments::new(inbox.clone())),
             outside: Outside::new(inbox),
             wants_values: false,
+            max_memory: usize::MAX,
             instruments: Instruments::default(),
         }
     }

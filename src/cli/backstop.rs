@@ -1,0 +1,166 @@
+//! The limits of last resort. A run checks its time and its heap between steps, which misses one
+//! enormous step, and memory outside the heap: clauses, atoms, text being read. These end the process.
+#![allow(unsafe_code)]
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{OnceLock, mpsc};
+use std::time::Duration;
+
+use entail::{Console, Diagnostic, Engine, Outcome, Status, internal};
+use entail_runtime::{Activity, Limit};
+
+use super::printer::Printer;
+
+/// A run has this long to notice its time limit by itself.
+const GRACE: Duration = Duration::from_secs(1);
+/// The process may take this much, and a fifth of the limit, beyond it: for code, stacks and buffers.
+const OVERHEAD: usize = 32 << 20;
+/// A thread looks at the size of the process each time that it has asked for this much.
+const CHECK_INTERVAL: usize = 4 << 20;
+/// A stuck thread may hold a lock that a full report needs.
+const REPORT_PATIENCE: Duration = Duration::from_millis(300);
+
+static MAX_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
+static IS_TIMED: AtomicBool = AtomicBool::new(false);
+static HAS_STRUCK: AtomicBool = AtomicBool::new(false);
+/// The program, once it is loaded, and whether its status is wanted as JSON.
+static SUBJECT: OnceLock<(Engine, bool)> = OnceLock::new();
+
+thread_local! {
+    static UNCHECKED: Cell<usize> = const { Cell::new(0) };
+}
+
+pub fn limit_memory(bytes: usize) {
+    MAX_MEMORY.store(bytes, Relaxed);
+}
+
+/// The time counts from now, so it covers loading.
+pub fn limit_time(limit: Duration) {
+    IS_TIMED.store(true, Relaxed);
+    // Without the thread there is still the run's own limit.
+    _ = std::thread::Builder::new().name("backstop".into()).spawn(move || {
+        std::thread::sleep(limit.saturating_add(GRACE));
+        if IS_TIMED.load(Relaxed) {
+            strike(Limit::Time(limit));
+        }
+    });
+}
+
+/// The run has ended, and only its reports are left.
+pub fn stop_the_clock() {
+    IS_TIMED.store(false, Relaxed);
+}
+
+pub fn watch(engine: &Engine, json: bool) {
+    _ = SUBJECT.set((engine.clone(), json));
+}
+
+/// Returns only if another call is ending the process already.
+fn strike(limit: Limit) {
+    if HAS_STRUCK.swap(true, Relaxed) {
+        return;
+    }
+    let (activity, (done, is_done)) = (Activity::current(), mpsc::channel());
+    _ = std::thread::Builder::new().spawn(move || {
+        report(limit, activity);
+        _ = done.send(());
+    });
+    if is_done.recv_timeout(REPORT_PATIENCE).is_err() {
+        super::printer::report(&format!("error: {}", limit.diagnostic().message));
+    }
+    std::process::exit(Status::Limit.exit_code().into());
+}
+
+fn report(limit: Limit, activity: Option<Activity>) {
+    let (diagnostic, standard) = (limit.diagnostic(), Console::standard());
+    let (diagnostic, printer) = match SUBJECT.get() {
+        Some((engine, json)) => {
+            let diagnostic = internal::runtime(engine).0.blame(diagnostic, activity);
+            (
+                internal::diagnostic(engine, diagnostic),
+                Printer { console: engine.console(), json: *json },
+            )
+        }
+        None => (
+            Diagnostic::error(diagnostic.message + ", which was reached while loading"),
+            Printer { console: &standard, json: false },
+        ),
+    };
+    printer.console.flush_quietly();
+    let mut outcome = Outcome::from(internal::error(diagnostic));
+    outcome.status = Status::Limit;
+    printer.conclude(&outcome, false);
+}
+
+/// Known only on Linux. It must not allocate.
+fn resident_bytes() -> Option<usize> {
+    use std::io::Read;
+    let mut text = [0; 4096];
+    let length = std::fs::File::open("/proc/self/status").ok()?.read(&mut text).ok()?;
+    let line = text[..length]
+        .split(|&byte| byte == b'\n')
+        .find_map(|line| line.strip_prefix(b"VmRSS:"))?;
+    Some(str::from_utf8(line).ok()?.split_whitespace().next()?.parse::<usize>().ok()? << 10)
+}
+
+#[inline]
+fn charge(bytes: usize) {
+    let unchecked = UNCHECKED.get().saturating_add(bytes);
+    UNCHECKED.set(unchecked % CHECK_INTERVAL);
+    if unchecked >= CHECK_INTERVAL {
+        check(bytes);
+    }
+}
+
+#[cold]
+fn check(wanted: usize) {
+    let limit = MAX_MEMORY.load(Relaxed);
+    let ceiling = limit.saturating_add(limit / 5 + OVERHEAD);
+    // Room that a growing buffer reserves takes no memory until it is used.
+    if wanted > ceiling || resident_bytes().is_some_and(|resident| resident + wanted / 2 > ceiling)
+    {
+        strike(Limit::Memory(limit));
+    }
+}
+
+#[inline]
+fn granted(memory: *mut u8) -> *mut u8 {
+    if memory.is_null() {
+        strike(Limit::Machine);
+    }
+    memory
+}
+
+pub struct Metered;
+
+// SAFETY: each call is passed to the system's allocator unchanged, and none unwinds.
+unsafe impl GlobalAlloc for Metered {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        charge(layout.size());
+        // SAFETY: the caller keeps the same contract.
+        granted(unsafe { System.alloc(layout) })
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        charge(layout.size());
+        // SAFETY: as above.
+        granted(unsafe { System.alloc_zeroed(layout) })
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, memory: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        charge(size.saturating_sub(layout.size()));
+        // SAFETY: as above.
+        granted(unsafe { System.realloc(memory, layout, size) })
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        // SAFETY: as above.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
