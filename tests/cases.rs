@@ -26,7 +26,7 @@ fn main() -> std::process::ExitCode {
     // Its later example has times in it.
     let first_screen = include_str!("../README.md").split("```sh").next().unwrap_or_default();
     let pages = pages.chain([("README".into(), spec::examples(first_screen).unwrap())]);
-    let mut trials = Vec::from_iter(browser::trials().into_iter().chain(machines::trials()));
+    let mut trials = Vec::from_iter(browser::trials().chain(machines::trials()));
     for (topic, cases) in tables.chain(pages) {
         for case in cases {
             trials.push(Trial::test(format!("{topic}: {}", case.name), move || Ok(case.check()?)));

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Callee, Clause, Kind, Predicate, Program, Query};
+use super::sketch::Sketch;
+use super::{Callee, Kind, Predicate, Program, Query};
 use crate::dialect::kl1;
 use crate::read::{self, Parsed, Syntax};
 use crate::{Atom, Diagnostic, Dialect, NodeId, Tree, VarId, atom};
@@ -96,16 +97,7 @@ impl Program {
         }
         let head = tree.add_compound(query_name(), &arguments, span);
         let body = if dialect == Dialect::Kl1 { kl1::lower_goal(&mut tree, goal)? } else { goal };
-        let clause = Clause {
-            tree,
-            head,
-            guard: None,
-            body: Some(body),
-            module,
-            dialect,
-            otherwise_rank: 0,
-            preference_rank: 0,
-        };
+        let clause = Sketch { tree, span }.clause(head, body, module, dialect);
         let id = self.add_predicate(module, (query_name(), names.len()), span);
         if dialect == Dialect::Kl1 {
             self.predicate_mut(id).kind = Kind::Process;

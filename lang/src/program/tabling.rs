@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::declaration::{Declaration, Property};
 use super::operand::{expected, qualified_indicator};
+use super::sketch::Sketch;
 use super::{Clause, Indicator, Kind, Predicate, PredicateId, Program, show};
 use crate::dialect::build::{fresh_variable, instantiate};
 use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
@@ -98,17 +99,8 @@ impl Program {
             let mode = instantiate(&mut tree, (source, mode), FxHashMap::default(), span);
             tree.add_compound(Atom::DOT, &[mode, rest], span)
         });
-        let body = Some(tree.add_compound(atom!("$tabled"), &[goal, modes], span));
-        let clause = Clause {
-            tree,
-            head,
-            guard: None,
-            body,
-            module,
-            dialect,
-            otherwise_rank: 0,
-            preference_rank: 0,
-        };
+        let body = tree.add_compound(atom!("$tabled"), &[goal, modes], span);
+        let clause = Sketch { tree, span }.clause(head, body, module, dialect);
         self.predicate_mut(id).clauses = Arc::new(vec![clause]);
         None
     }

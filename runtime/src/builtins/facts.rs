@@ -9,7 +9,7 @@ use crate::console::Channel;
 use crate::error::Error;
 use crate::facts::{Age, Kin, Relation, Stratum};
 use crate::heap::Heap;
-use crate::report::Answer;
+use crate::report::{Answer, clauses};
 use crate::residual;
 use crate::search::Slot;
 use crate::term::{Frozen, Term, Waiters};
@@ -142,7 +142,7 @@ pub const BUILTINS: &[Builtin] = &[
     ),
     stateful("$write_fact(?Head)", "Prints a head and its constraints as a clause.", |call| {
         let (world, head) = (call.world, call.argument(0));
-        let text = Answer::clause(world, call.search()?, head);
+        let text = clauses::with_constraints(world, call.search()?, head);
         world.console.write(Channel::Output, &text).map(|()| true)
     }),
 ];
@@ -230,7 +230,7 @@ fn write_batch(call: &mut Call<'_>) -> Holds {
     };
     let (others, plain): (Vec<_>, Vec<_>) =
         facts.into_iter().partition(|it| it.arguments_of::<2>(Atom::NECK).is_some());
-    call.world.console.write(Channel::Output, &Answer::plain_clauses(call.world, &plain))?;
+    call.world.console.write(Channel::Output, &clauses::plain(call.world, &plain))?;
     call.heap().fuel.pay(plain.len());
     call.give_new(3, |heap| heap.list(&others))
 }

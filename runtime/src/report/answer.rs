@@ -3,7 +3,7 @@
 use std::fmt;
 
 use entail_lang::operators::Fixity;
-use entail_lang::write::{Style, cycle_heads, variable_name, write_term};
+use entail_lang::write::{Style, cycle_heads};
 use entail_lang::{Atom, Dialect, Operators};
 
 use super::names::Names;
@@ -31,7 +31,7 @@ pub struct Answer {
 /// The priority of the right side of `=`.
 const VALUE_PRIORITY: u16 = 699;
 /// The priority of a goal in a conjunction.
-const GOAL_PRIORITY: u16 = 999;
+pub(super) const GOAL_PRIORITY: u16 = 999;
 const DEEPEST_SPACED: usize = 32;
 const DEEPEST_IN_A_STATE: usize = 12;
 
@@ -58,41 +58,6 @@ impl Answer {
             waiting_on(terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
         processes.extend(others);
         processes
-    }
-
-    /// A line with `head` and its constraints as a clause, whose variables are `A`, `B` and so on.
-    pub(crate) fn clause(world: &World, search: &mut Search, head: Term) -> String {
-        let processes =
-            Answer::processes_on(world, &[head], &Answer::suspended_processes(world, search));
-        let (goals, mut names, mut count) =
-            (residual::goals(world, search, &[head], processes), Names::default(), 0);
-        for variable in [head].iter().chain(&goals).flat_map(|term| term.unbounds()) {
-            count += u64::from(names.assign(variable.term(), &variable_name(count)));
-        }
-        let operators = world.operators();
-        let mut show = |term: Term, priority| {
-            names
-                .show(term, Style { priority, dialect: world.dialect, ..Style::quoted(&operators) })
-        };
-        let mut text = show(head, GOAL_PRIORITY);
-        for (index, goal) in goals.into_iter().enumerate() {
-            text += if index == 0 { " :- " } else { ", " };
-            text += &constraint(world.dialect, goal, &operators, &mut show);
-        }
-        end_clause(&mut text);
-        text
-    }
-
-    /// The same for ground facts.
-    pub(crate) fn plain_clauses(world: &World, facts: &[Term]) -> String {
-        let (operators, mut text) = (world.operators(), String::new());
-        let style =
-            Style { priority: GOAL_PRIORITY, dialect: world.dialect, ..Style::quoted(&operators) };
-        for &fact in facts {
-            write_term(&mut text, &HeapTerms, fact, style);
-            end_clause(&mut text);
-        }
-        text
     }
 
     /// Some goals, and what the store says of their variables and of the query's. `scopes` have
@@ -234,13 +199,7 @@ impl Answer {
     }
 }
 
-/// A full stop must not become a part of a name such as `+`.
-fn end_clause(text: &mut String) {
-    let is_glued = text.ends_with(|last| "+-*/\\^<>=~:.?@#&$".contains(last));
-    text.push_str(if is_glued { " .\n" } else { ".\n" });
-}
-
-fn constraint(
+pub(super) fn constraint(
     dialect: Dialect,
     goal: Term,
     operators: &Operators,

@@ -1,6 +1,7 @@
 //! What a run tells its user: answers, and why it failed or is stuck.
 
 mod answer;
+pub mod clauses;
 mod deadlock;
 mod failure;
 mod interrupted;

@@ -33,6 +33,7 @@ impl Statistics {
         self.backtracks += counts.backtracks;
         self.collections += counts.collections;
         self.collection_time += counts.collection_time;
+        self.longest_collection = self.longest_collection.max(counts.longest_collection);
         self.peak_live_bytes = self.peak_live_bytes.max(8 * counts.peak_live_words);
     }
 

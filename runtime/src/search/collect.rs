@@ -39,7 +39,9 @@ impl Search {
         let affordable = (options.max_memory / 8 / 2).saturating_sub(live);
         self.collect_at = live + LEAST_WORDS.max(affordable.min(GROWTH * live));
         self.counts.collections += 1;
-        self.counts.collection_time += started.elapsed();
+        let pause = started.elapsed();
+        self.counts.collection_time += pause;
+        self.counts.longest_collection = self.counts.longest_collection.max(pause);
         self.counts.peak_live_words = self.counts.peak_live_words.max(live);
         if options.check_heap
             && let Err(flaw) = Heap::verify([&mut self.heap])

@@ -98,6 +98,7 @@ pub struct Counts {
     pub backtracks: u64,
     pub collections: u64,
     pub collection_time: std::time::Duration,
+    pub longest_collection: std::time::Duration,
     pub peak_live_words: usize,
 }
 
@@ -109,6 +110,7 @@ impl Counts {
         self.backtracks += other.backtracks;
         self.collections += other.collections;
         self.collection_time += other.collection_time;
+        self.longest_collection = self.longest_collection.max(other.longest_collection);
         self.peak_live_words = self.peak_live_words.max(other.peak_live_words);
     }
 }
