@@ -9,7 +9,7 @@ use entail_lang::program::Query as Compiled;
 use entail_runtime::Options;
 
 use crate::query::Goal;
-use crate::{Builder, Console, Diagnostic, Error, Known, Query};
+use crate::{Builder, Console, Diagnostic, Error, Query};
 
 /// A loaded program. Clones are the same engine, and its runs may overlap. They share its
 /// dynamic predicates and flags, and nothing with any other engine.
@@ -66,11 +66,6 @@ impl Engine {
     /// The program's directives and `initialization/1` goals, for after [`Builder::compile`].
     pub fn directives(&self) -> Query {
         Query::new(self, Goal::Directives)
-    }
-
-    /// The program's predicates and the libraries' exports, but not the built-ins.
-    pub fn known_predicates(&self) -> Vec<Known> {
-        self.0.inner.known_predicates()
     }
 
     /// The files that were read, included and imported ones too.

@@ -1,10 +1,10 @@
 //! What the `entail` command's own tools need beyond the API. Any release may change it.
 
 use entail_lang::program::Query as Compiled;
-use entail_runtime::Options;
-use entail_runtime::facts::OnGrowth;
 use entail_runtime::insight::Replay;
 use entail_runtime::insight::trace::Tracer;
+pub use entail_runtime::{Known, builtin_help, messages};
+use entail_runtime::{OnGrowth, Options};
 
 use crate::query::Goal;
 use crate::{Builder, Console, Diagnostic, Engine, Error, Query};
@@ -45,7 +45,10 @@ pub fn connect(engine: &Engine) -> Result<String, Error> {
     engine.inner().connect().map_err(Error::new)
 }
 
-pub use entail_runtime::cluster::messages;
+/// The program's predicates and the libraries' exports, but not the built-ins.
+pub fn known_predicates(engine: &Engine) -> Vec<Known> {
+    engine.inner().known_predicates()
+}
 
 pub fn runtime(engine: &Engine) -> (&entail_runtime::Engine, &Options) {
     (engine.inner(), engine.options())

@@ -47,10 +47,7 @@ pub use convert::{from_term, to_term};
 pub use diagnostic::{Diagnostic, Place};
 pub use engine::Engine;
 pub use entail_lang::program::RunMode;
-pub use entail_runtime::{
-    BuiltinHelp, Console, Interrupter, Known, Reply, Statistics, Status, Value as Term,
-    builtin_help,
-};
+pub use entail_runtime::{Console, Interrupter, Reply, Statistics, Status, Value as Term};
 pub use error::Error;
 pub use network::{Input, Network, Output};
 pub use query::{Outcome, Query};

@@ -81,6 +81,7 @@ impl Console {
         }
     }
 
+    /// Any two writers. Output is buffered, and errors are not.
     pub fn new(
         output: impl Write + Send + 'static,
         errors: impl Write + Send + 'static,
@@ -151,6 +152,7 @@ impl Console {
     }
 
     /// Ends an unfinished line on a terminal, so that a report does not run on from it.
+    #[doc(hidden)]
     pub fn end_line_on_terminal(&self) {
         let mut sink = self.sink(Channel::Output);
         if sink.flushes_every_write && std::mem::take(&mut sink.column) > 0 {

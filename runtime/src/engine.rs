@@ -63,6 +63,7 @@ pub type OnAnswer<'a> = &'a mut dyn FnMut(&Answer) -> bool;
 pub struct Interrupter(Arc<Inbox>);
 
 impl Interrupter {
+    /// The run ends soon after, unless it is blocked in a read.
     pub fn interrupt(&self) {
         self.0.interrupt();
     }

@@ -13,8 +13,6 @@ use entail_runtime::{Activity, Limit};
 
 use super::printer::Printer;
 
-/// A run has this long to notice its time limit by itself.
-const GRACE: Duration = Duration::from_secs(1);
 /// The process may take this much, and a fifth of the limit, beyond it: for code, stacks and buffers.
 const OVERHEAD: usize = 32 << 20;
 /// A thread looks at the size of the process each time that it has asked for this much.
@@ -37,11 +35,11 @@ pub fn limit_memory(bytes: usize) {
 }
 
 /// The time counts from now, so it covers loading.
-pub fn limit_time(limit: Duration) {
+pub fn limit_time(limit: Duration, grace: Duration) {
     IS_TIMED.store(true, Relaxed);
     // Without the thread there is still the run's own limit.
     _ = std::thread::Builder::new().name("backstop".into()).spawn(move || {
-        std::thread::sleep(limit.saturating_add(GRACE));
+        std::thread::sleep(limit.saturating_add(grace));
         if IS_TIMED.load(Relaxed) {
             strike(Limit::Time(limit));
         }

@@ -8,7 +8,11 @@ use super::printer::Printer;
 use super::wording::counted;
 
 #[derive(clap::Args)]
-#[command(after_help = "Exit status: 0 nothing was found, 1 warnings, 2 errors.")]
+#[command(after_help = "\
+Examples:
+  entail check examples/sieve.ent
+
+Exit status: 0 nothing was found, 1 warnings, 2 errors.")]
 pub struct Arguments {
     /// Source files, which make one program
     #[arg(value_name = "FILE", required = true)]

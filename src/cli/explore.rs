@@ -17,7 +17,11 @@ use super::wording::{counted, quoted_lines};
 const MOST_LINES: usize = 8;
 
 #[derive(clap::Args)]
-#[command(after_help = "Exit status: the highest of the outcomes'.")]
+#[command(after_help = "\
+Examples:
+  entail explore examples/philosophers.ent -g 'dinner(1)'
+
+Exit status: the highest of the outcomes'.")]
 pub struct Arguments {
     #[command(flatten)]
     subject: subject::Arguments,
@@ -44,6 +48,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
+    arguments.subject.limits.enforce_in_total();
     let mut subject = arguments.subject.load(arguments.mode.into())?;
     subject.print_warnings();
     let (options, is_network) =

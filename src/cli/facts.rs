@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use entail::{Engine, Status, internal};
-use entail_runtime::facts::{Growth, OnGrowth};
+use entail_runtime::{Growth, OnGrowth};
 use indicatif::ProgressBar;
 
 use super::backstop;
@@ -21,7 +21,6 @@ const QUIET_START: Duration = Duration::from_millis(300);
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
-  entail facts family.pl
   entail facts examples/timed_automaton.ent -g 'reachable(crossing, Gate, X, Y)'")]
 pub struct Arguments {
     /// Source files, which make one program

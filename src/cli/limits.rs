@@ -6,7 +6,10 @@ use entail::Builder;
 
 use super::backstop;
 
-#[derive(clap::Args)]
+/// A run has this long to notice its time limit by itself.
+const GRACE: Duration = Duration::from_secs(1);
+
+#[derive(Clone, clap::Args)]
 pub struct Limits {
     /// Stop with status 4 after this long
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
@@ -43,15 +46,32 @@ fn parse_size(text: &str) -> Result<usize, &'static str> {
 }
 
 impl Limits {
-    /// Makes them hold for the whole process too, from now on.
+    /// For a command that is one run: they hold for the whole process too, from now on.
     pub fn enforce(&self) {
+        self.enforce_after(GRACE);
+    }
+
+    /// For a command that runs its goal many times: they hold for all of those together.
+    pub fn enforce_in_total(&self) {
+        self.enforce_after(Duration::ZERO);
+    }
+
+    /// For a command that outlives its runs: the process may take what one of them may.
+    pub fn make_room(&self) {
+        let default = entail_runtime::Options::default().max_memory;
+        backstop::limit_memory(default.max(self.max_memory.unwrap_or_default()));
+    }
+
+    fn enforce_after(&self, grace: Duration) {
         self.max_memory.into_iter().for_each(backstop::limit_memory);
-        self.timeout.into_iter().for_each(backstop::limit_time);
+        self.timeout.into_iter().for_each(|limit| backstop::limit_time(limit, grace));
     }
 
     pub fn apply(&self, builder: Builder) -> Builder {
-        let builder =
-            self.timeout.into_iter().fold(builder.check_heap(self.check_heap), Builder::timeout);
-        self.max_memory.into_iter().fold(builder, Builder::max_memory)
+        self.timeout.into_iter().fold(self.apply_to_memory(builder), Builder::timeout)
+    }
+
+    pub fn apply_to_memory(&self, builder: Builder) -> Builder {
+        self.max_memory.into_iter().fold(builder.check_heap(self.check_heap), Builder::max_memory)
     }
 }

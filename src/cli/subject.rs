@@ -9,6 +9,8 @@ use entail_lang::Span;
 use entail_lang::program::Query;
 use entail_runtime::{Options, Tier};
 
+use super::backstop;
+use super::limits::Limits;
 use super::printer::Printer;
 
 /// What stops a tool before it has a result.
@@ -24,6 +26,9 @@ pub struct Arguments {
     /// The goal [default: main]
     #[arg(short, long, allow_hyphen_values = true)]
     goal: Option<String>,
+
+    #[command(flatten)]
+    pub limits: Limits,
 
     /// What program_arguments/1 gives
     #[arg(last = true, value_name = "ARGUMENT")]
@@ -56,7 +61,9 @@ impl Arguments {
             .files
             .iter()
             .fold(builder.arguments(&self.arguments), |builder, file| builder.file(file));
-        let engine = internal::isolate(builder).compile().map_err(failure)?;
+        let engine =
+            internal::isolate(self.limits.apply_to_memory(builder)).compile().map_err(failure)?;
+        backstop::watch(&engine, false);
         let query = self
             .goal
             .as_ref()

@@ -32,6 +32,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         let hint = "give `--nats URL`, or set ENTAIL_NATS_URL. Without one, `entail run` is its own worker";
         return Err(complaint(Diagnostic::error("a worker needs a NATS server").with_hint(hint)));
     }
+    arguments.limits.make_room();
     let engine = arguments
         .limits
         .apply(arguments.execution.builder(&arguments.files))

@@ -7,7 +7,7 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::support::{Folder, wait_for};
+use crate::support::{Folder, project_files, wait_for};
 
 fn outputs_by_seed(program: &str) -> Vec<String> {
     let folder = Folder::with_files([("p.ent", program)]);
@@ -47,6 +47,36 @@ fn statistics_are_part_of_the_last_json_object() {
     assert_eq!(last["stats"]["workers"], 2);
     assert!((1001..1010).contains(&last["stats"]["reductions"].as_u64().unwrap()), "{last}");
     assert_eq!(finished.err, "");
+}
+
+#[test]
+fn each_command_has_examples_in_its_help_and_they_run() {
+    let examples = project_files("examples", "ent");
+    let folder = Folder::with_files([]);
+    fs::create_dir(folder.path("examples")).unwrap();
+    for (stem, text) in examples {
+        fs::write(folder.path(&format!("examples/{stem}.ent")), text).unwrap();
+    }
+    let overview = folder.run(&["--help"], "").out;
+    let listed = overview.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands = listed.map_while(|line| line.split_whitespace().next());
+    let commands = Vec::from_iter(commands.filter(|name| *name != "help"));
+    assert!(commands.len() >= 9, "{overview}");
+    for command in commands {
+        let help = folder.run(&[command, "--help"], "").out;
+        let examples = Vec::from_iter(help.lines().filter_map(|it| it.strip_prefix("  entail ")));
+        assert!(!examples.is_empty(), "{help}");
+        for example in examples.into_iter().filter(|it| !it.contains("--nats")) {
+            // The odd parts are quoted. What follows a `>` is the shell's.
+            let parts = example.split(" > ").next().unwrap().split('\'').enumerate();
+            let words = Vec::from_iter(parts.flat_map(|(index, part)| match index % 2 {
+                0 => part.split_whitespace().collect(),
+                _ => vec![part],
+            }));
+            let finished = folder.run(&words, "");
+            assert_eq!(finished.exit, Some(0), "{example}: {}", finished.err);
+        }
+    }
 }
 
 #[test]

@@ -101,7 +101,7 @@ impl Binary {
     /// The result on machine integers, if it is one too. `None` leaves the case to
     /// [`Binary::apply`].
     #[inline]
-    pub fn apply_small(self, left: i64, right: i64) -> Option<i64> {
+    fn apply_small(self, left: i64, right: i64) -> Option<i64> {
         let floor_differs = |remainder: i64| remainder != 0 && (remainder < 0) != (right < 0);
         match self {
             Binary::Add | Binary::Plus => left.checked_add(right),

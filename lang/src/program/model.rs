@@ -80,6 +80,7 @@ pub enum Meta {
 
 /// Which way the user's predicates run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum RunMode {
     /// Processes commit, and relations backtrack.
     #[default]

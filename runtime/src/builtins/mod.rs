@@ -15,6 +15,7 @@ mod files;
 mod globals;
 mod host;
 mod joining;
+mod json;
 mod kl1;
 mod outside;
 mod ports;
@@ -142,7 +143,7 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Constraints over the reals", reals::BUILTINS),
     ("Constraints over finite domains", domains::BUILTINS),
     ("Coroutines", coroutines::BUILTINS),
-    ("Timers, input and output in networks, and JSON", outside::BUILTINS),
+    ("Timers, input and output in networks", outside::BUILTINS),
     ("Predicates in Rust", host::BUILTINS),
     ("Rules", rules::BUILTINS),
     ("Several machines", cluster::BUILTINS),
@@ -162,6 +163,7 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Streams", files::BUILTINS),
     ("Reading", reading::BUILTINS),
     ("Writing", writing::BUILTINS),
+    ("JSON", json::BUILTINS),
     ("Operators and flags", settings::BUILTINS),
     ("Time and the system", system::BUILTINS),
     ("Ports", ports::BUILTINS),

@@ -198,7 +198,7 @@ impl Compactor {
     }
 
     #[inline]
-    pub fn moved_cell(&self, word: *mut u64) -> *mut u64 {
+    fn moved_cell(&self, word: *mut u64) -> *mut u64 {
         let position = self.position(word);
         let earlier_in_word = self.marks[position / 64] & ((1 << (position % 64)) - 1);
         self.destination

@@ -23,6 +23,10 @@ const MOST_OUTPUT_LINES: usize = 6;
 const STATES_DRAWN: usize = 200;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  entail compare examples/route.ent -g 'route(home, office, Stops)'
+  entail compare examples/route.ent -g 'route(home, office, Stops)' --html route.html")]
 pub struct Arguments {
     #[command(flatten)]
     subject: subject::Arguments,
@@ -45,6 +49,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
+    arguments.subject.limits.enforce_in_total();
     let budget = Budget { answers: arguments.answers.get(), steps: arguments.steps };
     // Each run has an engine of its own, since it may change the database.
     let load = |mode| arguments.subject.load(mode);

@@ -51,7 +51,7 @@ impl Command {
             _ if !tree.list_items(root).0.is_empty() => consult(&tree, root),
             _ => return None,
         };
-        let is_hidden = engine.known_predicates().iter().any(|known| {
+        let is_hidden = entail::internal::known_predicates(engine).iter().any(|known| {
             known.library.is_none() && known.name == name.as_str() && known.arity == arguments.len()
         });
         (!is_hidden).then_some(command)

@@ -1,6 +1,7 @@
 //! `help.` and `help(Name).`
 
-use entail::{Diagnostic, Engine, Known, builtin_help};
+use entail::internal::{Known, builtin_help, known_predicates};
+use entail::{Diagnostic, Engine};
 
 pub const BANNER: &str =
     concat!("Entail ", env!("CARGO_PKG_VERSION"), ". Type `help.` for help, and Ctrl-D to leave.");
@@ -37,7 +38,7 @@ pub struct Entry {
 
 /// Everything that can be called. The program's own predicates hide others of the same name.
 pub fn entries(engine: &Engine) -> Vec<Entry> {
-    let known = engine.known_predicates().into_iter().map(|known| {
+    let known = known_predicates(engine).into_iter().map(|known| {
         let Known { name, arity, library, summary, .. } = known;
         let origin = library.map_or("program".into(), |library| format!("library {library}"));
         Entry { name, arity, origin, description: summary }

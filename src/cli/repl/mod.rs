@@ -11,24 +11,40 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use super::execution::Execution;
+use super::limits::Limits;
 use input::Queries;
 use session::Session;
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
+#[command(after_help = "\
+Examples:
+  entail repl examples/sieve.ent
+
+The limits hold for each query.")]
 pub struct Arguments {
     /// Source files to load first
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
 
     #[command(flatten)]
+    limits: Limits,
+
+    #[command(flatten)]
     execution: Execution,
+}
+
+impl Arguments {
+    fn builder(&self, files: &[PathBuf]) -> entail::Builder {
+        self.limits.apply(self.execution.builder(files))
+    }
 }
 
 /// Whether to read another query, or to leave with an exit status.
 type Flow = ControlFlow<u8>;
 
 pub fn run(arguments: &Arguments) -> u8 {
-    let mut session = match Session::new(&arguments.execution, Queries::from_standard_input()) {
+    arguments.limits.make_room();
+    let mut session = match Session::new(arguments, Queries::from_standard_input()) {
         Ok(session) => session,
         Err(error) => {
             eprintln!("{error}");

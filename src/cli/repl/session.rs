@@ -6,8 +6,7 @@ use entail::{Diagnostic, Engine, Error, Outcome, Status};
 
 use super::command::Command;
 use super::input::Queries;
-use super::{Flow, help};
-use crate::cli::execution::Execution;
+use super::{Arguments, Flow, help};
 use crate::cli::interrupt;
 use crate::cli::printer::Printer;
 
@@ -17,16 +16,16 @@ pub struct Session {
     engine: Engine,
     /// What `reload.` loads.
     files: Vec<PathBuf>,
-    execution: Execution,
+    arguments: Arguments,
     queries: Queries,
 }
 
 impl Session {
     /// A session with an empty program.
-    pub fn new(execution: &Execution, mut queries: Queries) -> Result<Session, Error> {
-        let engine = execution.builder(&[]).compile()?;
+    pub fn new(arguments: &Arguments, mut queries: Queries) -> Result<Session, Error> {
+        let engine = arguments.builder(&[]).compile()?;
         queries.complete_from(&engine);
-        Ok(Session { engine, files: Vec::new(), execution: execution.clone(), queries })
+        Ok(Session { engine, files: Vec::new(), arguments: arguments.clone(), queries })
     }
 
     pub fn begin(&mut self, files: &[PathBuf]) -> Flow {
@@ -102,7 +101,7 @@ impl Session {
 
     /// Replaces the program, unless the new one has errors.
     fn load(&mut self, files: Vec<PathBuf>, reply: Option<&str>) -> Flow {
-        let engine = match self.execution.builder(&files).compile() {
+        let engine = match self.arguments.builder(&files).compile() {
             Ok(engine) => engine,
             Err(error) => {
                 self.report(error.diagnostics());

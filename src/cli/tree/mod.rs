@@ -18,6 +18,10 @@ use super::printer::Printer;
 use super::subject::{self, Stopped};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  entail tree examples/route.ent -g 'route(home, office, Stops)'
+  entail tree examples/route.ent -g 'route(home, office, Stops)' --full --html route.html")]
 pub struct Arguments {
     #[command(flatten)]
     subject: subject::Arguments,
@@ -52,6 +56,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
+    arguments.subject.limits.enforce_in_total();
     let subject = arguments.subject.load(arguments.mode.into())?;
     subject.print_warnings();
     let bounds = Bounds {

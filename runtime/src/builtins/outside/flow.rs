@@ -1,0 +1,124 @@
+//! Moves items between streams and the outside, no faster than the other end takes them.
+
+use entail_lang::write::Style;
+
+use crate::builtins::{BRAKE, Call, Holds, WRITE_STREAM};
+use crate::error::Error;
+use crate::outside::{Device, Key, Outlet, WhenFull};
+use crate::process::waiting_builtin;
+use crate::store::Store;
+use crate::term::{HeapTerms, Term, Variable};
+use crate::value::Value;
+
+/// The most items that are drained before other processes get a turn.
+const MOST_ITEMS_AT_ONCE: usize = 1024;
+
+/// A hook runs when its variable is waited for, or bound. If it has become another, it moves there.
+pub(super) fn demand(call: &mut Call<'_>) -> Holds {
+    let (world, stream, target) = (call.world, call.argument(0), call.argument(1));
+    if stream.as_variable().is_some_and(|variable| variable.waiters().all(|it| it.is_implied())) {
+        world.watch_demand(call.network()?, stream, target);
+    } else {
+        world.meet_demand(call.network()?, target);
+    }
+    Ok(true)
+}
+
+pub(super) fn brake(call: &mut Call<'_>) -> Holds {
+    let is_full = |device: &Device| matches!(device, Device::Output(outlet) if outlet.is_full());
+    let gate = call
+        .world
+        .outside
+        .with_resource(Key::of(call.argument(1)), |it| is_full(&it.device).then_some(it.term));
+    let store = call.network()?;
+    store.gate = gate.flatten().and_then(|gate| gate.resolved().as_variable());
+    store.heap.fuel.interrupt();
+    Ok(true)
+}
+
+/// Takes the items that are ground. Returns them, the rest, and what that waits for.
+fn ready_items(
+    call: &mut Call<'_>,
+    as_lines: bool,
+) -> Result<(Vec<Value>, Term, Option<Variable>), Error> {
+    let (mut values, mut stream) = (Vec::new(), call.argument(1));
+    while let Some([item, rest]) = stream.as_cons().filter(|_| values.len() < MOST_ITEMS_AT_ONCE) {
+        if let Some(variable) = item.first_unbound() {
+            return Ok((values, stream, Some(variable)));
+        }
+        values.push(match item.resolved().as_string() {
+            Some(text) => Value::String(text.into()),
+            None if as_lines => {
+                let (operators, mut text) = (call.world.operators(), String::new());
+                entail_lang::write::write_named(
+                    &mut text,
+                    &HeapTerms,
+                    item,
+                    Style::plain(&operators),
+                    &mut |_| None,
+                );
+                Value::String(text)
+            }
+            None => Value::of_term(item)?,
+        });
+        stream = rest.resolved();
+    }
+    if stream.as_cons().is_none() && !stream.is_variable() && stream != Term::NIL {
+        return Err(Error::expected("list", stream));
+    }
+    Ok((values, stream, stream.as_variable()))
+}
+
+pub(super) fn drain(call: &mut Call<'_>) -> Holds {
+    let (world, site, key) = (call.world, call.site, Key::of(call.argument(0)));
+    let with_outlet = |action: &mut dyn FnMut(&Outlet, Term)| {
+        world.outside.with_resource(key, |it| {
+            if let Device::Output(outlet) = &it.device {
+                action(outlet, it.term)
+            }
+        })
+    };
+    let mut as_lines = false;
+    // One that has closed or failed is gone.
+    let Some(()) = with_outlet(&mut |outlet, _| as_lines = outlet.has_task()) else {
+        return Ok(true);
+    };
+    let (mut values, rest, mut awaited) = ready_items(call, as_lines)?;
+    call.heap().fuel.pay(4 * values.len());
+    let (mut full, mut gate) = (None, Term::NIL);
+    with_outlet(&mut |outlet, term| {
+        (full, gate) = (
+            outlet
+                .push(std::mem::take(&mut values), &world.outside.full_outputs)
+                .then_some(outlet.when_full),
+            term,
+        );
+        if rest == Term::NIL {
+            outlet.complete();
+        }
+    });
+    let store = call.network()?;
+    match (full, rest.as_variable()) {
+        _ if rest == Term::NIL && !as_lines => {
+            world.outside.remove(key);
+            world.scopes.release(key, false);
+            return Ok(store.unify(gate, Term::NIL));
+        }
+        // It stays until its output has closed, so that its scope does too.
+        _ if rest == Term::NIL => awaited = gate.resolved().as_variable(),
+        (Some(WhenFull::Fail), _) => {
+            return Err(Error::with_message("io_error", "the peer is not reading what is sent"));
+        }
+        (Some(WhenFull::HoldWriter), Some(end)) => {
+            let hook = waiting_builtin(store, BRAKE, &[rest, key.term()], site);
+            store.constrain(hook, &[end]);
+        }
+        _ => {}
+    }
+    let process = waiting_builtin(store, WRITE_STREAM, &[key.term(), rest], site);
+    match awaited {
+        Some(variable) => store.suspend(process, &[variable]),
+        None => store.push(process),
+    }
+    Ok(true)
+}
