@@ -32,6 +32,7 @@ pub struct Case {
     pub out_has: Vec<String>,
     pub out_lacks: Vec<String>,
     pub err_has: Vec<String>,
+    pub err_lacks: Vec<String>,
     /// All of standard output, and then all of standard error.
     pub transcript: Option<String>,
 
@@ -148,6 +149,7 @@ impl Case {
             ("stdout lacks", &self.out_has, out, true),
             ("stdout has", &self.out_lacks, out, false),
             ("stderr lacks", &self.err_has, err, true),
+            ("stderr has", &self.err_lacks, err, false),
         ] {
             let wrong = texts.iter().filter(|text| stream.contains(*text) != is_wanted);
             faults.extend(wrong.map(|text| format!("{complaint} {text:?}")));

@@ -115,7 +115,11 @@ fn with_domains(
 
 /// Adds the goal in which something happened.
 fn within(narrator: &mut Narrator<'_>, diagnostic: Diagnostic, goal: Process) -> Diagnostic {
+    // The runtime's own goals, and the `throw/1` that reports for the outside, would tell nothing.
+    let name = narrator.world.procedure(goal.header().procedure()).name.as_str();
+    let is_machinery = matches!(name, "throw" | "$write_stream");
     match narrator.world.span(goal.header().site()) {
+        _ if is_machinery => diagnostic,
         Some(span) if diagnostic.labels.iter().any(|label| label.0 == span) => {
             diagnostic.note(format!("in {}", narrator.goal(goal)))
         }

@@ -59,6 +59,13 @@ pub enum Node {
     Row(usize, Rows),
     Not,
     Connect(Connective),
+    /// The expression before it, which is also kept. Those are numbered from 0.
+    KeepExpression,
+    /// An expression that was kept within the same comparison.
+    KeptExpression(usize),
+    /// The statement before it, which is also kept. Those have numbers of their own.
+    KeepStatement,
+    KeptStatement(usize),
 }
 
 /// One statement, once it is complete.

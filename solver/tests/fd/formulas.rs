@@ -53,6 +53,7 @@ fn apply(function: Function, x: IBig, y: IBig) -> Option<IBig> {
 
 fn holds(nodes: &[Node], point: &[i128]) -> bool {
     let (mut numbers, mut truths) = (Vec::<Option<IBig>>::new(), Vec::new());
+    let (mut kept_numbers, mut kept_truths) = (Vec::new(), Vec::new());
     for node in nodes {
         let mut pop = || numbers.pop().unwrap();
         match node {
@@ -75,6 +76,10 @@ fn holds(nodes: &[Node], point: &[i128]) -> bool {
                     numbers.drain(numbers.len() - length..).map(|it| it.unwrap().into()).collect();
                 truths.push(rows.iter().any(|row| **row == tuple));
             }
+            Node::KeepExpression => kept_numbers.push(numbers.last().unwrap().clone()),
+            Node::KeptExpression(number) => numbers.push(kept_numbers[*number].clone()),
+            Node::KeepStatement => kept_truths.push(*truths.last().unwrap()),
+            Node::KeptStatement(number) => truths.push(kept_truths[*number]),
             Node::Not => *truths.last_mut().unwrap() ^= true,
             Node::Connect(connective) => {
                 let (right, left) = (truths.pop().unwrap(), truths.pop().unwrap());
@@ -206,6 +211,21 @@ fn nested_functions() {
     check_each_way(2000, |generator| {
         generator.scale = 1;
         comparison(generator, &FUNCTIONS, [2, 2])
+    });
+}
+
+#[test]
+fn parts_that_are_kept() {
+    check_each_way(3000, |generator| {
+        let function = *generator.random.choice(&FUNCTIONS[..10]).unwrap();
+        let again = [Node::KeepExpression, Node::KeptExpression(0), Node::Apply(function)];
+        let rest = comparison(generator, &[], [0, 0]);
+        [&expression(generator, &FUNCTIONS[..13], 1), &again[..], &rest[1..]].concat()
+    });
+    check_each_way(3000, |generator| {
+        let (kept, other) = (statement(generator, 1), statement(generator, 1));
+        let [or, xor] = [Connective::Or, Connective::Xor].map(Node::Connect);
+        [kept, vec![Node::KeepStatement], other, vec![xor, Node::KeptStatement(0), or]].concat()
     });
 }
 

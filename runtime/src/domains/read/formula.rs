@@ -14,7 +14,7 @@ use crate::error::Error;
 use crate::heap::Heap;
 use crate::reals::{self, Stated};
 use crate::solvers::Kind;
-use crate::term::{Term, View};
+use crate::term::{Memo, Recall, Term, View};
 
 fn function_named(name: &str, arity: usize) -> Option<Function> {
     use Function::*;
@@ -74,9 +74,32 @@ pub(super) enum Task {
     Statement(Term),
     Expression(Term),
     Emit(Node),
+    KeepStatement(Term),
+    KeepExpression(Term),
 }
 
 type Tasks = SmallVec<[Task; 8]>;
+
+/// The statements, or the expressions, that a formula refers to again instead of repeating them.
+struct Kept {
+    numbers: Memo<usize>,
+    count: usize,
+}
+
+impl Kept {
+    fn new() -> Kept {
+        Kept { numbers: Memo::new(), count: 0 }
+    }
+
+    fn recall(&mut self, term: Term) -> Recall<usize> {
+        if term.as_compound().is_some() { self.numbers.recall(term) } else { Recall::Unknown }
+    }
+
+    fn keep(&mut self, term: Term) {
+        self.numbers.keep(term, self.count);
+        self.count += 1;
+    }
+}
 
 impl Reader {
     /// Does tasks, the last first.
@@ -86,7 +109,7 @@ impl Reader {
         root: Term,
         mut tasks: Tasks,
     ) -> Result<(), Error> {
-        let mut steps = 0;
+        let (mut steps, mut statements, mut expressions) = (0, Kept::new(), Kept::new());
         while let Some(task) = tasks.pop() {
             steps += 1;
             match task {
@@ -94,8 +117,35 @@ impl Reader {
                     return Err(Error::domain("clpfd_expression", root));
                 }
                 Task::Emit(node) => formula.push(node),
-                Task::Expression(term) => self.expression(term.resolved(), formula, &mut tasks)?,
-                Task::Statement(term) => self.statement(term.resolved(), formula, &mut tasks)?,
+                Task::KeepExpression(term) => {
+                    expressions.keep(term);
+                    formula.push(Node::KeepExpression);
+                }
+                Task::KeepStatement(term) => {
+                    statements.keep(term);
+                    formula.push(Node::KeepStatement);
+                }
+                Task::Expression(term) => match expressions.recall(term.resolved()) {
+                    Recall::Known(number) => formula.push(Node::KeptExpression(number)),
+                    recall => {
+                        if matches!(recall, Recall::Wanted) {
+                            tasks.push(Task::KeepExpression(term));
+                        }
+                        self.expression(term.resolved(), formula, &mut tasks)?;
+                    }
+                },
+                Task::Statement(term) => match statements.recall(term.resolved()) {
+                    Recall::Known(number) => formula.push(Node::KeptStatement(number)),
+                    recall => {
+                        if matches!(recall, Recall::Wanted) {
+                            tasks.push(Task::KeepStatement(term));
+                        }
+                        // A function with no value makes each comparison that has it false, so
+                        // each must read it for itself.
+                        expressions.numbers = Memo::new();
+                        self.statement(term.resolved(), formula, &mut tasks)?;
+                    }
+                },
             }
         }
         Ok(())

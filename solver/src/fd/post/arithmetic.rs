@@ -80,7 +80,7 @@ impl Compiler<'_> {
         Ok(literal)
     }
 
-    fn sum(&mut self, value: Value) -> Outcome<Sum> {
+    pub fn sum(&mut self, value: Value) -> Outcome<Sum> {
         match value {
             Value::Sum(sum) => Ok(sum),
             Value::Applied(function, operands) => {

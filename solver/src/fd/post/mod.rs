@@ -84,6 +84,7 @@ impl Solver {
         let is_plain = wanted && matches!(nodes.last(), Some(Node::Compare(_)));
         let mut compiler = Compiler { solver: self, is_plain, conditions: Vec::new() };
         let (mut values, mut claims) = (smallvec::SmallVec::new(), smallvec::SmallVec::new());
+        let (mut kept_sums, mut kept_literals) = (Vec::new(), Vec::new());
         for (place, node) in nodes.iter().enumerate() {
             let claim: Claim = match node {
                 Node::Operand(operand) => {
@@ -102,6 +103,22 @@ impl Solver {
                     values.push(value);
                     continue;
                 }
+                Node::KeepExpression => {
+                    let sum = compiler.sum(pop(&mut values))?.collected();
+                    kept_sums.push(sum.clone());
+                    values.push(Value::Sum(sum));
+                    continue;
+                }
+                Node::KeptExpression(number) => {
+                    values.push(Value::Sum(kept_sums[*number].clone()));
+                    continue;
+                }
+                Node::KeepStatement => {
+                    let literal = compiler.literal(pop(&mut claims))?;
+                    kept_literals.push(literal);
+                    literal.into()
+                }
+                Node::KeptStatement(number) => kept_literals[*number].into(),
                 Node::Compare(comparison) => {
                     let right = pop(&mut values);
                     compiler.compare(*comparison, pop(&mut values), right)?
