@@ -59,6 +59,14 @@ pub const BUILTINS: &[Builtin] = &[
         "Binding variables of General alone can make it Specific.",
         subsumes,
     ),
+    pure(
+        "term_hash(++Term, -Hash)",
+        "Hash is an integer that equal ground terms share, which another release may change. It stays unbound if Term is not ground.",
+        |call| match call.argument(0) {
+            term if term.first_unbound().is_some() => Ok(true),
+            term => call.give(1, Term::int((term.structural_hash() >> 33) as i64)),
+        },
+    ),
 ];
 
 pub fn standard_order(store: &dyn Store, left: Term, right: Term) -> Ordering {

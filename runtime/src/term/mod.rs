@@ -3,6 +3,7 @@
 mod boxed;
 mod freezer;
 mod frozen;
+mod hash;
 pub mod layout;
 mod memo;
 mod order;

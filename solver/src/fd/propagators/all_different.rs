@@ -2,7 +2,7 @@
 
 use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Var;
-use crate::fd::store::{Outcome, Store, event};
+use crate::fd::store::{Failure, Outcome, Store, event};
 
 pub struct AllDifferent {
     /// Each once. Those whose values have left the others are at the end, the earliest last.
@@ -48,8 +48,18 @@ impl Propagator for AllDifferent {
 
     /// Runs once, for the variables that are fixed already, which it then forgets.
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {
-        while let Some(place) = self.variables.iter().position(|&var| store.is_fixed(var)) {
-            take_value(store, self.variables.swap_remove(place), &self.variables)?;
+        loop {
+            let fixed = Vec::from_iter(self.variables.extract_if(.., |var| store.is_fixed(*var)));
+            if fixed.is_empty() {
+                break;
+            }
+            // Sorted, since a long list that is only being checked has too many pairs.
+            let mut values = Vec::from_iter(fixed.iter().map(|&var| store.min(var)));
+            values.sort_unstable();
+            if values.windows(2).any(|pair| pair[0] == pair[1]) {
+                return Err(Failure::Inconsistent);
+            }
+            fixed.into_iter().try_for_each(|var| take_value(store, var, &self.variables))?;
         }
         Ok(Status::subsumed_if(self.variables.len() < 2))
     }
