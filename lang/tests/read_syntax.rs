@@ -215,17 +215,20 @@ fn full_terms() {
 
 #[test]
 fn encodings() {
-    let cases: [(&[u8], Result<&str, &str>); 7] = [
+    let cases: [(&[u8], Result<&str, &str>); 8] = [
         (b"\xef\xbb\xbfa.\r\n\r\nb.\rc.", Ok("a.\n\nb.\nc.")),
         (b"\xff\xfe\xe9\0\r\0\n\0", Ok("é\n")),
         (b"\xfe\xff\0\xe9", Ok("é")),
         (b"/* \xe9 */ a. % \xe9", Ok("/* \u{fffd} */ a. % \u{fffd}")),
         (b"% \xe9\r\na('% \xe9').", Err("p.ent:2: the text is not valid UTF-8")),
         (b"\xff\xfe\n\0\0\xd8", Err("p.ent:2: the text is not valid UTF-16")),
+        (b"a\0.\0", Err("p.ent:1: the text looks like UTF-16, but has no byte-order mark")),
         (b"\xff\xfea", Err("p.ent:1: the text is not valid UTF-16")),
     ];
     for (bytes, expected) in cases {
         let found = decode("p.ent", bytes.to_vec()).map_err(|error| error.message);
         assert_eq!(found.as_deref().map_err(String::as_str), expected);
     }
+    let notes = decode("p.ent", b"a.\nb('caf\xe9').".to_vec()).unwrap_err().notes;
+    assert!(notes[0].starts_with("column 7 has the byte 0xe9"));
 }

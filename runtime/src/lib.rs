@@ -48,6 +48,7 @@ pub use cluster::messages;
 pub use console::Console;
 pub use engine::{Engine, Interrupter, Known, OnAnswer, Run, Setup};
 pub use facts::{Growth, OnGrowth};
+pub use heap::is_reserving;
 pub use options::{Options, Tier};
 pub use outside::Outflow;
 pub use outside::host::{Attachments, Predicate, Reply};

@@ -9,7 +9,7 @@ use std::sync::{OnceLock, mpsc};
 use std::time::Duration;
 
 use entail::{Console, Diagnostic, Engine, Outcome, Status, internal};
-use entail_runtime::{Activity, Limit};
+use entail_runtime::{Activity, Limit, is_reserving};
 
 use super::printer::Printer;
 
@@ -107,7 +107,7 @@ fn resident_bytes() -> Option<usize> {
 fn charge(bytes: usize) {
     let unchecked = UNCHECKED.get().saturating_add(bytes);
     UNCHECKED.set(unchecked % CHECK_INTERVAL);
-    if unchecked >= CHECK_INTERVAL {
+    if unchecked >= CHECK_INTERVAL && !is_reserving() {
         check(bytes);
     }
 }
@@ -125,7 +125,7 @@ fn check(wanted: usize) {
 
 #[inline]
 fn granted(memory: *mut u8) -> *mut u8 {
-    if memory.is_null() {
+    if memory.is_null() && !is_reserving() {
         strike(Limit::Machine);
     }
     memory

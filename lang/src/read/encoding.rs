@@ -14,6 +14,12 @@ pub fn decode(file_name: &str, mut bytes: Vec<u8>) -> Result<String, Diagnostic>
         [0xef, 0xbb, 0xbf, ..] => drop(bytes.drain(..3)),
         [0xff, 0xfe, ..] => bytes = from_utf16(file_name, &bytes[2..], u16::from_le_bytes)?,
         [0xfe, 0xff, ..] => bytes = from_utf16(file_name, &bytes[2..], u16::from_be_bytes)?,
+        [1..=0x7f, 0, ..] | [0, 1..=0x7f, ..] => {
+            return Err(Diagnostic::error(format!(
+                "{file_name}:1: the text looks like UTF-16, but has no byte-order mark"
+            ))
+            .hint("save the file as UTF-8"));
+        }
         _ => {}
     }
     unify_line_ends(&mut bytes);
@@ -66,18 +72,22 @@ fn repair(file_name: &str, bytes: &[u8]) -> Result<String, Diagnostic> {
     for chunk in bytes.utf8_chunks() {
         text.push_str(chunk.valid());
         if !chunk.invalid().is_empty() {
-            replaced.push(text.len());
+            replaced.push((text.len(), chunk.invalid()[0]));
             text.push(char::REPLACEMENT_CHARACTER);
         }
     }
     let mut lexer = Lexer::new(&text);
     let mut token = lexer.next_token();
-    for position in replaced {
+    for (position, byte) in replaced {
         while token.end <= position && token.kind != Kind::EndOfText {
             token = lexer.next_token();
         }
         if token.start <= position {
-            return Err(invalid_text(file_name, &text[..position], "UTF-8"));
+            let before = &text[..position];
+            let column = before.chars().rev().take_while(|&it| it != '\n').count() + 1;
+            return Err(invalid_text(file_name, before, "UTF-8").note(format!(
+                "column {column} has the byte {byte:#04x}, as a file in Latin-1 or another older encoding would"
+            )));
         }
     }
     Ok(text)

@@ -1,9 +1,20 @@
 //! A heap that is one block, so that its objects keep their order and can be saved as they lie.
 #![allow(unsafe_code)]
 
+use std::cell::Cell;
 use std::mem::MaybeUninit;
 
 use super::{Block, Heap};
+
+thread_local! {
+    static IS_RESERVING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether this thread's request to the allocator is for addresses, most of which are never used.
+/// It may be refused. An allocator that holds a limit should let it pass.
+pub fn is_reserving() -> bool {
+    IS_RESERVING.get()
+}
 
 /// All the words of a heap, and where they were.
 pub struct Image {
@@ -15,7 +26,10 @@ impl Heap {
     /// The system gives it memory only as it fills.
     pub fn contiguous(words: usize) -> Option<Heap> {
         let mut memory = Vec::<MaybeUninit<u64>>::new();
-        memory.try_reserve_exact(words + 1).ok()?;
+        IS_RESERVING.set(true);
+        let reserved = memory.try_reserve_exact(words + 1);
+        IS_RESERVING.set(false);
+        reserved.ok()?;
         // SAFETY: there is room, and the items need no initial value.
         unsafe { memory.set_len(words + 1) };
         let (block, mut heap) =

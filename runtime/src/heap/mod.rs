@@ -18,7 +18,7 @@ use std::mem::MaybeUninit;
 
 pub use collect::Collector;
 pub use compact::{Compactor, link_as_list};
-pub use contiguous::Image;
+pub use contiguous::{Image, is_reserving};
 pub use fuel::Fuel;
 pub use marks::Mark;
 pub use tenured::Tenured;
