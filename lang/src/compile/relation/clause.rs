@@ -22,6 +22,8 @@ pub(super) struct ClauseCompiler<'c, 't> {
     pub out: Compiled,
     /// Whether something may have been bound since coroutines last ran.
     pub may_have_woken: bool,
+    /// Whether the goal that is being compiled has yet to bind or test anything.
+    pub is_at_goal_start: bool,
     /// Holds the number of choice points on entry.
     pub entry_level: Operand,
     widest_call: usize,
@@ -60,6 +62,7 @@ pub(super) fn compile<'t>(
             ..Compiled::default()
         },
         may_have_woken: false,
+        is_at_goal_start: false,
         entry_level: Operand::Register(predicate.arity as Register),
         widest_call: predicate.arity,
     };
@@ -81,12 +84,16 @@ pub(super) fn compile<'t>(
 
 impl ClauseCompiler<'_, '_> {
     pub fn op(&mut self, op: Op) {
-        let observes_bindings = match &op {
-            // Arithmetic on bound operands cannot tell, and its slow path has a checkpoint.
-            Op::Test(test, _) => !matches!(test, Test::Compare(..)),
-            op => matches!(op, Op::Builtin(..) | Op::Either(_) | Op::Soften(_) | Op::Level(_)),
+        let must_follow_coroutines = match &op {
+            // One goal may take several of these, and wakes nothing unless they all succeed.
+            Op::Get(..) | Op::Unify(..) | Op::Test(Test::Compare(..), _) => {
+                std::mem::take(&mut self.is_at_goal_start)
+            }
+            Op::Test(..) | Op::Builtin(..) | Op::Fail => true,
+            Op::Either(_) | Op::Soften(_) | Op::Level(_) => true,
+            _ => false,
         };
-        if observes_bindings && std::mem::take(&mut self.may_have_woken) {
+        if must_follow_coroutines && std::mem::take(&mut self.may_have_woken) {
             self.out.ops.push(Op::Checkpoint);
         }
         match op {

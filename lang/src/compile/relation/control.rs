@@ -117,6 +117,7 @@ impl ClauseCompiler<'_, '_> {
     }
 
     fn source_goal(&mut self, node: NodeId, place: Place) -> bool {
+        self.is_at_goal_start = true;
         if let Some(branches) = self.as_branches(node, place.module) {
             if let Goal::Internal(_, list) = branches.otherwise {
                 self.goal(Goal::Internal(atom!("$new_bag"), list), place);

@@ -46,7 +46,7 @@ pub enum Op {
     /// If the test fails, goes to the label, or else backtracks.
     Test(Test, Option<LabelId>),
     Builtin(BuiltinId, Vec<Operand>, Span),
-    /// Runs the coroutines that bindings have woken, before something that could tell.
+    /// Runs the coroutines that bindings have woken, before the next goal.
     Checkpoint,
     Call(Call),
     /// The last call.
