@@ -19,7 +19,10 @@ mod tree;
 mod wording;
 mod worker;
 
+use std::path::Path;
+
 pub use backstop::Metered;
+use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
 const AFTER_HELP: &str = "\
@@ -70,8 +73,24 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// `entail FILE` runs the file, so clap would take a mistyped command for one.
+fn mistyped_command() -> Option<clap::Error> {
+    let word = std::env::args_os().nth(1)?.into_string().ok()?;
+    if !word.chars().all(char::is_alphabetic) || Path::new(&word).exists() {
+        return None;
+    }
+    let mut command_line = CommandLine::command();
+    let names = command_line.get_subcommands().map(clap::Command::get_name).chain(["help"]);
+    let meant = wording::nearest(&word, names, |name| name).filter(|&name| name != word)?;
+    let message = format!("`{word}` is not a command or a file: did you mean `{meant}`?");
+    Some(command_line.error(ErrorKind::InvalidSubcommand, message))
+}
+
 /// Runs the command that the arguments name, and returns its exit status.
 pub fn main() -> u8 {
+    if let Some(error) = mistyped_command() {
+        error.exit();
+    }
     let CommandLine { command, run } = match std::env::args_os().len() {
         0 | 1 => CommandLine::parse_from(["entail", "repl"]),
         _ => CommandLine::parse(),

@@ -43,3 +43,15 @@ pub fn quoted_lines(text: &str, prefix: &str, most: usize) -> String {
         .map(|line| format!("{prefix}{line}\n"))
         .collect()
 }
+
+/// The candidate whose name `word` most likely misspells.
+pub fn nearest<T>(
+    word: &str,
+    candidates: impl Iterator<Item = T>,
+    name_of: impl Fn(&T) -> &str,
+) -> Option<T> {
+    let most_edits = (word.chars().count() / 3).min(3);
+    let scored = candidates.map(|it| (strsim::osa_distance(word, name_of(&it)), it));
+    let (edits, candidate) = scored.min_by_key(|&(edits, _)| edits)?;
+    (edits <= most_edits).then_some(candidate)
+}

@@ -60,7 +60,9 @@ pub fn report_error(
     diagnostic.notes.extend(callers.into_iter().map(|span| {
         format!("within `{}`, at {}", narrator.source_text(span), narrator.place(span))
     }));
-    diagnostic.hint = formal.and_then(|(name, arguments)| suggestion(narrator, name, arguments));
+    diagnostic.hint = formal.and_then(|(name, arguments)| {
+        suggestion(narrator, name, arguments).or_else(|| missing_folder(narrator, name, arguments))
+    });
     (if is_limit { Status::Limit } else { Status::Error }, Some(diagnostic))
 }
 
@@ -73,6 +75,20 @@ fn suggestion(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> Optio
         .arguments_of(Atom::SLASH)?;
     let (name, arity) = (name.expect_atom().ok()?, arity.expect_count().ok()?);
     narrator.world.with_program(|program| program.suggestion(program.query_module(), name, arity))
+}
+
+/// ISO has one error for a missing file and a missing folder, which puzzles whoever meant to create the file.
+fn missing_folder(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> Option<String> {
+    let &[kind, file] = arguments else { return None };
+    let kind = kind.expect_atom().ok()?;
+    if (error.as_str(), kind.as_str()) != ("existence_error", "source_sink") {
+        return None;
+    }
+    narrator.world.permit_files("open", file).ok()?;
+    let name = file.expect_atomic_text().ok()?;
+    let folder = std::path::Path::new(&*name).parent()?;
+    let is_missing = !folder.as_os_str().is_empty() && !folder.exists();
+    is_missing.then(|| format!("the folder `{}` does not exist", folder.display()))
 }
 
 /// The meaning of the formal part of an ISO error.

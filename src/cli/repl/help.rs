@@ -3,6 +3,8 @@
 use entail::internal::{Known, builtin_help, known_predicates};
 use entail::{Diagnostic, Engine};
 
+use crate::cli::wording::nearest;
+
 pub const BANNER: &str =
     concat!("Entail ", env!("CARGO_PKG_VERSION"), ". Type `help.` for help, and Ctrl-D to leave.");
 
@@ -75,14 +77,7 @@ pub fn about(engine: &Engine, name: &str, arity: Option<usize>) -> Result<String
     }
     let topic = arity.map_or(name.to_string(), |arity| format!("{name}/{arity}"));
     let error = Diagnostic::error(format!("there is no help on `{topic}`"));
-    let hint =
-        nearest(&entries, name).map(|it| format!("did you mean `{}/{}`?", it.name, it.arity));
+    let hint = nearest(name, entries.iter(), |entry| &entry.name)
+        .map(|it| format!("did you mean `{}/{}`?", it.name, it.arity));
     Err(hint.into_iter().fold(error, Diagnostic::with_hint))
-}
-
-fn nearest<'e>(entries: &'e [Entry], name: &str) -> Option<&'e Entry> {
-    let most_edits = (name.chars().count() / 3).min(3);
-    let scored = entries.iter().map(|entry| (strsim::osa_distance(name, &entry.name), entry));
-    let (edits, entry) = scored.min_by_key(|&(edits, _)| edits)?;
-    (edits <= most_edits).then_some(entry)
 }
