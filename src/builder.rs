@@ -80,7 +80,7 @@ impl Builder {
         self
     }
 
-    /// How many bytes a run's heap may take. Half of the machine's memory by default.
+    /// How many bytes a run's heap may take. By default, half of what the system allows the process.
     pub fn max_memory(mut self, bytes: usize) -> Builder {
         self.options.max_memory = bytes;
         self
@@ -218,6 +218,15 @@ impl Builder {
     /// Reads and checks the program on the caller's thread, and runs none of it.
     /// [`Engine::directives`] does the rest of [`Self::load`].
     pub fn compile(self) -> Result<Engine, Error> {
+        let engine = self.read()?;
+        if engine.warnings().iter().any(Diagnostic::is_error) {
+            return Err(Error::of(engine.warnings().to_vec()));
+        }
+        Ok(engine)
+    }
+
+    /// An engine whose warnings may hold errors, in which case it must not run.
+    pub(crate) fn read(self) -> Result<Engine, Error> {
         if self.setup.server.url.is_some() && !cfg!(feature = "nats") {
             return Err(Error::new(
                 "this build cannot reach a NATS server: it lacks the feature `nats`",
@@ -227,9 +236,7 @@ impl Builder {
         let (inner, diagnostics) = entail_runtime::Engine::load(&self.inputs, self.setup);
         let diagnostics =
             Vec::from_iter(diagnostics.into_iter().map(|it| Diagnostic::new(it, &inner)));
-        if diagnostics.iter().any(Diagnostic::is_error) {
-            return Err(Error::of(diagnostics));
-        }
+
         Ok(Engine::new(inner, self.options, diagnostics))
     }
 }

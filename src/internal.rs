@@ -15,6 +15,18 @@ pub fn isolate(mut builder: Builder) -> Builder {
     builder.console(Console::capturing())
 }
 
+/// All that is wrong or suspect in a program, in the order of its text.
+pub fn check(builder: Builder) -> Vec<Diagnostic> {
+    let engine = match builder.read() {
+        Ok(engine) => engine,
+        Err(error) => return error.diagnostics,
+    };
+    let lints = engine.inner().lint().into_iter().map(|lint| diagnostic(&engine, lint));
+    let mut found = Vec::from_iter(engine.warnings().iter().cloned().chain(lints));
+    found.sort_by_cached_key(|it| it.place().map(|place| (place.source, place.line)));
+    found
+}
+
 pub fn replay(mut builder: Builder, token: Replay) -> Builder {
     match token {
         Replay::Seed(seed) => builder.options.seed = Some(seed),

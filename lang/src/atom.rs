@@ -1,4 +1,7 @@
 //! Interned names. The table is shared by every thread, and an atom is never freed.
+//!
+//! A *private* atom is one that no text reads as, and that no built-in makes. The libraries' modules
+//! and their `$` predicates have such names, so a program cannot call them however it builds a goal.
 
 use std::fmt;
 use std::hash::{BuildHasher, RandomState};
@@ -18,6 +21,7 @@ struct Table {
     /// is taken has the next free one.
     by_hash: DashMap<u64, Atom, FxBuildHasher>,
     hasher: RandomState,
+    private: DashMap<&'static str, Atom, FxBuildHasher>,
 }
 
 impl Table {
@@ -72,6 +76,26 @@ impl Atom {
         TABLE.intern(name)
     }
 
+    /// The private atom with this name, which differs from [`Atom::new`] of it.
+    pub fn private(name: &str) -> Atom {
+        TABLE.private.get(name).map(|known| *known).unwrap_or_else(|| {
+            let name: &'static str = Box::leak(name.into());
+            *TABLE.private.entry(name).or_insert_with(|| Atom(TABLE.names.push(name) as u32))
+        })
+    }
+
+    /// What a name means in a library, or in the runtime's own code: `$word` is private there,
+    /// unless it names data that programs see.
+    pub fn internal(name: &str) -> Atom {
+        let is_private = matches!(name.as_bytes(), [b'$', b'a'..=b'z', ..])
+            && !matches!(name, "$vector" | "$stream" | "$stream_position");
+        if is_private { Atom::private(name) } else { Atom::new(name) }
+    }
+
+    pub fn is_private(self) -> bool {
+        TABLE.private.get(self.as_str()).is_some_and(|known| *known == self)
+    }
+
     /// The atom's name.
     pub fn as_str(self) -> &'static str {
         TABLE.names[self.0 as usize]
@@ -88,12 +112,12 @@ impl Atom {
     }
 }
 
-/// The atom for a string literal, interned once for each place that names it.
+/// [`Atom::internal`] of a string literal, interned once for each place that names it.
 #[macro_export]
 macro_rules! atom {
     ($name:literal) => {{
         static ATOM: std::sync::LazyLock<$crate::Atom> =
-            std::sync::LazyLock::new(|| $crate::Atom::new($name));
+            std::sync::LazyLock::new(|| $crate::Atom::internal($name));
         *ATOM
     }};
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::{FileId, SourceFile, Sources, Span};
+use crate::visible::visible;
 
 /// A line of more bytes than this is cut down to the part around its label.
 const LONGEST_LINE: usize = 160;
@@ -63,17 +64,18 @@ impl Diagnostic {
     /// The message with `file:line:column` and an excerpt for its places. No newline ends it.
     pub fn render(&self, sources: &Sources, colour: bool) -> String {
         let level = if self.is_error() { Level::ERROR } else { Level::WARNING };
-        let mut group = Group::with_title(level.primary_title(&self.message));
+        let mut group = Group::with_title(level.primary_title(visible(&self.message)));
         let mut places = Vec::new();
         for excerpt in self.excerpts(sources) {
             let file = sources.file(excerpt.file);
             let place = excerpt.cut_before.then(|| excerpt.place(file));
-            let path = place.clone().unwrap_or_else(|| file.name.clone());
+            let path = place.clone().unwrap_or_else(|| visible(&file.name).into());
             group = group.element(excerpt.snippet(file).path(path));
             places.extend(place);
         }
-        let hint = self.hint.iter().map(|hint| Level::HELP.with_name("hint").message(hint));
-        let notes = self.notes.iter().map(|note| Level::NOTE.message(note));
+        let hint =
+            self.hint.iter().map(|hint| Level::HELP.with_name("hint").message(visible(hint)));
+        let notes = self.notes.iter().map(|note| Level::NOTE.message(visible(note)));
         let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
         let report = [group.elements(notes).elements(hint)];
         let mut text = renderer.term_width(2 * LONGEST_LINE).render(&report);
@@ -165,11 +167,13 @@ impl<'a> Excerpt<'a> {
         let after = if self.cut_after { ELLIPSIS } else { "" };
         let shift = |offset: usize| offset.min(self.window.end) - self.window.start + before.len();
         let annotations = self.marks.iter().map(|(kind, range, label)| {
-            let label = Some(*label).filter(|label| !label.is_empty());
+            let label = Some(visible(label)).filter(|label| !label.is_empty());
             kind.span(shift(range.start)..shift(range.end)).label(label)
         });
         let line = file.line(self.window.start as u32);
         let source = format!("{before}{}{after}\n", &file.text[self.window.clone()]);
+        // The renderer has pictures for the other control characters. The marks need equal lengths.
+        let source = source.replace(|it| matches!(it, '\u{80}'..='\u{9f}'), "\u{b7}");
         Snippet::source(source).line_start(line).annotations(annotations)
     }
 
@@ -177,6 +181,6 @@ impl<'a> Excerpt<'a> {
     fn place(&self, file: &SourceFile) -> String {
         let preceding = &file.text[..self.marks[0].1.start];
         let column = preceding[preceding.rfind('\n').map_or(0, |at| at + 1)..].chars().count() + 1;
-        format!("{}:{}:{column}", file.name, file.line(preceding.len() as u32))
+        format!("{}:{}:{column}", visible(&file.name), file.line(preceding.len() as u32))
     }
 }

@@ -14,6 +14,7 @@ pub mod program;
 pub mod read;
 pub mod source;
 pub mod tree;
+pub mod visible;
 pub mod write;
 
 pub use atom::Atom;

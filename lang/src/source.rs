@@ -70,6 +70,6 @@ impl Sources {
     /// `file:line`
     pub fn place(&self, span: Span) -> String {
         let file = self.file(span.file);
-        format!("{}:{}", file.name, file.line(span.start))
+        format!("{}:{}", crate::visible::visible(&file.name), file.line(span.start))
     }
 }

@@ -90,6 +90,17 @@ impl Tree {
         })
     }
 
+    /// Reads every name as [`Atom::internal`] does.
+    pub fn make_names_internal(&mut self) {
+        for (node, _) in &mut self.nodes {
+            if let Stored::Atom(name) | Stored::Compound { name, .. } = node
+                && name.as_str().starts_with('$')
+            {
+                *name = Atom::internal(name.as_str());
+            }
+        }
+    }
+
     pub fn node(&self, id: NodeId) -> Node<'_> {
         match &self.nodes[id.0 as usize].0 {
             Stored::Var(variable) => Node::Var(*variable),

@@ -64,7 +64,8 @@ fn a_library_loads_when_it_is_first_needed() {
     let merge = find(&mut program, "user", "merge", 3);
     assert_eq!((merge.kind, merge.role, merge.in_library), (Kind::Process, Role::Relay, true));
     assert_eq!(resolve(&mut program, "user", "spine", 4), None);
-    assert!(resolve(&mut program, "streams", "spine", 4).is_some());
+    assert_eq!(resolve(&mut program, "streams", "spine", 4), None);
+    assert!(program.resolve(merge.module, Atom::new("spine"), 4).is_some());
 }
 
 #[test]
@@ -73,9 +74,10 @@ fn the_user_overrides_for_the_users_code_only() {
     assert!(!find(&mut program, "user", "merge", 3).in_library);
     assert!(!find(&mut program, "user", "writeln", 1).in_library);
     assert!(find(&mut program, "streams", "merge", 3).in_library);
-    for module in ["streams", "system"] {
-        assert!(matches!(resolve(&mut program, module, "writeln", 1), Some(Callee::Builtin(_))));
-        assert_eq!(resolve(&mut program, module, "mine", 0), None);
+    for module in [Atom::private("streams"), Atom::new("system")] {
+        let mut resolve = |name, arity| program.resolve(module, Atom::new(name), arity);
+        assert!(matches!(resolve("writeln", 1), Some(Callee::Builtin(_))));
+        assert_eq!(resolve("mine", 0), None);
     }
 }
 
@@ -92,7 +94,10 @@ fn a_users_module_may_share_a_librarys_name() {
     let mut program = load_clean("p.kl1", ":- module streams. spine(_, _, _, _).");
     let library = find(&mut program, "streams", "merge", 2).module;
     assert!(!find(&mut program, "streams", "spine", 4).in_library);
-    assert!(find(&mut program, library.as_str(), "spine", 4).in_library);
+    let Some(Callee::Predicate(id)) = program.resolve(library, Atom::new("spine"), 4) else {
+        panic!("the library has lost its own")
+    };
+    assert!(program.predicate(id).in_library);
 }
 
 #[test]
@@ -145,7 +150,7 @@ fn every_library_is_clean_whatever_operators_the_user_has() {
 fn operators_and_modes() {
     let mut program = load_clean(
         "p.ent",
-        ":- use_module(library(lists)).
+        ":- use_module(library(streams)).
          :- op(700, xfx, [likes, hates]).
          /* Comments may */ :- % come between.
             mode likes(+, -), likes(?, ++).

@@ -55,7 +55,7 @@ fn modules_import_what_is_asked_for() {
             ("sub/b.ent", ":- module(b, [b/0, second/0]). :- use_module(a). b :- third. second."),
         ],
     );
-    assert_eq!(messages, [""; 0]);
+    assert_eq!(messages, ["there is no library `no/such`, so nothing is imported"]);
     assert_eq!(program.loaded_files().len(), 3);
     for (module, name, expected) in [
         ("user", "top", Some("top")),
@@ -98,10 +98,10 @@ fn a_cycle_of_includes_is_an_error() {
 fn declarations() {
     let mut program = load_clean(
         "p.pl",
-        ":- dynamic a/0, [b//1], m:c/0, m:(d/0), (e/0, f/0) as incremental.
+        ":- dynamic a/0, [b//1], m:c/0, m:(d/0), (e/0, f/0).
          :- discontiguous g/0. :- multifile m:h/0.
          :- meta_predicate i(2, ^, //, :, ?), absent(0).
-         :- mode(i(@, +, +, +, +)), mode(absent(+)).
+         :- mode(i(?, +, +, +, +)).
          :- style_check(-singleton), encoding(utf8). :- public g/0.
          i(_, _, _, _, _). m:h :- g. m:(j :- h).",
     );

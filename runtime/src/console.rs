@@ -2,7 +2,7 @@
 
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::{Error, Stop};
 use crate::world::locked;
@@ -31,6 +31,37 @@ impl Write for Capture {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+/// Remembers its first failure, since many writes have nobody to tell: a flush at a timer or at
+/// `halt/0`, an answer, a trace.
+struct StandardOutput;
+
+static FAILURE: OnceLock<String> = OnceLock::new();
+
+/// Why output was lost, if any was. A reader that has gone is no failure.
+pub fn standard_output_failure() -> Option<&'static str> {
+    FAILURE.get().map(String::as_str)
+}
+
+fn note_failure(error: &io::Error) {
+    if !matches!(error.kind(), io::ErrorKind::BrokenPipe | io::ErrorKind::Interrupted) {
+        _ = FAILURE.set(complaint(error));
+    }
+}
+
+fn complaint(error: &io::Error) -> String {
+    format!("cannot write the output: {error}")
+}
+
+impl Write for StandardOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        io::stdout().write(bytes).inspect_err(note_failure)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        io::stdout().flush().inspect_err(note_failure)
     }
 }
 
@@ -68,7 +99,7 @@ pub fn column_after(column: usize, text: &str) -> usize {
 fn output_error(error: io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::BrokenPipe => Stop::OutputClosed.into(),
-        _ => Error::with_message("io_error", &format!("cannot write the output: {error}")),
+        _ => Error::with_message("io_error", &complaint(&error)),
     }
 }
 
@@ -76,7 +107,7 @@ impl Console {
     /// The streams of this process.
     pub fn standard() -> Console {
         Console {
-            output: Sink::new(Box::new(io::stdout()), io::stdout().is_terminal()),
+            output: Sink::new(Box::new(StandardOutput), io::stdout().is_terminal()),
             ..Console::new(io::sink(), io::stderr())
         }
     }
@@ -145,7 +176,7 @@ impl Console {
         self.sink(Channel::Output).writer.flush().map_err(output_error)
     }
 
-    /// Writes out what is buffered. If that fails, the reader has gone.
+    /// Writes out what is buffered. A failure is left to [`standard_output_failure`].
     #[doc(hidden)]
     pub fn flush_quietly(&self) {
         _ = self.flush();

@@ -59,13 +59,17 @@ pub struct Run {
 pub type OnAnswer<'a> = &'a mut dyn FnMut(&Answer) -> bool;
 
 /// Stops a run from another thread.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct Interrupter(Arc<Inbox>);
 
 impl Interrupter {
-    /// The run ends soon after, unless it is blocked in a read.
+    /// The run ends soon after.
     pub fn interrupt(&self) {
         self.0.interrupt();
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.0.is_interrupted()
     }
 }
 
@@ -134,6 +138,7 @@ impl Run {
         (world.wants_values, world.max_memory) = (wants_values, options.max_memory);
         let loaded = world.loaded().clone();
         world.caller.prepare(Engine(loaded), options);
+        crate::outside::standard_input::forget_what_is_buffered();
         world.instruments.script =
             options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
         options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
@@ -177,6 +182,12 @@ impl Engine {
         (Engine(loaded), diagnostics)
     }
 
+    /// Writes out open files and the output, for a process that ends in the middle of a run.
+    pub fn write_out(&self) {
+        _ = self.0.streams.flush_files(&self.0.console);
+        self.0.console.flush_quietly();
+    }
+
     /// Reads and checks a goal. `as_network` makes it the body of a process, whatever it calls.
     pub fn query(&self, goal: &str, as_network: bool) -> Result<Query, Vec<Diagnostic>> {
         self.0.with_program(|program| {
@@ -202,9 +213,9 @@ impl Engine {
     /// It takes `_Job`, and gives `_Outcome`.
     pub(crate) fn remote_query(&self) -> Result<Query, String> {
         let variables = ["_Job", "_Outcome"].map(Atom::new).into();
-        let query = self
-            .0
-            .with_program(|program| program.library_query(Atom::new("$run_remote"), variables));
+        let query = self.0.with_program(|program| {
+            program.library_query(entail_lang::atom!("$run_remote"), variables)
+        });
         query.ok_or_else(|| "a library is missing".into())
     }
 
@@ -220,8 +231,8 @@ impl Engine {
     pub fn blame(&self, report: Diagnostic, activity: Option<crate::Activity>) -> Diagnostic {
         let Some(activity) = activity else { return report };
         let builtin = self.0.builtin(activity.builtin());
-        let name = Some(indicator(builtin.name, builtin.arity))
-            .filter(|_| !builtin.name.as_str().starts_with('$'));
+        let name =
+            Some(indicator(builtin.name, builtin.arity)).filter(|_| !builtin.name.is_private());
         let report = name
             .into_iter()
             .fold(report, |report, name| report.note(format!("it was within `{name}`")));
@@ -242,6 +253,11 @@ impl Engine {
 
     pub(crate) fn new_world(&self) -> World {
         World::new(self.0.clone())
+    }
+
+    /// One of many that the same interrupter stops.
+    pub(crate) fn interruptible_world(&self, interrupter: &Interrupter) -> World {
+        World::with_inbox(self.0.clone(), interrupter.0.clone())
     }
 
     pub fn traces(&self) -> &Traces {

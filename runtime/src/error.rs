@@ -16,7 +16,7 @@ pub enum ErrorKind {
     Formal(&'static str, Vec<Atom>, Option<Term>),
     /// A ball, with where it was thrown and the calls that led there, once those are known.
     Thrown(Term, Vec<Site>),
-    /// A guard's search needs another slice.
+    /// A guard's search needs another slice, or a read would block.
     Unfinished,
     /// No program can catch these.
     Stop(Stop),
@@ -130,6 +130,10 @@ impl Error {
             ArithError::Type(kind, culprit) => Error::expected(kind, heap.number(&culprit)),
             ArithError::TooLarge => Error::resource("memory"),
         }
+    }
+
+    pub fn is_unfinished(&self) -> bool {
+        matches!(*self.0, ErrorKind::Unfinished)
     }
 
     pub fn is_evaluation_error(&self) -> bool {

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use crate::error::Error;
 use crate::heap::Heap;
-use crate::term::{Revisits, Term};
+use crate::term::{Revisits, Term, Variable};
 use crate::world::{Procedure, Source};
 
 pub struct Goal {
@@ -36,6 +36,19 @@ impl Term {
             (module, term) = (name, inner.resolved());
         }
         (module, term)
+    }
+}
+
+/// The variable that stands where a goal's name or module is to come, also within `call/N`.
+pub fn missing_name(mut goal: Term) -> Option<Variable> {
+    let mut revisits = Revisits::default();
+    loop {
+        let plain = goal.strip_module(Atom::USER).1;
+        match plain.as_compound().filter(|_| !revisits.is_repeat(plain)) {
+            Some((Atom::CALL, [closure, ..])) => goal = *closure,
+            Some((Atom::COLON, [module, _])) => return module.resolved().as_variable(),
+            _ => return plain.as_variable(),
+        }
     }
 }
 

@@ -3,7 +3,9 @@
 //! `docs/architecture.md` describes the modules, and the rules that hold between them.
 
 mod activity;
+mod allowance;
 mod arithmetic;
+mod ask;
 mod builtins;
 mod bytecode;
 mod cluster;
@@ -43,9 +45,10 @@ mod world;
 mod models;
 
 pub use activity::Activity;
+pub use allowance::address_space;
 pub use builtins::{BuiltinHelp, builtin_help};
 pub use cluster::messages;
-pub use console::Console;
+pub use console::{Console, standard_output_failure};
 pub use engine::{Engine, Interrupter, Known, OnAnswer, Run, Setup};
 pub use facts::{Growth, OnGrowth};
 pub use heap::is_reserving;

@@ -27,7 +27,7 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// A limit on reductions and inferences together. With one, time is virtual.
     pub max_steps: Option<u64>,
-    /// In bytes. Half of the machine's memory by default.
+    /// In bytes. By default, half of what the system allows the process.
     pub max_memory: usize,
     /// Collects after every reduction and verifies the heap, to test the runtime. Very slow.
     pub check_heap: bool,
@@ -47,20 +47,8 @@ impl Default for Options {
             script: None,
             timeout: None,
             max_steps: None,
-            max_memory: machine_memory().map_or(4 << 30, |bytes| bytes / 2),
+            max_memory: crate::allowance::memory().map_or(4 << 30, |bytes| bytes / 2),
             check_heap: false,
         }
     }
-}
-
-/// The machine's memory, or the container's share if that is less. Known only on Linux.
-fn machine_memory() -> Option<usize> {
-    let number_in = |path: &str| {
-        std::fs::read_to_string(path)
-            .ok()?
-            .split_whitespace()
-            .find_map(|word| word.parse::<usize>().ok())
-    };
-    let physical = number_in("/proc/meminfo")?.saturating_mul(1024);
-    Some(number_in("/sys/fs/cgroup/memory.max").map_or(physical, |share| share.min(physical)))
 }

@@ -67,7 +67,7 @@ fn find_answers(
         });
         match progress {
             Progress::Exhausted => return Ok(has_answered),
-            Progress::OutOfFuel => {}
+            Progress::OutOfFuel => search.nap.take().into_iter().for_each(std::thread::sleep),
             Progress::Answer => {
                 has_answered = true;
                 if !on_answer.as_mut().is_some_and(|on_answer| {

@@ -4,30 +4,50 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::io::Write;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{OnceLock, mpsc};
 use std::time::Duration;
 
-use entail::{Console, Diagnostic, Engine, Outcome, Status, internal};
+use entail::{Console, Diagnostic, Outcome, Status, internal};
 use entail_runtime::{Activity, Limit, is_reserving};
 
+use super::ending;
 use super::printer::Printer;
 
 /// The process may take this much, and a fifth of the limit, beyond it: for code, stacks and buffers.
 const OVERHEAD: usize = 32 << 20;
 /// A thread looks at the size of the process each time that it has asked for this much.
 const CHECK_INTERVAL: usize = 4 << 20;
-/// A stuck thread may hold a lock that a full report needs.
-const REPORT_PATIENCE: Duration = Duration::from_millis(300);
+/// Addresses that are set aside, so that a report can be made when the rest have run out.
+const SPARE_BYTES: usize = 16 << 20;
 
 static MAX_MEMORY: AtomicUsize = AtomicUsize::new(usize::MAX);
 static IS_TIMED: AtomicBool = AtomicBool::new(false);
 static HAS_STRUCK: AtomicBool = AtomicBool::new(false);
-/// The program, once it is loaded, and whether its status is wanted as JSON.
-static SUBJECT: OnceLock<(Engine, bool)> = OnceLock::new();
+static SPARE: Mutex<Vec<u8>> = Mutex::new(Vec::new());
 
 thread_local! {
     static UNCHECKED: Cell<usize> = const { Cell::new(0) };
+    static IS_STRIKING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Makes ready for a limit on the address space, if there is one.
+pub fn prepare() {
+    let Some(bytes) = entail_runtime::address_space() else { return };
+    ration_arenas(bytes);
+    if let Ok(mut spare) = SPARE.lock() {
+        spare.reserve_exact(SPARE_BYTES.min(bytes / 16));
+    }
+}
+
+/// The GNU allocator sets 64 MB of addresses aside for each thread, which soon leaves none.
+fn ration_arenas(_address_space: usize) {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    // SAFETY: it only sets a parameter of the allocator, and no other thread runs yet.
+    unsafe {
+        libc::mallopt(libc::M_ARENA_MAX, (_address_space >> 30).clamp(1, 64) as i32);
+    }
 }
 
 pub fn limit_memory(bytes: usize) {
@@ -51,29 +71,38 @@ pub fn stop_the_clock() {
     IS_TIMED.store(false, Relaxed);
 }
 
-pub fn watch(engine: &Engine, json: bool) {
-    _ = SUBJECT.set((engine.clone(), json));
-}
-
 /// Returns only if another call is ending the process already.
 fn strike(limit: Limit) {
     if HAS_STRUCK.swap(true, Relaxed) {
         return;
     }
-    let (activity, (done, is_done)) = (Activity::current(), mpsc::channel());
-    _ = std::thread::Builder::new().spawn(move || {
-        report(limit, activity);
-        _ = done.send(());
-    });
-    if is_done.recv_timeout(REPORT_PATIENCE).is_err() {
+    IS_STRIKING.set(true);
+    drop(SPARE.try_lock().map(|mut spare| std::mem::take(&mut *spare)));
+    let activity = Activity::current();
+    ending::attempt(ending::write_out);
+    if !ending::attempt(move || report(limit, activity)) {
         super::printer::report(&format!("error: {}", limit.diagnostic().message));
     }
     std::process::exit(Status::Limit.exit_code().into());
 }
 
+/// A refused allocation must not return, since its caller would abort.
+#[cold]
+fn give_up() -> ! {
+    strike(Limit::Machine);
+    if IS_STRIKING.get() {
+        _ = std::io::stderr().write_all(b"error: out of memory\n");
+        std::process::exit(Status::Limit.exit_code().into());
+    }
+    loop {
+        std::thread::sleep(Duration::from_secs(1));
+    }
+}
+
 fn report(limit: Limit, activity: Option<Activity>) {
     let (diagnostic, standard) = (limit.diagnostic(), Console::standard());
-    let (diagnostic, printer) = match SUBJECT.get() {
+    let program = ending::program();
+    let (diagnostic, printer) = match &program {
         Some((engine, json)) => {
             let diagnostic = internal::runtime(engine).0.blame(diagnostic, activity);
             (
@@ -86,7 +115,7 @@ fn report(limit: Limit, activity: Option<Activity>) {
             Printer { console: &standard, json: false },
         ),
     };
-    printer.console.flush_quietly();
+
     let mut outcome = Outcome::from(internal::error(diagnostic));
     outcome.status = Status::Limit;
     printer.conclude(&outcome, false);
@@ -126,7 +155,7 @@ fn check(wanted: usize) {
 #[inline]
 fn granted(memory: *mut u8) -> *mut u8 {
     if memory.is_null() && !is_reserving() {
-        strike(Limit::Machine);
+        give_up();
     }
     memory
 }

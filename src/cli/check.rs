@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use entail::{Console, Engine, internal};
+use entail::{Console, Engine, Status, internal};
 
 use super::printer::Printer;
 use super::wording::counted;
@@ -25,17 +25,16 @@ pub fn run(arguments: &Arguments) -> u8 {
         .files
         .iter()
         .fold(Engine::builder().allow_files(true), |builder, file| builder.file(file));
-    let engine = match builder.compile() {
-        Ok(engine) => engine,
-        Err(error) => return printer.conclude(&error.into(), false),
-    };
-    let lints =
-        internal::runtime(&engine).0.lint().into_iter().map(|it| internal::diagnostic(&engine, it));
-    let mut warnings = Vec::from_iter(engine.warnings().iter().cloned().chain(lints));
-    warnings.sort_by_cached_key(|warning| warning.place().map(|it| (it.source, it.line)));
-    printer.diagnostics(&warnings);
-    if warnings.len() > 1 {
-        super::printer::report(&counted(warnings.len(), "warning"));
+    let mut found = internal::check(builder);
+    // Only so many are shown, and no warning may push an error out.
+    found.sort_by_key(|it| !it.is_error());
+    printer.diagnostics(&found);
+    let errors = found.iter().filter(|it| it.is_error()).count();
+    let counts = [(errors, "error"), (found.len() - errors, "warning")];
+    if found.len() > errors.max(1) {
+        let counts =
+            counts.into_iter().filter(|it| it.0 > 0).map(|(count, noun)| counted(count, noun));
+        super::printer::report(&Vec::from_iter(counts).join(", "));
     }
-    u8::from(!warnings.is_empty())
+    if errors > 0 { Status::Error.exit_code() } else { u8::from(!found.is_empty()) }
 }

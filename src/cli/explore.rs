@@ -1,8 +1,5 @@
 //! `entail explore`
 
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use entail::Status;
 use entail_runtime::insight::explore::{
     Exploration, Finding, Gap, Progress, Pruning, Settings, explore,
@@ -58,10 +55,10 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         most_outcomes: arguments.most.get(),
         compares_output: arguments.output,
         pruning: Pruning::Both,
+        interrupter: Default::default(),
     };
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    let flag = is_interrupted.clone();
-    super::interrupt::on_next(move || flag.store(true, Ordering::Relaxed));
+    let interrupter = settings.interrupter.clone();
+    super::signals::on_next(move || interrupter.interrupt());
     let bar = progress_bar(arguments.budget);
     let mut is_first = true;
     let mut load = || {
@@ -80,7 +77,6 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
                     counted(progress.runs + progress.samples, "run")
                 ));
             }
-            !is_interrupted.load(Ordering::Relaxed)
         });
     bar.finish_and_clear();
     let exploration = exploration?;
@@ -133,7 +129,7 @@ fn describe(finding: &Finding) -> String {
         Status::Halted(code) => ("halted", format!("with status {code}")),
         status => (status.name(), message.unwrap_or_else(|| "there is no answer".into())),
     };
-    let mut text = format!("{kind}: {summary}\n");
+    let mut text = format!("{kind}: {}\n", entail_lang::visible::visible(&summary));
     if finding.status == Status::Deadlock {
         text.extend(answer.map(|answer| format!("  so far: {answer}\n")));
         text.extend(finding.report.iter().map(|report| {

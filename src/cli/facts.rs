@@ -7,11 +7,11 @@ use entail::{Engine, Status, internal};
 use entail_runtime::{Growth, OnGrowth};
 use indicatif::ProgressBar;
 
-use super::backstop;
+use super::ending;
 use super::execution::Tiers;
-use super::interrupt;
 use super::limits::Limits;
 use super::printer::Printer;
+use super::signals;
 use super::subject::{Stopped, failure};
 use super::wording::counted;
 
@@ -57,13 +57,13 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .compile()
         .map_err(failure)?;
     let printer = Printer { console: engine.console(), json: arguments.json };
-    backstop::watch(&engine, arguments.json);
+    ending::watch(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let query =
         internal::facts_query(&engine, arguments.goal.as_deref(), progress()).map_err(failure)?;
-    let mut outcome = interrupt::watch(engine.directives()).run_quietly();
+    let mut outcome = signals::watch(engine.directives()).run_quietly();
     if outcome.status == Status::Success {
-        let query = interrupt::watch(query);
+        let query = signals::watch(query);
         outcome = match arguments.goal {
             Some(_) => query.text_only().run(|answer| printer.answer(&answer)),
             None => query.run_quietly(),

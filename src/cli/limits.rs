@@ -15,7 +15,7 @@ pub struct Limits {
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     timeout: Option<Duration>,
 
-    /// Stop with status 4 rather than let memory pass this, such as 500M or 2G [default: half of the machine's memory]
+    /// Stop with status 4 rather than let memory pass this, such as 500M or 2G [default: half of what the system allows]
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     max_memory: Option<usize>,
 

@@ -3,22 +3,24 @@
 mod backstop;
 mod check;
 mod compare;
+mod ending;
 mod execution;
 mod explore;
 mod facts;
 mod html;
-mod interrupt;
 mod limits;
 mod nats;
 mod printer;
 mod repl;
 mod run;
+mod signals;
 mod subject;
 mod trace;
 mod tree;
 mod wording;
 mod worker;
 
+use std::io::IsTerminal;
 use std::path::Path;
 
 pub use backstop::Metered;
@@ -88,13 +90,29 @@ fn mistyped_command() -> Option<clap::Error> {
 
 /// Runs the command that the arguments name, and returns its exit status.
 pub fn main() -> u8 {
-    if let Some(error) = mistyped_command() {
-        error.exit();
+    ending::settle(parse().map_or_else(explain, dispatch))
+}
+
+fn parse() -> Result<CommandLine, clap::Error> {
+    mistyped_command().map_or(Ok(()), Err)?;
+    match std::env::args_os().len() {
+        0 | 1 => CommandLine::try_parse_from(["entail", "repl"]),
+        _ => CommandLine::try_parse(),
     }
-    let CommandLine { command, run } = match std::env::args_os().len() {
-        0 | 1 => CommandLine::parse_from(["entail", "repl"]),
-        _ => CommandLine::parse(),
-    };
+}
+
+/// Prints a mistake in the arguments, or the help or version that they ask for.
+fn explain(reply: clap::Error) -> u8 {
+    if reply.use_stderr() || std::io::stdout().is_terminal() {
+        _ = reply.print();
+    } else {
+        subject::print(&reply.render().to_string());
+    }
+    if reply.use_stderr() { entail::Status::Error.exit_code() } else { 0 }
+}
+
+fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
+    backstop::prepare();
     backstop::limit_memory(entail_runtime::Options::default().max_memory);
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),

@@ -1,12 +1,15 @@
 //! Prints answers, reports and statistics, as text or as JSON.
 
 use std::io::{IsTerminal, Write};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use entail::{Answer, Console, Diagnostic, Outcome, Statistics, Status};
 use serde_json::{Map, Value, json};
 
 /// More than this are counted, not shown.
 const MOST_DIAGNOSTICS: usize = 100;
+
+static HAS_REPORTED_OUTPUT_FAILURE: AtomicBool = AtomicBool::new(false);
 
 pub struct Printer<'e> {
     pub console: &'e Console,
@@ -15,7 +18,14 @@ pub struct Printer<'e> {
 
 /// Writes to standard error. If that fails, there is nowhere to say so.
 pub fn report(text: &str) {
+    if entail_runtime::standard_output_failure().is_some_and(|failure| text.contains(failure)) {
+        HAS_REPORTED_OUTPUT_FAILURE.store(true, Relaxed);
+    }
     _ = writeln!(std::io::stderr(), "{text}");
+}
+
+pub fn has_reported_output_failure() -> bool {
+    HAS_REPORTED_OUTPUT_FAILURE.load(Relaxed)
 }
 
 /// The status of a tool, which reports what has stopped it.

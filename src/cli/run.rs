@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status, internal};
 use entail_runtime::insight::Replay;
 
-use super::backstop;
 use super::execution::Execution;
-use super::interrupt;
 use super::limits::Limits;
 use super::printer::Printer;
+use super::signals;
 use super::subject::failure;
 use super::trace::{Destination, Trace};
+use super::{backstop, ending};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -83,7 +83,7 @@ pub fn run(arguments: &Arguments) -> u8 {
         }
     };
     let printer = Printer { console: engine.console(), json: arguments.json };
-    backstop::watch(&engine, arguments.json);
+    ending::watch(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let status = match run_program(&engine, &printer, arguments) {
         Ok(outcome) => printer.conclude(&outcome, arguments.stats),
@@ -107,12 +107,12 @@ fn run_program(
         .as_ref()
         .map(|out| Trace::open(out, engine, query.as_ref(), title))
         .transpose()?;
-    let outcome = interrupt::watch(engine.directives()).run_quietly();
+    let outcome = signals::watch(engine.directives()).run_quietly();
     let (Status::Success, Some(query)) = (outcome.status, query) else { return Ok(outcome) };
     let Some(trace) = trace else {
-        return Ok(run_query(printer, interrupt::watch(query), arguments));
+        return Ok(run_query(printer, signals::watch(query), arguments));
     };
-    let outcome = run_query(printer, interrupt::watch(trace.attach(query)), arguments);
+    let outcome = run_query(printer, signals::watch(trace.attach(query)), arguments);
     backstop::stop_the_clock();
     trace.finish(&outcome).inspect_err(|_| printer.diagnostics(&outcome.reports))?;
     Ok(outcome)

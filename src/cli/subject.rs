@@ -9,7 +9,7 @@ use entail_lang::Span;
 use entail_lang::program::Query;
 use entail_runtime::{Options, Tier};
 
-use super::backstop;
+use super::ending;
 use super::limits::Limits;
 use super::printer::Printer;
 
@@ -63,7 +63,7 @@ impl Arguments {
             .fold(builder.arguments(&self.arguments), |builder, file| builder.file(file));
         let engine =
             internal::isolate(self.limits.apply_to_memory(builder)).compile().map_err(failure)?;
-        backstop::watch(&engine, false);
+        ending::watch(&engine, false);
         let query = self
             .goal
             .as_ref()
@@ -156,7 +156,7 @@ pub fn write(path: &Path, engine: &Engine, text: &str) -> Result<(), Stopped> {
     create(path, engine)?.write_all(text.as_bytes()).map_err(|error| cannot_write(path, &error))
 }
 
-/// If the reader has gone, nobody wants the rest.
+/// If the reader has gone, nobody wants the rest. Any other failure is reported at the end.
 pub fn print(text: &str) {
     _ = Console::standard().print_line(text.trim_end());
 }

@@ -1,5 +1,7 @@
 //! Small pieces of English and of layout.
 
+use entail_lang::visible::visible;
+
 const LONGEST_LINE: usize = 100;
 
 /// `1 answer`, `2 answers`
@@ -29,7 +31,7 @@ pub fn on_one_line(text: &str) -> String {
     if let Some((end, _)) = line.char_indices().nth(LONGEST_LINE) {
         line.replace_range(end.., "...");
     }
-    line
+    visible(&line).into()
 }
 
 /// The first lines of a text, each after `prefix`.
@@ -40,7 +42,7 @@ pub fn quoted_lines(text: &str, prefix: &str, most: usize) -> String {
         .take(most)
         .map(String::from)
         .chain(note)
-        .map(|line| format!("{prefix}{line}\n"))
+        .map(|line| format!("{prefix}{}\n", visible(&line)))
         .collect()
 }
 

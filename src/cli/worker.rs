@@ -40,6 +40,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .map_err(failure)?;
     let (printer, (runtime, options)) =
         (Printer { console: engine.console(), json: false }, internal::runtime(&engine));
+    super::ending::watch(&engine, false);
     printer.diagnostics(engine.warnings());
     let served =
         runtime.remote_predicates().into_iter().map(|it| entail_lang::write::indicator(it.1, it.2));

@@ -7,7 +7,7 @@ use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::support::{Folder, project_files, wait_for};
+use crate::support::{Finished, Folder, project_files, wait_for};
 
 fn outputs_by_seed(program: &str) -> Vec<String> {
     let folder = Folder::with_files([("p.ent", program)]);
@@ -143,4 +143,36 @@ fn a_trace_for_perfetto_has_a_thread_for_each_process_and_closes_every_wait() {
     let names = Vec::from_iter(with_phase("M").map(|it| it["args"]["name"].as_str().unwrap()));
     assert_eq!(names, ["network", "query #1", "take/1 #2", "give/1 #3", "take/1 #4"]);
     assert_eq!(["B", "E", "s", "f"].map(|phase| with_phase(phase).count()), [2, 2, 4, 4]);
+}
+
+#[test]
+fn no_report_passes_on_a_control_character() {
+    let name = "'a\\e[2J\\x9b\\\\r'";
+    let program = format!(
+        "{name}(_) :- true | true.\np(X) :- true | X = {name}.\nq({name}).\nq(\"\\e[2J\").\n\
+         stuck(X, {name}) :- wait(X) | true.\nloud :- write({name}), nl, % \x1b[2J \u{9b}\n  throw({name})."
+    );
+    let folder = Folder::with_files([("p\x1b.ent", program.as_str())]);
+    let goals = [
+        format!("{name}(1, 2)"),
+        "p(X), q(Y)".to_string(),
+        format!("stuck(_, {name})"),
+        format!("throw(error(type_error({name}, \"\\e\"), context({name}, {name})))"),
+        format!("open({name}, read, _)"),
+        format!("file_lines({name}, [_|_])"),
+        format!("atom_to_term({name}, _, _)"),
+        format!("format({name}, [1])"),
+        format!("print_message(error, format({name}, []))"),
+        "'\x1b[2J'(".to_string(),
+        "loud".to_string(),
+    ];
+    for command in ["run", "explore", "compare", "tree"] {
+        for goal in &goals {
+            let Finished { out, err, .. } = folder.run(&[command, "p\x1b.ent", "-g", goal], "");
+            // What a program itself writes is its own business.
+            let shown = if command == "run" { err } else { out + &err };
+            let is_control = |it: char| it.is_control() && it != '\n';
+            assert!(!shown.contains(is_control), "{command} {goal:?}: {shown:?}");
+        }
+    }
 }

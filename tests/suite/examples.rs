@@ -2,9 +2,10 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 24] = [
+const EXAMPLES: [&str; 25] = [
     "auction",
     "bank",
+    "batch_service",
     "bounded_buffer",
     "chat",
     "circuit",
@@ -187,6 +188,15 @@ fn worker_pool() {
     let results = "divide(12,4)=3\ndial(ann)=connected\ngave_up(divide(1,0),evaluation_error(zero_divisor))\n\
                    dial(bob)=connected\ndivide(9,3)=3\n";
     always_prints("worker_pool", &[], results);
+}
+
+#[test]
+fn batch_service() {
+    // Its patience is in real time, which a seed or a check of the heap would distort.
+    let schedules = ["--workers=1", "--workers=2", "--force-jit"].map(String::from);
+    for output in outputs("batch_service", &[], schedules.into()) {
+        assert_eq!(output, "served 16, refused 2, dropped 2\nthe batches take 438 in all\n");
+    }
 }
 
 #[test]

@@ -120,14 +120,19 @@ fn compiled(engine: &Engine, goal: &str) -> entail_lang::program::Query {
 
 fn explored(engine: &Engine, goal: &str, pruning: Pruning) -> Exploration {
     let (runtime, options) = internal::runtime(engine);
-    let settings =
-        Settings { budget: 400_000, most_outcomes: 1000, compares_output: false, pruning };
+    let settings = Settings {
+        budget: 400_000,
+        most_outcomes: 1000,
+        compares_output: false,
+        pruning,
+        interrupter: Default::default(),
+    };
     let query = compiled(engine, goal);
     explore(
         &mut || Ok::<_, ()>((runtime.clone(), query.clone())),
         options,
         &settings,
-        &mut |_, _| true,
+        &mut |_, _| {},
     )
     .unwrap()
 }

@@ -1,5 +1,6 @@
 //! The tests that are not plain cases. They share one binary, because linking is slow.
 
+mod asks;
 mod chat;
 mod command_line;
 mod confluence;
@@ -9,11 +10,15 @@ mod examples;
 mod exploration;
 mod fuzz;
 mod native;
+mod piecewise;
 mod reference;
 mod reports;
 mod saved_files;
+#[cfg(target_os = "linux")]
+mod services;
 mod soak;
 #[path = "../support/mod.rs"]
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod wrong_arguments;

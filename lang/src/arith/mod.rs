@@ -165,3 +165,8 @@ impl Binary {
         }
     }
 }
+
+/// Whether an atom has a value in arithmetic: a constant, or a reading of the clock or of chance.
+pub fn is_evaluable_atom(name: crate::Atom) -> bool {
+    matches!(name.as_str(), "random_float" | "cputime" | "realtime") || constant(name).is_some()
+}

@@ -220,11 +220,7 @@ fn unknown_function(tree: &Tree, site: Site) -> Option<Diagnostic> {
     // A value that is not a number refutes a guard's comparison.
     let allows_atoms = site.position == Position::Guard && site.used == Use::Compared;
     let is_known = |term: NodeId| match tree.node(term) {
-        Node::Atom(name) => {
-            allows_atoms
-                || matches!(name.as_str(), "random_float" | "cputime" | "realtime")
-                || arith::constant(name).is_some()
-        }
+        Node::Atom(name) => allows_atoms || arith::is_evaluable_atom(name),
         Node::Compound(name, [_]) => name == atom!("random") || Unary::named(name).is_some(),
         Node::Compound(Atom::DOT, &[_, rest]) => tree.node(rest) == Node::Atom(Atom::NIL),
         Node::Compound(name, [_, _]) => Binary::named(name).is_some(),

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::file::FileLoader;
 use super::operand::{expected, items, qualified_indicator, unqualified};
+use super::options::{check_declaration_option, no_effect};
 use super::{Indicator, Kind, Meta, Mode, Origin, Program, Role, show};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, atom};
 
@@ -28,6 +29,7 @@ pub(super) enum Property {
     Mode(Vec<Mode>),
     /// A mode in a Prolog file, which may have been written for another compiler.
     ModeIfDefined(Vec<Mode>),
+    Inputs(Vec<Mode>),
     Meta(Vec<Meta>),
     /// With the modes of its arguments, if it has any.
     Tabled(Arc<Tree>, Vec<NodeId>),
@@ -44,6 +46,18 @@ fn mode(tree: &Tree, argument: NodeId) -> Result<Mode, Diagnostic> {
             "the modes are `+` (bound), `++` (ground), `list` (a proper list), `-` (output) \
              and `?` (any)",
         )),
+    }
+}
+
+fn library_mode(tree: &Tree, argument: NodeId) -> Result<Mode, Diagnostic> {
+    match tree.callable(argument).map(|(name, _)| name.as_str()) {
+        Some("nth0") => Ok(Mode::Indexed { first: 0 }),
+        Some("nth1") => Ok(Mode::Indexed { first: 1 }),
+        Some("match") => Ok(Mode::Matched),
+        Some("items") => Ok(Mode::Items),
+        Some("pairs") => Ok(Mode::Pairs),
+        Some("assoc") => Ok(Mode::Assoc),
+        _ => mode(tree, argument),
     }
 }
 
@@ -78,10 +92,21 @@ impl FileLoader<'_> {
         let is_prolog = self.dialect == Dialect::Prolog;
         let property = if is_prolog { Property::ModeIfDefined } else { Property::Mode };
         for (module, head) in self.declared_items(tree, arguments) {
-            let declared = of_head(tree, module, head, mode, property);
-            if declared.is_ok() || !is_prolog {
-                self.record(declared);
+            let read = if self.in_library() { library_mode } else { mode };
+            match of_head(tree, module, head, read, property) {
+                // It may have been written for another compiler.
+                Err(error) if is_prolog => self
+                    .load
+                    .diagnostics
+                    .push(no_effect("this mode", tree.span(head)).note(error.message)),
+                declared => self.record(declared),
             }
+        }
+    }
+
+    pub fn declare_inputs(&mut self, tree: &Tree, arguments: &[NodeId]) {
+        for (module, head) in self.declared_items(tree, arguments) {
+            self.record(of_head(tree, module, head, library_mode, Property::Inputs));
         }
     }
 
@@ -97,12 +122,20 @@ impl FileLoader<'_> {
         }
     }
 
-    /// The items that a directive lists, each with its module, and without `as Options`.
-    fn declared_items(&self, tree: &Tree, arguments: &[NodeId]) -> Vec<(Atom, NodeId)> {
+    /// The items that a directive lists, each with its module. It reports on any `as Options`.
+    fn declared_items(&mut self, tree: &Tree, arguments: &[NodeId]) -> Vec<(Atom, NodeId)> {
         let mut pending: Vec<_> = arguments.iter().rev().map(|&it| (self.module, it)).collect();
         let mut found = Vec::new();
         while let Some((module, term)) = pending.pop() {
-            let term = tree.as_compound(term, atom!("as")).map_or(term, |[term, _]| term);
+            if let Some([declared, options]) = tree.as_compound(term, atom!("as")) {
+                self.load.diagnostics.extend(
+                    items(tree, options)
+                        .into_iter()
+                        .filter_map(|it| check_declaration_option(tree, it)),
+                );
+                pending.push((module, declared));
+                continue;
+            }
             let (module, term) = unqualified(tree, module, term);
             match &items(tree, term)[..] {
                 &[only] if only == term => found.push((module, term)),
@@ -168,7 +201,9 @@ impl Program {
                 return None;
             }
             Property::Process | Property::Nondeterministic | Property::BottomUp => true,
-            Property::Role(_) | Property::Mode(_) | Property::Tabled(..) => true,
+            Property::Role(_) | Property::Mode(_) | Property::Inputs(_) | Property::Tabled(..) => {
+                true
+            }
             Property::Dynamic | Property::Defined => false,
             Property::ModeIfDefined(_) | Property::Meta(_) => false,
         };
@@ -206,6 +241,7 @@ impl Program {
             Property::Nondeterministic => predicate.is_nondeterministic = true,
             Property::Role(role) => predicate.role = role,
             Property::Mode(modes) | Property::ModeIfDefined(modes) => predicate.modes.push(modes),
+            Property::Inputs(modes) => predicate.inputs.push(modes),
             Property::Meta(meta) => predicate.meta = meta,
             Property::Tabled(tree, modes) => return self.table(id, &tree, &modes),
             Property::Process

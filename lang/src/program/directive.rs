@@ -3,6 +3,7 @@
 use super::declaration::Property;
 use super::file::FileLoader;
 use super::operand::{atom_of, expected, indicator, items, operator_shape, unqualified};
+use super::options::{check_encoding, check_rule_option, no_effect};
 use super::startup::Moment;
 use super::{Role, show};
 use crate::operators::{Fixity, Specifier};
@@ -22,7 +23,7 @@ pub(super) fn passing_operators(text: &str, allows_rules: bool) -> Vec<(u16, Spe
     };
     let keyword = (1150, Specifier::Fx, word);
     match word {
-        "process" | "mode" | "passive" | "relay" | "nondet" | "bottom_up" | "remote" => {
+        "process" | "mode" | "inputs" | "passive" | "relay" | "nondet" | "bottom_up" | "remote" => {
             vec![keyword]
         }
         "chr_constraint" | "constraints" => {
@@ -105,6 +106,7 @@ impl FileLoader<'_> {
                 self.declare(tree, arguments, Property::Process);
             }
             ("mode", [_, ..]) => self.declare_modes(tree, arguments),
+            ("inputs", [_, ..]) if in_library => self.declare_inputs(tree, arguments),
             ("meta_predicate", [_]) => self.declare_meta(tree, arguments),
             ("dynamic", [_]) => self.declare(tree, arguments, Property::Dynamic),
             ("discontiguous" | "multifile", [_]) => {
@@ -133,8 +135,11 @@ impl FileLoader<'_> {
             ("constraints", &[list]) if self.allows_rules() || names_predicates() => {
                 self.declare_constraints(tree, list);
             }
-            // Rules run the same whatever their types and options.
-            ("chr_type" | "chr_declaration", [_]) | ("chr_option", [_, _]) => {}
+            // These only promise things, and rules run the same with or without them.
+            ("chr_type" | "chr_declaration", [_]) => {}
+            ("chr_option", &[option, value]) => {
+                self.load.diagnostics.extend(check_rule_option(tree, directive, option, value))
+            }
             ("handler", [_]) if self.allows_rules() => {}
 
             ("module", &[name]) if is_kl1 => self.enter_named_module(tree, name)?,
@@ -149,8 +154,16 @@ impl FileLoader<'_> {
 
             ("initialization", &[goal]) => self.schedule(tree, goal, Moment::AfterLoading)?,
             ("initialization", &[goal, when]) => self.schedule(tree, goal, moment(tree, when)?)?,
-            // The encoding is found before reading, and any predicate can be called by its module.
-            ("encoding" | "style_check" | "public" | "module_transparent", [_]) => {}
+            ("encoding", &[encoding]) => {
+                self.load.diagnostics.extend(check_encoding(tree, encoding))
+            }
+            ("style_check", &[styles]) => self.set_styles(tree, styles),
+            // Every export, and every predicate of the user's, can be called by its module.
+            ("public", [_]) => {}
+            ("module_transparent", [_]) => self.load.diagnostics.push(
+                no_effect("`module_transparent`", tree.span(directive))
+                    .hint("declare the arguments that are goals with `:- meta_predicate`"),
+            ),
             _ => return Ok(false),
         }
         Ok(true)

@@ -69,5 +69,5 @@ impl EffectFinder {
 
 /// What the libraries' own built-ins change, such as the bag of `findall/3`, nobody else sees.
 pub(super) fn has_visible_effect(builtin: &BuiltinInfo) -> bool {
-    builtin.effect != Effect::Pure && !builtin.name.as_str().starts_with('$')
+    builtin.effect != Effect::Pure && !builtin.name.is_private()
 }

@@ -230,7 +230,10 @@ impl<'a> FileLoader<'a> {
         term: Parsed,
         conditionals: &mut Conditionals,
     ) -> Result<(), Diagnostic> {
-        let Parsed { tree, root } = term;
+        let Parsed { mut tree, root } = term;
+        if self.in_library() {
+            tree.make_names_internal();
+        }
         if let Some(directive) = as_directive(&tree, root) {
             let is_done = conditionals.obey(&tree, directive, &self.program.libraries)?
                 || conditionals.is_skipping();

@@ -79,7 +79,7 @@ pub enum GuardGoal {
 }
 
 impl Comparison {
-    fn arithmetic(name: &str) -> Option<Comparison> {
+    pub fn arithmetic(name: &str) -> Option<Comparison> {
         Some(match name {
             "<" => Self::Less,
             ">" => Self::Greater,
@@ -91,7 +91,7 @@ impl Comparison {
         })
     }
 
-    fn standard_order(name: &str) -> Option<Comparison> {
+    pub fn standard_order(name: &str) -> Option<Comparison> {
         Self::arithmetic(name.strip_prefix('@')?)
             .filter(|comparison| !matches!(comparison, Self::Equal | Self::NotEqual))
     }

@@ -78,6 +78,7 @@ impl FileLoader<'_> {
         name: NodeId,
         selection: Option<NodeId>,
     ) -> Result<(), Diagnostic> {
+        self.load.diagnostics.extend(self.program.check_library_name(tree, name));
         let Node::Atom(name) = tree.node(name) else { return Ok(()) };
         if self.in_library() {
             self.import_library(name);

@@ -100,7 +100,8 @@ impl Libraries {
 fn read_header(text: &str, operators: &Operators) -> Option<Header> {
     let syntax =
         Syntax { operators, double_quotes: DoubleQuotes::String, dialect: Dialect::Entail };
-    let Parsed { tree, root } = Reader::new(FileId::default(), text).next_term(syntax)?.ok()?;
+    let Parsed { mut tree, root } = Reader::new(FileId::default(), text).next_term(syntax)?.ok()?;
+    tree.make_names_internal();
     let [directive] = tree.as_compound(root, Atom::NECK)?;
     let [name, exports] = tree.as_compound(directive, atom!("module"))?;
     let Node::Atom(name) = tree.node(name) else { return None };
@@ -126,10 +127,9 @@ impl Program {
         if let Some(module) = module {
             return module;
         }
-        let mut module = self.libraries.header(id).map_or(Atom::new(file_name), |it| it.name);
-        while self.modules.contains_key(&module) {
-            module = Atom::new(&format!("library({module})"));
-        }
+        // Private, so that what it does not export is out of a program's reach.
+        let module =
+            Atom::private(self.libraries.header(id).map_or(file_name, |it| it.name.as_str()));
         self.libraries.all[id.0].module = Some(module);
         self.modules.insert(module, Module::of_library());
         let faults = self.read_library(file_name, text, module);
@@ -153,14 +153,14 @@ impl Program {
     pub fn check_libraries(&mut self) -> Vec<Diagnostic> {
         let mut diagnostics = Vec::new();
         for id in self.libraries.ids() {
-            let module = self.load_library(id);
+            self.load_library(id);
             let file_name = self.libraries.all[id.0].file_name;
             if self.libraries.header(id).is_none() {
                 let message = format!("{file_name} must start with `:- module(Name, Exports).`");
                 diagnostics.push(Diagnostic::error(message));
             }
-            for &export in self.libraries.exports_of(id) {
-                if self.defined_in(module, export).is_none() {
+            for export in self.libraries.exports_of(id).to_vec() {
+                if self.in_library(id, export).is_none() {
                     let message = format!("{file_name} exports `{}` but lacks it", show(export));
                     diagnostics.push(Diagnostic::error(message));
                 }

@@ -51,10 +51,11 @@ impl Program {
         if let Some(id) = self.defined_in(module, indicator) {
             return Some(id);
         }
-        // Either the library is not loaded yet, or the user has a module of the same name.
+        // `lists:append(...)` names an export, even if the user has a module of the same name.
         if module != Atom::USER
             && !self.is_library(module)
             && let Some(library) = self.libraries.named(module)
+            && self.libraries.exports(library, indicator)
             && let Some(id) = self.in_library(library, indicator)
         {
             return Some(id);
@@ -108,9 +109,14 @@ impl Program {
         self.modules.get(&module)?.predicates.get(&indicator).copied()
     }
 
-    fn in_library(&mut self, library: LibraryId, indicator: Indicator) -> Option<PredicateId> {
+    /// A library's own predicate, or one that it passes on from a library that it imports.
+    pub(super) fn in_library(
+        &mut self,
+        library: LibraryId,
+        indicator: Indicator,
+    ) -> Option<PredicateId> {
         let module = self.load_library(library);
-        self.defined_in(module, indicator)
+        self.visible_in(module, indicator)
     }
 
     /// The module's predicate, which starts as a relation without clauses if it is new.
@@ -139,6 +145,7 @@ impl Program {
             origin: Origin::Written,
             clauses: Arc::default(),
             modes: Vec::new(),
+            inputs: Vec::new(),
             meta: Vec::new(),
             is_dynamic: false,
             is_nondeterministic: false,

@@ -23,6 +23,7 @@ mod lookup;
 mod model;
 mod modes;
 mod operand;
+mod options;
 pub mod probes;
 mod query;
 mod reserved;
@@ -100,6 +101,8 @@ pub struct Program {
     replaced: FxHashMap<PredicateId, Arc<Vec<Clause>>>,
     remote: Vec<(Atom, Atom, usize)>,
     startup: Vec<Startup>,
+    /// Where `:- style_check` turns the warning of singleton variables on or off.
+    singleton_checks: Vec<(Span, bool)>,
     main: Main,
     loaded_files: Vec<PathBuf>,
 }
@@ -153,6 +156,7 @@ impl Program {
             replaced: FxHashMap::default(),
             remote: Vec::new(),
             startup: Vec::new(),
+            singleton_checks: Vec::new(),
             main: Main::default(),
             loaded_files: Vec::new(),
         }

@@ -62,6 +62,17 @@ pub enum Mode {
     Ground,
     /// `list`: a proper list, whose items may be unbound.
     Spine,
+    /// `nth0` and `nth1`: a list, as far as the item whose index is the first argument. Like those
+    /// that follow, only a library can declare it.
+    Indexed { first: u8 },
+    /// `match`: a list, as far as it takes to know which item the first argument unifies with.
+    Matched,
+    /// `items`: a proper list whose items are each bound, or known to a solver.
+    Items,
+    /// `pairs`: a proper list of `Key-Value` whose keys are ground.
+    Pairs,
+    /// `assoc`: an association list, apart from its values.
+    Assoc,
     /// `-`
     Output,
     /// `?`
@@ -119,6 +130,9 @@ pub struct Predicate {
     pub clauses: Arc<Vec<Clause>>,
     /// The alternatives that `:- mode` declares.
     pub modes: Vec<Vec<Mode>>,
+    /// What a library's relation with no mode takes apart, by `:- inputs`. A process still starts it
+    /// only at rest, and never while those may yet arrive.
+    pub inputs: Vec<Vec<Mode>>,
     /// One for each argument, or none if it is not a meta-predicate.
     pub meta: Vec<Meta>,
     /// Whether a run may add and remove clauses. Such a predicate is always a relation.
@@ -166,6 +180,8 @@ pub struct BuiltinInfo {
     /// The alternatives under which a process may call it. One that has a mode has one answer
     /// at most.
     pub modes: Vec<Vec<Mode>>,
+    /// As [`Predicate::inputs`], for one that has no mode.
+    pub inputs: Vec<Vec<Mode>>,
     /// One for each argument, or none if it is not a meta-predicate.
     pub meta: Vec<Meta>,
     pub effect: Effect,

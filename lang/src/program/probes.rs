@@ -128,7 +128,7 @@ impl Prober<'_> {
             || predicate.clauses.iter().any(is_tabled)
             || (self.interest == Interest::States && predicate.kind != Kind::Relation);
         if !is_opaque && !self.copies.contains_key(&id) {
-            let name = Atom::new(&format!("${} probed", predicate.name));
+            let name = Atom::private(&format!("${} probed", predicate.name));
             let copy =
                 self.program.define(predicate.module, (name, predicate.arity + 1), predicate.span);
             self.program.classify_new_predicates();

@@ -32,7 +32,7 @@ pub(super) fn compiled_in_place((name, arity): Indicator) -> Option<Vec<Meta>> {
     match (name.as_str(), arity) {
         ("call", 1..) => Some(vec![Meta::Goal(arity - 1)]),
         ("not" | "once" | "ignore", 1) | ("forall", 2) => Some(vec![Meta::Goal(0); arity]),
-        ("$choice_level" | "$cut_to" | "$soften", 1) => Some(Vec::new()),
+        ("$choice_level" | "$cut_to" | "$soften", 1) if name.is_private() => Some(Vec::new()),
         _ => None,
     }
 }

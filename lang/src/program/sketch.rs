@@ -19,7 +19,7 @@ impl Sketch {
     }
 
     pub fn term(&mut self, name: &str, arguments: &[NodeId]) -> NodeId {
-        self.named(Atom::new(name), arguments)
+        self.named(Atom::internal(name), arguments)
     }
 
     pub fn named(&mut self, name: Atom, arguments: &[NodeId]) -> NodeId {
@@ -101,7 +101,7 @@ impl Program {
     /// A name for a generated predicate, which `what` explains to whoever meets it.
     pub(super) fn generated_name(&mut self, what: &str) -> Atom {
         self.generated_names += 1;
-        Atom::new(&format!("${what} {}", self.generated_names))
+        Atom::private(&format!("${what} {}", self.generated_names))
     }
 
     pub(super) fn define_generated(&mut self, name: Atom, arity: usize, span: Span) -> PredicateId {

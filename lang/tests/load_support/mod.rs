@@ -50,7 +50,7 @@ pub fn host() -> Host {
         _ => Mode::Any,
     };
     let builtin = |&(name, modes, effect): &(&str, &[&str], Effect)| BuiltinInfo {
-        name: Atom::new(name),
+        name: Atom::internal(name),
         arity: modes.first().map_or(0, |letters| letters.len()),
         modes: modes.iter().map(|letters| letters.chars().map(mode).collect()).collect(),
         meta: if name == "catch" {
@@ -58,6 +58,7 @@ pub fn host() -> Host {
         } else {
             vec![]
         },
+        inputs: vec![],
         effect,
         needs_network: matches!(name, "open_port" | "send"),
         is_constraint: false,

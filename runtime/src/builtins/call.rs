@@ -86,6 +86,15 @@ impl Call<'_> {
         self.continue_with(goal)
     }
 
+    /// Holds, and leaves the call with these arguments to [`crate::machine::Machine::call_exclusively`].
+    pub fn repeat_when_all_have_stopped(&mut self, arguments: &[Term]) -> Holds {
+        let process = crate::process::waiting_builtin(self.store, self.id, arguments, self.site);
+        let network = self.network()?;
+        network.exclusive_calls.push(process);
+        network.heap.fuel.interrupt();
+        Ok(true)
+    }
+
     /// Unifies `wanted` with each row in turn.
     pub fn give_each<const N: usize>(&mut self, wanted: [Term; N], rows: &[[Term; N]]) -> Holds {
         let heap = self.store.heap();

@@ -35,7 +35,7 @@ pub const BUILTINS: &[Builtin] = &[
             else {
                 return call.give(1, Term::TRUE);
             };
-            super::reals::tell_when_all_have_stopped(call, &[all, verdict])
+            call.repeat_when_all_have_stopped(&[all, verdict])
         },
     ),
     builtin(
@@ -246,7 +246,7 @@ fn await_inputs(call: &mut Call<'_>) -> Holds {
         .world
         .resolve(module, name, arguments.len())
         .map_or(&[][..], |id| &call.world.procedure(id).modes);
-    match Blockers::find(modes, arguments, missing_input) {
+    match Blockers::find(modes, arguments) {
         Some(_) if modes.is_empty() && missing_input(Mode::Ground, goal).is_some() => {
             let held = call
                 .store

@@ -5,9 +5,11 @@ use entail_lang::{Atom, atom};
 
 use super::comparing::undecided_equality;
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use crate::ask::Question;
 use crate::error::Error;
 use crate::process::waiting_builtin;
 use crate::residual::{self, waiting_on};
+use crate::rules::guards::is_known_to_guard;
 use crate::store::{Assumptions, unify};
 use crate::term::{Frozen, Term, Variable, Waiters, first_difference};
 
@@ -93,6 +95,9 @@ fn dif(call: &mut Call<'_>) -> Holds {
         crate::cluster::stores::refusal_among(call.world, call.store, || variables.clone())
     {
         return Err(refusal);
+    }
+    if is_known_to_guard(call.world, call.store, |_| Question::Differ(sides[0], sides[1])) {
+        return Ok(true);
     }
     // A search gives back the constraints that it was given, which must not pile up.
     let is_known = |other: crate::term::Process| {

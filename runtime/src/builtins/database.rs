@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use entail_lang::program::{Kind, Predicate};
+use entail_lang::program::{Kind, Origin, Predicate};
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, stateful};
@@ -14,11 +14,11 @@ use crate::term::{Frozen, Term, Waiters};
 use crate::world::Source;
 
 pub const BUILTINS: &[Builtin] = &[
-    stateful("assertz(:Clause)", "Adds Clause after the others of its predicate.", |call| {
+    stateful("assertz(++:Clause)", "Adds Clause after the others of its predicate.", |call| {
         assert(call, false)
     }),
-    stateful("assert(:Clause)", "The same as assertz/1.", |call| assert(call, false)),
-    stateful("asserta(:Clause)", "Adds Clause before the others of its predicate.", |call| {
+    stateful("assert(++:Clause)", "The same as assertz/1.", |call| assert(call, false)),
+    stateful("asserta(++:Clause)", "Adds Clause before the others of its predicate.", |call| {
         assert(call, true)
     }),
     stateful("$make_dynamic(:Head)", "Makes the predicate of Head dynamic if it is new.", |call| {
@@ -99,12 +99,15 @@ fn scan(call: &mut Call<'_>, (module, head, body): (Atom, Term, Term), action: A
     }
     let world = call.world;
     let id = world.resolve(module, name, arity);
+    // The clause that stands for rules or for a fixpoint would give away private names.
+    let is_written =
+        |id| world.with_program(|program| program.predicate(id).origin == Origin::Written);
     let is_allowed = id.map_or(!is_control(name, arity) && name != Atom::CALL, |id| {
         let procedure = world.procedure(id);
         procedure.is_dynamic
             || (action == Action::Read
                 && procedure.definition.is_some()
-                && matches!(procedure.source, Source::Predicate(_, Kind::Relation | Kind::Wiring)))
+&& matches!(procedure.source, Source::Predicate(id, Kind::Relation | Kind::Wiring) if is_written(id)))
     });
     if !is_allowed {
         let (verb, kind) = if action == Action::Read {
@@ -134,7 +137,7 @@ fn predicates(call: &mut Call<'_>) -> Holds {
     let (module, name) = (call.argument(0).expect_atom()?, call.argument(1).as_atom());
     let is_wanted = |predicate: &Predicate| {
         !predicate.in_library
-            && name.map_or(!predicate.name.as_str().starts_with('$'), |name| name == predicate.name)
+            && name.map_or(!predicate.name.is_private(), |name| name == predicate.name)
     };
     let found: Vec<_> = call.world.with_program(|program| {
         let candidates: Vec<_> = program

@@ -4,10 +4,12 @@ use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
 
 use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
+use crate::ask::Question;
 use crate::cluster::stores::with_right_to_tell;
 use crate::domains::{self, Entry, domain_term, int_term};
 use crate::error::Error;
 use crate::process::waiting_builtin;
+use crate::rules::guards::is_known_to_guard;
 use crate::solvers::{Kind, Watcher, link};
 use crate::term::Term;
 
@@ -209,6 +211,11 @@ pub const BUILTINS: &[Builtin] = &[
 /// Among processes, a constraint waits for any part of its arguments that it needs.
 fn tell(call: &mut Call<'_>) -> Holds {
     let name = call.world.builtin(call.id).name;
+    if is_known_to_guard(call.world, call.store, |heap| {
+        Question::OfDomains(heap.compound(name, call.arguments))
+    }) {
+        return Ok(true);
+    }
     let tell = |call: &mut Call<'_>| {
         domains::tell_goal(call.world, call.store, name, call.arguments, false, call.site)
     };

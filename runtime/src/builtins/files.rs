@@ -2,14 +2,15 @@
 
 mod properties;
 
-use std::fs::OpenOptions;
 use std::io::{self, BufWriter};
 
 use entail_lang::Atom;
 
 use super::{Builtin, Call, Holds, inspecting, stateful};
 use crate::error::Error;
-use crate::streams::{AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
+use crate::outside::{self, Key};
+use crate::scopes::ScopeId;
+use crate::streams::{Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
 use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -18,7 +19,7 @@ pub const BUILTINS: &[Builtin] = &[
     }),
     stateful(
         "open(+File, +Mode, -Stream, ++Options)",
-        "The options are type/1, alias/1, reposition/1 and eof_action/1.",
+        "The options are type/1, alias/1, reposition/1, eof_action/1, bom/1 and encoding/1, of utf8, ascii or octet.",
         |call| open(call, call.argument(3)),
     ),
     stateful("open_string(++Text, -Stream)", "Stream reads Text.", |call| {
@@ -240,19 +241,21 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
     if !can_reposition && values("reposition").any(|value| value == Atom::TRUE) {
         return refusal("reposition", Atom::TRUE);
     }
-    let mut how = OpenOptions::new();
-    match mode.as_str() {
-        "read" => how.read(true),
-        "write" => how.write(true).create(true).truncate(true),
-        "append" => how.append(true).create(true),
+    let access = match mode.as_str() {
+        "read" => Access::Read,
+        "write" => Access::Write,
+        "append" => Access::Append,
         _ => return Err(Error::domain("io_mode", call.argument(1))),
     };
-    let opened = how.open(&*name).map_err(|error| file_error(error, "open", file))?;
+    let opened = access.open_file(&name).map_err(|error| file_error(error, "open", file))?;
     let is_binary = values("type").any(|kind| kind.as_str() == "binary");
-    let device = if mode.as_str() == "read" {
+    let (encoding, mark) =
+        (values("encoding").next_back().map(Atom::as_str), values("bom").next_back());
+    let is_empty = opened.metadata().is_ok_and(|found| found.len() == 0);
+    let device = if access == Access::Read {
         let mut input = Input::file(opened);
-        input.is_binary =
-            is_binary || values("encoding").any(|encoding| encoding.as_str() == "octet");
+        input.is_binary = is_binary || encoding == Some("octet");
+        input.keeps_mark = mark == Some(Atom::FALSE);
         input.at_end = match values("eof_action").next().map(Atom::as_str) {
             Some("error") => AtEnd::Error,
             Some("reset") => AtEnd::Reset,
@@ -265,13 +268,34 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
     let mut stream = Stream::new(device);
     (stream.mode, stream.is_binary, stream.file_name) = (mode, is_binary, Some(Atom::new(&name)));
     stream.can_reposition = can_reposition && values("reposition").all(|value| value == Atom::TRUE);
+    stream.last_character = match encoding {
+        Some("ascii") => Some('\x7f'),
+        Some("octet") => Some('\u{ff}'),
+        _ => None,
+    };
+    if mark == Some(Atom::TRUE) && is_empty && !is_binary && stream.last_character.is_none() {
+        stream.write(&call.world.console, "\u{feff}")?;
+    }
+    let scope = call.store.scope();
+    let key = (scope != ScopeId::ROOT).then(Key::new);
+    stream.key = key;
     let id = call.world.streams.open(stream, &values("alias").collect::<Vec<_>>());
+    if let Some(key) = key {
+        let device = outside::Device::File(id);
+        call.world.outside.add(key, outside::Resource { term: Term::NIL, device, site: call.site });
+        call.world.scopes.adopt(scope, key);
+    }
     call.give_new(2, |heap| id.term(heap))
 }
 
 fn close(call: &mut Call<'_>) -> Holds {
     let (id, handle) = call.world.streams.find(call.argument(0))?;
     call.world.streams.close(id);
+    let key = handle.lock().key;
+    if let Some(key) = key {
+        call.world.outside.remove(key);
+        call.world.scopes.release(key, false);
+    }
     let current = &mut call.search()?.streams;
     if current.input == id {
         current.input = StreamId::INPUT;

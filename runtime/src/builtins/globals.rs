@@ -11,7 +11,7 @@ use crate::term::{Frozen, Term, Waiters};
 
 pub const BUILTINS: &[Builtin] = &[
     stateful(
-        "nb_setval(+Name, ?Value)",
+        "nb_setval(+Name, ++Value)",
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;

@@ -62,7 +62,7 @@ pub struct Builtin {
 enum Place {
     /// A process runs it in place, once its arguments fit a mode.
     Anywhere,
-    /// It has no mode, so a process starts a search for it.
+    /// It has no mode, so a process starts a search for it. Its marks say what may not be guessed.
     Search,
     Network,
     /// It runs anywhere, and waits by itself as a constraint of the answer.
@@ -114,7 +114,7 @@ impl Builtin {
         };
         let meta = |argument: &[u8]| match argument {
             [b'0', ..] => Meta::Goal(0),
-            [b':', ..] => Meta::Module,
+            [b':', ..] | [b'+', b'+', b':', ..] => Meta::Module,
             _ => Meta::Plain,
         };
         let alternatives = self.signature.split(" | ");
@@ -123,13 +123,14 @@ impl Builtin {
         if meta.iter().all(|meta| *meta == Meta::Plain) {
             meta.clear();
         }
+        let modes = alternatives.map(|one| arguments(one).map(mode).collect()).collect();
+        let (modes, inputs) =
+            if self.place == Place::Search { (Vec::new(), modes) } else { (modes, Vec::new()) };
         BuiltinInfo {
-            name: Atom::new(self.signature.split('(').next().unwrap_or_default()),
+            name: Atom::internal(self.signature.split('(').next().unwrap_or_default()),
             arity,
-            modes: alternatives
-                .filter(|_| self.place != Place::Search)
-                .map(|one| arguments(one).map(mode).collect())
-                .collect(),
+            modes,
+            inputs,
             meta,
             effect: self.effect,
             needs_network: self.place == Place::Network,
@@ -187,6 +188,7 @@ pub const DIF: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + domains::BUILTINS.len() 
 pub const DEMAND: BuiltinId = BuiltinId(DIF.0 + coroutines::BUILTINS.len() as u32);
 pub const BRAKE: BuiltinId = BuiltinId(DEMAND.0 + 1);
 pub const WRITE_STREAM: BuiltinId = BuiltinId(DEMAND.0 + 2);
+pub const RESUME_INPUT: BuiltinId = BuiltinId(DEMAND.0 + 3);
 pub const REPLY: BuiltinId = BuiltinId(DEMAND.0 + outside::BUILTINS.len() as u32);
 
 pub const RULE_WATCHER: BuiltinId = BuiltinId(REPLY.0 + host::BUILTINS.len() as u32);
@@ -200,7 +202,15 @@ pub const TRY_POST: BuiltinId = BuiltinId(SHARED_MARKER.0 + 2);
 pub fn outlives_scope(id: BuiltinId) -> bool {
     matches!(
         id,
-        REAL_WATCHER | BRACES | DOMAIN_WATCHER | LINK | DIF | DEMAND | BRAKE | SHARED_MARKER
+        REAL_WATCHER
+            | BRACES
+            | DOMAIN_WATCHER
+            | LINK
+            | DIF
+            | DEMAND
+            | BRAKE
+            | RESUME_INPUT
+            | SHARED_MARKER
     )
 }
 
@@ -230,7 +240,8 @@ pub fn run(
 ) -> Holds {
     let (index, call) = (id.0 as usize, &mut Call { world, store, arguments, id, site });
     match TABLE.get(index) {
-        Some(builtin) => crate::activity::within(id, site, || (builtin.run)(call)),
+        Some(builtin) => crate::activity::within(id, site, || (builtin.run)(call))
+            .or_else(|error| reading::again_if_blocked(call, error)),
         None => host::call(call, &world.host_predicates[index - TABLE.len()]),
     }
 }
@@ -294,6 +305,7 @@ mod tests {
             DEMAND,
             BRAKE,
             WRITE_STREAM,
+            RESUME_INPUT,
             REPLY,
             RULE_WATCHER,
             RULE_WAITER,
@@ -316,6 +328,7 @@ mod tests {
                 "$demand",
                 "$brake",
                 "$write_stream",
+                "$resume_input",
                 "$reply",
                 "$chr_watcher",
                 "$chr_waiter",

@@ -2,6 +2,8 @@
 
 mod flow;
 
+use std::fs::File;
+use std::io;
 use std::net::ToSocketAddrs;
 use std::time::Duration;
 
@@ -14,10 +16,13 @@ use super::{Builtin, Call, Holds, Place, builtin, pure};
 use crate::arithmetic::evaluate;
 use crate::error::Error;
 use crate::outside::host::Attachment;
-use crate::outside::tasks::{self, Feed};
-use crate::outside::{Device, Key, Outlet, Reading, Shape, WhenFull};
+use crate::outside::tasks::{self, Feed, Source};
+use crate::outside::writers::{Destination, write_lines};
+use crate::outside::{Device, Key, Outlet, Shape, WhenFull, standard_input};
 use crate::process::waiting_builtin;
+use crate::scopes::ScopeId;
 use crate::store::Store;
+use crate::streams::{Access, io_error};
 use crate::term::Term;
 
 pub(super) const fn in_network(
@@ -31,9 +36,15 @@ pub(super) const fn in_network(
 pub const BUILTINS: &[Builtin] = &[
     pure("$demand(?Stream, ?Target)", "Tells Target that a process waits for Stream.", demand)
         .placed(Place::Coroutine),
-    pure("$brake(?Stream, +Output)", "Holds back the process that has bound Stream.", brake)
+    pure("$brake(?Stream, ?Gate, ?Signal)", "Holds back the process that has bound Stream.", brake)
         .placed(Place::Coroutine),
     in_network("$write_stream(+Output, +Stream)", "Gives an output the items of Stream.", drain),
+    pure("$resume_input(?Gate, +Input)", "Reads on, now that an output has caught up.", |call| {
+        let (world, input) = (call.world, call.argument(1));
+        world.meet_demand(call.network()?, input);
+        Ok(true)
+    })
+    .placed(Place::Coroutine),
     in_network(
         "$attach(+Number, ?Stream)",
         "Joins Stream to an input or an output of the host.",
@@ -50,32 +61,34 @@ pub const BUILTINS: &[Builtin] = &[
     in_network("stdin_lines(-Lines)", "Lines are those of standard input, as strings.", |call| {
         call.network()?;
         call.world.permit_files("input", Term::atom(atom!("user_input")))?;
-        open_input(call, 0, tasks::stdin_lines(), Shape::StreamEnd)
+        match call.store.scope() {
+            ScopeId::ROOT => open_input(call, 0, standard_input::lines(), Shape::StreamEnd),
+            _ => open_input(call, 0, standard_input::readiness(), Shape::StandardInputEnd),
+        }
     }),
     in_network("file_lines(++File, -Lines)", "Lines are those of File, as strings.", |call| {
-        let (file, name) = open_file(call, std::fs::File::open)?;
-        open_input(call, 1, tasks::file_lines(file, name), Shape::StreamEnd)
+        open_file(call, Access::Read, |call, file, name| {
+            open_input(call, 1, tasks::file_lines(file, name).map_err(io_error)?, Shape::StreamEnd)
+        })
     }),
     in_network(
         "lines_to_file(++File, ?Lines)",
         "Writes each of Lines to File, which it replaces.",
         |call| {
-            let (file, name) = open_file(call, std::fs::File::create)?;
-            open_lines(call, 1, tokio::fs::File::from_std(file), name, WhenFull::HoldWriter)
+            open_file(call, Access::Write, |call, file, name| {
+                open_lines(call, 1, Destination::of_file(file), name, WhenFull::HoldWriter)
+            })
         },
     ),
     in_network(
         "tcp_listen(++Address, -Sockets)",
         "Sockets are the connections to Address: a port on loopback, or Host:Port.",
-        |call| listen(call, 1).map(|_| true),
+        listen,
     ),
     in_network(
         "tcp_listen(++Address, -Port, -Sockets)",
         "The same, and Port is the one in use, which the system picks if Address has 0.",
-        |call| {
-            let port = listen(call, 2)?;
-            call.give_count(1, port.into())
-        },
+        listen,
     ),
     in_network("tcp_connect(++Address, -Socket)", "Socket is a connection to Address.", |call| {
         let (host, port) = address(call)?;
@@ -118,6 +131,7 @@ fn timer(call: &mut Call<'_>, repeats: bool) -> Holds {
         due: world.outside.now() + length,
         period: repeats.then_some(length),
         count: 0,
+        is_alarm: false,
     };
     world.open_resource(store, Key::new(), result, device, site);
     Ok(true)
@@ -125,42 +139,63 @@ fn timer(call: &mut Call<'_>, repeats: bool) -> Holds {
 
 fn open_file(
     call: &mut Call<'_>,
-    open: fn(String) -> std::io::Result<std::fs::File>,
-) -> Result<(std::fs::File, String), Error> {
+    how: Access,
+    then: fn(&mut Call<'_>, File, String) -> Holds,
+) -> Holds {
     call.network()?;
     let (file, name) = (call.argument(0), call.argument(0).expect_text()?.into_owned());
     call.world.permit_files("open", file)?;
-    Ok((open(name.clone()).map_err(|error| file_error(error, "open", file))?, name))
+    match how.open_file(&name) {
+        Ok(opened) => then(call, opened, name),
+        Err(error) if may_try_again(call, &error)? => Ok(true),
+        Err(error) => Err(file_error(error, "open", file)),
+    }
+}
+
+/// What has been refused may be held by an input that nothing can reach any more. If so, this has
+/// the call made once more, after a collection.
+fn may_try_again(call: &mut Call<'_>, error: &io::Error) -> Holds {
+    let may_be_ours =
+        error.kind() == io::ErrorKind::AddrInUse || tasks::is_out_of_descriptors(error);
+    if !may_be_ours || call.network()?.is_swept {
+        return Ok(false);
+    }
+    call.world.outside.ask_for_sweep();
+    call.repeat_when_all_have_stopped(call.arguments)
 }
 
 /// Makes an argument the items of a feed, or its only item.
 pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, shape: Shape) -> Holds {
     let (world, site, term, key) = (call.world, call.site, call.argument(index), Key::new());
     // How input is cut into batches depends on timing, which a seeded run must not.
-    let feed = if world.outside.is_virtual() { tasks::one_by_one(feed) } else { feed };
+    let is_by_line = shape == Shape::StandardInputEnd;
+    let feed =
+        if world.outside.is_virtual() && !is_by_line { tasks::one_by_one(feed) } else { feed };
     world.open_resource(
         call.network()?,
         key,
         term,
-        Device::Input { state: Reading::Idle(feed), shape },
+        Device::Input { source: Source::new(feed), shape },
         site,
     );
     // One batch is read ahead, for a reader that looks without waiting.
-    world.outside.demand(key);
+    if !is_by_line {
+        world.outside.demand(key);
+    }
     Ok(true)
 }
 
 fn open_lines(
     call: &mut Call<'_>,
     index: usize,
-    writer: impl tokio::io::AsyncWrite + Unpin + Send + 'static,
+    destination: Destination,
     name: String,
     when_full: WhenFull,
 ) -> Holds {
     let inbox = &call.world.outside.inbox;
     let (mut outlet, values) = Outlet::new(inbox);
     (outlet.task, outlet.when_full) =
-        (Some(tasks::write_lines(outlet.key(), inbox.clone(), values, writer, name)), when_full);
+        (Some(write_lines(outlet.key(), inbox.clone(), values, destination, name)), when_full);
     open_output(call, index, outlet)
 }
 
@@ -193,15 +228,21 @@ fn address(call: &mut Call<'_>) -> Result<(String, u16), Error> {
     Ok((host, port.expect_int()?.try_into().map_err(|_| Error::domain("port_number", port))?))
 }
 
-fn listen(call: &mut Call<'_>, index: usize) -> Result<u16, Error> {
-    let (host, port) = address(call)?;
+/// The stream is the last argument, and of three the port is the second.
+fn listen(call: &mut Call<'_>) -> Holds {
+    let ((host, port), inbox) = (address(call)?, call.world.outside.inbox.clone());
     let listening = (&*host, port)
         .to_socket_addrs()
-        .and_then(|mut found| tasks::listen(found.next().ok_or(std::io::ErrorKind::NotFound)?));
-    let (port, sockets) = listening.map_err(|error| {
-        Error::with_message("io_error", &format!("cannot listen on {host}:{port}: {error}"))
-    })?;
-    open_input(call, index, sockets, Shape::StreamEnd).map(|_| port)
+        .and_then(|mut found| tasks::listen(found.next().ok_or(io::ErrorKind::NotFound)?, inbox));
+    match (listening, call.arguments.len() - 1) {
+        (Ok((port, sockets)), last) => Ok(open_input(call, last, sockets, Shape::StreamEnd)?
+            && (last == 1 || call.give_count(1, port.into())?)),
+        (Err(error), _) if may_try_again(call, &error)? => Ok(true),
+        (Err(error), _) => Err(Error::with_message(
+            "io_error",
+            &format!("cannot listen on {host}:{port}: {error}"),
+        )),
+    }
 }
 
 fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
@@ -224,13 +265,13 @@ fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
         .and_then(|[peer, handle]| Some((peer, handle.resolved().as_port()?)));
     let (peer, handle) = parts.ok_or_else(|| Error::expected("socket", term))?;
     let name = peer.expect_text()?.into_owned();
-    let Some(Device::Socket(socket)) =
-        call.world.outside.remove(Key(handle.serial())).map(|it| it.device)
-    else {
+    let key = Key(handle.serial());
+    let Some(Device::Socket(socket)) = call.world.outside.remove(key).map(|it| it.device) else {
         return Err(Error::permission("open", "socket", term));
     };
+    call.world.scopes.release(key, false);
     _ = socket.set_nodelay(true);
     let (reader, writer) = socket.into_split();
     Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), Shape::StreamEnd)?
-        && open_lines(call, 2, writer, name, when_full)?)
+        && open_lines(call, 2, Destination::Other(Box::new(writer)), name, when_full)?)
 }

@@ -128,6 +128,17 @@ pub const BUILTINS: &[Builtin] = &[
     ),
 ];
 
+/// A read that finds nothing yet ends its slice and is made again, so that a time limit, a
+/// cancellation or Ctrl-C can stop its search.
+#[cold]
+pub(super) fn again_if_blocked(call: &mut Call<'_>, error: Error) -> Holds {
+    if !error.is_unfinished() {
+        return Err(error);
+    }
+    super::system::nap(call, std::time::Duration::MAX)?;
+    call.continue_in_library(call.world.builtin(call.id).name, call.arguments)
+}
+
 fn end_of_file() -> Term {
     Term::atom(atom!("end_of_file"))
 }
@@ -147,7 +158,7 @@ fn with_input<T>(
             argument.map_or_else(|| id.term(call.store.heap()), |index| call.arguments[index]);
         return Err(Error::permission("input", "past_end_of_stream", stream));
     }
-    if input.is_standard() {
+    if input.may_block() {
         // A prompt must be seen before the answer is waited for.
         call.world.console.flush()?;
     }
@@ -201,7 +212,7 @@ fn read_while(
 ) -> Result<String, Error> {
     let mut text = String::new();
     for _ in 0..most {
-        let next = input.take().map_err(io_error)?;
+        let next = input.take().inspect_err(|_| input.give_back(&text)).map_err(io_error)?;
         text.extend(next);
         if !next.is_some_and(&goes_on) {
             break;

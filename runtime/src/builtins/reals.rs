@@ -5,11 +5,12 @@ use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use crate::ask::Question;
 use crate::cluster::stores::{refusal_among, with_right_to_tell};
-use crate::error::Error;
-use crate::process::{atomic_conjuncts, waiting_builtin};
+use crate::process::atomic_conjuncts;
 use crate::reals::{self, Stated, conjuncts};
-use crate::solvers::{self, Asked, Watcher, link};
+use crate::rules::guards::is_known_to_guard;
+use crate::solvers::{self, Watcher, link};
 use crate::term::{Frozen, Term, Waiters};
 
 pub const BUILTINS: &[Builtin] = &[
@@ -48,10 +49,11 @@ pub const BUILTINS: &[Builtin] = &[
         "Constraints hold in every solution of the store.",
         |call| {
             for conjunct in conjuncts(call.argument(0))? {
-                if !matches!(
-                    solvers::ask_comparison(call.world, call.store, Stated::of_term(conjunct)?)?,
-                    Asked::Decided(true)
-                ) {
+                // An ask would take a term that is not arithmetic for a refutation.
+                let stated = Stated::of_term(conjunct)?;
+                reals::linearise(call.heap(), stated.left)?;
+                reals::linearise(call.heap(), stated.right)?;
+                if !Question::OfReals(conjunct).is_entailed(call.world, call.store)? {
                     return Ok(false);
                 }
             }
@@ -59,12 +61,12 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     inspecting(
-        "sup(+Expression, -Bound)",
+        "sup(?Expression, -Bound)",
         "Bound is the least upper bound of Expression. It fails if there is none.",
         |call| bound(call, false),
     ),
     inspecting(
-        "inf(+Expression, -Bound)",
+        "inf(?Expression, -Bound)",
         "Bound is the greatest lower bound of Expression. It fails if there is none.",
         |call| bound(call, true),
     ),
@@ -83,7 +85,9 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn braces(call: &mut Call<'_>) -> Holds {
     for conjunct in conjuncts(call.argument(0))? {
-        if !reals::tell(call.world, call.store, Stated::of_term(conjunct)?, call.site)? {
+        if !is_known_to_guard(call.world, call.store, |_| Question::OfReals(conjunct))
+            && !reals::tell(call.world, call.store, Stated::of_term(conjunct)?, call.site)?
+        {
             return Ok(false);
         }
     }
@@ -132,14 +136,5 @@ fn try_tell(call: &mut Call<'_>) -> Holds {
     {
         return Err(refusal);
     }
-    tell_when_all_have_stopped(call, call.arguments)
-}
-
-/// The arguments are the constraints and the verdict.
-pub(super) fn tell_when_all_have_stopped(call: &mut Call<'_>, arguments: &[Term]) -> Holds {
-    let process = waiting_builtin(call.store, call.id, arguments, call.site);
-    let network = call.store.network().ok_or_else(Error::instantiation)?;
-    network.atomic_tells.push(process);
-    network.heap.fuel.interrupt();
-    Ok(true)
+    call.repeat_when_all_have_stopped(call.arguments)
 }

@@ -1,13 +1,12 @@
 //! What compiled constraint handling rules and `stdlib/chr.ent` are built from.
 
 use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
-use crate::arithmetic::evaluate;
+use crate::ask::{Evaluator, Notes};
 use crate::error::Error;
 use crate::rules::watching::{self, Record};
 use crate::rules::{self, Suspension, guards};
 use crate::search::Search;
-use crate::solvers::{Asked, ask_goal};
-use crate::term::first_difference;
+use crate::solvers::Asked;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("$chr_watcher(?Value, +Record)", "Wakes the constraints of a variable.", |call| {
@@ -83,23 +82,14 @@ pub const BUILTINS: &[Builtin] = &[
         "$chr_evaluate(?Expression, -Value)",
         "Expression is ground, and has Value.",
         |call| {
-            let expression = call.argument(0);
-            if expression.first_unbound().is_some() {
-                return Ok(false);
-            }
-            match evaluate(call.heap(), expression) {
-                Ok(value) => call.give_new(1, |heap| heap.number(&value)),
-                Err(error) if error.is_type_error() => Ok(false),
-                Err(error) => Err(error),
-            }
+            let (world, expression, notes) = (call.world, call.argument(0), &mut Notes::default());
+            Evaluator { world, store: call.store, notes }
+                .value_of(expression)?
+                .map_or(Ok(false), |value| call.give(1, value))
         },
     ),
-    inspecting("$is_ordered(?Left, ?Right)", "No binding can change their order.", |call| {
-        let difference = first_difference(call.argument(0), call.argument(1));
-        Ok(difference.is_none_or(|(left, right)| !left.is_variable() && !right.is_variable()))
-    }),
     inspecting("$entailed(+Constraint)", "The store entails Constraint.", |call| {
-        Ok(matches!(ask_goal(call.world, call.store, call.arguments[0])?, Asked::Decided(true)))
+        Ok(matches!(guards::ask(call.world, call.store, call.arguments[0])?, Asked::Decided(true)))
     }),
 ];
 

@@ -2,7 +2,7 @@
 
 use entail_lang::operators::{Fixity, Specifier};
 use entail_lang::read::DoubleQuotes;
-use entail_lang::{Atom, atom};
+use entail_lang::{Atom, Diagnostic, atom};
 
 use super::{Builtin, Call, Holds, stateful};
 use crate::error::Error;
@@ -42,7 +42,7 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("current_prolog_flag(?Flag, ?Value)", "Flag has Value.", current_flag),
     stateful(
         "set_prolog_flag(+Flag, +Value)",
-        "Sets double_quotes, unknown or char_conversion. SWI-Prolog's flags for tuning are accepted, and change nothing.",
+        "Sets double_quotes, unknown or char_conversion. SWI-Prolog's flags for tuning are accepted, and those that would have had an effect get a warning.",
         set_flag,
     ),
 ];
@@ -144,20 +144,13 @@ const FIXED: [(&str, &str); 6] = [
     ("dialect", "entail"),
 ];
 
-/// Flags that change no answer.
-const HARMLESS: [&str; 11] = [
-    "optimise",
-    "gc",
-    "stack_limit",
-    "verbose",
-    "verbose_load",
-    "generate_debug_info",
-    "last_call_optimisation",
-    "answer_write_options",
-    "toplevel_print_anon",
-    "color_term",
-    "encoding",
-];
+/// Flags that could change only speed, or messages that there are none of.
+const HARMLESS: [&str; 6] =
+    ["optimise", "gc", "verbose", "verbose_load", "generate_debug_info", "last_call_optimisation"];
+
+/// Flags that are not implemented, and change no answer.
+const INERT: [&str; 5] =
+    ["stack_limit", "answer_write_options", "toplevel_print_anon", "color_term", "encoding"];
 
 fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
     let flags = call.world.flags();
@@ -214,7 +207,13 @@ fn set_flag(call: &mut Call<'_>) -> Holds {
             .world
             .streams
             .with_conversions(|conversions| conversions.is_on = matches!(text, "on" | "true")),
-        "debug" if is_switch => {}
+        "debug" if matches!(text, "off" | "false") => {}
+        "encoding" if text == "utf8" => {}
+        name if INERT.contains(&name) || name == "debug" && is_switch => call.world.warn(
+            Diagnostic::warning(format!("the flag `{name}` has no effect")),
+            call.site,
+            "",
+        ),
         "unknown" | "char_conversion" | "debug" => return Err(invalid()),
         name if HARMLESS.contains(&name) || FIXED.contains(&(name, text)) => {}
         _ if flags(call).iter().any(|row| row[0] == flag) => {

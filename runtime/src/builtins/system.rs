@@ -40,7 +40,7 @@ pub const BUILTINS: &[Builtin] = &[
                 .arguments_of(entail_lang::atom!("seed"))
                 .map(|[seed]| seed.resolved());
             let seed = seed.ok_or_else(|| Error::domain("random_option", call.argument(0)))?;
-            fastrand::seed(if seed.as_atom().is_some() {
+            fastrand::seed(if seed == Term::atom(entail_lang::atom!("random")) {
                 STARTED.elapsed().as_nanos() as u64
             } else {
                 seed.expect_int()? as u64
@@ -49,10 +49,8 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     stateful("$nap(++Seconds)", "Sleeps for a part of Seconds, and ends the slice.", |call| {
-        call.world.console.flush()?;
-        std::thread::sleep(seconds(call)?.min(LONGEST_NAP));
-        call.heap().fuel.interrupt();
-        Ok(true)
+        let length = seconds(call)?;
+        nap(call, length).map(|()| true)
     }),
     stateful(
         "$set_deadline(++Seconds, -Number)",
@@ -67,10 +65,27 @@ pub const BUILTINS: &[Builtin] = &[
     ),
     stateful("$clear_deadline(+Number)", "Forgets a deadline, and those set after it.", |call| {
         let number = call.argument(0).expect_count()?;
-        call.search()?.deadlines.truncate(number);
+        let search = call.search()?;
+        search.deadlines.truncate(number);
+        search.expired.take_if(|expired| *expired >= number);
         Ok(true)
     }),
+    stateful(
+        "$renew_deadline(++Seconds)",
+        "The deadline that has just run out does so again after Seconds.",
+        |call| {
+            let (deadline, search) = (Instant::now().checked_add(seconds(call)?), call.search()?);
+            let expired = search.expired.take().and_then(|number| search.deadlines.get_mut(number));
+            Ok(expired.map(|expired| *expired = deadline).is_some())
+        },
+    ),
 ];
+
+/// Ends the slice, and lets the search sleep for a part of `length`.
+pub(super) fn nap(call: &mut Call<'_>, length: Duration) -> Result<(), Error> {
+    call.store.ask_for_nap(length.min(LONGEST_NAP));
+    call.world.console.flush()
+}
 
 fn seconds(call: &mut Call<'_>) -> Result<Duration, Error> {
     let seconds = evaluate(call.store.heap(), call.arguments[0])?.to_f64().max(0.0);

@@ -10,6 +10,15 @@ use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
+        "$visible(+String, -Shown)",
+        "Shown has escapes for the control characters of String.",
+        |call| {
+            let text = call.argument(0).expect_text()?;
+            let shown = call.store.heap().string(&entail_lang::visible::visible(&text));
+            call.give(1, shown)
+        },
+    ),
+    pure(
         "atom_string(+Atom, ?String) | atom_string(-Atom, +String)",
         "Atom and String have the same text.",
         |call| convert(call, Heap::atom, Heap::string),

@@ -151,11 +151,18 @@ fn canonical(call: &mut Call<'_>) -> Holds {
 }
 
 fn write_with_options(call: &mut Call<'_>) -> Holds {
+    let has_portray = || call.world.resolve(Atom::USER, entail_lang::atom!("portray"), 1).is_some();
+    let word = |value: Term| value.as_atom().map_or("", Atom::as_str);
+    // Those that are not implemented are accepted only with the value that asks for nothing.
     let options = options(last(call), "write_option", |name, value| match name {
-        "quoted" | "ignore_ops" | "numbervars" | "portray" | "cycles" | "fullstop" | "nl"
-        | "partial" => is_boolean(value),
+        "quoted" | "ignore_ops" | "numbervars" | "cycles" | "fullstop" | "nl" => is_boolean(value),
+        "portray" => word(value) == "false" || value == Term::TRUE && !has_portray(),
+        "partial" => word(value) == "false",
         "max_depth" | "priority" => value.expect_count().is_ok(),
-        "spacing" | "module" | "attributes" | "blobs" => value.as_atom().is_some(),
+        "spacing" => matches!(word(value), "standard" | "next_argument"),
+        "attributes" => word(value) == "ignore",
+        "blobs" => matches!(word(value), "default" | "portray"),
+        "module" => value.as_atom().is_some(),
         "variable_names" => variable_names(value).is_some(),
         _ => false,
     })?;

@@ -109,7 +109,10 @@ impl Warner {
 
     pub fn warn(&self, text: &str) {
         if let Some(loaded) = self.0.get().and_then(Weak::upgrade) {
-            _ = loaded.console.write(Channel::Errors, &format!("warning: {text}\n"));
+            _ = loaded.console.write(
+                Channel::Errors,
+                &format!("warning: {}\n", entail_lang::visible::visible(text)),
+            );
         }
     }
 }

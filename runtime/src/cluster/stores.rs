@@ -160,6 +160,11 @@ impl Stores {
         locked(&self.contents).pending.remove(id).map(|sender| sender.send(verdict)).is_some()
     }
 
+    /// The shared variables that may be unbound.
+    pub fn variables(&self) -> Vec<Term> {
+        locked(&self.contents).open.clone()
+    }
+
     pub fn is_replaying(&self) -> bool {
         self.is_used.load(Ordering::Relaxed)
             && locked(&self.contents).replayed.values().any(|it| it.resolved().is_variable())

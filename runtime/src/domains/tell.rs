@@ -68,6 +68,7 @@ impl Reading {
         if let Some(holds) = self.tell_without_solver(store) {
             return Ok(holds);
         }
+        crate::rules::guards::note_tell_of_domains(store);
         let known: SmallVec<[_; 4]> =
             self.variables.iter().map(|it| Kind::Domain.watcher(it.0)).collect();
         let watchers: SmallVec<[_; 4]> =
@@ -194,7 +195,18 @@ impl Reading {
             if numbers.iter().zip(&self.variables).any(is_misused) {
                 return Asked::Decided(false);
             }
-            match domains.solver.ask(formula, &numbers) {
+            // A variable that is only kept apart from others may yet be an atom, and so refute it.
+            let may_be_misused = |(&var, used): (&Var, &(Variable, Use))| {
+                used.1 >= Use::Integer && !domains.solver.is_integer(var)
+            };
+            let is_sure = !numbers.iter().zip(&self.variables).any(may_be_misused);
+            let verdict = match domains.solver.ask(formula, &numbers) {
+                Verdict::Decided(true) if !is_sure => {
+                    Verdict::Undecided(domains.solver.watch(numbers.to_vec()))
+                }
+                verdict => verdict,
+            };
+            match verdict {
                 Verdict::Decided(holds) => Asked::Decided(holds),
                 Verdict::Undecided(origin) => {
                     waits.extend(domains.new_signal(store.heap(), origin).as_variable());
@@ -333,6 +345,26 @@ pub fn signal(world: &World, store: &mut dyn Store, variable: Variable) -> Optio
         &[Kind::Domain.watcher(variable)?],
         |Access { domains, numbers, store, .. }| {
             let origin = domains.solver.watch(numbers.to_vec());
+            domains.new_signal(store.heap(), origin)
+        },
+    ))
+}
+
+/// Whether a variable has a domain that cannot hold an atom.
+pub fn is_integer(world: &World, store: &mut dyn Store, variable: Variable) -> bool {
+    Kind::Domain.watcher(variable).is_some_and(|watcher| {
+        with_solver(world, store, &[watcher], |it| it.domains.solver.is_integer(it.numbers[0]))
+    })
+}
+
+/// A variable that is bound when anything changes that the constraints connect with `variable`.
+pub fn signal_of_network(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
+    Some(with_solver(
+        world,
+        store,
+        &[Kind::Domain.watcher(variable)?],
+        |Access { domains, numbers, store, .. }| {
+            let origin = domains.solver.watch_network(&numbers);
             domains.new_signal(store.heap(), origin)
         },
     ))

@@ -269,9 +269,9 @@ impl Survey {
     }
 
     /// Whether the language allows a move. A timer may always fire.
-    pub fn allows(&self, wanted: Move, has_held_search: bool) -> bool {
+    pub fn allows(&self, wanted: Move, goes_on_at_rest: bool) -> bool {
         match wanted {
-            Move::Rest => self.is_at_rest() && (has_held_search || !self.awaits_a_timer),
+            Move::Rest => self.is_at_rest() && (goes_on_at_rest || !self.awaits_a_timer),
             Move::Fire(_) => true,
             _ => self.moves().any(|next| next == wanted),
         }

@@ -61,8 +61,6 @@ pub struct Memory {
     reserve: Heap,
     tenure: Tenure,
     pub statistics: Statistics,
-    /// Before this, coming to rest is no reason to collect.
-    pub next_at_rest: Instant,
 }
 
 impl Memory {
@@ -73,7 +71,6 @@ impl Memory {
             reserve: Heap::default(),
             tenure: Tenure::default(),
             statistics: Statistics::default(),
-            next_at_rest: Instant::now(),
         }
     }
 
@@ -106,7 +103,7 @@ impl Memory {
         let is_worthwhile = options.check_heap || Tenure::is_worthwhile(movable - allocated);
         let promoted = self.tenure.promote(workers, movable, is_worthwhile && !is_tight);
         let mut census = Census { allocated, promoted, ..Census::default() };
-        let ended_streams = self.copy_young(workers, world, &mut census);
+        let ended_streams = self.copy_young(workers, world, is_full, &mut census);
         std::mem::swap(&mut self.survivors, &mut self.reserve);
         self.tenure.review(census);
         let live = census.young + self.tenure.words();
@@ -162,6 +159,7 @@ impl Memory {
         &mut self,
         workers: &mut [&mut Box<Worker>],
         world: &World,
+        is_full: bool,
         census: &mut Census,
     ) -> Vec<Term> {
         let mut collector = Collector::new(&mut self.reserve);
@@ -171,6 +169,7 @@ impl Memory {
             let Worker { store, scheduler, ages, .. } = &mut ***worker;
             ages.seasoned = store.suspended.len() - ages.tenured;
             store.held.retain(|_, process| process.is_waiting());
+            store.deferred.retain(|_, process| process.is_waiting());
             store.elsewhere.append(&mut store.woken_constraints);
             store.gate = None;
             let in_store = store
@@ -178,7 +177,9 @@ impl Memory {
                 .iter_mut()
                 .chain(&mut store.elsewhere)
                 .chain(&mut store.suspended[ages.tenured..])
-                .chain(store.held.values_mut());
+                .chain(&mut store.exclusive_calls)
+                .chain(store.held.values_mut())
+                .chain(store.deferred.values_mut());
             in_store
                 .chain(scheduler.processes_mut())
                 .for_each(|process| collector.keep_process(process));
@@ -198,7 +199,7 @@ impl Memory {
         collector.trace();
         world
             .outside
-            .sweep(&mut collector)
+            .sweep(&mut collector, is_full)
             .into_iter()
             .for_each(|key| _ = world.scopes.release(key, false));
         collector.trace();

@@ -1,18 +1,29 @@
 //! Searches that have no mode to wait for. They start when the network is at rest, oldest first and
 //! one at a time.
+//!
+//! One is *deferred*, and the next has its turn, while it would guess an input of a built-in or of a
+//! library that the outside may still provide, or while it has a result of an older one that is deferred.
 
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
-use entail_lang::Diagnostic;
+use entail_lang::program::Mode;
+use entail_lang::{Atom, Diagnostic, atom};
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
 
 use super::Network;
+use super::reach::Reach;
 use super::worker::Worker;
 use crate::arithmetic::STARTED;
-use crate::console::Channel;
-use crate::store::{Store, protocol};
-use crate::term::{ProcessHeader, Term};
-use crate::world::Native;
+
+use crate::heap::Heap;
+use crate::machine::Machine;
+use crate::outside::Outside;
+use crate::process::{Blocker, Blockers, Guesses};
+use crate::store::{SharedStore, Store, protocol};
+use crate::term::{Process, ProcessHeader, Term, Variable};
+use crate::world::{Native, World};
 
 /// A search that is held for longer gets a warning.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -28,28 +39,191 @@ pub fn next_ticket() -> Term {
     )
 }
 
-impl Network<'_> {
-    pub(super) fn release_oldest_search(&self, workers: &mut [&mut Box<Worker>]) {
-        let stores = workers.iter_mut().map(|worker| &mut worker.store);
-        let oldest = stores
-            .filter_map(|store| Some((store.oldest_held()?, store)))
-            .min_by_key(|((ticket, _), _)| *ticket);
-        if let Some(((_, process), store)) = oldest
-            && protocol::claim(process)
+/// A search is compared with this many of the older ones that are deferred, the latest first.
+const MOST_DEFERRED_COMPARED: usize = 256;
+
+type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
+
+/// What is found out about the outside while searches are considered, and only if one asks.
+struct Prospects<'w> {
+    world: &'w World,
+    /// Whether any timer, input or named store is awaited.
+    is_pending: bool,
+
+    reach: Option<Reach<'w>>,
+}
+
+enum Decision {
+    Release,
+    /// With what it is to wait for, unless it does already.
+    Defer(Option<Blocker>),
+}
+
+/// The module and the goal of a search that is held.
+fn goal_of(search: Process) -> (Atom, Term) {
+    (search.arguments()[0].as_atom().unwrap_or(Atom::USER), search.arguments()[1])
+}
+
+fn oldest_held<'a>(workers: Workers<'a, '_>) -> Option<(i64, Process, &'a mut SharedStore)> {
+    let stores = workers.iter_mut().map(|worker| &mut worker.store);
+    stores
+        .filter_map(|store| store.oldest_held().map(|(ticket, search)| (ticket, search, store)))
+        .min_by_key(|it| it.0)
+}
+
+impl Prospects<'_> {
+    fn decide(
+        &mut self,
+        machine: &mut Machine<'_>,
+        search: Process,
+        older: &[Process],
+    ) -> Decision {
+        // A long stream brings a search here once for each batch, so this much is settled at a glance.
+        let blockers = Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0;
+        if self.is_pending && !blockers.is_empty() && blockers.iter().all(|it| it.is_end_of_list())
         {
-            let header =
-                ProcessHeader::new(self.world.native(Native::GoalNow), 2, process.header().site());
-            let released = store.heap.process(
-                header,
-                process.context(),
-                process.arguments()[..2].iter().copied(),
-            );
-            self.world
-                .recorder()
-                .into_iter()
-                .for_each(|mut recorder| recorder.replace(process, released));
-            store.schedule(released);
+            return Decision::Defer(None);
         }
+        let (module, goal) = goal_of(search);
+        let Guesses { inputs, end_of_list, provided, .. } = machine.guesses(module, goal);
+        let mut awaited = inputs
+            .iter()
+            .chain(&provided)
+            .copied()
+            .find(|it| self.world.outside.is_open_end(it.variable));
+        if self.is_pending && awaited.is_none() {
+            awaited = end_of_list.or_else(|| {
+                let reach = || Reach::of_outside(self.world);
+                inputs.into_iter().find(|it| self.reach.get_or_insert_with(reach).has(it.variable))
+            });
+        }
+        if awaited.is_none() && !older.is_empty() {
+            let results = FxHashSet::from_iter(
+                older
+                    .iter()
+                    .map(|&it| goal_of(it))
+                    .flat_map(|(module, goal)| machine.results(module, goal)),
+            );
+            let result = goal
+                .unbounds()
+                .find(|it| results.contains(it) && !self.world.outside.is_open_end(*it));
+            awaited = result.map(|variable| Blocker::new(Mode::Bound, variable));
+        }
+        match awaited {
+            None => Decision::Release,
+            Some(new) => Decision::Defer(Some(new).filter(|_| !matches!(blockers[..], [old] if (old.mode, old.variable) == (new.mode, new.variable)))),
+        }
+    }
+}
+
+/// `name(++, +, -)` for a call, by which of its arguments have open ends, and which are unbound.
+fn suggested_mode(heap: &mut Heap, call: Term, outside: &Outside) -> Term {
+    let Some((name, arguments)) = call.as_compound() else { return call };
+    let mode = |&argument: &Term| match argument.resolved().is_variable() {
+        _ if argument.unbounds().any(|it| outside.is_open_end(it)) => Term::atom(atom!("++")),
+        true => Term::atom(Atom::MINUS),
+        false => Term::atom(Atom::PLUS),
+    };
+    heap.compound(name, &Vec::from_iter(arguments.iter().map(mode)))
+}
+
+impl Network<'_> {
+    /// Defers the oldest searches until one may start, and says whether there is such a one.
+    pub(super) fn may_release_a_search(
+        &self,
+        workers: Workers<'_, '_>,
+        machine: &mut Machine<'_>,
+        is_pending: bool,
+    ) -> bool {
+        let world = self.world;
+        if !is_pending && world.outside.is_empty() {
+            return oldest_held(workers).is_some();
+        }
+        let mut prospects = Prospects { world, is_pending, reach: None };
+        while let Some((ticket, search, _)) = oldest_held(workers) {
+            let deferred = workers.iter().flat_map(|worker| {
+                worker.store.deferred.range(..ticket).rev().take(MOST_DEFERRED_COMPARED)
+            });
+            let older = Vec::from_iter(
+                deferred
+                    .map(|it| *it.1)
+                    .filter(|it| it.is_waiting() && world.scopes.is_open(it.context())),
+            );
+            let Decision::Defer(awaited) = prospects.decide(machine, search, &older) else {
+                return true;
+            };
+            let Some((_, _, store)) = oldest_held(workers) else { break };
+            if let Some(blocker) = awaited
+                && protocol::claim(search)
+            {
+                let mut arguments = SmallVec::<[Term; 4]>::from_slice(search.arguments());
+                arguments[2] = Blockers::one(blocker).to_term(&mut store.heap);
+                let waiting = self.successor(store, search, search.header(), &arguments);
+                store.hold(ticket, waiting, &[blocker.variable]);
+            }
+            store.deferred.extend(store.held.remove_entry(&ticket));
+        }
+        false
+    }
+
+    /// The same, from the oldest of those that have been deferred.
+    pub(super) fn reconsider_searches(
+        &self,
+        workers: Workers<'_, '_>,
+        machine: &mut Machine<'_>,
+        is_pending: bool,
+    ) -> bool {
+        for Worker { store, .. } in workers.iter_mut().map(|worker| &mut ***worker) {
+            store.held.extend(
+                std::mem::take(&mut store.deferred).into_iter().filter(|it| it.1.is_waiting()),
+            );
+        }
+        self.may_release_a_search(workers, machine, is_pending)
+    }
+
+    pub(super) fn release_oldest_search(
+        &self,
+        workers: Workers<'_, '_>,
+        machine: &mut Machine<'_>,
+    ) {
+        let Some((_, search, store)) = oldest_held(workers).filter(|it| protocol::claim(it.1))
+        else {
+            return;
+        };
+        let ((module, goal), outside) = (goal_of(search), &self.world.outside);
+        let mut arguments = search.arguments()[..2].to_vec();
+        let is_open_end = |variable: &Variable| outside.is_open_end(*variable);
+        if !outside.is_empty()
+            && goal.unbounds().any(|it| is_open_end(&it))
+            && let Some(call) = machine.guesses(module, goal).without_a_mode
+        {
+            let mut watched = vec![suggested_mode(&mut store.heap, call, outside)];
+            watched.extend(goal.unbounds().filter(is_open_end).map(Variable::term));
+            arguments.push(store.heap.list(&watched));
+        }
+        let header = ProcessHeader::new(
+            self.world.native(Native::GoalNow),
+            arguments.len(),
+            search.header().site(),
+        );
+        let released = self.successor(store, search, header, &arguments);
+        store.schedule(released);
+    }
+
+    /// A new record for a search, since a record waits only once.
+    fn successor(
+        &self,
+        store: &mut SharedStore,
+        search: Process,
+        header: ProcessHeader,
+        arguments: &[Term],
+    ) -> Process {
+        let successor = store.heap.process(header, search.context(), arguments.iter().copied());
+        self.world
+            .recorder()
+            .into_iter()
+            .for_each(|mut recorder| recorder.replace(search, successor));
+        successor
     }
 
     pub(super) fn warn_of_held_search(&self, worker: &mut Worker) {
@@ -63,14 +237,9 @@ impl Network<'_> {
         if self.has_warned.swap(true, Ordering::Relaxed) {
             return;
         }
-        let (_, goal) = process.arguments()[1].strip_module(entail_lang::Atom::USER);
-        let mut warning = Diagnostic::warning(
+        let (_, goal) = process.arguments()[1].strip_module(Atom::USER);
+        let warning = Diagnostic::warning(
             "a search has waited for over a second for the network to come to rest",
-        );
-        warning.labels.extend(
-            self.world
-                .span(process.header().site())
-                .map(|span| (span, "it is not ground, and has no mode that holds".into())),
         );
         let advice = match goal
             .as_compound()
@@ -88,10 +257,10 @@ impl Network<'_> {
             }
             None => "give the relations in it a `:- mode`, or use `when/2`".into(),
         };
-        let text = self
-            .world
-            .with_program(|program| warning.hint(advice).render(program.sources(), false));
-        // If nobody can read the warning, the run can still go on.
-        _ = self.world.console.write(Channel::Errors, &(text + "\n"));
+        self.world.warn(
+            warning.hint(advice),
+            process.header().site(),
+            "it is not ground, and has no mode that holds",
+        );
     }
 }

@@ -3,8 +3,11 @@
 mod collection;
 pub mod coordinator;
 mod held;
+mod idle;
+mod naps;
 mod pressure;
 mod producers;
+mod reach;
 mod rest;
 mod scheduler;
 mod spell;
@@ -21,6 +24,8 @@ use coordinator::Coordinator;
 use entail_lang::program::Query;
 use entail_lang::{Atom, atom};
 pub use held::next_ticket;
+pub use idle::idle_processes;
+pub use reach::{Reach, outputs};
 pub use worker::Interruption;
 use worker::Worker;
 
@@ -46,6 +51,7 @@ struct Network<'w> {
     /// Whether a search has been held for too long.
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
+    chores: rest::Chores,
     memory: Mutex<Memory>,
 }
 
@@ -178,6 +184,7 @@ impl<'w> Network<'w> {
             allowance: Allowance::default(),
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
+            chores: Default::default(),
             memory: Mutex::new(Memory::new(roots)),
         }
     }
@@ -212,13 +219,7 @@ impl<'w> Network<'w> {
                 .collect(),
             open_ports: stores().flat_map(|store| &store.ports).copied().collect(),
             ready: (workers.iter_mut())
-                .flat_map(|Worker { store, scheduler, .. }| {
-                    store
-                        .ready
-                        .iter_mut()
-                        .chain(&mut store.elsewhere)
-                        .chain(scheduler.processes_mut())
-                })
+                .flat_map(Worker::ready_processes)
                 .map(|process| *process)
                 .filter(|process| self.world.scopes.is_open(process.context()))
                 .collect(),

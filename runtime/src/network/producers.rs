@@ -37,7 +37,7 @@ impl Network<'_> {
             && let Some(producer) = store.ready.pop()
         {
             store.suspend(producer, &[gate]);
-            outside.add(Key::new(), Resource::timer(gate.term(), outside.now() + nap));
+            outside.add(Key::new(), Resource::alarm(gate.term(), outside.now() + nap));
             return true;
         }
         false

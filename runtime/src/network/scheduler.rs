@@ -187,8 +187,8 @@ impl Scheduler {
         store.context = store.ready.first().map_or(outside_scopes, |process| process.context());
     }
 
-    /// `producer_on_top` says that the whole slice went on one process that only produces.
-    pub fn end_slice(&mut self, store: &mut SharedStore, producer_on_top: bool) {
+    /// `top_gives_way` says that the process on top only produces, or only sleeps.
+    pub fn end_slice(&mut self, store: &mut SharedStore, top_gives_way: bool) {
         self.current.slices_used += 1;
         if self.current.slices_used >= self.turn {
             self.current.slices_used = 0;
@@ -196,7 +196,7 @@ impl Scheduler {
                 self.queue_stack(store);
                 self.turn = LONGEST_TURN.min(2 * self.turn);
             }
-        } else if producer_on_top {
+        } else if top_gives_way {
             self.current.queue.extend(store.ready.pop().map(alone));
         }
         self.is_favour = false;
@@ -285,6 +285,12 @@ impl Scheduler {
         self.current.queue.len() == 1 && self.current.beneath.is_empty() && self.others.is_empty()
     }
 
+    /// At least how many processes are ready, apart from those in the store.
+    pub fn count(&self) -> usize {
+        let pieces = |level: &Level| level.stack.len() + level.beneath.len() + level.queue.len();
+        self.others.values().chain([&self.current]).map(pieces).sum()
+    }
+
     /// Whether the stack is all that it has.
     pub fn has_only_the_stack(&self) -> bool {
         self.current.is_empty() && self.others.is_empty()
@@ -304,6 +310,7 @@ impl Scheduler {
         self.others.retain(|_, level| !level.is_empty());
         store.ready.retain(|&process| keep(process));
         store.elsewhere.retain(|&process| keep(process));
+        store.exclusive_calls.retain(|&process| keep(process));
     }
 
     /// Every process that is held here and not by the store.

@@ -5,18 +5,49 @@ use entail_lang::{Atom, atom};
 use super::Network;
 use super::worker::Worker;
 use crate::machine::Machine;
+use crate::outside::Device;
 use crate::process::{Cause, Fault};
 use crate::scopes::{Aftermath, Context, ScopeId};
 use crate::store::{Bindings, SharedStore};
-use crate::term::{Process, Term};
+use crate::term::{Freezer, Process, Term, Waiters};
 use crate::world::{Native, World};
+
+/// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
+/// An error that lacks its context gets this one, and the other variables become `'$VAR'('_')`.
+fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
+    if let Some([formal, own]) = ball.resolved().arguments_of(Atom::ERROR)
+        && own.resolved().is_variable()
+    {
+        ball = store.heap.compound(Atom::ERROR, &[formal, context]);
+    }
+    if ball.first_unbound().is_none() {
+        return ball;
+    }
+    let ports = Freezer::copy(ball, Waiters::None, &[]).0.ports;
+    let (freezer, root) = Freezer::copy(ball, Waiters::None, &ports);
+    let copy = freezer.finish(root).thaw_with(&mut store.heap, |port| ports[port]);
+    let blank = store.heap.compound(atom!("$VAR"), &[Term::atom(Atom::UNDERSCORE)]);
+    copy.unbounds().for_each(|variable| _ = store.bind(variable, blank));
+    copy
+}
 
 impl World {
     pub fn settle_scopes(&self, store: &mut SharedStore, aftermath: Aftermath) {
         for resource in aftermath.closed.into_iter().filter_map(|key| self.outside.remove(key)) {
-            if let crate::outside::Device::Output(_) = resource.device {
+            match resource.device {
                 // A writer that it holds back may be in another scope.
-                resource.term.resolved().as_variable().map(|gate| store.bind(gate, Term::NIL));
+                Device::Output(_) => {
+                    _ = resource
+                        .term
+                        .resolved()
+                        .as_variable()
+                        .map(|gate| store.bind(gate, Term::NIL))
+                }
+                // Its scope has ended, so there is nobody to tell of an error.
+                Device::File(id) => {
+                    _ = self.streams.close(id).map(|file| file.lock().flush(&self.console))
+                }
+                _ => {}
             }
         }
         for (variable, value) in aftermath.bindings {
@@ -44,7 +75,10 @@ impl World {
             fault.site,
         );
         match error.into_ball(&mut store.heap, context) {
-            Ok(ball) => Ok(store.heap.compound(Atom::ERROR, &[ball])),
+            Ok(ball) => {
+                let ball = printable(store, ball, context);
+                Ok(store.heap.compound(Atom::ERROR, &[ball]))
+            }
             Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..fault })),
         }
     }

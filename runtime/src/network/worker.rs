@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Network;
 use super::coordinator::HasWork;
+use super::naps::Naps;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
 use crate::error::Error;
@@ -41,6 +42,7 @@ pub struct Worker {
     /// Whether a loop that only produces has been put back, and has not run since.
     pub has_producer: bool,
     pub ages: Ages,
+    pub naps: Naps,
     /// How much of its heap it has charged to the network's allowance.
     pub words_charged: usize,
     /// Reductions and suspensions.
@@ -63,6 +65,7 @@ impl Worker {
             wants_collection: false,
             has_producer: false,
             ages: Ages::default(),
+            naps: Naps::default(),
             words_charged: 0,
             steps: 0,
             handovers: 0,
@@ -73,6 +76,15 @@ impl Worker {
 
     pub fn running_process(&mut self) -> Option<Process> {
         self.store.ready.last().copied().or_else(|| self.scheduler.processes_mut().last().copied())
+    }
+
+    pub fn ready_processes(&mut self) -> impl Iterator<Item = &mut Process> {
+        let SharedStore { ready, elsewhere, woken_constraints, exclusive_calls, .. } =
+            &mut self.store;
+        [ready, elsewhere, woken_constraints, exclusive_calls]
+            .into_iter()
+            .flatten()
+            .chain(self.scheduler.processes_mut())
     }
 
     fn refuel(&mut self, options: &Options) {
@@ -173,9 +185,9 @@ impl Network<'_> {
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let was_producing = self.note_producer(worker, pause);
+        let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
         let Worker { store, scheduler, .. } = &mut *worker;
-        scheduler.end_slice(store, was_producing);
+        scheduler.end_slice(store, gives_way);
         self.world.outside.note_work(store.heap.fuel.steps_taken());
         self.world.deliver_timers(store);
         // A seeded run takes real input only at rest, where its timing changes nothing.
@@ -199,7 +211,10 @@ impl Network<'_> {
         worker.refuel(self.options);
         worker.wants_collection |=
             self.options.check_heap || self.allowance.is_spent_after_charging(worker);
-        if worker.wants_collection || !worker.store.atomic_tells.is_empty() {
+        if worker.wants_collection
+            || !worker.store.exclusive_calls.is_empty()
+            || self.is_sweep_due()
+        {
             self.coordinator.request_pause();
         }
         has_given

@@ -4,8 +4,9 @@ use std::time::Duration;
 
 use entail_lang::{Atom, atom};
 
+use super::standard_input;
 use super::tasks::Item;
-use super::{Device, Event, Key, Reading, Resource, Shape};
+use super::{Device, Event, Key, Resource, Shape};
 use crate::builtins;
 use crate::error::Error;
 use crate::process::waiting_builtin;
@@ -33,6 +34,9 @@ impl World {
         if is_input {
             self.watch_demand(store, term, key.term());
         }
+        if self.outside.is_crowded() {
+            store.heap.fuel.interrupt();
+        }
     }
 
     /// Tells `target` when a process waits for `stream`, or binds it. That is the key of an input,
@@ -55,7 +59,7 @@ impl World {
     pub fn meet_demand(&self, store: &mut SharedStore, target: Term) {
         match target.resolved().as_variable() {
             Some(variable) => _ = store.bind(variable, Term::TRUE),
-            None => self.outside.demand(Key::of(target)),
+            None => self.read_on(store, Key::of(target)),
         }
     }
 
@@ -82,13 +86,14 @@ impl World {
     }
 
     fn fire(&self, store: &mut SharedStore, key: Key, resource: Resource) {
-        let Device::Timer { due, period: Some(period), count } = resource.device else {
+        let Device::Timer { due, period: Some(period), count, is_alarm } = resource.device else {
             return self.give_last(store, key, &resource, Term::TRUE);
         };
         let device = Device::Timer {
             due: due.saturating_add(period),
             period: Some(period),
             count: count + 1,
+            is_alarm,
         };
         self.extend(store, key, Resource { device, ..resource }, &[Term::int(count + 1)]);
     }
@@ -114,27 +119,36 @@ impl World {
                     _ => None,
                 });
                 gate.flatten().map(|gate| store.unify(gate, Term::TRUE));
+            } else if let Event::OutOfDescriptors = event {
+                self.outside.ask_for_sweep();
             } else if let Some(resource) = self.outside.remove(key) {
                 self.deliver(store, key, resource, event);
             }
         }
     }
 
-    fn deliver(&self, store: &mut SharedStore, key: Key, resource: Resource, event: Event) {
+    fn deliver(&self, store: &mut SharedStore, key: Key, mut resource: Resource, mut event: Event) {
+        if let Device::Input { source, shape } = &mut resource.device {
+            source.note_event();
+            if *shape == Shape::StandardInputEnd && matches!(event, Event::Batch(_)) {
+                let Some(taken) = standard_input::take_line() else {
+                    self.outside.add(key, resource);
+                    return self.outside.demand(key);
+                };
+                event = taken;
+            }
+        }
         let failure = match (event, &resource.device) {
-            (Event::Batch(items, feed), &Device::Input { shape, .. }) => {
+            (Event::Batch(items), &Device::Input { shape, .. }) => {
                 match items
                     .into_iter()
-                    .map(|item| self.item_term(store, item))
+                    .map(|item| self.item_term(store, key, item))
                     .collect::<Result<Vec<_>, _>>()
                 {
                     Ok(items) if shape == Shape::Item => {
                         return self.give_last(store, key, &resource, items[0]);
                     }
-                    Ok(items) => {
-                        let device = Device::Input { state: Reading::Idle(feed), shape };
-                        return self.extend(store, key, Resource { device, ..resource }, &items);
-                    }
+                    Ok(items) => return self.extend(store, key, resource, &items),
                     Err(error) => Err(error),
                 }
             }
@@ -152,7 +166,7 @@ impl World {
         self.run_in_owner(store, key, resource.site, atom!("throw"), &[ball]);
     }
 
-    fn item_term(&self, store: &mut SharedStore, item: Item) -> Result<Term, Error> {
+    fn item_term(&self, store: &mut SharedStore, input: Key, item: Item) -> Result<Term, Error> {
         match item {
             Item::Value(value) => value.to_term(&mut store.heap),
             Item::Socket(socket) => {
@@ -164,6 +178,7 @@ impl World {
                     key,
                     Resource { term: handle, device: Device::Socket(socket), site: Site::CALLERS },
                 );
+                self.scopes.adopt_beside(input, key);
                 let peer = store.heap.string(&peer);
                 Ok(store.heap.compound(atom!("socket"), &[peer, handle]))
             }

@@ -93,6 +93,7 @@ impl Predicate {
             name: Atom::new(&self.name),
             arity: self.inputs + 1,
             modes: vec![modes],
+            inputs: Vec::new(),
             meta: Vec::new(),
             effect: Effect::Other,
             needs_network: false,
@@ -104,7 +105,13 @@ impl Predicate {
 /// A call of an async predicate. Dropping it drops the future.
 pub struct Pending {
     pub reply: futures::channel::oneshot::Receiver<Reply>,
-    _task: Task,
+    task: Task,
+}
+
+impl Drop for Pending {
+    fn drop(&mut self) {
+        self.task.abandon();
+    }
 }
 
 impl Pending {
@@ -118,7 +125,7 @@ impl Pending {
             _ = sender.send(future.await);
             on_reply();
         });
-        Pending { reply, _task: task }
+        Pending { reply, task }
     }
 }
 

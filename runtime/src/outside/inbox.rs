@@ -5,18 +5,20 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::Key;
-use super::tasks::{Feed, Item};
+use super::tasks::Item;
 use crate::value::Value;
 
 pub enum Event {
-    /// What an input has read, with the feed to go on from.
-    Batch(Vec<Item>, Feed),
+    /// What an input has read.
+    Batch(Vec<Item>),
     /// An input has ended, or an output has been closed.
     Ended,
     /// An output has written all that it had.
     CaughtUp,
     /// The ball to throw in the resource's scope.
     Failed(Value),
+    /// A listener could not accept a connection.
+    OutOfDescriptors,
 }
 
 #[derive(Default)]

@@ -96,8 +96,11 @@ pub fn write_string(content: &str, text: &mut String) {
 
 fn write_member<'v>(member: &'v Value, text: &mut String) -> Result<(), &'v Value> {
     let Value::Compound(name, sides) = member else { return Err(member) };
-    let ("=" | "-", [Value::Atom(key) | Value::String(key), value]) = (&**name, &sides[..]) else {
-        return Err(member);
+    let (key, value) = match (&**name, &sides[..]) {
+        ("=" | "-", [Value::Atom(key) | Value::String(key), value]) => (&**key, value),
+        // The atom `[]` is the empty list everywhere but here.
+        ("=" | "-", [Value::List(items), value]) if items.is_empty() => ("[]", value),
+        _ => return Err(member),
     };
     write_string(key, text);
     text.push(':');

@@ -5,30 +5,35 @@
 //! 2. An input reads one batch each time that a process waits for the end of its stream. A *demand
 //!    hook* on that variable tells it so.
 //! 3. An output counts what it has yet to write. Past a limit it puts a *brake* on the end of its
-//!    stream, which suspends the process that binds it.
+//!    stream, which suspends the process that binds it. If the stream grows all the same, the inputs
+//!    that can lead to it are not read until it has caught up (`flow.rs`).
 //! 4. Timers are kept here and not on tokio: workers look at the clock between slices anyway, a
 //!    virtual clock needs the same queue, and no thread has to be woken first.
+//! 5. Dropping a resource closes what it has open before the drop returns.
 
 mod delivery;
+mod flow;
 pub mod host;
 mod inbox;
 pub mod json;
 pub mod lines;
 mod outlet;
+mod resources;
+pub mod standard_input;
 pub mod tasks;
+pub mod writers;
 
-use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 pub use inbox::{Event, Inbox};
 pub use outlet::{Outflow, Outlet, WhenFull};
-use rustc_hash::FxHashMap;
-use tasks::{Feed, Task};
+use resources::State;
+pub use resources::{Device, Resource, Shape};
 
 use crate::heap::Collector;
-use crate::term::{Site, Term};
+use crate::term::{Term, Variable};
 
 /// A virtual clock runs while processes do, or a time-out could never stop a busy network.
 const VIRTUAL_STEP_NANOSECONDS: u64 = 10;
@@ -37,66 +42,11 @@ const VIRTUAL_STEP_NANOSECONDS: u64 = 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Key(pub i64);
 
-pub enum Device {
-    /// Without a period it binds its term to `true`. With one, it has given `count` ticks.
-    Timer {
-        due: Duration,
-        period: Option<Duration>,
-        count: i64,
-    },
-    Input {
-        state: Reading,
-        shape: Shape,
-    },
-    /// Its term is bound when it has room again, or has closed.
-    Output(Outlet),
-    /// A connection that has not been opened as streams. Its term is its handle.
-    Socket(tokio::net::TcpStream),
-}
-
-/// What the term of an input is.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Shape {
-    Item,
-    StreamEnd,
-    /// The same, but waiting for it keeps no run alive.
-    BackgroundEnd,
-}
-
 pub struct Timer {
     pub key: Key,
     pub term: Term,
     /// How many it has given, if it has a period.
     pub ticks: Option<i64>,
-}
-
-pub enum Reading {
-    Idle(Feed),
-    /// The task gives the feed back with its batch.
-    Busy(#[allow(dead_code)] Task),
-}
-
-pub struct Resource {
-    pub term: Term,
-    pub device: Device,
-    /// Where it was opened, for the report of its error.
-    pub site: Site,
-}
-
-impl Resource {
-    pub fn timer(term: Term, due: Duration) -> Resource {
-        Resource {
-            term,
-            device: Device::Timer { due, period: None, count: 0 },
-            site: Site::CALLERS,
-        }
-    }
-}
-
-#[derive(Default)]
-struct State {
-    resources: FxHashMap<Key, Resource>,
-    timers: BTreeSet<(Duration, Key)>,
 }
 
 pub struct Outside {
@@ -112,6 +62,8 @@ pub struct Outside {
     work: AtomicU64,
     /// How many outputs are over their limit.
     pub full_outputs: Arc<AtomicUsize>,
+    /// Whether descriptors are running short, so that those that nothing can reach must be closed.
+    is_crowded: AtomicBool,
 }
 
 fn nanoseconds(time: Duration) -> u64 {
@@ -143,24 +95,8 @@ impl Outside {
             is_virtual: AtomicBool::new(false),
             work: AtomicU64::new(0),
             full_outputs: Arc::default(),
+            is_crowded: AtomicBool::new(false),
         }
-    }
-}
-
-impl State {
-    fn insert(&mut self, key: Key, resource: Resource) {
-        if let Device::Timer { due, .. } = resource.device {
-            self.timers.insert((due, key));
-        }
-        self.resources.insert(key, resource);
-    }
-
-    fn remove(&mut self, key: Key) -> Option<Resource> {
-        let resource = self.resources.remove(&key)?;
-        if let Device::Timer { due, .. } = resource.device {
-            self.timers.remove(&(due, key));
-        }
-        Some(resource)
     }
 }
 
@@ -239,6 +175,9 @@ impl Outside {
     fn edit<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut state = self.state();
         let result = change(&mut state);
+        if state.is_crowded() {
+            self.ask_for_sweep();
+        }
         self.next_due.store(
             state.timers.first().map_or(u64::MAX, |first| nanoseconds(first.0)),
             Ordering::Relaxed,
@@ -262,12 +201,57 @@ impl Outside {
     /// Makes an input read its next batch, unless it is doing so.
     pub fn demand(&self, key: Key) {
         self.with_resource(key, |resource| {
-            if let Device::Input { state: state @ Reading::Idle(_), .. } = &mut resource.device
-                && let Reading::Idle(feed) = std::mem::replace(state, Reading::Busy(Task::NONE))
-            {
-                *state = Reading::Busy(tasks::read(key, feed, self.inbox.clone()));
+            if let Device::Input { source, .. } = &mut resource.device {
+                source.read(key, &self.inbox);
             }
         });
+    }
+
+    /// Gives an input a new end.
+    fn move_end(&self, key: Key, end: Term) {
+        let mut state = self.state();
+        state
+            .remove(key)
+            .into_iter()
+            .for_each(|resource| state.insert(key, Resource { term: end, ..resource }));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.state().resources.is_empty()
+    }
+
+    /// All that the outside may yet bind.
+    pub fn terms(&self) -> Vec<Term> {
+        self.state().resources.values().map(|resource| resource.term).collect()
+    }
+
+    /// Whether a timer or an input will bind this variable.
+    pub fn is_open_end(&self, variable: Variable) -> bool {
+        self.state().is_open_end(variable)
+    }
+
+    pub fn has_unopened_sockets(&self) -> bool {
+        self.state().unopened_sockets > 0
+    }
+
+    #[inline]
+    pub fn is_crowded(&self) -> bool {
+        self.is_crowded.load(Ordering::Relaxed)
+    }
+
+    /// Has the next pause close all that nothing can reach.
+    pub fn ask_for_sweep(&self) {
+        self.is_crowded.store(true, Ordering::Relaxed);
+    }
+
+    /// Lets a worker that has nothing to do sleep, until there may be something.
+    pub fn sleep(&self, most: Duration) {
+        if self.is_virtual() {
+            std::thread::sleep(most);
+            self.advance_virtual_clock(most);
+        } else {
+            self.inbox.wait(Some(self.time_to_next_timer().map_or(most, |due| due.min(most))));
+        }
     }
 
     /// Whether anything is pending that keeps the run alive. `is_awaited` says so of a term.
@@ -276,7 +260,7 @@ impl Outside {
             Device::Input { shape: Shape::BackgroundEnd, .. } => false,
             Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
             Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
-            Device::Socket(_) => false,
+            Device::Socket(_) | Device::File(_) => false,
         })
     }
 
@@ -284,29 +268,14 @@ impl Outside {
         self.state()
             .resources
             .values()
-            .any(|it| matches!(it.device, Device::Input { state: Reading::Busy(_), .. }))
+            .any(|it| matches!(&it.device, Device::Input { source, .. } if source.is_reading()))
     }
 
     /// Keeps the terms that a collection has reached. The other resources can never matter again,
     /// so they are closed, and their keys returned.
-    pub fn sweep(&self, collector: &mut Collector<'_>) -> Vec<Key> {
-        self.edit(|state| {
-            let mut unreached = Vec::new();
-            for (&key, resource) in &mut state.resources {
-                if matches!(resource.device, Device::Output(_))
-                    || collector.has_reached(resource.term)
-                {
-                    collector.keep(&mut resource.term);
-                } else {
-                    unreached.push(key);
-                }
-            }
-            unreached.iter().for_each(|&key| drop(state.remove(key)));
-            if state.resources.len() < state.resources.capacity() / 8 {
-                state.resources.shrink_to_fit();
-            }
-            unreached
-        })
+    pub fn sweep(&self, collector: &mut Collector<'_>, is_full: bool) -> Vec<Key> {
+        self.is_crowded.fetch_and(!is_full, Ordering::Relaxed);
+        self.edit(|state| state.sweep(collector, is_full))
     }
 
     /// Closes everything at the end of a run. Outputs get a moment to write what they have.

@@ -14,6 +14,10 @@ use crate::value::Value;
 /// The bytes that an output may be behind by.
 const LIMIT: usize = 256 << 10;
 
+/// A brake stops a loop that writes. A full output that is added to this often has a writer that
+/// it cannot stop.
+const ADDITIONS_OF_AN_OVERRUN: usize = 16;
+
 /// What an output does when it is over its limit.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum WhenFull {
@@ -36,6 +40,8 @@ struct Queue {
     listener: Option<(Key, Arc<Inbox>)>,
     /// The count of full outputs, while this is one.
     counted_in: Option<Arc<AtomicUsize>>,
+    /// How often it has been added to since it became one.
+    late_additions: usize,
 }
 
 #[derive(Clone, Default)]
@@ -54,6 +60,7 @@ impl Queue {
 
     fn note_progress(&mut self) {
         if self.backlog() == 0 {
+            self.late_additions = 0;
             self.counted_in.take().map(|count| count.fetch_sub(1, Ordering::Relaxed));
             self.listener
                 .take()
@@ -100,6 +107,7 @@ impl Outlet {
         let mut queue = self.shared.lock();
         if !queue.is_abandoned && !values.is_empty() {
             queue.waiting += values.iter().map(Value::size).sum::<usize>();
+            queue.late_additions += usize::from(queue.counted_in.is_some());
             queue.values.extend(values);
             queue.wake_reader();
         }
@@ -115,6 +123,10 @@ impl Outlet {
     /// Whether it has been over its limit, and has not caught up since.
     pub fn is_full(&self) -> bool {
         self.shared.lock().counted_in.is_some()
+    }
+
+    pub fn is_overrun(&self) -> bool {
+        self.shared.lock().late_additions >= ADDITIONS_OF_AN_OVERRUN
     }
 
     /// Whether the run must wait for it to write something. There will then be an event when it has.
@@ -154,6 +166,11 @@ impl Drop for Outlet {
 }
 
 impl Outflow {
+    /// What is left, for a reader that cannot wait.
+    pub(super) fn take_rest(&mut self) -> Vec<Value> {
+        std::mem::take(&mut self.0.lock().values)
+    }
+
     /// Whether the stream has come to its end, and was not cut short.
     pub fn is_complete(&self) -> bool {
         self.0.lock().is_complete

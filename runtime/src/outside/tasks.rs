@@ -1,18 +1,21 @@
 //! The tasks that read and write, on a tokio runtime that all engines share. Its one thread starts
 //! when a program first needs it.
 
-use std::io::{self, BufRead};
-use std::sync::{Arc, LazyLock};
+use std::io;
+use std::sync::{Arc, LazyLock, Mutex};
+use std::task::Poll;
 use std::time::Duration;
 
+use futures::future::{BoxFuture, FutureExt, poll_fn};
 use futures::stream::{self, BoxStream, StreamExt};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Handle};
 
 use super::lines::LineDecoder;
-use super::{Event, Inbox, Key, Outflow};
+use super::{Event, Inbox, Key};
 use crate::value::Value;
+use crate::world::locked;
 
 /// The most that one batch reads of a file, and of a socket, of which there may be thousands.
 const FILE_CHUNK: usize = 64 << 10;
@@ -30,20 +33,77 @@ pub enum Item {
 /// Batches of an input. An error is the ball to throw, and ends it.
 pub type Feed = BoxStream<'static, Result<Vec<Item>, Value>>;
 
-/// Dropping it stops the task.
-pub struct Task(Option<tokio::task::AbortHandle>);
+type Work = Arc<Mutex<Option<BoxFuture<'static, ()>>>>;
+
+/// Dropping it stops the task, and drops its future then and there. Left to tokio, a port or a file
+/// would stay open for some time after its scope had ended.
+pub struct Task(Option<(Handle, tokio::task::AbortHandle, Work)>);
 
 impl Task {
-    pub const NONE: Task = Task(None);
-
     pub fn spawn_on(handle: &Handle, future: impl Future<Output = ()> + Send + 'static) -> Task {
-        Task(Some(handle.spawn(future).abort_handle()))
+        let work: Work = Arc::new(Mutex::new(Some(future.boxed())));
+        let shared = work.clone();
+        let task = handle.spawn(poll_fn(move |context| {
+            let mut work = locked(&shared);
+            let poll = work.as_mut().map_or(Poll::Ready(()), |future| future.poll_unpin(context));
+            work.take_if(|_| poll.is_ready());
+            poll
+        }));
+        Task(Some((handle.clone(), task.abort_handle(), work)))
+    }
+
+    /// Stops the task without waiting for a step that is under way, which may be a host's, and long.
+    pub fn abandon(&mut self) {
+        self.0.take().into_iter().for_each(|(_, task, _)| task.abort());
     }
 }
 
 impl Drop for Task {
     fn drop(&mut self) {
-        self.0.iter().for_each(|handle| handle.abort());
+        if let Some((handle, task, work)) = &self.0 {
+            let _context = handle.enter();
+            task.abort();
+            drop(locked(work).take());
+        }
+    }
+}
+
+/// A feed, and the task that is reading its next batch.
+pub struct Source {
+    task: Option<Task>,
+    feed: Arc<Mutex<Feed>>,
+    /// How many it has given.
+    pub batches: u64,
+}
+
+impl Source {
+    pub fn new(feed: Feed) -> Source {
+        Source { task: None, feed: Arc::new(Mutex::new(feed)), batches: 0 }
+    }
+
+    pub fn is_reading(&self) -> bool {
+        self.task.is_some()
+    }
+
+    /// Does nothing if it is reading already.
+    pub(super) fn read(&mut self, key: Key, inbox: &Arc<Inbox>) {
+        self.task.get_or_insert_with(|| {
+            let feed = self.feed.clone();
+            let next = poll_fn(move |context| locked(&feed).poll_next_unpin(context));
+            report(
+                key,
+                inbox.clone(),
+                next.map(|next| match next {
+                    Some(Ok(items)) => Event::Batch(items),
+                    Some(Err(ball)) => Event::Failed(ball),
+                    None => Event::Ended,
+                }),
+            )
+        });
+    }
+
+    pub(super) fn note_event(&mut self) {
+        (self.task, self.batches) = (None, self.batches + 1);
     }
 }
 
@@ -75,54 +135,9 @@ pub fn report(
         Ok(handle) => Task::spawn_on(handle, async move { inbox.post(key, work.await) }),
         Err(error) => {
             inbox.post(key, Event::Failed(io_ball("start input and output", error)));
-            Task::NONE
+            Task(None)
         }
     }
-}
-
-pub(super) fn read(key: Key, mut feed: Feed, inbox: Arc<Inbox>) -> Task {
-    report(key, inbox, async move {
-        match feed.next().await {
-            Some(Ok(items)) => Event::Batch(items, feed),
-            Some(Err(ball)) => Event::Failed(ball),
-            None => Event::Ended,
-        }
-    })
-}
-
-/// Writes each value, which is a string, as a line.
-pub fn write_lines(
-    key: Key,
-    inbox: Arc<Inbox>,
-    mut values: Outflow,
-    mut writer: impl AsyncWrite + Unpin + Send + 'static,
-    name: String,
-) -> Task {
-    let (listener, write) = (inbox.clone(), async move |values: &mut Outflow| {
-        while let Some(batch) = values.next().await {
-            let mut bytes = Vec::new();
-            for value in batch {
-                if let Value::String(line) = value {
-                    bytes.extend_from_slice(line.as_bytes());
-                    bytes.push(b'\n');
-                }
-            }
-            writer.write_all(&bytes).await?;
-            writer.flush().await?;
-        }
-        // A peer that has had everything and gone is no error.
-        writer.shutdown().await.or_else(|error| {
-            if error.kind() == io::ErrorKind::NotConnected { Ok(()) } else { Err(error) }
-        })
-    });
-    report(key, inbox, async move {
-        let mut write = write;
-        if let Err(error) = write(&mut values).await {
-            // Before the values are dropped, which would let the run end.
-            listener.post(key, Event::Failed(io_ball(&format!("write to {name}"), error)));
-        }
-        Event::Ended
-    })
 }
 
 /// The lines of the bytes that `chunks` gives.
@@ -150,25 +165,19 @@ fn chunks(
     })
 }
 
-pub fn file_lines(file: std::fs::File, name: String) -> Feed {
-    lines(chunks(tokio::fs::File::from_std(file), FILE_CHUNK), usize::MAX, name)
+/// A named pipe must have been opened not to block.
+pub fn file_lines(file: std::fs::File, name: String) -> io::Result<Feed> {
+    #[cfg(unix)]
+    if std::os::unix::fs::FileTypeExt::is_fifo(&file.metadata()?.file_type()) {
+        let _context = runtime()?.enter();
+        let pipe = tokio::net::unix::pipe::Receiver::from_file(file)?;
+        return Ok(lines(chunks(pipe, FILE_CHUNK), usize::MAX, name));
+    }
+    Ok(lines(chunks(tokio::fs::File::from_std(file), FILE_CHUNK), usize::MAX, name))
 }
 
 pub fn socket_lines(socket: tokio::net::tcp::OwnedReadHalf, name: String) -> Feed {
     lines(chunks(socket, SOCKET_CHUNK), LONGEST_SOCKET_LINE, name)
-}
-
-/// It reads through the process's own buffer, which `read/1` and its kin share.
-pub fn stdin_lines() -> Feed {
-    let read = || {
-        let mut input = io::stdin().lock();
-        let bytes = input.fill_buf()?.to_vec();
-        input.consume(bytes.len());
-        Ok((!bytes.is_empty()).then_some((bytes, ())))
-    };
-    let chunks =
-        stream::try_unfold((), move |()| async move { tokio::task::spawn_blocking(read).await? });
-    lines(chunks, usize::MAX, "the standard input".into())
 }
 
 /// The same items, in batches of one.
@@ -182,7 +191,18 @@ pub fn one_by_one(feed: Feed) -> Feed {
     .boxed()
 }
 
-pub fn listen(address: std::net::SocketAddr) -> io::Result<(u16, Feed)> {
+/// Whether the process, or the system, has as many files open as it may.
+pub fn is_out_of_descriptors(error: &io::Error) -> bool {
+    #[cfg(unix)]
+    return matches!(
+        rustix::io::Errno::from_io_error(error),
+        Some(rustix::io::Errno::MFILE | rustix::io::Errno::NFILE)
+    );
+    #[cfg(not(unix))]
+    return error.kind() == io::ErrorKind::OutOfMemory;
+}
+
+pub fn listen(address: std::net::SocketAddr, inbox: Arc<Inbox>) -> io::Result<(u16, Feed)> {
     const BACKLOG: u32 = 4096;
     let _context = runtime()?.enter();
     let socket = if address.is_ipv4() {
@@ -195,15 +215,19 @@ pub fn listen(address: std::net::SocketAddr) -> io::Result<(u16, Feed)> {
     let listener = socket.listen(BACKLOG)?;
     let port = listener.local_addr()?.port();
     // A failed accept concerns one client, or passes when others leave, so it does not end the server.
-    let accept = |listener: TcpListener| async move {
+    let accept = |(listener, inbox): (TcpListener, Arc<Inbox>)| async move {
         loop {
             match listener.accept().await {
-                Ok((socket, _)) => break Some((Ok(vec![Item::Socket(socket)]), listener)),
-                Err(_) => tokio::time::sleep(ACCEPT_RETRY).await,
+                Ok((socket, _)) => break Some((Ok(vec![Item::Socket(socket)]), (listener, inbox))),
+                Err(error) if is_out_of_descriptors(&error) => {
+                    inbox.post(Key::new(), Event::OutOfDescriptors)
+                }
+                Err(_) => {}
             }
+            tokio::time::sleep(ACCEPT_RETRY).await;
         }
     };
-    Ok((port, stream::unfold(listener, accept).boxed()))
+    Ok((port, stream::unfold((listener, inbox), accept).boxed()))
 }
 
 pub fn connect(host: String, port: u16) -> Feed {

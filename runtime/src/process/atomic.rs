@@ -73,8 +73,27 @@ impl Machine<'_> {
         Ok(())
     }
 
-    /// Every worker must be stopped.
-    pub fn tell_atomically(
+    /// Makes a call that has waited until every worker has stopped.
+    pub fn call_exclusively(
+        &mut self,
+        store: &mut SharedStore,
+        call: Process,
+    ) -> Result<(), Box<Fault>> {
+        match self.world.procedure(call.header().procedure()).source {
+            Source::Builtin(id)
+                if id != builtins::TRY_POST && self.world.builtin(id).needs_network =>
+            {
+                store.is_swept = true;
+                let arguments = &call.arguments()[..self.world.builtin(id).arity];
+                let outcome = self.start_builtin(store, id, arguments, call.header().site());
+                store.is_swept = false;
+                outcome.and_then(|()| self.settle(store))
+            }
+            _ => self.tell_atomically(store, call),
+        }
+    }
+
+    fn tell_atomically(
         &mut self,
         store: &mut SharedStore,
         call: Process,

@@ -6,7 +6,7 @@ use entail_lang::{Atom, atom};
 use super::Cause;
 use super::interpreter::{Goal as Running, Next};
 use crate::error::Error;
-use crate::heap::Fuel;
+use crate::heap::{Fuel, Heap};
 use crate::machine::Machine;
 use crate::search::{Progress, Search};
 use crate::solvers::copy::{self, Journey};
@@ -41,15 +41,39 @@ pub(super) enum Finding {
     Unfinished(Box<Search>),
 }
 
-/// Tells an answer to the store. The coroutines that it left waiting go on there.
+/// Tells an answer to the store. The coroutines that it left waiting go on there. `open_ends` is
+/// `[]`, or a mode to suggest and then the places among `variables` of those that must stay unbound.
 pub(super) fn tell_answer(
     store: &mut dyn Store,
     answer: &Frozen,
     variables: Term,
     ports: &[Term],
+    open_ends: Term,
 ) -> Result<(), Cause> {
     let values = answer.thaw_into(store, |port| ports[port]);
+    if let Some([mode, places]) = open_ends.as_cons() {
+        let (values, places) = (
+            values.expect_list().map_err(Cause::Error)?,
+            places.expect_list().map_err(Cause::Error)?,
+        );
+        if places
+            .iter()
+            .filter_map(|place| values.get(place.as_small_int()? as usize))
+            .any(|value| !value.is_variable())
+        {
+            return Err(Cause::Error(Error::permission("guess", "input", mode)));
+        }
+    }
     if store.unify(variables, values) { Ok(()) } else { Err(Cause::Clash(variables, values)) }
+}
+
+/// Turns the list of a mode and some variables into that of the mode and their places.
+fn places_among(heap: &mut Heap, variables: &[Term], open_ends: Term) -> Term {
+    let Some([mode, ends]) = open_ends.as_cons() else { return Term::NIL };
+    let ends = ends.expect_list().unwrap_or_default();
+    let places =
+        (0..).zip(variables).filter(|it| ends.contains(&it.1.resolved())).map(|it| Term::int(it.0));
+    heap.list(&Vec::from_iter([mode].into_iter().chain(places)))
 }
 
 impl<'w> Machine<'w> {
@@ -65,6 +89,18 @@ impl<'w> Machine<'w> {
         Ok(search)
     }
 
+    /// [`Machine::solve`] within the scope of `host`, which takes over any wish to sleep.
+    pub(super) fn solve_for(
+        &mut self,
+        host: &mut dyn Store,
+        search: &mut Search,
+    ) -> Result<Progress, Error> {
+        search.scope = host.scope();
+        let progress = self.solve(search);
+        search.nap.take().into_iter().for_each(|nap| host.ask_for_nap(nap));
+        progress
+    }
+
     /// Runs a slice of a search, at the expense of `host`. An error's ball is on the host's heap.
     pub(super) fn advance(
         &mut self,
@@ -73,7 +109,7 @@ impl<'w> Machine<'w> {
         ports: &[Term],
     ) -> Result<Finding, Error> {
         search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { SLICE });
-        let progress = self.solve(&mut search);
+        let progress = self.solve_for(host, &mut search);
         host.heap().fuel.pay(START_UP + search.heap.fuel.steps_taken() as usize);
         if progress.as_ref().is_ok_and(|progress| *progress == Progress::OutOfFuel) {
             host.heap().fuel.interrupt();
@@ -102,6 +138,7 @@ impl<'w> Machine<'w> {
         store: &mut S,
         header: ProcessHeader,
         goal: Term,
+        open_ends: Term,
     ) -> Next<'w> {
         if let Some((arguments, store)) = self.as_solutions(goal).zip(store.network()) {
             return self.begin_solutions(store, header, goal, arguments);
@@ -111,11 +148,13 @@ impl<'w> Machine<'w> {
         let search = self
             .new_search(&frozen, header.site())
             .map_err(|error| self.error(store, header, error))?;
+        let open_ends = places_among(store.heap(), &variables, open_ends);
         let variables = store.heap().list(&variables);
-        self.run_search(store, header, search, variables, &ports)
+        self.run_search(store, header, search, [variables, open_ends], &ports)
     }
 
-    /// The process's arguments are a module, the goal, a parked search, and its variables and ports.
+    /// The process's arguments are a module, the goal, a parked search, and its variables, ports
+    /// and open ends.
     pub(super) fn continue_search<S: Store>(
         &mut self,
         store: &mut S,
@@ -123,7 +162,7 @@ impl<'w> Machine<'w> {
     ) -> Next<'w> {
         let search = self.world.parked_searches.take(self.registers[2]);
         let ports = self.registers[4].expect_list().unwrap_or_default();
-        self.run_search(store, header, search, self.registers[3], &ports)
+        self.run_search(store, header, search, [self.registers[3], self.registers[5]], &ports)
     }
 
     fn run_search<S: Store>(
@@ -131,7 +170,7 @@ impl<'w> Machine<'w> {
         store: &mut S,
         header: ProcessHeader,
         search: Box<Search>,
-        variables: Term,
+        [variables, open_ends]: [Term; 2],
         ports: &[Term],
     ) -> Next<'w> {
         let goal = [self.registers[0], self.registers[1]];
@@ -140,14 +179,18 @@ impl<'w> Machine<'w> {
         self.registers.load(0, &goal);
         let header = ProcessHeader::new(self.world.native(Native::Goal(0)), 2, header.site());
         let told = match finding.map_err(|error| self.error(store, header, error))? {
-            Finding::Answer(answer) => tell_answer(store, &answer, variables, ports),
+            Finding::Answer(answer) => tell_answer(store, &answer, variables, ports, open_ends),
             Finding::NoAnswer => Err(Cause::Failed),
             Finding::Unfinished(search) => {
-                let state =
-                    [self.world.parked_searches.park(search), variables, store.heap().list(ports)];
+                let state = [
+                    self.world.parked_searches.park(search),
+                    variables,
+                    store.heap().list(ports),
+                    open_ends,
+                ];
                 self.registers.load(2, &state);
                 let header =
-                    ProcessHeader::new(self.world.native(Native::RunningSearch), 5, header.site());
+                    ProcessHeader::new(self.world.native(Native::RunningSearch), 6, header.site());
                 return self.become_goal(store, header);
             }
         };

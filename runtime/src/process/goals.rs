@@ -90,7 +90,11 @@ impl<'w> Machine<'w> {
             if native == Native::GoalNow { Readiness::Now } else { self.readiness(module, term) };
         match (readiness, store.search()) {
             (Readiness::After(blockers), _) => self.wait(store, header, &blockers, Term::NIL),
-            (Readiness::Now, None) => return self.begin_search(store, header, qualified),
+            (Readiness::Now, None) => {
+                let is_watched = native == Native::GoalNow && header.arity() == 3;
+                let open_ends = if is_watched { self.registers[2] } else { Term::NIL };
+                return self.begin_search(store, header, qualified, open_ends);
+            }
             (Readiness::AtRest(blockers), None) => {
                 let ticket =
                     if ticket == Term::NIL { crate::network::next_ticket() } else { ticket };

@@ -86,6 +86,8 @@ impl Machine<'_> {
                 answer
             }
         };
-        Ok(answer.is_some_and(|answer| tell_answer(store, &answer, variables, &ports).is_ok()))
+        Ok(answer.is_some_and(|answer| {
+            tell_answer(store, &answer, variables, &ports, Term::NIL).is_ok()
+        }))
     }
 }

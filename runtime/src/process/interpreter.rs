@@ -4,12 +4,12 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use entail_lang::compile::Register;
 
-use super::ask::{Asker, Choice};
-use super::blockers::{Blockers, missing_input};
+use super::blockers::Blockers;
+use super::rows::{Asker, Choice};
 use super::{Cause, Code, Fault};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 use crate::heap::Fuel;
 use crate::machine::{Machine, Way};
 use crate::scopes::Context;
@@ -119,11 +119,9 @@ impl<'w> Machine<'w> {
             Source::Builtin(_) if let Some(token) = super::awaited_turn(process) => {
                 smallvec::smallvec![token]
             }
-            Source::Builtin(_) => {
-                Blockers::find(&procedure.modes, process.arguments(), missing_input)
-                    .unwrap_or_default()
-                    .variables()
-            }
+            Source::Builtin(_) => Blockers::find(&procedure.modes, process.arguments())
+                .unwrap_or_default()
+                .variables(),
             Source::Native(_) => Machine::awaited_by_goal(process),
             _ => {
                 _ = self.asker(store, process).map(|mut asker| asker.choose(None));
@@ -297,9 +295,7 @@ impl<'w> Machine<'w> {
                 self.end_reduction(store)
             }
             Ok(Choice::Fail) => Err(goal.fault(store, Site::CALLERS, Cause::NoClause)),
-            Err((error, _)) if matches!(*error.0, ErrorKind::Unfinished) => {
-                self.become_goal(store, header)
-            }
+            Err((error, _)) if error.is_unfinished() => self.become_goal(store, header),
             Err((error, span)) => {
                 let thrown_at = error.trace().first().copied().unwrap_or(Site::CALLERS);
                 let site = thrown_at.or(self.world.site_in(header.procedure(), span));

@@ -1,7 +1,6 @@
 //! Processes: their code, the interpreter that reduces them on any store, and their calls of
 //! relations.
 
-mod ask;
 mod atomic;
 mod blockers;
 mod bridge;
@@ -13,17 +12,19 @@ mod handlers;
 mod interpreter;
 mod readiness;
 mod reduction;
+mod rows;
 mod sequence;
 mod solutions;
 mod waiting;
 
-pub use ask::{Asker, Chooser, Scratch, Verdict};
 pub use atomic::atomic_conjuncts;
-pub use blockers::{Blockers, missing_input};
+pub use blockers::{Blocker, Blockers, missing_input};
 pub use emit::{Code, Linking, emit};
 pub use fault::{Cause, Fault};
 pub use guard_search::LongGuards;
 pub use handlers::handler;
 pub use interpreter::Pause;
+pub use readiness::Guesses;
 pub use reduction::{Action, Frame, Reduction};
+pub use rows::{Asker, Chooser, Scratch, Verdict};
 pub use waiting::{awaited_turn, waiting_builtin};

@@ -1,15 +1,15 @@
-//! When a process may start a search for a goal.
+//! When a process may start a search for a goal, and what that search would have to guess.
 
 use entail_lang::Atom;
 use entail_lang::program::{Kind, Meta, Mode};
 use rustc_hash::FxHashSet;
 
-use super::blockers::{Blockers, missing_input};
-use crate::goal::{Goal, is_control};
+use super::blockers::{Blocker, Blockers, has_only_one_match, missing_input};
+use crate::goal::{Goal, is_control, missing_name};
 use crate::machine::Machine;
 use crate::reals::Stated;
 use crate::term::{Revisits, Term, Variable};
-use crate::world::Source;
+use crate::world::{Procedure, Source};
 
 pub(super) enum Readiness {
     Now,
@@ -19,76 +19,262 @@ pub(super) enum Readiness {
     AtRest(Blockers),
 }
 
-impl Machine<'_> {
-    /// A control construct, or a library's `once/1`, `findall/3` and the like, is ready when each
-    /// goal in it would be, given what the goals before that one will have bound.
-    pub(super) fn readiness(&mut self, module: Atom, goal: Term) -> Readiness {
-        let mut provided: FxHashSet<Variable> = FxHashSet::default();
-        let (mut pending, mut revisits) = (vec![(module, goal)], Revisits::default());
-        while let Some((module, term)) = pending.pop() {
+/// What the calls of built-ins and of the libraries in a goal would guess, if it started now.
+#[derive(Default)]
+pub struct Guesses {
+    /// Their inputs that are unbound.
+    pub inputs: Vec<Blocker>,
+    /// The open end of a list without which one of them can do nothing but guess.
+    pub end_of_list: Option<Blocker>,
+    /// Unbound inputs that an earlier call in the goal may bind.
+    pub provided: Vec<Blocker>,
+    /// The first call of which nothing says what it needs.
+    pub without_a_mode: Option<Term>,
+}
+
+/// One of the calls that a goal makes.
+struct Part<'w> {
+    term: Term,
+    goal: Goal,
+    procedure: &'w Procedure,
+}
+
+/// Goes through the calls in a goal, beneath its control constructs and beneath a library's `once/1`,
+/// `findall/3` and the like.
+struct Parts {
+    whole: Term,
+    pending: Vec<(Atom, Term)>,
+    revisits: Revisits<Term>,
+    /// The variables of the calls so far, which those may have bound.
+    provided: FxHashSet<Variable>,
+    /// Those within negations. No binding leaves a negation, so they are local to it or its inputs.
+    tested: FxHashSet<Variable>,
+}
+
+impl Part<'_> {
+    fn is_users(&self) -> bool {
+        self.procedure.definition.is_some()
+    }
+
+    /// Whether it is there to call the goals among its arguments.
+    fn is_wrapper(&self) -> bool {
+        !self.is_users()
+            && self.procedure.modes.is_empty()
+            && self.procedure.meta.contains(&Meta::Goal(0))
+    }
+
+    /// A unification or a comparison, which may be told of unbound variables.
+    fn is_tell(&self) -> bool {
+        self.goal.name == Atom::EQUALS || !self.is_users() && Stated::of_term(self.term).is_ok()
+    }
+}
+
+fn is_negation(goal: &Goal) -> bool {
+    matches!(
+        (goal.name.as_str(), goal.arguments.len()),
+        ("\\+" | "not" | "assertion", 1) | ("forall", 2)
+    )
+}
+
+impl Parts {
+    fn of(module: Atom, goal: Term) -> Parts {
+        let (revisits, provided, tested) = Default::default();
+        Parts { whole: goal, pending: vec![(module, goal)], revisits, provided, tested }
+    }
+
+    /// The error is a goal that is still a variable.
+    fn next<'w>(&mut self, machine: &mut Machine<'w>) -> Option<Result<Part<'w>, Variable>> {
+        loop {
+            let (module, term) = self.pending.pop()?;
             let (module, term) = term.strip_module(module);
-            let missing = |mode, argument: Term| match mode {
-                Mode::Ground if !provided.is_empty() => {
-                    argument.unbounds().find(|variable| !provided.contains(variable))
-                }
-                _ => missing_input(mode, argument).filter(|variable| !provided.contains(variable)),
-            };
-            if let Some(variable) = missing(Mode::Bound, term) {
-                return Readiness::After(Blockers::one(Mode::Bound, variable));
+            if let Some(variable) = missing_name(term).filter(|it| !self.provided.contains(it)) {
+                return Some(Err(variable));
             }
             // The search itself reports what is no goal.
             let Some(goal) =
-                Goal::new(module, term, &[]).ok().filter(|_| !revisits.is_repeat(term))
+                Goal::new(module, term, &[]).ok().filter(|_| !self.revisits.is_repeat(term))
             else {
                 continue;
             };
-            let inner = |term: &Term| (goal.module, *term);
+            if is_negation(&goal) {
+                self.tested.extend(term.unbounds().filter(|it| !self.provided.contains(it)));
+            }
             if is_control(goal.name, goal.arguments.len()) {
-                pending.extend(goal.arguments.iter().rev().map(inner));
-                continue;
+                self.pending.extend(goal.arguments.iter().rev().map(|&inner| (goal.module, inner)));
+            } else if let Some(id) = machine.resolve(goal.module, goal.name, goal.arguments.len()) {
+                let part = Part { term, goal, procedure: machine.world.procedure(id) };
+                if part.is_wrapper() {
+                    let goals = part
+                        .goal
+                        .arguments
+                        .iter()
+                        .zip(&part.procedure.meta)
+                        .filter(|it| *it.1 == Meta::Goal(0));
+                    self.pending.extend(goals.rev().map(|it| (part.goal.module, *it.0)));
+                }
+                return Some(Ok(part));
             }
-            let Some(id) = self.resolve(goal.module, goal.name, goal.arguments.len()) else {
-                continue;
+        }
+    }
+
+    /// Whether only the first answer of a call is wanted, and nothing acts on its failure.
+    fn is_whole(&self, part: &Part<'_>) -> bool {
+        part.term == self.whole.strip_module(Atom::USER).1
+    }
+
+    /// As in `\+ member(X, List)`, where an unbound `X` would be pointless.
+    fn is_negated_alone(&self, part: &Part<'_>) -> bool {
+        let whole = Goal::new(Atom::USER, self.whole, &[]).ok();
+        let is_part = |inner: Term| inner.strip_module(Atom::USER).1 == part.term;
+        whole.is_some_and(|it| {
+            is_negation(&it) && matches!(it.arguments[..], [inner] if is_part(inner))
+        })
+    }
+
+    fn blockers(&self, part: &Part<'_>, alternatives: &[Vec<Mode>]) -> Option<Blockers> {
+        let arguments = &part.goal.arguments;
+        if let Some(sought) = arguments.first().and_then(|it| it.resolved().as_variable())
+            && alternatives.iter().flatten().any(|&mode| mode == Mode::Matched)
+            && self.is_negated_alone(part)
+        {
+            return Some(Blockers::one(Blocker::new(Mode::Bound, sought)));
+        }
+        Blockers::find_by(alternatives, arguments, |mode, argument| {
+            match self.mode_within(part, mode) {
+                Mode::Matched
+                    if self.is_whole(part) && has_only_one_match(arguments[0], argument) =>
+                {
+                    None
+                }
+                Mode::Ground if !self.provided.is_empty() => argument
+                    .unbounds()
+                    .find(|it| !self.provided.contains(it))
+                    .map(|it| Blocker::new(Mode::Ground, it)),
+                mode => Blocker::of(mode, argument, arguments[0])
+                    .filter(|it| !self.provided.contains(&it.variable)),
+            }
+        })
+    }
+
+    /// The first match is not enough where a call may be asked for its later answers.
+    fn mode_within(&self, part: &Part<'_>, mode: Mode) -> Mode {
+        let may_go_on = part.procedure.is_nondeterministic && !self.is_whole(part);
+        if mode == Mode::Matched && may_go_on { Mode::Ground } else { mode }
+    }
+
+    /// Notes what a call may bind for those after it. A constraint may leave its variables unbound.
+    fn pass(&mut self, machine: &Machine<'_>, part: &Part<'_>) {
+        let is_constraint = matches!(part.procedure.source, Source::Builtin(id) if machine.world.builtin(id).is_constraint);
+        if !(self.pending.is_empty() || is_constraint || part.is_wrapper()) {
+            self.provided.extend(part.term.unbounds());
+        }
+    }
+
+    /// Adds what a call lacks. If one of its modes has all its lists and terms, and lacks only
+    /// something within those, that is the mode in which it is meant.
+    fn add_guesses(&self, part: &Part<'_>, guesses: &mut Guesses) {
+        let (arguments, Procedure { modes, inputs, .. }) = (&part.goal.arguments, part.procedure);
+        let mut lacking = Vec::from_iter(modes.iter().chain(inputs).map(|modes| {
+            let of_each = modes.iter().zip(arguments).map(|(&mode, &argument)| {
+                Blocker::all_of(self.mode_within(part, mode), argument, arguments[0])
+            });
+            // As in `flag(key, Old, Old + 1)`, the call itself binds these.
+            let is_result = |it: &Blocker| {
+                it.mode == Mode::Ground
+                    && modes.iter().zip(arguments).any(|(mode, argument)| {
+                        !mode.is_input() && argument.resolved() == it.variable.term()
+                    })
             };
-            let procedure = self.world.procedure(id);
-            let is_users = procedure.definition.is_some();
-            if !is_users && procedure.modes.is_empty() && procedure.meta.contains(&Meta::Goal(0)) {
-                let goals = goal
-                    .arguments
-                    .iter()
-                    .zip(&procedure.meta)
-                    .filter(|(_, meta)| **meta == Meta::Goal(0));
-                pending.extend(goals.rev().map(|pair| inner(pair.0)));
-                continue;
-            }
-            let blockers = match Blockers::find(&procedure.modes, &goal.arguments, missing) {
-                _ if goal.name == Atom::EQUALS => Blockers::find(
-                    &[vec![Mode::Ground], vec![Mode::Any, Mode::Ground]],
-                    &goal.arguments,
-                    missing,
-                ),
+            Vec::from_iter(of_each.flatten().filter(|it| !is_result(it)))
+        }));
+        let is_open = |blocker: &Blocker| !self.provided.contains(&blocker.variable);
+        let is_shapeless = |blocker: &Blocker| {
+            blocker.is_end_of_list()
+                || arguments.iter().any(|it| it.resolved() == blocker.variable.term())
+        };
+        let meant = lacking.iter().position(|it| !it.iter().any(is_open));
+        if let Some(meant) = meant.or_else(|| {
+            lacking.iter().position(|it| !it.iter().any(|it| is_open(it) && is_shapeless(it)))
+        }) {
+            lacking = vec![lacking.swap_remove(meant)];
+        }
+        let ends = lacking.iter().map(|it| it.iter().find(|it| is_open(it) && it.is_end_of_list()));
+        let end = ends.collect::<Option<Vec<_>>>().and_then(|ends| ends.first().map(|&&end| end));
+        guesses.end_of_list = guesses.end_of_list.or(end);
+        for blocker in lacking.into_iter().flatten() {
+            if is_open(&blocker) { &mut guesses.inputs } else { &mut guesses.provided }
+                .push(blocker);
+        }
+    }
+}
+
+impl Machine<'_> {
+    /// A goal is ready when each call in it would be, given what those before it will have bound.
+    pub(super) fn readiness(&mut self, module: Atom, goal: Term) -> Readiness {
+        let mut parts = Parts::of(module, goal);
+        while let Some(part) = parts.next(self) {
+            let part = match part {
+                Ok(part) => part,
+                Err(goal) => {
+                    return Readiness::After(Blockers::one(Blocker::new(Mode::Bound, goal)));
+                }
+            };
+            let Procedure { modes, inputs, .. } = part.procedure;
+            let is_ground = || match parts.provided.is_empty() {
+                true => missing_input(Mode::Ground, part.term).is_none(),
+                false => part.term.unbounds().all(|it| parts.provided.contains(&it)),
+            };
+            let blockers = match () {
+                _ if part.is_wrapper() => {
+                    parts.blockers(&part, inputs).filter(|_| !inputs.is_empty())
+                }
+                _ if part.goal.name == Atom::EQUALS => {
+                    parts.blockers(&part, &[vec![Mode::Ground], vec![Mode::Any, Mode::Ground]])
+                }
                 // Telling one would do, but the search more likely wants the values.
-                _ if procedure.definition.is_none() && Stated::of_term(term).is_ok() => {
-                    Blockers::find(&[vec![Mode::Ground; 2]], &goal.arguments, missing)
+                _ if part.is_tell() => parts.blockers(&part, &[vec![Mode::Ground; 2]]),
+                _ if modes.is_empty() => {
+                    (!is_ground()).then(|| parts.blockers(&part, inputs).unwrap_or_default())
                 }
-                _ if procedure.modes.is_empty() => {
-                    missing(Mode::Ground, term).map(|_| Blockers::default())
-                }
-                blockers => blockers,
+                _ => parts.blockers(&part, modes),
             };
             match blockers {
-                Some(blockers) if is_users && !procedure.modes.is_empty() => {
+                Some(blockers) if part.is_users() && !modes.is_empty() => {
                     return Readiness::After(blockers);
                 }
                 Some(blockers) => return Readiness::AtRest(blockers),
-                // A constraint may leave its variables unbound.
-                None if pending.is_empty()
-                    || matches!(procedure.source, Source::Builtin(id) if self.world.builtin(id).is_constraint) =>
-                    {}
-                None => provided.extend(term.unbounds()),
+                None => parts.pass(self, &part),
             }
         }
         Readiness::Now
+    }
+
+    pub fn guesses(&mut self, module: Atom, goal: Term) -> Guesses {
+        let (mut parts, mut guesses) = (Parts::of(module, goal), Guesses::default());
+        while let Some(part) = parts.next(self) {
+            let Ok(part) = part else { continue };
+            let Procedure { modes, inputs, source, .. } = part.procedure;
+            let is_undeclared = modes.is_empty() && inputs.is_empty();
+            if is_undeclared && !part.is_wrapper() && !matches!(source, Source::Builtin(_)) {
+                guesses.without_a_mode.get_or_insert(part.term);
+            } else if !is_undeclared && !part.is_tell() {
+                parts.add_guesses(&part, &mut guesses);
+            }
+            parts.pass(self, &part);
+        }
+        let tested = goal.unbounds().filter(|it| parts.tested.contains(it));
+        guesses.inputs.extend(tested.map(|it| Blocker::new(Mode::Bound, it)));
+        guesses
+    }
+
+    /// The arguments of a goal's calls that are unbound, and so may be its results.
+    pub fn results(&mut self, module: Atom, goal: Term) -> Vec<Variable> {
+        let (mut parts, mut results) = (Parts::of(module, goal), Vec::new());
+        while let Some(part) = parts.next(self) {
+            let arguments = part.into_iter().flat_map(|part| part.goal.arguments);
+            results.extend(arguments.filter_map(|it| it.resolved().as_variable()));
+        }
+        results
     }
 
     /// Whether a conjunction is only of processes and of built-ins with modes, as wiring is.

@@ -9,7 +9,7 @@ use entail_lang::compile::{Ask, Destination, REGISTER_LIMIT, Register};
 use entail_lang::program::{BuiltinId, Effect};
 use smallvec::SmallVec;
 
-use super::blockers::{Blockers, missing_input};
+use super::blockers::Blockers;
 use super::interpreter::{Goal, Next};
 use super::{Code, Fault, Pause, Verdict};
 use crate::builtins;
@@ -287,7 +287,7 @@ impl<'w> Machine<'w> {
         turn: Option<Term>,
     ) -> Action {
         let must_wait = turn.is_some_and(|token| token.resolved().is_variable())
-            || Blockers::find(&self.world.builtin(id).modes, &arguments, missing_input).is_some();
+            || Blockers::find(&self.world.builtin(id).modes, &arguments).is_some();
         if must_wait { Action::Nothing } else { Action::Call(id, arguments) }
     }
 

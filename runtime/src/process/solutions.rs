@@ -115,7 +115,7 @@ impl<'w> Machine<'w> {
         let (mut answers, mut fuel) = (Vec::new(), if self.options.check_heap { 1 } else { SLICE });
         let outcome = loop {
             search.heap.fuel = Fuel::new(fuel);
-            let progress = self.solve(search);
+            let progress = self.solve_for(store, search);
             fuel -= 1 + search.heap.fuel.steps_taken() as i64;
             let roots = search.roots;
             let mut copy = |term| {

@@ -5,7 +5,7 @@ use entail_lang::compile::Destination;
 use entail_lang::program::{BuiltinId, Mode};
 use smallvec::SmallVec;
 
-use super::blockers::{Blockers, missing_input};
+use super::blockers::Blockers;
 use super::interpreter::Goal;
 use super::{Cause, Fault};
 use crate::arithmetic::expression_term;
@@ -74,8 +74,8 @@ impl Attempt<'_> {
     fn is_plainly_ready(&self, world: &World) -> bool {
         let is_there = |(mode, argument): (&Mode, &Term)| match mode {
             Mode::Bound => !argument.resolved().is_variable(),
-            Mode::Ground | Mode::Spine => argument.resolved().is_immediate(),
             Mode::Output | Mode::Any => true,
+            _ => argument.resolved().is_immediate(),
         };
         !self.progress.after.is_variable()
             && world.builtin(self.id).modes[0].iter().zip(self.arguments).all(is_there)
@@ -124,7 +124,7 @@ impl Attempt<'_> {
             }
             alternatives => {
                 let blockers = Blockers::still_blocking(self.progress.unchecked)
-                    .or_else(|| Blockers::find(alternatives, self.arguments, missing_input))
+                    .or_else(|| Blockers::find(alternatives, self.arguments))
                     .unwrap_or_default();
                 self.progress.unchecked = blockers.to_term(heap);
                 blockers.variables()

@@ -144,7 +144,12 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
                         Recall::Wanted => tasks.push(Task::Remember(term)),
                         Recall::Unknown => {}
                     }
-                    let name = if name == atom!("pow") { atom!("^") } else { name };
+                    let name =
+                        if name == atom!("pow") || name == atom!("exp") && arguments.len() == 2 {
+                            atom!("^")
+                        } else {
+                            name
+                        };
                     match *arguments {
                         [_] if name == Atom::PLUS => {}
                         [_] if let Some(function) = Unary::named(name) => {

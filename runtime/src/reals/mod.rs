@@ -2,10 +2,12 @@
 //!
 //! A component has one signal, which its next tell binds.
 
+mod ask;
 mod form;
 mod project;
 mod systems;
 
+pub use ask::ask;
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation, Sum};
@@ -16,12 +18,13 @@ use smallvec::SmallVec;
 use systems::with_system;
 pub use systems::{Reals, adopt, companions, signal, tell_dif};
 
+use crate::ask::Question;
 use crate::builtins;
 use crate::cluster::stores::refusal_among;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::process::waiting_builtin;
-use crate::solvers::{Asked, Kind, Watcher};
+use crate::solvers::{Kind, Watcher};
 use crate::store::Store;
 use crate::term::{Process, Site, Term, Variable, first_difference};
 use crate::world::World;
@@ -123,8 +126,7 @@ pub fn tell(
 ) -> Result<bool, Error> {
     if let Some(refusal) = refusal_among(world, store, || stated.variables().to_vec()) {
         // A search gives back what it was given, which changes nothing.
-        let is_known =
-            matches!(crate::solvers::ask_comparison(world, store, stated)?, Asked::Decided(true));
+        let is_known = Question::Compare(stated, &[]).is_entailed(world, store)?;
         return if is_known { Ok(true) } else { Err(refusal) };
     }
     let (form, relation) = loop {
@@ -179,39 +181,6 @@ fn wait_until_linear(store: &mut dyn Store, stated: Stated, variables: &[Variabl
         let process = waiting_builtin(store, builtins::BRACES, &[constraint], site);
         store.suspend(process, variables);
     }
-}
-
-/// Whether the store entails a constraint, or refutes it.
-pub fn ask(world: &World, store: &mut dyn Store, stated: Stated) -> Result<Asked, Error> {
-    let mut waits = stated.variables();
-    let Some((form, relation)) = stated.normalised(store.heap())? else {
-        return Ok(Asked::Undecided(waits));
-    };
-    // A variable with no constraint may yet turn out not to be a number, even if it cancels.
-    let is_open = |variable: &Variable| {
-        variable.term().resolved().as_variable().is_some_and(|variable| !Kind::Real.knows(variable))
-    };
-    if waits.iter().any(is_open) {
-        return Ok(Asked::Undecided(waits));
-    }
-    if form.terms.is_empty() {
-        return Ok(Asked::Decided(holds_of(&form.constant, relation)));
-    }
-    let Some(watchers) = Kind::Real.watcher_of_each(&form.variables()) else {
-        return Ok(Asked::Undecided(waits));
-    };
-    let found = with_system(world, store, &watchers, |access| {
-        let verdict =
-            access.reals.system.ask(&Constraint { sum: form.sum(&access.numbers), relation });
-        verdict.ok_or_else(|| access.signal())
-    });
-    Ok(found.map_or_else(
-        |signal| {
-            waits.extend(signal.as_variable());
-            Asked::Undecided(waits)
-        },
-        Asked::Decided,
-    ))
 }
 
 /// The least upper bound of an expression, if it has one.

@@ -61,7 +61,9 @@ pub fn report_error(
         format!("within `{}`, at {}", narrator.source_text(span), narrator.place(span))
     }));
     diagnostic.hint = formal.and_then(|(name, arguments)| {
-        suggestion(narrator, name, arguments).or_else(|| missing_folder(narrator, name, arguments))
+        suggestion(narrator, name, arguments)
+            .or_else(|| missing_folder(narrator, name, arguments))
+            .or_else(|| missing_mode(name, arguments))
     });
     (if is_limit { Status::Limit } else { Status::Error }, Some(diagnostic))
 }
@@ -75,6 +77,16 @@ fn suggestion(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> Optio
         .arguments_of(Atom::SLASH)?;
     let (name, arity) = (name.expect_atom().ok()?, arity.expect_count().ok()?);
     narrator.world.with_program(|program| program.suggestion(program.query_module(), name, arity))
+}
+
+/// The declaration that would have made a relation wait for the whole of its input.
+fn missing_mode(error: Atom, arguments: &[Term]) -> Option<String> {
+    let &[action, _, mode] = arguments else { return None };
+    (error.as_str() == "permission_error" && action.expect_atom().ok()?.as_str() == "guess")
+        .then_some(())?;
+    let (name, marks) = mode.resolved().as_compound()?;
+    let marks = Vec::from_iter(marks.iter().filter_map(|mark| mark.expect_atomic_text().ok()));
+    Some(format!("say what it must wait for, as in `:- mode {name}({}).`", marks.join(", ")))
 }
 
 /// ISO has one error for a missing file and a missing folder, which puzzles whoever meant to create the file.
@@ -126,6 +138,9 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
             format!(
                 "permission error: {culprit} is a shared variable, which only `post/3` can tell"
             )
+        }
+        ("permission_error", ["guess", "input", _]) => {
+            "a relation with no mode has guessed an input that is still to arrive".into()
         }
         ("permission_error", ["call", "remote_procedure", _]) => {
             format!("permission error: no worker declares `:- remote {culprit}.`")

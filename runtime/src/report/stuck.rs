@@ -1,14 +1,14 @@
 //! Sorts the processes that are left at rest: which are only idle, and which hold up the others.
 
-use entail_lang::program::Role;
 use petgraph::graph::{DiGraph, NodeIndex};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::machine::Machine;
+use crate::network::{idle_processes, outputs};
 use crate::store::SharedStore;
-use crate::term::{Port, Process, Term, Unbounds, Variable};
-use crate::world::{Source, World};
+use crate::term::{Port, Process, Unbounds, Variable};
+use crate::world::World;
 
 /// How many subterms, over all goals, are searched for the variables that others wait for.
 const SEARCH_BUDGET: usize = 20_000_000;
@@ -43,69 +43,20 @@ pub fn survey(
     processes: &[Process],
     ports: &[Port],
 ) -> Vec<Waiting> {
+    let idle = idle_processes(world, processes, ports);
     let waiting = |&process| Waiting {
         process,
         awaited: machine.awaited(store, process),
-        standing: Standing::Downstream,
+        standing: if idle.contains(&process) { Standing::Idle } else { Standing::Downstream },
         holder: None,
     };
     let mut goals: Vec<_> = processes.iter().map(waiting).collect();
-    mark_idle(world, &mut goals, ports);
     if goals.iter().all(|goal| goal.standing == Standing::Idle) {
         return goals;
     }
     let order = find_root_causes(&wait_graph(world, &goals), &mut goals);
     let mut goals: Vec<_> = goals.into_iter().map(Some).collect();
     order.into_iter().filter_map(|index| goals[index].take()).collect()
-}
-
-fn role(world: &World, goal: &Waiting) -> Role {
-    world.procedure(goal.process.header().procedure()).role
-}
-
-fn mark_idle(world: &World, goals: &mut [Waiting], ports: &[Port]) {
-    let mut new_streams: Vec<_> =
-        ports.iter().filter_map(|port| port.tail().resolved().as_variable()).collect();
-    let mut relays: FxHashMap<Variable, Vec<&Waiting>> = FxHashMap::default();
-    for relay in goals.iter().filter(|goal| role(world, goal) == Role::Relay) {
-        relay.awaited.iter().for_each(|&input| relays.entry(input).or_default().push(relay));
-    }
-    let mut streams = FxHashSet::default();
-    while let Some(stream) = new_streams.pop() {
-        if streams.insert(stream) {
-            let fed = relays
-                .get(&stream)
-                .into_iter()
-                .flatten()
-                .filter(|relay| relay.awaited.iter().all(|input| streams.contains(input)));
-            new_streams.extend(
-                fed.filter_map(|relay| relay.process.arguments().last()?.resolved().as_variable()),
-            );
-        }
-    }
-    for goal in goals {
-        if role(world, goal) == Role::Passive
-            || goal.awaited.iter().any(|variable| streams.contains(variable))
-        {
-            goal.standing = Standing::Idle;
-        }
-    }
-}
-
-/// The arguments of a goal that it might bind.
-fn outputs(world: &World, process: Process) -> SmallVec<[Term; 16]> {
-    let arguments = process.arguments();
-    let Source::Builtin(id) = world.procedure(process.header().procedure()).source else {
-        return arguments.into();
-    };
-    let builtin = world.builtin(id);
-    let is_output = |&index: &usize| builtin.modes.iter().any(|modes| !modes[index].is_input());
-    // The last is the token of its turn.
-    (0..builtin.arity)
-        .filter(is_output)
-        .map(|index| arguments[index])
-        .chain(arguments.last().copied())
-        .collect()
 }
 
 /// Goals are the first nodes. Edges lead from a stuck goal to each variable that it waits for, and

@@ -1,16 +1,18 @@
 //! Guards as asks: waking a rule when a solver may entail its guard, and seeing that a relation
-//! in a guard has told nothing.
+//! in a guard has told nothing. The asks themselves are the evaluator's, in `ask`.
 
 use entail_lang::atom;
 use entail_lang::program::rules::suspension::ROUND;
 use rustc_hash::FxHashSet;
 
-use super::{GUARD_DEPTH, Suspension, root, watching};
+use super::{GUARD_DEPTH, Suspension, TELLS_OF_DOMAINS, root, watching};
+use crate::ask::Question;
 use crate::builtins::RULE_WAITER;
 use crate::error::Error;
+use crate::heap::Heap;
 use crate::process::waiting_builtin;
 use crate::search::{Search, Slot};
-use crate::solvers::{Asked, Kind, ask_goal};
+use crate::solvers::{Asked, Kind};
 use crate::store::Store;
 use crate::term::{Site, Term, Variable};
 use crate::world::World;
@@ -20,6 +22,36 @@ pub(super) fn is_asking(search: &Search) -> bool {
     root(search, GUARD_DEPTH).int() > 0
 }
 
+/// Whether a relation in a guard is about to tell what the store entails. It then need not, and so
+/// has the verdict that the guard would have on the constraint itself.
+#[inline]
+pub fn is_known_to_guard(
+    world: &World,
+    store: &mut dyn Store,
+    question: impl FnOnce(&mut Heap) -> Question<'static>,
+) -> bool {
+    store.search().is_some_and(|search| is_asking(search))
+        && question(store.heap()).is_entailed(world, store).unwrap_or(false)
+}
+
+#[inline]
+pub fn note_tell_of_domains(store: &mut dyn Store) {
+    if let Some(search) = store.search().filter(|search| is_asking(search)) {
+        root(search, TELLS_OF_DOMAINS).add(search, 1);
+    }
+}
+
+/// Asks a goal of a guard. `Operands^Comparison` has the operands that must be numbers.
+pub fn ask(world: &World, store: &mut dyn Store, goal: Term) -> Result<Asked, Error> {
+    match goal.resolved().arguments_of(atom!("^")) {
+        Some([operands, comparison]) => {
+            Question::Compare(reals::Stated::of_term(comparison)?, &operands.expect_list()?)
+                .ask(world, store)
+        }
+        None => Question::of_goal(goal).ask(world, store),
+    }
+}
+
 fn distinct_unbounds(search: &mut Search, term: Term) -> Vec<Variable> {
     let (mut seen, mut unbounds) = (FxHashSet::default(), term.unbounds());
     let variables = unbounds.by_ref().filter(|&variable| seen.insert(variable)).collect();
@@ -27,7 +59,8 @@ fn distinct_unbounds(search: &mut Search, term: Term) -> Vec<Variable> {
     variables
 }
 
-/// Wakes a stored constraint when more is known of `inputs`, or one of `asks` may be decided.
+/// Wakes a stored constraint when one of `asks` may be decided. If they are `unknown`, as those within
+/// a relation are, it wakes when any more is known that bears on `inputs`.
 pub fn wait(
     world: &World,
     search: &mut Search,
@@ -40,18 +73,30 @@ pub fn wait(
         return Ok(());
     }
     super::store(world, search, suspension, site)?;
-    for variable in awaited.clone() {
-        let signals =
-            [reals::signal(world, search, variable), domains::signal(world, search, variable)];
-        awaited.extend(signals.into_iter().flatten().filter_map(|it| it.resolved().as_variable()));
-    }
-    for ask in asks.expect_list()? {
-        // The guard may not have got as far as an ask that is an error.
-        if let Ok(Asked::Undecided(variables)) = ask_goal(world, search, ask) {
-            awaited
-                .extend(variables.into_iter().filter_map(|it| it.term().resolved().as_variable()));
+    match asks.expect_list() {
+        Ok(asks) => {
+            // The guard may not have got as far as an ask that is an error.
+            for asked in asks.into_iter().filter_map(|it| ask(world, search, it).ok()) {
+                if let Asked::Undecided(variables) = asked {
+                    awaited.extend(variables);
+                }
+            }
+        }
+        Err(_) => {
+            let difs =
+                awaited.iter().flat_map(|it| it.constraints()).filter_map(|it| it.sides_of_dif());
+            let neighbours = Vec::from_iter(difs.flatten().flat_map(Term::unbounds));
+            for variable in awaited.clone() {
+                let signals = [
+                    reals::signal(world, search, variable),
+                    domains::signal_of_network(world, search, variable),
+                ];
+                awaited.extend(signals.into_iter().flatten().filter_map(Term::as_variable));
+            }
+            awaited.extend(neighbours);
         }
     }
+    awaited.retain(|it| it.term().resolved() == it.term());
     awaited.sort_unstable();
     awaited.dedup();
     let arguments = [suspension.0, suspension.field(ROUND).get(), inputs, asks];
@@ -82,11 +127,16 @@ pub fn stop_waiting(
 /// What changes if something is told of some variables, short of binding them.
 fn fingerprint(search: &Search, variables: &[Variable]) -> [Term; 3] {
     let waiters = variables.iter().flat_map(|it| it.waiters()).filter(|it| !it.is_hook()).count();
-    let mark = |kind: Kind, slot| {
-        let mark = search.slot(slot).as_cons().map_or(search.slot(slot), |[mark, _]| mark);
-        if variables.iter().any(|&it| kind.knows(it)) { mark } else { Term::NIL }
+    let if_known = |kind: Kind, state| {
+        if variables.iter().any(|&it| kind.knows(it)) { state } else { Term::NIL }
     };
-    [Term::int(waiters as i64), mark(Kind::Real, Slot::Reals), mark(Kind::Domain, Slot::Domains)]
+    let mark = search.slot(Slot::Reals).as_cons().map_or(Term::NIL, |[mark, _]| mark);
+    // The mark of the domains would count the signals of undecided asks too.
+    [
+        Term::int(waiters as i64),
+        if_known(Kind::Real, mark),
+        if_known(Kind::Domain, root(search, TELLS_OF_DOMAINS).get()),
+    ]
 }
 
 /// The list of the unbound variables of `inputs`, and what [`leave`] will compare.

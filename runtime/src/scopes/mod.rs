@@ -7,9 +7,11 @@
 //! 3. A scope that is killed takes those inside it along, and reports when their last spell ends.
 //!    Its processes are dropped as they come up, and at the next collection, which frees its row.
 //! 4. A scope reports by binding a variable, for which a process of its parent waits.
+//! 5. One that has only idle processes is found from outside (`network/idle.rs`), and killed as `done`.
 
 mod context;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 pub use context::{Context, ScopeId};
@@ -74,7 +76,11 @@ struct Table {
 }
 
 #[derive(Default)]
-pub struct Scopes(Mutex<Table>);
+pub struct Scopes {
+    table: Mutex<Table>,
+    /// A hint, so that a run without scopes takes no lock.
+    may_have_any: AtomicBool,
+}
 
 impl Table {
     fn get(&mut self, id: ScopeId) -> Option<&mut Scope> {
@@ -154,7 +160,7 @@ impl Table {
 
 impl Scopes {
     fn table(&self) -> MutexGuard<'_, Table> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A scope with one process, which will bind `result`. It is called in a spell of the parent.
@@ -168,6 +174,7 @@ impl Scopes {
             Some(State::DyingWith(dying)) => State::DyingWith(dying),
             Some(_) => State::DyingWith(parent),
         };
+        self.may_have_any.store(true, Ordering::Relaxed);
         let (children, resources) = Default::default();
         let scope =
             Scope { parent, children, resources, processes: 1, spells: 0, state, purpose, result };
@@ -222,6 +229,32 @@ impl Scopes {
         aftermath
     }
 
+    /// Drops the processes of a scope, which is then done. What it has opened is its parent's.
+    pub fn finish_idle(&self, id: ScopeId) -> Aftermath {
+        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        let scope = table.row(id);
+        let (parent, resources) = (scope.parent, std::mem::take(&mut scope.resources));
+        resources.into_iter().for_each(|key| table.adopt(parent, key));
+        table.kill(id, Term::atom(atom!("done")), &mut aftermath);
+        aftermath
+    }
+
+    /// The open scopes that have none inside them.
+    pub fn innermost(&self) -> Vec<ScopeId> {
+        let table = self.table();
+        self.may_have_any.store(!table.rows.is_empty(), Ordering::Relaxed);
+        let found = table
+            .rows
+            .iter()
+            .filter(|(_, it)| matches!(it.state, State::Open) && it.children.is_empty());
+        found.map(|(row, _)| ScopeId(row as u32 + 1)).collect()
+    }
+
+    /// `None` for the root.
+    pub fn parent_and_result(&self, id: ScopeId) -> Option<(ScopeId, Term)> {
+        self.table().get(id).map(|scope| (scope.parent, scope.result))
+    }
+
     /// Kills the scope that will bind `result`, unless that has ended and its id has been used again.
     pub fn cancel(&self, id: ScopeId, result: Term) -> Aftermath {
         let (mut table, mut aftermath) = (self.table(), Aftermath::default());
@@ -243,6 +276,12 @@ impl Scopes {
         }
     }
 
+    /// Gives a resource to the scope that has another.
+    pub fn adopt_beside(&self, other: Key, key: Key) {
+        let mut table = self.table();
+        table.owners.get(&other).copied().into_iter().for_each(|id| table.adopt(id, key));
+    }
+
     /// Takes a resource from its scope. With `adds_process`, that then has one more process.
     pub fn release(&self, key: Key, adds_process: bool) -> ScopeId {
         let mut table = self.table();
@@ -251,6 +290,11 @@ impl Scopes {
         scope.resources.remove(&key);
         scope.processes += i64::from(adds_process);
         id
+    }
+
+    #[inline]
+    pub fn may_have_any(&self) -> bool {
+        self.may_have_any.load(Ordering::Relaxed)
     }
 
     pub fn is_empty(&self) -> bool {

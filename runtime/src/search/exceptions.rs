@@ -179,13 +179,10 @@ impl Search {
     }
 
     pub(super) fn check_deadlines(&mut self) -> Result<(), Error> {
-        match self
-            .deadlines
-            .iter_mut()
-            .find_map(|deadline| deadline.take_if(|deadline| *deadline <= Instant::now()))
-        {
-            Some(_) => Err(Error::thrown(Term::atom(atom!("time_limit_exceeded")), Vec::new())),
-            None => Ok(()),
-        }
+        let has_run_out =
+            |deadline: &Option<Instant>| deadline.is_some_and(|it| it <= Instant::now());
+        let Some(number) = self.deadlines.iter().position(has_run_out) else { return Ok(()) };
+        (self.deadlines[number], self.expired) = (None, Some(number));
+        Err(Error::thrown(Term::atom(atom!("time_limit_exceeded")), Vec::new()))
     }
 }

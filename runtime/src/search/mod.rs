@@ -18,7 +18,7 @@ mod tables;
 #[cfg(feature = "native")]
 mod window;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use choices::Choices;
 #[cfg(feature = "native")]
@@ -32,6 +32,7 @@ pub use stored::{Action, Scan};
 pub use tables::Tables;
 
 use crate::heap::{Heap, Mark};
+use crate::scopes::ScopeId;
 use crate::store::Trail;
 use crate::streams::Current;
 use crate::term::{Frozen, ProcedureId, Process, ProcessHeader, Site, Term};
@@ -66,6 +67,12 @@ pub struct Search {
     ball: Option<Ball>,
     /// When each `call_with_time_limit/2` in progress runs out, if it has not.
     pub deadlines: Vec<Option<Instant>>,
+    /// Which of those has run out last.
+    pub expired: Option<usize>,
+    /// How long it can do nothing, since it sleeps or waits for input.
+    pub nap: Option<Duration>,
+    /// That of the process that has started it.
+    pub scope: ScopeId,
     pub streams: Current,
     /// The linear solver, which may still hold what backtracking has undone.
     pub reals: Option<Box<crate::reals::Reals>>,
@@ -97,8 +104,8 @@ pub struct Counts {
     pub choice_points: u64,
     pub backtracks: u64,
     pub collections: u64,
-    pub collection_time: std::time::Duration,
-    pub longest_collection: std::time::Duration,
+    pub collection_time: Duration,
+    pub longest_collection: Duration,
     pub peak_live_words: usize,
 }
 
@@ -157,6 +164,9 @@ impl Search {
             scans: Vec::new(),
             ball: None,
             deadlines: Vec::new(),
+            expired: None,
+            nap: None,
+            scope: ScopeId::ROOT,
             streams: Current::default(),
             reals: None,
             domains: None,

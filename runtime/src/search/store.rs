@@ -1,10 +1,12 @@
 //! A search as a store: plain, and undone by its trail.
 
 use std::cmp::Ordering;
+use std::time::Duration;
 
 use super::{Search, Slot};
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::heap::Heap;
+use crate::scopes::ScopeId;
 use crate::store::{Bindings, SharedStore, Store};
 use crate::term::{Process, Term, Variable};
 
@@ -107,6 +109,15 @@ impl Store for Search {
     #[inline(always)]
     fn pop(&mut self) -> Option<Process> {
         self.ready.pop().inspect(|process| self.context = process.context())
+    }
+
+    fn scope(&self) -> ScopeId {
+        self.scope
+    }
+
+    fn ask_for_nap(&mut self, length: Duration) {
+        self.nap = Some(length);
+        self.heap.fuel.interrupt();
     }
 
     fn network(&mut self) -> Option<&mut SharedStore> {

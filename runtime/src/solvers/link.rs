@@ -62,7 +62,7 @@ pub fn whole_companions(
 }
 
 fn is_entailed(world: &World, store: &mut dyn Store, stated: Stated) -> Holds {
-    Ok(matches!(reals::ask(world, store, stated)?, Asked::Decided(true)))
+    Ok(matches!(reals::ask(world, store, &[stated])?, Asked::Decided(true)))
 }
 
 fn give_bounds_to_reals(

@@ -4,7 +4,6 @@
 //! and its number there, and tells the solver when the variable is bound. An undecided ask waits on
 //! a *signal*, a variable that a later tell binds, so nothing polls.
 
-mod ask;
 pub mod component;
 pub mod copy;
 pub mod link;
@@ -13,18 +12,18 @@ mod watcher;
 
 use smallvec::SmallVec;
 
-pub use ask::ask_goal;
 pub use registry::Registry;
 pub use watcher::{Kind, Watcher};
 
 use crate::arithmetic::evaluate;
+use crate::ask::Question;
 use crate::builtins;
 use crate::domains::{self, Domains};
 use crate::error::Error;
 use crate::heap::Collector;
 use crate::reals::{self, Reals, Stated};
 use crate::store::Store;
-use crate::term::{Process, Site, Variable};
+use crate::term::{Process, Site, Term, Variable};
 use crate::world::World;
 
 /// The solvers of the shared store.
@@ -37,6 +36,17 @@ pub struct Components {
 impl Components {
     pub fn are_unused(&self) -> bool {
         self.reals.is_unused() && self.domains.is_unused()
+    }
+
+    /// Every variable that a solver has, as it was when it got its watcher.
+    pub fn variables(&self) -> Vec<Term> {
+        let mut watchers = Vec::new();
+        self.reals.for_each(|reals| watchers.extend_from_slice(&reals.members));
+        self.domains.for_each(|domains| watchers.extend_from_slice(&domains.members));
+        watchers
+            .into_iter()
+            .filter_map(|watcher| Some(watcher.as_process()?.arguments()[0]))
+            .collect()
     }
 
     /// Frees the components whose watchers a collection has not reached, and updates the others.
@@ -78,34 +88,13 @@ pub fn tell_comparison(
     stated: Stated,
     site: Site,
 ) -> Result<bool, Error> {
+    if crate::rules::guards::is_known_to_guard(world, store, |_| Question::Compare(stated, &[])) {
+        return Ok(true);
+    }
     match domains::Reading::of_comparison(store.heap(), stated) {
         Some(reading) => reading.tell(world, store, |heap| stated.bare(heap), site),
         None => reals::tell(world, store, stated, site),
     }
-}
-
-/// Asks a comparison of whichever solvers know its variables.
-pub fn ask_comparison(
-    world: &World,
-    store: &mut dyn Store,
-    stated: Stated,
-) -> Result<Asked, Error> {
-    let mut waits = SmallVec::new();
-    if let Some(reading) = domains::Reading::of_comparison(store.heap(), stated) {
-        match reading.ask(world, store) {
-            Asked::Undecided(variables) => waits = variables,
-            decided => return Ok(decided),
-        }
-    }
-    let variables = stated.variables();
-    if variables.iter().any(|&variable| Kind::Real.knows(variable)) {
-        link::share_with_reals(world, store, &variables)?;
-    }
-    let mut asked = reals::ask(world, store, stated)?;
-    if let Asked::Undecided(variables) = &mut asked {
-        variables.extend(waits);
-    }
-    Ok(asked)
 }
 
 /// Tells a new `dif/2` to the solvers that can use it.
@@ -121,9 +110,15 @@ pub fn tell_dif(
 impl Process {
     /// Whether it only serves a solver, the rules, or an input or output, and is made again where it is needed.
     pub fn is_hook(self) -> bool {
-        [builtins::LINK, builtins::DEMAND, builtins::BRAKE, builtins::SHARED_MARKER]
-            .into_iter()
-            .any(|id| self.runs(id))
+        [
+            builtins::LINK,
+            builtins::DEMAND,
+            builtins::BRAKE,
+            builtins::RESUME_INPUT,
+            builtins::SHARED_MARKER,
+        ]
+        .into_iter()
+        .any(|id| self.runs(id))
             || self.wakes_rules()
     }
 

@@ -42,7 +42,7 @@ impl Assumptions {
     }
 
     /// Whether a `dif/2` that watches `variable` forbids what is assumed.
-    pub fn violate_constraint_on(&mut self, variable: Variable) -> bool {
+    fn violate_constraint_on(&mut self, variable: Variable) -> bool {
         variable
             .constraints()
             .filter(|process| process.sides_of_dif().is_some())

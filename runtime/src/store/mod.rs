@@ -7,6 +7,8 @@ mod shared;
 mod trail;
 mod unify;
 
+use std::time::Duration;
+
 pub use assumptions::Assumptions;
 pub use protocol::alias_direction;
 pub use shared::SharedStore;
@@ -14,6 +16,7 @@ pub use trail::Trail;
 pub use unify::{Bindings, unify};
 
 use crate::heap::Heap;
+use crate::scopes::ScopeId;
 use crate::term::{Process, Term, Variable};
 
 /// A store, and the processes that it has woken.
@@ -40,6 +43,12 @@ pub trait Store: Bindings {
 
     /// The context of the running process, which those that it starts inherit.
     fn context(&self) -> Term;
+
+    /// The scope that owns what is opened now.
+    fn scope(&self) -> ScopeId;
+
+    /// Ends the slice, because what is running can do nothing for at most this long.
+    fn ask_for_nap(&mut self, length: Duration);
 
     /// Makes a process of the running one's context the next to run.
     fn push(&mut self, process: Process);

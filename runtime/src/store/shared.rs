@@ -1,12 +1,13 @@
 //! One worker's handle on the shared store: atomic, and never undone.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use super::{Bindings, Store, protocol};
 use crate::builtins;
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::heap::Heap;
-use crate::scopes::Context;
+use crate::scopes::{Context, ScopeId};
 use crate::search::{Counts, Search};
 use crate::term::{Port, Process, Term, Variable};
 
@@ -24,16 +25,23 @@ pub struct SharedStore {
     pub ports: Vec<Port>,
     /// The searches that wait for rest, by ticket. Some may have been woken since.
     pub held: BTreeMap<i64, Process>,
+    /// Those of them that have been passed over, since an input may still arrive.
+    pub deferred: BTreeMap<i64, Process>,
     /// Constraints whose variables this worker has bound. It runs them before anything else.
     pub woken_constraints: Vec<Process>,
-    /// Calls of `try_tell/2`, which wait for all the workers to stop.
-    pub atomic_tells: Vec<Process>,
+    /// Calls that wait for all the workers to stop: of `try_tell/2`, and of built-ins that could not
+    /// open something, and try again after a collection.
+    pub exclusive_calls: Vec<Process>,
     pub suspensions: u64,
     /// With `suspensions`, it balances what comes onto the stack or leaves it without being born or
     /// ending. See [`SharedStore::population`].
     pub returns: i64,
     /// What the running process must wait for before it goes on, since an output is full.
     pub gate: Option<Variable>,
+    /// How long the running search can do nothing.
+    pub nap: Option<Duration>,
+    /// Whether a collection has just closed all that nothing can reach.
+    pub is_swept: bool,
     pub search_counts: Counts,
     /// Whether no other worker is running, so that native code may bind without atomics.
     pub is_alone: bool,
@@ -51,11 +59,14 @@ impl Default for SharedStore {
             suspended: Vec::new(),
             ports: Vec::new(),
             held: BTreeMap::new(),
+            deferred: BTreeMap::new(),
             woken_constraints: Vec::new(),
-            atomic_tells: Vec::new(),
+            exclusive_calls: Vec::new(),
             suspensions: 0,
             returns: 0,
             gate: None,
+            nap: None,
+            is_swept: false,
             search_counts: Counts::default(),
             is_alone: false,
             may_tell_shared: false,
@@ -66,7 +77,8 @@ impl Default for SharedStore {
 impl SharedStore {
     /// A number that changes as that of the running scope's processes does, through this worker.
     pub fn population(&self) -> i64 {
-        (self.ready.len() + self.atomic_tells.len()) as i64 + self.suspensions as i64 - self.returns
+        (self.ready.len() + self.exclusive_calls.len()) as i64 + self.suspensions as i64
+            - self.returns
     }
 
     /// Counts a process that was not on the stack, and now is or has ended.
@@ -271,6 +283,15 @@ impl Store for SharedStore {
     #[inline(always)]
     fn ready(&mut self) -> &mut Vec<Process> {
         &mut self.ready
+    }
+
+    fn scope(&self) -> ScopeId {
+        Context::of(self.context).scope
+    }
+
+    fn ask_for_nap(&mut self, length: Duration) {
+        self.nap = Some(length);
+        self.heap.fuel.interrupt();
     }
 
     fn network(&mut self) -> Option<&mut SharedStore> {

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
+use crate::outside::standard_input;
+
 /// What a read does once the end has been read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum AtEnd {
@@ -17,21 +19,42 @@ enum Source {
     /// Unbuffered here, so that what is not read is left for others, such as a REPL.
     Standard,
     File(BufReader<File>),
+    /// A pipe or a terminal, which may have nothing to give yet.
+    Device(BufReader<Polled>),
     Other(Box<dyn BufRead + Send>),
 }
 
-impl Source {
-    fn with_reader<T>(&mut self, action: impl FnOnce(&mut dyn BufRead) -> T) -> T {
-        match self {
-            Source::Standard => action(&mut io::stdin().lock()),
-            Source::File(reader) => action(reader),
-            Source::Other(reader) => action(reader),
+/// A file whose reads fail with `WouldBlock` rather than block.
+struct Polled(File);
+
+impl Read for Polled {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        match standard_input::is_readable(&self.0, Some(standard_input::BRIEF_WAIT)) {
+            Some(false) => Err(io::ErrorKind::WouldBlock.into()),
+            _ => self.0.read(buffer),
         }
+    }
+}
+
+impl Source {
+    /// Adds the rest of a line to `bytes`, and says whether that has an end. After an error too,
+    /// `bytes` has what was read.
+    fn read_line(&mut self, bytes: &mut Vec<u8>) -> io::Result<bool> {
+        let start = bytes.len();
+        match self {
+            Source::Standard => bytes.append(&mut standard_input::take_bytes_of_line()?),
+            Source::File(reader) => _ = reader.read_until(b'\n', bytes)?,
+            Source::Device(reader) => _ = reader.read_until(b'\n', bytes)?,
+            Source::Other(reader) => _ = reader.read_until(b'\n', bytes)?,
+        }
+        Ok(bytes[start..].ends_with(b"\n"))
     }
 }
 
 pub struct Input {
     source: Source,
+    /// The start of a line whose end has not arrived.
+    partial: Vec<u8>,
     /// Has been taken from the source, and from `position` on not yet read.
     buffer: String,
     position: usize,
@@ -40,6 +63,8 @@ pub struct Input {
     is_bytewise: bool,
     /// Each byte is then read as the character with its code.
     pub is_binary: bool,
+    /// Whether a byte-order mark is text like any other.
+    pub keeps_mark: bool,
     pub at_end: AtEnd,
     pub is_past_end: bool,
 }
@@ -48,11 +73,13 @@ impl Input {
     fn with_source(source: Source, at_end: AtEnd) -> Input {
         Input {
             source,
+            partial: Vec::new(),
             buffer: String::new(),
             position: 0,
             is_at_start: true,
             is_bytewise: false,
             is_binary: false,
+            keeps_mark: false,
             at_end,
             is_past_end: false,
         }
@@ -67,7 +94,12 @@ impl Input {
     }
 
     pub fn file(file: File) -> Input {
-        Input::with_source(Source::File(BufReader::new(file)), AtEnd::Repeat)
+        let source = if file.metadata().is_ok_and(|found| found.is_file()) {
+            Source::File(BufReader::new(file))
+        } else {
+            Source::Device(BufReader::new(Polled(file)))
+        };
+        Input::with_source(source, AtEnd::Repeat)
     }
 
     /// How many bytes of a file have been read.
@@ -91,12 +123,17 @@ impl Input {
         }
     }
 
-    pub fn is_standard(&self) -> bool {
-        matches!(self.source, Source::Standard)
+    pub fn may_block(&self) -> bool {
+        matches!(self.source, Source::Standard | Source::Device(_))
     }
 
     pub fn unread(&self) -> &str {
         &self.buffer[self.position..]
+    }
+
+    /// Makes what has been taken unread again.
+    pub fn give_back(&mut self, text: &str) {
+        self.buffer.replace_range(..std::mem::take(&mut self.position), text);
     }
 
     pub fn consume(&mut self, bytes: usize) {
@@ -105,14 +142,13 @@ impl Input {
 
     /// Adds a line to what is unread, and returns it. It is empty at the end.
     pub fn fetch_line(&mut self) -> io::Result<&str> {
-        let mut bytes = Vec::new();
-        self.source.with_reader(|reader| reader.read_until(b'\n', &mut bytes))?;
-        if self.is_at_start
-            && !self.is_binary
-            && matches!(bytes[..], [0xff, 0xfe, ..] | [0xfe, 0xff, ..])
-        {
-            // A line of UTF-16 does not end at that byte, so the whole is converted first.
-            self.source.with_reader(|reader| reader.read_to_end(&mut bytes))?;
+        let seeks_mark = self.is_at_start && !self.is_binary && !self.keeps_mark;
+        let is_utf16 =
+            |bytes: &[u8]| seeks_mark && matches!(bytes, [0xff, 0xfe, ..] | [0xfe, 0xff, ..]);
+        // A line of UTF-16 does not end at that byte, so the whole is converted first.
+        while self.source.read_line(&mut self.partial)? && is_utf16(&self.partial) {}
+        let mut bytes = std::mem::take(&mut self.partial);
+        if is_utf16(&bytes) {
             let (text, _, is_malformed) = encoding_rs::UTF_8.decode(&bytes);
             if is_malformed {
                 return Err(io::Error::other("it is not valid UTF-16"));
@@ -136,8 +172,7 @@ impl Input {
         }
         match decoded {
             Ok(line) if !self.is_binary => {
-                self.buffer +=
-                    if self.is_at_start { line.trim_start_matches('\u{feff}') } else { &line }
+                self.buffer += if seeks_mark { line.trim_start_matches('\u{feff}') } else { &line }
             }
             // Text that is not UTF-8 is taken for Latin-1, which loses nothing.
             other => self.buffer.extend(

@@ -4,7 +4,7 @@ mod conversions;
 mod input;
 
 use std::collections::BTreeMap;
-use std::fs::File;
+use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -15,6 +15,7 @@ pub use input::{AtEnd, Input};
 use crate::console::{Channel, Console, column_after};
 use crate::error::Error;
 use crate::heap::Heap;
+use crate::outside::Key;
 use crate::term::Term;
 
 /// A stream's number. Its term is `'$stream'(Number)`.
@@ -56,6 +57,34 @@ pub enum Device {
     Text(String),
 }
 
+/// How a file is opened.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access {
+    Read,
+    Write,
+    Append,
+}
+
+impl Access {
+    /// A named pipe is opened for reading without waiting for a writer, which could not be cancelled.
+    pub fn open_file(self, name: &str) -> io::Result<File> {
+        let mut how = OpenOptions::new();
+        match self {
+            Access::Read => how.read(true),
+            Access::Write => how.write(true).create(true).truncate(true),
+            Access::Append => how.append(true).create(true),
+        };
+        #[cfg(unix)]
+        if self == Access::Read {
+            use std::os::unix::fs::{FileTypeExt, OpenOptionsExt};
+            if std::fs::metadata(name).is_ok_and(|found| found.file_type().is_fifo()) {
+                how.custom_flags(rustix::fs::OFlags::NONBLOCK.bits() as i32);
+            }
+        }
+        how.open(name)
+    }
+}
+
 pub struct Stream {
     pub device: Device,
     /// `read`, `write` or `append`.
@@ -63,6 +92,10 @@ pub struct Stream {
     pub is_binary: bool,
     pub file_name: Option<Atom>,
     pub can_reposition: bool,
+    /// In `ascii` and `octet` each character is written as one byte, and this is the last that can be.
+    pub last_character: Option<char>,
+    /// By which a scope has it.
+    pub key: Option<Key>,
     column: usize,
 }
 
@@ -73,14 +106,27 @@ pub struct Position {
     pub column: usize,
 }
 
+/// A read that would block is no error: its built-in is called again.
 pub fn io_error(error: io::Error) -> Error {
+    if error.kind() == io::ErrorKind::WouldBlock {
+        return Error::unfinished();
+    }
     Error::with_message("io_error", &error.to_string())
 }
 
 impl Stream {
     pub fn new(device: Device) -> Stream {
         let mode = if matches!(device, Device::Reader(_)) { atom!("read") } else { atom!("write") };
-        Stream { device, mode, is_binary: false, file_name: None, can_reposition: false, column: 0 }
+        Stream {
+            device,
+            mode,
+            is_binary: false,
+            file_name: None,
+            can_reposition: false,
+            last_character: None,
+            key: None,
+            column: 0,
+        }
     }
 
     pub fn is_input(&self) -> bool {
@@ -118,7 +164,12 @@ impl Stream {
         self.column = column_after(self.column, text);
         match &mut self.device {
             Device::Console(channel) => return console.write(*channel, text),
-            Device::File(file) if self.is_binary => {
+            Device::File(_)
+                if self.last_character.is_some_and(|last| text.chars().any(|it| it > last)) =>
+            {
+                return Err(Error::representation("encoding"));
+            }
+            Device::File(file) if self.is_binary || self.last_character.is_some() => {
                 text.chars().try_for_each(|byte| file.write_all(&[byte as u8])).map_err(io_error)?
             }
             Device::File(file) => file.write_all(text.as_bytes()).map_err(io_error)?,
@@ -194,12 +245,10 @@ impl Streams {
     }
 
     /// The console's streams stay open.
-    pub fn close(&self, id: StreamId) {
-        if id > StreamId::ERRORS {
-            let mut table = self.table();
-            table.aliases.retain(|_, aliased| *aliased != id);
-            table.open.remove(&id);
-        }
+    pub fn close(&self, id: StreamId) -> Option<Handle> {
+        let mut table = (id > StreamId::ERRORS).then(|| self.table())?;
+        table.aliases.retain(|_, aliased| *aliased != id);
+        table.open.remove(&id)
     }
 
     pub fn get(&self, id: StreamId) -> Option<Handle> {
@@ -231,11 +280,10 @@ impl Streams {
             .collect()
     }
 
-    /// Writes out the files that a run has left open.
+    /// Writes out the files that a run has left open. One that fails does not hold back the others.
     pub fn flush_files(&self, console: &Console) -> Result<(), Error> {
-        self.all()
-            .into_iter()
-            .filter(|(id, _)| *id > StreamId::ERRORS)
-            .try_for_each(|(_, handle)| handle.lock().flush(console))
+        let files = self.all().into_iter().filter(|(id, _)| *id > StreamId::ERRORS);
+        let results = Vec::from_iter(files.map(|(_, handle)| handle.lock().flush(console)));
+        results.into_iter().collect()
     }
 }

@@ -8,8 +8,8 @@ mod procedure;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use entail_lang::Atom;
 use entail_lang::program::BuiltinId;
+use entail_lang::{Atom, Diagnostic};
 pub use loaded::Loaded;
 use parked::ParkedSearches;
 pub use procedure::{Native, Procedure, Source};
@@ -17,6 +17,7 @@ pub use procedure::{Native, Procedure, Source};
 use crate::cluster::outbox::Outbox;
 use crate::cluster::remote::Caller;
 use crate::cluster::stores::Stores;
+use crate::console::Channel;
 use crate::error::Error;
 use crate::heap::Heap;
 use crate::insight::Instruments;
@@ -78,7 +79,7 @@ impl World {
         World::with_inbox(self.loaded.clone(), self.outside.inbox.clone())
     }
 
-    fn with_inbox(loaded: Arc<Loaded>, inbox: Arc<Inbox>) -> World {
+    pub fn with_inbox(loaded: Arc<Loaded>, inbox: Arc<Inbox>) -> World {
         World {
             loaded,
             components: Components::default(),
@@ -123,6 +124,13 @@ impl World {
         Ok(())
     }
 
+    /// Prints a warning about a place in the program. If nobody can read it, the run can still go on.
+    pub fn warn(&self, mut warning: Diagnostic, site: Site, label: &str) {
+        warning.labels.extend(self.span(site).map(|span| (span, label.into())));
+        let text = self.with_program(|program| warning.render(program.sources(), false));
+        _ = self.console.write(Channel::Errors, &(text + "\n"));
+    }
+
     /// `context(Name/Arity, 'file:line')`, the second argument of an error.
     pub fn error_context(
         &self,
@@ -130,7 +138,9 @@ impl World {
         culprit: Option<(Atom, usize)>,
         site: Site,
     ) -> Term {
-        let culprit = culprit.map(|(name, arity)| heap.indicator(name, arity));
+        let culprit = culprit
+            .filter(|it| !it.0.is_private())
+            .map(|(name, arity)| heap.indicator(name, arity));
         let place = self
             .span(site)
             .map(|span| heap.atom(&self.with_program(|program| program.sources().place(span))));

@@ -21,7 +21,9 @@ pub struct Procedure {
     pub source: Source,
     pub role: Role,
     pub modes: Vec<Vec<Mode>>,
+    pub inputs: Vec<Vec<Mode>>,
     pub meta: Vec<Meta>,
+    pub is_nondeterministic: bool,
     pub is_dynamic: bool,
     /// Where the user defined it. Libraries are not shown in reports.
     pub definition: Option<Span>,
@@ -44,7 +46,8 @@ pub enum Source {
 /// The procedures whose first two arguments are a module and a goal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Native {
-    /// Starts it without waiting for its modes.
+    /// Starts it without waiting for its modes. A third argument lists a mode, and then the open ends
+    /// of streams that its answer must not bind.
     GoalNow,
     /// Waits for its modes, or for rest.
     WaitingGoal,
@@ -85,7 +88,9 @@ impl Procedure {
             source,
             role: Role::Ordinary,
             modes: vec![],
+            inputs: vec![],
             meta: vec![],
+            is_nondeterministic: false,
             is_dynamic: false,
             definition: None,
             code,
@@ -103,6 +108,7 @@ impl Procedure {
     pub(super) fn builtin(id: BuiltinId, info: &BuiltinInfo) -> Procedure {
         Procedure {
             modes: info.modes.clone(),
+            inputs: info.inputs.clone(),
             meta: info.meta.clone(),
             ..Procedure::new(info.name, info.arity, Source::Builtin(id))
         }
@@ -113,7 +119,9 @@ impl Procedure {
             module: predicate.module,
             role: predicate.role,
             modes: predicate.modes.clone(),
+            inputs: predicate.inputs.clone(),
             meta: predicate.meta.clone(),
+            is_nondeterministic: predicate.is_nondeterministic,
             is_dynamic: predicate.is_dynamic,
             definition: (!predicate.in_library).then_some(span),
             ..Procedure::new(predicate.name, predicate.arity, source)

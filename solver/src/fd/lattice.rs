@@ -53,8 +53,8 @@ impl Relaxation {
         self.choices.push(sums.into_iter().map(Sum::collected).collect());
     }
 
-    /// Narrows the store's bounds to what follows, or fails if nothing could satisfy it.
-    pub fn enforce(mut self, store: &mut Store) -> Outcome {
+    /// Adds the store's bounds of its variables, and returns those.
+    fn add_bounds(&mut self, store: &Store) -> Vec<Var> {
         let sums =
             self.equations.iter().chain(&self.inequalities).chain(self.choices.iter().flatten());
         let mut variables: Vec<_> = sums.flat_map(|sum| &sum.terms).map(|term| term.0).collect();
@@ -70,6 +70,40 @@ impl Relaxation {
                 }
             }
         }
+        variables
+    }
+
+    /// Whether something within the store's bounds may satisfy it.
+    pub fn has_solution(mut self, store: &Store) -> bool {
+        if self.holds_at(store, Store::min) || self.holds_at(store, Store::max) {
+            return true;
+        }
+        self.add_bounds(store);
+        self.cases().any(|case| case.bounds(&[]).is_some())
+    }
+
+    /// Whether a corner of the bounds satisfies it, as one does where all constraints are differences.
+    fn holds_at(&self, store: &Store, corner: fn(&Store, Var) -> Int) -> bool {
+        let value = |sum: &Sum| {
+            sum.terms.iter().try_fold(sum.constant.clone(), |total, (var, coefficient)| {
+                let bound = (var.index() < store.variable_count())
+                    .then(|| corner(store, *var))
+                    .filter(Int::is_finite)?;
+                Some(&total + &(coefficient * &bound))
+            })
+        };
+        let is_zero = |sum: &Sum| value(sum) == Some(Int::ZERO);
+        self.equations.iter().all(is_zero)
+            && self
+                .inequalities
+                .iter()
+                .all(|sum| value(sum).is_some_and(|value| value <= Int::ZERO))
+            && self.choices.iter().all(|choice| choice.iter().any(is_zero))
+    }
+
+    /// Narrows the store's bounds to what follows, or fails if nothing could satisfy it.
+    pub fn enforce(mut self, store: &mut Store) -> Outcome {
+        let mut variables = self.add_bounds(store);
         variables.retain(|&var| !store.is_fixed(var));
         if variables.len() > MOST_BOUNDED_VARIABLES {
             variables.clear();

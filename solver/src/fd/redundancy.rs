@@ -1,7 +1,7 @@
 //! Which constraints an answer needs, given the domains.
 
 use super::range::Range;
-use super::{Comparison, Constraint, Domain, Function, Int, Node, Operand, Solver, Var, Verdict};
+use super::{Comparison, Constraint, Domain, Function, Int, Node, Operand, Solver, Var};
 
 /// A constraint is tried at each point of its variables' domains if there are at most so many.
 const MOST_POINTS: u64 = 1 << 12;
@@ -94,14 +94,14 @@ impl Problem<'_> {
         let solver = &mut Solver::default();
         if needed.len() > MOST_COMPARED {
             let own = self.variables(solver, indices);
-            return solver.ask(formula, &own) == Verdict::Decided(true);
+            return solver.plainly_entails(formula, &own);
         }
         let all = self.variables(solver, &Vec::from_iter(0..self.domains.len()));
         let of = |indices: &[usize]| Vec::from_iter(indices.iter().map(|&index| all[index]));
         let mut others =
             self.constraints.iter().enumerate().filter(|it| it.0 != place && needed[it.0]);
         others.all(|(_, (other, indices))| solver.tell(other, &of(indices)).is_ok())
-            && solver.ask(formula, &of(indices)) == Verdict::Decided(true)
+            && solver.plainly_entails(formula, &of(indices))
     }
 }
 

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use entail::RunMode;
 use entail_lang::program::probes::Interest;
+use entail_lang::visible::visible;
 use entail_runtime::insight::derivation::Step;
 use explanation::Explanation;
 use serde_json::json;
@@ -85,7 +86,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
             return Ok(0);
         }
     }
-    subject::print(&if arguments.json {
+    let text = if arguments.json {
         json!({ "commit": sides[0].json(), "search": sides[1].json(), "differences": explanation.json(), "summary": explanation.text() }).to_string()
     } else {
         format!(
@@ -95,7 +96,8 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
             findings(&sides[1]),
             explanation.text()
         )
-    });
+    };
+    subject::print(&if arguments.json { text } else { visible(&text).into() });
     Ok(0)
 }
 

@@ -47,7 +47,7 @@ pub fn run(arguments: &Arguments) -> u8 {
     let mut session = match Session::new(arguments, Queries::from_standard_input()) {
         Ok(session) => session,
         Err(error) => {
-            eprintln!("{error}");
+            super::printer::report(&error.to_string());
             return error.status().exit_code();
         }
     };

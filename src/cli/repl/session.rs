@@ -7,8 +7,8 @@ use entail::{Diagnostic, Engine, Error, Outcome, Status};
 use super::command::Command;
 use super::input::Queries;
 use super::{Arguments, Flow, help};
-use crate::cli::interrupt;
 use crate::cli::printer::Printer;
+use crate::cli::{ending, signals};
 
 const GO_ON: Flow = Flow::Continue(());
 
@@ -24,6 +24,7 @@ impl Session {
     /// A session with an empty program.
     pub fn new(arguments: &Arguments, mut queries: Queries) -> Result<Session, Error> {
         let engine = arguments.builder(&[]).compile()?;
+        ending::watch(&engine, false);
         queries.complete_from(&engine);
         Ok(Session { engine, files: Vec::new(), arguments: arguments.clone(), queries })
     }
@@ -38,6 +39,7 @@ impl Session {
     }
 
     pub fn serve_query(&mut self) -> Flow {
+        signals::rest();
         let text = match self.queries.next_query() {
             Ok(Some(text)) => text,
             Ok(None) => return Flow::Break(0),
@@ -70,7 +72,7 @@ impl Session {
     fn answer(&mut self, text: &str) -> Flow {
         let printer = Printer { console: self.engine.console(), json: false };
         let query = match self.engine.checked_query(text) {
-            Ok(query) => interrupt::watch(query.text_only()),
+            Ok(query) => signals::watch(query.text_only()),
             Err(error) => return self.conclude(&error.into()),
         };
         let (mut is_open, mut awaits_answer) = (true, true);
@@ -110,9 +112,10 @@ impl Session {
             }
         };
         self.report(engine.warnings());
+        ending::watch(&engine, false);
         (self.engine, self.files) = (engine, files);
         self.queries.complete_from(&self.engine);
-        match interrupt::watch(self.engine.directives()).run_quietly() {
+        match signals::watch(self.engine.directives()).run_quietly() {
             Outcome { status: Status::Success, .. } => reply.map_or(GO_ON, |reply| self.say(reply)),
             outcome => self.conclude(&outcome),
         }

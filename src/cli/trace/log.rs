@@ -39,8 +39,8 @@ impl Tracer for Log {
             place(&self.engine, &event).map_or(String::new(), |place| format!("  % {place}"));
         let line = format!("#{:<3} {:<8}{detail}{place}", actor.number, verb(happening));
         if self.engine.console().print_line(line.trim_end()).is_err() {
-            // The reader has gone, and an endless run would never find that out.
-            std::process::exit(0);
+            // Nobody can read the rest, and an endless run would never find that out.
+            crate::cli::ending::exit_suddenly(0);
         }
     }
 }

@@ -99,7 +99,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         subject::write(path, &subject.engine, &page(title, STYLE, &body))?;
     }
     if arguments.dot.is_none() && arguments.html.is_none() {
-        subject::print(&text::outline(&tree));
+        subject::print(&entail_lang::visible::visible(&text::outline(&tree)));
     }
     // A failure, a deadlock and a bound are all shown by the tree itself.
     let error = outcome

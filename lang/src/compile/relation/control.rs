@@ -146,7 +146,7 @@ impl ClauseCompiler<'_, '_> {
                 self.out.uses_cut |= place.cut_level == self.entry_level;
                 self.op(Op::Cut(place.cut_level));
             }
-            (_, Some(("$choice_level", &[result]))) => {
+            (_, Some(("$choice_level", &[result]))) if self.caller.in_library => {
                 let level = self.level();
                 self.get(level, result);
             }

@@ -24,6 +24,7 @@ const DEFINITIONS: &str = "
         compound(V), system:functor(V, '$vector', _), J is I + 1, system:arg(J, V, Element).
     string(S, Size, Bits) :- string(S), system:string_length(S, Size), Bits = 8.
     string_element(S, I, Code) :- string(S), J is I + 1, system:string_code(J, S, Code).
+    compare(X, Y, Sign) :- X @< Y, Sign = -1 ; X == Y, Sign = 0 ; X @> Y, Sign = 1.
     string_less_than(S, T) :- string(S), string(T), S @< T.
     string_not_less_than(S, T) :- string(S), string(T), S @>= T.
 ";

@@ -32,14 +32,18 @@ impl Program {
                     untold.iter().all(|it| it.labels[0].0 != singleton.labels[0].0)
                 };
                 warnings.extend(
-                    singletons(clause).into_iter().filter(|it| !is_query(&predicate) && is_new(it)),
+                    singletons(self, clause)
+                        .into_iter()
+                        .filter(|it| !is_query(&predicate) && is_new(it)),
                 );
                 warnings.extend(untold);
                 warnings.extend(self.calls_without_modes(predicate.kind, clause, &mut warned_of));
             }
         }
         let replaced = self.replaced.values().flat_map(|clauses| clauses.iter());
-        warnings.extend(replaced.chain(self.rules_as_clauses()).flat_map(singletons));
+        warnings.extend(
+            replaced.chain(self.rules_as_clauses()).flat_map(|clause| singletons(self, clause)),
+        );
         warnings.sort_by_key(|warning| warning.labels.first().map(|label| label.0));
         warnings.dedup();
         warnings
@@ -138,7 +142,7 @@ fn ground_after_guard(clause: &Clause) -> FxHashSet<VarId> {
     tested.flat_map(|term| clause.tree.variables(term)).collect()
 }
 
-fn singletons(clause: &Clause) -> Vec<Diagnostic> {
+fn singletons(program: &Program, clause: &Clause) -> Vec<Diagnostic> {
     let tree = &clause.tree;
     let all =
         occurrences(tree, [Some(clause.head), clause.guard, clause.body].into_iter().flatten());
@@ -146,7 +150,11 @@ fn singletons(clause: &Clause) -> Vec<Diagnostic> {
     let mut places: FxHashMap<VarId, FxHashSet<Span>> = FxHashMap::default();
     all.iter().for_each(|&(variable, span)| _ = places.entry(variable).or_default().insert(span));
     let name_of = |variable| tree.variable_name(variable).as_str();
-    let is_lone = |it: &&(VarId, Span)| places[&it.0].len() == 1 && !name_of(it.0).starts_with('_');
+    let is_lone = |it: &&(VarId, Span)| {
+        places[&it.0].len() == 1
+            && !name_of(it.0).starts_with('_')
+            && program.checks_singletons_at(it.1)
+    };
     let warning = |&(variable, span): &(VarId, Span)| {
         let name = name_of(variable);
         let others = all

@@ -104,7 +104,7 @@ impl Rewriter<'_> {
             (Mode::Bound, Node::Var(_)) => vec![self.test(atom!("nonvar"), &[argument], span)],
             (Mode::Ground, _) => self.test_variables(atom!("ground"), &[argument]),
             (Mode::Spine, _) => vec![self.test(atom!("is_list"), &[argument], span)],
-            (Mode::Bound | Mode::Output | Mode::Any, _) => Vec::new(),
+            _ => Vec::new(),
         }
     }
 

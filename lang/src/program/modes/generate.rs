@@ -70,10 +70,7 @@ fn add_process(
     clauses: impl FnOnce(Atom) -> Vec<Clause>,
 ) -> Atom {
     let (module, arity) = (first.module, first.patterns.len());
-    let mut name = Atom::new(&format!("{prefix}{}", program.predicate_count()));
-    while program.defined_in(module, (name, arity)).is_some() {
-        name = Atom::new(&format!("{name}_"));
-    }
+    let name = Atom::private(&format!("{prefix}{}", program.predicate_count()));
     let id = program.define(module, (name, arity), span);
     let process = program.predicate_mut(id);
     (process.kind, process.clauses) = (Kind::Process, Arc::new(clauses(name)));

@@ -1,4 +1,7 @@
 //! A rule's guard, as goals that succeed only if the store entails it.
+//!
+//! Each ask goes to the runtime's one evaluator, as `'$entailed'(Ask)`, unless a test of values that
+//! are known gives the same verdict at less cost.
 
 use super::Rule;
 use super::matching::Known;
@@ -6,7 +9,7 @@ use crate::program::goal::GuardGoal;
 use crate::program::operand::unqualified;
 use crate::program::sketch::{Sketch, distinct_variables};
 use crate::program::{Origin, Program, show};
-use crate::{Atom, Diagnostic, NodeId, VarId};
+use crate::{Atom, Diagnostic, Node, NodeId, VarId, arith, atom};
 
 /// Disjunctions that are nested more deeply are called as relations.
 const DEEPEST_DISJUNCTION: usize = 32;
@@ -29,8 +32,8 @@ struct Compiler<'a> {
     seen: Vec<VarId>,
     /// Whether something other than a binding could make the guard hold.
     reads_solvers: bool,
-    /// The asks that have only the heads' variables.
-    asks: Vec<NodeId>,
+    /// Its asks, if they have only the heads' variables and it calls no relation.
+    asks: Option<Vec<NodeId>>,
 }
 
 impl Program {
@@ -77,14 +80,18 @@ pub fn compile(
         fixed,
         seen,
         reads_solvers: false,
-        asks: Vec::new(),
+        asks: Some(Vec::new()),
     };
     let goals = compiler.conjunction(guard, rule.module, 0);
     let inputs = compiler.inputs();
     let Compiler { sketch, reads_solvers, asks, .. } = compiler;
     let wait = (reads_solvers && !inputs.is_empty()).then(|| {
         let are_atomic = Vec::from_iter(inputs.iter().map(|&it| sketch.term("atomic", &[it])));
-        let arguments = [active, sketch.list(&inputs), sketch.list(&asks)];
+        let asks = match asks {
+            Some(asks) => sketch.list(&asks),
+            None => sketch.term("unknown", &[]),
+        };
+        let arguments = [active, sketch.list(&inputs), asks];
         let (nothing, wait) = (sketch.all(&[]), sketch.term("$chr_wait", &arguments));
         sketch.branch(&are_atomic, nothing, wait)
     });
@@ -137,20 +144,17 @@ impl Compiler<'_> {
                 self.equality(goal, [left, right], module)
             }
             (GuardGoal::Differ(left, right), _) => self.difference([left, right]),
-            (GuardGoal::Compare(..), _) => {
-                let ask = self.ask(goal);
-                vec![self.on_numbers(goal, goal, ask)]
-            }
+            (GuardGoal::Compare(..), _) => self.comparison(goal),
             (GuardGoal::Order(..), _) => {
                 let sides = tree.arguments(goal).to_vec();
-                vec![self.sketch.term("$is_ordered", &sides), goal]
+                let (are_atomic, ask) =
+                    (self.are("atomic", &sides), self.sketch.term("$entailed", &[goal]));
+                vec![self.sketch.branch(&are_atomic, goal, ask)]
             }
-            (GuardGoal::Is(result, expression), _) => {
-                let value = self.sketch.fresh();
-                let quick = self.sketch.named(Atom::IS, &[value, expression]);
-                let careful = self.sketch.term("$chr_evaluate", &[expression, value]);
-                let evaluation = self.on_numbers(expression, quick, careful);
-                [vec![evaluation], self.take(value, result)].concat()
+            (GuardGoal::Is(result, expression), _) => self.evaluation(result, expression, false),
+            // As with `is`, an equation can name a value.
+            (_, "#=") if is_constraint && let Some([result, expression]) = self.as_naming(goal) => {
+                self.evaluation(result, expression, true)
             }
             (GuardGoal::Or(left, right), _)
                 if depth < DEEPEST_DISJUNCTION
@@ -171,7 +175,7 @@ impl Compiler<'_> {
                 (self.fixed, self.seen) = (fixed, seen);
                 vec![self.sketch.named(Atom::SEMICOLON, &branches)]
             }
-            _ if is_constraint && matches!(called.0.as_str(), "{}" | "in" | "::") => {
+            _ if is_constraint && matches!(called.0.as_str(), "{}" | "in" | "::" | "tuples_in") => {
                 vec![self.ask(goal)]
             }
             (_, name) if is_constraint && name.starts_with('#') => vec![self.ask(goal)],
@@ -179,58 +183,119 @@ impl Compiler<'_> {
         }
     }
 
-    /// `quick` if the variables of `term` are all numbers.
-    fn on_numbers(&mut self, term: NodeId, quick: NodeId, careful: NodeId) -> NodeId {
-        let variables = self.sketch.variables(distinct_variables(&self.sketch.tree, [term]));
-        let tests =
-            Vec::from_iter(variables.into_iter().map(|it| self.sketch.term("number", &[it])));
-        self.sketch.branch(&tests, quick, careful)
+    /// A test of a type for each term.
+    fn are(&mut self, test: &str, terms: &[NodeId]) -> Vec<NodeId> {
+        terms.iter().map(|&it| self.sketch.term(test, &[it])).collect()
+    }
+
+    /// The variables of some arithmetic, and any other leaves that are not numbers.
+    fn operands(&mut self, term: NodeId) -> Vec<NodeId> {
+        let tree = &self.sketch.tree;
+        let is_text = |&it: &NodeId| match tree.node(it) {
+            Node::Atom(name) => !arith::is_evaluable_atom(name),
+            node => matches!(node, Node::String(_)),
+        };
+        let texts = Vec::from_iter(tree.subterms(term).filter(is_text));
+        [self.sketch.variables(distinct_variables(tree, [term])), texts].concat()
+    }
+
+    fn comparison(&mut self, goal: NodeId) -> Vec<NodeId> {
+        let operands = self.operands(goal);
+        let (are_numbers, operands) = (self.are("number", &operands), self.sketch.list(&operands));
+        let question = self.sketch.term("^", &[operands, goal]);
+        let ask = self.ask(question);
+        vec![self.sketch.branch(&are_numbers, goal, ask)]
+    }
+
+    fn evaluation(&mut self, result: NodeId, expression: NodeId, is_whole: bool) -> Vec<NodeId> {
+        let (value, operands) = (self.sketch.fresh(), self.operands(expression));
+        let quick = self.sketch.named(Atom::IS, &[value, expression]);
+        let (are_numbers, careful) = (
+            self.are("number", &operands),
+            self.sketch.term("$chr_evaluate", &[expression, value]),
+        );
+        let mut goals = vec![self.sketch.branch(&are_numbers, quick, careful)];
+        goals.extend(is_whole.then(|| self.sketch.term("integer", &[value])));
+        [goals, self.take(value, result)].concat()
+    }
+
+    /// The new variable of an equation, and the side that gives its value.
+    fn as_naming(&self, equation: NodeId) -> Option<[NodeId; 2]> {
+        let tree = &self.sketch.tree;
+        let &[left, right] = tree.arguments(equation) else { return None };
+        let is_new =
+            |side| matches!(tree.node(side), Node::Var(_)) && !self.fixed.covers(tree, side);
+        [[left, right], [right, left]]
+            .into_iter()
+            .find(|&[result, value]| is_new(result) && self.fixed.covers(tree, value))
     }
 
     fn ask(&mut self, goal: NodeId) -> NodeId {
         self.reads_solvers = true;
-        self.asks.extend(self.heads.covers(&self.sketch.tree, goal).then_some(goal));
+        self.asks.take_if(|_| !self.heads.covers(&self.sketch.tree, goal));
+        self.asks.iter_mut().for_each(|asks| asks.push(goal));
         self.sketch.term("$entailed", &[goal])
     }
 
+    /// Matches a value with a pattern. A solver may know that a variable there equals its part.
     fn take(&mut self, value: NodeId, result: NodeId) -> Vec<NodeId> {
-        self.fixed.match_all(self.sketch, vec![(value, result)])
+        let tests = self.fixed.match_all(self.sketch, vec![(value, result)]);
+        let widened = |test| match self.sketch.tree.as_compound(test, atom!("==")) {
+            Some([part, known]) if matches!(self.sketch.tree.node(known), Node::Var(_)) => {
+                self.identity([part, known])
+            }
+            _ => test,
+        };
+        tests.into_iter().map(widened).collect()
+    }
+
+    fn identity(&mut self, sides: [NodeId; 2]) -> NodeId {
+        let (identical, equation) =
+            (self.sketch.term("==", &sides), self.sketch.named(Atom::EQUALS, &sides));
+        let (holds, ask) = (self.sketch.all(&[]), self.ask(equation));
+        self.sketch.branch(&[identical], holds, ask)
     }
 
     fn equality(&mut self, goal: NodeId, [left, right]: [NodeId; 2], module: Atom) -> Vec<NodeId> {
         match [left, right].map(|side| self.fixed.covers(&self.sketch.tree, side)) {
-            [true, true] => {
-                let identical = self.sketch.term("==", &[left, right]);
-                let (holds, ask) = (self.sketch.all(&[]), self.ask(goal));
-                vec![self.sketch.branch(&[identical], holds, ask)]
-            }
+            [true, true] => vec![self.identity([left, right])],
             [true, false] => self.take(left, right),
             [false, true] => self.take(right, left),
             [false, false] => self.relation(goal, module),
         }
     }
 
-    /// The store entails it if telling the equality would fail.
     fn difference(&mut self, sides: [NodeId; 2]) -> Vec<NodeId> {
-        self.reads_solvers = true;
-        let are_atomic = sides.map(|side| self.sketch.term("atomic", &[side]));
-        let (quick, careful) =
-            (self.sketch.term("\\==", &sides), self.sketch.term("$never_equal", &sides));
-        vec![self.sketch.branch(&are_atomic, quick, careful)]
+        let (quick, question) = (self.sketch.term("\\==", &sides), self.sketch.term("dif", &sides));
+        let (are_atomic, ask) = (self.are("atomic", &sides), self.ask(question));
+        vec![self.sketch.branch(&are_atomic, quick, ask)]
     }
 
     /// It holds if it has an answer that says nothing of the heads' variables.
     fn relation(&mut self, goal: NodeId, module: Atom) -> Vec<NodeId> {
-        // What is negated may be refuted by a new constraint.
-        self.reads_solvers |= self.sketch.tree.as_compound::<1>(goal, Atom::NOT).is_some();
+        (self.reads_solvers, self.asks) = (true, None);
+        let called = self.sketch.tree.callable(goal).map(|it| (it.0, it.1.len()));
+        let is_own = called.is_some_and(|called| {
+            [module, Atom::USER]
+                .iter()
+                .any(|&it| self.program.defined_or_imported(it, called).is_some())
+        });
+        let builtin =
+            called.and_then(|called| self.program.builtins.get(&called)).filter(|_| !is_own);
+        let has_mode = builtin.is_some_and(|&id| !self.program.builtin(id).modes.is_empty());
         let (inputs, sketch) = (self.inputs(), &mut *self.sketch);
         let (inputs, unbound, before) = (sketch.list(&inputs), sketch.fresh(), sketch.fresh());
         let (goal, none) = (sketch.within(module, goal), sketch.list(&[]));
         let is_ground = sketch.term("==", &[unbound, none]);
-        let careful = sketch.term("$chr_call", &[goal]);
+        let call = if has_mode {
+            sketch.term("$chr_test", &[goal])
+        } else {
+            let careful = sketch.term("$chr_call", &[goal]);
+            sketch.branch(&[is_ground], goal, careful)
+        };
         vec![
             sketch.term("$chr_enter_guard", &[inputs, unbound, before]),
-            sketch.branch(&[is_ground], goal, careful),
+            call,
             sketch.term("$chr_leave_guard", &[unbound, before]),
         ]
     }

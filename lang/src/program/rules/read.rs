@@ -4,6 +4,7 @@ use super::{Declared, Head, Rule};
 use crate::operators::Specifier;
 use crate::program::file::FileLoader;
 use crate::program::operand::{expected, indicator, items};
+use crate::program::options::no_effect;
 use crate::program::reserved::is_control;
 use crate::program::{MAX_PROCESS_ARITY, show};
 use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
@@ -37,6 +38,11 @@ impl FileLoader<'_> {
     pub(in crate::program) fn declare_constraints(&mut self, tree: &Tree, list: NodeId) {
         self.allow_rules();
         for item in items(tree, list) {
+            if let Some([_, annotation]) = tree.as_compound(item, atom!("#"))
+                && tree.node(annotation) != Node::Atom(atom!("stored"))
+            {
+                self.load.diagnostics.push(no_effect("this annotation", tree.span(annotation)));
+            }
             match declared(tree, self.module, item) {
                 Ok(declared) => self.load.rules.declared.push(declared),
                 Err(error) => self.load.diagnostics.push(error),
@@ -104,8 +110,7 @@ impl FileLoader<'_> {
                 }
                 Some(("no_history", [])) => has_history = false,
                 _ => self.load.diagnostics.push(
-                    Diagnostic::warning("this pragma has no effect")
-                        .label(tree.span(pragma), "")
+                    no_effect("this pragma", tree.span(pragma))
                         .hint("the pragmas are `passive(Id)`, `mpassive(Ids)` and `no_history`"),
                 ),
             }

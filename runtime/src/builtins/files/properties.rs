@@ -48,7 +48,7 @@ pub fn stream_property(call: &mut Call<'_>) -> Holds {
         rows.push([term, call.heap().atom(if stream.is_input() { "input" } else { "output" })]);
         if let Device::Reader(input) = &mut stream.device {
             // Looking ahead on a terminal would wait for a line.
-            let is_at_end = !input.is_standard() && input.peek().map_err(io_error)?.is_none();
+            let is_at_end = !input.may_block() && input.peek().map_err(io_error)?.is_none();
             let end = if input.is_past_end {
                 "past"
             } else if is_at_end {

@@ -24,16 +24,16 @@ pub(super) fn demand(call: &mut Call<'_>) -> Holds {
     Ok(true)
 }
 
+/// The gate is bound once the output has caught up. Until then its drain waits on the signal, and
+/// not on the stream, since waiting for a stream asks an input for more.
 pub(super) fn brake(call: &mut Call<'_>) -> Holds {
-    let is_full = |device: &Device| matches!(device, Device::Output(outlet) if outlet.is_full());
-    let gate = call
-        .world
-        .outside
-        .with_resource(Key::of(call.argument(1)), |it| is_full(&it.device).then_some(it.term));
+    let (gate, signal) = (call.argument(1), call.argument(2));
     let store = call.network()?;
-    store.gate = gate.flatten().and_then(|gate| gate.resolved().as_variable());
-    store.heap.fuel.interrupt();
-    Ok(true)
+    if let Some(gate) = gate.as_variable() {
+        store.gate = Some(gate);
+        store.heap.fuel.interrupt();
+    }
+    Ok(store.unify(signal, Term::TRUE))
 }
 
 /// Takes the items that are ground. Returns them, the rest, and what that waits for.
@@ -110,8 +110,15 @@ pub(super) fn drain(call: &mut Call<'_>) -> Holds {
             return Err(Error::with_message("io_error", "the peer is not reading what is sent"));
         }
         (Some(WhenFull::HoldWriter), Some(end)) => {
-            let hook = waiting_builtin(store, BRAKE, &[rest, key.term()], site);
+            let signal = store.heap.variable();
+            let hook = waiting_builtin(store, BRAKE, &[rest, gate, signal], site);
             store.constrain(hook, &[end]);
+            let process = waiting_builtin(store, WRITE_STREAM, &[key.term(), rest], site);
+            match [signal, gate].map(|it| it.resolved().as_variable()) {
+                [Some(signal), Some(gate)] => store.suspend(process, &[signal, gate]),
+                _ => store.push(process),
+            }
+            return Ok(true);
         }
         _ => {}
     }

@@ -126,7 +126,10 @@ pub fn read(call: &mut Call<'_>, stream: Option<usize>, list: Term) -> Holds {
             Ok(parsed) => break parsed,
             Err(error) if on_error == "error" => return Err(syntax_error(error)),
             Err(_) if on_error == "quiet" => return Ok(false),
-            Err(error) => world.console.write(Channel::Errors, &format!("{}\n", error.message))?,
+            Err(error) => world.console.write(
+                Channel::Errors,
+                &format!("{}\n", entail_lang::visible::visible(&error.message)),
+            )?,
         }
         if on_error == "fail" {
             return Ok(false);

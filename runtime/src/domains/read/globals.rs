@@ -178,13 +178,19 @@ fn cardinality(reader: &mut Reader, items: Term, pairs: Term, options: Term) -> 
     }
     let (mut is_by_flow, mut cost) = (true, None);
     for option in options.expect_list()? {
-        if let Some([level]) = option.arguments_of(atom!("consistency")) {
-            is_by_flow = level.resolved() != Term::atom(atom!("value"));
+        if let Some([level]) = option.arguments_of(atom!("consistency"))
+            && let level @ ("value" | "domain") = level.expect_atom()?.as_str()
+        {
+            is_by_flow = level == "domain";
         } else if let Some([total, matrix]) = option.arguments_of(atom!("cost")) {
             cost = Some((
                 reader.operand(total, Use::Arithmetic)?,
                 Rows::from(rows(matrix, expect_int)?),
             ));
+        } else if option.is_variable() {
+            return Err(Error::instantiation());
+        } else {
+            return Err(Error::domain("global_cardinality_option", option));
         }
     }
     if cost.as_ref().is_some_and(|cost| cost.1.len() != items.len()) {

@@ -4,7 +4,7 @@ mod formula;
 mod globals;
 
 use entail_lang::{Atom, atom};
-use entail_solver::fd::{Comparison, Constraint, Domain, Node, Operand};
+use entail_solver::fd::{Comparison, Connective, Constraint, Domain, Formula, Node, Operand};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
@@ -127,16 +127,23 @@ impl Reading {
         Reading::of_two(left, Comparison::NotEqual, right, Use::Any)
     }
 
-    /// `None` if the value is something that no domain has.
-    pub fn of_equality(variable: Variable, value: Term) -> Option<Reading> {
-        let used = if value.is_variable() {
-            Use::Any
-        } else if value.as_atom().is_some() {
-            Use::Atom
-        } else {
-            Use::Integer
-        };
-        Reading::of_two(variable.term(), Comparison::Equal, value, used)
+    /// A conjunction. `None` if a value is something that no domain has.
+    pub fn of_equalities(equations: &[(Variable, Term)]) -> Option<Reading> {
+        let (mut reader, mut formula) = (Reader::default(), Formula::default());
+        for (place, &(variable, value)) in equations.iter().enumerate() {
+            let used = match value.view() {
+                View::Variable(_) => Use::Any,
+                View::Atom(_) => Use::Atom,
+                _ => Use::Integer,
+            };
+            formula.push(Node::Operand(reader.variable(variable, used)));
+            formula.push(Node::Operand(reader.operand(value, used).ok()?));
+            formula.push(Node::Compare(Comparison::Equal));
+            if place > 0 {
+                formula.push(Node::Connect(Connective::And));
+            }
+        }
+        Some(reader.finish(Constraint::Formula(formula)))
     }
 
     pub(super) fn of_member(subject: Term, used: Use, domain: Domain) -> Option<Reading> {

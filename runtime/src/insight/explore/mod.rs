@@ -13,7 +13,7 @@ use findings::Findings;
 use walk::{Branch, Stop, Walk};
 
 use super::Replay;
-use crate::engine::Engine;
+use crate::engine::{Engine, Interrupter};
 use crate::heap::Heap;
 use crate::network::stepper::{Stepper, new_heap};
 use crate::options::{Options, Tier};
@@ -34,6 +34,8 @@ pub struct Settings {
     /// Whether runs that print different text have different outcomes.
     pub compares_output: bool,
     pub pruning: Pruning,
+    /// Stops the run that is under way, and ends the exploration with what it has found.
+    pub interrupter: Interrupter,
 }
 
 /// What is left out: orders of steps that cannot matter, and states that have been visited. Less
@@ -79,8 +81,8 @@ struct Explorer<'a, E> {
     query: Query,
     options: Options,
     settings: &'a Settings,
-    /// Says whether to go on, given how many outcomes there are.
-    on_progress: &'a mut dyn FnMut(Progress, usize) -> bool,
+    /// It is given how many outcomes there are.
+    on_progress: &'a mut dyn FnMut(Progress, usize),
     findings: Findings,
     progress: Progress,
     gap: Option<Gap>,
@@ -93,7 +95,7 @@ pub fn explore<E>(
     load: &mut dyn FnMut() -> Result<(Engine, Query), E>,
     options: &Options,
     settings: &Settings,
-    on_progress: &mut dyn FnMut(Progress, usize) -> bool,
+    on_progress: &mut dyn FnMut(Progress, usize),
 ) -> Result<Exploration, E> {
     let (engine, query) = load()?;
     engine.forget_traces();
@@ -150,7 +152,7 @@ impl<E> Explorer<'_, E> {
     }
 
     fn run(&mut self, walk: &mut Walk, branch: &Branch) {
-        let mut world = self.engine.new_world();
+        let mut world = self.engine.interruptible_world(&self.settings.interrupter);
         world.instruments.script = Some(Mutex::new(branch.script()));
         world.outside.use_virtual_clock();
         fastrand::seed(0);
@@ -199,7 +201,7 @@ impl<E> Explorer<'_, E> {
     }
 
     fn note(&mut self, finding: Option<Finding>, replay: Replay, work: u64) {
-        let Some(finding) = finding else { return };
+        let Some(finding) = finding.filter(|it| it.status != Status::Interrupted) else { return };
         if self.engine.traces().was_refused.take() {
             self.gap = Some(Gap::Refusal);
             self.findings.keep_only(finding);
@@ -227,12 +229,11 @@ impl<E> Explorer<'_, E> {
     }
 
     fn must_stop(&mut self) -> bool {
+        (self.on_progress)(self.progress, self.findings.count());
         if self.findings.count() > self.settings.most_outcomes {
             self.findings.drop_last();
             self.gap = Some(Gap::TooManyOutcomes);
-        } else if self.gap != Some(Gap::Refusal)
-            && !(self.on_progress)(self.progress, self.findings.count())
-        {
+        } else if self.gap != Some(Gap::Refusal) && self.settings.interrupter.is_interrupted() {
             self.gap = Some(Gap::Interrupted);
         }
         matches!(self.gap, Some(Gap::TooManyOutcomes | Gap::Interrupted | Gap::Refusal))
@@ -242,8 +243,10 @@ impl<E> Explorer<'_, E> {
         let mut work = 0;
         self.options.max_steps = self.options.max_steps.map(|most| most / SHARE_OF_ONE_RUN);
         for seed in 1..=MOST_SAMPLES {
-            let (world, options) =
-                (self.engine.new_world(), Options { seed: Some(seed), ..self.options.clone() });
+            let (world, options) = (
+                self.engine.interruptible_world(&self.settings.interrupter),
+                Options { seed: Some(seed), ..self.options.clone() },
+            );
             let finding = self.findings.of_run(&world, &self.query, &options);
             self.note(Some(finding), Replay::Seed(seed), world.outside.work());
             (work, self.progress.samples) = (work + world.outside.work(), seed);

@@ -314,10 +314,17 @@ impl Walk {
                 survey.moves().collect()
             };
         }
-        let held = stepper.store().held.values().filter(|search| search.is_waiting()).count();
+        let store = stepper.store();
+        let held = store
+            .held
+            .values()
+            .chain(store.deferred.values())
+            .filter(|search| search.is_waiting())
+            .count();
         self.cautions.queue |= held > 1;
         // With a task set aside, the network is not at rest.
-        let rests = stepper.tasks.is_empty() && survey.allows(Move::Rest, held > 0);
+        let rests =
+            stepper.tasks.is_empty() && survey.allows(Move::Rest, stepper.goes_on_at_rest());
         rests.then_some(Move::Rest).into_iter().chain(survey.moves()).collect()
     }
 

@@ -49,7 +49,7 @@ pub enum Work<'w> {
 pub enum Move {
     /// A step of the task with this index.
     Run(usize),
-    /// Starts the oldest search that waits for rest, or else ends the run.
+    /// Ends the scopes that are idle, or else starts the oldest search that may, or else ends the run.
     Rest,
     /// Ends the stream of the open port with this index, which no process may be able to reach.
     Close(usize),
@@ -106,7 +106,7 @@ pub fn replay(
     while !stepper.is_over {
         let next = stepper.scripted_move();
         let is_allowed = matches!(next, Move::Run(_))
-            || stepper.survey(&[]).allows(next, stepper.store().oldest_held().is_some());
+            || stepper.survey(&[]).allows(next, stepper.goes_on_at_rest());
         if is_allowed && !world.script().is_some_and(|script| script.has_strayed()) {
             stepper.make(next);
         } else {
@@ -209,14 +209,42 @@ impl<'w> Stepper<'w> {
             return Move::Run(last);
         }
         let (survey, world) = (self.survey(&[]), self.world());
-        let has_held_search = self.store().oldest_held().is_some();
-        let timer =
-            world.outside.first_timer(|term| world.is_awaited(term)).filter(|_| !has_held_search);
+        let goes_on = self.goes_on_at_rest();
+        let timer = world.outside.first_timer(|term| world.is_awaited(term)).filter(|_| !goes_on);
         survey
             .moves()
             .find(|it| matches!(it, Move::Close(_)))
             .or(timer.map(Move::Fire))
             .unwrap_or(Move::Rest)
+    }
+
+    /// Whether [`Move::Rest`] would start something, and not end the run.
+    pub fn goes_on_at_rest(&mut self) -> bool {
+        self.tasks.is_empty() && (!self.idle_scopes().is_empty() || self.may_release_a_search())
+    }
+
+    fn idle_scopes(&mut self) -> Vec<ScopeId> {
+        let gated = Vec::from_iter(self.gated.iter().flat_map(|gate| gate.1.iter().copied()));
+        self.network.idle_scopes(&mut [&mut self.worker], &gated)
+    }
+
+    fn may_release_a_search(&mut self) -> bool {
+        let world = self.world();
+        let is_pending = world.outside.first_timer(|term| world.is_awaited(term)).is_some();
+        self.network.reconsider_searches(&mut [&mut self.worker], &mut self.machine, is_pending)
+    }
+
+    fn rest(&mut self) {
+        let (world, idle) = (self.world(), self.idle_scopes());
+        if !idle.is_empty() {
+            idle.into_iter().for_each(|scope| {
+                world.settle_scopes(&mut self.worker.store, world.scopes.finish_idle(scope))
+            });
+        } else if self.may_release_a_search() {
+            self.network.release_oldest_search(&mut [&mut self.worker], &mut self.machine);
+        } else {
+            self.is_over = world.outside.first_timer(|term| world.is_awaited(term)).is_none();
+        }
     }
 
     /// Whether the last task can only wait.
@@ -238,8 +266,7 @@ impl<'w> Stepper<'w> {
         self.steps += 1;
         match next {
             Move::Run(task) => self.run(task),
-            Move::Rest if store.oldest_held().is_none() => self.is_over = true,
-            Move::Rest => self.network.release_oldest_search(&mut [&mut self.worker]),
+            Move::Rest => self.rest(),
             Move::Close(port) => {
                 let tail = store.ports.remove(port).tail();
                 store.unify(tail, Term::NIL);
@@ -248,6 +275,7 @@ impl<'w> Stepper<'w> {
         }
         self.take_arrivals(&[]);
         world.outside.note_work(1);
+        self.worker.store.nap.take().into_iter().for_each(std::thread::sleep);
         let is_slow_step = self.worker.store.heap.fuel.is_spent();
         if (is_slow_step || self.steps.is_multiple_of(STEPS_PER_LOOK)) && !self.is_over {
             self.check_limits();
@@ -276,7 +304,7 @@ impl<'w> Stepper<'w> {
                     Work::Reduction(reduction) => machine.step(store, reduction, true).map(|()| {
                         reduction.is_done() && (is_outside_scopes || !reduction.children.is_empty())
                     }),
-                    Work::AtomicTell(call) => machine.tell_atomically(store, *call).map(|()| true),
+                    Work::AtomicTell(call) => machine.call_exclusively(store, *call).map(|()| true),
                 }?;
                 // Its scope has counted it as one process, though it was not on the stack.
                 store.returns += i64::from(is_done);
@@ -308,7 +336,8 @@ impl<'w> Stepper<'w> {
             .chain(store.woken_constraints.drain(..));
         let task =
             |process: Process, work| Task { context: process.context(), work, is_frozen: false };
-        tasks.extend(store.atomic_tells.drain(..).map(|call| task(call, Work::AtomicTell(call))));
+        tasks
+            .extend(store.exclusive_calls.drain(..).map(|call| task(call, Work::AtomicTell(call))));
         tasks.extend(
             arrivals.map(|process| task(process, Work::Reduction(Reduction::new(process)))),
         );

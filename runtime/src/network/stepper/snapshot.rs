@@ -40,7 +40,13 @@ impl<'w> Stepper<'w> {
             gated: self.gated.clone(),
             suspended: store.suspended.clone(),
             ports: store.ports.clone(),
-            held: store.held.clone(),
+            held: store
+                .held
+                .iter()
+                .chain(&store.deferred)
+                .filter(|it| it.1.is_waiting())
+                .map(|(&ticket, &search)| (ticket, search))
+                .collect(),
             output: self.world().console.captured(),
         })
     }
@@ -60,6 +66,7 @@ impl<'w> Stepper<'w> {
         store.suspended.clone_from(&snapshot.suspended);
         store.ports.clone_from(&snapshot.ports);
         store.held.clone_from(&snapshot.held);
+        store.deferred.clear();
         console.take_captured();
         console.write(Channel::Output, &snapshot.output).is_ok()
     }

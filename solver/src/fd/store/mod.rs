@@ -236,6 +236,7 @@ impl Store {
     pub fn declare_integer(&mut self, var: Var) {
         if !self.is_integer(var) {
             self.edit(var).is_integer = true;
+            self.announce(var, event::CONSTRAINED);
         }
     }
 

@@ -1,38 +1,35 @@
-//! Asks a procedure's rows, one by one. This defines what heads and guards mean; the decision tree
-//! is a short cut through it. Seeded runs and reports use it for every reduction.
+//! Asks a procedure's rows, one by one, by putting each of their asks to the evaluator in `ask`. The
+//! decision tree is a short cut through this. Seeded runs and reports use it for every reduction.
 //!
-//! An equality that is undecided is *assumed*, and the rest of the row is asked under that
-//! assumption. So `p(a, b)` is refuted by `p(X, X)`, though neither argument alone refutes it.
+//! The asks of a row share their assumptions. So `p(a, b)` is refuted by `p(X, X)`, though neither
+//! argument alone refutes it.
 
 mod calls;
-mod numbers;
-mod trees;
 
 use std::sync::Mutex;
 
 use entail_lang::Span;
-use entail_lang::compile::{Ask, Build, Operand};
+use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
+use entail_lang::program::goal::Comparison;
 use smallvec::SmallVec;
 
 use super::Code;
+use crate::arithmetic::expression_term;
+use crate::ask::{Answer, Evaluator, Notes, Question};
 use crate::bytecode::Registers;
 use crate::error::Error;
 use crate::insight::Script;
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::store::{Assumptions, Bindings, Store};
+use crate::reals::Stated;
+use crate::store::{Bindings, Store};
 use crate::term::{Term, Variable};
 use crate::world::{World, locked};
 
 /// Buffers that one ask leaves to the next.
 #[derive(Default)]
 pub struct Scratch<'w> {
-    assumptions: Assumptions,
-    /// Variables that stand for values which a row has not got yet. Nothing will bind them.
-    placeholders: Vec<Variable>,
-    waits: Vec<Variable>,
-    /// The variables that were assumed, each with the stamp of the constraints that it had.
-    stamps: Vec<(Variable, usize)>,
+    notes: Notes,
     /// Runs the relations in guards, in registers of its own.
     helper: Option<Box<Machine<'w>>>,
     /// How many machines this one's is a helper of.
@@ -42,14 +39,14 @@ pub struct Scratch<'w> {
 impl Scratch<'_> {
     /// Whether another worker has added a constraint that the rows did not see.
     pub fn has_missed_a_constraint(&self) -> bool {
-        self.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)
+        self.notes.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)
     }
 
     /// The variables that the undecided rows wait for.
     pub fn waits(&mut self) -> &[Variable] {
-        self.waits.sort_unstable();
-        self.waits.dedup();
-        &self.waits
+        self.notes.waits.sort_unstable();
+        self.notes.waits.dedup();
+        &self.notes.waits
     }
 }
 
@@ -81,9 +78,6 @@ pub enum Choice {
     Fail,
 }
 
-/// `None` is undecided.
-type Answer = Result<Option<bool>, Error>;
-
 pub struct Asker<'a, 'w> {
     world: &'w World,
     options: &'w Options,
@@ -103,8 +97,8 @@ impl<'a, 'w> Asker<'a, 'w> {
         registers: &'a mut Registers,
         scratch: &'a mut Scratch<'w>,
     ) -> Asker<'a, 'w> {
-        scratch.waits.clear();
-        scratch.stamps.clear();
+        scratch.notes.waits.clear();
+        scratch.notes.stamps.clear();
         Asker { world, options, code, store, registers, scratch }
     }
 
@@ -142,9 +136,9 @@ impl<'a, 'w> Asker<'a, 'w> {
 
     pub fn row(&mut self, index: usize) -> Result<Verdict, (Error, Span)> {
         let asks = &self.code.rows[index].0.asks;
-        let first_wait = self.scratch.waits.len();
-        self.scratch.assumptions.keep_first(0);
-        self.scratch.placeholders.clear();
+        let first_wait = self.scratch.notes.waits.len();
+        self.scratch.notes.assumptions.keep_first(0);
+        self.scratch.notes.placeholders.clear();
         let (mut is_entailed, mut error) = (true, None);
         for _ in 0..2 {
             // A second pass lets an assumption refute a test that was undecided before it.
@@ -153,85 +147,144 @@ impl<'a, 'w> Asker<'a, 'w> {
                 match self.ask(ask) {
                     Ok(Some(true)) => continue,
                     Ok(Some(false)) => {
-                        self.scratch.waits.truncate(first_wait);
+                        self.scratch.notes.waits.truncate(first_wait);
                         return Ok(Verdict::Refuted(position));
                     }
                     Ok(None) if matches!(ask, Ask::Match(..) | Ask::Equal(..)) => {}
                     Ok(None) => {
                         assumed_before_test =
-                            assumed_before_test.or(Some(self.scratch.assumptions.count()))
+                            assumed_before_test.or(Some(self.scratch.notes.assumptions.count()))
                     }
                     Err(raised) => error = error.or(Some((raised, *span))),
                 }
                 is_entailed = false;
             }
-            if assumed_before_test.is_none_or(|count| count == self.scratch.assumptions.count()) {
+            if assumed_before_test
+                .is_none_or(|count| count == self.scratch.notes.assumptions.count())
+            {
                 break;
             }
         }
         // An error counts only once no ask is left that could refute the row.
         match error {
-            Some(error) if self.scratch.waits.len() == first_wait => Err(error),
+            Some(error) if self.scratch.notes.waits.len() == first_wait => Err(error),
             _ => Ok(if is_entailed { Verdict::Entailed } else { Verdict::Undecided }),
         }
     }
 
     /// An operand's term, under the row's assumptions.
     pub fn value(&self, operand: Operand) -> Term {
-        self.scratch.assumptions.resolve(self.registers.value(operand))
+        self.scratch.notes.assumptions.resolve(self.registers.value(operand))
     }
 
-    fn wait_for(&mut self, term: Term) -> Option<bool> {
-        let variable =
-            term.as_variable().filter(|variable| !self.scratch.placeholders.contains(variable));
-        self.scratch.waits.extend(variable);
-        None
+    /// The expression as a term, under the row's assumptions.
+    pub fn expression_term(&mut self, expression: &Expression) -> Term {
+        let (assumptions, registers) = (&self.scratch.notes.assumptions, &*self.registers);
+        expression_term(self.store.heap(), expression, |operand| {
+            assumptions.resolve(registers.value(operand))
+        })
+    }
+
+    fn evaluator(&mut self) -> Evaluator<'_> {
+        Evaluator { world: self.world, store: self.store, notes: &mut self.scratch.notes }
     }
 
     fn placeholder(&mut self) -> Term {
         let variable = self.store.heap().variable();
-        self.scratch.placeholders.extend(variable.as_variable());
+        self.scratch.notes.placeholders.extend(variable.as_variable());
         variable
     }
 
     fn ask(&mut self, ask: &Ask) -> Answer {
-        Ok(match ask {
-            Ask::Match(subject, pattern) => self.matches(*subject, *pattern),
-            Ask::Equal(left, right) => self.equal(self.value(*left), self.value(*right)),
-            Ask::Differ(left, right) => self.negated(&[Ask::Equal(*left, *right)])?,
-            Ask::Not(asks) => self.negated(asks)?,
-            Ask::Compare(comparison, left, right) => self.compare(*comparison, left, right)?,
-            Ask::Entails(constraints) => self.entails_all(self.value(*constraints))?,
-            Ask::OfDomains(statement) => self.of_domains(self.value(*statement))?,
+        let question = match ask {
+            Ask::Match(subject, pattern) => return self.matches(*subject, *pattern),
+            Ask::Equal(left, right) => Question::Equal(self.value(*left), self.value(*right)),
+            Ask::Differ(left, right) => return self.negated(&[Ask::Equal(*left, *right)]),
+            Ask::Not(asks) => return self.negated(asks),
+            Ask::Compare(comparison, left, right) => return self.compare(*comparison, left, right),
+            Ask::Entails(constraints) => Question::OfReals(self.value(*constraints)),
+            Ask::OfDomains(statement) => Question::OfDomains(self.value(*statement)),
             Ask::Order(comparison, left, right) => {
-                self.order(*comparison, self.value(*left), self.value(*right))
+                Question::Order(*comparison, self.value(*left), self.value(*right))
             }
-            Ask::Type(test, subject) => self.type_test(*test, self.value(*subject)),
-            Ask::Evaluate(result, expression) => self.evaluate(*result, expression)?,
+            Ask::Type(test, subject) => Question::Type(*test, self.value(*subject)),
+            Ask::Evaluate(result, expression) => return self.evaluate(*result, expression),
             Ask::Build(result, build) => {
                 self.registers[*result] = self.build(build);
-                Some(true)
+                return Ok(Some(true));
             }
-            Ask::Call { callee, arguments, needs } => self.call(*callee, arguments, needs)?,
-            Ask::Fail => Some(false),
-        })
+            Ask::Call { callee, arguments, needs } => return self.call(*callee, arguments, needs),
+            Ask::Fail => return Ok(Some(false)),
+        };
+        self.evaluator().ask(question)
+    }
+
+    fn matches(&mut self, subject: Register, pattern: Pattern) -> Answer {
+        let term = self.value(Operand::Register(subject));
+        let (name, arity, first) = match pattern {
+            Pattern::Atom(name) => {
+                return self.evaluator().ask(Question::Equal(term, Term::atom(name)));
+            }
+            Pattern::Int(value) => {
+                return self.evaluator().ask(Question::Equal(term, Term::int(value)));
+            }
+            Pattern::Compound { name, arity, first } => (name, usize::from(arity), first),
+        };
+        if term.is_variable() {
+            let arguments: SmallVec<[Term; 8]> = (0..arity).map(|_| self.placeholder()).collect();
+            self.registers.load(first, &arguments);
+            let instance = self.store.heap().compound(name, &arguments);
+            // If another worker has just bound it, the registers are wrong: wait, and ask again.
+            let refutation =
+                self.evaluator().ask(Question::Equal(term, instance))?.filter(|holds| !holds);
+            return Ok(refutation.or_else(|| self.evaluator().wait_for(term)));
+        }
+        let arguments =
+            term.as_compound().filter(|found| (found.0, found.1.len()) == (name, arity));
+        Ok(Some(arguments.map(|(_, arguments)| self.registers.load(first, arguments)).is_some()))
+    }
+
+    fn compare(&mut self, comparison: Comparison, left: &Expression, right: &Expression) -> Answer {
+        let operands: SmallVec<[Term; 8]> =
+            left.operands().chain(right.operands()).map(|operand| self.value(operand)).collect();
+        // Most that come here need no terms built.
+        if let Some(answer) = self.evaluator().screen_operands(&operands) {
+            return Ok(answer);
+        }
+        let stated = Stated {
+            comparison,
+            left: self.expression_term(left),
+            right: self.expression_term(right),
+        };
+        // Another worker may have bound one since.
+        let operands: SmallVec<[Term; 8]> = operands.into_iter().map(Term::resolved).collect();
+        self.evaluator().ask(Question::Compare(stated, &operands))
+    }
+
+    fn evaluate(&mut self, result: Register, expression: &Expression) -> Answer {
+        let term = self.expression_term(expression);
+        let value = self.evaluator().value_of(term);
+        self.registers[result] =
+            if let Ok(Ok(number)) = value { number } else { self.placeholder() };
+        Ok(value?.err().unwrap_or(Some(true)))
     }
 
     fn negated(&mut self, asks: &[Ask]) -> Answer {
-        let (assumed, first_wait) = (self.scratch.assumptions.count(), self.scratch.waits.len());
+        let (assumed, first_wait) =
+            (self.scratch.notes.assumptions.count(), self.scratch.notes.waits.len());
         let mut answer = Some(false);
         for ask in asks {
             match self.ask(ask)? {
                 Some(true) => {}
                 None => answer = None,
                 Some(false) => {
-                    self.scratch.waits.truncate(first_wait);
+                    self.scratch.notes.waits.truncate(first_wait);
                     answer = Some(true);
                     break;
                 }
             }
         }
-        self.scratch.assumptions.keep_first(assumed);
+        self.scratch.notes.assumptions.keep_first(assumed);
         Ok(answer)
     }
 

@@ -4,7 +4,8 @@ use entail_lang::compile::Operand;
 use entail_lang::program::{Callee, Mode};
 use smallvec::SmallVec;
 
-use super::{Answer, Asker};
+use super::Asker;
+use crate::ask::Answer;
 use crate::builtins;
 use crate::error::Error;
 use crate::goal::Goal;
@@ -27,7 +28,7 @@ impl Asker<'_, '_> {
             .iter()
             .find_map(|&(mode, operand)| missing_input(mode, self.registers.value(operand)))
         {
-            return Ok(self.wait_for(variable.term()));
+            return Ok(self.evaluator().wait_for(variable.term()));
         }
         let arguments: SmallVec<[Term; 8]> =
             arguments.iter().map(|&operand| self.registers.value(operand)).collect();
