@@ -103,6 +103,8 @@ pub struct Program {
     startup: Vec<Startup>,
     /// Where `:- style_check` turns the warning of singleton variables on or off.
     singleton_checks: Vec<(Span, bool)>,
+    /// Whether some text could not be read, so that nothing follows from what the rest leaves out.
+    lacks_clauses: bool,
     main: Main,
     loaded_files: Vec<PathBuf>,
 }
@@ -112,6 +114,7 @@ impl Program {
     pub fn load(host: Host, inputs: &[Input], mode: RunMode) -> (Program, Vec<Diagnostic>) {
         let mut program = Program::empty(host, mode);
         let mut diagnostics = program.read_inputs(inputs);
+        program.lacks_clauses = diagnostics.iter().any(Diagnostic::is_error);
         let user_predicates = 0..program.predicates.len();
         program.lower_textbook_clauses(user_predicates.clone());
         program.note_asserted_heads(user_predicates.clone());
@@ -157,6 +160,7 @@ impl Program {
             remote: Vec::new(),
             startup: Vec::new(),
             singleton_checks: Vec::new(),
+            lacks_clauses: false,
             main: Main::default(),
             loaded_files: Vec::new(),
         }

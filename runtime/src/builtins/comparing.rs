@@ -94,15 +94,25 @@ pub fn undecided_equality(left: Term, right: Term) -> Vec<Variable> {
     }
 }
 
+/// In a rule's guard, an order that a binding could change is not known yet.
+fn order_of(call: &mut Call<'_>, left: Term, right: Term) -> Result<Ordering, Error> {
+    if call.store.search().is_some_and(|search| crate::rules::guards::is_asking(search))
+        && first_difference(left, right).is_some_and(|it| it.0.is_variable() || it.1.is_variable())
+    {
+        return Err(Error::instantiation());
+    }
+    Ok(standard_order(call.store, left, right))
+}
+
 fn order_is(call: &mut Call<'_>, holds: fn(Ordering) -> bool) -> Holds {
-    Ok(holds(standard_order(call.store, call.arguments[0], call.arguments[1])))
+    order_of(call, call.arguments[0], call.arguments[1]).map(holds)
 }
 
 fn compare(call: &mut Call<'_>) -> Holds {
     if call.is_bound(0) && !matches!(call.argument(0).expect_atom()?.as_str(), "<" | "=" | ">") {
         return Err(Error::domain("order", call.argument(0)));
     }
-    let order = match standard_order(call.store, call.arguments[1], call.arguments[2]) {
+    let order = match order_of(call, call.arguments[1], call.arguments[2])? {
         Ordering::Less => entail_lang::atom!("<"),
         Ordering::Equal => Atom::EQUALS,
         Ordering::Greater => entail_lang::atom!(">"),

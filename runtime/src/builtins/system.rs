@@ -67,15 +67,21 @@ pub const BUILTINS: &[Builtin] = &[
         let number = call.argument(0).expect_count()?;
         let search = call.search()?;
         search.deadlines.truncate(number);
+        search.renewed.retain(|&renewed| renewed < number);
         search.expired.take_if(|expired| *expired >= number);
         Ok(true)
     }),
     stateful(
         "$renew_deadline(++Seconds)",
-        "The deadline that has just run out does so again after Seconds.",
+        "The deadline that has just run out does so again after Seconds. It fails for one that has been renewed before.",
         |call| {
             let (deadline, search) = (Instant::now().checked_add(seconds(call)?), call.search()?);
-            let expired = search.expired.take().and_then(|number| search.deadlines.get_mut(number));
+            let Some(number) = search.expired.take().filter(|it| !search.renewed.contains(it))
+            else {
+                return Ok(false);
+            };
+            search.renewed.push(number);
+            let expired = search.deadlines.get_mut(number);
             Ok(expired.map(|expired| *expired = deadline).is_some())
         },
     ),

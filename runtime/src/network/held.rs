@@ -28,6 +28,11 @@ use crate::world::{Native, World};
 /// A search that is held for longer gets a warning.
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// So does one that is deferred for longer than this, for anything but a stream.
+const PATIENCE_WITH_HOLDERS: Duration = Duration::from_secs(5);
+/// Only so many of each worker's oldest are considered for that.
+const MOST_SUSPECTS: usize = 16;
+
 /// A place in the line, which is also the time in nanoseconds.
 pub fn next_ticket() -> Term {
     static LAST: AtomicI64 = AtomicI64::new(0);
@@ -56,7 +61,7 @@ struct Prospects<'w> {
 enum Decision {
     Release,
     /// With what it is to wait for, unless it does already.
-    Defer(Option<Blocker>),
+    Defer(Option<Blockers>),
 }
 
 /// The module and the goal of a search that is held.
@@ -85,17 +90,17 @@ impl Prospects<'_> {
             return Decision::Defer(None);
         }
         let (module, goal) = goal_of(search);
-        let Guesses { inputs, end_of_list, provided, .. } = machine.guesses(module, goal);
-        let mut awaited = inputs
-            .iter()
-            .chain(&provided)
-            .copied()
-            .find(|it| self.world.outside.is_open_end(it.variable));
+        let Guesses { inputs, ends_of_lists, provided, .. } = machine.guesses(module, goal);
+        let is_open_end = |it: &Blocker| self.world.outside.is_open_end(it.variable);
+        let ends = &ends_of_lists.0;
+        if !ends.is_empty() && (self.is_pending || ends.iter().any(is_open_end)) {
+            return Decision::Defer(Some(ends_of_lists));
+        }
+        let mut awaited = inputs.iter().chain(&provided).copied().find(is_open_end);
         if self.is_pending && awaited.is_none() {
-            awaited = end_of_list.or_else(|| {
-                let reach = || Reach::of_outside(self.world);
-                inputs.into_iter().find(|it| self.reach.get_or_insert_with(reach).has(it.variable))
-            });
+            let reach = || Reach::of_outside(self.world);
+            awaited =
+                inputs.into_iter().find(|it| self.reach.get_or_insert_with(reach).has(it.variable));
         }
         if awaited.is_none() && !older.is_empty() {
             let results = FxHashSet::from_iter(
@@ -109,10 +114,10 @@ impl Prospects<'_> {
                 .find(|it| results.contains(it) && !self.world.outside.is_open_end(*it));
             awaited = result.map(|variable| Blocker::new(Mode::Bound, variable));
         }
-        match awaited {
-            None => Decision::Release,
-            Some(new) => Decision::Defer(Some(new).filter(|_| !matches!(blockers[..], [old] if (old.mode, old.variable) == (new.mode, new.variable)))),
-        }
+        let Some(new) = awaited else { return Decision::Release };
+        // It goes on waiting for its other modes too.
+        let is_new = blockers.iter().all(|old| old.variable != new.variable);
+        Decision::Defer(is_new.then(|| Blockers(blockers.into_iter().chain([new]).collect())))
     }
 }
 
@@ -153,13 +158,13 @@ impl Network<'_> {
                 return true;
             };
             let Some((_, _, store)) = oldest_held(workers) else { break };
-            if let Some(blocker) = awaited
+            if let Some(blockers) = awaited
                 && protocol::claim(search)
             {
                 let mut arguments = SmallVec::<[Term; 4]>::from_slice(search.arguments());
-                arguments[2] = Blockers::one(blocker).to_term(&mut store.heap);
+                arguments[2] = blockers.to_term(&mut store.heap);
                 let waiting = self.successor(store, search, search.header(), &arguments);
-                store.hold(ticket, waiting, &[blocker.variable]);
+                store.hold(ticket, waiting, &blockers.variables());
             }
             store.deferred.extend(store.held.remove_entry(&ticket));
         }
@@ -224,6 +229,34 @@ impl Network<'_> {
             .into_iter()
             .for_each(|mut recorder| recorder.replace(search, successor));
         successor
+    }
+
+    /// A process that holds a variable may never mean to bind it. Says how soon to call again.
+    pub(super) fn warn_of_deferred_search(&self, workers: Workers<'_, '_>) -> Option<Duration> {
+        (!self.has_warned.load(Ordering::Relaxed)).then_some(())?;
+        let is_suspect = |search: Process| {
+            let blockers = Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0;
+            let is_stream =
+                |it: &Blocker| it.is_end_of_list() || self.world.outside.is_open_end(it.variable);
+            let goal = goal_of(search).1.strip_module(Atom::USER).1;
+            let is_argument = |it: &Blocker| {
+                goal.as_compound().is_some_and(|(_, arguments)| {
+                    arguments.iter().any(|argument| argument.resolved() == it.variable.term())
+                })
+            };
+            !blockers.is_empty() && !blockers.iter().any(|it| is_stream(it) || is_argument(it))
+        };
+        let oldest = workers.iter().flat_map(|it| it.store.deferred.iter().take(MOST_SUSPECTS));
+        let live =
+            oldest.filter(|it| it.1.is_waiting() && self.world.scopes.is_open(it.1.context()));
+        let (&ticket, search) = live.filter(|it| is_suspect(*it.1)).min_by_key(|it| it.0)?;
+        let due = Duration::from_nanos(ticket as u64) + PATIENCE_WITH_HOLDERS;
+        due.checked_sub(STARTED.elapsed()).or_else(|| {
+self.has_warned.store(true, Ordering::Relaxed);
+let warning = Diagnostic::warning("a call has waited for five seconds for a variable that another process holds")
+.hint("if it is meant to run with that unbound, call it from a relation that has a `:- mode`");
+self.world.warn(warning, search.header().site(), "this does not guess what may yet be bound");
+None })
     }
 
     pub(super) fn warn_of_held_search(&self, worker: &mut Worker) {

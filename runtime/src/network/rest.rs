@@ -216,8 +216,9 @@ impl Network<'_> {
                     Some(if should_wait { PATIENCE_BEFORE_A_JUMP } else { Duration::ZERO });
             }
             self.world.console.flush().map_err(Interruption::Error)?;
+            let until_warning = self.warn_of_deferred_search(workers);
             outside.inbox.wait(
-                [until_timer, until_sweep, until_reconsidering, watch.time_left()]
+                [until_timer, until_sweep, until_reconsidering, until_warning, watch.time_left()]
                     .into_iter()
                     .flatten()
                     .min(),

@@ -12,11 +12,17 @@ use crate::error::Error;
 use crate::process::waiting_builtin;
 use crate::scopes::{Context, ScopeId};
 use crate::store::{Bindings, SharedStore, Store};
-use crate::term::{ProcessHeader, Site, Term};
+use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::world::{Native, World};
 
 /// Timers that are fired between two slices, so that a flood of them does not stop all else.
 const MOST_TIMERS_AT_ONCE: usize = 4096;
+
+/// A binding that a constraint could refuse must be made in the scope that is then to fail.
+fn freely_bindable(term: Term) -> Option<Variable> {
+    let could_refuse = |it: Process| it.is_watcher() || it.runs(builtins::DIF);
+    term.resolved().as_variable().filter(|variable| !variable.constraints().any(could_refuse))
+}
 
 impl World {
     /// Registers a resource as the running scope's.
@@ -100,7 +106,7 @@ impl World {
 
     /// Whether a process that is still alive waits for a term, or has bound it and so wants more.
     pub fn is_awaited(&self, term: Term) -> bool {
-        let counts = |process: crate::term::Process| {
+        let counts = |process: Process| {
             !process.is_implied()
                 && !process.runs(builtins::DIF)
                 && self.scopes.is_open(process.context())
@@ -191,8 +197,7 @@ impl World {
         let end = store.heap.variable();
         let cells = store.heap.list_with_tail(items, end);
         // A reader may have made cells of its own, or have ended the stream.
-        let is_bound =
-            stream.resolved().as_variable().is_some_and(|variable| store.bind(variable, cells));
+        let is_bound = freely_bindable(stream).is_some_and(|variable| store.bind(variable, cells));
         if !is_bound {
             let owner = self.run_in_owner(store, key, site, Atom::EQUALS, &[stream, cells]);
             self.scopes.adopt(owner, key);
@@ -205,12 +210,7 @@ impl World {
     }
 
     fn give_last(&self, store: &mut SharedStore, key: Key, resource: &Resource, value: Term) {
-        if resource
-            .term
-            .resolved()
-            .as_variable()
-            .is_some_and(|variable| store.bind(variable, value))
-        {
+        if freely_bindable(resource.term).is_some_and(|variable| store.bind(variable, value)) {
             self.scopes.release(key, false);
         } else {
             self.run_in_owner(store, key, resource.site, Atom::EQUALS, &[resource.term, value]);

@@ -14,7 +14,7 @@ pub struct Blocker {
     pub mode: Mode,
     pub variable: Variable,
     /// What is sought in the list that the variable stands for: an index or a pattern.
-    sought: Term,
+    pub sought: Term,
 }
 
 /// One for each of a call's alternative modes.

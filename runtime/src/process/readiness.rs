@@ -8,6 +8,7 @@ use super::blockers::{Blocker, Blockers, has_only_one_match, missing_input};
 use crate::goal::{Goal, is_control, missing_name};
 use crate::machine::Machine;
 use crate::reals::Stated;
+use crate::store::{Assumptions, Bindings, unify};
 use crate::term::{Revisits, Term, Variable};
 use crate::world::{Procedure, Source};
 
@@ -24,8 +25,8 @@ pub(super) enum Readiness {
 pub struct Guesses {
     /// Their inputs that are unbound.
     pub inputs: Vec<Blocker>,
-    /// The open end of a list without which one of them can do nothing but guess.
-    pub end_of_list: Option<Blocker>,
+    /// The open ends of lists, one for each mode, without which one of them can do nothing but guess.
+    pub ends_of_lists: Blockers,
     /// Unbound inputs that an earlier call in the goal may bind.
     pub provided: Vec<Blocker>,
     /// The first call of which nothing says what it needs.
@@ -47,7 +48,7 @@ struct Parts {
     revisits: Revisits<Term>,
     /// The variables of the calls so far, which those may have bound.
     provided: FxHashSet<Variable>,
-    /// Those within negations. No binding leaves a negation, so they are local to it or its inputs.
+    /// Those of enclosed goals, which are local to them or their inputs.
     tested: FxHashSet<Variable>,
 }
 
@@ -63,6 +64,17 @@ impl Part<'_> {
             && self.procedure.meta.contains(&Meta::Goal(0))
     }
 
+    /// The list of a call such as `maplist(=(0), Cells)`, which tells each item and reads none.
+    fn list_of_tells(&self) -> Option<Term> {
+        let ("maplist", &[closure, list]) = (self.goal.name.as_str(), &self.goal.arguments[..])
+        else {
+            return None;
+        };
+        let (name, arguments) = closure.strip_module(Atom::USER).1.as_compound()?;
+        let is_tell = matches!(name.as_str(), "=" | "dif") || name.as_str().starts_with('#');
+        (is_tell && arguments.len() == 1 && !self.is_users()).then_some(list)
+    }
+
     /// A unification or a comparison, which may be told of unbound variables.
     fn is_tell(&self) -> bool {
         self.goal.name == Atom::EQUALS || !self.is_users() && Stated::of_term(self.term).is_ok()
@@ -74,6 +86,14 @@ fn is_negation(goal: &Goal) -> bool {
         (goal.name.as_str(), goal.arguments.len()),
         ("\\+" | "not" | "assertion", 1) | ("forall", 2)
     )
+}
+
+/// The part of a call that no binding leaves.
+fn enclosed_goal(goal: &Goal, call: Term) -> Option<Term> {
+    match (goal.name.as_str(), &goal.arguments[..]) {
+        ("findall" | "aggregate_all", &[_, inner, _]) => Some(inner),
+        _ => is_negation(goal).then_some(call),
+    }
 }
 
 impl Parts {
@@ -96,8 +116,8 @@ impl Parts {
             else {
                 continue;
             };
-            if is_negation(&goal) {
-                self.tested.extend(term.unbounds().filter(|it| !self.provided.contains(it)));
+            if let Some(test) = enclosed_goal(&goal, term) {
+                self.tested.extend(test.unbounds().filter(|it| !self.provided.contains(it)));
             }
             if is_control(goal.name, goal.arguments.len()) {
                 self.pending.extend(goal.arguments.iter().rev().map(|&inner| (goal.module, inner)));
@@ -199,8 +219,10 @@ impl Parts {
             lacking = vec![lacking.swap_remove(meant)];
         }
         let ends = lacking.iter().map(|it| it.iter().find(|it| is_open(it) && it.is_end_of_list()));
-        let end = ends.collect::<Option<Vec<_>>>().and_then(|ends| ends.first().map(|&&end| end));
-        guesses.end_of_list = guesses.end_of_list.or(end);
+        if guesses.ends_of_lists.0.is_empty() {
+            let ends = ends.map(Option::<&Blocker>::copied).collect::<Option<_>>();
+            guesses.ends_of_lists = Blockers(ends.unwrap_or_default());
+        }
         for blocker in lacking.into_iter().flatten() {
             if is_open(&blocker) { &mut guesses.inputs } else { &mut guesses.provided }
                 .push(blocker);
@@ -236,7 +258,12 @@ impl Machine<'_> {
                 _ if modes.is_empty() => {
                     (!is_ground()).then(|| parts.blockers(&part, inputs).unwrap_or_default())
                 }
-                _ => parts.blockers(&part, modes),
+                _ => parts.blockers(&part, modes).map(|lacking| {
+                    match parts.blockers(&part, inputs) {
+                        Some(more) => Blockers(lacking.0.into_iter().chain(more.0).collect()),
+                        None => Blockers::default(),
+                    }
+                }),
             };
             match blockers {
                 Some(blockers) if part.is_users() && !modes.is_empty() => {
@@ -251,17 +278,38 @@ impl Machine<'_> {
 
     pub fn guesses(&mut self, module: Atom, goal: Term) -> Guesses {
         let (mut parts, mut guesses) = (Parts::of(module, goal), Guesses::default());
+        let mut equations = Assumptions::default();
         while let Some(part) = parts.next(self) {
             let Ok(part) = part else { continue };
             let Procedure { modes, inputs, source, .. } = part.procedure;
             let is_undeclared = modes.is_empty() && inputs.is_empty();
             if is_undeclared && !part.is_wrapper() && !matches!(source, Source::Builtin(_)) {
                 guesses.without_a_mode.get_or_insert(part.term);
+            } else if let Some(list) = part.list_of_tells() {
+                guesses.ends_of_lists.0.extend(Blocker::of(Mode::Spine, list, list));
             } else if !is_undeclared && !part.is_tell() {
                 parts.add_guesses(&part, &mut guesses);
+            } else if let (Atom::EQUALS, &[left, right]) =
+                (part.goal.name, &part.goal.arguments[..])
+            {
+                let known = equations.count();
+                unify(&mut equations, left, right);
+                let taken_apart =
+                    equations.since(known).filter(|it| !it.1.resolved().is_variable());
+                guesses.provided.extend(taken_apart.map(|it| Blocker::new(Mode::Bound, it.0)));
             }
             parts.pass(self, &part);
         }
+        // After `List = [_|Rest]`, what `Rest` lacks is what the list lacks.
+        let named = |it: &Blocker| {
+            Blocker::all_of(it.mode, equations.resolve(it.variable.term()), it.sought)
+        };
+        let behind_names = Vec::from_iter(guesses.provided.iter().flat_map(named));
+        let is_lacked =
+            |value| behind_names.iter().any(|it| it.variable.term() == equations.resolve(value));
+        let aliases = equations.since(0).filter(|it| is_lacked(it.1));
+        guesses.provided.extend(aliases.map(|it| Blocker::new(Mode::Bound, it.0)));
+        guesses.provided.extend(behind_names);
         let tested = goal.unbounds().filter(|it| parts.tested.contains(it));
         guesses.inputs.extend(tested.map(|it| Blocker::new(Mode::Bound, it)));
         guesses

@@ -18,7 +18,7 @@ use crate::term::{Site, Term, Variable};
 use crate::world::World;
 use crate::{domains, reals};
 
-pub(super) fn is_asking(search: &Search) -> bool {
+pub fn is_asking(search: &Search) -> bool {
     root(search, GUARD_DEPTH).int() > 0
 }
 

@@ -69,6 +69,8 @@ pub struct Search {
     pub deadlines: Vec<Option<Instant>>,
     /// Which of those has run out last.
     pub expired: Option<usize>,
+    /// The deadlines that have been put off, as each may be once.
+    pub renewed: Vec<usize>,
     /// How long it can do nothing, since it sleeps or waits for input.
     pub nap: Option<Duration>,
     /// That of the process that has started it.
@@ -165,6 +167,7 @@ impl Search {
             ball: None,
             deadlines: Vec::new(),
             expired: None,
+            renewed: Vec::new(),
             nap: None,
             scope: ScopeId::ROOT,
             streams: Current::default(),

@@ -26,7 +26,11 @@ pub fn start_if_shared(world: &World, store: &mut dyn Store, variable: Variable,
     if Kind::Real.knows(variable) && Kind::Domain.knows(variable) {
         world.has_links.store(true, Ordering::Relaxed);
         let process = waiting_builtin(store, builtins::LINK, &[variable.term(), Term::ZERO], site);
-        store.schedule(process);
+        // At once, so that a clash between the solvers fails the scope that has caused it.
+        match store.network() {
+            Some(network) => network.woken_constraints.push(process),
+            None => store.schedule(process),
+        }
     }
 }
 

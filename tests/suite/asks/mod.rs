@@ -97,7 +97,14 @@ fn check(scenario: &Scenario, seed: u64) -> Result<(), TestCaseError> {
             tell,
             askers
         );
-        let have_fired = rules.iter().all(|it| (it == "yes") == (verdict == "yes"));
+        // A unification within a relation binds, so it cannot use an equality that only a solver knows.
+        let may_lag = scenario.guard.equates_variables()
+            && !matches!(scenario.theory, Theory::Trees)
+            && by_relation == "unknown";
+        let expected = if verdict == "yes" { "yes" } else { "unknown" };
+        let have_fired = rules
+            .chunks(2)
+            .all(|it| it[0] == expected && (it[1] == expected || may_lag && it[1] == "unknown"));
         prop_assert!(have_fired, "after {}: {} but the rules have {:?}", tell, verdict, rules);
         solutions.retain(|point| tell.holds_at(point));
         let wrong =

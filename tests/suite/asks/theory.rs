@@ -67,6 +67,13 @@ impl Formula {
         Formula::Trees("=", Tree::Variable(variable), point[variable].clone())
     }
 
+    pub fn equates_variables(&self) -> bool {
+        match self {
+            Formula::Both(left, right) => left.equates_variables() || right.equates_variables(),
+            _ => matches!(self, Formula::Trees("=", Tree::Variable(_), Tree::Variable(_))),
+        }
+    }
+
     pub fn holds_at(&self, point: &Point) -> bool {
         match self {
             Formula::Given(_) => true,
@@ -147,12 +154,14 @@ impl Theory {
             }
         };
         let factors = prop::array::uniform3(select(&[0, 0, 1, 1, -1, -1, 2][..]));
-        let linear = (factors, select(relations), -2..5, any::<bool>()).prop_map(
-            move |(factors, relation, constant, in_braces)| {
+        // Differences make chains and equalities, which random sums seldom do.
+        let differences = Just(vec![1, -1, 0]).prop_shuffle().prop_map(|it| [it[0], it[1], it[2]]);
+        let factors = prop_oneof![factors, differences];
+        let linear = (factors, select(relations), prop_oneof![Just(0), -2..5], any::<bool>())
+            .prop_map(move |(factors, relation, constant, in_braces)| {
                 let in_braces = matches!(self, Theory::Reals) && (in_braces || !is_asked);
                 Formula::Linear { factors, relation, constant, in_braces }
-            },
-        );
+            });
         prop_oneof![1 => trees, 3 => linear].boxed()
     }
 

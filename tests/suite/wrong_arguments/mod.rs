@@ -20,7 +20,8 @@ fn survives(driver: &str, flags: &[&str]) {
     for (name, arity) in public_predicates() {
         let folder = Folder::with_files([("calls.ent", include_str!("calls.ent"))]);
         let goal = format!("{driver}('{}', {arity})", name.replace('\\', "\\\\"));
-        let arguments = [&["calls.ent", "-g", &goal, "--max-memory=2G"], flags].concat();
+        let arguments =
+            [&["calls.ent", "-g", &goal, "--max-memory=2G", "--timeout=120"], flags].concat();
         let finished = folder.run(&arguments, "");
         if finished.exit != Some(0) || !finished.err.contains("made all the calls") {
             let last_lines = Vec::from_iter(finished.err.lines().rev().take(8)).join("\n");
@@ -37,5 +38,5 @@ fn in_a_search() {
 
 #[test]
 fn in_a_network() {
-    survives("in_network", &["--seed=1"]);
+    survives("in_network", &["--workers=1"]);
 }

@@ -89,6 +89,8 @@ fn use_of(program: &Program, callee: Option<Callee>, index: usize, is_whole: boo
     let modes = match callee {
         Some(Callee::Builtin(id)) => &program.builtin(id).modes,
         Some(Callee::Predicate(id)) => match program.predicate(id) {
+            // It has other uses than its modes show.
+            Predicate { inputs, .. } if !inputs.is_empty() => return Use::MayBind,
             Predicate { kind: Kind::Relation, modes, .. } => modes,
             Predicate { in_library: false, .. } if is_whole => return Use::Passed((id, index)),
             _ => return Use::MayBind,

@@ -27,7 +27,11 @@ impl Program {
             warnings.extend(unreachable::clauses(&predicate));
             warnings.extend(heads::outputs(&predicate));
             for clause in predicate.clauses.iter() {
-                let untold = flows.untold_variables(self, &predicate, clause);
+                let untold = if self.lacks_clauses {
+                    Vec::new()
+                } else {
+                    flows.untold_variables(self, &predicate, clause)
+                };
                 let is_new = |singleton: &Diagnostic| {
                     untold.iter().all(|it| it.labels[0].0 != singleton.labels[0].0)
                 };
