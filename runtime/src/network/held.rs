@@ -77,6 +77,11 @@ fn oldest_held<'a>(workers: Workers<'a, '_>) -> Option<(i64, Process, &'a mut Sh
 }
 
 impl Prospects<'_> {
+    fn may_arrive(&mut self, variable: Variable) -> bool {
+        self.world.outside.is_open_end(variable)
+            || self.reach.get_or_insert_with(|| Reach::of_outside(self.world)).has(variable)
+    }
+
     fn decide(
         &mut self,
         machine: &mut Machine<'_>,
@@ -85,8 +90,9 @@ impl Prospects<'_> {
     ) -> Decision {
         // A long stream brings a search here once for each batch, so this much is settled at a glance.
         let blockers = Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0;
-        if self.is_pending && !blockers.is_empty() && blockers.iter().all(|it| it.is_end_of_list())
-        {
+        let lacks_only_ends = blockers.iter().all(|it| it.is_end_of_list());
+        let mut ends = blockers.iter().filter(|it| it.is_end_of_list());
+        if self.is_pending && ends.any(|end| lacks_only_ends || self.may_arrive(end.variable)) {
             return Decision::Defer(None);
         }
         let (module, goal) = goal_of(search);
@@ -98,9 +104,7 @@ impl Prospects<'_> {
         }
         let mut awaited = inputs.iter().chain(&provided).copied().find(is_open_end);
         if self.is_pending && awaited.is_none() {
-            let reach = || Reach::of_outside(self.world);
-            awaited =
-                inputs.into_iter().find(|it| self.reach.get_or_insert_with(reach).has(it.variable));
+            awaited = inputs.into_iter().find(|it| self.may_arrive(it.variable));
         }
         if awaited.is_none() && !older.is_empty() {
             let results = FxHashSet::from_iter(
@@ -116,9 +120,22 @@ impl Prospects<'_> {
         }
         let Some(new) = awaited else { return Decision::Release };
         // It goes on waiting for its other modes too.
-        let is_new = blockers.iter().all(|old| old.variable != new.variable);
-        Decision::Defer(is_new.then(|| Blockers(blockers.into_iter().chain([new]).collect())))
+        let is_new =
+            blockers.iter().all(|old| (old.mode, old.variable) != (new.mode, new.variable));
+        let others = blockers.into_iter().filter(|old| old.variable != new.variable);
+        Decision::Defer(is_new.then(|| Blockers(others.chain([new]).collect())))
     }
+}
+
+/// Whether a search lacks a whole argument or the rest of a stream, which deserves no warning.
+fn awaits_its_input(search: Process, outside: &Outside) -> bool {
+    let goal = goal_of(search).1.strip_module(Atom::USER).1;
+    let arguments = goal.as_compound().map_or(&[][..], |(_, arguments)| arguments);
+    Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0.iter().any(|it| {
+        it.is_end_of_list()
+            || outside.is_open_end(it.variable)
+            || arguments.iter().any(|argument| argument.resolved() == it.variable.term())
+    })
 }
 
 /// `name(++, +, -)` for a call, by which of its arguments have open ends, and which are unbound.
@@ -235,16 +252,8 @@ impl Network<'_> {
     pub(super) fn warn_of_deferred_search(&self, workers: Workers<'_, '_>) -> Option<Duration> {
         (!self.has_warned.load(Ordering::Relaxed)).then_some(())?;
         let is_suspect = |search: Process| {
-            let blockers = Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0;
-            let is_stream =
-                |it: &Blocker| it.is_end_of_list() || self.world.outside.is_open_end(it.variable);
-            let goal = goal_of(search).1.strip_module(Atom::USER).1;
-            let is_argument = |it: &Blocker| {
-                goal.as_compound().is_some_and(|(_, arguments)| {
-                    arguments.iter().any(|argument| argument.resolved() == it.variable.term())
-                })
-            };
-            !blockers.is_empty() && !blockers.iter().any(|it| is_stream(it) || is_argument(it))
+            Blockers::still_blocking(search.arguments()[2]).is_some()
+                && !awaits_its_input(search, &self.world.outside)
         };
         let oldest = workers.iter().flat_map(|it| it.store.deferred.iter().take(MOST_SUSPECTS));
         let live =
@@ -267,7 +276,9 @@ None })
         else {
             return;
         };
-        if self.has_warned.swap(true, Ordering::Relaxed) {
+        if awaits_its_input(process, &self.world.outside)
+            || self.has_warned.swap(true, Ordering::Relaxed)
+        {
             return;
         }
         let (_, goal) = process.arguments()[1].strip_module(Atom::USER);

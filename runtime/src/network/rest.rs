@@ -197,6 +197,10 @@ impl Network<'_> {
             {
                 chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own));
                 must_sweep = false;
+                if may_release && !has_work(workers) && !is_interrupted(workers) {
+                    // The search that was chosen may have been of a cancelled scope, and be gone now.
+                    continue;
+                }
             }
             if may_release && !has_work(workers) && !is_interrupted(workers) {
                 self.release_oldest_search(workers, machine);
