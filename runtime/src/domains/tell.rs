@@ -1,7 +1,9 @@
 //! Telling and asking constraints that have been read.
 
 use entail_lang::Atom;
-use entail_solver::fd::{Comparison, Constraint, Failure, Node, Operand, Solver, Var, Verdict};
+use entail_solver::fd::{
+    Comparison, Constraint, Failure, Node, Operand, Origin, Solver, Var, Verdict,
+};
 use smallvec::SmallVec;
 
 use super::Reading;
@@ -339,15 +341,20 @@ pub fn restore(
 
 /// A variable that is bound when the domain of `variable` next changes.
 pub fn signal(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
-    Some(with_solver(
-        world,
-        store,
-        &[Kind::Domain.watcher(variable)?],
-        |Access { domains, numbers, store, .. }| {
-            let origin = domains.solver.watch(numbers.to_vec());
-            domains.new_signal(store.heap(), origin)
-        },
-    ))
+    signal_by(world, store, variable, |solver, numbers| solver.watch(numbers.to_vec()))
+}
+
+fn signal_by(
+    world: &World,
+    store: &mut dyn Store,
+    variable: Variable,
+    watch: fn(&mut Solver, &[Var]) -> Origin,
+) -> Option<Term> {
+    let watchers = [Kind::Domain.watcher(variable)?];
+    Some(with_solver(world, store, &watchers, |Access { domains, numbers, store, .. }| {
+        let origin = watch(&mut domains.solver, &numbers);
+        domains.new_signal(store.heap(), origin)
+    }))
 }
 
 /// Whether a variable has a domain that cannot hold an atom.
@@ -359,15 +366,7 @@ pub fn is_integer(world: &World, store: &mut dyn Store, variable: Variable) -> b
 
 /// A variable that is bound when anything changes that the constraints connect with `variable`.
 pub fn signal_of_network(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
-    Some(with_solver(
-        world,
-        store,
-        &[Kind::Domain.watcher(variable)?],
-        |Access { domains, numbers, store, .. }| {
-            let origin = domains.solver.watch_network(&numbers);
-            domains.new_signal(store.heap(), origin)
-        },
-    ))
+    signal_by(world, store, variable, Solver::watch_network)
 }
 
 /// How many propagators a variable has been given.

@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 
 use super::Network;
 use super::reach::Reach;
+use super::rest::Workers;
 use super::worker::Worker;
 use crate::arithmetic::STARTED;
 
@@ -46,8 +47,6 @@ pub fn next_ticket() -> Term {
 
 /// A search is compared with this many of the older ones that are deferred, the latest first.
 const MOST_DEFERRED_COMPARED: usize = 256;
-
-type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
 
 /// What is found out about the outside while searches are considered, and only if one asks.
 struct Prospects<'w> {
@@ -131,11 +130,11 @@ impl Prospects<'_> {
 fn awaits_its_input(search: Process, outside: &Outside) -> bool {
     let goal = goal_of(search).1.strip_module(Atom::USER).1;
     let arguments = goal.as_compound().map_or(&[][..], |(_, arguments)| arguments);
-    Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0.iter().any(|it| {
-        it.is_end_of_list()
-            || outside.is_open_end(it.variable)
-            || arguments.iter().any(|argument| argument.resolved() == it.variable.term())
-    })
+    Blockers::still_blocking(search.arguments()[2])
+        .unwrap_or_default()
+        .0
+        .iter()
+        .any(|it| it.is_shape_of(arguments) || outside.is_open_end(it.variable))
 }
 
 /// `name(++, +, -)` for a call, by which of its arguments have open ends, and which are unbound.

@@ -24,7 +24,7 @@ const LEAST_TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 /// A seeded run waits this long for real input before its clock jumps.
 const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
 
-type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
+pub(super) type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
 
 /// When a costly job may next be done, in nanoseconds of the run's clock.
 #[derive(Default)]

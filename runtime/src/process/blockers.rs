@@ -75,6 +75,11 @@ impl Blocker {
         }
     }
 
+    /// Whether what is lacking is the shape of one of a call's arguments, and not something within it.
+    pub fn is_shape_of(self, arguments: &[Term]) -> bool {
+        self.is_end_of_list() || arguments.iter().any(|it| it.resolved() == self.variable.term())
+    }
+
     pub fn is_end_of_list(self) -> bool {
         !matches!(self.mode, Mode::Bound | Mode::Ground)
     }

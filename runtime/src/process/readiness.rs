@@ -208,13 +208,12 @@ impl Parts {
             Vec::from_iter(of_each.flatten().filter(|it| !is_result(it)))
         }));
         let is_open = |blocker: &Blocker| !self.provided.contains(&blocker.variable);
-        let is_shapeless = |blocker: &Blocker| {
-            blocker.is_end_of_list()
-                || arguments.iter().any(|it| it.resolved() == blocker.variable.term())
-        };
+
         let meant = lacking.iter().position(|it| !it.iter().any(is_open));
         if let Some(meant) = meant.or_else(|| {
-            lacking.iter().position(|it| !it.iter().any(|it| is_open(it) && is_shapeless(it)))
+            lacking
+                .iter()
+                .position(|it| !it.iter().any(|it| is_open(it) && it.is_shape_of(arguments)))
         }) {
             lacking = vec![lacking.swap_remove(meant)];
         }

@@ -86,18 +86,18 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
             return Ok(0);
         }
     }
-    let text = if arguments.json {
+    subject::print(&if arguments.json {
         json!({ "commit": sides[0].json(), "search": sides[1].json(), "differences": explanation.json(), "summary": explanation.text() }).to_string()
     } else {
-        format!(
+        visible(&format!(
             "{}\n{}{}\n{}",
             table(&sides),
             findings(&sides[0]),
             findings(&sides[1]),
             explanation.text()
-        )
-    };
-    subject::print(&if arguments.json { text } else { visible(&text).into() });
+        ))
+        .into()
+    });
     Ok(0)
 }
 
