@@ -2,13 +2,13 @@
 //! guard. That is true of every solution of the store, never changes, and wakes whoever waits for it.
 //!
 //! Random tells are made one by one. After each, new askers start in all three places, and all the
-//! askers so far show their verdicts. `PROPTEST_CASES=20000` tries more.
+//! askers so far show their verdicts. `PROPTEST_CASES=20000` tries more, and `PROPTEST_RNG_SEED` others.
 
 mod theory;
 
 use entail::{Engine, Status};
 use proptest::prelude::*;
-use proptest::test_runner::TestCaseError;
+use proptest::test_runner::{RngSeed, TestCaseError};
 
 use theory::{Formula, Scenario, Theory};
 
@@ -98,7 +98,7 @@ fn check(scenario: &Scenario, seed: u64) -> Result<(), TestCaseError> {
             askers
         );
         // A unification within a relation binds, so it cannot use an equality that only a solver knows.
-        let may_lag = scenario.guard.equates_variables()
+        let may_lag = scenario.guard.unifies()
             && !matches!(scenario.theory, Theory::Trees)
             && by_relation == "unknown";
         let expected = if verdict == "yes" { "yes" } else { "unknown" };
@@ -133,8 +133,17 @@ fn scenarios(theory: Theory) -> impl Strategy<Value = Scenario> {
     )
 }
 
+/// The same cases on every run, unless the environment names a seed.
+fn config() -> ProptestConfig {
+    let mut config = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    config
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn over_trees_and_dif(scenario in scenarios(Theory::Trees), seed: u64) {

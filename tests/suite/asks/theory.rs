@@ -67,10 +67,11 @@ impl Formula {
         Formula::Trees("=", Tree::Variable(variable), point[variable].clone())
     }
 
-    pub fn equates_variables(&self) -> bool {
+    /// Whether running it as a goal would bind a variable, to another or to a value.
+    pub fn unifies(&self) -> bool {
         match self {
-            Formula::Both(left, right) => left.equates_variables() || right.equates_variables(),
-            _ => matches!(self, Formula::Trees("=", Tree::Variable(_), Tree::Variable(_))),
+            Formula::Both(left, right) => left.unifies() || right.unifies(),
+            _ => matches!(self, Formula::Trees("=", ..)),
         }
     }
 
