@@ -258,7 +258,30 @@ impl<'a, 'w> Asker<'a, 'w> {
         };
         // Another worker may have bound one since.
         let operands: SmallVec<[Term; 8]> = operands.into_iter().map(Term::resolved).collect();
-        self.evaluator().ask(Question::Compare(stated, &operands))
+        let answer = self.evaluator().ask(Question::Compare(stated, &operands))?;
+        if answer.is_none() && self.is_refuted_as_written(comparison, left, right) {
+            return Ok(Some(false));
+        }
+        Ok(answer)
+    }
+
+    /// Putting an assumed value in the place of a variable hides what the solvers know of that variable.
+    fn is_refuted_as_written(
+        &mut self,
+        comparison: Comparison,
+        left: &Expression,
+        right: &Expression,
+    ) -> bool {
+        let written = |operand| self.registers.value(operand).resolved();
+        let operands = || left.operands().chain(right.operands());
+        if operands().all(|operand| written(operand) == self.value(operand)) {
+            return false;
+        }
+        let operands: SmallVec<[Term; 8]> = operands().map(written).collect();
+        let [left, right] =
+            [left, right].map(|side| expression_term(self.store.heap(), side, written));
+        let question = Question::Compare(Stated { comparison, left, right }, &operands);
+        matches!(self.evaluator().ask(question), Ok(Some(false)))
     }
 
     fn evaluate(&mut self, result: Register, expression: &Expression) -> Answer {
