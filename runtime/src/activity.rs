@@ -1,11 +1,11 @@
 //! Which built-in each thread is in. A run looks at its limits between steps, so this is for
 //! whoever must stop one that is stuck in a single step, and say which.
 
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 
+use entail_heap::Site;
 use entail_lang::program::BuiltinId;
-
-use crate::term::Site;
 
 /// Each has a cache line. If there are more threads, some share one and may name each other's.
 #[repr(align(64))]

@@ -4,14 +4,13 @@ use std::cmp::Ordering;
 use std::sync::LazyLock;
 use std::time::{Instant, SystemTime};
 
+use entail_heap::{Heap, Memo, Recall, Site, Term, View};
 use entail_lang::arith::{self, Binary, Unary};
 use entail_lang::compile::{Expression, Operand, Operation};
 use entail_lang::{Atom, Number, atom};
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Memo, Recall, Site, Term, View};
 
 /// The result if the operands and it are all small integers, and the function is a simple one.
 #[inline(always)]

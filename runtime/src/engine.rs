@@ -15,14 +15,14 @@ use crate::console::Console;
 use crate::insight::derivation::{self, Bounds, Derivation};
 use crate::insight::trace::{Recorder, Tracer};
 use crate::insight::{Script, Traces};
-use crate::network::stepper;
+use crate::network::{self, stepper};
 use crate::options::Options;
 use crate::outside::Inbox;
 use crate::outside::host::{Attachments, Predicate};
 use crate::report::{self, Answer, Outcome, Status};
+use crate::toplevel;
 use crate::value::Value;
 use crate::world::{Loaded, World};
-use crate::{network, toplevel};
 
 /// How long the end of a run waits for files and sockets to take what has been written.
 const LAST_WRITES: Duration = Duration::from_secs(1);

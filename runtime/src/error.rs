@@ -1,10 +1,8 @@
 //! What interrupts a computation: ISO errors, thrown terms, and the ways a whole run stops.
 
+use entail_heap::{Heap, Site, Term};
 use entail_lang::arith::ArithError;
 use entail_lang::{Atom, Diagnostic};
-
-use crate::heap::Heap;
-use crate::term::{Site, Term};
 
 /// Boxed, so that results stay in registers.
 #[derive(Debug)]
@@ -164,12 +162,5 @@ impl Error {
             ErrorKind::Unfinished => Err(Stop::Interrupted),
             ErrorKind::Stop(stop) => Err(stop),
         }
-    }
-}
-
-impl Heap {
-    /// `name/arity`
-    pub fn indicator(&mut self, name: Atom, arity: usize) -> Term {
-        self.compound(Atom::SLASH, &[Term::atom(name), Term::int(arity as i64)])
     }
 }

@@ -1,12 +1,11 @@
 //! Goals that are given as terms.
 
+use entail_heap::{Heap, Revisits, Term, Variable};
 use entail_lang::Atom;
 use entail_lang::program::Meta;
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Revisits, Term, Variable};
 use crate::world::{Procedure, Source};
 
 pub struct Goal {
@@ -24,21 +23,6 @@ pub fn is_control(name: Atom, arity: usize) -> bool {
     )
 }
 
-impl Term {
-    /// The term within any `Module:` prefixes, and the innermost module.
-    #[inline]
-    pub fn strip_module(self, mut module: Atom) -> (Atom, Term) {
-        let (mut term, mut revisits) = (self.resolved(), Revisits::default());
-        while let Some([prefix, inner]) = term.arguments_of(Atom::COLON)
-            && let Some(name) = prefix.resolved().as_atom()
-            && !revisits.is_repeat(term)
-        {
-            (module, term) = (name, inner.resolved());
-        }
-        (module, term)
-    }
-}
-
 /// The variable that stands where a goal's name or module is to come, also within `call/N`.
 pub fn missing_name(mut goal: Term) -> Option<Variable> {
     let mut revisits = Revisits::default();
@@ -48,17 +32,6 @@ pub fn missing_name(mut goal: Term) -> Option<Variable> {
             Some((Atom::CALL, [closure, ..])) => goal = *closure,
             Some((Atom::COLON, [module, _])) => return module.resolved().as_variable(),
             _ => return plain.as_variable(),
-        }
-    }
-}
-
-impl Heap {
-    /// `Module:Term`, or just the term if the module is `user`.
-    pub fn qualified(&mut self, module: Atom, term: Term) -> Term {
-        if module == Atom::USER {
-            term
-        } else {
-            self.compound(Atom::COLON, &[Term::atom(module), term])
         }
     }
 }

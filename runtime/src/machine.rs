@@ -1,5 +1,6 @@
 //! What one thread needs to run code, whether processes or searches.
 
+use entail_heap::ProcedureId;
 use entail_lang::Atom;
 use rustc_hash::FxHashMap;
 
@@ -8,7 +9,6 @@ use crate::error::Error;
 use crate::options::Options;
 use crate::process::{Chooser, Scratch};
 use crate::search::Search;
-use crate::term::ProcedureId;
 use crate::world::World;
 
 /// The two ways in which a procedure runs, each with its own code.

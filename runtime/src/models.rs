@@ -5,13 +5,13 @@
 
 use std::time::Duration;
 
+use entail_heap::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
 use loom::sync::Arc;
 use loom::thread;
 
 use crate::network::coordinator::{Coordinator, HasWork};
 use crate::solvers::component::{Component, Merge};
 use crate::store::{SharedStore, Store};
-use crate::term::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
 
 /// Runs `action` on a worker of its own. The store comes back, to keep its heap alive.
 fn worker(

@@ -1,16 +1,14 @@
 //! The goals that are left waiting on a term's variables.
 
+use entail_heap::{Heap, Process, Term, Unbounds};
 use entail_lang::atom;
 use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashSet;
 
-use crate::builtins;
-use crate::heap::Heap;
-use crate::solvers::{Kind, link};
+use crate::solvers::{Kind, is_implied, link};
 use crate::store::Store;
-use crate::term::{Process, Term, Unbounds};
 use crate::world::{Source, World};
-use crate::{domains, reals};
+use crate::{builtins, domains, reals};
 
 /// The processes that wait on the variables of some terms, or on those of such a process.
 pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Process> {
@@ -22,7 +20,7 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
         let first = found.len();
         if seen_variables.insert(variable) {
             found.extend(variable.waiters().filter(|&process| {
-                !process.is_implied() && is_wanted(process) && seen_processes.insert(process)
+                !is_implied(process) && is_wanted(process) && seen_processes.insert(process)
             }));
         }
         found[first..].reverse();

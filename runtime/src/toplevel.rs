@@ -2,16 +2,15 @@
 
 use std::time::Instant;
 
+use entail_heap::{Fuel, Site};
 use entail_lang::program::Query;
 
 use crate::engine::OnAnswer;
-use crate::heap::Fuel;
 use crate::machine::Machine;
 use crate::network::Interruption;
 use crate::options::Options;
 use crate::report::{self, Answer, Outcome, Statistics};
 use crate::search::{Progress, Search};
-use crate::term::Site;
 use crate::value::Value;
 use crate::watch::Watch;
 use crate::world::World;

@@ -4,13 +4,12 @@ use std::fmt;
 
 use dashu::integer::IBig;
 use dashu::rational::RBig;
+use entail_heap::{Functor, Heap, ListEnd, Term, View};
 use entail_lang::write::{Style, write_named};
 use entail_lang::{Atom, Number, Operators};
 use rustc_hash::FxHashMap;
 
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Functor, ListEnd, Term, View};
 
 /// Dropping and comparing a value recurse on its depth. A list counts as one level.
 pub const DEEPEST_VALUE: usize = 256;
@@ -174,7 +173,7 @@ impl fmt::Display for Value {
             |term: Term| variables.iter().find(|it| *it.1 == term).map(|it| format!("_{}", it.0));
         write_named(
             &mut text,
-            &crate::term::HeapTerms,
+            &entail_heap::HeapTerms,
             term,
             Style::quoted(&Operators::standard()),
             &mut name,

@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use entail_heap::Process;
+
 use crate::error::Stop;
 use crate::network::Interruption;
 use crate::options::Options;
-use crate::term::Process;
 use crate::world::World;
 
 /// Buffered output is never older than this while a goal runs.

@@ -1,15 +1,16 @@
 //! Whether two terms are equal: by unifying them under assumptions, and then asking `dif/2` and the
 //! solvers about what that has assumed.
 
+use entail_heap::{Term, Variable};
 use entail_lang::program::goal::Comparison;
 use smallvec::SmallVec;
 
 use super::{Evaluator, both};
 use crate::domains::Reading;
 use crate::reals::{self, Stated};
+use crate::roles::Roles;
 use crate::solvers::Kind;
 use crate::store::{Bindings, unify};
-use crate::term::{Term, Variable};
 
 type Equations = SmallVec<[(Variable, Term); 2]>;
 

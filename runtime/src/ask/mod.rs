@@ -14,6 +14,7 @@ mod numbers;
 
 use std::cmp::Ordering;
 
+use entail_heap::{ListEnd, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
 use entail_lang::program::goal::{Comparison, TypeTest};
 
@@ -22,7 +23,6 @@ use crate::error::Error;
 use crate::reals::Stated;
 use crate::solvers::Asked;
 use crate::store::{Assumptions, Store};
-use crate::term::{ListEnd, Term, Variable, compare_nodes, first_difference};
 use crate::world::World;
 
 /// `None` is undecided.

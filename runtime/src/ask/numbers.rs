@@ -1,5 +1,6 @@
 //! Asks about numbers: by arithmetic when the values are known, and else of each solver that has a say.
 
+use entail_heap::{Term, Variable};
 use entail_lang::arith;
 use entail_lang::program::goal::Comparison;
 use smallvec::SmallVec;
@@ -10,7 +11,6 @@ use crate::domains::{self, Reading};
 use crate::error::Error;
 use crate::reals::{self, Stated};
 use crate::solvers::Kind;
-use crate::term::{Term, Variable};
 
 /// A value of the wrong type refutes an ask.
 fn refuted_by_types(answer: Answer) -> Answer {

@@ -1,15 +1,16 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
-use crate::error::Error;
-use crate::reals::Stated;
-use crate::solvers;
-use crate::term::Term;
+use entail_heap::Term;
 use entail_lang::Dialect;
 use entail_lang::arith::Binary;
 use entail_lang::program::goal::Comparison;
 
 use super::{Builtin, Call, Holds, pure};
 use crate::arithmetic::evaluate;
+use crate::error::Error;
+use crate::expect::Expect;
+use crate::reals::Stated;
+use crate::solvers;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("is(?Value, ++Expression)", "Value is the value of Expression.", is),

@@ -1,16 +1,13 @@
 //! What a built-in is given, and the ways that it reads its arguments.
 
-use std::borrow::Cow;
-
-use crate::search::Search;
+use entail_heap::{Heap, Site, Term};
 use entail_lang::program::BuiltinId;
 use entail_lang::{Atom, atom};
 
 use super::Holds;
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::search::Search;
 use crate::store::{SharedStore, Store};
-use crate::term::{ListEnd, Site, Term, View};
 use crate::world::World;
 
 pub struct Call<'a> {
@@ -109,95 +106,6 @@ impl Call<'_> {
             [] => Ok(false),
             [only] => Ok(self.store.unify(wanted, only)),
             _ => self.continue_in_library(atom!("member"), &[wanted, all]),
-        }
-    }
-}
-
-impl Term {
-    /// An integer. One that is too large for a word becomes the nearest that is not.
-    pub fn expect_int(self) -> Result<i64, Error> {
-        let term = self.resolved();
-        match term.as_number() {
-            Some(entail_lang::Number::Int(value)) => Ok(value),
-            Some(big @ entail_lang::Number::Big(_)) => {
-                Ok(if big.is_negative() { i64::MIN } else { i64::MAX })
-            }
-            _ => Err(Error::expected("integer", term)),
-        }
-    }
-
-    pub fn expect_count(self) -> Result<usize, Error> {
-        self.expect_int()?.try_into().map_err(|_| Error::domain("not_less_than_zero", self))
-    }
-
-    pub fn expect_atom(self) -> Result<Atom, Error> {
-        self.resolved().as_atom().ok_or_else(|| Error::expected("atom", self))
-    }
-
-    pub fn expect_compound<'h>(self) -> Result<(Atom, &'h [Term]), Error> {
-        self.resolved().as_compound().ok_or_else(|| Error::expected("compound", self))
-    }
-
-    /// The items of a proper list, with bound variables followed.
-    pub fn expect_list(self) -> Result<Vec<Term>, Error> {
-        let mut items = Vec::new();
-        match self.walk_list(|item| items.push(item.resolved())) {
-            ListEnd::Nil => Ok(items),
-            ListEnd::Unbound(_) => Err(Error::instantiation()),
-            ListEnd::Other => Err(Error::expected("list", self)),
-        }
-    }
-
-    /// The items so far of a list that may end in a variable.
-    pub fn expect_partial_list(self) -> Result<Vec<Term>, Error> {
-        let mut items = Vec::new();
-        match self.walk_list(|item| items.push(item.resolved())) {
-            ListEnd::Other => Err(Error::expected("list", self)),
-            _ => Ok(items),
-        }
-    }
-
-    pub fn expect_code(self) -> Result<char, Error> {
-        let code = u32::try_from(self.expect_int()?).ok().and_then(char::from_u32);
-        code.ok_or_else(|| Error::representation("character_code"))
-    }
-
-    pub fn expect_char(self) -> Result<char, Error> {
-        let mut characters = self.resolved().as_atom().map_or("", Atom::as_str).chars();
-        characters
-            .next()
-            .filter(|_| characters.next().is_none())
-            .ok_or_else(|| Error::expected("character", self))
-    }
-
-    /// The text of an atom, a string or a number.
-    pub fn expect_atomic_text<'h>(self) -> Result<Cow<'h, str>, Error> {
-        let term = self.resolved();
-        let borrowed = term.as_atom().map(Atom::as_str).or(term.as_string()).map(Cow::Borrowed);
-        borrowed
-            .or_else(|| Some(term.as_number()?.to_string().into()))
-            .ok_or_else(|| Error::expected("atomic", term))
-    }
-
-    /// As [`Term::expect_text`], but `[]` is an atom. Any other term is not of the type `kind`.
-    pub fn expect_word<'h>(self, kind: &str) -> Result<Cow<'h, str>, Error> {
-        let term = self.resolved();
-        if term.as_cons().is_some() {
-            return term.expect_text();
-        }
-        term.expect_atomic_text().map_err(|_| Error::expected(kind, term))
-    }
-
-    /// The text of a list of codes or characters, or of an atomic term. `[]` is the empty list.
-    pub fn expect_text<'h>(self) -> Result<Cow<'h, str>, Error> {
-        match self.view() {
-            View::Atom(Atom::NIL) | View::Compound(..) => {
-                let items = self.expect_list()?;
-                let has_codes = items.first().is_some_and(|first| first.is_integer());
-                let character = if has_codes { Term::expect_code } else { Term::expect_char };
-                items.into_iter().map(character).collect()
-            }
-            _ => self.expect_atomic_text(),
         }
     }
 }

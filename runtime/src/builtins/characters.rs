@@ -1,11 +1,11 @@
 //! Characters, their codes and their classes.
 
+use entail_heap::{Heap, Term};
 use entail_lang::atom;
 
 use super::{Builtin, Call, Holds, pure};
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::Term;
+use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

@@ -1,5 +1,6 @@
 //! Subjects, named stores and remote goals. `stdlib/cluster.ent` has the processes behind them.
 
+use entail_heap::{Term, Variable};
 use entail_lang::program::{Effect, Mode};
 use entail_lang::{Atom, atom};
 
@@ -8,12 +9,13 @@ use super::{Builtin, Call, Holds, Place, builtin, pure};
 use crate::cluster::messages::{self, Strictness};
 use crate::cluster::{Request, feeds, names, remote, stores, wire};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::outside::Shape;
 use crate::outside::tasks::Feed;
 use crate::process::{Blockers, missing_input, waiting_builtin};
 use crate::reals::conjuncts;
 use crate::residual;
-use crate::term::{Term, Variable};
+use crate::roles::Roles;
 use crate::value::Value;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -193,7 +195,7 @@ fn post(call: &mut Call<'_>) -> Holds {
     let (world, store, constraints) = (call.world, join(call)?.0, call.argument(1));
     let (mut variables, mut names) = (indexmap::IndexSet::new(), Vec::new());
     for variable in constraints.unbounds().filter(|&it| variables.insert(it.term())) {
-        let Some(marker) = variable.marker() else { return wait_for(call, &[variable]) };
+        let Some(marker) = stores::marker_of(variable) else { return wait_for(call, &[variable]) };
         if marker.arguments()[1].expect_atomic_text()? != store {
             let named = call.heap().compound(Atom::COLON, &marker.arguments()[1..3]);
             return Err(Error::permission("post", "variable_of_another_store", named));

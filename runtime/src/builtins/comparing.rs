@@ -2,13 +2,14 @@
 
 use std::cmp::Ordering;
 
+use entail_heap::{Revisits, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::store::{Assumptions, Bindings, Store, unify};
-use crate::term::{Revisits, Term, Variable, compare_nodes, first_difference};
 
 pub const BUILTINS: &[Builtin] = &[
     pure("=(?Left, ?Right)", "Makes Left and Right equal.", |call| call.give(0, call.argument(1))),

@@ -1,13 +1,14 @@
 //! Throwing, and what `stdlib/control.ent` builds `catch/3`, `findall/3` and the rest from.
 
+use entail_heap::Term;
 use entail_lang::program::{Effect, Kind};
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
 use crate::error::{Error, Stop};
+use crate::expect::Expect;
 use crate::goal::{Goal, as_body};
 use crate::solvers::copy::{Journey, freeze_whole};
-use crate::term::Term;
 use crate::world::Source;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -93,7 +94,7 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
     stateful("$take_bag(-List)", "List has the answers that were kept.", |call| {
         let answers = call.search()?.take_bag();
-        let answers: Vec<_> = answers.iter().map(|answer| answer.thaw(call.store)).collect();
+        let answers: Vec<_> = answers.iter().map(|answer| call.store.thaw(&answer)).collect();
         call.give_new(0, |heap| heap.list(&answers))
     }),
     stateful("$schedule(+Processes)", "Makes coroutines ready again.", |call| {

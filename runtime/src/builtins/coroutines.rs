@@ -1,5 +1,6 @@
 //! Goals that wait on variables, and are shown with the answer while they do.
 
+use entail_heap::{Frozen, Term, Variable, first_difference};
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 
@@ -7,11 +8,12 @@ use super::comparing::undecided_equality;
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
 use crate::ask::Question;
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::process::waiting_builtin;
 use crate::residual::{self, waiting_on};
+use crate::roles::Roles;
 use crate::rules::guards::is_known_to_guard;
 use crate::store::{Assumptions, unify};
-use crate::term::{Frozen, Term, Variable, Waiters, first_difference};
 
 pub const BUILTINS: &[Builtin] = &[
     pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif).placed(Place::Coroutine),
@@ -35,8 +37,7 @@ pub const BUILTINS: &[Builtin] = &[
         |call| {
             let goals = residual_goals(call);
             let both = call.store.heap().cons(call.arguments[0], goals);
-            let [copy, goals] =
-                Frozen::new(both, Waiters::None).thaw(call.store).as_cons().unwrap_or([both; 2]);
+            let [copy, goals] = call.store.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);
             Ok(call.give(1, copy)? && call.give(2, goals)?)
         },
     ),
@@ -100,7 +101,7 @@ fn dif(call: &mut Call<'_>) -> Holds {
         return Ok(true);
     }
     // A search gives back the constraints that it was given, which must not pile up.
-    let is_known = |other: crate::term::Process| {
+    let is_known = |other: entail_heap::Process| {
         sides.iter().zip(other.arguments()).all(|(&own, &its)| first_difference(own, its).is_none())
     };
     if !variables[0].constraints().filter(|other| other.runs(call.id)).any(is_known) {

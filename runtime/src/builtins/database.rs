@@ -2,15 +2,16 @@
 
 use std::sync::Arc;
 
+use entail_heap::{Frozen, Term};
 use entail_lang::program::{Kind, Origin, Predicate};
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, stateful};
 use crate::database::{Clause, Table};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::goal::{as_body, is_control};
 use crate::search::Action;
-use crate::term::{Frozen, Term, Waiters};
 use crate::world::Source;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -82,10 +83,8 @@ fn assert(call: &mut Call<'_>, at_front: bool) -> Holds {
     } else {
         body
     };
-    let term = Frozen::new(
-        if is_rule { call.heap().compound(Atom::NECK, &[head, body]) } else { head },
-        Waiters::None,
-    );
+    let term =
+        Frozen::new(if is_rule { call.heap().compound(Atom::NECK, &[head, body]) } else { head });
     call.heap().fuel.pay(term.words());
     table.add(Clause::new(term, is_rule), at_front);
     Ok(true)

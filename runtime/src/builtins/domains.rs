@@ -1,5 +1,6 @@
 //! Constraints over finite domains.
 
+use entail_heap::Term;
 use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
 
@@ -8,10 +9,10 @@ use crate::ask::Question;
 use crate::cluster::stores::with_right_to_tell;
 use crate::domains::{self, Entry, domain_term, int_term};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::process::waiting_builtin;
 use crate::rules::guards::is_known_to_guard;
 use crate::solvers::{Kind, Watcher, link};
-use crate::term::Term;
 
 /// `dom/2` lists no more values than this.
 const MOST_VALUES_LISTED: i64 = 1 << 24;

@@ -2,17 +2,19 @@
 
 use std::sync::{Arc, Mutex};
 
+use entail_heap::{Frozen, Heap, Term};
 use entail_lang::{Atom, atom};
 
 use super::{Builtin, Call, Holds, inspecting, stateful};
 use crate::console::Channel;
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::facts::{Age, Kin, Relation, Stratum};
-use crate::heap::Heap;
 use crate::report::{Answer, clauses};
 use crate::residual;
+use crate::roles::Roles;
 use crate::search::Slot;
-use crate::term::{Frozen, Term, Waiters};
+use crate::store::Store;
 use crate::world::{World, locked};
 
 /// This many facts are printed, or added between two reports of progress, at once.
@@ -120,8 +122,7 @@ pub const BUILTINS: &[Builtin] = &[
             let goals = residual::exact_goals(world, search, &[head], processes);
             let goals = search.heap.list(&goals);
             let both = search.heap.cons(head, goals);
-            let [copy, goals] =
-                Frozen::new(both, Waiters::None).thaw(search).as_cons().unwrap_or([both; 2]);
+            let [copy, goals] = search.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);
             Ok(call.give(1, copy)? && call.give(2, goals)?)
         },
     ),

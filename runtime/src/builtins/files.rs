@@ -4,14 +4,15 @@ mod properties;
 
 use std::io::{self, BufWriter};
 
+use entail_heap::Term;
 use entail_lang::Atom;
 
 use super::{Builtin, Call, Holds, inspecting, stateful};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::outside::{self, Key};
 use crate::scopes::ScopeId;
 use crate::streams::{Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
-use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     stateful("open(+File, +Mode, -Stream)", "Opens File to read, write or append.", |call| {

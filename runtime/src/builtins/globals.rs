@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
 use super::{Builtin, Call, Holds, stateful};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::search::{Search, Slot};
-use crate::term::{Frozen, Term, Waiters};
+use crate::store::Store;
 
 pub const BUILTINS: &[Builtin] = &[
     stateful(
@@ -16,9 +18,7 @@ pub const BUILTINS: &[Builtin] = &[
         |call| {
             let name = call.argument(0).expect_atom()?;
             call.world.traces.changed_program.raise();
-            call.world
-                .globals()
-                .insert(name, Arc::new(Frozen::new(call.argument(1), Waiters::None)));
+            call.world.globals().insert(name, Arc::new(Frozen::new(call.argument(1))));
             set_local(call.search()?, name, None);
             Ok(true)
         },
@@ -81,7 +81,7 @@ fn value_of(call: &mut Call<'_>, name: Atom) -> Result<Option<Term>, Error> {
         .find(|[other, _]| *other == Term::atom(name))
         .map(|[_, value]| value);
     let shared = || call.world.globals().get(&name).cloned();
-    Ok(local.or_else(|| Some(shared()?.thaw(call.store))))
+    Ok(local.or_else(|| shared().map(|value| call.store.thaw(&value))))
 }
 
 fn get(call: &mut Call<'_>) -> Holds {
@@ -114,7 +114,7 @@ fn set_argument(call: &mut Call<'_>, is_undone: bool) -> Holds {
     };
     let search = call.search()?;
     if !is_undone && !value.is_immediate() {
-        value = Frozen::new(value, Waiters::None).thaw(search);
+        value = search.thaw(&Frozen::new(value));
         search.pin_heap();
     }
     search.trail.set_argument(&search.heap, term, index, value, is_undone);

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use entail_heap::Term;
 use entail_lang::atom;
 use entail_lang::program::Effect;
 use futures::StreamExt;
@@ -13,7 +14,6 @@ use crate::outside::Shape;
 use crate::outside::host::{Body, Pending, Predicate, Reply};
 use crate::outside::tasks::{self, Item};
 use crate::process::waiting_builtin;
-use crate::term::Term;
 use crate::value::Value;
 
 /// A search that waits for a reply ends its slice this often, so that it can be stopped.

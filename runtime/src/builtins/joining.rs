@@ -1,10 +1,11 @@
 //! Joining text, splitting it, and finding its parts.
 
+use entail_heap::{Heap, Term};
+
 use super::text::Maker;
 use super::{Builtin, Call, Holds, pure};
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::Term;
+use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

@@ -2,6 +2,7 @@
 
 use super::{Builtin, pure};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::outside::json;
 use crate::value::Value;
 

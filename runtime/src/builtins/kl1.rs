@@ -1,13 +1,14 @@
 //! What the KL1 library needs of the runtime.
 
-use super::writing::written;
+use entail_heap::Term;
 use entail_lang::program::Effect::Other;
 use entail_lang::{Dialect, atom};
 
+use super::writing::written;
 use super::{Builtin, Call, Holds, builtin, pure};
 use crate::console::Channel;
 use crate::error::Error;
-use crate::term::Term;
+use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

@@ -35,14 +35,15 @@ mod writing;
 
 use std::sync::LazyLock;
 
-pub use call::Call;
+use entail_heap::{Site, Term};
 use entail_lang::Atom;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
 
 use crate::error::Error;
 use crate::store::Store;
-use crate::term::{Site, Term};
 use crate::world::World;
+
+pub use call::Call;
 
 /// Whether the built-in holds.
 pub type Holds = Result<bool, Error>;

@@ -7,14 +7,15 @@ use std::io;
 use std::net::ToSocketAddrs;
 use std::time::Duration;
 
+use entail_heap::Term;
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
-use flow::{brake, demand, drain};
 
 use super::files::file_error;
 use super::{Builtin, Call, Holds, Place, builtin, pure};
 use crate::arithmetic::evaluate;
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::outside::host::Attachment;
 use crate::outside::tasks::{self, Feed, Source};
 use crate::outside::writers::{Destination, write_lines};
@@ -23,7 +24,7 @@ use crate::process::waiting_builtin;
 use crate::scopes::ScopeId;
 use crate::store::Store;
 use crate::streams::{Access, io_error};
-use crate::term::Term;
+use flow::{brake, demand, drain};
 
 pub(super) const fn in_network(
     signature: &'static str,

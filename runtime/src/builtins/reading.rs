@@ -2,15 +2,15 @@
 
 mod terms;
 
+use self::terms::{atom_to_term, read, term_and_text};
+use entail_heap::{Heap, Term};
 use entail_lang::atom;
 
-use self::terms::{atom_to_term, read, term_and_text};
 use super::files::Direction;
 use super::{Builtin, Call, Holds, pure, stateful};
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::expect::Expect;
 use crate::streams::{AtEnd, Device, Input, io_error};
-use crate::term::Term;
 
 pub const BUILTINS: &[Builtin] = &[
     stateful("get_char(?Char)", "Reads a character, or end_of_file.", |call| {

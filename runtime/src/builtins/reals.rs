@@ -1,5 +1,6 @@
 //! Constraints over the reals.
 
+use entail_heap::{Frozen, Term};
 use entail_lang::program::Effect;
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
@@ -7,11 +8,11 @@ use entail_lang::{Atom, atom};
 use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
 use crate::ask::Question;
 use crate::cluster::stores::{refusal_among, with_right_to_tell};
+use crate::expect::Expect;
 use crate::process::atomic_conjuncts;
 use crate::reals::{self, Stated, conjuncts};
 use crate::rules::guards::is_known_to_guard;
 use crate::solvers::{self, Watcher, link};
-use crate::term::{Frozen, Term, Waiters};
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -118,8 +119,7 @@ fn dump(call: &mut Call<'_>) -> Holds {
     let heap = call.heap();
     let constraints: Vec<_> = stated.into_iter().map(|stated| stated.term(heap)).collect();
     let constraints = heap.list(&constraints);
-    let both = Frozen::new(heap.cons(variables, constraints), Waiters::None)
-        .thaw_with(heap, |_| Term::NIL);
+    let both = Frozen::new(heap.cons(variables, constraints)).thaw_with(heap, |_| Term::NIL);
     let [names, constraints] = both.as_cons().unwrap_or([both; 2]);
     Ok(call.give(1, names)? && call.give(2, constraints)?)
 }

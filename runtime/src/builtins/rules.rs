@@ -3,6 +3,7 @@
 use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
 use crate::ask::{Evaluator, Notes};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::rules::watching::{self, Record};
 use crate::rules::{self, Suspension, guards};
 use crate::search::Search;

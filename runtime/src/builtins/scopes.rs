@@ -1,12 +1,13 @@
 //! What `stdlib/scopes.ent` builds `spawn/2,3` from.
 
+use entail_heap::{ProcessHeader, Term};
 use entail_lang::Atom;
 use entail_lang::program::Effect;
 
 use super::{Builtin, Call, Holds, Place, builtin};
+use crate::expect::Expect;
 use crate::scopes::{Context, Purpose, ScopeId};
 use crate::store::Store;
-use crate::term::{ProcessHeader, Term};
 use crate::world::Native;
 
 pub const BUILTINS: &[Builtin] = &[

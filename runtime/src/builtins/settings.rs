@@ -1,12 +1,13 @@
 //! Operators and flags.
 
+use entail_heap::{Functor, Term};
 use entail_lang::operators::{Fixity, Specifier};
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, atom};
 
 use super::{Builtin, Call, Holds, stateful};
 use crate::error::Error;
-use crate::term::{Functor, Term};
+use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     stateful(

@@ -3,10 +3,12 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
+use entail_heap::Term;
+
 use super::{Builtin, Call, Holds, stateful};
 use crate::arithmetic::{STARTED, cpu_time, evaluate};
 use crate::error::Error;
-use crate::term::Term;
+use crate::expect::Expect;
 
 /// A sleeping search wakes this often, so that it can be stopped and others can run.
 const LONGEST_NAP: Duration = Duration::from_millis(5);

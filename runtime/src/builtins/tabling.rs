@@ -1,12 +1,13 @@
 //! What `stdlib/tabling.ent` builds tabled predicates from.
 
+use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
 use super::{Builtin, Call, stateful};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::search::Tables;
 use crate::solvers::copy::{Journey, freeze_whole};
-use crate::term::{Frozen, Term};
 
 pub const BUILTINS: &[Builtin] = &[
     stateful("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {
@@ -39,13 +40,13 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("$answer_for(+Table, ?Key, -Answer)", "Answer is the one for Key.", |call| {
         let (table, key) = (call.argument(0).expect_count()?, frozen(call, 1));
         let Some(answer) = tables(call)?.answer_for(table, &key) else { return Ok(false) };
-        let answer = answer.thaw(call.store);
+        let answer = call.store.thaw(&answer);
         call.give(2, answer)
     }),
     stateful("$answer_at(+Table, +Place, -Answer, -IsLast)", "Reads an answer.", |call| {
         let (table, place) = (call.argument(0).expect_count()?, call.argument(1).expect_count()?);
         let Some((answer, is_last)) = tables(call)?.answer(table, place) else { return Ok(false) };
-        let answer = answer.thaw(call.store);
+        let answer = call.store.thaw(&answer);
         Ok(call.give(2, answer)? && call.give(3, truth(is_last))?)
     }),
 ];

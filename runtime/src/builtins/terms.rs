@@ -1,10 +1,12 @@
 //! Taking terms apart, and making them.
 
+use entail_heap::Term;
+use entail_lang::atom;
+
 use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::solvers::copy::{Journey, freeze_whole};
-use crate::term::{Functor, Term};
-use entail_lang::atom;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -66,8 +68,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn copy(call: &mut Call<'_>) -> Holds {
-    let copy = freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[])
-        .thaw(call.store);
+    let copy = freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[]);
+    let copy = call.store.thaw(&copy);
     call.give(1, copy)
 }
 
@@ -77,14 +79,6 @@ fn variables(term: Term) -> Vec<Term> {
         .filter(|&variable| seen.insert(variable))
         .map(|variable| variable.term())
         .collect()
-}
-
-impl Term {
-    pub fn expect_arity(self) -> Result<usize, Error> {
-        Some(self.expect_count()?)
-            .filter(|&arity| arity <= Functor::LARGEST_ARITY)
-            .ok_or_else(|| Error::representation("max_arity"))
-    }
 }
 
 fn parts<'h>(term: Term) -> (Term, &'h [Term]) {

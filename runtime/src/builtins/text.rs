@@ -1,12 +1,12 @@
 //! Converting between atoms, strings, numbers, characters and codes.
 
+use entail_heap::{Heap, Term};
 use entail_lang::Atom;
 use entail_lang::read::read_number;
 
 use super::{Builtin, Call, Holds, pure};
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::Term;
+use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -116,29 +116,6 @@ pub const BUILTINS: &[Builtin] = &[
 
 /// Makes a term of one type from text.
 pub type Maker = fn(&mut Heap, &str) -> Term;
-
-impl Heap {
-    pub fn atom(&mut self, text: &str) -> Term {
-        Term::atom(Atom::new(text))
-    }
-
-    pub fn character(&mut self, character: char) -> Term {
-        self.atom(character.encode_utf8(&mut [0; 4]))
-    }
-
-    pub fn codes(&mut self, text: &str) -> Term {
-        text.chars()
-            .rev()
-            .fold(Term::NIL, |rest, character| self.cons(Term::int(character as i64), rest))
-    }
-
-    pub fn chars(&mut self, text: &str) -> Term {
-        text.chars().rev().fold(Term::NIL, |rest, character| {
-            let character = self.character(character);
-            self.cons(character, rest)
-        })
-    }
-}
 
 /// Relates two arguments that have the same text.
 fn convert(call: &mut Call<'_>, first: Maker, second: Maker) -> Holds {

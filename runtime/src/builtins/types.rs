@@ -1,10 +1,10 @@
 //! Type tests, for when they are not compiled in place.
 
+use entail_heap::ListEnd;
 use entail_lang::program::goal::TypeTest;
 
 use super::{Builtin, Call, Holds, inspecting, pure};
 use crate::bytecode::has_type;
-use crate::term::ListEnd;
 
 pub const BUILTINS: &[Builtin] = &[
     inspecting("var(?Term)", "Term is unbound.", |call| Ok(!call.is_bound(0))),

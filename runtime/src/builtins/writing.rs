@@ -1,5 +1,6 @@
 //! Writing terms and formatted text. Where a built-in takes a stream, that is its first argument.
 
+use entail_heap::{HeapTerms, ListEnd, Term};
 use entail_lang::Atom;
 use entail_lang::program::Effect::Output;
 use entail_lang::write::{self, FormatError, Style, write_canonical, write_named, write_term};
@@ -9,8 +10,8 @@ use super::{Builtin, Call, Holds, builtin};
 use crate::arithmetic::evaluate;
 use crate::console::Channel;
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::streams::StreamId;
-use crate::term::{HeapTerms, ListEnd, Term};
 use crate::world::World;
 
 pub const BUILTINS: &[Builtin] = &[

@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use entail_heap::layout::LIST;
+use entail_heap::{Frozen, Functor, Term};
 use entail_lang::Atom;
 use entail_lang::arith::Binary;
 use entail_lang::compile::{
@@ -11,8 +13,6 @@ use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashMap;
 
 use super::{Arithmetic, Bytecode, Exits, Instruction, Label, Pair, REPEAT_MOVES, Registers};
-use crate::term::layout::LIST;
-use crate::term::{Frozen, Functor, Term};
 
 /// Below this, down to the IR's limit, are registers that last for one step.
 pub const FIRST_CONSTANT: usize = 2 * REGISTER_LIMIT + 1000;

@@ -3,16 +3,17 @@
 use std::cmp::Ordering;
 use std::hint::cold_path;
 
+use entail_heap::{Functor, Heap, Term, first_difference};
 use entail_lang::arith::Binary as Function;
 use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
-use super::Instruction::{self, *};
-use super::{Arithmetic, Cursor, Exits, Handler, Pair, Part, Registers, Threaded, handlers};
+use super::Instruction::*;
+use super::{
+    Arithmetic, Cursor, Exits, Handler, Instruction, Pair, Part, Registers, Threaded, handlers,
+};
 use crate::arithmetic;
-use crate::heap::Heap;
 use crate::store::Store;
-use crate::term::{Functor, Term, first_difference};
 
 pub fn compute_handler<S: Store + Threaded>(
     instructions: (&Instruction, &Instruction),
@@ -293,32 +294,29 @@ impl Part {
 }
 
 /// These give up if the heap's block is too full. Twice the parts and a word are enough.
-impl Heap {
+impl Registers {
     #[inline(always)]
-    pub fn cons_of_parts(&mut self, parts: [Part; 2], registers: &mut Registers) -> Option<Term> {
-        let head = parts[0].make(self, registers)?;
+    pub fn cons_of_parts(&mut self, heap: &mut Heap, parts: [Part; 2]) -> Option<Term> {
+        let head = parts[0].make(heap, self)?;
         let Part::New(tail) = parts[1] else {
-            return Some(self.with_room(2)?.cons(head, parts[1].value(registers)));
+            return Some(heap.with_room(2)?.cons(head, parts[1].value(self)));
         };
         let cell;
-        (cell, registers[tail]) = self.with_room(3)?.open_cons(head);
+        (cell, self[tail]) = heap.with_room(3)?.open_cons(head);
         Some(cell)
     }
 
     #[inline(always)]
     pub fn structure_of_parts(
         &mut self,
+        heap: &mut Heap,
         functor: Functor,
         parts: &[Part],
-        registers: &mut Registers,
     ) -> Option<Term> {
         for part in parts {
-            part.make(self, registers)?;
+            part.make(heap, self)?;
         }
-        Some(self.with_room(1 + parts.len())?.structure_from(
-            functor,
-            [],
-            parts.iter().map(|part| part.value(registers)),
-        ))
+        let arguments = parts.iter().map(|part| part.value(self));
+        Some(heap.with_room(1 + parts.len())?.structure_from(functor, [], arguments))
     }
 }

@@ -1,12 +1,12 @@
 //! The instruction set. Every operand is a register: constants live in the upper registers.
 
+use entail_heap::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
 use entail_lang::arith::{Binary, Unary};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::program::BuiltinId;
 use entail_lang::program::goal::{Comparison, TypeTest};
 use rustc_hash::FxHashMap;
 
-use crate::term::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
 use crate::world::Native;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.

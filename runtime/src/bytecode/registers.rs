@@ -3,9 +3,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use entail_heap::Term;
 use entail_lang::compile::{Operand, Register};
-
-use crate::term::Term;
 
 const REGISTER_COUNT: usize = 1 << Register::BITS;
 

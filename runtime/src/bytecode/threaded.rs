@@ -4,10 +4,11 @@
 use std::marker::PhantomData;
 use std::sync::atomic::{AtomicPtr, Ordering};
 
+use entail_heap::{ProcedureId, ProcessHeader, Site, Term};
+
 use super::{Instruction, Label, Registers};
 use crate::search::Search;
 use crate::store::SharedStore;
-use crate::term::{ProcedureId, ProcessHeader, Site, Term};
 
 /// Runs the instruction at the cursor, and as many after it as have a common case.
 pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Control<'w>) -> Leave<'w>;

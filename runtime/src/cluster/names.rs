@@ -3,8 +3,10 @@
 
 use std::fmt::Write;
 
+use entail_heap::Term;
+
 use crate::error::Error;
-use crate::term::Term;
+use crate::expect::Expect;
 
 /// A server limits the line that has a subject to 4 KiB.
 const LONGEST_SUBJECT: usize = 1024;

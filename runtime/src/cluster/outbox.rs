@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
+use entail_heap::Site;
 use futures::channel::oneshot;
 use futures::stream::{self, StreamExt};
 
@@ -11,7 +12,6 @@ use super::{Attempt, Broker, Messages};
 use crate::outside::tasks::{self, io_ball};
 use crate::outside::{Device, Event, Key, Outflow, Outlet, Resource};
 use crate::store::SharedStore;
-use crate::term::Site;
 use crate::value::Value;
 use crate::world::{World, locked};
 

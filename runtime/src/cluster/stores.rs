@@ -7,16 +7,16 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use entail_heap::{Collector, Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 use futures::channel::oneshot;
 use rustc_hash::FxHashMap;
 
 use crate::builtins::{SHARED_MARKER, SHARED_TELL};
 use crate::error::Error;
-use crate::heap::Collector;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::store::{SharedStore, Store};
-use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::value::Value;
 use crate::world::{Native, World, locked};
 
@@ -39,14 +39,6 @@ struct Contents {
     pending: FxHashMap<String, oneshot::Sender<Value>>,
 }
 
-impl Variable {
-    /// Its arguments are the variable, its store and its name.
-    #[inline]
-    pub fn marker(self) -> Option<Process> {
-        self.constraints().find(|process| process.runs(SHARED_MARKER))
-    }
-}
-
 /// `permission_error(tell, shared_variable, Store:Name)`
 pub fn refusal(store: &mut dyn Store, marker: &[Term]) -> Error {
     Error::permission("tell", "shared_variable", store.heap().compound(Atom::COLON, &marker[1..3]))
@@ -64,10 +56,7 @@ pub fn refusal_among(
     {
         return None;
     }
-    variables()
-        .into_iter()
-        .find_map(Variable::marker)
-        .map(|marker| refusal(store, marker.arguments()))
+    variables().into_iter().find_map(marker_of).map(|marker| refusal(store, marker.arguments()))
 }
 
 /// Runs a post, or a solver that draws the consequences of one.
@@ -92,12 +81,12 @@ impl SharedStore {
         let other = value.resolved().as_variable();
         let is_free =
             |it: Variable| it.constraints().all(|it| it.is_hook() && !it.runs(SHARED_MARKER));
-        let marker = match (variable.marker(), other) {
+        let marker = match (marker_of(variable), other) {
             (Some(_), Some(other)) if is_free(other) => {
                 return Some(self.bind_plainly(other, variable.term()));
             }
             (Some(marker), _) => marker,
-            (None, _) => other.filter(|_| !is_free(variable))?.marker()?,
+            (None, _) => marker_of(other.filter(|_| !is_free(variable))?)?,
         };
         (!self.may_tell_shared).then(|| {
             let complaint = waiting_builtin(
@@ -195,4 +184,10 @@ impl Stores {
             .for_each(|root| collector.keep(root));
         16 * variables.len()
     }
+}
+
+/// Its arguments are the variable, its store and its name.
+#[inline]
+pub fn marker_of(variable: Variable) -> Option<Process> {
+    variable.constraints().find(|process| process.runs(SHARED_MARKER))
 }

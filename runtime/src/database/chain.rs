@@ -6,8 +6,9 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, PoisonError, RwLock};
 
+use entail_heap::Term;
+
 use super::Clause;
-use crate::term::Term;
 
 #[derive(Default)]
 pub(super) struct List {

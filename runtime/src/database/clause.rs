@@ -1,9 +1,9 @@
 //! One stored clause.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::heap::Heap;
-use crate::term::{Frozen, Term};
+use entail_heap::{Frozen, Heap, Term};
 
 const NEVER: u64 = u64::MAX;
 

@@ -8,13 +8,14 @@ mod clause;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use chain::Chain;
-pub use chain::Walk;
-pub use clause::Clause;
+use entail_heap::Term;
 use entail_lang::Atom;
 use rustc_hash::FxHashMap;
 
-use crate::term::Term;
+use chain::Chain;
+
+pub use chain::Walk;
+pub use clause::Clause;
 
 /// With no more clauses than this to look at, a better index is not worth finding.
 const FEW_CLAUSES: usize = 8;

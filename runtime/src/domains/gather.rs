@@ -1,5 +1,6 @@
 //! Finds the domains and the constraints that some variables reach.
 
+use entail_heap::{Term, Variable};
 use entail_lang::Atom;
 use entail_solver::fd::{Domain, Reach};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,7 +9,6 @@ use super::state::{Access, Record, with_solver};
 use super::values::{all_codes, atom_of};
 use crate::solvers::Kind;
 use crate::store::Store;
-use crate::term::{Term, Variable};
 use crate::world::World;
 
 pub struct Entry {

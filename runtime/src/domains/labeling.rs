@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 
+use entail_heap::Term;
 use entail_lang::atom;
 use entail_solver::fd::{
     Branching, Guide, Int, LabelingId, News, Order, Selection, Solver, Step, Strategy, Var,
@@ -12,9 +13,9 @@ use super::tell::{first_atom, is_known_to_solver, outcome};
 use super::values::{as_int, atom_of, expect_int};
 use crate::builtins::{Call, Holds};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::search::Slot;
 use crate::solvers::Kind;
-use crate::term::Term;
 
 /// The fuel that one step may use.
 const STEP_FUEL: usize = 4096;

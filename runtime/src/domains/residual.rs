@@ -1,5 +1,6 @@
 //! The domains and constraints that an answer shows.
 
+use entail_heap::{Heap, Term, Variable};
 use entail_lang::atom;
 use entail_solver::fd::{Domain, Problem};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -7,10 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::read::read_one;
 use super::values::domain_term;
 use super::{Entry, Gathering};
-use crate::heap::Heap;
-use crate::solvers::Kind;
+use crate::solvers::{Kind, is_implied};
 use crate::store::Store;
-use crate::term::{Term, Variable};
 use crate::world::World;
 
 /// The domains that `shown` reach, and then the constraints that say more of those, as written.
@@ -69,7 +68,7 @@ fn needed(
     let is_hidden = |entry: &Entry| {
         !shown.contains(&entry.variable)
             && !Kind::Real.knows(entry.variable)
-            && entry.variable.waiters().all(|it| it.is_implied())
+            && entry.variable.waiters().all(|it| is_implied(it))
     };
     let (domains, is_hidden): (Vec<_>, Vec<_>) =
         entries.iter().map(|it| (it.domain.clone(), is_hidden(it))).unzip();

@@ -1,17 +1,17 @@
 //! Where solver state lives: in the shared store, by component; in a search, all in one solver,
 //! which catches up with backtracking when it is next used.
 
+use entail_heap::{Collector, Heap, Process, Term};
 use entail_solver::fd::{Int, News, Origin, Solver, Var};
 use smallvec::SmallVec;
 
 use super::values::{atom_of, int_term};
 use crate::builtins;
-use crate::heap::{Collector, Heap};
+use crate::roles::Roles;
 use crate::search::{Search, Slot};
 use crate::solvers::component::Merge;
 use crate::solvers::{Registry, Watcher};
 use crate::store::Store;
-use crate::term::{Process, Term};
 use crate::world::World;
 
 /// Runs of a small propagator that cost one unit of fuel.

@@ -1,5 +1,6 @@
 //! Telling and asking constraints that have been read.
 
+use entail_heap::{Heap, Process, Site, Term, Variable};
 use entail_lang::Atom;
 use entail_solver::fd::{
     Comparison, Constraint, Failure, Node, Operand, Origin, Solver, Var, Verdict,
@@ -13,10 +14,9 @@ use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
 use crate::builtins::Holds;
 use crate::cluster::stores::refusal_among;
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::roles::Roles;
 use crate::solvers::{Asked, Kind, Watcher, link};
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable};
 use crate::world::World;
 
 /// The first atom in the domain of a variable that has only atoms.

@@ -1,11 +1,10 @@
 //! The solver's integers and domains, to and from terms.
 
+use entail_heap::{Heap, Term, View};
 use entail_lang::{Atom, Number, atom};
 use entail_solver::fd::{Domain, Int};
 
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Term, View};
 
 /// An atom's code is this plus its index. A variable that has been used as an integer is marked in
 /// the solver, and has no codes, so these are still integers to it.

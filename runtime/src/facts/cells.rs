@@ -1,12 +1,10 @@
 //! Ground terms as single words, which are equal just when the terms are.
 
+use entail_heap::{Frozen, Heap, Term};
 use entail_lang::Atom;
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
-
-use crate::heap::Heap;
-use crate::term::{Frozen, Term, Waiters};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Cell(i64);
@@ -90,7 +88,7 @@ impl Cells {
                         };
                         (term, Interned::Compound(name, arguments.iter().map(cell).collect()))
                     }
-                    None => (term, Interned::Boxed(Frozen::new(term, Waiters::None))),
+                    None => (term, Interned::Boxed(Frozen::new(term))),
                 },
             };
             let place = match self.interned.get_index_of(&value) {

@@ -13,9 +13,9 @@ use std::sync::{Arc, Mutex};
 use entail_lang::write::indicator;
 use rustc_hash::FxHashMap;
 
-pub use relation::{Age, Kin, Relation};
-
 use crate::world::locked;
+
+pub use relation::{Age, Kin, Relation};
 
 pub struct Stratum {
     pub relations: Vec<Relation>,

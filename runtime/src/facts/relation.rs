@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use entail_heap::{Frozen, Heap, Term};
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
@@ -13,8 +14,6 @@ use smallvec::SmallVec;
 use super::cells::{Cell, Cells};
 use super::rows::Rows;
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Frozen, Term, Waiters};
 
 type Pattern = SmallVec<[Cell; 8]>;
 
@@ -190,7 +189,7 @@ impl Relation {
         let known = self.groups.iter().skip(1).position(|it| it.ground_columns == columns);
         let group = known.map_or(self.groups.len(), |place| place + 1);
         self.groups.extend(known.is_none().then(|| Group::new(columns, self.arity)));
-        let clause = Frozen::new(heap.compound(Atom::NECK, &[head, goals]), Waiters::None);
+        let clause = Frozen::new(heap.compound(Atom::NECK, &[head, goals]));
         self.words += clause.words();
         self.groups[group].clauses.push(clause);
         self.push(group, &pattern)

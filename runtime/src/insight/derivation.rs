@@ -6,6 +6,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use entail_heap::{Frozen, Heap, Process, Term};
 use entail_lang::program::probes::{ProbedClause, Probes};
 use entail_lang::program::{Kind, Query};
 use entail_lang::{Atom, NodeId, Span, atom};
@@ -13,14 +14,13 @@ use rustc_hash::FxHashMap;
 
 use crate::builtins::{Call, Holds};
 use crate::error::{Error, Stop};
-use crate::heap::Heap;
+use crate::expect::Expect;
 use crate::network::Ending;
 use crate::network::stepper::{Move, Stepper, Task, new_heap};
 use crate::options::Options;
 use crate::report::{Answer, Narrator};
 use crate::search::Slot;
 use crate::store::Store;
-use crate::term::{Frozen, Process, Term};
 use crate::world::{Source, World};
 
 /// A state shows this many of its goals.

@@ -10,14 +10,15 @@ mod script;
 pub(crate) mod survey;
 pub mod trace;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use crate::world::{World, locked};
 use derivation::Derivation;
-pub use script::{Departures, Replay, Script};
 use trace::Recorder;
 
-use crate::world::{World, locked};
+pub use script::{Departures, Replay, Script};
 
 #[derive(Default)]
 pub struct Instruments {

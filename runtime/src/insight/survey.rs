@@ -3,13 +3,14 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use entail_heap::{Process, Revisits, Term, View};
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use smallvec::SmallVec;
 
 use crate::network::stepper::{Move, Stepper, Task, Work};
 use crate::process::Frame;
+use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
-use crate::term::{Process, Revisits, Term, View};
 use crate::world::{Native, World};
 
 /// These stand among variables and ports for all that the solvers know, and for the ends of scopes.
@@ -100,7 +101,7 @@ impl Walker<'_> {
                 View::Int(_) | View::Atom(_) if term.is_immediate() => self.word(term.bits()),
                 View::Compound(..) if revisits.is_repeat(term) => self.has_hidden_state = true,
                 View::Compound(name, arguments) => {
-                    self.word(crate::term::Functor::new(name, arguments.len()).bits());
+                    self.word(entail_heap::Functor::new(name, arguments.len()).bits());
                     self.pending.extend(arguments);
                 }
                 _ if term.is_variable() || term.as_port().is_some() => self.name(term),

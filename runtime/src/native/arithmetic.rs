@@ -2,15 +2,15 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use entail_heap::Term;
+use entail_heap::layout::{TAG_BITS, TAG_MASK};
 use entail_lang::arith::{Binary as Function, Unary as UnaryFunction};
 use entail_lang::compile::Register;
 
 use super::knowledge::Fact;
 use super::translator::Translator;
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Arithmetic, Pair};
-use crate::term::Term;
-use crate::term::layout::{TAG_BITS, TAG_MASK};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Arithmetic, Instruction, Pair};
 
 impl Translator<'_> {
     /// False if the instruction is of another kind.

@@ -3,13 +3,13 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value};
+use entail_heap::Term;
+use entail_heap::layout::{TAG_BITS, VARIABLE};
 use entail_lang::arith::Binary as Function;
 use entail_lang::compile::Register;
 
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::{Binary, Mod, Quotient};
-use crate::term::Term;
-use crate::term::layout::{TAG_BITS, VARIABLE};
 
 /// Below this, `n / d` is the high word of `n * (u64::MAX / d + 1)` (Lemire, Kaser and Kurz, 2019).
 const RECIPROCAL_BITS: i64 = 32;

@@ -1,12 +1,14 @@
 //! The way from the interpreter into native code, and back.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
+use entail_heap::Term;
 
 use super::frame::{Frame, Lender};
 use crate::bytecode::{Control, Cursor, Leave, Registers};
 use crate::options::Tier;
-use crate::term::Term;
 
 /// Takes a frame and a door's number, and returns the address of an instruction.
 pub type Function = unsafe extern "C" fn(*mut u8, usize) -> u64;

@@ -2,15 +2,15 @@
 
 use std::collections::{BTreeSet, VecDeque};
 
+use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::{Destination, Expression, Operand, Operation, Register};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Label, Part};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Instruction, Label, Part};
 use crate::machine::Way;
 use crate::options::Tier;
 use crate::process::Code;
-use crate::term::{ProcedureId, ProcessHeader, Term};
 use crate::world::Loaded;
 
 /// The instructions and cases in a unit. This many take some tens of milliseconds to compile.

@@ -1,10 +1,11 @@
 //! The part of a store that native code works on, copied out in a layout that it knows.
 #![allow(unsafe_code)]
 
+use entail_heap::layout::{TAG_BITS, VARIABLE};
+use entail_heap::{HeapWindow, ProcessHeader, Term};
+
 use crate::bytecode::{Control, Threaded};
 use crate::store::SharedStore;
-use crate::term::layout::{TAG_BITS, VARIABLE};
-use crate::term::{ProcessHeader, Term};
 
 /// One test of `roomy_heap` makes sure of this many words, and one of `roomy_ready` of this many
 /// places on the stack. That is enough for most bodies.
@@ -16,15 +17,6 @@ pub struct Frame<Own> {
     pub heap: HeapWindow,
     pub registers: *mut Term,
     pub own: Own,
-}
-
-#[repr(C)]
-pub struct HeapWindow {
-    pub top: *mut u64,
-    pub limit: *mut u64,
-    pub start: *mut u64,
-    pub young: *mut u64,
-    pub fuel: i64,
 }
 
 /// A vector that native code pushes to and pops from, within its capacity.

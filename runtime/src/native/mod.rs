@@ -24,19 +24,21 @@ mod translator;
 mod unit;
 
 use std::collections::VecDeque;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub use door::Door;
-use flow::Plan;
-pub use frame::{HeapWindow, Lender, SearchWindow, Window};
-use unit::Unit;
+use entail_heap::ProcedureId;
 
 use crate::machine::{Machine, Way};
 use crate::options::Tier;
-use crate::term::ProcedureId;
 use crate::world::Loaded;
+use flow::Plan;
+use unit::Unit;
+
+pub use door::Door;
+pub use frame::{Lender, SearchWindow, Window};
 
 /// A procedure is hot once this many slices have ended in it.
 const HOT: u32 = 12;

@@ -6,14 +6,14 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use entail_heap::layout::*;
+use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::Register;
 
 use super::frame::{READY_SLACK, field};
 use super::translator::{Translator, WORD};
-use crate::bytecode::BuiltinCall;
-use crate::bytecode::Instruction::{self, *};
-use crate::term::layout::*;
-use crate::term::{ProcedureId, ProcessHeader, Term};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{BuiltinCall, Instruction};
 
 const SUSPENDED: usize = field!(network.suspended);
 

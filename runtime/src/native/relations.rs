@@ -5,6 +5,8 @@ use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use entail_heap::layout::*;
+use entail_heap::{Functor, ProcessHeader};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
 
@@ -13,11 +15,9 @@ use super::frame::field;
 use super::knowledge::Fact;
 use super::terms::Shape;
 use super::translator::{Translator, WORD};
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Label, Part};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Instruction, Label, Part};
 use crate::search::{Choice, FRAME_WORDS};
-use crate::term::layout::*;
-use crate::term::{Functor, ProcessHeader};
 
 const TRAIL: usize = field!(search.trail);
 const CHOICES: usize = field!(search.choices);

@@ -6,14 +6,14 @@
 use std::mem::take;
 
 use cranelift_codegen::ir::Block;
+use entail_heap::ProcedureId;
+use entail_heap::layout::VARIABLE;
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
 use super::knowledge::{Fact, Knowledge};
 use super::translator::Translator;
 use crate::bytecode::Instruction::*;
-use crate::term::ProcedureId;
-use crate::term::layout::VARIABLE;
 
 /// The most instructions from a callee's start to its binding.
 const LONGEST: usize = 6;

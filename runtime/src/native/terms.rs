@@ -4,17 +4,17 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use cranelift_frontend::Variable;
+use entail_heap::Functor;
+use entail_heap::layout::*;
 use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
 use super::frame::{HEAP_SLACK, field};
 use super::knowledge::Fact;
 use super::translator::{Translator, WORD};
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Exits, Label, Part};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Exits, Instruction, Label, Part};
 use crate::machine::Way;
-use crate::term::Functor;
-use crate::term::layout::*;
 
 /// A structure's functor, or `None` for a list cell.
 pub type Shape = Option<Functor>;

@@ -4,6 +4,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, InstructionData, MemFlagsData, StackSlot, Value};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
+use entail_heap::ProcedureId;
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
@@ -13,7 +14,6 @@ use super::knowledge::{Fact, Knowledge};
 use super::shortcut::Shortcut;
 use crate::bytecode::{Cursor, Instruction, Label};
 use crate::machine::Way;
-use crate::term::ProcedureId;
 
 pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.

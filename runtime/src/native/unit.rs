@@ -1,7 +1,8 @@
 //! A compiled unit, in executable memory.
 #![allow(unsafe_code)]
 
-use cranelift_codegen::ir::{AbiParam, types::I64};
+use cranelift_codegen::ir::AbiParam;
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};

@@ -3,18 +3,17 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
+use entail_heap::{Collector, Heap, Process, Tenured, Term, protocol};
 use entail_lang::Diagnostic;
 use rustc_hash::FxHashSet;
 
 use super::tenure::{Ages, Census, Tenure};
 use super::worker::{Interruption, Worker};
 use crate::error::Stop;
-use crate::heap::{Collector, Heap, Tenured};
 use crate::options::Options;
 use crate::report::Statistics;
 use crate::scopes::{Context, ScopeId};
-use crate::store::{Store, protocol};
-use crate::term::{Process, Term};
+use crate::store::Store;
 use crate::world::World;
 
 /// Each worker may allocate this much between collections, however little is alive: 4 MiB.
@@ -137,7 +136,7 @@ impl Memory {
         self.statistics.record_collection(8 * (live + listed), started.elapsed());
         let worker = &mut workers[requester];
         if options.check_heap
-            && let Err(flaw) = Heap::verify(
+            && let Err(flaw) = entail_heap::verify(
                 self.tenure.space.iter_mut().flat_map(Tenured::heaps).chain([&mut self.survivors]),
             )
         {

@@ -12,7 +12,7 @@
 use std::sync::PoisonError;
 use std::time::Duration;
 
-use crate::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, Ordering, SPINS};
+use entail_heap::sync::{AtomicBool, AtomicUsize, Condvar, Mutex, MutexGuard, Ordering, SPINS};
 
 pub trait HasWork {
     fn has_work(&self) -> bool;

@@ -7,6 +7,7 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::Duration;
 
+use entail_heap::{Heap, Process, ProcessHeader, Term, Variable, protocol};
 use entail_lang::program::Mode;
 use entail_lang::{Atom, Diagnostic, atom};
 use rustc_hash::FxHashSet;
@@ -17,13 +18,10 @@ use super::reach::Reach;
 use super::rest::Workers;
 use super::worker::Worker;
 use crate::arithmetic::STARTED;
-
-use crate::heap::Heap;
 use crate::machine::Machine;
 use crate::outside::Outside;
 use crate::process::{Blocker, Blockers, Guesses};
-use crate::store::{SharedStore, Store, protocol};
-use crate::term::{Process, ProcessHeader, Term, Variable};
+use crate::store::{SharedStore, Store};
 use crate::world::{Native, World};
 
 /// A search that is held for longer gets a warning.

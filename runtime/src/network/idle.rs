@@ -1,5 +1,6 @@
 //! Processes that only wait for requests, and the scopes that have nothing else.
 
+use entail_heap::{Port, Process, Variable};
 use entail_lang::program::Role;
 use rustc_hash::FxHashSet;
 
@@ -7,7 +8,6 @@ use super::Network;
 use super::reach::Reach;
 use super::worker::Worker;
 use crate::scopes::{Context, ScopeId};
-use crate::term::{Port, Process, Variable};
 use crate::world::{Native, World};
 
 fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {

@@ -19,24 +19,24 @@ use std::sync::atomic::{AtomicBool, AtomicI64};
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
-use collection::{Allowance, Memory};
-use coordinator::Coordinator;
+use entail_heap::{Heap, Port, Process, ProcessHeader, Site, Term};
 use entail_lang::program::Query;
 use entail_lang::{Atom, atom};
+
+use crate::error::Error;
+use crate::options::Options;
+use crate::report::Statistics;
+use crate::store::{SharedStore, Store};
+use crate::value::Value;
+use crate::world::World;
+use collection::{Allowance, Memory};
+use coordinator::Coordinator;
+use worker::Worker;
+
 pub use held::next_ticket;
 pub use idle::idle_processes;
 pub use reach::{Reach, outputs};
 pub use worker::Interruption;
-use worker::Worker;
-
-use crate::error::Error;
-use crate::heap::Heap;
-use crate::options::Options;
-use crate::report::Statistics;
-use crate::store::{SharedStore, Store};
-use crate::term::{Port, Process, ProcessHeader, Site, Term};
-use crate::value::Value;
-use crate::world::World;
 
 /// Numbers the ports of all networks.
 pub static PORT_SERIALS: AtomicI64 = AtomicI64::new(1);

@@ -3,7 +3,8 @@
 //! On one worker the scheduler does this by running consumers first. Across workers the sign is
 //! live data that keeps growing.
 
-use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 /// Growth between two collections that counts: 512 KiB.

@@ -3,12 +3,13 @@
 
 use std::sync::atomic::Ordering;
 
+use entail_heap::Process;
+
 use super::Network;
 use super::worker::Worker;
 use crate::outside::{Key, Resource};
 use crate::process::Pause;
 use crate::store::Store;
-use crate::term::Process;
 
 impl Worker {
     /// Away from its consumers a producer only runs ahead, and what it makes must be copied.

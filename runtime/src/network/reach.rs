@@ -5,11 +5,12 @@
 
 use std::collections::VecDeque;
 
+use entail_heap::{Process, Revisits, Term, Variable, View};
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
+use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
-use crate::term::{Process, Revisits, Term, Variable, View};
 use crate::world::{Source, World};
 
 pub struct Reach<'w> {

@@ -10,12 +10,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use entail_heap::{Fuel, Process, Term};
 use smallvec::SmallVec;
 
-use crate::heap::Fuel;
 use crate::scopes::{Context, ScopeId};
 use crate::store::SharedStore;
-use crate::term::{Process, Term};
 
 /// Reductions in a slice: some tens of microseconds.
 const SLICE: i64 = 4096;

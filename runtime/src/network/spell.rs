@@ -1,5 +1,6 @@
 //! Running the processes of a scope, and what follows when one ends.
 
+use entail_heap::{Freezer, Process, Term};
 use entail_lang::{Atom, atom};
 
 use super::Network;
@@ -8,8 +9,7 @@ use crate::machine::Machine;
 use crate::outside::Device;
 use crate::process::{Cause, Fault};
 use crate::scopes::{Aftermath, Context, ScopeId};
-use crate::store::{Bindings, SharedStore};
-use crate::term::{Freezer, Process, Term, Waiters};
+use crate::store::{Bindings, SharedStore, waiters};
 use crate::world::{Native, World};
 
 /// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
@@ -23,8 +23,8 @@ fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
     if ball.first_unbound().is_none() {
         return ball;
     }
-    let ports = Freezer::copy(ball, Waiters::None, &[]).0.ports;
-    let (freezer, root) = Freezer::copy(ball, Waiters::None, &ports);
+    let ports = Freezer::copy(ball, waiters::none, &[]).0.ports;
+    let (freezer, root) = Freezer::copy(ball, waiters::none, &ports);
     let copy = freezer.finish(root).thaw_with(&mut store.heap, |port| ports[port]);
     let blank = store.heap.compound(atom!("$VAR"), &[Term::atom(Atom::UNDERSCORE)]);
     copy.unbounds().for_each(|variable| _ = store.bind(variable, blank));

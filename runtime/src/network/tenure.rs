@@ -1,7 +1,8 @@
 //! Which processes are tenured, and when a collection must be full.
 
+use entail_heap::{Collector, Tenured};
+
 use super::worker::Worker;
-use crate::heap::{Collector, Tenured};
 
 /// Less than this costs too little to copy: 2 MiB.
 const LEAST_WORTH_TENURE: usize = 256 * 1024;
@@ -58,7 +59,7 @@ impl Tenure {
         is_worthwhile: bool,
     ) -> usize {
         if self.space.is_none() && is_worthwhile && workers.iter().any(|it| it.ages.seasoned > 0) {
-            self.space = Tenured::with_room(HEADROOM * movable);
+            self.space = Tenured::with_room(HEADROOM * movable, crate::allowance::address_space());
         }
         let Some(space) = &mut self.space else { return 0 };
         if !space.has_room(movable) {

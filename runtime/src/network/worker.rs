@@ -2,18 +2,18 @@
 
 use std::time::Duration;
 
+use entail_heap::{Fuel, Process};
+
 use super::Network;
 use super::coordinator::HasWork;
 use super::naps::Naps;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
 use crate::error::Error;
-use crate::heap::Fuel;
 use crate::machine::{Machine, Way};
 use crate::options::Options;
 use crate::process::{Fault, Pause};
 use crate::store::SharedStore;
-use crate::term::Process;
 use crate::watch::Watch;
 
 /// Work that lasts fewer slices was not worth handing over.

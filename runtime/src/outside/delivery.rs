@@ -2,17 +2,18 @@
 
 use std::time::Duration;
 
+use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 
-use super::standard_input;
 use super::tasks::Item;
-use super::{Device, Event, Key, Resource, Shape};
+use super::{Device, Event, Key, Resource, Shape, standard_input};
 use crate::builtins;
 use crate::error::Error;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
+use crate::solvers::is_implied;
 use crate::store::{Bindings, SharedStore, Store};
-use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::world::{Native, World};
 
 /// Timers that are fired between two slices, so that a flood of them does not stop all else.
@@ -107,7 +108,7 @@ impl World {
     /// Whether a process that is still alive waits for a term, or has bound it and so wants more.
     pub fn is_awaited(&self, term: Term) -> bool {
         let counts = |process: Process| {
-            !process.is_implied()
+            !is_implied(process)
                 && !process.runs(builtins::DIF)
                 && self.scopes.is_open(process.context())
         };

@@ -2,13 +2,14 @@
 
 use std::sync::atomic::Ordering;
 
+use entail_heap::{Site, Term, Variable};
+
 use super::tasks::Item;
 use super::{Device, Event, Key, Shape, standard_input};
 use crate::builtins;
 use crate::network::Reach;
 use crate::process::waiting_builtin;
 use crate::store::{SharedStore, Store};
-use crate::term::{Site, Term, Variable};
 use crate::value::Value;
 use crate::world::World;
 

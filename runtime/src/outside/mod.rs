@@ -27,13 +27,13 @@ use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use entail_heap::{Collector, Term, Variable};
+
+use resources::State;
+
 pub use inbox::{Event, Inbox};
 pub use outlet::{Outflow, Outlet, WhenFull};
-use resources::State;
 pub use resources::{Device, Resource, Shape};
-
-use crate::heap::Collector;
-use crate::term::{Term, Variable};
 
 /// A virtual clock runs while processes do, or a time-out could never stop a busy network.
 const VIRTUAL_STEP_NANOSECONDS: u64 = 10;

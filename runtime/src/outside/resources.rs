@@ -3,13 +3,12 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
+use entail_heap::{Collector, Site, Term, Variable};
 use rustc_hash::FxHashMap;
 
 use super::tasks::Source;
 use super::{Key, Outlet};
-use crate::heap::Collector;
 use crate::streams::StreamId;
-use crate::term::{Site, Term, Variable};
 
 /// Descriptors that are left for the rest of the process.
 const SPARE_DESCRIPTORS: usize = 32;

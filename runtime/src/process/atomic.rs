@@ -1,6 +1,7 @@
 //! `try_tell/2` and posts in the shared store. It runs while every worker is stopped: first on a private
 //! copy, and only if that accepts the constraints, on the store itself.
 
+use entail_heap::{Heap, Process, Term};
 use entail_lang::{Atom, atom};
 
 use super::bridge::{Finding, Outbound};
@@ -9,11 +10,10 @@ use crate::builtins;
 use crate::cluster::stores::with_right_to_tell;
 use crate::error::Error;
 use crate::goal::Goal;
-use crate::heap::Heap;
 use crate::machine::Machine;
 use crate::reals::{Stated, conjuncts};
+use crate::roles::Roles;
 use crate::store::{SharedStore, Store};
-use crate::term::{Process, Term};
 use crate::world::{Source, World};
 
 /// The constraints of a conjunction, each as a call of a built-in.

@@ -1,12 +1,12 @@
 //! What keeps a call with modes from starting.
 
+use entail_heap::{Heap, ListEnd, Process, Revisits, Term, Variable};
 use entail_lang::program::Mode;
 use entail_lang::{Atom, atom};
 use smallvec::SmallVec;
 
-use crate::heap::Heap;
+use crate::roles::Roles;
 use crate::store::{Assumptions, unify};
-use crate::term::{ListEnd, Process, Revisits, Term, Variable};
 
 /// A variable that a call lacks, and how much of it.
 #[derive(Clone, Copy)]

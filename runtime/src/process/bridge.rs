@@ -1,17 +1,17 @@
 //! A search on behalf of a process. It gets a private copy of the goal, with the constraints that
 //! the goal reaches, and its first answer is told back.
 
+use entail_heap::{Frozen, Fuel, Heap, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::Cause;
 use super::interpreter::{Goal as Running, Next};
 use crate::error::Error;
-use crate::heap::{Fuel, Heap};
+use crate::expect::Expect;
 use crate::machine::Machine;
 use crate::search::{Progress, Search};
 use crate::solvers::copy::{self, Journey};
 use crate::store::Store;
-use crate::term::{Frozen, ProcessHeader, Site, Term};
 use crate::world::{Native, World};
 
 /// Calls in one slice of such a search.
@@ -50,7 +50,7 @@ pub(super) fn tell_answer(
     ports: &[Term],
     open_ends: Term,
 ) -> Result<(), Cause> {
-    let values = answer.thaw_into(store, |port| ports[port]);
+    let values = store.thaw_with_ports(answer, ports);
     if let Some([mode, places]) = open_ends.as_cons() {
         let (values, places) = (
             values.expect_list().map_err(Cause::Error)?,
@@ -80,7 +80,7 @@ impl<'w> Machine<'w> {
     pub(super) fn new_search(&mut self, goal: &Frozen, site: Site) -> Result<Box<Search>, Error> {
         let mut search = self.spare_search.take().unwrap_or_else(Search::new);
         search.prepare(self.world, site);
-        let [goal, variables] = goal.thaw(&mut *search).as_cons().unwrap_or([Term::NIL; 2]);
+        let [goal, variables] = search.thaw(&goal).as_cons().unwrap_or([Term::NIL; 2]);
         search.roots = variables;
         let once = self
             .resolve(Atom::SYSTEM, atom!("once"), 1)

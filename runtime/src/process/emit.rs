@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::{
     Ask, Build, Call, Decision, DecisionId, Destination, Operand, Pattern, Procedure, Register,
     Row, Step,
@@ -9,7 +10,6 @@ use entail_lang::compile::{
 use entail_lang::{Atom, Span};
 
 use crate::bytecode::*;
-use crate::term::{Frozen, ProcedureId, ProcessHeader, Site};
 
 /// A procedure, ready to run.
 pub struct Code {

@@ -1,7 +1,8 @@
 //! Why a process could not go on.
 
+use entail_heap::{Process, Site, Term};
+
 use crate::error::Error;
-use crate::term::{Process, Site, Term};
 
 pub struct Fault {
     /// The goal that was being reduced.

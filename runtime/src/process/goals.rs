@@ -1,6 +1,7 @@
 //! A process that is a goal given as a term: a call of a relation, or of whatever a variable holds.
 //! Its first two arguments are a module and the goal.
 
+use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::program::{Kind, MAX_PROCESS_ARITY};
 use entail_lang::{Atom, atom};
 
@@ -12,7 +13,6 @@ use crate::error::Error;
 use crate::goal::Goal;
 use crate::machine::Machine;
 use crate::store::Store;
-use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::world::{Native, Source, World};
 
 impl World {

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use entail_heap::{Frozen, Site, Term};
 use rustc_hash::FxHashMap;
 
 use super::bridge::{Finding, Outbound, tell_answer};
@@ -13,7 +14,6 @@ use crate::error::Error;
 use crate::machine::Machine;
 use crate::search::Search;
 use crate::store::Store;
-use crate::term::{Frozen, Site, Term};
 
 /// A guard may have several long searches, and asks each again until the last has ended.
 const MOST_RESULTS_KEPT: usize = 64;

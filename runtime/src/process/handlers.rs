@@ -1,11 +1,13 @@
 //! The common cases of the instructions that tell, start goals and end reductions.
 
+use entail_heap::{ProcessHeader, Term};
 use entail_lang::compile::Register;
 
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{Control, Cursor, Handler, Registers, Threaded, compute_handler, handlers};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{
+    Control, Cursor, Handler, Instruction, Registers, Threaded, compute_handler, handlers,
+};
 use crate::store::Store;
-use crate::term::{ProcessHeader, Term};
 
 pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) -> Handler<S> {
     let own: Option<Handler<S>> = handlers!(instructions, |here, registers, store, control| {

@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use entail_heap::{Fuel, Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Register;
 
 use super::blockers::Blockers;
@@ -10,11 +11,10 @@ use super::{Cause, Code, Fault};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
 use crate::error::Error;
-use crate::heap::Fuel;
+use crate::expect::Expect;
 use crate::machine::{Machine, Way};
 use crate::scopes::Context;
 use crate::store::Store;
-use crate::term::{Process, ProcessHeader, Site, Term, Variable};
 use crate::world::{Native, Source};
 
 /// Why the interpreter has returned.

@@ -1,5 +1,6 @@
 //! When a process may start a search for a goal, and what that search would have to guess.
 
+use entail_heap::{Revisits, Term, Variable};
 use entail_lang::Atom;
 use entail_lang::program::{Kind, Meta, Mode};
 use rustc_hash::FxHashSet;
@@ -9,7 +10,6 @@ use crate::goal::{Goal, is_control, missing_name};
 use crate::machine::Machine;
 use crate::reals::Stated;
 use crate::store::{Assumptions, Bindings, unify};
-use crate::term::{Revisits, Term, Variable};
 use crate::world::{Procedure, Source};
 
 pub(super) enum Readiness {

@@ -5,6 +5,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
+use entail_heap::{Fuel, Process, ProcessHeader, Term};
 use entail_lang::compile::{Ask, Destination, REGISTER_LIMIT, Register};
 use entail_lang::program::{BuiltinId, Effect};
 use smallvec::SmallVec;
@@ -13,13 +14,11 @@ use super::blockers::Blockers;
 use super::interpreter::{Goal, Next};
 use super::{Code, Fault, Pause, Verdict};
 use crate::builtins;
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::{BuiltinCall, Cursor, FIRST_CONSTANT};
-use crate::heap::Fuel;
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{BuiltinCall, Cursor, FIRST_CONSTANT, Instruction};
 use crate::insight::trace::{Sighting, Tracked};
 use crate::machine::Machine;
 use crate::store::{SharedStore, Store};
-use crate::term::{Process, ProcessHeader, Term};
 use crate::world::Source;
 
 /// A goal, and the choices nested in its body that are being reduced in place, the innermost last.

@@ -2,11 +2,13 @@
 //! have ended. In a network a scope binds it. In a search, the variable is the context of those
 //! processes, and is bound when the coroutines are at rest and none of them is left.
 
+use entail_heap::{Process, Term};
+
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::scopes::{Context, Purpose};
 use crate::search::{Search, Slot};
 use crate::store::Store;
-use crate::term::{Process, Term};
 use crate::world::World;
 
 /// `record` makes the process of each side, given its context.

@@ -1,18 +1,18 @@
 //! `solutions/3` in a network: a search whose answers become a stream. It stops when it is some way
 //! ahead, until a process waits for the end of that stream.
 
+use entail_heap::{Fuel, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::Cause;
 use super::bridge::{Outbound, SLICE};
 use super::interpreter::{Goal as Running, Next};
 use crate::error::Error;
-use crate::heap::Fuel;
+use crate::expect::Expect;
 use crate::machine::Machine;
 use crate::search::{Progress, Search};
 use crate::solvers::copy::{Journey, freeze_whole};
 use crate::store::{SharedStore, Store};
-use crate::term::{ProcessHeader, Site, Term};
 use crate::world::Native;
 
 /// How many answers are found for each time that the reader catches up.
@@ -39,7 +39,7 @@ impl<'w> Machine<'w> {
         let Outbound { frozen, ports, .. } = Outbound::new(self.world, store, both);
         let mut search = Search::new();
         search.prepare(self.world, header.site());
-        let copy = frozen.thaw(&mut *search).as_cons().and_then(|[both, _]| both.as_cons());
+        let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
         let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
         search.roots = template;
         self.start(
@@ -119,8 +119,10 @@ impl<'w> Machine<'w> {
             fuel -= 1 + search.heap.fuel.steps_taken() as i64;
             let roots = search.roots;
             let mut copy = |term| {
-                freeze_whole(self.world, search, term, Journey::WithinStore, ports)
-                    .thaw_into(store, |port| ports[port])
+                store.thaw_with_ports(
+                    &freeze_whole(self.world, search, term, Journey::WithinStore, ports),
+                    ports,
+                )
             };
             match progress {
                 Ok(Progress::Answer) => answers.push(copy(roots)),

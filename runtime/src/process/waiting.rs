@@ -1,6 +1,7 @@
 //! Built-ins in the body of a process. One runs in place if its turn has come and its inputs are
 //! there, and otherwise waits as a process of its own.
 
+use entail_heap::{Heap, ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Destination;
 use entail_lang::program::{BuiltinId, Mode};
 use smallvec::SmallVec;
@@ -11,10 +12,8 @@ use super::{Cause, Fault};
 use crate::arithmetic::expression_term;
 use crate::builtins;
 use crate::bytecode::{BuiltinCall, Evaluation};
-use crate::heap::Heap;
 use crate::machine::Machine;
 use crate::store::Store;
-use crate::term::{ProcessHeader, Site, Term, Variable};
 use crate::world::World;
 
 /// A waiting built-in's record has its [`Progress`] after its arguments.
@@ -98,7 +97,7 @@ impl Attempt<'_> {
         !blockers.is_empty()
     }
 
-    fn record<S: Store + ?Sized>(&self, store: &mut S) -> crate::term::Process {
+    fn record<S: Store + ?Sized>(&self, store: &mut S) -> entail_heap::Process {
         let (arity, context) = (
             self.arguments.len(),
             if builtins::outlives_scope(self.id) { Term::ZERO } else { store.context() },
@@ -174,7 +173,7 @@ impl Attempt<'_> {
 }
 
 /// The token that a waiting built-in needs before it may look at its inputs.
-pub fn awaited_turn(builtin: crate::term::Process) -> Option<Variable> {
+pub fn awaited_turn(builtin: entail_heap::Process) -> Option<Variable> {
     let [_, after, _] = builtin.arguments().last_chunk::<WAITING_STATE_WORDS>()?;
     after.resolved().as_variable()
 }
@@ -185,7 +184,7 @@ pub fn waiting_builtin(
     id: BuiltinId,
     arguments: &[Term],
     site: Site,
-) -> crate::term::Process {
+) -> entail_heap::Process {
     Attempt { id, arguments, site, progress: Progress::after(Term::TRUE) }.record(store)
 }
 

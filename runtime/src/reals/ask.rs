@@ -1,6 +1,7 @@
 //! Whether the linear solver entails a conjunction of constraints, or refutes it.
 
 use dashu::rational::RBig;
+use entail_heap::{Term, Variable};
 use entail_solver::fd::Int;
 use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
 use smallvec::SmallVec;
@@ -12,7 +13,6 @@ use crate::domains::{self, Entry};
 use crate::error::Error;
 use crate::solvers::{Asked, Kind};
 use crate::store::Store;
-use crate::term::{Term, Variable};
 use crate::world::World;
 
 /// The conjuncts that the solver can take.

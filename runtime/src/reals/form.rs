@@ -2,14 +2,13 @@
 
 use dashu::integer::{IBig, UBig};
 use dashu::rational::RBig;
+use entail_heap::{Heap, Memo, Recall, Term, Variable, View};
 use entail_lang::arith::{self, Binary, Unary};
 use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Rational, Sum, Var};
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::heap::Heap;
-use crate::term::{Memo, Recall, Term, Variable, View};
 
 /// A term this deep is checked, once, for a cycle.
 pub(super) const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;

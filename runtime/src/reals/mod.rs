@@ -8,26 +8,27 @@ mod project;
 mod systems;
 
 pub use ask::ask;
+use entail_heap::{Heap, Process, Site, Term, Variable, first_difference};
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation, Sum};
-use form::{Form, exact};
-pub use form::{linearise, number as exact_number};
-pub use project::project;
 use smallvec::SmallVec;
-use systems::with_system;
-pub use systems::{Reals, adopt, companions, signal, tell_dif};
 
 use crate::ask::Question;
 use crate::builtins;
 use crate::cluster::stores::refusal_among;
 use crate::error::Error;
-use crate::heap::Heap;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::solvers::{Kind, Watcher};
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable, first_difference};
 use crate::world::World;
+use form::{Form, exact};
+use systems::with_system;
+
+pub use form::{linearise, number as exact_number};
+pub use project::project;
+pub use systems::{Reals, adopt, companions, signal, tell_dif};
 
 /// A variable's latest waiters are searched for a constraint's twin, but not all of a long list.
 const MOST_WAITERS_COMPARED: usize = 64;

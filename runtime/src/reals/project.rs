@@ -1,5 +1,6 @@
 //! The store's constraints on some variables, as terms: for answers, and for copies.
 
+use entail_heap::{Heap, Term, Variable};
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation};
@@ -7,10 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Stated;
 use super::systems::with_system;
-use crate::heap::Heap;
 use crate::solvers::Kind;
 use crate::store::Store;
-use crate::term::{Term, Variable};
 use crate::world::World;
 
 /// What the store says of `variables`, with each constraint solved for the latest that it has.

@@ -1,16 +1,16 @@
 //! Where solver state lives: in the shared store, by component; in a search, all in one system,
 //! which catches up with backtracking when it is next used.
 
+use entail_heap::{Collector, Heap, Process, Site, Term, Variable};
 use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
 use smallvec::SmallVec;
 
-use crate::builtins;
-use crate::heap::{Collector, Heap};
+use crate::expect::Expect;
+use crate::roles::Roles;
 use crate::search::{Search, Slot};
 use crate::solvers::component::Merge;
 use crate::solvers::{Kind, Watcher, link};
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable};
 use crate::world::World;
 
 #[derive(Default)]
@@ -35,13 +35,6 @@ impl Merge for Reals {
         self.members.extend(other.members);
         self.signals.extend(other.signals);
         self.system.absorb(other.system)
-    }
-}
-
-impl Process {
-    /// Whether a waiting process is a constraint that is not linear yet.
-    pub fn is_nonlinear(self) -> bool {
-        self.runs(builtins::BRACES)
     }
 }
 

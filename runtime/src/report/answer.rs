@@ -2,17 +2,19 @@
 
 use std::fmt;
 
+use entail_heap::{HeapTerms, Process, Term};
 use entail_lang::operators::Fixity;
 use entail_lang::write::{Style, cycle_heads};
 use entail_lang::{Atom, Dialect, Operators};
 
 use super::names::Names;
+use crate::expect::Expect;
 use crate::reals::Stated;
 use crate::residual::{self, waiting_on};
+use crate::roles::Roles;
 use crate::rules;
 use crate::search::Search;
 use crate::store::Store;
-use crate::term::{HeapTerms, Process, Term};
 use crate::value::Value;
 use crate::world::World;
 

@@ -1,12 +1,12 @@
 //! Facts as clauses that read back.
 
+use entail_heap::{HeapTerms, Term};
 use entail_lang::write::{Style, variable_name, write_term};
 
 use super::answer::{Answer, GOAL_PRIORITY, constraint};
 use super::names::Names;
 use crate::residual;
 use crate::search::Search;
-use crate::term::{HeapTerms, Term};
 use crate::world::World;
 
 /// A line with `head` and its constraints as a clause, whose variables are `A`, `B` and so on.

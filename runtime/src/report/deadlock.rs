@@ -1,12 +1,12 @@
 //! The report of a deadlock: a row for each kind of stuck goal, root causes first.
 
+use entail_heap::Process;
 use entail_lang::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use super::names::Narrator;
 use super::stuck::{Standing, Waiting};
 use crate::process::awaited_turn;
-use crate::term::Process;
 use crate::world::Source;
 
 const MOST_ROWS: usize = 20;

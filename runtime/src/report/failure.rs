@@ -1,5 +1,6 @@
 //! Why a process failed, or raised an error.
 
+use entail_heap::{Process, Term, View};
 use entail_lang::compile::{Ask, Operand, Pattern};
 use entail_lang::{Atom, Diagnostic};
 
@@ -9,8 +10,8 @@ use super::{Status, Verdict};
 use crate::arithmetic::evaluate;
 use crate::machine::Machine;
 use crate::process::{Asker, Cause, Fault, Verdict as RowVerdict};
+use crate::roles::Roles;
 use crate::store::SharedStore;
-use crate::term::{Process, Term, View};
 use crate::world::Source;
 
 const MOST_CLAUSES_EXPLAINED: usize = 12;
@@ -49,7 +50,7 @@ fn explain(
         }
         Cause::Error(error) if goal.runs(crate::builtins::SHARED_TELL) => {
             let (status, diagnostic) =
-                report_error(narrator, &mut store.heap, error, crate::term::Site::CALLERS);
+                report_error(narrator, &mut store.heap, error, entail_heap::Site::CALLERS);
             let explain = |it| {
                 narrator
                     .label(it, site, "it was shared here")
@@ -137,7 +138,7 @@ fn clash(
     narrator: &mut Narrator<'_>,
     left: Term,
     right: Term,
-    site: crate::term::Site,
+    site: entail_heap::Site,
 ) -> Diagnostic {
     let message = format!(
         "a process failed: {} and {} cannot be equal",
@@ -147,7 +148,7 @@ fn clash(
     let mut diagnostic = narrator.label(Diagnostic::error(message), site, "the store refused this");
     // The tell has bound all that comes before the clash, so that is now the first difference.
     if let Some((one, other)) =
-        crate::term::first_difference(left, right).filter(|pair| pair.0 != left.resolved())
+        entail_heap::first_difference(left, right).filter(|pair| pair.0 != left.resolved())
     {
         diagnostic = diagnostic.note(format!(
             "they differ at {} and {}",
@@ -247,7 +248,7 @@ fn refutation(
             }
             let [left, right] = [left, right].map(|side| {
                 let term = asker.expression_term(side);
-                evaluate(&mut crate::heap::Heap::small(), term)
+                evaluate(&mut entail_heap::Heap::small(), term)
                     .map_or_else(|_| narrator.term(term), |value| value.to_string())
             });
             format!("`{text}` is false: it asks {left} {} {right}", comparison.symbol())

@@ -1,10 +1,10 @@
 //! What a network was doing when it was stopped from outside.
 
+use entail_heap::Process;
 use entail_lang::Diagnostic;
 use rustc_hash::FxHashMap;
 
 use super::names::Narrator;
-use crate::term::Process;
 
 const MOST_ROWS: usize = 8;
 

@@ -1,12 +1,12 @@
 //! Errors, in words.
 
+use entail_heap::{Heap, Site, Term};
 use entail_lang::{Atom, Diagnostic};
 
 use super::names::Narrator;
 use super::{Status, Verdict};
 use crate::error::{Error, Stop};
-use crate::heap::Heap;
-use crate::term::{Site, Term};
+use crate::expect::Expect;
 
 /// What a run has reached.
 #[derive(Clone, Copy)]

@@ -11,22 +11,25 @@ mod statistics;
 mod stuck;
 
 pub use answer::Answer;
+use entail_heap::{Process, Site};
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;
-pub use message::Limit;
-pub use names::{Names, Narrator};
-pub use statistics::Statistics;
-pub use stuck::{Standing, Waiting};
 
 use crate::engine::OnAnswer;
 use crate::facts::Growth;
 use crate::machine::Machine;
 use crate::network::{Ending, Interruption};
 use crate::options::Options;
+use crate::roles::Roles;
 use crate::search::Search;
+use crate::solvers::is_implied;
 use crate::store::SharedStore;
-use crate::term::{Process, Site};
 use crate::world::{Native, World};
+
+pub use message::Limit;
+pub use names::{Names, Narrator};
+pub use statistics::Statistics;
+pub use stuck::{Standing, Waiting};
 
 /// How a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -97,7 +100,7 @@ pub fn conclude(
         Some(interruption) => {
             match report_interruption(&mut narrator, options, store, interruption) {
                 (Status::Interrupted, Some(report)) => {
-                    ending.waiting.retain(|&process| !process.is_implied());
+                    ending.waiting.retain(|&process| !is_implied(process));
                     let report =
                         interrupted::summarise(&mut narrator, report, "running", &ending.ready);
                     (
@@ -209,7 +212,7 @@ pub fn conclude_with_error(
 ) -> Outcome {
     let (status, report) = message::report_error(
         &mut Narrator::new(world, &[], &[]),
-        &mut crate::heap::Heap::small(),
+        &mut entail_heap::Heap::small(),
         error,
         Site::CALLERS,
     );

@@ -1,12 +1,11 @@
 //! How reports show terms, goals and places.
 
+use entail_heap::{Heap, HeapTerms, Process, ProcessHeader, Site, Term};
 use entail_lang::write::{Style, indicator, variable_name, write_named};
 use entail_lang::{Atom, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Status, Verdict};
-use crate::heap::Heap;
-use crate::term::{HeapTerms, Process, ProcessHeader, Site, Term};
 use crate::world::{Procedure, Source, World};
 
 /// Reports elide what lies deeper in a term, and clip what is longer than a line.

@@ -1,5 +1,6 @@
 //! Sorts the processes that are left at rest: which are only idle, and which hold up the others.
 
+use entail_heap::{Port, Process, Unbounds, Variable};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -7,7 +8,6 @@ use smallvec::SmallVec;
 use crate::machine::Machine;
 use crate::network::{idle_processes, outputs};
 use crate::store::SharedStore;
-use crate::term::{Port, Process, Unbounds, Variable};
 use crate::world::World;
 
 /// How many subterms, over all goals, are searched for the variables that others wait for.

@@ -1,6 +1,7 @@
 //! Guards as asks: waking a rule when a solver may entail its guard, and seeing that a relation
 //! in a guard has told nothing. The asks themselves are the evaluator's, in `ask`.
 
+use entail_heap::{Heap, Site, Term, Variable};
 use entail_lang::atom;
 use entail_lang::program::rules::suspension::ROUND;
 use rustc_hash::FxHashSet;
@@ -9,12 +10,12 @@ use super::{GUARD_DEPTH, Suspension, TELLS_OF_DOMAINS, root, watching};
 use crate::ask::Question;
 use crate::builtins::RULE_WAITER;
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::expect::Expect;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::search::{Search, Slot};
 use crate::solvers::{Asked, Kind};
 use crate::store::Store;
-use crate::term::{Site, Term, Variable};
 use crate::world::World;
 use crate::{domains, reals};
 
@@ -160,7 +161,7 @@ pub fn leave(search: &mut Search, unbound: &[Term], before: Term) -> bool {
         before
             .into_iter()
             .zip(now)
-            .all(|(old, new)| crate::term::first_difference(old, new).is_none())
+            .all(|(old, new)| entail_heap::first_difference(old, new).is_none())
     };
     distinct.len() == unbound.len()
         && before.arguments_of(atom!("$before")).is_none_or(is_unchanged)

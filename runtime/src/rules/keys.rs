@@ -1,11 +1,11 @@
 //! The keys of buckets, which are hashes of terms.
 
+use entail_heap::{Site, Term, Variable};
 use entail_lang::program::rules::{ConstraintKind, PartnerIndex};
 use smallvec::SmallVec;
 
 use super::watching;
 use crate::search::Search;
-use crate::term::{Site, Term, Variable};
 
 /// Terms that differ only later share a bucket.
 const MOST_SUBTERMS_HASHED: usize = 64;

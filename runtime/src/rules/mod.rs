@@ -14,12 +14,13 @@ mod keys;
 mod trie;
 pub mod watching;
 
+use entail_heap::{Site, Term};
 use entail_lang::atom;
-use entail_lang::program::rules::{ConstraintKind, PartnerIndex, suspension::*};
+use entail_lang::program::rules::suspension::*;
+use entail_lang::program::rules::{ConstraintKind, PartnerIndex};
 
 use crate::error::Error;
 use crate::search::{Search, Slot};
-use crate::term::{Site, Term};
 use crate::world::World;
 use trie::Field;
 

@@ -3,11 +3,11 @@
 //!
 //! A place holds `[]`, a node, or a leaf: any other structure, whose first argument is its key.
 
+use entail_heap::Term;
 use entail_lang::atom;
 use smallvec::SmallVec;
 
 use crate::search::Search;
-use crate::term::Term;
 
 const BITS_PER_LEVEL: u32 = 3;
 const WIDTH: usize = 1 << BITS_PER_LEVEL;

@@ -1,5 +1,6 @@
 //! Waking constraints when their variables are bound.
 
+use entail_heap::{Site, Term, Variable};
 use entail_lang::program::rules::suspension::{KIND, ROUND};
 use entail_lang::{Atom, atom};
 
@@ -7,9 +8,9 @@ use super::trie::Field;
 use super::{Suspension, guards, index, list_of, next_number, stored_in};
 use crate::builtins::RULE_WATCHER;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::search::Search;
 use crate::store::Store;
-use crate::term::{Site, Term, Variable};
 use crate::world::World;
 
 /// The fields of a record.

@@ -1,6 +1,6 @@
 //! What a process inherits from the one that started it, packed into a small integer.
 
-use crate::term::Term;
+use entail_heap::Term;
 
 const SCOPE_BITS: u32 = 29;
 const FURTHEST_PRIORITY: i64 = (1 << 31) - 1;

@@ -14,15 +14,15 @@ mod context;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-pub use context::{Context, ScopeId};
+use entail_heap::{Collector, Term};
 use entail_lang::atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::heap::Collector;
 use crate::outside::Key;
-use crate::term::Term;
+
+pub use context::{Context, ScopeId};
 
 /// What a scope is for.
 #[derive(Clone, Copy)]

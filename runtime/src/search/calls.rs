@@ -2,6 +2,7 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
+use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::ARITY_LIMIT;
 use entail_lang::{Atom, atom};
 
@@ -9,9 +10,9 @@ use super::exceptions::Raised;
 use super::interpreter::Next;
 use super::{Progress, Search};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::goal::{Goal, is_control};
 use crate::machine::{Machine, Way};
-use crate::term::{ProcedureId, ProcessHeader, Term};
 
 impl<'w> Machine<'w> {
     /// Makes a prepared search call a procedure when it is first run.

@@ -1,13 +1,12 @@
 //! Choice points and frames: where a search goes when a goal fails, and when one succeeds.
 #![allow(unsafe_code)]
 
+use entail_heap::{Functor, Mark, Term};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::Search;
 use crate::bytecode::{Cursor, Registers};
-use crate::heap::Mark;
-use crate::term::{Functor, Term};
 
 #[derive(Clone, Copy)]
 pub struct Choice {

@@ -2,13 +2,12 @@
 
 use std::time::Instant;
 
+use entail_heap::{Compactor, Term};
 use entail_lang::Diagnostic;
 
 use super::{Search, Slot};
 use crate::error::{Error, Stop};
-use crate::heap::{Compactor, Heap};
 use crate::options::Options;
-use crate::term::Term;
 
 /// A search may allocate this much between collections, however little is alive: 2 MiB.
 pub(super) const LEAST_WORDS: usize = 256 * 1024;
@@ -44,7 +43,7 @@ impl Search {
         self.counts.longest_collection = self.counts.longest_collection.max(pause);
         self.counts.peak_live_words = self.counts.peak_live_words.max(live);
         if options.check_heap
-            && let Err(flaw) = Heap::verify([&mut self.heap])
+            && let Err(flaw) = entail_heap::verify([&mut self.heap])
         {
             return Err(
                 Stop::Broken(Diagnostic::error(format!("the heap is corrupt: {flaw}"))).into()

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use entail_heap::{Frozen, Functor, ProcedureId, Site};
 use entail_lang::Atom;
 use entail_lang::compile::relation::{self, CompiledClause, Op, Relation, Selection, Test};
 use entail_lang::compile::{Call, Destination, Register};
@@ -13,7 +14,6 @@ use crate::bytecode::{
     Part, SlowComparison, short_moves,
 };
 use crate::process::Linking;
-use crate::term::{Frozen, Functor, ProcedureId, Site};
 
 /// Code that is just these instructions.
 pub fn native_relation(instructions: impl IntoIterator<Item = Instruction>) -> Option<Bytecode> {

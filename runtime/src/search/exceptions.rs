@@ -5,13 +5,13 @@
 
 use std::time::Instant;
 
+use entail_heap::{Frozen, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::Search;
 use crate::bytecode::Instruction;
 use crate::error::{Error, ErrorKind, Stop};
-use crate::store::Store;
-use crate::term::{Frozen, Site, Term, Waiters};
+use crate::store::{Store, waiters};
 use crate::world::World;
 
 /// How many frames are looked at for the calls that led to an exception, and how many are kept.
@@ -64,15 +64,11 @@ impl Search {
         if trace.is_empty() {
             trace = self.trace(site);
         }
-        let term = Frozen::new(term, Waiters::All);
+        let term = Frozen::with_waiters(term, waiters::all);
         let level = self.catcher.max(1);
         let first_cut = self.cleanups.partition_point(|cleanup| cleanup.0 <= level);
-        let cleanups = self
-            .cleanups
-            .drain(first_cut..)
-            .rev()
-            .map(|(_, goal)| Frozen::new(goal, Waiters::None))
-            .collect();
+        let cleanups =
+            self.cleanups.drain(first_cut..).rev().map(|(_, goal)| Frozen::new(goal)).collect();
         while self.bags.last().is_some_and(|bag| bag.0 >= level) {
             self.take_bag();
         }
@@ -106,10 +102,10 @@ impl Search {
     pub fn catch(&mut self, world: &World) -> Option<Term> {
         let term = self.ball.as_mut().filter(|ball| ball.is_in_flight).map(|ball| {
             ball.is_in_flight = false;
-            std::mem::replace(&mut ball.term, Frozen::new(Term::NIL, Waiters::None))
+            std::mem::replace(&mut ball.term, Frozen::new(Term::NIL))
         })?;
         self.start_cleanups_of_ball(world);
-        Some(term.thaw(self))
+        Some(self.thaw(&term))
     }
 
     /// Throws the ball that was last caught again, as from where it was first thrown.
@@ -127,7 +123,7 @@ impl Search {
             .rev()
         {
             // The exception that is under way wins over any that a cleanup raises.
-            let arguments = [goal.thaw(self), self.heap.variable(), Term::TRUE];
+            let arguments = [self.thaw(&goal), self.heap.variable(), Term::TRUE];
             let goal = self.heap.compound(atom!("catch"), &arguments);
             world.start_now(self, goal, Site::CALLERS);
         }
@@ -145,7 +141,7 @@ impl Search {
     /// The exception that has ended the search, if one has.
     pub(super) fn uncaught(&mut self) -> Option<Error> {
         let ball = self.ball.take_if(|ball| ball.is_in_flight)?;
-        Some(Error::thrown(ball.term.thaw(self), ball.trace))
+        Some(Error::thrown(self.thaw(&ball.term), ball.trace))
     }
 
     /// Gives up the remaining answers. Running the search then only runs its cleanups.

@@ -2,16 +2,17 @@
 
 use std::hint::cold_path;
 
+use entail_heap::protocol::alias_direction;
+use entail_heap::{ProcessHeader, Term};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::Search;
 use super::choices::FRAME_WORDS;
-use crate::bytecode::Instruction::{self, *};
-use crate::bytecode::Part::{Known, New};
-use crate::bytecode::{Control, Cursor, Handler, Part, Registers, handlers};
-use crate::store::{Store, alias_direction};
-use crate::term::{ProcessHeader, Term};
+use crate::bytecode::Instruction::*;
+use crate::bytecode::Part::{self, Known, New};
+use crate::bytecode::{Control, Cursor, Handler, Instruction, Registers, handlers};
+use crate::store::Store;
 
 pub fn handler(instructions: (&Instruction, &Instruction)) -> Handler<Search> {
     let own: Option<Handler<Search>> = handlers!(instructions, |here, registers, search, control| {
@@ -23,7 +24,7 @@ pub fn handler(instructions: (&Instruction, &Instruction)) -> Handler<Search> {
             let term = registers.resolved(*subject);
             if let Some(variable) = term.as_variable() {
                 search.trail.can_bind_simply(variable).then_some(())?;
-                let structure = search.heap.structure_of_parts(*functor, parts, registers)?;
+                let structure = registers.structure_of_parts(&mut search.heap, *functor, parts)?;
                 return search.bind_simply(variable, structure).then(|| here.next());
             }
             match term.as_structure() {
@@ -122,7 +123,7 @@ fn get_cons<'w>(
         cold_path();
         return Some(search.backtrack());
     };
-    let cell = search.heap.cons_of_parts(parts, registers)?;
+    let cell = registers.cons_of_parts(&mut search.heap, parts)?;
     search.bind_simply(variable, cell).then(|| here.next())
 }
 

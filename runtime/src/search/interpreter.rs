@@ -2,22 +2,22 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use entail_heap::{Functor, ProcessHeader, Site, Term};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::{Atom, Number, atom};
 
 use super::Search;
 use super::exceptions::Raised;
 use crate::arithmetic::{evaluate, expression_term};
-use crate::builtins;
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_generally};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::machine::Machine;
 use crate::process::{Cause, Pause};
 use crate::reals::Stated;
-use crate::solvers;
 use crate::store::Store;
-use crate::term::{Functor, ProcessHeader, Site, Term};
+use crate::{builtins, solvers};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
@@ -205,12 +205,12 @@ impl<'w> Machine<'w> {
             search.heap.reserve(1 + 2 * parts.len());
             let instance = match parts.try_into() {
                 Ok(pair) if name == Atom::DOT => {
-                    search.heap.cons_of_parts(pair, &mut self.registers)
+                    self.registers.cons_of_parts(&mut search.heap, pair)
                 }
-                _ => search.heap.structure_of_parts(
+                _ => self.registers.structure_of_parts(
+                    &mut search.heap,
                     Functor::new(name, parts.len()),
                     parts,
-                    &mut self.registers,
                 ),
             };
             return instance.is_some_and(|instance| search.unify(term, instance));

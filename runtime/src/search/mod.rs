@@ -20,23 +20,22 @@ mod window;
 
 use std::time::{Duration, Instant};
 
+use entail_heap::{Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Site, Term, Trail};
+use entail_lang::atom;
+
+use crate::scopes::ScopeId;
+use crate::streams::Current;
+use crate::world::World;
 use choices::Choices;
+use exceptions::Ball;
+
 #[cfg(feature = "native")]
 pub use choices::{Choice, FRAME_WORDS};
 pub use emit::{emit, native_relation, system_code};
-use entail_lang::atom;
-use exceptions::Ball;
 pub use handlers::handler;
 pub use interpreter::Progress;
 pub use stored::{Action, Scan};
 pub use tables::Tables;
-
-use crate::heap::{Heap, Mark};
-use crate::scopes::ScopeId;
-use crate::store::Trail;
-use crate::streams::Current;
-use crate::term::{Frozen, ProcedureId, Process, ProcessHeader, Site, Term};
-use crate::world::World;
 
 pub struct Search {
     pub heap: Heap,

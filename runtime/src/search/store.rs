@@ -3,12 +3,13 @@
 use std::cmp::Ordering;
 use std::time::Duration;
 
+use entail_heap::{Heap, Process, Term, Variable};
+
 use super::{Search, Slot};
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
-use crate::heap::Heap;
+use crate::roles::Roles;
 use crate::scopes::ScopeId;
 use crate::store::{Bindings, SharedStore, Store};
-use crate::term::{Process, Term, Variable};
 
 impl Threaded for Search {
     #[inline(always)]
@@ -83,7 +84,7 @@ impl Store for Search {
     }
 
     fn order_variables(&self, left: Variable, right: Variable) -> Ordering {
-        self.heap.age(left.address()).cmp(&self.heap.age(right.address()))
+        self.heap.age(left).cmp(&self.heap.age(right))
     }
 
     #[inline(always)]

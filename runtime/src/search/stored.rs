@@ -3,6 +3,7 @@
 use std::ops::ControlFlow::Continue;
 use std::sync::Arc;
 
+use entail_heap::{ProcedureId, Term};
 use entail_lang::{Atom, atom};
 
 use super::Search;
@@ -11,7 +12,6 @@ use crate::database::{Table, Walk};
 use crate::goal::Goal;
 use crate::machine::Machine;
 use crate::store::Store;
-use crate::term::{ProcedureId, Term};
 use crate::world::World;
 
 /// What is done with each clause that matches.

@@ -3,9 +3,8 @@
 
 use std::sync::Arc;
 
+use entail_heap::Frozen;
 use rustc_hash::FxHashMap;
-
-use crate::term::Frozen;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum State {

@@ -6,7 +6,7 @@
 
 use std::sync::{Arc, PoisonError};
 
-use crate::sync::{Mutex, MutexGuard};
+use entail_heap::sync::{Mutex, MutexGuard};
 
 /// State whose variables are numbered from 0.
 pub trait Merge: Default {

@@ -1,12 +1,12 @@
 //! Copies of terms, with goals that will tell their variables what the solvers know.
 
+use entail_heap::{Freezer, Frozen, Site, Term};
 use entail_lang::program::BuiltinId;
 
 use super::link;
 use crate::domains::{self, Gathering};
 use crate::process::waiting_builtin;
-use crate::store::Store;
-use crate::term::{Freezer, Frozen, Site, Term, Waiters};
+use crate::store::{Store, waiters};
 use crate::world::World;
 use crate::{builtins, reals};
 
@@ -28,7 +28,7 @@ pub fn freeze_whole(
     ports: &[Term],
 ) -> Frozen {
     if term.resolved().is_immediate() {
-        return Frozen::new(term, Waiters::None);
+        return Frozen::new(term);
     }
     let (freezer, root) = freeze(world, store, term, journey, ports);
     freezer.finish(root)
@@ -43,7 +43,7 @@ pub fn freeze<'p>(
     journey: Journey,
     ports: &'p [Term],
 ) -> (Freezer<'p>, u64) {
-    let waiters = if journey == Journey::IntoSearch { Waiters::Constraints } else { Waiters::All };
+    let waiters = if journey == Journey::IntoSearch { waiters::constraints } else { waiters::all };
     let (mut freezer, root) = Freezer::copy(term, waiters, ports);
     if !freezer.solved.is_empty() {
         include_constraints(world, store, &mut freezer, journey);

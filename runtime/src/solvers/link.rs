@@ -4,7 +4,9 @@
 use std::sync::atomic::Ordering;
 
 use dashu::rational::RBig;
-use entail_lang::program::goal::Comparison::{self, *};
+use entail_heap::{Site, Term, Variable};
+use entail_lang::program::goal::Comparison;
+use entail_lang::program::goal::Comparison::*;
 use entail_lang::{Atom, Number};
 
 use super::{Asked, Kind};
@@ -15,7 +17,6 @@ use crate::error::Error;
 use crate::process::waiting_builtin;
 use crate::reals::{self, Stated};
 use crate::store::Store;
-use crate::term::{Site, Term, Variable};
 use crate::world::World;
 
 /// A link that has narrowed its domain this often may be part of a cycle through both solvers.

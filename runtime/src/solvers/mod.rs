@@ -10,21 +10,20 @@ pub mod link;
 mod registry;
 mod watcher;
 
+use entail_heap::{Collector, Process, Site, Term, Variable};
 use smallvec::SmallVec;
-
-pub use registry::Registry;
-pub use watcher::{Kind, Watcher};
 
 use crate::arithmetic::evaluate;
 use crate::ask::Question;
-use crate::builtins;
 use crate::domains::{self, Domains};
 use crate::error::Error;
-use crate::heap::Collector;
 use crate::reals::{self, Reals, Stated};
+use crate::roles::Roles;
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable};
 use crate::world::World;
+
+pub use registry::Registry;
+pub use watcher::{Kind, Watcher};
 
 /// The solvers of the shared store.
 #[derive(Default)]
@@ -107,30 +106,10 @@ pub fn tell_dif(
     Ok(reals::tell_dif(world, store, dif, site) && domains::tell_dif(world, store, dif, site)?)
 }
 
-impl Process {
-    /// Whether it only serves a solver, the rules, or an input or output, and is made again where it is needed.
-    pub fn is_hook(self) -> bool {
-        [
-            builtins::LINK,
-            builtins::DEMAND,
-            builtins::BRAKE,
-            builtins::RESUME_INPUT,
-            builtins::SHARED_MARKER,
-        ]
-        .into_iter()
-        .any(|id| self.runs(id))
-            || self.wakes_rules()
-    }
-
-    pub fn wakes_rules(self) -> bool {
-        self.runs(builtins::RULE_WATCHER) || self.runs(builtins::RULE_WAITER)
-    }
-
-    /// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.
-    pub fn is_implied(self) -> bool {
-        self.is_watcher()
-            || self.is_hook()
-            || reals::is_disequation(self)
-            || domains::is_in_domain(self)
-    }
+/// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.
+pub fn is_implied(process: Process) -> bool {
+    process.is_watcher()
+        || process.is_hook()
+        || reals::is_disequation(process)
+        || domains::is_in_domain(process)
 }

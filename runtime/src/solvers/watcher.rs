@@ -1,13 +1,13 @@
 //! A variable's place among the solvers.
 
+use entail_heap::{Process, Site, Term, Variable};
 use entail_lang::program::BuiltinId;
 use smallvec::SmallVec;
 
 use crate::builtins;
 use crate::process::waiting_builtin;
+use crate::roles::Roles;
 use crate::store::Store;
-use crate::term::{Process, Site, Term, Variable};
-use crate::world::World;
 
 /// Which solver.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,28 +71,5 @@ impl Kind {
 
     pub fn knows(self, variable: Variable) -> bool {
         self.watcher(variable).is_some()
-    }
-}
-
-impl Process {
-    #[inline]
-    pub fn runs(self, builtin: BuiltinId) -> bool {
-        self.header().procedure() == World::builtin_procedure(builtin)
-    }
-
-    #[inline]
-    pub fn is_watcher(self) -> bool {
-        self.runs(builtins::REAL_WATCHER) || self.runs(builtins::DOMAIN_WATCHER)
-    }
-
-    /// Whether whoever binds its variable runs it at once, and so answers for its failure.
-    pub fn is_constraint(self) -> bool {
-        let id = BuiltinId(self.header().procedure().0);
-        id != builtins::LINK && builtins::outlives_scope(id)
-    }
-
-    /// The two sides, if it is a `dif/2`.
-    pub fn sides_of_dif(self) -> Option<[Term; 2]> {
-        self.runs(builtins::DIF).then(|| [0, 1].map(|side| self.arguments()[side].resolved()))
     }
 }

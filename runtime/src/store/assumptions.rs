@@ -1,9 +1,10 @@
 //! Bindings that are only supposed, to find out what the store implies.
 
+use entail_heap::{Term, Variable};
 use rustc_hash::FxHashMap;
 
 use super::{Bindings, unify};
-use crate::term::{Term, Variable};
+use crate::roles::Roles;
 
 #[derive(Default)]
 pub struct Assumptions {

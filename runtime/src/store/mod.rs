@@ -2,22 +2,21 @@
 //! once, over the [`Store`] interface.
 
 mod assumptions;
-pub mod protocol;
 mod shared;
-mod trail;
 mod unify;
+pub mod waiters;
 
 use std::time::Duration;
 
-pub use assumptions::Assumptions;
-pub use protocol::alias_direction;
-pub use shared::SharedStore;
-pub use trail::Trail;
-pub use unify::{Bindings, unify};
+use entail_heap::{Frozen, Heap, Process, Term, Variable};
 
-use crate::heap::Heap;
 use crate::scopes::ScopeId;
-use crate::term::{Process, Term, Variable};
+
+pub use assumptions::Assumptions;
+
+pub use shared::SharedStore;
+
+pub use unify::{Bindings, unify};
 
 /// A store, and the processes that it has woken.
 pub trait Store: Bindings {
@@ -66,6 +65,21 @@ pub trait Store: Bindings {
             self.heap().process(process.header(), context, arguments)
         };
         self.push(process);
+    }
+
+    /// A copy of a frozen term. Its processes are made ready, and so wait again.
+    fn thaw(&mut self, frozen: &Frozen) -> Term {
+        self.thaw_with_ports(frozen, &[])
+    }
+
+    /// The same, with the ports that were known when it was frozen.
+    fn thaw_with_ports(&mut self, frozen: &Frozen, ports: &[Term]) -> Term {
+        let port = |index: usize| ports.get(index).copied().unwrap_or(Term::NIL);
+        let (term, processes) = frozen.thaw_with_processes(self.heap(), port);
+        processes.walk_list(|process| {
+            process.as_process().into_iter().for_each(|process| self.adopt(process))
+        });
+        term
     }
 
     /// The ready processes of the running context, the next on top.

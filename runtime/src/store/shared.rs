@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use super::{Bindings, Store, protocol};
+use entail_heap::{Heap, Port, Process, Term, Variable, protocol};
+
+use super::{Bindings, Store};
 use crate::builtins;
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
-use crate::heap::Heap;
+use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
 use crate::search::{Counts, Search};
-use crate::term::{Port, Process, Term, Variable};
 
 pub struct SharedStore {
     pub heap: Heap,

@@ -1,9 +1,8 @@
 //! Unification of rational trees.
 
+use entail_heap::protocol::alias_direction;
+use entail_heap::{Revisits, Term, Variable};
 use smallvec::SmallVec;
-
-use super::protocol::alias_direction;
-use crate::term::{Revisits, Term, Variable};
 
 /// Somewhere to bind variables: a store, or the assumptions that an ask makes.
 pub trait Bindings {

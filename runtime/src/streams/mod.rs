@@ -8,15 +8,15 @@ use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub use conversions::Conversions;
+use entail_heap::{Heap, Term};
 use entail_lang::{Atom, atom};
-pub use input::{AtEnd, Input};
 
 use crate::console::{Channel, Console, column_after};
 use crate::error::Error;
-use crate::heap::Heap;
 use crate::outside::Key;
-use crate::term::Term;
+
+pub use conversions::Conversions;
+pub use input::{AtEnd, Input};
 
 /// A stream's number. Its term is `'$stream'(Number)`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
+use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::relation::compile_relation;
 use entail_lang::compile::{Call, Origin, Register, Target, Template, compile_process};
 use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
@@ -15,7 +16,6 @@ use crate::database::{Clause, Table};
 use crate::error::{Error, Stop};
 use crate::process::{self, Code, Linking};
 use crate::search::{self, native_relation};
-use crate::term::{Frozen, ProcedureId, ProcessHeader, Site};
 
 /// This many facts are kept as a table, which is smaller than code and is indexed on demand.
 const FEWEST_FACTS_IN_A_TABLE: usize = 256;

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 
+use entail_heap::{Frozen, ProcedureId, Site};
 use entail_lang::program::rules::ConstraintKind;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Callee, Host, Input, PredicateId, Program};
 use entail_lang::read::DoubleQuotes;
@@ -23,7 +24,6 @@ use crate::insight::Traces;
 use crate::outside::host::Predicate;
 use crate::process::Code;
 use crate::streams::{self, Streams};
-use crate::term::{Frozen, ProcedureId, Site};
 
 pub struct Loaded {
     linker: Mutex<Linker>,
@@ -244,7 +244,7 @@ impl Loaded {
     }
 
     #[cfg(feature = "native")]
-    pub fn constants(&self) -> Vec<crate::term::Term> {
+    pub fn constants(&self) -> Vec<entail_heap::Term> {
         locked(&self.linker).pool.in_order.clone()
     }
 

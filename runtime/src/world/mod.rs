@@ -8,25 +8,25 @@ mod procedure;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use entail_heap::{Heap, ProcedureId, Site, Term};
 use entail_lang::program::BuiltinId;
 use entail_lang::{Atom, Diagnostic};
-pub use loaded::Loaded;
-use parked::ParkedSearches;
-pub use procedure::{Native, Procedure, Source};
 
 use crate::cluster::outbox::Outbox;
 use crate::cluster::remote::Caller;
 use crate::cluster::stores::Stores;
 use crate::console::Channel;
 use crate::error::Error;
-use crate::heap::Heap;
 use crate::insight::Instruments;
 use crate::outside::host::Attachments;
 use crate::outside::{Inbox, Outside};
 use crate::process::LongGuards;
 use crate::scopes::Scopes;
 use crate::solvers::Components;
-use crate::term::{ProcedureId, Site, Term};
+use parked::ParkedSearches;
+
+pub use loaded::Loaded;
+pub use procedure::{Native, Procedure, Source};
 
 /// One run's view: the program, and what lasts only as long as the run.
 pub struct World {

@@ -3,8 +3,9 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use entail_heap::Term;
+
 use crate::search::Search;
-use crate::term::Term;
 
 #[derive(Default)]
 pub struct ParkedSearches(Mutex<slab::Slab<Box<Search>>>);

@@ -1,11 +1,12 @@
 //! The properties of streams, and their positions.
 
+use entail_heap::Term;
 use entail_lang::{Atom, atom};
 
 use crate::builtins::{Call, Holds};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::streams::{Device, Position, io_error};
-use crate::term::Term;
 
 const PROPERTIES: [&str; 10] = [
     "input",

@@ -1,13 +1,14 @@
 //! Moves items between streams and the outside, no faster than the other end takes them.
 
+use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
 
 use crate::builtins::{BRAKE, Call, Holds, WRITE_STREAM};
 use crate::error::Error;
 use crate::outside::{Device, Key, Outlet, WhenFull};
 use crate::process::waiting_builtin;
+use crate::solvers::is_implied;
 use crate::store::Store;
-use crate::term::{HeapTerms, Term, Variable};
 use crate::value::Value;
 
 /// The most items that are drained before other processes get a turn.
@@ -16,7 +17,7 @@ const MOST_ITEMS_AT_ONCE: usize = 1024;
 /// A hook runs when its variable is waited for, or bound. If it has become another, it moves there.
 pub(super) fn demand(call: &mut Call<'_>) -> Holds {
     let (world, stream, target) = (call.world, call.argument(0), call.argument(1));
-    if stream.as_variable().is_some_and(|variable| variable.waiters().all(|it| it.is_implied())) {
+    if stream.as_variable().is_some_and(|variable| variable.waiters().all(|it| is_implied(it))) {
         world.watch_demand(call.network()?, stream, target);
     } else {
         world.meet_demand(call.network()?, target);

@@ -1,5 +1,6 @@
 //! Reading terms.
 
+use entail_heap::{Frozen, Heap, Term};
 use entail_lang::read::{DoubleQuotes, Parsed, Reader, Syntax, holds_full_term, read_one};
 use entail_lang::source::FileId;
 use entail_lang::{Atom, Diagnostic, Node, VarId};
@@ -12,9 +13,8 @@ use crate::builtins::writing::written;
 use crate::builtins::{Call, Holds};
 use crate::console::Channel;
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::expect::Expect;
 use crate::streams::{Input, io_error};
-use crate::term::{Frozen, Term};
 use crate::world::World;
 
 /// A term that has been read, and its variables with their names and numbers of occurrences.

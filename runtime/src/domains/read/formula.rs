@@ -2,6 +2,7 @@
 
 use dashu::integer::{IBig, UBig};
 use dashu::rational::RBig;
+use entail_heap::{Heap, Memo, Recall, Term, View};
 use entail_lang::Atom;
 use entail_solver::fd::{
     Comparison, Connective, Constraint, Formula, Function, Int, Node, Operand,
@@ -11,10 +12,8 @@ use smallvec::SmallVec;
 use super::{Reader, Reading, Use, globals};
 use crate::domains::values::{STEPS_THAT_MAY_BE_A_CYCLE, as_int, read_domain};
 use crate::error::Error;
-use crate::heap::Heap;
 use crate::reals::{self, Stated};
 use crate::solvers::Kind;
-use crate::term::{Memo, Recall, Term, View};
 
 fn function_named(name: &str, arity: usize) -> Option<Function> {
     use Function::*;

@@ -1,5 +1,6 @@
 //! The global constraints.
 
+use entail_heap::{ListEnd, Term, first_difference};
 use entail_lang::{Atom, atom};
 use entail_solver::fd::{
     Comparison, Connective, Constraint, Domain, Formula, Int, Node, Operand, Rows, Task,
@@ -10,8 +11,8 @@ use super::{Reader, Reading, Use};
 use crate::builtins::Holds;
 use crate::domains::values::{code_of, expect_int};
 use crate::error::Error;
+use crate::expect::Expect;
 use crate::store::Store;
-use crate::term::{ListEnd, Term, first_difference};
 
 type Read<T = Constraint> = Result<T, Error>;
 

@@ -3,6 +3,7 @@
 mod formula;
 mod globals;
 
+use entail_heap::{Heap, Term, Variable, View};
 use entail_lang::{Atom, atom};
 use entail_solver::fd::{Comparison, Connective, Constraint, Domain, Formula, Node, Operand};
 use rustc_hash::FxHashMap;
@@ -11,11 +12,10 @@ use smallvec::SmallVec;
 use super::values::{as_int, code_of, read_domain};
 use crate::builtins::Holds;
 use crate::error::Error;
-use crate::heap::Heap;
+use crate::expect::Expect;
 use crate::reals::Stated;
 use crate::solvers::{Kind, Watcher};
 use crate::store::Store;
-use crate::term::{Term, Variable, View};
 
 /// With more variables than this, they are looked up in a table.
 const MOST_VARIABLES_SCANNED: usize = 16;

@@ -7,6 +7,7 @@
 //! In most programs tells commute and disable nothing, so they have no footprint. That is assumed
 //! until a run shows otherwise, and the exploration then starts again with more [`Cautions`].
 
+use entail_heap::Term;
 use entail_lang::program::Effect;
 
 use crate::builtins;
@@ -15,7 +16,6 @@ use crate::network::stepper::{Move, Stepper, Work};
 use crate::process::Action;
 use crate::scopes::{Context, ScopeId};
 use crate::store::{Assumptions, unify};
-use crate::term::Term;
 use crate::world::World;
 
 /// The kinds of step whose order has been found to matter.

@@ -8,6 +8,7 @@ use crate::insight::Replay;
 use crate::network::{self, Ending};
 use crate::options::Options;
 use crate::report::{self, Answer, Narrator, Outcome, Status};
+use crate::solvers::is_implied;
 use crate::toplevel;
 use crate::world::World;
 
@@ -115,7 +116,7 @@ impl Findings {
         options: &Options,
         ending: Ending,
     ) -> Finding {
-        let waiting = ending.waiting.iter().filter(|process| !process.is_implied());
+        let waiting = ending.waiting.iter().filter(|&&process| !is_implied(process));
         let shown = |&process| without_port_numbers(&Narrator::new(world, &[], &[]).goal(process));
         let mut stuck = Vec::from_iter(waiting.map(shown));
         stuck.sort();

@@ -6,19 +6,20 @@ mod walk;
 
 use std::sync::Mutex;
 
-use conflicts::Cautions;
+use entail_heap::Heap;
 use entail_lang::program::{Kind, Query};
-pub use findings::Finding;
-use findings::Findings;
-use walk::{Branch, Stop, Walk};
 
 use super::Replay;
 use crate::engine::{Engine, Interrupter};
-use crate::heap::Heap;
 use crate::network::stepper::{Stepper, new_heap};
 use crate::options::{Options, Tier};
 use crate::report::Status;
 use crate::world::World;
+use conflicts::Cautions;
+use findings::Findings;
+use walk::{Branch, Stop, Walk};
+
+pub use findings::Finding;
 
 /// One run may take this share of the budget, and all the random ones as much.
 const SHARE_OF_ONE_RUN: u64 = 10;

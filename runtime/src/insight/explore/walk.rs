@@ -1,6 +1,7 @@
 //! A depth-first walk over a network's states. It goes back to one by running the program again, so
 //! the engine needs no way to undo. Where a snapshot will do, it runs only from that.
 
+use entail_heap::Term;
 use rustc_hash::FxHashMap;
 
 use super::Pruning;
@@ -9,7 +10,6 @@ use crate::insight::Script;
 use crate::insight::script::Departures;
 use crate::insight::survey::Survey;
 use crate::network::stepper::{Move, Snapshot, Stepper};
-use crate::term::Term;
 use crate::world::World;
 
 /// A step costs about as much as a survey takes over this many subterms.

@@ -9,6 +9,7 @@ mod recorder;
 use std::sync::Arc;
 
 use entail_lang::Span;
+
 pub use recorder::{Recorder, Sighting, Tracked};
 
 pub use crate::report::Standing;

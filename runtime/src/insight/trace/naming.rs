@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
+use entail_heap::Term;
 use entail_lang::program::Clause;
 use entail_lang::{Atom, Node, NodeId, Span};
 use rustc_hash::FxHashMap;
 
 use crate::report::Names;
-use crate::term::Term;
 use crate::world::World;
 
 /// A goal in the source: its predicate's clauses, its clause among those, and its node.

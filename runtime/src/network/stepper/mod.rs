@@ -6,13 +6,12 @@
 
 mod snapshot;
 
+use entail_heap::{Fuel, Heap, Process, Term};
 use entail_lang::program::Query;
-pub use snapshot::Snapshot;
 
 use super::worker::Worker;
 use super::{Ending, Interruption, Network};
 use crate::error::Stop;
-use crate::heap::{Fuel, Heap};
 use crate::insight::Script;
 use crate::insight::survey::Survey;
 use crate::machine::Machine;
@@ -21,10 +20,11 @@ use crate::outside::Key;
 use crate::process::{Action, Frame, Reduction};
 use crate::scopes::{Context, ScopeId};
 use crate::store::{SharedStore, Store};
-use crate::term::{Process, Term};
 use crate::value::Value;
 use crate::watch::Watch;
 use crate::world::{Source, World};
+
+pub use snapshot::Snapshot;
 
 /// The clock is read once in this many steps.
 const STEPS_PER_LOOK: u64 = 256;
@@ -92,7 +92,7 @@ impl Task<'_> {
 }
 
 pub fn new_heap() -> Heap {
-    Heap::contiguous(HEAP_WORDS).unwrap_or_default()
+    Heap::contiguous(HEAP_WORDS, crate::allowance::address_space()).unwrap_or_default()
 }
 
 /// Runs a query by the world's script.

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use entail_heap::{Image, Port, Process, Term};
+
 use super::{Stepper, Task};
 use crate::console::Channel;
-use crate::heap::Image;
-use crate::term::{Port, Process, Term};
 
 /// Copying more than this would cost about as much as running the program again.
 const LARGEST_IMAGE: usize = 32 * 1024;

@@ -1,5 +1,6 @@
 //! Asks that call a built-in or a relation.
 
+use entail_heap::{Site, Term};
 use entail_lang::compile::Operand;
 use entail_lang::program::{Callee, Mode};
 use smallvec::SmallVec;
@@ -11,7 +12,6 @@ use crate::error::Error;
 use crate::goal::Goal;
 use crate::machine::Machine;
 use crate::process::missing_input;
-use crate::term::{Site, Term};
 
 /// Relations in guards may run processes with relations in their guards, to this depth.
 const DEEPEST_GUARD_SEARCH: usize = 32;

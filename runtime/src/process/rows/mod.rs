@@ -8,6 +8,7 @@ mod calls;
 
 use std::sync::Mutex;
 
+use entail_heap::{Term, Variable};
 use entail_lang::Span;
 use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
 use entail_lang::program::goal::Comparison;
@@ -23,7 +24,6 @@ use crate::machine::Machine;
 use crate::options::Options;
 use crate::reals::Stated;
 use crate::store::{Bindings, Store};
-use crate::term::{Term, Variable};
 use crate::world::{World, locked};
 
 /// Buffers that one ask leaves to the next.

@@ -1,5 +1,6 @@
 //! The events of what a process does: commits, tells, calls, and reads of what others have told.
 
+use entail_heap::{ProcessHeader, Site, Term};
 use entail_lang::Span;
 use entail_lang::compile::{Ask, Operand};
 use entail_lang::program::{BuiltinId, Effect};
@@ -10,7 +11,6 @@ use crate::bytecode::Cursor;
 use crate::bytecode::Instruction::*;
 use crate::insight::trace::{Actor, Happening};
 use crate::machine::Machine;
-use crate::term::{ProcessHeader, Site, Term};
 use crate::world::World;
 
 fn span_of(world: &World, site: Site, header: ProcessHeader) -> Option<Span> {

@@ -7,22 +7,24 @@ mod waits;
 
 use std::sync::Arc;
 
+use entail_heap::{Collector, Process, ProcessHeader, Term};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Span};
 use rustc_hash::FxHashMap;
-pub use sighting::Sighting;
 
 use super::naming::Naming;
 use super::{Actor, Event, Happening, Tracer};
 use crate::bytecode::Cursor;
 use crate::bytecode::Instruction::*;
-use crate::heap::Collector;
 use crate::machine::Machine;
 use crate::process::{Fault, Reduction};
 use crate::report::Narrator;
+use crate::roles::Roles;
+use crate::solvers::is_implied;
 use crate::store::SharedStore;
-use crate::term::{Process, ProcessHeader, Term};
 use crate::world::{Source, World};
+
+pub use sighting::Sighting;
 
 /// What a process is to a trace.
 #[derive(Clone, Default)]
@@ -178,7 +180,7 @@ impl Recorder {
         let actor = reduction.tracked.actor.clone();
         for process in arrivals
             .into_iter()
-            .filter(|process| !process.is_implied() && !reduction.children.contains(process))
+            .filter(|process| !is_implied(*process) && !reduction.children.contains(process))
         {
             let is_errand = matches!(seen.here.instruction(), Builtin(_))
                 && own == Some(&process)

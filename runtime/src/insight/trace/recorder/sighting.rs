@@ -1,12 +1,12 @@
 //! What is noted before an instruction runs, to tell afterwards what it did.
 
+use entail_heap::{ProcessHeader, Term, Variable};
 use smallvec::SmallVec;
 
 use super::MOST_VARIABLES;
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, Registers};
 use crate::store::SharedStore;
-use crate::term::{ProcessHeader, Term, Variable};
 
 /// What there was to see before an instruction.
 pub struct Sighting<'w> {

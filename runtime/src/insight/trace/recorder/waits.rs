@@ -1,16 +1,17 @@
 //! The events that say what a process waits for.
 
+use entail_heap::{Process, Term, Variable};
+
 use super::{MOST_VARIABLES, Recorder};
 use crate::insight::trace::{Actor, Event, Happening};
 use crate::report::{Narrator, Waiting};
-use crate::term::{Process, Term, Variable};
 use crate::world::{Native, Source, World};
 
 impl Recorder {
     pub(super) fn suspension(&mut self, world: &World, actor: &Actor, process: Process) {
         let text = self.goal_text(world, process.header(), process.arguments());
         let awaited = self.text(world, |narrator| {
-            let mut variables = crate::term::Unbounds::default();
+            let mut variables = entail_heap::Unbounds::default();
             variables.pending.extend(process.arguments().iter().rev().copied());
             let near =
                 std::iter::from_fn(|| variables.next_within(MOST_VARIABLES * MOST_VARIABLES));

@@ -3,19 +3,15 @@
 use entail_lang::Atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::frozen::{Frozen, Image};
-use super::{Process, Term, Variable};
+use super::{Frozen, Image};
+use crate::term::{Process, Term, Variable};
 
 /// A first attempt does not look for shared subterms. Past this many words it starts again and does.
 const LARGEST_UNSHARED_COPY: usize = 1 << 14;
 
-/// Which waiters of a variable are copied with it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Waiters {
-    None,
-    Constraints,
-    All,
-}
+/// Adds to a list those waiters of a variable that are copied with it, and says whether a solver
+/// knows the variable. Only a higher layer can tell what a process is for.
+pub type Waiters = fn(Variable, &mut Vec<Process>) -> bool;
 
 pub struct Freezer<'p> {
     image: Image,
@@ -38,7 +34,12 @@ pub struct Freezer<'p> {
 }
 
 impl Frozen {
-    pub fn new(term: Term, waiters: Waiters) -> Frozen {
+    /// A copy that leaves behind whatever waits for its variables.
+    pub fn new(term: Term) -> Frozen {
+        Frozen::with_waiters(term, |_, _| false)
+    }
+
+    pub fn with_waiters(term: Term, waiters: Waiters) -> Frozen {
         let term = term.resolved();
         if term.is_immediate() {
             return Image::default().finish(term.bits(), Term::NIL.bits(), Vec::new());
@@ -153,19 +154,12 @@ impl<'p> Freezer<'p> {
     fn variable(&mut self, variable: Variable) -> u64 {
         let word = self.image.variable();
         self.variables.push(variable.term());
-        let waiting: Vec<_> = match self.waiters {
-            Waiters::None => return word,
-            Waiters::Constraints => variable
-                .waiters()
-                .filter(|process| process.is_nonlinear())
-                .chain(variable.constraints())
-                .collect(),
-            Waiters::All => variable.waiters().collect(),
-        };
+        let mut waiting = Vec::new();
+        if (self.waiters)(variable, &mut waiting) {
+            self.solved.push(variable);
+        }
         for process in waiting {
-            if process.is_watcher() {
-                self.solved.push(variable);
-            } else if !process.is_hook() && self.seen_processes.insert(process) {
+            if self.seen_processes.insert(process) {
                 self.queue_process(process);
             }
         }

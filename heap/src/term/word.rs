@@ -9,8 +9,7 @@
 use entail_lang::Atom;
 use entail_lang::compile::SMALL_INT_BITS;
 
-use super::layout::*;
-use crate::heap::Heap;
+use crate::layout::*;
 use crate::sync::{self, AtomicU64, Ordering};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -115,7 +114,7 @@ impl Term {
     /// # Safety
     /// `bits` is an integer, an atom, or a pointer with the right tag to a live object.
     #[inline(always)]
-    pub(crate) const unsafe fn from_bits(bits: u64) -> Term {
+    pub const unsafe fn from_bits(bits: u64) -> Term {
         Term(bits)
     }
 
@@ -242,91 +241,5 @@ impl Term {
                 .as_compound()
                 .map_or(View::Boxed, |(name, arguments)| View::Compound(name, arguments)),
         }
-    }
-}
-
-impl Heap {
-    #[inline(always)]
-    pub fn variable(&mut self) -> Term {
-        let cell = self.allocate(1);
-        // SAFETY: the word is new.
-        unsafe { sync::init_word(cell, UNBOUND) };
-        Term(tagged(cell, VARIABLE))
-    }
-
-    #[inline(always)]
-    pub fn cons(&mut self, head: Term, tail: Term) -> Term {
-        let cell = self.allocate(2);
-        // SAFETY: both words are new.
-        unsafe { cell.cast::<[Term; 2]>().write([head, tail]) };
-        Term(tagged(cell, LIST))
-    }
-
-    /// A list cell whose tail is a new variable, and that variable.
-    #[inline(always)]
-    pub fn open_cons(&mut self, head: Term) -> (Term, Term) {
-        let cell = self.allocate(3);
-        // SAFETY: the three words are new.
-        unsafe {
-            let tail = Term(tagged(cell.add(2), VARIABLE));
-            cell.cast::<[Term; 2]>().write([head, tail]);
-            sync::init_word(cell.add(2), UNBOUND);
-            (Term(tagged(cell, LIST)), tail)
-        }
-    }
-
-    /// A structure whose argument at each index is what `argument` gives. Not for `'.'/2`.
-    #[inline(always)]
-    pub fn structure_with(
-        &mut self,
-        functor: Functor,
-        mut argument: impl FnMut(usize) -> Term,
-    ) -> Term {
-        let object = self.allocate(1 + functor.arity());
-        // SAFETY: the words are new, and all are written.
-        unsafe {
-            object.write(functor.0);
-            for index in 0..functor.arity() {
-                object.add(1 + index).write(argument(index).0);
-            }
-        }
-        Term(tagged(object, STRUCTURE))
-    }
-
-    /// A structure whose arguments are `first` and then `rest`, as many as the functor says.
-    #[inline(always)]
-    pub fn structure_from<const N: usize>(
-        &mut self,
-        functor: Functor,
-        first: [Term; N],
-        rest: impl ExactSizeIterator<Item = Term>,
-    ) -> Term {
-        debug_assert_eq!(functor.arity(), N + rest.len());
-        let object = self.allocate(1 + N + rest.len());
-        // SAFETY: the words are new, and all are written. Volatile keeps the loop plain.
-        unsafe {
-            object.write(functor.0);
-            object.add(1).cast::<[Term; N]>().write(first);
-            rest.enumerate()
-                .for_each(|(index, term)| object.add(1 + N + index).write_volatile(term.0));
-        }
-        Term(tagged(object, STRUCTURE))
-    }
-
-    /// An atom, a list cell or a structure, as the name and the number of arguments decide.
-    pub fn compound(&mut self, name: Atom, arguments: &[Term]) -> Term {
-        match *arguments {
-            [] => Term::atom(name),
-            [head, tail] if name == Atom::DOT => self.cons(head, tail),
-            _ => self.structure_with(Functor::new(name, arguments.len()), |index| arguments[index]),
-        }
-    }
-
-    pub fn list_with_tail(&mut self, items: &[Term], tail: Term) -> Term {
-        items.iter().rev().fold(tail, |rest, &item| self.cons(item, rest))
-    }
-
-    pub fn list(&mut self, items: &[Term]) -> Term {
-        self.list_with_tail(items, Term::NIL)
     }
 }

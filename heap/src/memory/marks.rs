@@ -1,10 +1,11 @@
 //! What backtracking needs of a private heap: to free all that is younger than a mark.
 
 use super::Heap;
+use crate::Variable;
 
 /// How full a heap was.
 #[derive(Clone, Copy, Debug)]
-pub struct Mark(pub(super) *mut u64);
+pub struct Mark(pub(crate) *mut u64);
 
 impl Heap {
     /// The heap must have a block.
@@ -44,8 +45,9 @@ impl Heap {
         }
     }
 
-    /// A key by which words sort from the oldest to the youngest.
-    pub fn age(&self, word: *mut u64) -> (usize, usize) {
+    /// A key by which variables sort from the oldest to the youngest.
+    pub fn age(&self, variable: Variable) -> (usize, usize) {
+        let word = variable.address();
         let holds = |block: &super::Block| {
             (block.start()..block.start().wrapping_add(block.capacity())).contains(&word)
         };

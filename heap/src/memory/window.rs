@@ -1,7 +1,16 @@
 //! What native code needs of a heap.
 
 use super::Heap;
-use crate::native::HeapWindow;
+
+/// The fields of a heap that native code uses, in a layout that it knows.
+#[repr(C)]
+pub struct HeapWindow {
+    pub top: *mut u64,
+    pub limit: *mut u64,
+    pub start: *mut u64,
+    pub young: *mut u64,
+    pub fuel: i64,
+}
 
 impl Heap {
     #[inline(always)]

@@ -4,7 +4,7 @@
 //! outside itself only from words that can change: variables' cells and ports' tails. The cells lie
 //! side by side and each collection reads them all, so binding a variable needs no write barrier.
 
-use super::Heap;
+use crate::memory::Heap;
 
 /// Each of its heaps is one block, so that an address shows whether an object is here.
 pub struct Tenured {
@@ -22,23 +22,22 @@ pub(super) struct Extent {
 }
 
 impl Extent {
+    pub fn of(heap: &Heap) -> Extent {
+        Extent { start: heap.start.addr(), bytes: heap.limit.addr() - heap.start.addr() }
+    }
+
     #[inline(always)]
     pub fn contains(self, word: *mut u64) -> bool {
         word.addr().wrapping_sub(self.start) < self.bytes
     }
 }
 
-impl Heap {
-    pub(super) fn extent(&self) -> Extent {
-        Extent { start: self.start.addr(), bytes: self.limit.addr() - self.start.addr() }
-    }
-}
-
 impl Tenured {
-    pub fn with_room(words: usize) -> Option<Tenured> {
+    /// See [`Heap::contiguous`].
+    pub fn with_room(words: usize, address_space: Option<usize>) -> Option<Tenured> {
         Some(Tenured {
-            objects: Heap::contiguous(words)?,
-            cells: Heap::contiguous(words)?,
+            objects: Heap::contiguous(words, address_space)?,
+            cells: Heap::contiguous(words, address_space)?,
             port_tails: Vec::new(),
         })
     }

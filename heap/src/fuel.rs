@@ -3,7 +3,7 @@
 /// A reduction costs one unit. Work of variable cost pays more, or ends the slice.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Fuel {
-    pub(super) left: i64,
+    pub(crate) left: i64,
     /// What was given, less what went on anything but steps.
     given: i64,
     interrupted: bool,

@@ -7,11 +7,10 @@ use dashu::rational::RBig;
 use entail_lang::Number;
 
 use super::Term;
-use super::layout::*;
-use crate::heap::Heap;
+use crate::layout::*;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Sort {
+pub(crate) enum Sort {
     Float,
     /// Two's complement, least significant byte first.
     Integer,
@@ -112,60 +111,11 @@ impl Term {
     }
 }
 
-pub(super) fn boxed_key(words: &[u64]) -> u64 {
+pub(crate) fn boxed_key(words: &[u64]) -> u64 {
     std::hash::BuildHasher::hash_one(&rustc_hash::FxBuildHasher, words) & !TAG_MASK | BOXED
 }
 
 #[inline(always)]
-fn bytes_header(sort: Sort, length: usize) -> u64 {
+pub(crate) fn bytes_header(sort: Sort, length: usize) -> u64 {
     (length as u64) << BYTES_LENGTH_SHIFT | (sort as u64) << KIND_BITS | BYTES
-}
-
-impl Heap {
-    #[inline(always)]
-    pub(super) fn bytes(&mut self, sort: Sort, bytes: &[u8]) -> Term {
-        let words = bytes.len().div_ceil(8);
-        let object = self.allocate(1 + words);
-        // SAFETY: the words are new; the last is cleared first, for the padding.
-        unsafe {
-            object.add(words).write(0);
-            object.write(bytes_header(sort, bytes.len()));
-            object.add(1).cast::<u8>().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
-            Term::from_bits(tagged(object, BOXED))
-        }
-    }
-
-    #[inline]
-    pub fn float(&mut self, value: f64) -> Term {
-        self.bytes(Sort::Float, &value.to_le_bytes())
-    }
-
-    pub fn string(&mut self, text: &str) -> Term {
-        self.bytes(Sort::String, text.as_bytes())
-    }
-
-    #[inline]
-    pub fn integer(&mut self, value: i64) -> Term {
-        Term::small_int(value).unwrap_or_else(|| self.big_integer(&value.into()))
-    }
-
-    fn big_integer(&mut self, value: &IBig) -> Term {
-        self.bytes(Sort::Integer, &value.to_le_bytes())
-    }
-
-    pub fn number(&mut self, number: &Number) -> Term {
-        match number {
-            Number::Int(value) => self.integer(*value),
-            Number::Float(value) => self.float(*value),
-            Number::Big(value) => self.big_integer(value),
-            Number::Ratio(value) => {
-                let (numerator, denominator) =
-                    (value.numerator().to_le_bytes(), value.denominator().to_le_bytes());
-                self.bytes(
-                    Sort::Ratio,
-                    &[&numerator.len().to_le_bytes()[..], &numerator, &denominator].concat(),
-                )
-            }
-        }
-    }
 }

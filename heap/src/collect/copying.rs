@@ -4,9 +4,10 @@
 //! have been woken, so a stream costs two words for each item and nothing for its past.
 #![allow(unsafe_code)]
 
+use super::Tenured;
 use super::tenured::Extent;
-use super::{Heap, Tenured};
-use crate::term::layout::*;
+use crate::layout::*;
+use crate::memory::Heap;
 use crate::term::{Port, Process, Term};
 
 /// A collection in progress. Every root must pass through it once; all other terms die with it.
@@ -44,8 +45,8 @@ impl<'h> Collector<'h> {
         let Tenured { objects, cells, port_tails } = space;
         Collector {
             scanned: (0, objects.words_used()),
-            fixed_objects: objects.extent(),
-            fixed_cells: cells.extent(),
+            fixed_objects: Extent::of(objects),
+            fixed_cells: Extent::of(cells),
             survivors: objects,
             promotion: Some(Promotion { scanned: cells.words_used(), cells, port_tails }),
         }
@@ -53,7 +54,8 @@ impl<'h> Collector<'h> {
 
     /// Keeps all that is tenured, before any other root. Returns how many of its cells are bound.
     pub fn keep_tenured(&mut self, space: &mut Tenured) -> usize {
-        (self.fixed_objects, self.fixed_cells) = (space.objects.extent(), space.cells.extent());
+        (self.fixed_objects, self.fixed_cells) =
+            (Extent::of(&space.objects), Extent::of(&space.cells));
         let mut bound = 0;
         // SAFETY: the places are in use. Each holds a term or a list that is tenured or not yet copied.
         unsafe {

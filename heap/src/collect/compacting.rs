@@ -6,9 +6,9 @@
 
 use std::cell::Cell;
 
-use super::{Heap, Mark};
+use crate::layout::*;
+use crate::memory::{Heap, Mark};
 use crate::term::Term;
-use crate::term::layout::*;
 
 /// A block's used words, and how many words come before it.
 #[derive(Clone, Copy, Default)]

@@ -16,9 +16,10 @@
 //! 7. A sender swaps a port's tail for a new one, and alone may bind the old.
 #![allow(unsafe_code)]
 
-use crate::heap::Heap;
+use crate::layout::*;
+use crate::memory::Heap;
 use crate::sync::{self, Ordering};
-use crate::term::layout::*;
+use crate::term::waiters::{first_constraint, has_constraint, waiting_process};
 use crate::term::{Port, Process, Term, Variable};
 
 /// The list of waiters that binding a variable has taken.
@@ -109,48 +110,12 @@ impl Waiters {
     }
 }
 
-/// # Safety
-/// `node` points to a live process or waiter.
-#[inline(always)]
-pub(super) unsafe fn waiting_process(node: *mut u64) -> Process {
-    // SAFETY: by this function's contract.
-    unsafe {
-        let is_waiter = node.read() & KIND_MASK == WAITER;
-        Process::at(if is_waiter { address(node.add(WAITER_PROCESS).read()) } else { node })
-    }
-}
-
 /// Takes a process that waits on many variables, unless it has been woken.
 pub fn claim(process: Process) -> bool {
     process
         .link()
         .compare_exchange(WAITING_ON_MANY, NOT_WAITING, Ordering::AcqRel, Ordering::Relaxed)
         .is_ok()
-}
-
-/// Whether a list, given by its first node, has a constraint.
-#[inline(always)]
-fn has_constraint(node: *mut u64) -> bool {
-    // SAFETY: a list holds live processes and waiters.
-    !node.is_null()
-        && unsafe { node.read() } & (KIND_MASK | HAS_CONSTRAINT) == WAITER | HAS_CONSTRAINT
-}
-
-/// The nodes of a list. One that is being woken may end early.
-fn nodes(first: *mut u64) -> impl Iterator<Item = *mut u64> {
-    let present = |node: *mut u64| (!node.is_null()).then_some(node);
-    std::iter::successors(present(first), move |node| {
-        // SAFETY: a list holds live processes and waiters.
-        present(address(unsafe { sync::shared_word(node.add(LINK)) }.load(Ordering::Relaxed)))
-    })
-}
-
-/// The first constraint's node in an unbound cell's list, or null.
-pub(super) fn first_constraint(content: u64) -> *mut u64 {
-    // SAFETY: a list that has a constraint holds only live waiters.
-    let is_constraint = |node: &*mut u64| unsafe { node.read() } & IS_CONSTRAINT != 0;
-    let first = Some(address(content)).filter(|&first| has_constraint(first));
-    first.and_then(|first| nodes(first).find(is_constraint)).unwrap_or(std::ptr::null_mut())
 }
 
 /// The header of a waiter that goes before `next`.
@@ -160,40 +125,6 @@ pub(super) fn waiter_header(next: *mut u64, is_constraint: bool) -> u64 {
         false if has_constraint(next) => WAITER | HAS_CONSTRAINT,
         false => WAITER,
     }
-}
-
-impl Variable {
-    /// The cell's content, or an empty list if it has been bound.
-    #[inline(always)]
-    fn list(self) -> u64 {
-        Some(self.cell().load(Ordering::Acquire))
-            .filter(|content| content & TAG_MASK == UNBOUND)
-            .unwrap_or(UNBOUND)
-    }
-
-    #[inline(always)]
-    pub fn is_constrained(self) -> bool {
-        has_constraint(address(self.list()))
-    }
-
-    /// A number that changes whenever a constraint is added.
-    pub fn constraint_stamp(self) -> usize {
-        first_constraint(self.list()).addr()
-    }
-
-    /// The processes that wait for it, the latest first.
-    pub fn waiters(self) -> impl Iterator<Item = Process> {
-        processes(address(self.list()))
-    }
-
-    pub fn constraints(self) -> impl Iterator<Item = Process> {
-        processes(first_constraint(self.list()))
-    }
-}
-
-fn processes(first: *mut u64) -> impl Iterator<Item = Process> {
-    // SAFETY: a list holds live processes and waiters.
-    nodes(first).map(|node| unsafe { waiting_process(node) }).filter(|process| process.is_waiting())
 }
 
 /// Makes a new process wait for a variable. False if that is bound or has a constraint, and the

@@ -4,33 +4,29 @@
 //! owner soon comes to a point between reductions, where it can decide to collect.
 #![allow(unsafe_code)]
 
-mod collect;
-mod compact;
 mod contiguous;
-mod fuel;
 mod marks;
-mod tenured;
-mod verify;
-#[cfg(feature = "native")]
+mod records;
+mod terms;
 mod window;
 
 use std::mem::MaybeUninit;
 
-pub use collect::Collector;
-pub use compact::{Compactor, link_as_list};
+use crate::fuel::Fuel;
+use crate::layout::LIST;
+
 pub use contiguous::{Image, is_reserving};
-pub use fuel::Fuel;
 pub use marks::Mark;
-pub use tenured::Tenured;
+pub use window::HeapWindow;
 
 /// 256 KiB: large enough that taking one is rare, and small enough to be passed around.
 const BLOCK_WORDS: usize = 32 * 1024;
 const WORDS_PER_FUEL: usize = 32;
 
-struct Block {
+pub(crate) struct Block {
     memory: *mut [MaybeUninit<u64>],
     /// How many words are in use. Stale for the block that is being filled.
-    used: usize,
+    pub(crate) used: usize,
 }
 
 impl Block {
@@ -39,7 +35,7 @@ impl Block {
         Block { memory: Box::into_raw(Box::new_uninit_slice(words + 1)), used: 0 }
     }
 
-    fn start(&self) -> *mut u64 {
+    pub(crate) fn start(&self) -> *mut u64 {
         self.memory.cast()
     }
 
@@ -57,16 +53,16 @@ impl Drop for Block {
 
 /// One worker's part of the shared heap, or the whole of a private one.
 pub struct Heap {
-    top: *mut u64,
-    limit: *mut u64,
+    pub(crate) top: *mut u64,
+    pub(crate) limit: *mut u64,
     /// The start of the block that is being filled.
-    start: *mut u64,
+    pub(crate) start: *mut u64,
     /// No mark lies above this, within that block.
     young: *mut u64,
     /// Here so that allocation can pay.
     pub fuel: Fuel,
     /// Oldest first. The last is being filled.
-    blocks: Vec<Block>,
+    pub(crate) blocks: Vec<Block>,
     spare: Vec<Block>,
     words_in_full_blocks: usize,
     next_block_words: usize,
@@ -87,7 +83,7 @@ impl Heap {
         Heap::with_first_block(64)
     }
 
-    fn with_first_block(words: usize) -> Heap {
+    pub(crate) fn with_first_block(words: usize) -> Heap {
         let nowhere = std::ptr::dangling_mut();
         Heap {
             top: nowhere,
@@ -140,19 +136,19 @@ impl Heap {
         self.use_last_block(start);
     }
 
-    fn use_last_block(&mut self, top: *mut u64) {
+    pub(crate) fn use_last_block(&mut self, top: *mut u64) {
         let (start, capacity) =
             self.blocks.last().map_or((top, 0), |block| (block.start(), block.capacity()));
         (self.start, self.top, self.young, self.limit) =
             (start, top, top, start.wrapping_add(capacity));
     }
 
-    fn words_in_last_block(&self) -> usize {
+    pub(crate) fn words_in_last_block(&self) -> usize {
         (self.top.addr() - self.start.addr()) / 8
     }
 
     /// Brings the last block's `used` up to date.
-    fn seal(&mut self) {
+    pub(crate) fn seal(&mut self) {
         let used = self.words_in_last_block();
         if let Some(block) = self.blocks.last_mut() {
             block.used = used;
@@ -172,5 +168,22 @@ impl Heap {
         self.spare.drain(..surplus);
         self.words_in_full_blocks = 0;
         self.use_last_block(std::ptr::dangling_mut());
+    }
+}
+
+/// A pointer to nowhere, so that a stale term crashes at once rather than seem to work.
+const POISON: u64 = 0xdead_0000_0000_0000 | LIST;
+
+impl Heap {
+    pub(crate) fn used_words(&mut self) -> impl Iterator<Item = &mut [u64]> {
+        self.seal();
+        // SAFETY: the used part of a block is initialised, and the heap is borrowed.
+        self.blocks
+            .iter()
+            .map(|block| unsafe { std::slice::from_raw_parts_mut(block.start(), block.used) })
+    }
+
+    pub fn poison(&mut self) {
+        self.used_words().for_each(|words| words.fill(POISON));
     }
 }

@@ -23,10 +23,10 @@ pub struct Image {
 }
 
 impl Heap {
-    /// The system gives it memory only as it fills. Where addresses are rationed it may be smaller
-    /// than was asked, so that unused room does not crowd out what is used.
-    pub fn contiguous(words: usize) -> Option<Heap> {
-        let words = crate::address_space().map_or(words, |bytes| words.min(bytes / 8 / 16));
+    /// The system gives it memory only as it fills. If `address_space` rations the bytes that may be
+    /// mapped, it may be smaller than was asked, so that unused room does not crowd out what is used.
+    pub fn contiguous(words: usize, address_space: Option<usize>) -> Option<Heap> {
+        let words = address_space.map_or(words, |bytes| words.min(bytes / 8 / 16));
         let mut memory = Vec::<MaybeUninit<u64>>::new();
         IS_RESERVING.set(true);
         let reserved = memory.try_reserve_exact(words + 1);

@@ -2,8 +2,7 @@
 #![allow(unsafe_code)]
 
 use super::Term;
-use super::layout::*;
-use crate::heap::Heap;
+use crate::layout::*;
 use crate::sync::{self, AtomicU64, Ordering};
 
 /// A row of the world's table of procedures.
@@ -139,6 +138,13 @@ impl Process {
 pub struct Port(Term);
 
 impl Port {
+    /// # Safety
+    /// `record` points to a live port.
+    pub(crate) unsafe fn at(record: *mut u64) -> Port {
+        // SAFETY: by this function's contract.
+        Port(unsafe { Term::from_bits(tagged(record, BOXED)) })
+    }
+
     pub fn term(self) -> Term {
         self.0
     }
@@ -170,56 +176,5 @@ impl Term {
     #[inline]
     pub fn as_port(self) -> Option<Port> {
         (self.boxed_header() == Some(PORT)).then_some(Port(self))
-    }
-}
-
-impl Heap {
-    /// A process with as many `arguments` as its header says.
-    #[inline(always)]
-    pub fn process(
-        &mut self,
-        header: ProcessHeader,
-        context: Term,
-        arguments: impl ExactSizeIterator<Item = Term>,
-    ) -> Process {
-        let arity = arguments.len();
-        debug_assert_eq!(arity, header.arity());
-        let record = self.allocate(PROCESS_ARGUMENTS + arity);
-        // SAFETY: the words are new, and all are written.
-        unsafe {
-            record.write(header.0);
-            sync::init_word(record.add(LINK), NOT_WAITING);
-            record.add(PROCESS_CONTEXT).write(context.bits());
-            for (index, argument) in arguments.enumerate() {
-                // Volatile keeps this a plain loop: records are too short to gain from vectors.
-                record.add(PROCESS_ARGUMENTS + index).write_volatile(argument.bits());
-            }
-            Process::at(record)
-        }
-    }
-
-    /// [`Heap::process`], unless that would need a new block.
-    #[inline(always)]
-    pub fn process_if_room(
-        &mut self,
-        header: ProcessHeader,
-        context: Term,
-        arguments: impl ExactSizeIterator<Item = Term>,
-    ) -> Option<Process> {
-        Some(
-            self.with_room(PROCESS_ARGUMENTS + arguments.len())?
-                .process(header, context, arguments),
-        )
-    }
-
-    pub fn port(&mut self, stream: Term, serial: i64) -> Port {
-        let record = self.allocate(PORT_WORDS);
-        // SAFETY: the words are new, and all are written.
-        unsafe {
-            record.write(PORT);
-            sync::init_word(record.add(PORT_TAIL), stream.bits());
-            record.add(PORT_TAIL + 1).write(Term::int(serial).bits());
-            Port(Term::from_bits(tagged(record, BOXED)))
-        }
     }
 }

@@ -4,9 +4,10 @@
 use rustc_hash::FxHashSet;
 
 use super::protocol;
-use crate::heap::{Compactor, Heap, link_as_list};
-use crate::term::layout::*;
-use crate::term::{Process, Term, Variable};
+use crate::collect::{Compactor, link_as_list};
+use crate::layout::*;
+use crate::memory::Heap;
+use crate::term::{Process, Term, Variable, waiters};
 
 /// Native code writes these too.
 #[derive(Clone, Copy)]
@@ -23,7 +24,6 @@ const IS_LINK: u64 = 1;
 pub struct Trail(Vec<Entry>);
 
 impl Trail {
-    #[cfg(feature = "native")]
     #[inline(always)]
     pub fn entries(&mut self) -> &mut Vec<Entry> {
         &mut self.0
@@ -89,7 +89,7 @@ impl Trail {
         while node != end {
             // SAFETY: the list holds live processes and waiters of this heap.
             unsafe {
-                let process = protocol::waiting_process(node);
+                let process = waiters::waiting_process(node);
                 node = address(node.add(LINK).read());
                 if process.is_waiting() {
                     self.assign(heap, process.address().add(LINK), IS_LINK, NOT_WAITING);
@@ -115,7 +115,7 @@ impl Trail {
             for &variable in variables {
                 let waiters = variable.address().read();
                 let kept = if is_constraint {
-                    protocol::first_constraint(waiters)
+                    waiters::first_constraint(waiters)
                 } else {
                     address(waiters)
                 };

@@ -1,13 +1,16 @@
 //! Terms outside any heap: an image whose pointers are offsets, which is copied in with one pass.
 #![allow(unsafe_code)]
 
+mod freezer;
+
+pub use freezer::{Freezer, Waiters};
+
 use entail_lang::{Atom, Node, NodeId, Tree, VarId};
 use rustc_hash::FxHashMap;
 
-use super::layout::*;
-use super::{Functor, Port, Process, Term};
-use crate::heap::Heap;
-use crate::store::Store;
+use crate::layout::*;
+use crate::memory::Heap;
+use crate::term::{Functor, Port, Process, Term};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Frozen {
@@ -25,7 +28,7 @@ fn offset(index: usize, tag: u64) -> u64 {
 
 /// An image being made.
 #[derive(Default)]
-pub(super) struct Image(pub Vec<u64>);
+struct Image(pub Vec<u64>);
 
 impl Image {
     pub fn variable(&mut self) -> u64 {
@@ -170,34 +173,26 @@ impl Frozen {
             LIST => Some(LIST),
             STRUCTURE => Some(self.words[start(word)]),
             BOXED if self.words[start(word)] == PORT => Some(PORT),
-            BOXED => Some(super::boxed::boxed_key(
+            BOXED => Some(crate::term::boxed::boxed_key(
                 &self.words[start(word)..][..object_words(self.words[start(word)])],
             )),
             _ => Some(word),
         }
     }
 
-    /// A copy in a store. Its processes are made ready, and so wait again.
-    pub fn thaw(&self, store: &mut dyn Store) -> Term {
-        self.thaw_into(store, |_| Term::NIL)
-    }
-
-    pub fn thaw_into(&self, store: &mut dyn Store, filling: impl Fn(usize) -> Term) -> Term {
-        let (term, processes) = self.copy_to(store.heap(), filling);
-        processes.walk_list(|process| {
-            process.as_process().into_iter().for_each(|process| store.adopt(process))
-        });
-        term
-    }
-
     /// A copy on `heap`, with `filling(index)` in each hole, and without its processes.
     #[inline]
     pub fn thaw_with(&self, heap: &mut Heap, filling: impl Fn(usize) -> Term) -> Term {
-        self.copy_to(heap, filling).0
+        self.thaw_with_processes(heap, filling).0
     }
 
+    /// The same, and the list of its processes.
     #[inline]
-    fn copy_to(&self, heap: &mut Heap, filling: impl Fn(usize) -> Term) -> (Term, Term) {
+    pub fn thaw_with_processes(
+        &self,
+        heap: &mut Heap,
+        filling: impl Fn(usize) -> Term,
+    ) -> (Term, Term) {
         let copy = heap.allocate(self.words.len());
         let base = tagged(copy, 0);
         let relocated = |word: u64| if is_pointer(word) { word + base } else { word };

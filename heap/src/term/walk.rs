@@ -2,6 +2,7 @@
 
 use std::hash::Hash;
 
+use entail_lang::Atom;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
@@ -131,5 +132,20 @@ impl Term {
             None if rest == Term::NIL => ListEnd::Nil,
             None => ListEnd::Other,
         }
+    }
+}
+
+impl Term {
+    /// The term within any `Module:` prefixes, and the innermost module.
+    #[inline]
+    pub fn strip_module(self, mut module: Atom) -> (Atom, Term) {
+        let (mut term, mut revisits) = (self.resolved(), Revisits::default());
+        while let Some([prefix, inner]) = term.arguments_of(Atom::COLON)
+            && let Some(name) = prefix.resolved().as_atom()
+            && !revisits.is_repeat(term)
+        {
+            (module, term) = (name, inner.resolved());
+        }
+        (module, term)
     }
 }

@@ -1,19 +1,15 @@
-//! Terms on the heap, and the walks over them that need no store.
+//! Terms, and the walks that only read them.
 
-mod boxed;
-mod freezer;
-mod frozen;
+pub(crate) mod boxed;
 mod hash;
-pub mod layout;
 mod memo;
 mod order;
 mod record;
 mod show;
+pub(crate) mod waiters;
 mod walk;
 mod word;
 
-pub use freezer::{Freezer, Waiters};
-pub use frozen::Frozen;
 pub use memo::{Memo, Recall};
 pub use order::{compare_nodes, first_difference};
 pub use record::{Port, ProcedureId, Process, ProcessHeader, Site};

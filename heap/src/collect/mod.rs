@@ -1,0 +1,11 @@
+//! The two collectors: one that copies the shared heap, and one that compacts a private heap in order.
+
+mod compacting;
+mod copying;
+mod tenured;
+mod verify;
+
+pub use compacting::{Compactor, link_as_list};
+pub use copying::Collector;
+pub use tenured::Tenured;
+pub use verify::verify;
