@@ -11,6 +11,7 @@ use entail_lang::{Atom, Number, atom};
 use smallvec::SmallVec;
 
 use crate::error::Error;
+use crate::reserved;
 
 /// The result if the operands and it are all small integers, and the function is a simple one.
 #[inline(always)]
@@ -43,9 +44,8 @@ pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) ->
     let (left, right) = (left.resolved(), right.resolved());
     on_small_ints(function, left, right).or_else(|| {
         let (left, right) = (left.as_number()?, right.as_number()?);
-        let value = crate::activity::within(crate::builtins::IS, Site::CALLERS, || {
-            function.apply(&left, &right)
-        });
+        let value =
+            crate::activity::within(reserved::IS, Site::CALLERS, || function.apply(&left, &right));
         Some(heap.number(&value.ok()?))
     })
 }

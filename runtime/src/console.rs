@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::error::{Error, Stop};
-use crate::world::locked;
+use crate::lock::locked;
 
 /// A capture drops what comes after this many bytes.
 const MOST_CAPTURED: usize = 1 << 16;

@@ -14,12 +14,13 @@ use crate::cluster::{Cluster, Server};
 use crate::console::Console;
 use crate::insight::derivation::{self, Bounds, Derivation};
 use crate::insight::trace::{Recorder, Tracer};
-use crate::insight::{Script, Traces};
 use crate::network::{self, stepper};
 use crate::options::Options;
 use crate::outside::Inbox;
 use crate::outside::host::{Attachments, Predicate};
 use crate::report::{self, Answer, Outcome, Status};
+use crate::script::Script;
+use crate::side_effects::SideEffects;
 use crate::toplevel;
 use crate::value::Value;
 use crate::world::{Loaded, World};
@@ -138,7 +139,7 @@ impl Run {
         (world.wants_values, world.max_memory) = (wants_values, options.max_memory);
         let loaded = world.loaded().clone();
         world.caller.prepare(Engine(loaded), options);
-        crate::outside::standard_input::forget_what_is_buffered();
+        crate::streams::standard_input::forget_what_is_buffered();
         world.instruments.script =
             options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
         options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
@@ -260,14 +261,14 @@ impl Engine {
         World::with_inbox(self.0.clone(), interrupter.0.clone())
     }
 
-    pub fn traces(&self) -> &Traces {
-        &self.0.traces
+    pub fn side_effects(&self) -> &SideEffects {
+        &self.0.side_effects
     }
 
     /// What the directives did is part of the program.
-    pub(crate) fn forget_traces(&self) {
-        self.0.traces.changed_program.take();
-        self.0.traces.read_clock.take();
+    pub(crate) fn forget_side_effects(&self) {
+        self.0.side_effects.changed_program.take();
+        self.0.side_effects.read_clock.take();
         self.0.console.take_captured();
     }
 

@@ -164,3 +164,6 @@ impl Error {
         }
     }
 }
+
+/// Whether a built-in or a tell holds.
+pub type Holds = Result<bool, Error>;

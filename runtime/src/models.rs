@@ -9,8 +9,8 @@ use entail_heap::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
 use loom::sync::Arc;
 use loom::thread;
 
+use crate::component::{Component, Merge};
 use crate::network::coordinator::{Coordinator, HasWork};
-use crate::solvers::component::{Component, Merge};
 use crate::store::{SharedStore, Store};
 
 /// Runs `action` on a worker of its own. The store comes back, to keep its heap alive.

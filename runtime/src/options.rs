@@ -3,7 +3,7 @@
 use std::num::NonZeroUsize;
 use std::time::Duration;
 
-use crate::insight::Departures;
+use crate::script::Departures;
 
 /// Which code runs. In a build without the feature `native`, that is always bytecode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

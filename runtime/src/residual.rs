@@ -1,14 +1,13 @@
 //! The goals that are left waiting on a term's variables.
 
-use entail_heap::{Heap, Process, Term, Unbounds};
-use entail_lang::atom;
+use entail_heap::{Process, Term, Unbounds};
 use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashSet;
 
-use crate::solvers::{Kind, is_implied, link};
-use crate::store::Store;
-use crate::world::{Source, World};
-use crate::{builtins, domains, reals};
+use crate::roles::Roles;
+use crate::state::{SolverStore, Solvers};
+use crate::watcher::Kind;
+use crate::{domains, link, reals};
 
 /// The processes that wait on the variables of some terms, or on those of such a process.
 pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Process> {
@@ -33,41 +32,21 @@ pub fn waiting_on(terms: &[Term], is_wanted: impl Fn(Process) -> bool) -> Vec<Pr
     found
 }
 
-/// The solvers' constraints on the variables of `terms` and of `processes`, then those as goals.
+/// The solvers' constraints on the variables of `terms` and of the goals `waiting`, and then those.
+/// `number` says how to show a real.
 pub fn goals(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     terms: &[Term],
-    processes: Vec<Process>,
-) -> Vec<Term> {
-    goals_with(world, store, terms, processes, |value| world.real(value))
-}
-
-/// The same, with rationals even where the program has asked for floats.
-pub fn exact_goals(
-    world: &World,
-    store: &mut dyn Store,
-    terms: &[Term],
-    processes: Vec<Process>,
-) -> Vec<Term> {
-    goals_with(world, store, terms, processes, reals::exact_number)
-}
-
-fn goals_with(
-    world: &World,
-    store: &mut dyn Store,
-    terms: &[Term],
-    processes: Vec<Process>,
+    waiting: Vec<Term>,
     number: impl Fn(&entail_solver::linear::Rational) -> entail_lang::Number,
 ) -> Vec<Term> {
-    let waiting: Vec<_> =
-        processes.into_iter().map(|process| world.goal_of(store.heap(), process)).collect();
     let mut variables: Vec<_> =
         terms.iter().chain(&waiting).flat_map(|term| term.unbounds()).collect();
-    variables.extend(link::whole_companions(world, store, &variables));
-    let mut goals = domains::answer_goals(world, store, &variables);
+    variables.extend(link::whole_companions(solvers, store, &variables));
+    let mut goals = domains::answer_goals(solvers, store, &variables);
     variables.extend(goals.iter().flat_map(|goal| goal.unbounds()));
-    for stated in reals::project(world, store, variables.into_iter(), number) {
+    for stated in reals::project(solvers, store, variables.into_iter(), number) {
         let is_bound_of_domain = stated.right.is_number()
             && stated.comparison != Comparison::NotEqual
             && stated.left.as_variable().is_some_and(|variable| Kind::Domain.knows(variable));
@@ -77,31 +56,10 @@ fn goals_with(
     goals
 }
 
-impl World {
-    /// Whether a waiting process is a `dif/2`, `freeze/2` or `when/2`. These are constraints of an
-    /// answer, and are never stuck.
-    pub fn is_coroutine(&self, process: Process) -> bool {
-        matches!(self.procedure(process.header().procedure()).source, Source::Builtin(id) if builtins::is_coroutine(id))
-    }
-
-    /// The goal that a waiting process stands for.
-    pub fn goal_of(&self, heap: &mut Heap, process: Process) -> Term {
-        let (procedure, arguments) =
-            (self.procedure(process.header().procedure()), process.arguments());
-        match &procedure.source {
-            Source::Native(_) => arguments[1],
-            // `--mode search` makes these, each to wait for one goal.
-            Source::Predicate(..) if procedure.name.as_str().starts_with("$asked") => arguments[0],
-            Source::Part(names) => {
-                let parts = [
-                    heap.indicator(procedure.name, procedure.arity),
-                    heap.list(&arguments[..names.len()]),
-                ];
-                heap.compound(atom!("choice_in"), &parts)
-            }
-            Source::Predicate(..) | Source::Builtin(_) => {
-                heap.compound(procedure.name, &arguments[..procedure.arity])
-            }
-        }
-    }
+/// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.
+pub fn is_implied(process: Process) -> bool {
+    process.is_watcher()
+        || process.is_hook()
+        || reals::is_disequation(process)
+        || domains::is_in_domain(process)
 }

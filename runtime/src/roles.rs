@@ -1,10 +1,10 @@
-//! x
+//! Tells apart the processes that are a part of the store, by the reserved built-ins that they run.
 
 use entail_heap::{Process, Term};
 use entail_lang::program::BuiltinId;
 
-use crate::builtins;
-use crate::world::World;
+use crate::procedures::{builtin_of, builtin_procedure};
+use crate::reserved;
 
 /// What a waiting process is for.
 pub trait Roles {
@@ -30,34 +30,34 @@ pub trait Roles {
 impl Roles for Process {
     #[inline]
     fn runs(self, builtin: BuiltinId) -> bool {
-        self.header().procedure() == World::builtin_procedure(builtin)
+        self.header().procedure() == builtin_procedure(builtin)
     }
 
     #[inline]
     fn is_watcher(self) -> bool {
-        self.runs(builtins::REAL_WATCHER) || self.runs(builtins::DOMAIN_WATCHER)
+        self.runs(reserved::REAL_WATCHER) || self.runs(reserved::DOMAIN_WATCHER)
     }
 
     fn is_constraint(self) -> bool {
-        let id = BuiltinId(self.header().procedure().0);
-        id != builtins::LINK && builtins::outlives_scope(id)
+        let id = builtin_of(self.header().procedure());
+        id != reserved::LINK && reserved::outlives_scope(id)
     }
 
     fn sides_of_dif(self) -> Option<[Term; 2]> {
-        self.runs(builtins::DIF).then(|| [0, 1].map(|side| self.arguments()[side].resolved()))
+        self.runs(reserved::DIF).then(|| [0, 1].map(|side| self.arguments()[side].resolved()))
     }
 
     fn is_nonlinear(self) -> bool {
-        self.runs(builtins::BRACES)
+        self.runs(reserved::BRACES)
     }
 
     fn is_hook(self) -> bool {
         [
-            builtins::LINK,
-            builtins::DEMAND,
-            builtins::BRAKE,
-            builtins::RESUME_INPUT,
-            builtins::SHARED_MARKER,
+            reserved::LINK,
+            reserved::DEMAND,
+            reserved::BRAKE,
+            reserved::RESUME_INPUT,
+            reserved::SHARED_MARKER,
         ]
         .into_iter()
         .any(|id| self.runs(id))
@@ -65,6 +65,6 @@ impl Roles for Process {
     }
 
     fn wakes_rules(self) -> bool {
-        self.runs(builtins::RULE_WATCHER) || self.runs(builtins::RULE_WAITER)
+        self.runs(reserved::RULE_WATCHER) || self.runs(reserved::RULE_WAITER)
     }
 }

@@ -9,8 +9,9 @@ use crate::engine::OnAnswer;
 use crate::machine::Machine;
 use crate::network::Interruption;
 use crate::options::Options;
-use crate::report::{self, Answer, Outcome, Statistics};
+use crate::report::{self, Answer, Outcome};
 use crate::search::{Progress, Search};
+use crate::statistics::Statistics;
 use crate::value::Value;
 use crate::watch::Watch;
 use crate::world::World;
@@ -53,17 +54,13 @@ fn find_answers(
         .map_err(Interruption::Error)?;
     let mut has_answered = false;
     // Nothing in a search can tell, but only a virtual clock counts steps.
-    world.outside.use_virtual_clock();
+    world.clock.make_virtual();
     loop {
         search.heap.fuel = Fuel::new(if options.check_heap { 1 } else { SLICE });
         let progress = machine.solve(search).map_err(Interruption::Error)?;
         // A slice that a solver or a built-in has used up counts as a whole.
         let is_whole = progress == Progress::OutOfFuel && !options.check_heap;
-        world.outside.note_work(if is_whole {
-            SLICE as u64
-        } else {
-            search.heap.fuel.steps_taken()
-        });
+        world.clock.note_work(if is_whole { SLICE as u64 } else { search.heap.fuel.steps_taken() });
         match progress {
             Progress::Exhausted => return Ok(has_answered),
             Progress::OutOfFuel => search.nap.take().into_iter().for_each(std::thread::sleep),

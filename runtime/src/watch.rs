@@ -44,7 +44,7 @@ impl<'w> Watch<'w> {
         if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
             return Err(Interruption::OutOfTime(running()));
         }
-        if self.max_steps.is_some_and(|most| self.world.outside.work() > most) {
+        if self.max_steps.is_some_and(|most| self.world.clock.work() > most) {
             return Err(Interruption::OutOfSteps(running()));
         }
         if self.world.outside.inbox.is_interrupted() {

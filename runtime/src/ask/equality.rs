@@ -7,10 +7,11 @@ use smallvec::SmallVec;
 
 use super::{Evaluator, both};
 use crate::domains::Reading;
-use crate::reals::{self, Stated};
+use crate::expression::Stated;
+use crate::reals;
 use crate::roles::Roles;
-use crate::solvers::Kind;
 use crate::store::{Bindings, unify};
+use crate::watcher::Kind;
 
 type Equations = SmallVec<[(Variable, Term); 2]>;
 
@@ -96,7 +97,7 @@ impl Evaluator<'_> {
             equations.iter().copied().filter(|it| is_of(Kind::Domain, it)).collect();
         if !of_domains.is_empty() {
             let Some(reading) = Reading::of_equalities(&of_domains) else { return Some(false) };
-            let asked = reading.ask(self.world, self.store);
+            let asked = reading.ask(self.solvers, self.store);
             answer =
                 self.answer(asked).filter(|holds| !holds || of_domains.len() == equations.len());
         }
@@ -118,7 +119,7 @@ impl Evaluator<'_> {
             return answer;
         }
         // A number that no constraint can have is an error there.
-        let answer = reals::ask(self.world, self.store, &of_reals)
+        let answer = reals::ask(self.solvers, self.store, &of_reals)
             .map_or(Some(false), |asked| self.answer(asked));
         answer.filter(|holds| !holds || of_reals.len() == equations.len())
     }

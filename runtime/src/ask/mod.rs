@@ -18,12 +18,12 @@ use entail_heap::{ListEnd, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
 use entail_lang::program::goal::{Comparison, TypeTest};
 
-use crate::bytecode::has_type;
+use crate::asked::Asked;
 use crate::error::Error;
-use crate::reals::Stated;
-use crate::solvers::Asked;
-use crate::store::{Assumptions, Store};
-use crate::world::World;
+use crate::expression::Stated;
+use crate::state::{SolverStore, Solvers};
+use crate::store::Assumptions;
+use crate::types::has_type;
 
 /// `None` is undecided.
 pub type Answer = Result<Option<bool>, Error>;
@@ -56,8 +56,8 @@ pub struct Notes {
 }
 
 pub struct Evaluator<'a> {
-    pub world: &'a World,
-    pub store: &'a mut dyn Store,
+    pub solvers: &'a Solvers,
+    pub store: &'a mut dyn SolverStore,
     pub notes: &'a mut Notes,
 }
 
@@ -83,14 +83,18 @@ impl Question<'_> {
     }
 
     /// Asks it alone, and gives the variables to wait on too.
-    pub fn ask(self, world: &World, store: &mut dyn Store) -> Result<Asked, Error> {
+    pub fn ask(self, solvers: &Solvers, store: &mut dyn SolverStore) -> Result<Asked, Error> {
         let mut notes = Notes::default();
-        let answer = Evaluator { world, store, notes: &mut notes }.ask(self)?;
+        let answer = Evaluator { solvers, store, notes: &mut notes }.ask(self)?;
         Ok(answer.map_or_else(|| Asked::Undecided(notes.waits.into()), Asked::Decided))
     }
 
-    pub fn is_entailed(self, world: &World, store: &mut dyn Store) -> Result<bool, Error> {
-        Ok(matches!(self.ask(world, store)?, Asked::Decided(true)))
+    pub fn is_entailed(
+        self,
+        solvers: &Solvers,
+        store: &mut dyn SolverStore,
+    ) -> Result<bool, Error> {
+        Ok(matches!(self.ask(solvers, store)?, Asked::Decided(true)))
     }
 }
 

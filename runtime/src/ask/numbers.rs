@@ -9,8 +9,9 @@ use super::{Answer, Evaluator, both};
 use crate::arithmetic::evaluate;
 use crate::domains::{self, Reading};
 use crate::error::Error;
-use crate::reals::{self, Stated};
-use crate::solvers::Kind;
+use crate::expression::{self, Stated};
+use crate::reals;
+use crate::watcher::Kind;
 
 /// A value of the wrong type refutes an ask.
 fn refuted_by_types(answer: Answer) -> Answer {
@@ -56,7 +57,7 @@ impl Evaluator<'_> {
 
     pub(super) fn of_reals(&mut self, constraints: Term) -> Answer {
         let (mut answer, mut stated) = (Some(true), SmallVec::<[Stated; 2]>::new());
-        for conjunct in reals::conjuncts(constraints)? {
+        for conjunct in expression::conjuncts(constraints)? {
             match conjunct.is_variable() {
                 true => answer = self.wait_for(conjunct),
                 false => stated.push(Stated::of_term(conjunct)?),
@@ -72,7 +73,7 @@ impl Evaluator<'_> {
             let variables = stated.variables();
             self.note_constraints(variables.iter().copied());
             let asked = Reading::of_comparison(self.store.heap(), stated)
-                .map(|it| it.ask(self.world, self.store));
+                .map(|it| it.ask(self.solvers, self.store));
             match asked.and_then(|asked| self.answer(asked)) {
                 Some(false) => return Ok(Some(false)),
                 // The reading lacks a variable that cancels, and that might be an atom.
@@ -80,21 +81,21 @@ impl Evaluator<'_> {
                 _ => undecided.push(stated),
             }
         }
-        let asked = reals::ask(self.world, self.store, &undecided)?;
+        let asked = reals::ask(self.solvers, self.store, &undecided)?;
         Ok(self.answer(asked))
     }
 
     /// If they are not yet known to be, this waits for that.
     fn are_integers(&mut self, variables: &[Variable]) -> bool {
-        let is_integer = |variable| domains::is_integer(self.world, self.store, variable);
+        let is_integer = |variable| domains::is_integer(self.solvers, self.store, variable);
         let Some(other) = variables.iter().copied().map(is_integer).position(|it| !it) else {
             return true;
         };
         self.wait_for(variables[other].term());
-        domains::signal(self.world, self.store, variables[other])
+        domains::signal(self.solvers, self.store, variables[other])
             .map(|signal| self.wait_for(signal));
         // Another worker may have made it one before there was a signal.
-        domains::is_integer(self.world, self.store, variables[other])
+        domains::is_integer(self.solvers, self.store, variables[other])
             && self.are_integers(&variables[other + 1..])
     }
 
@@ -103,7 +104,7 @@ impl Evaluator<'_> {
         let variables: SmallVec<[_; 4]> = statement.unbounds().collect();
         self.note_constraints(variables.iter().copied());
         let asked = match Reading::of_statement(statement) {
-            Ok(reading) => reading.ask(self.world, self.store),
+            Ok(reading) => reading.ask(self.solvers, self.store),
             Err(error) if error.is_instantiation_error() => {
                 return Ok(variables.into_iter().fold(None, |_, it| self.wait_for(it.term())));
             }
@@ -117,7 +118,7 @@ impl Evaluator<'_> {
             return Ok(answer);
         };
         // What holds of the reals holds of the integers among them.
-        let asked = reals::ask(self.world, self.store, &[stated]).ok();
+        let asked = reals::ask(self.solvers, self.store, &[stated]).ok();
         Ok(asked
             .and_then(|asked| self.answer(asked))
             .filter(|holds| !holds || self.are_integers(&variables)))

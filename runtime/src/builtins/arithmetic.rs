@@ -5,15 +5,16 @@ use entail_lang::Dialect;
 use entail_lang::arith::Binary;
 use entail_lang::program::goal::Comparison;
 
-use super::{Builtin, Call, Holds, pure};
+use super::{Builtin, Call, pure};
 use crate::arithmetic::evaluate;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::reals::Stated;
-use crate::solvers;
+use crate::expression::Stated;
+use crate::{reserved, tell};
 
 pub const BUILTINS: &[Builtin] = &[
-    pure("is(?Value, ++Expression)", "Value is the value of Expression.", is),
+    pure("is(?Value, ++Expression)", "Value is the value of Expression.", is)
+        .reserved(reserved::IS),
     pure(":=(?Value, ++Expression)", "The same as is/2.", is),
     pure("<(?Left, ?Right)", "Left is less than Right.", |call| compare(call, Comparison::Less)),
     pure(">(?Left, ?Right)", "Left is greater than Right.", |call| {
@@ -88,6 +89,6 @@ fn is(call: &mut Call<'_>) -> Holds {
 /// With unbound variables it is a constraint, except in a search of a Prolog program.
 fn compare(call: &mut Call<'_>, comparison: Comparison) -> Holds {
     let stated = Stated { comparison, left: call.arguments[0], right: call.arguments[1] };
-    let may_tell = call.world.dialect != Dialect::Prolog || call.store.search().is_none();
-    solvers::compare_or_tell(call.world, call.store, stated, may_tell, call.site)
+    let may_tell = call.world.dialect != Dialect::Prolog || call.store.is_shared();
+    tell::compare_or_tell(&call.world.solvers, call.store, stated, may_tell, call.site)
 }

@@ -4,15 +4,16 @@ use entail_heap::{Heap, Site, Term};
 use entail_lang::program::BuiltinId;
 use entail_lang::{Atom, atom};
 
-use super::Holds;
-use crate::error::Error;
+use crate::calls::{start_now, waiting_builtin};
+use crate::error::{Error, Holds};
 use crate::search::Search;
-use crate::store::{SharedStore, Store};
+use crate::state::SolverStore;
+use crate::store::SharedStore;
 use crate::world::World;
 
 pub struct Call<'a> {
     pub world: &'a World,
-    pub store: &'a mut dyn Store,
+    pub store: &'a mut dyn SolverStore,
     pub arguments: &'a [Term],
     pub id: BuiltinId,
     pub site: Site,
@@ -73,7 +74,7 @@ impl Call<'_> {
 
     /// Holds, and has `goal` called next. That is how a built-in gives more than one answer.
     pub fn continue_with(&mut self, goal: Term) -> Holds {
-        self.world.start_now(self.store, goal, self.site);
+        start_now(self.store, goal, self.site);
         Ok(true)
     }
 
@@ -85,7 +86,7 @@ impl Call<'_> {
 
     /// Holds, and leaves the call with these arguments to [`crate::machine::Machine::call_exclusively`].
     pub fn repeat_when_all_have_stopped(&mut self, arguments: &[Term]) -> Holds {
-        let process = crate::process::waiting_builtin(self.store, self.id, arguments, self.site);
+        let process = waiting_builtin(self.store, self.id, arguments, self.site);
         let network = self.network()?;
         network.exclusive_calls.push(process);
         network.heap.fuel.interrupt();

@@ -5,25 +5,29 @@ use entail_lang::program::{Effect, Mode};
 use entail_lang::{Atom, atom};
 
 use super::outside::{in_network, open_input};
-use super::{Builtin, Call, Holds, Place, builtin, pure};
+use super::{Builtin, Call, Place, builtin, pure};
+use crate::calls::{start_when_ready, waiting_builtin};
 use crate::cluster::messages::{self, Strictness};
-use crate::cluster::{Request, feeds, names, remote, stores, wire};
-use crate::error::Error;
+use crate::cluster::{Request, feeds, names, remote, wire};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::expression::conjuncts;
 use crate::outside::Shape;
 use crate::outside::tasks::Feed;
-use crate::process::{Blockers, missing_input, waiting_builtin};
-use crate::reals::conjuncts;
-use crate::residual;
+use crate::process::{Blockers, missing_input};
 use crate::roles::Roles;
+use crate::store::sealed;
 use crate::value::Value;
+use crate::{reserved, residual};
 
 pub const BUILTINS: &[Builtin] = &[
     pure("$shared(?Variable, ?Store, ?Name)", "Marks a shared variable.", |_| Ok(true))
+        .reserved(reserved::SHARED_MARKER)
         .placed(Place::Coroutine),
     pure("$shared_tell(?Variable, ?Store, ?Name)", "Complains of a plain tell.", |call| {
-        Err(stores::refusal(call.store, call.arguments))
+        Err(sealed::refusal(call.store, call.arguments))
     })
+    .reserved(reserved::SHARED_TELL)
     .placed(Place::Coroutine),
     in_network(
         "$try_post(+Constraints, -Verdict)",
@@ -39,7 +43,8 @@ pub const BUILTINS: &[Builtin] = &[
             };
             call.repeat_when_all_have_stopped(&[all, verdict])
         },
-    ),
+    )
+    .reserved(reserved::TRY_POST),
     builtin(
         Effect::Send,
         "publish(++Subject, ++Term)",
@@ -195,7 +200,7 @@ fn post(call: &mut Call<'_>) -> Holds {
     let (world, store, constraints) = (call.world, join(call)?.0, call.argument(1));
     let (mut variables, mut names) = (indexmap::IndexSet::new(), Vec::new());
     for variable in constraints.unbounds().filter(|&it| variables.insert(it.term())) {
-        let Some(marker) = stores::marker_of(variable) else { return wait_for(call, &[variable]) };
+        let Some(marker) = sealed::marker_of(variable) else { return wait_for(call, &[variable]) };
         if marker.arguments()[1].expect_atomic_text()? != store {
             let named = call.heap().compound(Atom::COLON, &marker.arguments()[1..3]);
             return Err(Error::permission("post", "variable_of_another_store", named));
@@ -255,7 +260,7 @@ fn await_inputs(call: &mut Call<'_>) -> Holds {
                 .heap()
                 .compound(atom!("$remote_without_a_mode"), &[goal, call.arguments[1]]);
             let held = call.heap().qualified(Atom::SYSTEM, held);
-            call.world.start_when_ready(call.store, held, call.site);
+            start_when_ready(call.store, held, call.site);
             Ok(true)
         }
         Some(blockers) if !modes.is_empty() => wait_for(call, &blockers.variables()),
@@ -268,7 +273,7 @@ fn constraints_on(call: &mut Call<'_>) -> Term {
     let terms = [call.argument(0)];
     let processes =
         residual::waiting_on(&terms, |it| it.sides_of_dif().is_some() || it.is_nonlinear());
-    let goals = residual::exact_goals(call.world, call.store, &terms, processes);
+    let goals = call.world.exact_residual_goals(call.store, &terms, &processes);
     call.heap().list(&goals)
 }
 

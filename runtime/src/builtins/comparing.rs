@@ -6,10 +6,11 @@ use entail_heap::{Revisits, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Builtin, Call, Holds, inspecting, pure};
-use crate::error::Error;
+use super::{Builtin, Call, inspecting, pure};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::store::{Assumptions, Bindings, Store, unify};
+use crate::state::SolverStore;
+use crate::store::{Assumptions, Bindings, unify};
 
 pub const BUILTINS: &[Builtin] = &[
     pure("=(?Left, ?Right)", "Makes Left and Right equal.", |call| call.give(0, call.argument(1))),
@@ -70,7 +71,7 @@ pub const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-pub fn standard_order(store: &dyn Store, left: Term, right: Term) -> Ordering {
+pub fn standard_order(store: &dyn SolverStore, left: Term, right: Term) -> Ordering {
     let (left, right) = (left.resolved(), right.resolved());
     let difference = if left.is_compound() && right.is_compound() {
         first_difference(left, right)
@@ -97,7 +98,7 @@ pub fn undecided_equality(left: Term, right: Term) -> Vec<Variable> {
 
 /// In a rule's guard, an order that a binding could change is not known yet.
 fn order_of(call: &mut Call<'_>, left: Term, right: Term) -> Result<Ordering, Error> {
-    if call.store.search().is_some_and(|search| crate::rules::guards::is_asking(search))
+    if call.store.is_asking()
         && first_difference(left, right).is_some_and(|it| it.0.is_variable() || it.1.is_variable())
     {
         return Err(Error::instantiation());
@@ -170,7 +171,7 @@ fn subsumes(call: &mut Call<'_>) -> Holds {
 
 /// A store that refuses to bind a variable to a term that has it.
 struct OccursCheck<'s> {
-    store: &'s mut dyn Store,
+    store: &'s mut dyn SolverStore,
     has_cycle: bool,
 }
 

@@ -4,11 +4,12 @@ use entail_heap::Term;
 use entail_lang::program::{Effect, Kind};
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, Holds, builtin, inspecting, pure, stateful};
-use crate::error::{Error, Stop};
+use super::{Builtin, Call, builtin, inspecting, pure, stateful};
+use crate::calls::start_when_ready;
+use crate::copy::{Journey, freeze_whole};
+use crate::error::{Error, Holds, Stop};
 use crate::expect::Expect;
 use crate::goal::{Goal, as_body};
-use crate::solvers::copy::{Journey, freeze_whole};
 use crate::world::Source;
 
 pub const BUILTINS: &[Builtin] = &[
@@ -66,8 +67,7 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     stateful("$caught(-Ball)", "Ball is being thrown.", |call| {
-        let world = call.world;
-        call.search()?.catch(world).map_or(Ok(false), |ball| call.give(0, ball))
+        call.search()?.catch().map_or(Ok(false), |ball| call.give(0, ball))
     }),
     stateful(
         "$rethrow(+Ball)",
@@ -109,7 +109,7 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn add_to_bag(call: &mut Call<'_>) -> Holds {
     let (answer, search) = (
-        freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[]),
+        freeze_whole(&call.world.solvers, call.store, call.arguments[0], Journey::WithinStore, &[]),
         call.search()?,
     );
     let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };
@@ -133,7 +133,7 @@ fn apply(call: &mut Call<'_>) -> Holds {
     });
     let goal = goal.term(call.heap());
     if !has_no_mode {
-        call.world.start_when_ready(call.store, goal, call.site);
+        start_when_ready(call.store, goal, call.site);
         return Ok(true);
     }
     let condition = call.store.heap().compound(atom!("ground"), &[call.arguments[1]]);

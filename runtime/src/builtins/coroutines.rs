@@ -5,18 +5,21 @@ use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 
 use super::comparing::undecided_equality;
-use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use super::{Builtin, Call, Place, builtin, inspecting, pure};
 use crate::ask::Question;
-use crate::error::Error;
+use crate::calls::waiting_builtin;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::process::waiting_builtin;
-use crate::residual::{self, waiting_on};
+use crate::reserved;
+use crate::residual::waiting_on;
 use crate::roles::Roles;
-use crate::rules::guards::is_known_to_guard;
 use crate::store::{Assumptions, unify};
+use crate::tell::{self, is_known_to_guard};
 
 pub const BUILTINS: &[Builtin] = &[
-    pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif).placed(Place::Coroutine),
+    pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif)
+        .reserved(reserved::DIF)
+        .placed(Place::Coroutine),
     builtin(
         Effect::Other,
         "freeze(?Variable, 0Goal)",
@@ -69,7 +72,7 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn residual_goals(call: &mut Call<'_>) -> Term {
     let terms = [call.argument(0)];
-    let goals = residual::goals(call.world, call.store, &terms, waiting_on(&terms, |_| true));
+    let goals = call.world.residual_goals(call.store, &terms, &waiting_on(&terms, |_| true));
     call.heap().list(&goals)
 }
 
@@ -92,12 +95,11 @@ fn dif(call: &mut Call<'_>) -> Holds {
     let mut variables: Vec<_> = unifier.variables_since(0).collect();
     variables.sort_unstable();
     variables.dedup();
-    if let Some(refusal) =
-        crate::cluster::stores::refusal_among(call.world, call.store, || variables.clone())
-    {
+    if let Some(refusal) = call.world.solvers.refusal_among(call.store, || variables.clone()) {
         return Err(refusal);
     }
-    if is_known_to_guard(call.world, call.store, |_| Question::Differ(sides[0], sides[1])) {
+    if is_known_to_guard(&call.world.solvers, call.store, |_| Question::Differ(sides[0], sides[1]))
+    {
         return Ok(true);
     }
     // A search gives back the constraints that it was given, which must not pile up.
@@ -108,7 +110,7 @@ fn dif(call: &mut Call<'_>) -> Holds {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
         if variables.iter().any(|variable| variable.constraints().any(|it| it.is_watcher())) {
-            return crate::solvers::tell_dif(call.world, call.store, process, call.site);
+            return tell::tell_dif(&call.world.solvers, call.store, process, call.site);
         }
     }
     Ok(true)

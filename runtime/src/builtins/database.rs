@@ -6,9 +6,9 @@ use entail_heap::{Frozen, Term};
 use entail_lang::program::{Kind, Origin, Predicate};
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, Holds, stateful};
+use super::{Builtin, Call, stateful};
 use crate::database::{Clause, Table};
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::goal::{as_body, is_control};
 use crate::search::Action;
@@ -65,7 +65,7 @@ fn dynamic_table(call: &mut Call<'_>, module: Atom, head: Term) -> Result<Arc<Ta
     }
     // Guards are asked again, and must not see a result from before the change.
     call.world.long_guards.forget_results();
-    call.world.traces.changed_program.raise();
+    call.world.side_effects.changed_program.raise();
     call.world.dynamic_table(module, name, arity).ok_or_else(|| {
         Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
     })

@@ -4,15 +4,18 @@ use entail_heap::Term;
 use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
 
-use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
+use super::{Builtin, Call, Place, inspecting, pure, stateful};
 use crate::ask::Question;
-use crate::cluster::stores::with_right_to_tell;
+use crate::calls::waiting_builtin;
 use crate::domains::{self, Entry, domain_term, int_term};
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::process::waiting_builtin;
-use crate::rules::guards::is_known_to_guard;
-use crate::solvers::{Kind, Watcher, link};
+use crate::search::Slot;
+use crate::statistics::Counts;
+use crate::store::sealed::with_right_to_tell;
+use crate::tell::is_known_to_guard;
+use crate::watcher::{Kind, Watcher};
+use crate::{link, reserved};
 
 /// `dom/2` lists no more values than this.
 const MOST_VALUES_LISTED: i64 = 1 << 24;
@@ -28,34 +31,45 @@ pub const BUILTINS: &[Builtin] = &[
         |call| {
             let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
             with_right_to_tell(call.store, |store| {
-                domains::variable_was_bound(call.world, store, value, watcher, call.site)
+                domains::variable_was_bound(&call.world.solvers, store, value, watcher, call.site)
             })
         },
     )
+    .reserved(reserved::DOMAIN_WATCHER)
     .placed(Place::Coroutine),
     pure("$link(?Variable, +Rounds)", "Gives each solver the other's bounds.", |call| {
         let (subject, rounds) = (call.argument(0), call.argument(1).expect_int()?);
         with_right_to_tell(call.store, |store| {
-            link::run(call.world, store, subject, rounds, call.site)
+            link::run(&call.world.solvers, store, subject, rounds, call.site)
         })
     })
+    .reserved(reserved::LINK)
     .placed(Place::Coroutine),
     pure("$retell(+Constraint, +IsInherited)", "Tells a constraint of a copy.", |call| {
         let ((name, arguments), is_inherited) =
             (call.argument(0).expect_compound()?, call.argument(1) != Term::ZERO);
-        domains::tell_goal(call.world, call.store, name, arguments, is_inherited, call.site)
-    }),
+        domains::tell_goal(
+            &call.world.solvers,
+            call.store,
+            name,
+            arguments,
+            is_inherited,
+            call.site,
+        )
+    })
+    .reserved(reserved::RETELL),
     pure("$restore(?Variable, +Domain, +IsInteger)", "Gives a copy its domain.", |call| {
         let [subject, domain, is_integer] = [0, 1, 2].map(|index| call.argument(index));
         domains::restore(
-            call.world,
+            &call.world.solvers,
             call.store,
             subject,
             domain,
             is_integer != Term::ZERO,
             call.site,
         )
-    }),
+    })
+    .reserved(reserved::RESTORE),
     constraint(
         "in(?Variable, ++Domain)",
         "Variable is in Domain: an integer, Low..High with inf and sup, or a union with \\/.",
@@ -179,7 +193,7 @@ pub const BUILTINS: &[Builtin] = &[
             let degree = call
                 .argument(0)
                 .as_variable()
-                .map_or(0, |it| domains::degree(call.world, call.store, it));
+                .map_or(0, |it| domains::degree(&call.world.solvers, call.store, it));
             call.give_count(1, degree)
         },
     ),
@@ -199,30 +213,45 @@ pub const BUILTINS: &[Builtin] = &[
     stateful(
         "$start_labeling(+Variables, +Strategy, -Id)",
         "Starts a search for values.",
-        domains::start_labeling,
+        |call| {
+            let [variables, strategy] = [0, 1].map(|index| call.argument(index));
+            let id = domains::start_labeling(&call.world.solvers, call.store, variables, strategy)?;
+            call.give(2, id)
+        },
     ),
-    stateful(
-        "$label(+Id, ?Cost, +Ceiling, -Step)",
-        "Goes on with that search.",
-        domains::step_labeling,
-    ),
-    stateful("$bind_labeled", "Binds the variables that it has fixed.", domains::bind_labeled),
+    stateful("$label(+Id, ?Cost, +Ceiling, -Step)", "Goes on with that search.", |call| {
+        let has_coroutines = call.search()?.slot(Slot::Suspended) != Term::NIL;
+        let arguments = [0, 1, 2].map(|index| call.argument(index));
+        let mut counts = Counts::default();
+        let step = domains::step_labeling(
+            &call.world.solvers,
+            call.store,
+            arguments,
+            has_coroutines,
+            &mut counts,
+        );
+        call.search()?.counts.add(counts);
+        step?.map_or(Ok(false), |step| call.give(3, step))
+    }),
+    stateful("$bind_labeled", "Binds the variables that it has fixed.", |call| {
+        Ok(domains::bind_labeled(&call.world.solvers, call.store))
+    }),
 ];
 
 /// Among processes, a constraint waits for any part of its arguments that it needs.
 fn tell(call: &mut Call<'_>) -> Holds {
     let name = call.world.builtin(call.id).name;
-    if is_known_to_guard(call.world, call.store, |heap| {
+    if is_known_to_guard(&call.world.solvers, call.store, |heap| {
         Question::OfDomains(heap.compound(name, call.arguments))
     }) {
         return Ok(true);
     }
     let tell = |call: &mut Call<'_>| {
-        domains::tell_goal(call.world, call.store, name, call.arguments, false, call.site)
+        domains::tell_goal(&call.world.solvers, call.store, name, call.arguments, false, call.site)
     };
     let is_early = |outcome: &Holds| outcome.as_ref().is_err_and(Error::is_instantiation_error);
     let outcome = tell(call);
-    if !is_early(&outcome) || call.store.network().is_none() {
+    if !is_early(&outcome) || !call.store.is_shared() {
         return outcome;
     }
     // Noted before another try, since another worker may bind the part at any time.
@@ -240,7 +269,7 @@ fn tell(call: &mut Call<'_>) -> Holds {
 }
 
 fn entry(call: &mut Call<'_>) -> Option<Entry> {
-    domains::entry(call.world, call.store, call.arguments[0].resolved().as_variable()?)
+    domains::entry(&call.world.solvers, call.store, call.arguments[0].resolved().as_variable()?)
 }
 
 /// The values of the first argument, if they are atoms.

@@ -5,17 +5,17 @@ use std::sync::{Arc, Mutex};
 use entail_heap::{Frozen, Heap, Term};
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, Holds, inspecting, stateful};
+use super::{Builtin, Call, inspecting, stateful};
 use crate::console::Channel;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::facts::{Age, Kin, Relation, Stratum};
+use crate::lock::locked;
 use crate::report::{Answer, clauses};
-use crate::residual;
 use crate::roles::Roles;
 use crate::search::Slot;
 use crate::store::Store;
-use crate::world::{World, locked};
+use crate::world::World;
 
 /// This many facts are printed, or added between two reports of progress, at once.
 const BATCH: usize = 4096;
@@ -119,7 +119,7 @@ pub const BUILTINS: &[Builtin] = &[
             let mut nonlinear = search.suspended();
             nonlinear.retain(|process| process.is_nonlinear());
             let processes = Answer::processes_on(world, &[head], &nonlinear);
-            let goals = residual::exact_goals(world, search, &[head], processes);
+            let goals = world.exact_residual_goals(search, &[head], &processes);
             let goals = search.heap.list(&goals);
             let both = search.heap.cons(head, goals);
             let [copy, goals] = search.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);

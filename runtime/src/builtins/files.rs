@@ -7,11 +7,12 @@ use std::io::{self, BufWriter};
 use entail_heap::Term;
 use entail_lang::Atom;
 
-use super::{Builtin, Call, Holds, inspecting, stateful};
-use crate::error::Error;
+use super::{Builtin, Call, inspecting, stateful};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::outside::{self, Key};
+use crate::outside;
 use crate::scopes::ScopeId;
+use crate::serial::Key;
 use crate::streams::{Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
 
 pub const BUILTINS: &[Builtin] = &[
@@ -125,10 +126,6 @@ pub enum Direction {
 }
 
 impl Call<'_> {
-    pub fn current_streams(&mut self) -> Current {
-        self.store.search().map_or_else(Current::default, |search| search.streams)
-    }
-
     /// The stream that an argument names, or else the current one. It must go in `direction`, and
     /// be binary or not if that is given.
     pub fn stream(
@@ -137,7 +134,7 @@ impl Call<'_> {
         direction: Direction,
         binary: Option<bool>,
     ) -> Result<(StreamId, Handle), Error> {
-        let Current { input, output } = self.current_streams();
+        let Current { input, output } = self.store.current_streams();
         let term = match argument {
             Some(index) => self.argument(index),
             None => if direction == Direction::Input { input } else { output }.term(self.heap()),
@@ -313,6 +310,6 @@ fn current(call: &mut Call<'_>, which: fn(Current) -> StreamId) -> Holds {
     {
         return Err(Error::domain("stream", call.argument(0)));
     }
-    let id = which(call.current_streams());
+    let id = which(call.store.current_streams());
     call.give_new(0, |heap| id.term(heap))
 }

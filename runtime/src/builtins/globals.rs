@@ -5,8 +5,8 @@ use std::sync::Arc;
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
-use super::{Builtin, Call, Holds, stateful};
-use crate::error::Error;
+use super::{Builtin, Call, stateful};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::search::{Search, Slot};
 use crate::store::Store;
@@ -17,7 +17,7 @@ pub const BUILTINS: &[Builtin] = &[
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;
-            call.world.traces.changed_program.raise();
+            call.world.side_effects.changed_program.raise();
             call.world.globals().insert(name, Arc::new(Frozen::new(call.argument(1))));
             set_local(call.search()?, name, None);
             Ok(true)
@@ -37,7 +37,7 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("nb_current(?Name, ?Value)", "Value is kept under Name, if anything is.", current),
     stateful("nb_delete(+Name)", "Forgets what is kept under Name.", |call| {
         let name = call.argument(0).expect_atom()?;
-        call.world.traces.changed_program.raise();
+        call.world.side_effects.changed_program.raise();
         call.world.globals().remove(&name);
         set_local(call.search()?, name, None);
         Ok(true)

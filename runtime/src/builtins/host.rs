@@ -8,12 +8,13 @@ use entail_lang::program::Effect;
 use futures::StreamExt;
 
 use super::outside::open_input;
-use super::{Builtin, Call, Holds, builtin, stateful};
-use crate::error::Error;
+use super::{Builtin, Call, builtin, stateful};
+use crate::calls::waiting_builtin;
+use crate::error::{Error, Holds};
 use crate::outside::Shape;
 use crate::outside::host::{Body, Pending, Predicate, Reply};
 use crate::outside::tasks::{self, Item};
-use crate::process::waiting_builtin;
+use crate::reserved;
 use crate::value::Value;
 
 /// A search that waits for a reply ends its slice this often, so that it can be stopped.
@@ -25,7 +26,8 @@ pub const BUILTINS: &[Builtin] = &[
         "$reply(+Reply, ?Output)",
         "Acts on what a predicate in Rust has replied.",
         |call| act_on(call, call.argument(0), call.argument(1)),
-    ),
+    )
+    .reserved(reserved::REPLY),
     stateful("$poll_reply(-Reply)", "Reply has come to this search.", |call| {
         let search = call.search()?;
         let Some(pending) = &mut search.pending else { return Ok(false) };
@@ -85,7 +87,7 @@ pub fn call(call: &mut Call<'_>, predicate: &Predicate) -> Holds {
         Ok(vec![Item::Value(as_value(reply))])
     });
     let arguments = [call.heap().variable(), output];
-    let process = waiting_builtin(call.store, super::REPLY, &arguments, call.site);
+    let process = waiting_builtin(call.store, reserved::REPLY, &arguments, call.site);
     call.store.push(process);
     open_input(
         &mut Call { arguments: &arguments, store: call.store, ..*call },

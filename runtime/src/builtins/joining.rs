@@ -3,8 +3,8 @@
 use entail_heap::{Heap, Term};
 
 use super::text::Maker;
-use super::{Builtin, Call, Holds, pure};
-use crate::error::Error;
+use super::{Builtin, Call, pure};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[

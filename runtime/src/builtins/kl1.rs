@@ -5,9 +5,9 @@ use entail_lang::program::Effect::Other;
 use entail_lang::{Dialect, atom};
 
 use super::writing::written;
-use super::{Builtin, Call, Holds, builtin, pure};
+use super::{Builtin, Call, builtin, pure};
 use crate::console::Channel;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[

@@ -39,14 +39,12 @@ use entail_heap::{Site, Term};
 use entail_lang::Atom;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
 
-use crate::error::Error;
-use crate::store::Store;
+use crate::error::Holds;
+use crate::reserved;
+use crate::state::SolverStore;
 use crate::world::World;
 
 pub use call::Call;
-
-/// Whether the built-in holds.
-pub type Holds = Result<bool, Error>;
 
 type Run = fn(&mut Call<'_>) -> Holds;
 
@@ -56,6 +54,8 @@ pub struct Builtin {
     summary: &'static str,
     effect: Effect,
     place: Place,
+    /// Its number, if a lower layer knows it by one.
+    number: Option<BuiltinId>,
     run: Run,
 }
 
@@ -78,7 +78,7 @@ const fn builtin(
     summary: &'static str,
     run: Run,
 ) -> Builtin {
-    Builtin { signature, summary, effect, place: Place::Anywhere, run }
+    Builtin { signature, summary, effect, place: Place::Anywhere, number: None, run }
 }
 
 /// A built-in that does nothing but bind its arguments.
@@ -99,6 +99,10 @@ const fn stateful(signature: &'static str, summary: &'static str, run: Run) -> B
 impl Builtin {
     const fn placed(self, place: Place) -> Builtin {
         Builtin { place, ..self }
+    }
+
+    const fn reserved(self, number: BuiltinId) -> Builtin {
+        Builtin { number: Some(number), ..self }
     }
 
     fn describe(&self) -> BuiltinInfo {
@@ -173,58 +177,15 @@ const TOPICS: &[(&str, &[Builtin])] = &[
     ("Probes", probes::BUILTINS),
 ];
 
-pub const LARGEST_ARITY: usize = 8;
-
-/// `is/2`, which compiled arithmetic falls back on.
-pub const IS: BuiltinId = BuiltinId(0);
-/// The constraints that the stores know by their numbers.
-pub const REAL_WATCHER: BuiltinId = BuiltinId(arithmetic::BUILTINS.len() as u32);
-pub const BRACES: BuiltinId = BuiltinId(REAL_WATCHER.0 + 1);
-pub const DOMAIN_WATCHER: BuiltinId = BuiltinId(REAL_WATCHER.0 + reals::BUILTINS.len() as u32);
-pub const LINK: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 1);
-pub const RETELL: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 2);
-pub const RESTORE: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + 3);
-pub const DIF: BuiltinId = BuiltinId(DOMAIN_WATCHER.0 + domains::BUILTINS.len() as u32);
-
-pub const DEMAND: BuiltinId = BuiltinId(DIF.0 + coroutines::BUILTINS.len() as u32);
-pub const BRAKE: BuiltinId = BuiltinId(DEMAND.0 + 1);
-pub const WRITE_STREAM: BuiltinId = BuiltinId(DEMAND.0 + 2);
-pub const RESUME_INPUT: BuiltinId = BuiltinId(DEMAND.0 + 3);
-pub const REPLY: BuiltinId = BuiltinId(DEMAND.0 + outside::BUILTINS.len() as u32);
-
-pub const RULE_WATCHER: BuiltinId = BuiltinId(REPLY.0 + host::BUILTINS.len() as u32);
-pub const RULE_WAITER: BuiltinId = BuiltinId(RULE_WATCHER.0 + 1);
-pub const SHARED_MARKER: BuiltinId = BuiltinId(RULE_WATCHER.0 + rules::BUILTINS.len() as u32);
-pub const SHARED_TELL: BuiltinId = BuiltinId(SHARED_MARKER.0 + 1);
-pub const TRY_POST: BuiltinId = BuiltinId(SHARED_MARKER.0 + 2);
-
-/// Whether a waiting call of it is a part of the store, and so belongs to no scope.
-#[inline]
-pub fn outlives_scope(id: BuiltinId) -> bool {
-    matches!(
-        id,
-        REAL_WATCHER
-            | BRACES
-            | DOMAIN_WATCHER
-            | LINK
-            | DIF
-            | DEMAND
-            | BRAKE
-            | RESUME_INPUT
-            | SHARED_MARKER
-    )
-}
-
-static TABLE: LazyLock<Vec<&Builtin>> =
-    LazyLock::new(|| TOPICS.iter().flat_map(|topic| topic.1).collect());
+/// By their numbers, which for most are just their places here.
+static TABLE: LazyLock<Vec<&Builtin>> = LazyLock::new(|| {
+    let mut table = Vec::from_iter(TOPICS.iter().flat_map(|topic| topic.1));
+    table.sort_by_key(|builtin| builtin.number.map_or(reserved::COUNT, |number| number.0 as usize));
+    table
+});
 
 pub fn descriptions() -> Vec<BuiltinInfo> {
     TABLE.iter().map(|builtin| builtin.describe()).collect()
-}
-
-#[cfg(feature = "native")]
-pub fn is_send(id: BuiltinId) -> bool {
-    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.signature.starts_with("send("))
 }
 
 pub fn is_coroutine(id: BuiltinId) -> bool {
@@ -235,7 +196,7 @@ pub fn is_coroutine(id: BuiltinId) -> bool {
 pub fn run(
     id: BuiltinId,
     world: &World,
-    store: &mut dyn Store,
+    store: &mut dyn SolverStore,
     arguments: &[Term],
     site: Site,
 ) -> Holds {
@@ -285,59 +246,18 @@ mod tests {
     use entail_lang::program::{Host, Program, RunMode};
 
     use super::*;
+    use crate::procedures::LARGEST_BUILTIN_ARITY;
 
     #[test]
     fn each_builtin_is_declared_once_with_modes_of_one_arity() {
         let mut seen = std::collections::HashSet::new();
         for info in descriptions() {
             assert!(seen.insert((info.name, info.arity)), "{}/{}", info.name, info.arity);
-            assert!(info.arity <= LARGEST_ARITY);
+            assert!(info.arity <= LARGEST_BUILTIN_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
-        let names = [
-            IS,
-            REAL_WATCHER,
-            BRACES,
-            DOMAIN_WATCHER,
-            LINK,
-            RETELL,
-            RESTORE,
-            DIF,
-            DEMAND,
-            BRAKE,
-            WRITE_STREAM,
-            RESUME_INPUT,
-            REPLY,
-            RULE_WATCHER,
-            RULE_WAITER,
-            SHARED_MARKER,
-            SHARED_TELL,
-            TRY_POST,
-        ]
-        .map(|id| descriptions()[id.0 as usize].name.as_str());
-        assert_eq!(
-            names,
-            [
-                "is",
-                "$watcher",
-                "{}",
-                "$domain",
-                "$link",
-                "$retell",
-                "$restore",
-                "dif",
-                "$demand",
-                "$brake",
-                "$write_stream",
-                "$resume_input",
-                "$reply",
-                "$chr_watcher",
-                "$chr_waiter",
-                "$shared",
-                "$shared_tell",
-                "$try_post"
-            ]
-        );
+        let numbers = TABLE.iter().filter_map(|builtin| Some(builtin.number?.0 as usize));
+        assert!(numbers.eq(0..reserved::COUNT));
     }
 
     #[test]

@@ -12,16 +12,18 @@ use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 
 use super::files::file_error;
-use super::{Builtin, Call, Holds, Place, builtin, pure};
+use super::{Builtin, Call, Place, builtin, pure};
 use crate::arithmetic::evaluate;
-use crate::error::Error;
+use crate::calls::waiting_builtin;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::outside::host::Attachment;
 use crate::outside::tasks::{self, Feed, Source};
 use crate::outside::writers::{Destination, write_lines};
-use crate::outside::{Device, Key, Outlet, Shape, WhenFull, standard_input};
-use crate::process::waiting_builtin;
+use crate::outside::{Device, Outlet, Shape, WhenFull, standard_input};
+use crate::reserved;
 use crate::scopes::ScopeId;
+use crate::serial::Key;
 use crate::store::Store;
 use crate::streams::{Access, io_error};
 use flow::{brake, demand, drain};
@@ -36,15 +38,19 @@ pub(super) const fn in_network(
 
 pub const BUILTINS: &[Builtin] = &[
     pure("$demand(?Stream, ?Target)", "Tells Target that a process waits for Stream.", demand)
+        .reserved(reserved::DEMAND)
         .placed(Place::Coroutine),
     pure("$brake(?Stream, ?Gate, ?Signal)", "Holds back the process that has bound Stream.", brake)
+        .reserved(reserved::BRAKE)
         .placed(Place::Coroutine),
-    in_network("$write_stream(+Output, +Stream)", "Gives an output the items of Stream.", drain),
+    in_network("$write_stream(+Output, +Stream)", "Gives an output the items of Stream.", drain)
+        .reserved(reserved::WRITE_STREAM),
     pure("$resume_input(?Gate, +Input)", "Reads on, now that an output has caught up.", |call| {
         let (world, input) = (call.world, call.argument(1));
         world.meet_demand(call.network()?, input);
         Ok(true)
     })
+    .reserved(reserved::RESUME_INPUT)
     .placed(Place::Coroutine),
     in_network(
         "$attach(+Number, ?Stream)",
@@ -129,7 +135,7 @@ fn timer(call: &mut Call<'_>, repeats: bool) -> Holds {
     // So far off that it never comes, and yet fits the clock.
     let length = length.min(Duration::from_secs(1 << 32));
     let device = Device::Timer {
-        due: world.outside.now() + length,
+        due: world.clock.now() + length,
         period: repeats.then_some(length),
         count: 0,
         is_alarm: false,
@@ -170,8 +176,7 @@ pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, shape: S
     let (world, site, term, key) = (call.world, call.site, call.argument(index), Key::new());
     // How input is cut into batches depends on timing, which a seeded run must not.
     let is_by_line = shape == Shape::StandardInputEnd;
-    let feed =
-        if world.outside.is_virtual() && !is_by_line { tasks::one_by_one(feed) } else { feed };
+    let feed = if world.clock.is_virtual() && !is_by_line { tasks::one_by_one(feed) } else { feed };
     world.open_resource(
         call.network()?,
         key,
@@ -205,7 +210,7 @@ fn open_output(call: &mut Call<'_>, index: usize, outlet: Outlet) -> Holds {
     let store = call.network()?;
     let gate = store.heap.variable();
     world.open_resource(store, key, gate, Device::Output(outlet), site);
-    let process = waiting_builtin(store, super::WRITE_STREAM, &[key.term(), stream], site);
+    let process = waiting_builtin(store, reserved::WRITE_STREAM, &[key.term(), stream], site);
     store.push(process);
     Ok(true)
 }

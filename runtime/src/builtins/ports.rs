@@ -1,12 +1,11 @@
 //! Many-to-one streams.
 
-use std::sync::atomic::Ordering;
-
 use entail_lang::program::Effect;
 
-use super::{Builtin, Call, Holds, Place, builtin};
-use crate::error::Error;
-use crate::network::PORT_SERIALS;
+use super::{Builtin, Call, Place, builtin};
+use crate::error::{Error, Holds};
+use crate::reserved;
+use crate::serial::next_serial;
 
 pub const BUILTINS: &[Builtin] = &[
     builtin(
@@ -17,6 +16,7 @@ pub const BUILTINS: &[Builtin] = &[
     )
     .placed(Place::Network),
     builtin(Effect::Send, "send(+Port, ?Message)", "Appends Message to the stream of Port.", send)
+        .reserved(reserved::SEND)
         .placed(Place::Network),
     builtin(
         Effect::Send,
@@ -29,7 +29,7 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn open_port(call: &mut Call<'_>) -> Holds {
     let (stream, store) = (call.argument(1), call.network()?);
-    let port = store.heap.port(stream, PORT_SERIALS.fetch_add(1, Ordering::Relaxed));
+    let port = store.heap.port(stream, next_serial());
     store.ports.push(port);
     call.give(0, port.term())
 }

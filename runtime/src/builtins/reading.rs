@@ -7,8 +7,8 @@ use entail_heap::{Heap, Term};
 use entail_lang::atom;
 
 use super::files::Direction;
-use super::{Builtin, Call, Holds, pure, stateful};
-use crate::error::Error;
+use super::{Builtin, Call, pure, stateful};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{AtEnd, Device, Input, io_error};
 

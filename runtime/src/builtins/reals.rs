@@ -5,14 +5,16 @@ use entail_lang::program::Effect;
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, Holds, Place, builtin, inspecting, pure};
+use super::{Builtin, Call, Place, builtin, inspecting, pure};
 use crate::ask::Question;
-use crate::cluster::stores::{refusal_among, with_right_to_tell};
+use crate::error::Holds;
 use crate::expect::Expect;
+use crate::expression::{self, Stated, conjuncts};
 use crate::process::atomic_conjuncts;
-use crate::reals::{self, Stated, conjuncts};
-use crate::rules::guards::is_known_to_guard;
-use crate::solvers::{self, Watcher, link};
+use crate::store::sealed::with_right_to_tell;
+use crate::tell::{self, is_known_to_guard};
+use crate::watcher::Watcher;
+use crate::{link, reals, reserved};
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -21,16 +23,18 @@ pub const BUILTINS: &[Builtin] = &[
         |call| {
             let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
             Ok(with_right_to_tell(call.store, |store| {
-                reals::variable_was_bound(call.world, store, value, watcher, call.site)
+                reals::variable_was_bound(&call.world.solvers, store, value, watcher, call.site)
             }))
         },
     )
+    .reserved(reserved::REAL_WATCHER)
     .placed(Place::Coroutine),
     pure(
         "{}(?Constraints)",
         "Tells a conjunction of = =\\= < > =< >= over the reals, exactly. In a guard it asks.",
         braces,
     )
+    .reserved(reserved::BRACES)
     .placed(Place::Coroutine),
     pure("$equate(?Left, ?Right)", "The two sides are numbers, and equal.", |call| {
         tell_of_numbers(
@@ -52,9 +56,9 @@ pub const BUILTINS: &[Builtin] = &[
             for conjunct in conjuncts(call.argument(0))? {
                 // An ask would take a term that is not arithmetic for a refutation.
                 let stated = Stated::of_term(conjunct)?;
-                reals::linearise(call.heap(), stated.left)?;
-                reals::linearise(call.heap(), stated.right)?;
-                if !Question::OfReals(conjunct).is_entailed(call.world, call.store)? {
+                expression::linearise(call.heap(), stated.left)?;
+                expression::linearise(call.heap(), stated.right)?;
+                if !Question::OfReals(conjunct).is_entailed(&call.world.solvers, call.store)? {
                     return Ok(false);
                 }
             }
@@ -86,8 +90,13 @@ pub const BUILTINS: &[Builtin] = &[
 
 fn braces(call: &mut Call<'_>) -> Holds {
     for conjunct in conjuncts(call.argument(0))? {
-        if !is_known_to_guard(call.world, call.store, |_| Question::OfReals(conjunct))
-            && !reals::tell(call.world, call.store, Stated::of_term(conjunct)?, call.site)?
+        if !is_known_to_guard(&call.world.solvers, call.store, |_| Question::OfReals(conjunct))
+            && !tell::tell_real(
+                &call.world.solvers,
+                call.store,
+                Stated::of_term(conjunct)?,
+                call.site,
+            )?
         {
             return Ok(false);
         }
@@ -96,26 +105,32 @@ fn braces(call: &mut Call<'_>) -> Holds {
 }
 
 fn tell_of_numbers(call: &mut Call<'_>, stated: Stated) -> Holds {
-    solvers::tell_comparison(call.world, call.store, stated, call.site)
+    tell::tell_comparison(&call.world.solvers, call.store, stated, call.site)
         .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
 }
 
 fn bound(call: &mut Call<'_>, is_lower: bool) -> Holds {
     let expression = call.argument(0);
-    link::share_with_reals(call.world, call.store, &Vec::from_iter(expression.unbounds()))?;
+    link::share_with_reals(
+        &call.world.solvers,
+        call.store,
+        &Vec::from_iter(expression.unbounds()),
+    )?;
     let expression =
         if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
-    let Some(bound) = reals::supremum(call.world, call.store, expression)? else {
+    let Some(bound) = reals::supremum(&call.world.solvers, call.store, expression)? else {
         return Ok(false);
     };
-    let bound = call.world.real(&if is_lower { -&bound } else { bound });
+    let bound = call.world.solvers.real(&if is_lower { -&bound } else { bound });
     call.give_new(1, |heap| heap.number(&bound))
 }
 
 fn dump(call: &mut Call<'_>) -> Holds {
     let (world, variables) = (call.world, call.argument(0));
     variables.expect_list()?;
-    let stated = reals::project(world, call.store, variables.unbounds(), |value| world.real(value));
+    let stated = reals::project(&world.solvers, call.store, variables.unbounds(), |value| {
+        world.solvers.real(value)
+    });
     let heap = call.heap();
     let constraints: Vec<_> = stated.into_iter().map(|stated| stated.term(heap)).collect();
     let constraints = heap.list(&constraints);
@@ -128,11 +143,11 @@ fn try_tell(call: &mut Call<'_>) -> Holds {
     let constraints = call.argument(0);
     let goals = atomic_conjuncts(call.world, call.store.heap(), constraints)?;
     let goals = call.heap().list(&goals);
-    if call.store.search().is_some() {
+    if !call.store.is_shared() {
         return call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)]);
     }
     if let Some(refusal) =
-        refusal_among(call.world, call.store, || constraints.unbounds().collect())
+        call.world.solvers.refusal_among(call.store, || constraints.unbounds().collect())
     {
         return Err(refusal);
     }

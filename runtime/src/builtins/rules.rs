@@ -1,13 +1,14 @@
 //! What compiled constraint handling rules and `stdlib/chr.ent` are built from.
 
-use super::{Builtin, Call, Holds, Place, inspecting, pure, stateful};
+use super::{Builtin, Call, Place, inspecting, pure, stateful};
 use crate::ask::{Evaluator, Notes};
-use crate::error::Error;
+use crate::asked::Asked;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::reserved;
 use crate::rules::watching::{self, Record};
 use crate::rules::{self, Suspension, guards};
 use crate::search::Search;
-use crate::solvers::Asked;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("$chr_watcher(?Value, +Record)", "Wakes the constraints of a variable.", |call| {
@@ -17,6 +18,7 @@ pub const BUILTINS: &[Builtin] = &[
         watching::variable_was_bound(world, search(call)?, value, record, site);
         Ok(true)
     })
+    .reserved(reserved::RULE_WATCHER)
     .placed(Place::Coroutine),
     pure(
         "$chr_waiter(+Suspension, +Round, ?Inputs, ?Asks)",
@@ -28,6 +30,7 @@ pub const BUILTINS: &[Builtin] = &[
             guards::stop_waiting(world, search(call)?, waiting, awaited, site).map(|()| true)
         },
     )
+    .reserved(reserved::RULE_WAITER)
     .placed(Place::Coroutine),
     stateful("$chr_wait(+Suspension, ?Inputs, ?Asks)", "Starts a waiter.", |call| {
         let (world, site, suspension) = (call.world, call.site, suspension(call)?);
@@ -84,7 +87,7 @@ pub const BUILTINS: &[Builtin] = &[
         "Expression is ground, and has Value.",
         |call| {
             let (world, expression, notes) = (call.world, call.argument(0), &mut Notes::default());
-            Evaluator { world, store: call.store, notes }
+            Evaluator { solvers: &world.solvers, store: call.store, notes }
                 .value_of(expression)?
                 .map_or(Ok(false), |value| call.give(1, value))
         },

@@ -4,11 +4,12 @@ use entail_heap::{ProcessHeader, Term};
 use entail_lang::Atom;
 use entail_lang::program::Effect;
 
-use super::{Builtin, Call, Holds, Place, builtin};
+use super::{Builtin, Call, Place, builtin};
+use crate::error::Holds;
 use crate::expect::Expect;
+use crate::procedures::Native;
 use crate::scopes::{Context, Purpose, ScopeId};
 use crate::store::Store;
-use crate::world::Native;
 
 pub const BUILTINS: &[Builtin] = &[
     builtin(
@@ -41,7 +42,7 @@ fn open(call: &mut Call<'_>) -> Holds {
         .ok_or_else(|| crate::error::Error::with_message("needs_network", "spawn/2,3"))?;
     let parent = Context::of(store.context);
     let scope = world.scopes.open(parent.scope, Purpose::Spawn(status), result)?;
-    let header = ProcessHeader::new(world.native(Native::Goal(0)), 2, site);
+    let header = ProcessHeader::new(Native::Goal(0).id(), 2, site);
     let process = store.heap.process(
         header,
         Context { scope, ..parent }.term(),

@@ -5,8 +5,8 @@ use entail_lang::operators::{Fixity, Specifier};
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, atom};
 
-use super::{Builtin, Call, Holds, stateful};
-use crate::error::Error;
+use super::{Builtin, Call, stateful};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[

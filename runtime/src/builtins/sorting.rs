@@ -4,8 +4,8 @@ use entail_heap::{Functor, ListEnd, Term};
 use entail_lang::{Atom, atom};
 
 use super::comparing::standard_order;
-use super::{Builtin, Call, Holds, pure};
-use crate::error::Error;
+use super::{Builtin, Call, pure};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[

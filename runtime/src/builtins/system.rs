@@ -5,9 +5,9 @@ use std::time::{Duration, Instant, SystemTime};
 
 use entail_heap::Term;
 
-use super::{Builtin, Call, Holds, stateful};
+use super::{Builtin, Call, stateful};
 use crate::arithmetic::{STARTED, cpu_time, evaluate};
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 /// A sleeping search wakes this often, so that it can be stopped and others can run.
@@ -19,7 +19,7 @@ pub const BUILTINS: &[Builtin] = &[
         "get_time(-Seconds)",
         "Seconds have passed since 1970.",
         |call| {
-            call.world.traces.read_clock.raise();
+            call.world.side_effects.read_clock.raise();
             call.give_new(0, |heap| {
                 heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
             })

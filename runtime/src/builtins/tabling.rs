@@ -4,10 +4,10 @@ use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
 use super::{Builtin, Call, stateful};
+use crate::copy::{Journey, freeze_whole};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::search::Tables;
-use crate::solvers::copy::{Journey, freeze_whole};
 
 pub const BUILTINS: &[Builtin] = &[
     stateful("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {
@@ -56,7 +56,7 @@ fn tables<'c>(call: &'c mut Call<'_>) -> Result<&'c mut Tables, Error> {
 }
 
 fn frozen(call: &mut Call<'_>, index: usize) -> Frozen {
-    freeze_whole(call.world, call.store, call.arguments[index], Journey::WithinStore, &[])
+    freeze_whole(&call.world.solvers, call.store, call.arguments[index], Journey::WithinStore, &[])
 }
 
 fn truth(holds: bool) -> Term {

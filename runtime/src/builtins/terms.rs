@@ -3,10 +3,10 @@
 use entail_heap::Term;
 use entail_lang::atom;
 
-use super::{Builtin, Call, Holds, inspecting, pure};
-use crate::error::Error;
+use super::{Builtin, Call, inspecting, pure};
+use crate::copy::{Journey, freeze_whole};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::solvers::copy::{Journey, freeze_whole};
 
 pub const BUILTINS: &[Builtin] = &[
     pure(
@@ -68,7 +68,8 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 fn copy(call: &mut Call<'_>) -> Holds {
-    let copy = freeze_whole(call.world, call.store, call.arguments[0], Journey::WithinStore, &[]);
+    let copy =
+        freeze_whole(&call.world.solvers, call.store, call.arguments[0], Journey::WithinStore, &[]);
     let copy = call.store.thaw(&copy);
     call.give(1, copy)
 }

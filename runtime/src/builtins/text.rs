@@ -4,8 +4,8 @@ use entail_heap::{Heap, Term};
 use entail_lang::Atom;
 use entail_lang::read::read_number;
 
-use super::{Builtin, Call, Holds, pure};
-use crate::error::Error;
+use super::{Builtin, Call, pure};
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[

@@ -3,8 +3,9 @@
 use entail_heap::ListEnd;
 use entail_lang::program::goal::TypeTest;
 
-use super::{Builtin, Call, Holds, inspecting, pure};
-use crate::bytecode::has_type;
+use super::{Builtin, Call, inspecting, pure};
+use crate::error::Holds;
+use crate::types::has_type;
 
 pub const BUILTINS: &[Builtin] = &[
     inspecting("var(?Term)", "Term is unbound.", |call| Ok(!call.is_bound(0))),

@@ -6,10 +6,10 @@ use entail_lang::program::Effect::Output;
 use entail_lang::write::{self, FormatError, Style, write_canonical, write_named, write_term};
 
 use super::files::{Direction, is_boolean, options};
-use super::{Builtin, Call, Holds, builtin};
+use super::{Builtin, Call, builtin};
 use crate::arithmetic::evaluate;
 use crate::console::Channel;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::StreamId;
 use crate::world::World;
@@ -116,7 +116,7 @@ fn last(call: &Call<'_>) -> Term {
 fn put(call: &mut Call<'_>, own_arguments: usize, text: &str) -> Holds {
     call.heap().fuel.pay(8 + text.len() / 4);
     match stream_argument(call, own_arguments) {
-        None if call.current_streams().output == StreamId::OUTPUT => {
+        None if call.store.current_streams().output == StreamId::OUTPUT => {
             call.world.console.write(Channel::Output, text)?
         }
         stream => call

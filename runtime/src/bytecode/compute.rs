@@ -14,6 +14,7 @@ use super::{
 };
 use crate::arithmetic;
 use crate::store::Store;
+use crate::types::has_type;
 
 pub fn compute_handler<S: Store + Threaded>(
     instructions: (&Instruction, &Instruction),
@@ -124,7 +125,7 @@ pub fn compute_generally<'w>(
             return Some(pair.exits.take(is_identical.map(|found| found == *wanted), here));
         }
         NewVariable(result) => (result, heap.variable()),
-        NewTicket(result) => (result, crate::network::next_ticket()),
+        NewTicket(result) => (result, crate::serial::next_ticket()),
         NewFloat(result, value) => (result, heap.float(*value)),
         NewInteger(result, value) => (result, heap.integer(*value)),
         NewCons { result, head, tail } => (result, heap.cons(registers[*head], registers[*tail])),
@@ -137,23 +138,6 @@ pub fn compute_generally<'w>(
         _ => return None,
     };
     registers.define(*result, term, here)
-}
-
-/// Whether a bound term has a type, as far as its outermost part tells.
-#[inline(always)]
-pub fn has_type(test: TypeTest, term: Term) -> bool {
-    match test {
-        TypeTest::Bound | TypeTest::Ground | TypeTest::List => true,
-        TypeTest::Integer => term.is_integer(),
-        TypeTest::Float => term.as_float().is_some(),
-        TypeTest::Number => term.is_number(),
-        TypeTest::Rational => term.is_rational(),
-        TypeTest::Atom => term.as_atom().is_some(),
-        TypeTest::Atomic => !term.is_compound(),
-        TypeTest::Compound => term.is_compound(),
-        TypeTest::Callable => term.is_compound() || term.as_atom().is_some(),
-        TypeTest::String => term.as_string().is_some(),
-    }
 }
 
 /// These give the next cursor as a handler's body does.

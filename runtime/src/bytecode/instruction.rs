@@ -7,7 +7,7 @@ use entail_lang::program::BuiltinId;
 use entail_lang::program::goal::{Comparison, TypeTest};
 use rustc_hash::FxHashMap;
 
-use crate::world::Native;
+use crate::procedures::Native;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -14,7 +14,7 @@ mod threaded;
 
 pub use assembler::FIRST_CONSTANT;
 pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
-pub use compute::{compute_generally, compute_handler, has_type};
+pub use compute::{compute_generally, compute_handler};
 pub use instruction::*;
 pub use registers::Registers;
 #[cfg(feature = "native")]

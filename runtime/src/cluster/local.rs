@@ -9,7 +9,7 @@ use tokio::sync::{mpsc, watch};
 
 use super::remote::Worker;
 use super::{Attempt, Broker, Logged, MOST_UNREAD, Messages, Request, Warner, names};
-use crate::world::locked;
+use crate::lock::locked;
 
 type Log = watch::Sender<Vec<Vec<u8>>>;
 

@@ -9,11 +9,13 @@ use futures::channel::oneshot;
 use futures::stream::{self, StreamExt};
 
 use super::{Attempt, Broker, Messages};
+use crate::lock::locked;
 use crate::outside::tasks::{self, io_ball};
-use crate::outside::{Device, Event, Key, Outflow, Outlet, Resource};
+use crate::outside::{Device, Event, Outflow, Outlet, Resource};
+use crate::serial::Key;
 use crate::store::SharedStore;
 use crate::value::Value;
-use crate::world::{World, locked};
+use crate::world::World;
 
 struct Subscription {
     group: Option<String>,

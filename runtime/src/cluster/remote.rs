@@ -9,11 +9,12 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use super::messages::{self, Job};
 use super::{Attempt, names};
 use crate::engine::{Engine, Interrupter};
+use crate::lock::locked;
 use crate::options::Options;
 use crate::outside::tasks::{self, io_ball};
 use crate::report::Status;
 use crate::value::Value;
-use crate::world::{World, locked};
+use crate::world::World;
 
 const STACK_SIZE: usize = 8 << 20;
 

@@ -1,24 +1,23 @@
 //! The named stores that a run has joined.
 //!
-//! A shared variable is an ordinary one with a *marker*, a constraint that has its store and name.
-//! The store refuses to bind a marked variable, and the solvers to constrain one, unless a post is
-//! being applied. So nothing that a program does on one node can make it differ from the others.
+//! A shared variable is a sealed one, whose marker has its store and name. Nothing may bind or
+//! constrain it unless a post is being applied, so no program can make it differ between nodes.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use entail_heap::{Collector, Process, ProcessHeader, Site, Term, Variable};
+use entail_heap::{Collector, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 use futures::channel::oneshot;
 use rustc_hash::FxHashMap;
 
-use crate::builtins::{SHARED_MARKER, SHARED_TELL};
-use crate::error::Error;
-use crate::process::waiting_builtin;
-use crate::roles::Roles;
+use crate::calls::waiting_builtin;
+use crate::lock::locked;
+use crate::procedures::Native;
+use crate::reserved::SHARED_MARKER;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
-use crate::world::{Native, World, locked};
+use crate::world::World;
 
 #[derive(Default)]
 pub struct Stores {
@@ -39,72 +38,11 @@ struct Contents {
     pending: FxHashMap<String, oneshot::Sender<Value>>,
 }
 
-/// `permission_error(tell, shared_variable, Store:Name)`
-pub fn refusal(store: &mut dyn Store, marker: &[Term]) -> Error {
-    Error::permission("tell", "shared_variable", store.heap().compound(Atom::COLON, &marker[1..3]))
-}
-
-/// The error for a tell on some variables, if one is shared and this is no post.
-#[inline]
-pub fn refusal_among(
-    world: &World,
-    store: &mut dyn Store,
-    variables: impl FnOnce() -> Vec<Variable>,
-) -> Option<Error> {
-    if !world.stores.is_used.load(Ordering::Relaxed)
-        || store.network().is_none_or(|it| it.may_tell_shared)
-    {
-        return None;
-    }
-    variables().into_iter().find_map(marker_of).map(|marker| refusal(store, marker.arguments()))
-}
-
-/// Runs a post, or a solver that draws the consequences of one.
-#[inline]
-pub fn with_right_to_tell<S: Store + ?Sized, T>(
-    store: &mut S,
-    action: impl FnOnce(&mut S) -> T,
-) -> T {
-    let set = |store: &mut S, value| {
-        store.network().is_some_and(|it| std::mem::replace(&mut it.may_tell_shared, value))
-    };
-    let before = set(store, true);
-    let result = action(store);
-    set(store, before);
-    result
-}
-
-impl SharedStore {
-    /// What to do in place of binding a variable that has constraints, if a shared one is involved.
-    #[inline(never)]
-    pub fn bind_beside_shared(&mut self, variable: Variable, value: Term) -> Option<bool> {
-        let other = value.resolved().as_variable();
-        let is_free =
-            |it: Variable| it.constraints().all(|it| it.is_hook() && !it.runs(SHARED_MARKER));
-        let marker = match (marker_of(variable), other) {
-            (Some(_), Some(other)) if is_free(other) => {
-                return Some(self.bind_plainly(other, variable.term()));
-            }
-            (Some(marker), _) => marker,
-            (None, _) => marker_of(other.filter(|_| !is_free(variable))?)?,
-        };
-        (!self.may_tell_shared).then(|| {
-            let complaint = waiting_builtin(
-                self,
-                SHARED_TELL,
-                &marker.arguments()[..3],
-                marker.header().site(),
-            );
-            self.woken_constraints.push(complaint);
-            true
-        })
-    }
-}
-
 impl Stores {
     /// What is bound when the store has been replayed. The first call starts following its log.
     pub fn join(&self, world: &World, store: &mut SharedStore, name: &str, site: Site) -> Term {
         self.is_used.store(true, Ordering::Relaxed);
+        world.solvers.has_sealed.store(true, Ordering::Relaxed);
         let mut contents = locked(&self.contents);
         if let Some(&replayed) = contents.replayed.get(name) {
             return replayed;
@@ -113,7 +51,7 @@ impl Stores {
         let goal =
             [Term::atom(Atom::SYSTEM), store.heap.compound(atom!("$follow_store"), &arguments)];
         // In no scope, since all share it.
-        let header = ProcessHeader::new(world.native(Native::GoalNow), 2, site);
+        let header = ProcessHeader::new(Native::GoalNow.id(), 2, site);
         let follower = store.heap.process(header, Term::ZERO, goal.into_iter());
         store.schedule(follower);
         *contents.replayed.entry(name.into()).or_insert(arguments[1])
@@ -184,10 +122,4 @@ impl Stores {
             .for_each(|root| collector.keep(root));
         16 * variables.len()
     }
-}
-
-/// Its arguments are the variable, its store and its name.
-#[inline]
-pub fn marker_of(variable: Variable) -> Option<Process> {
-    variable.constraints().find(|process| process.runs(SHARED_MARKER))
 }

@@ -5,11 +5,10 @@ use entail_lang::Atom;
 use entail_solver::fd::{Domain, Reach};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::state::{Access, Record, with_solver};
+use super::state::with_solver;
 use super::values::{all_codes, atom_of};
-use crate::solvers::Kind;
-use crate::store::Store;
-use crate::world::World;
+use crate::state::{DomainsAccess, Record, SolverStore, Solvers};
+use crate::watcher::Kind;
 
 pub struct Entry {
     pub variable: Variable,
@@ -18,7 +17,7 @@ pub struct Entry {
 }
 
 impl Entry {
-    fn read(variable: Variable, access: &Access<'_>) -> Entry {
+    fn read(variable: Variable, access: &DomainsAccess<'_>) -> Entry {
         let (solver, var) = (&access.domains.solver, access.numbers[0]);
         Entry { variable, domain: solver.domain(var), is_integer: solver.is_integer(var) }
     }
@@ -52,8 +51,8 @@ fn sorted_atoms(codes: &Domain) -> Vec<Term> {
     names.into_iter().map(Term::atom).collect()
 }
 
-pub fn entry(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Entry> {
-    Some(with_solver(world, store, &[Kind::Domain.watcher(variable)?], |access| {
+pub fn entry(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> Option<Entry> {
+    Some(with_solver(solvers, store, &[Kind::Domain.watcher(variable)?], |access| {
         Entry::read(variable, &access)
     }))
 }
@@ -70,8 +69,8 @@ impl Gathering {
     /// Goes on from more variables, and returns the records that this finds, in the order of telling.
     pub fn reach_from(
         &mut self,
-        world: &World,
-        store: &mut dyn Store,
+        solvers: &Solvers,
+        store: &mut dyn SolverStore,
         variables: &[Variable],
     ) -> Vec<Record> {
         let (mut pending, mut found) =
@@ -83,9 +82,9 @@ impl Gathering {
                 continue;
             };
             let first_new = found.len();
-            with_solver(world, store, &[watcher], |access| {
+            with_solver(solvers, store, &[watcher], |access| {
                 self.entries.push(Entry::read(variable, &access));
-                let (Access { domains, numbers, component, .. }, mut origins) =
+                let (DomainsAccess { domains, numbers, component, .. }, mut origins) =
                     (access, Vec::new());
                 let reach = self.by_component.entry(component).or_default();
                 domains.solver.constraints_on(numbers[0], reach, &mut origins);

@@ -8,14 +8,14 @@ use entail_solver::fd::{
     Branching, Guide, Int, LabelingId, News, Order, Selection, Solver, Step, Strategy, Var,
 };
 
-use super::state::{Access, WORK_PER_FUEL, bind_all, with_solver};
+use super::state::{take_bindings, with_solver};
 use super::tell::{first_atom, is_known_to_solver, outcome};
 use super::values::{as_int, atom_of, expect_int};
-use crate::builtins::{Call, Holds};
 use crate::error::Error;
 use crate::expect::Expect;
-use crate::search::Slot;
-use crate::solvers::Kind;
+use crate::state::{DomainsAccess, SolverStore, Solvers, WORK_PER_FUEL};
+use crate::statistics::Counts;
+use crate::watcher::Kind;
 
 /// The fuel that one step may use.
 const STEP_FUEL: usize = 4096;
@@ -44,9 +44,14 @@ fn read_strategy(term: Term) -> Result<Strategy, Error> {
 }
 
 /// `'$start_labeling'(Variables, Strategy, Id)`. `Id` is `none` if there is nothing to label.
-pub fn start_labeling(call: &mut Call<'_>) -> Holds {
-    let (strategy, mut watchers) = (read_strategy(call.argument(1))?, Vec::new());
-    for item in call.argument(0).expect_list()? {
+pub fn start_labeling(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: Term,
+    strategy: Term,
+) -> Result<Term, Error> {
+    let (strategy, mut watchers) = (read_strategy(strategy)?, Vec::new());
+    for item in variables.expect_list()? {
         match item.as_variable() {
             Some(variable) => {
                 watchers.push(Kind::Domain.watcher(variable).ok_or_else(Error::instantiation)?)
@@ -56,13 +61,10 @@ pub fn start_labeling(call: &mut Call<'_>) -> Holds {
         }
     }
     if watchers.is_empty() {
-        return call.give(2, Term::atom(atom!("none")));
+        return Ok(Term::atom(atom!("none")));
     }
-    let id = with_solver(
-        call.world,
-        call.search()?,
-        &watchers,
-        |Access { domains, numbers, .. }| {
+    let id =
+        with_solver(solvers, store, &watchers, |DomainsAccess { domains, numbers, .. }| {
             let is_finite = |&var: &Var| {
                 <[Int; 2]>::from(domains.solver.bounds(var)).iter().all(Int::is_finite)
             };
@@ -70,9 +72,8 @@ pub fn start_labeling(call: &mut Call<'_>) -> Holds {
                 .iter()
                 .all(is_finite)
                 .then(|| domains.solver.start_labeling(numbers.into_vec(), strategy))
-        },
-    );
-    call.give_count(2, id.ok_or_else(Error::instantiation)?.0)
+        });
+    Ok(Term::int(id.ok_or_else(Error::instantiation)?.0 as i64))
 }
 
 /// The solver's members, if coroutines may be waiting for some of their variables.
@@ -103,17 +104,24 @@ fn compare_codes(one: i64, other: i64) -> Ordering {
 
 /// `'$label'(Id, Cost, Ceiling, Step)`. If `Ceiling` is an integer, `Cost` is kept below it. The
 /// variables are not bound yet, so that a choice point can be made first.
-pub fn step_labeling(call: &mut Call<'_>) -> Holds {
-    let (id, cost, ceiling) =
-        (LabelingId(call.argument(0).expect_count()?), call.argument(1), as_int(call.argument(2)));
+pub fn step_labeling(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    [id, cost, ceiling]: [Term; 3],
+    has_coroutines: bool,
+    counts: &mut Counts,
+) -> Result<Option<Term>, Error> {
+    let (id, ceiling) = (LabelingId(id.expect_count()?), as_int(ceiling));
     if as_int(cost).zip(ceiling.as_ref()).is_some_and(|(cost, ceiling)| cost >= *ceiling) {
-        return Ok(false);
+        return Ok(None);
     }
     let watcher = cost.as_variable().and_then(|variable| Kind::Domain.watcher(variable));
-    let (world, search) = (call.world, call.search()?);
-    let has_coroutines = search.slot(Slot::Suspended) != Term::NIL;
-    let (step, (choices, backtracks)) =
-        with_solver(world, search, watcher.as_slice(), |Access { domains, numbers, .. }| {
+
+    let (step, (choices, backtracks)) = with_solver(
+        solvers,
+        store,
+        watcher.as_slice(),
+        |DomainsAccess { domains, numbers, .. }| {
             let (ceiling, guide) = (
                 numbers.first().copied().zip(ceiling),
                 Coroutines(has_coroutines.then_some(&domains.members)),
@@ -121,25 +129,26 @@ pub fn step_labeling(call: &mut Call<'_>) -> Holds {
             let step =
                 domains.solver.label(id, ceiling.as_ref(), STEP_FUEL * WORK_PER_FUEL, &guide);
             (step, domains.solver.take_labeling_counts())
-        });
-    search.counts.choice_points += choices;
-    search.counts.backtracks += backtracks;
+        },
+    );
+    counts.choice_points += choices;
+    counts.backtracks += backtracks;
     let name = match step {
         Ok(Step::Solved { is_last: true }) => atom!("last_solution"),
         Ok(Step::Solved { is_last: false }) => atom!("solution"),
         Ok(Step::Interrupted { is_last: true }) => atom!("last_branch"),
         Ok(Step::Interrupted { is_last: false }) => atom!("branch"),
         Ok(Step::Paused) => atom!("paused"),
-        Ok(Step::Exhausted) => return Ok(false),
-        Err(failure) => return outcome(failure),
+        Ok(Step::Exhausted) => return Ok(None),
+        Err(failure) => return outcome(failure).map(|_| None),
     };
-    call.give(3, Term::atom(name))
+    Ok(Some(Term::atom(name)))
 }
 
 /// Binds the variables that a step has fixed.
-pub fn bind_labeled(call: &mut Call<'_>) -> Holds {
-    let bindings = with_solver(call.world, call.store, &[], |access| {
-        access.domains.take_bindings(access.store.heap())
+pub fn bind_labeled(solvers: &Solvers, store: &mut dyn SolverStore) -> bool {
+    let bindings = with_solver(solvers, store, &[], |access| {
+        take_bindings(access.domains, access.store.heap())
     });
-    Ok(bind_all(call.store, &bindings))
+    store.bind_fixed(&bindings)
 }

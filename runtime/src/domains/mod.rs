@@ -15,7 +15,7 @@ pub use gather::{Entry, Gathering, entry};
 pub use labeling::{bind_labeled, start_labeling, step_labeling};
 pub use read::Reading;
 pub use residual::answer_goals;
-pub use state::{Domains, keep_constraints};
+
 pub use tell::{
     degree, is_in_domain, is_integer, restore, signal, signal_of_network, tell_dif, tell_goal,
     variable_was_bound,

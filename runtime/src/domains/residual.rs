@@ -8,14 +8,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::read::read_one;
 use super::values::domain_term;
 use super::{Entry, Gathering};
-use crate::solvers::{Kind, is_implied};
-use crate::store::Store;
-use crate::world::World;
+use crate::residual::is_implied;
+use crate::state::{SolverStore, Solvers};
+use crate::watcher::Kind;
 
 /// The domains that `shown` reach, and then the constraints that say more of those, as written.
-pub fn answer_goals(world: &World, store: &mut dyn Store, shown: &[Variable]) -> Vec<Term> {
+pub fn answer_goals(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    shown: &[Variable],
+) -> Vec<Term> {
     let mut gathering = Gathering::default();
-    let records = gathering.reach_from(world, store, shown);
+    let records = gathering.reach_from(solvers, store, shown);
     let (entries, heap) = (gathering.entries, store.heap());
     let shown: FxHashSet<_> = shown.iter().copied().collect();
     let constraints =

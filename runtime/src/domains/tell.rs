@@ -9,15 +9,14 @@ use smallvec::SmallVec;
 
 use super::Reading;
 use super::read::{Use, read_goal};
-use super::state::{Access, Record, bind_all, with_solver};
+use super::state::{take_bindings, with_solver};
 use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
-use crate::builtins::Holds;
-use crate::cluster::stores::refusal_among;
-use crate::error::Error;
+use crate::asked::Asked;
+use crate::error::{Error, Holds};
+use crate::reserved;
 use crate::roles::Roles;
-use crate::solvers::{Asked, Kind, Watcher, link};
-use crate::store::Store;
-use crate::world::World;
+use crate::state::{DomainsAccess, Record, SolverStore, Solvers};
+use crate::watcher::{Kind, Watcher};
 
 /// The first atom in the domain of a variable that has only atoms.
 #[inline]
@@ -32,8 +31,8 @@ pub(super) fn outcome(failure: Failure) -> Holds {
 
 /// Tells a goal, given as its name and arguments.
 pub fn tell_goal(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     name: Atom,
     arguments: &[Term],
     is_inherited: bool,
@@ -41,7 +40,7 @@ pub fn tell_goal(
 ) -> Holds {
     read_goal(store, name, arguments, &mut |store, reading| {
         Reading { is_inherited, ..reading }.tell(
-            world,
+            solvers,
             store,
             |heap| heap.compound(name, arguments),
             site,
@@ -53,15 +52,15 @@ impl Reading {
     /// Adds the constraint, and says whether the store accepts it. `goal` makes its record.
     pub fn tell(
         &self,
-        world: &World,
-        store: &mut dyn Store,
+        solvers: &Solvers,
+        store: &mut dyn SolverStore,
         goal: impl FnOnce(&mut Heap) -> Term,
         site: Site,
     ) -> Holds {
         if let Some(refusal) =
-            refusal_among(world, store, || self.variables.iter().map(|it| it.0).collect())
+            solvers.refusal_among(store, || self.variables.iter().map(|it| it.0).collect())
         {
-            return if matches!(self.ask(world, store), Asked::Decided(true)) {
+            return if matches!(self.ask(solvers, store), Asked::Decided(true)) {
                 Ok(true)
             } else {
                 Err(refusal)
@@ -70,17 +69,17 @@ impl Reading {
         if let Some(holds) = self.tell_without_solver(store) {
             return Ok(holds);
         }
-        crate::rules::guards::note_tell_of_domains(store);
+        store.note_tell_of_domains();
         let known: SmallVec<[_; 4]> =
             self.variables.iter().map(|it| Kind::Domain.watcher(it.0)).collect();
         let watchers: SmallVec<[_; 4]> =
             known.iter().flatten().chain(&self.watchers).copied().collect();
         let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
         let told = with_solver(
-            world,
+            solvers,
             store,
             &watchers,
-            |Access { domains, numbers, component, store }| {
+            |DomainsAccess { domains, numbers, component, store }| {
                 let (mark, mut old) = (domains.solver.mark(), numbers.into_iter());
                 let mut number_of =
                     |(&(variable, _), known): (&(Variable, Use), &Option<Watcher>)| {
@@ -115,22 +114,22 @@ impl Reading {
                 if !matches!(told, Ok(true)) {
                     domains.undo_to(mark);
                 }
-                told.map(|holds| holds.then(|| domains.take_bindings(store.heap())))
+                told.map(|holds| holds.then(|| take_bindings(domains, store.heap())))
             },
         );
         let Some(bindings) = told? else { return Ok(false) };
         new.iter().for_each(|&(variable, watcher)| store.constrain(watcher, &[variable]));
-        if !bind_all(store, &bindings) {
+        if !store.bind_fixed(&bindings) {
             return Ok(false);
         }
         new.iter().try_fold(true, |holds, &(variable, _)| {
-            Ok(holds && welcome(world, store, variable, site)?)
+            Ok(holds && welcome(solvers, store, variable, site)?)
         })
     }
 
     /// The constraints that need no solver: on values, and the equations that are unifications.
     #[inline]
-    fn tell_without_solver(&self, store: &mut dyn Store) -> Option<bool> {
+    fn tell_without_solver(&self, store: &mut dyn SolverStore) -> Option<bool> {
         use {Node::Operand as Leaf, Operand::*};
         let Constraint::Formula(formula) = &self.constraint else { return None };
         match formula.nodes() {
@@ -177,7 +176,7 @@ impl Reading {
     }
 
     /// Whether the store entails a formula, or refutes it.
-    pub fn ask(&self, world: &World, store: &mut dyn Store) -> Asked {
+    pub fn ask(&self, solvers: &Solvers, store: &mut dyn SolverStore) -> Asked {
         let mut waits: SmallVec<[_; 4]> = self.variables.iter().map(|it| it.0).collect();
         if let Some(holds) = waits.is_empty().then(|| self.tell_without_solver(store)).flatten() {
             return Asked::Decided(holds);
@@ -188,57 +187,72 @@ impl Reading {
         else {
             return Asked::Undecided(waits);
         };
-        with_solver(world, store, &watchers, |Access { domains, numbers, store, .. }| {
-            let is_misused = |(&var, used): (&Var, &(Variable, Use))| match used.1 {
-                Use::Integer | Use::Arithmetic => first_atom(&domains.solver, var).is_some(),
-                Use::Atom => domains.solver.is_integer(var),
-                Use::Any | Use::Alike => false,
-            };
-            if numbers.iter().zip(&self.variables).any(is_misused) {
-                return Asked::Decided(false);
-            }
-            // A variable that is only kept apart from others may yet be an atom, and so refute it.
-            let may_be_misused = |(&var, used): (&Var, &(Variable, Use))| {
-                used.1 >= Use::Integer && !domains.solver.is_integer(var)
-            };
-            let is_sure = !numbers.iter().zip(&self.variables).any(may_be_misused);
-            let verdict = match domains.solver.ask(formula, &numbers) {
-                Verdict::Decided(true) if !is_sure => {
-                    Verdict::Undecided(domains.solver.watch(numbers.to_vec()))
+        with_solver(
+            solvers,
+            store,
+            &watchers,
+            |DomainsAccess { domains, numbers, store, .. }| {
+                let is_misused = |(&var, used): (&Var, &(Variable, Use))| match used.1 {
+                    Use::Integer | Use::Arithmetic => first_atom(&domains.solver, var).is_some(),
+                    Use::Atom => domains.solver.is_integer(var),
+                    Use::Any | Use::Alike => false,
+                };
+                if numbers.iter().zip(&self.variables).any(is_misused) {
+                    return Asked::Decided(false);
                 }
-                verdict => verdict,
-            };
-            match verdict {
-                Verdict::Decided(holds) => Asked::Decided(holds),
-                Verdict::Undecided(origin) => {
-                    waits.extend(domains.new_signal(store.heap(), origin).as_variable());
-                    Asked::Undecided(waits)
+                // A variable that is only kept apart from others may yet be an atom, and so refute it.
+                let may_be_misused = |(&var, used): (&Var, &(Variable, Use))| {
+                    used.1 >= Use::Integer && !domains.solver.is_integer(var)
+                };
+                let is_sure = !numbers.iter().zip(&self.variables).any(may_be_misused);
+                let verdict = match domains.solver.ask(formula, &numbers) {
+                    Verdict::Decided(true) if !is_sure => {
+                        Verdict::Undecided(domains.solver.watch(numbers.to_vec()))
+                    }
+                    verdict => verdict,
+                };
+                match verdict {
+                    Verdict::Decided(holds) => Asked::Decided(holds),
+                    Verdict::Undecided(origin) => {
+                        waits.extend(domains.new_signal(store.heap(), origin).as_variable());
+                        Asked::Undecided(waits)
+                    }
                 }
-            }
-        })
+            },
+        )
     }
 }
 
 /// What is left to do for a variable that has just got a watcher.
-fn welcome(world: &World, store: &mut dyn Store, variable: Variable, site: Site) -> Holds {
+fn welcome(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variable: Variable,
+    site: Site,
+) -> Holds {
     if variable.constraints().nth(1).is_none() {
         return Ok(true);
     }
-    link::start_if_shared(world, store, variable, site);
+    solvers.link_if_in_both(store, variable, site);
     // Two workers may each have given one variable a watcher. The later one sees both.
     let watchers: SmallVec<[_; 2]> = Kind::Domain.watchers(variable).collect();
     for pair in watchers.windows(2) {
-        if !equate(world, store, [pair[0], pair[1]], site)? {
+        if !equate(solvers, store, [pair[0], pair[1]], site)? {
             return Ok(false);
         }
     }
     let mut others = Vec::from_iter(variable.constraints()).into_iter();
-    others.try_fold(true, |holds, other| Ok(holds && tell_dif(world, store, other, site)?))
+    others.try_fold(true, |holds, other| Ok(holds && tell_dif(solvers, store, other, site)?))
 }
 
-fn equate(world: &World, store: &mut dyn Store, watchers: [Watcher; 2], site: Site) -> Holds {
+fn equate(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    watchers: [Watcher; 2],
+    site: Site,
+) -> Holds {
     Reading::of_watchers(&watchers, Use::Alike, Operand::Variable(1)).tell(
-        world,
+        solvers,
         store,
         |_| Term::NIL,
         site,
@@ -247,22 +261,22 @@ fn equate(world: &World, store: &mut dyn Store, watchers: [Watcher; 2], site: Si
 
 /// What a watcher does when its variable has been bound to `value`.
 pub fn variable_was_bound(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     value: Term,
     watcher: Watcher,
     site: Site,
 ) -> Holds {
     let (used, constant) = match (value.as_variable(), value.as_atom()) {
         (Some(other), _) if let Some(its) = Kind::Domain.watcher(other) => {
-            return equate(world, store, [watcher, its], site);
+            return equate(solvers, store, [watcher, its], site);
         }
         (Some(other), _) => {
             let moved = with_solver(
-                world,
+                solvers,
                 store,
                 &[watcher],
-                |Access { domains, numbers, component, store }| {
+                |DomainsAccess { domains, numbers, component, store }| {
                     let moved = Watcher { component, number: numbers[0].0 }.process(
                         Kind::Domain,
                         store,
@@ -270,21 +284,21 @@ pub fn variable_was_bound(
                         site,
                     );
                     // A search keeps the old watcher, which leads to the same variable, for after backtracking.
-                    if store.network().is_some() {
+                    if store.is_shared() {
                         domains.set_member(numbers[0], moved);
                     }
                     moved
                 },
             );
             store.constrain(moved, &[other]);
-            return welcome(world, store, other, site);
+            return welcome(solvers, store, other, site);
         }
         (_, Some(name)) => (Use::Atom, code_of(name)),
         _ if let Some(value) = as_int(value) => (Use::Integer, value),
         _ => return Ok(false),
     };
     Reading::of_watchers(&[watcher], used, Operand::Constant(constant)).tell(
-        world,
+        solvers,
         store,
         |_| Term::NIL,
         site,
@@ -308,19 +322,19 @@ pub fn is_in_domain(process: Process) -> bool {
 
 /// Whether a waiting process could refuse no value that the solver allows.
 pub(super) fn is_known_to_solver(process: Process) -> bool {
-    process.runs(crate::builtins::DOMAIN_WATCHER) || usable_sides(process).is_some()
+    process.runs(reserved::DOMAIN_WATCHER) || usable_sides(process).is_some()
 }
 
-pub fn tell_dif(world: &World, store: &mut dyn Store, dif: Process, site: Site) -> Holds {
+pub fn tell_dif(solvers: &Solvers, store: &mut dyn SolverStore, dif: Process, site: Site) -> Holds {
     let reading = usable_sides(dif)
         .and_then(|(variable, other)| Reading::of_difference(variable.term(), other));
-    reading.map_or(Ok(true), |reading| reading.tell(world, store, |_| Term::NIL, site))
+    reading.map_or(Ok(true), |reading| reading.tell(solvers, store, |_| Term::NIL, site))
 }
 
 /// Gives a copy of a variable the domain that the original had, codes and all.
 pub fn restore(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     subject: Term,
     domain: Term,
     is_integer: bool,
@@ -336,43 +350,52 @@ pub fn restore(
         Use::Any
     };
     Reading::of_member(subject, used, domain)
-        .map_or(Ok(false), |it| it.tell(world, store, |_| Term::NIL, site))
+        .map_or(Ok(false), |it| it.tell(solvers, store, |_| Term::NIL, site))
 }
 
 /// A variable that is bound when the domain of `variable` next changes.
-pub fn signal(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
-    signal_by(world, store, variable, |solver, numbers| solver.watch(numbers.to_vec()))
+pub fn signal(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> Option<Term> {
+    signal_by(solvers, store, variable, |solver, numbers| solver.watch(numbers.to_vec()))
 }
 
 fn signal_by(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     variable: Variable,
     watch: fn(&mut Solver, &[Var]) -> Origin,
 ) -> Option<Term> {
     let watchers = [Kind::Domain.watcher(variable)?];
-    Some(with_solver(world, store, &watchers, |Access { domains, numbers, store, .. }| {
-        let origin = watch(&mut domains.solver, &numbers);
-        domains.new_signal(store.heap(), origin)
-    }))
+    Some(with_solver(
+        solvers,
+        store,
+        &watchers,
+        |DomainsAccess { domains, numbers, store, .. }| {
+            let origin = watch(&mut domains.solver, &numbers);
+            domains.new_signal(store.heap(), origin)
+        },
+    ))
 }
 
 /// Whether a variable has a domain that cannot hold an atom.
-pub fn is_integer(world: &World, store: &mut dyn Store, variable: Variable) -> bool {
+pub fn is_integer(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> bool {
     Kind::Domain.watcher(variable).is_some_and(|watcher| {
-        with_solver(world, store, &[watcher], |it| it.domains.solver.is_integer(it.numbers[0]))
+        with_solver(solvers, store, &[watcher], |it| it.domains.solver.is_integer(it.numbers[0]))
     })
 }
 
 /// A variable that is bound when anything changes that the constraints connect with `variable`.
-pub fn signal_of_network(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
-    signal_by(world, store, variable, Solver::watch_network)
+pub fn signal_of_network(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variable: Variable,
+) -> Option<Term> {
+    signal_by(solvers, store, variable, Solver::watch_network)
 }
 
 /// How many propagators a variable has been given.
-pub fn degree(world: &World, store: &mut dyn Store, variable: Variable) -> usize {
+pub fn degree(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> usize {
     Kind::Domain.watcher(variable).map_or(0, |watcher| {
-        with_solver(world, store, &[watcher], |access| {
+        with_solver(solvers, store, &[watcher], |access| {
             access.domains.solver.degree(access.numbers[0])
         })
     })

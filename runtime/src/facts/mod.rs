@@ -13,7 +13,7 @@ use std::sync::{Arc, Mutex};
 use entail_lang::write::indicator;
 use rustc_hash::FxHashMap;
 
-use crate::world::locked;
+use crate::lock::locked;
 
 pub use relation::{Age, Kin, Relation};
 

@@ -12,15 +12,15 @@ use entail_lang::program::{Kind, Query};
 use entail_lang::{Atom, NodeId, Span, atom};
 use rustc_hash::FxHashMap;
 
-use crate::builtins::{Call, Holds};
-use crate::error::{Error, Stop};
+use crate::builtins::Call;
+use crate::error::{Error, Holds, Stop};
 use crate::expect::Expect;
 use crate::network::Ending;
 use crate::network::stepper::{Move, Stepper, Task, new_heap};
 use crate::options::Options;
 use crate::report::{Answer, Narrator};
 use crate::search::Slot;
-use crate::store::Store;
+use crate::state::SolverStore;
 use crate::world::{Source, World};
 
 /// A state shows this many of its goals.
@@ -241,7 +241,7 @@ impl Derivation {
 /// `scopes` have the variables of each clause, those of the query first.
 fn state(
     world: &World,
-    store: &mut dyn Store,
+    store: &mut dyn SolverStore,
     scopes: &[Vec<(Atom, Term)>],
     goals: &[Term],
     processes: &[Process],

@@ -8,10 +8,11 @@ use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use smallvec::SmallVec;
 
 use crate::network::stepper::{Move, Stepper, Task, Work};
+use crate::procedures::Native;
 use crate::process::Frame;
 use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
-use crate::world::{Native, World};
+use crate::world::World;
 
 /// These stand among variables and ports for all that the solvers know, and for the ends of scopes.
 pub const SOLVERS: Term = Term::TRUE;
@@ -128,12 +129,12 @@ impl Walker<'_> {
     }
 
     fn process(&mut self, process: Process) {
-        let is = |native| process.header().procedure() == self.world.native(native);
+        let is = |kind: Native| kind.is_run_by(process);
         self.has_hidden_state |= is(Native::RunningSearch) || is(Native::Solutions);
         self.word(process.header().bits());
         self.context(process.context());
         let mut arguments = process.arguments();
-        if let Some(ticket) = ticket(self.world, process) {
+        if let Some(ticket) = ticket(process) {
             self.word(self.tickets.iter().position(|&it| it == ticket).unwrap_or(usize::MAX) as u64);
             arguments = &arguments[..arguments.len() - 1];
         }
@@ -176,8 +177,8 @@ impl Walker<'_> {
     }
 }
 
-fn ticket(world: &World, process: Process) -> Option<Term> {
-    let is_queued = process.header().procedure() == world.native(Native::WaitingGoal);
+fn ticket(process: Process) -> Option<Term> {
+    let is_queued = process.header().procedure() == Native::WaitingGoal.id();
     process.arguments().last().copied().filter(|last| is_queued && last.as_small_int().is_some())
 }
 
@@ -200,7 +201,7 @@ impl Survey {
         let gated = stepper.gated.iter().flat_map(|gate| gate.1.iter().copied());
         let all =
             stepper.tasks.iter().flat_map(unstarted).chain(gated).chain(waiting.iter().copied());
-        let mut tickets = Vec::from_iter(all.filter_map(|process| ticket(world, process)));
+        let mut tickets = Vec::from_iter(all.filter_map(|process| ticket(process)));
         tickets.sort_by_key(|ticket| ticket.bits());
         let (party, seen, pending) = Default::default();
         let mut walker = Walker { world, party, seen, pending, tickets, has_hidden_state: false };

@@ -11,6 +11,7 @@ use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Instruction, Label, Part
 use crate::machine::Way;
 use crate::options::Tier;
 use crate::process::Code;
+use crate::reserved;
 use crate::world::Loaded;
 
 /// The instructions and cases in a unit. This many take some tens of milliseconds to compile.
@@ -212,7 +213,7 @@ impl Flow {
 /// Whether native code always leaves it to the interpreter.
 pub fn is_interpreted(instruction: &Instruction) -> bool {
     if let Builtin(call) = instruction {
-        return !crate::builtins::is_send(call.id) || call.arguments.len() != 2;
+        return !(call.id == reserved::SEND) || call.arguments.len() != 2;
     }
     matches!(
         instruction,

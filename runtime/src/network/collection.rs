@@ -11,8 +11,8 @@ use super::tenure::{Ages, Census, Tenure};
 use super::worker::{Interruption, Worker};
 use crate::error::Stop;
 use crate::options::Options;
-use crate::report::Statistics;
 use crate::scopes::{Context, ScopeId};
+use crate::statistics::Statistics;
 use crate::store::Store;
 use crate::world::World;
 
@@ -194,7 +194,7 @@ impl Memory {
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.keep(root));
         collector.trace();
-        let solver_words = world.components.sweep(&mut collector);
+        let solver_words = world.solvers.sweep(&mut collector);
         collector.trace();
         world
             .outside

@@ -4,7 +4,7 @@
 //! One is *deferred*, and the next has its turn, while it would guess an input of a built-in or of a
 //! library that the outside may still provide, or while it has a result of an older one that is deferred.
 
-use std::sync::atomic::{AtomicI64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use entail_heap::{Heap, Process, ProcessHeader, Term, Variable, protocol};
@@ -20,9 +20,10 @@ use super::worker::Worker;
 use crate::arithmetic::STARTED;
 use crate::machine::Machine;
 use crate::outside::Outside;
+use crate::procedures::Native;
 use crate::process::{Blocker, Blockers, Guesses};
 use crate::store::{SharedStore, Store};
-use crate::world::{Native, World};
+use crate::world::World;
 
 /// A search that is held for longer gets a warning.
 const PATIENCE: Duration = Duration::from_secs(1);
@@ -31,17 +32,6 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const PATIENCE_WITH_HOLDERS: Duration = Duration::from_secs(5);
 /// Only so many of each worker's oldest are considered for that.
 const MOST_SUSPECTS: usize = 16;
-
-/// A place in the line, which is also the time in nanoseconds.
-pub fn next_ticket() -> Term {
-    static LAST: AtomicI64 = AtomicI64::new(0);
-    let now = STARTED.elapsed().as_nanos() as i64;
-    let after = |last: i64| now.max(last + 1);
-    Term::int(
-        LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |last| Some(after(last)))
-            .map_or(now, after),
-    )
-}
 
 /// A search is compared with this many of the older ones that are deferred, the latest first.
 const MOST_DEFERRED_COMPARED: usize = 256;
@@ -220,11 +210,8 @@ impl Network<'_> {
             watched.extend(goal.unbounds().filter(is_open_end).map(Variable::term));
             arguments.push(store.heap.list(&watched));
         }
-        let header = ProcessHeader::new(
-            self.world.native(Native::GoalNow),
-            arguments.len(),
-            search.header().site(),
-        );
+        let header =
+            ProcessHeader::new(Native::GoalNow.id(), arguments.len(), search.header().site());
         let released = self.successor(store, search, header, &arguments);
         store.schedule(released);
     }

@@ -7,8 +7,9 @@ use rustc_hash::FxHashSet;
 use super::Network;
 use super::reach::Reach;
 use super::worker::Worker;
+use crate::procedures::Native;
 use crate::scopes::{Context, ScopeId};
-use crate::world::{Native, World};
+use crate::world::World;
 
 fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
     ports.iter().filter_map(|port| port.tail().resolved().as_variable())
@@ -18,8 +19,7 @@ fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
 /// as `merge/3`, passive processes, and searches that are ahead of their readers.
 pub fn idle_processes(world: &World, waiting: &[Process], ports: &[Port]) -> FxHashSet<Process> {
     let role = |process: Process| world.procedure(process.header().procedure()).role;
-    let is_ahead =
-        |process: Process| process.header().procedure() == world.native(Native::Solutions);
+    let is_ahead = |process: Process| process.header().procedure() == Native::Solutions.id();
     let mut idle = FxHashSet::from_iter(
         waiting.iter().copied().filter(|&it| role(it) == Role::Passive || is_ahead(it)),
     );

@@ -15,7 +15,7 @@ pub mod stepper;
 mod tenure;
 mod worker;
 
-use std::sync::atomic::{AtomicBool, AtomicI64};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
@@ -23,9 +23,10 @@ use entail_heap::{Heap, Port, Process, ProcessHeader, Site, Term};
 use entail_lang::program::Query;
 use entail_lang::{Atom, atom};
 
+use crate::calls::start_now;
 use crate::error::Error;
 use crate::options::Options;
-use crate::report::Statistics;
+use crate::statistics::Statistics;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
 use crate::world::World;
@@ -33,13 +34,9 @@ use collection::{Allowance, Memory};
 use coordinator::Coordinator;
 use worker::Worker;
 
-pub use held::next_ticket;
 pub use idle::idle_processes;
 pub use reach::{Reach, outputs};
 pub use worker::Interruption;
-
-/// Numbers the ports of all networks.
-pub static PORT_SERIALS: AtomicI64 = AtomicI64::new(1);
 
 /// What the workers of one run share.
 struct Network<'w> {
@@ -81,7 +78,7 @@ pub fn run(
     let is_single = options.seed.is_some() || world.instruments.recorder.is_some();
     let worker_count = if is_single { 1 } else { options.workers.get() };
     if options.seed.is_some() || options.max_steps.is_some() {
-        world.outside.use_virtual_clock();
+        world.clock.make_virtual();
     }
     let mut first = Box::new(Worker::new(options));
     let roots = first.start_query(world, query, values, commands);
@@ -150,7 +147,7 @@ fn push_goals(
         );
         let arguments = [commands.to_term(&mut store.heap)?, store.heap.list(&names)];
         let server = store.heap.compound(atom!("$serve_host"), &arguments);
-        world.start_now(store, server, Site::CALLERS);
+        start_now(store, server, Site::CALLERS);
     }
     Ok(roots)
 }

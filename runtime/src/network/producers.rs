@@ -7,8 +7,9 @@ use entail_heap::Process;
 
 use super::Network;
 use super::worker::Worker;
-use crate::outside::{Key, Resource};
+use crate::outside::Resource;
 use crate::process::Pause;
+use crate::serial::Key;
 use crate::store::Store;
 
 impl Worker {
@@ -38,7 +39,7 @@ impl Network<'_> {
             && let Some(producer) = store.ready.pop()
         {
             store.suspend(producer, &[gate]);
-            outside.add(Key::new(), Resource::alarm(gate.term(), outside.now() + nap));
+            outside.add(Key::new(), Resource::alarm(gate.term(), outside.clock.now() + nap));
             return true;
         }
         false

@@ -88,7 +88,7 @@ impl<'w> Reach<'w> {
         }
         // A tell to a solver may fix any of its variables.
         if process.is_watcher() && !std::mem::replace(&mut self.has_solvers, true) {
-            self.pending.extend(self.world.components.variables());
+            self.pending.extend(self.world.solvers.variables());
         }
     }
 

@@ -40,7 +40,7 @@ pub(super) struct Chores {
 
 impl Chore {
     fn time_left(&self, outside: &Outside) -> Duration {
-        Duration::from_nanos(self.0.load(Ordering::Relaxed)).saturating_sub(outside.now())
+        Duration::from_nanos(self.0.load(Ordering::Relaxed)).saturating_sub(outside.clock.now())
     }
 
     /// Does the job, and puts the next off by `pause` of the time that this one took.
@@ -50,8 +50,8 @@ impl Chore {
         pause: impl FnOnce(Duration) -> Duration,
         job: impl FnOnce() -> T,
     ) -> T {
-        let (started, result) = (outside.now(), job());
-        let next = outside.now() + pause(outside.now() - started);
+        let (started, result) = (outside.clock.now(), job());
+        let next = outside.clock.now() + pause(outside.clock.now() - started);
         self.0.store(next.as_nanos() as u64, Ordering::Relaxed);
         result
     }
@@ -209,12 +209,12 @@ impl Network<'_> {
                 return Ok(());
             }
             let mut until_timer = outside.time_to_next_timer();
-            if outside.is_virtual()
+            if outside.clock.is_virtual()
                 && let Some(time) = until_timer
             {
                 let should_wait = !std::mem::replace(&mut has_waited, true) && outside.is_reading();
                 if !should_wait && !outside.inbox.has_events() {
-                    outside.advance_virtual_clock(time);
+                    outside.clock.advance(time);
                 }
                 until_timer =
                     Some(if should_wait { PATIENCE_BEFORE_A_JUMP } else { Duration::ZERO });

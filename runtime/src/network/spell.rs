@@ -7,10 +7,11 @@ use super::Network;
 use super::worker::Worker;
 use crate::machine::Machine;
 use crate::outside::Device;
+use crate::procedures::Native;
 use crate::process::{Cause, Fault};
 use crate::scopes::{Aftermath, Context, ScopeId};
 use crate::store::{Bindings, SharedStore, waiters};
-use crate::world::{Native, World};
+use crate::world::World;
 
 /// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
 /// An error that lacks its context gets this one, and the other variables become `'$VAR'('_')`.
@@ -59,7 +60,7 @@ impl World {
     pub fn discard(&self, process: Process) {
         if [Native::RunningSearch, Native::Solutions]
             .iter()
-            .any(|&it| process.header().procedure() == self.native(it))
+            .any(|&it| process.header().procedure() == it.id())
         {
             drop(self.parked_searches.take(process.arguments()[2]));
         }

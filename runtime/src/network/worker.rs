@@ -188,7 +188,7 @@ impl Network<'_> {
         let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
         let Worker { store, scheduler, .. } = &mut *worker;
         scheduler.end_slice(store, gives_way);
-        self.world.outside.note_work(store.heap.fuel.steps_taken());
+        self.world.clock.note_work(store.heap.fuel.steps_taken());
         self.world.deliver_timers(store);
         // A seeded run takes real input only at rest, where its timing changes nothing.
         if self.world.outside.inbox.has_events() && self.options.seed.is_none() {

@@ -6,22 +6,24 @@ use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 
 use super::tasks::Item;
-use super::{Device, Event, Key, Resource, Shape, standard_input};
-use crate::builtins;
+use super::{Device, Event, Resource, Shape, standard_input};
+use crate::calls::hook_demand;
 use crate::error::Error;
-use crate::process::waiting_builtin;
+use crate::procedures::Native;
+use crate::reserved;
+use crate::residual::is_implied;
 use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
-use crate::solvers::is_implied;
+use crate::serial::Key;
 use crate::store::{Bindings, SharedStore, Store};
-use crate::world::{Native, World};
+use crate::world::World;
 
 /// Timers that are fired between two slices, so that a flood of them does not stop all else.
 const MOST_TIMERS_AT_ONCE: usize = 4096;
 
 /// A binding that a constraint could refuse must be made in the scope that is then to fail.
 fn freely_bindable(term: Term) -> Option<Variable> {
-    let could_refuse = |it: Process| it.is_watcher() || it.runs(builtins::DIF);
+    let could_refuse = |it: Process| it.is_watcher() || it.runs(reserved::DIF);
     term.resolved().as_variable().filter(|variable| !variable.constraints().any(could_refuse))
 }
 
@@ -49,17 +51,8 @@ impl World {
     /// Tells `target` when a process waits for `stream`, or binds it. That is the key of an input,
     /// or else a variable to bind.
     pub fn watch_demand(&self, store: &mut SharedStore, stream: Term, target: Term) {
-        match stream.resolved().as_variable() {
-            Some(variable) => {
-                let hook = waiting_builtin(
-                    store,
-                    builtins::DEMAND,
-                    &[variable.term(), target],
-                    Site::CALLERS,
-                );
-                store.constrain(hook, &[variable]);
-            }
-            None => self.meet_demand(store, target),
+        if !hook_demand(store, stream, target) {
+            self.meet_demand(store, target);
         }
     }
 
@@ -75,7 +68,7 @@ impl World {
         if self.outside.time_to_next_timer() != Some(Duration::ZERO) {
             return;
         }
-        let now = self.outside.now();
+        let now = self.clock.now();
         // Taken first, so that one with a short period fires once.
         let due = self.outside.edit(|state| {
             let due =
@@ -109,7 +102,7 @@ impl World {
     pub fn is_awaited(&self, term: Term) -> bool {
         let counts = |process: Process| {
             !is_implied(process)
-                && !process.runs(builtins::DIF)
+                && !process.runs(reserved::DIF)
                 && self.scopes.is_open(process.context())
         };
         term.resolved().as_variable().is_none_or(|variable| variable.waiters().any(counts))
@@ -228,7 +221,7 @@ impl World {
         arguments: &[Term],
     ) -> ScopeId {
         let (scope, goal) = (self.scopes.release(key, true), store.heap.compound(name, arguments));
-        let header = ProcessHeader::new(self.native(Native::GoalNow), 2, site);
+        let header = ProcessHeader::new(Native::GoalNow.id(), 2, site);
         let context = Context { priority: 0, scope }.term();
         let process =
             store.heap.process(header, context, [Term::atom(Atom::SYSTEM), goal].into_iter());

@@ -5,10 +5,11 @@ use std::sync::atomic::Ordering;
 use entail_heap::{Site, Term, Variable};
 
 use super::tasks::Item;
-use super::{Device, Event, Key, Shape, standard_input};
-use crate::builtins;
+use super::{Device, Event, Shape, standard_input};
+use crate::calls::waiting_builtin;
 use crate::network::Reach;
-use crate::process::waiting_builtin;
+use crate::reserved;
+use crate::serial::Key;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
 use crate::world::World;
@@ -34,13 +35,13 @@ impl World {
         {
             let pause = waiting_builtin(
                 store,
-                builtins::RESUME_INPUT,
+                reserved::RESUME_INPUT,
                 &[gate.term(), key.term()],
                 Site::CALLERS,
             );
             return store.suspend(pause, &[gate]);
         }
-        let is_at_hand = shape == Shape::StandardInputEnd && !self.outside.is_virtual();
+        let is_at_hand = shape == Shape::StandardInputEnd && !self.clock.is_virtual();
         if !(is_at_hand && self.give_line_at_hand(store, key, end)) {
             self.outside.demand(key);
         }

@@ -10,7 +10,9 @@ use futures::stream::{BoxStream, StreamExt};
 use rustc_hash::FxHashMap;
 
 use super::tasks::{Feed, Item, Task};
-use super::{Inbox, Key, Outflow, Outlet};
+use super::{Inbox, Outflow, Outlet};
+use crate::procedures::LARGEST_BUILTIN_ARITY;
+use crate::serial::Key;
 use crate::value::Value;
 
 /// A predicate's output, `None` if it fails, or the message of its error.
@@ -36,7 +38,7 @@ pub struct Predicate {
 const PANICKED: &str = "it panicked";
 
 impl Predicate {
-    const MOST_INPUTS: usize = crate::builtins::LARGEST_ARITY - 1;
+    const MOST_INPUTS: usize = LARGEST_BUILTIN_ARITY - 1;
 
     /// Says what is wrong with the first that cannot be defined.
     pub fn check(predicates: &[Predicate]) -> Result<(), String> {

@@ -4,8 +4,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use super::Key;
 use super::tasks::Item;
+use crate::serial::Key;
 use crate::value::Value;
 
 pub enum Event {

@@ -29,18 +29,13 @@ use std::time::{Duration, Instant};
 
 use entail_heap::{Collector, Term, Variable};
 
+use crate::clock::{Clock, nanoseconds};
+use crate::serial::Key;
 use resources::State;
 
 pub use inbox::{Event, Inbox};
 pub use outlet::{Outflow, Outlet, WhenFull};
 pub use resources::{Device, Resource, Shape};
-
-/// A virtual clock runs while processes do, or a time-out could never stop a busy network.
-const VIRTUAL_STEP_NANOSECONDS: u64 = 10;
-
-/// Names a resource. None is used twice.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Key(pub i64);
 
 pub struct Timer {
     pub key: Key,
@@ -54,92 +49,27 @@ pub struct Outside {
     state: Mutex<State>,
     /// When the first timer is due, in nanoseconds.
     next_due: AtomicU64,
-    started: Instant,
-    /// The time in nanoseconds, if `is_virtual`.
-    virtual_time: AtomicU64,
-    is_virtual: AtomicBool,
-    /// The steps taken, if `is_virtual`.
-    work: AtomicU64,
+    pub clock: Arc<Clock>,
     /// How many outputs are over their limit.
     pub full_outputs: Arc<AtomicUsize>,
     /// Whether descriptors are running short, so that those that nothing can reach must be closed.
     is_crowded: AtomicBool,
 }
 
-fn nanoseconds(time: Duration) -> u64 {
-    time.as_nanos().try_into().unwrap_or(u64::MAX - 1)
-}
-
-impl Key {
-    pub fn new() -> Key {
-        Key(crate::network::PORT_SERIALS.fetch_add(1, Ordering::Relaxed))
-    }
-
-    pub fn of(term: Term) -> Key {
-        Key(term.resolved().as_small_int().unwrap_or_default())
-    }
-
-    pub fn term(self) -> Term {
-        Term::int(self.0)
-    }
-}
-
 impl Outside {
-    pub fn new(inbox: Arc<Inbox>) -> Outside {
+    pub fn new(inbox: Arc<Inbox>, clock: Arc<Clock>) -> Outside {
         Outside {
             inbox,
             state: Mutex::default(),
             next_due: AtomicU64::new(u64::MAX),
-            started: Instant::now(),
-            virtual_time: AtomicU64::new(0),
-            is_virtual: AtomicBool::new(false),
-            work: AtomicU64::new(0),
+            clock,
             full_outputs: Arc::default(),
             is_crowded: AtomicBool::new(false),
         }
     }
-}
 
-impl Outside {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn use_virtual_clock(&self) {
-        self.is_virtual.store(true, Ordering::Relaxed);
-    }
-
-    pub fn is_virtual(&self) -> bool {
-        self.is_virtual.load(Ordering::Relaxed)
-    }
-
-    /// Since the run began.
-    pub fn now(&self) -> Duration {
-        if self.is_virtual() {
-            Duration::from_nanos(self.virtual_time.load(Ordering::Relaxed))
-        } else {
-            self.started.elapsed()
-        }
-    }
-
-    pub fn advance_virtual_clock(&self, by: Duration) {
-        self.virtual_time.store(nanoseconds(self.now().saturating_add(by)), Ordering::Relaxed);
-    }
-
-    #[inline]
-    pub fn note_work(&self, steps: u64) {
-        if self.is_virtual() {
-            self.work.store(self.work() + steps, Ordering::Relaxed);
-            let time = self
-                .virtual_time
-                .load(Ordering::Relaxed)
-                .saturating_add(VIRTUAL_STEP_NANOSECONDS * steps);
-            self.virtual_time.store(time.min(u64::MAX - 1), Ordering::Relaxed);
-        }
-    }
-
-    pub fn work(&self) -> u64 {
-        self.work.load(Ordering::Relaxed)
     }
 
     /// Of those whose term `is_wanted`, the one that is due first.
@@ -168,7 +98,7 @@ impl Outside {
     #[inline]
     pub fn time_to_next_timer(&self) -> Option<Duration> {
         let due = Some(self.next_due.load(Ordering::Relaxed)).filter(|&due| due != u64::MAX)?;
-        Some(Duration::from_nanos(due).saturating_sub(self.now()))
+        Some(Duration::from_nanos(due).saturating_sub(self.clock.now()))
     }
 
     /// Changes the resources.
@@ -246,9 +176,9 @@ impl Outside {
 
     /// Lets a worker that has nothing to do sleep, until there may be something.
     pub fn sleep(&self, most: Duration) {
-        if self.is_virtual() {
+        if self.clock.is_virtual() {
             std::thread::sleep(most);
-            self.advance_virtual_clock(most);
+            self.clock.advance(most);
         } else {
             self.inbox.wait(Some(self.time_to_next_timer().map_or(most, |due| due.min(most))));
         }

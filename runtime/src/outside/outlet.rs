@@ -8,7 +8,8 @@ use std::task::{Context, Poll, Waker};
 use futures::Stream;
 
 use super::tasks::Task;
-use super::{Event, Inbox, Key};
+use super::{Event, Inbox};
+use crate::serial::Key;
 use crate::value::Value;
 
 /// The bytes that an output may be behind by.

@@ -6,8 +6,9 @@ use std::time::Duration;
 use entail_heap::{Collector, Site, Term, Variable};
 use rustc_hash::FxHashMap;
 
+use super::Outlet;
 use super::tasks::Source;
-use super::{Key, Outlet};
+use crate::serial::Key;
 use crate::streams::StreamId;
 
 /// Descriptors that are left for the rest of the process.

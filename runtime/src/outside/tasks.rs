@@ -13,9 +13,10 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Handle};
 
 use super::lines::LineDecoder;
-use super::{Event, Inbox, Key};
+use super::{Event, Inbox};
+use crate::lock::locked;
+use crate::serial::Key;
 use crate::value::Value;
-use crate::world::locked;
 
 /// The most that one batch reads of a file, and of a socket, of which there may be thousands.
 const FILE_CHUNK: usize = 64 << 10;

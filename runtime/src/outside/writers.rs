@@ -8,7 +8,8 @@ use futures::StreamExt;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use super::tasks::{Task, io_ball, report};
-use super::{Event, Inbox, Key, Outflow};
+use super::{Event, Inbox, Outflow};
+use crate::serial::Key;
 use crate::value::Value;
 
 /// What lines are written to.

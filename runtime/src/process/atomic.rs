@@ -6,15 +6,16 @@ use entail_lang::{Atom, atom};
 
 use super::bridge::{Finding, Outbound};
 use super::{Cause, Fault};
-use crate::builtins;
-use crate::cluster::stores::with_right_to_tell;
 use crate::error::Error;
+use crate::expression::{Stated, conjuncts};
 use crate::goal::Goal;
 use crate::machine::Machine;
-use crate::reals::{Stated, conjuncts};
 use crate::roles::Roles;
+use crate::state::SolverStore;
+use crate::store::sealed::with_right_to_tell;
 use crate::store::{SharedStore, Store};
 use crate::world::{Source, World};
+use crate::{builtins, reserved};
 
 /// The constraints of a conjunction, each as a call of a built-in.
 pub fn atomic_conjuncts(
@@ -42,18 +43,20 @@ impl Machine<'_> {
     /// Runs the constraints that bindings have woken. In the shared store this comes before
     /// anything else, so that a worker that is stopped has left no constraint unchecked.
     #[inline(always)]
-    pub fn settle<S: Store>(&mut self, store: &mut S) -> Result<(), Box<Fault>> {
-        match store.network() {
-            Some(network) if !network.woken_constraints.is_empty() => {
-                self.run_woken_constraints(network)
-            }
-            _ => Ok(()),
-        }
+    pub fn settle<S: SolverStore>(&mut self, store: &mut S) -> Result<(), Box<Fault>> {
+        store
+            .take_woken_constraint()
+            .map_or(Ok(()), |first| self.run_woken_constraints(store, first))
     }
 
     #[inline(never)]
-    fn run_woken_constraints(&mut self, store: &mut SharedStore) -> Result<(), Box<Fault>> {
-        while let Some(goal) = store.woken_constraints.pop() {
+    fn run_woken_constraints<S: SolverStore>(
+        &mut self,
+        store: &mut S,
+        first: Process,
+    ) -> Result<(), Box<Fault>> {
+        let mut first = Some(first);
+        while let Some(goal) = first.take().or_else(|| store.take_woken_constraint()) {
             let procedure = self.world.procedure(goal.header().procedure());
             let Source::Builtin(id) = procedure.source else { continue };
             let site = goal.header().site();
@@ -81,7 +84,7 @@ impl Machine<'_> {
     ) -> Result<(), Box<Fault>> {
         match self.world.procedure(call.header().procedure()).source {
             Source::Builtin(id)
-                if id != builtins::TRY_POST && self.world.builtin(id).needs_network =>
+                if id != reserved::TRY_POST && self.world.builtin(id).needs_network =>
             {
                 store.is_swept = true;
                 let arguments = &call.arguments()[..self.world.builtin(id).arity];
@@ -102,7 +105,7 @@ impl Machine<'_> {
         let fault = |cause| Box::new(Fault { goal: call, caller: None, site, cause });
         let goals = atomic_conjuncts(self.world, &mut store.heap, call.arguments()[0])
             .map_err(|error| fault(Cause::Error(error)))?;
-        let is_post = call.runs(builtins::TRY_POST);
+        let is_post = call.runs(reserved::TRY_POST);
         let verdict = match self.would_accept(store, &goals, call) {
             Ok(true) => {
                 let mut tell_each = |store: &mut SharedStore| {

@@ -6,13 +6,15 @@ use entail_lang::{Atom, atom};
 
 use super::Cause;
 use super::interpreter::{Goal as Running, Next};
+use crate::copy::{self, Journey};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::machine::Machine;
+use crate::procedures::Native;
 use crate::search::{Progress, Search};
-use crate::solvers::copy::{self, Journey};
+use crate::state::SolverStore;
 use crate::store::Store;
-use crate::world::{Native, World};
+use crate::world::World;
 
 /// Calls in one slice of such a search.
 pub(super) const SLICE: i64 = 4096;
@@ -27,8 +29,8 @@ pub(super) struct Outbound {
 }
 
 impl Outbound {
-    pub fn new(world: &World, store: &mut dyn Store, goal: Term) -> Outbound {
-        let (freezer, root) = copy::freeze(world, store, goal, Journey::IntoSearch, &[]);
+    pub fn new(world: &World, store: &mut dyn SolverStore, goal: Term) -> Outbound {
+        let (freezer, root) = copy::freeze(&world.solvers, store, goal, Journey::IntoSearch, &[]);
         let (frozen, variables, ports) = freezer.finish_with_variables(root);
         Outbound { frozen, variables, ports }
     }
@@ -44,7 +46,7 @@ pub(super) enum Finding {
 /// Tells an answer to the store. The coroutines that it left waiting go on there. `open_ends` is
 /// `[]`, or a mode to suggest and then the places among `variables` of those that must stay unbound.
 pub(super) fn tell_answer(
-    store: &mut dyn Store,
+    store: &mut dyn SolverStore,
     answer: &Frozen,
     variables: Term,
     ports: &[Term],
@@ -92,7 +94,7 @@ impl<'w> Machine<'w> {
     /// [`Machine::solve`] within the scope of `host`, which takes over any wish to sleep.
     pub(super) fn solve_for(
         &mut self,
-        host: &mut dyn Store,
+        host: &mut dyn SolverStore,
         search: &mut Search,
     ) -> Result<Progress, Error> {
         search.scope = host.scope();
@@ -105,7 +107,7 @@ impl<'w> Machine<'w> {
     pub(super) fn advance(
         &mut self,
         mut search: Box<Search>,
-        host: &mut dyn Store,
+        host: &mut dyn SolverStore,
         ports: &[Term],
     ) -> Result<Finding, Error> {
         search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { SLICE });
@@ -113,12 +115,13 @@ impl<'w> Machine<'w> {
         host.heap().fuel.pay(START_UP + search.heap.fuel.steps_taken() as usize);
         if progress.as_ref().is_ok_and(|progress| *progress == Progress::OutOfFuel) {
             host.heap().fuel.interrupt();
-            self.world.outside.note_work(SLICE as u64);
+            self.world.clock.note_work(SLICE as u64);
             return Ok(Finding::Unfinished(search));
         }
         let roots = search.roots;
-        let mut freeze =
-            |term| copy::freeze_whole(self.world, &mut *search, term, Journey::OutOfSearch, ports);
+        let mut freeze = |term| {
+            copy::freeze_whole(&self.world.solvers, &mut *search, term, Journey::OutOfSearch, ports)
+        };
         let finding = match progress {
             Ok(Progress::Answer) => Ok(Finding::Answer(freeze(roots))),
             Ok(_) => Ok(Finding::NoAnswer),
@@ -126,14 +129,12 @@ impl<'w> Machine<'w> {
                 Err(error.map_ball(|ball| freeze(ball).thaw_with(host.heap(), |port| ports[port])))
             }
         };
-        if let Some(network) = host.network() {
-            network.search_counts.add(search.counts);
-        }
+        host.count_search(search.counts);
         self.spare_search = search.is_reusable().then_some(search);
         finding
     }
 
-    pub(super) fn begin_search<S: Store>(
+    pub(super) fn begin_search<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -155,7 +156,7 @@ impl<'w> Machine<'w> {
 
     /// The process's arguments are a module, the goal, a parked search, and its variables, ports
     /// and open ends.
-    pub(super) fn continue_search<S: Store>(
+    pub(super) fn continue_search<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -165,7 +166,7 @@ impl<'w> Machine<'w> {
         self.run_search(store, header, search, [self.registers[3], self.registers[5]], &ports)
     }
 
-    fn run_search<S: Store>(
+    fn run_search<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -177,7 +178,7 @@ impl<'w> Machine<'w> {
         let finding = self.advance(search, store, ports);
         // The search has used the registers, and a report needs the goal.
         self.registers.load(0, &goal);
-        let header = ProcessHeader::new(self.world.native(Native::Goal(0)), 2, header.site());
+        let header = ProcessHeader::new(Native::Goal(0).id(), 2, header.site());
         let told = match finding.map_err(|error| self.error(store, header, error))? {
             Finding::Answer(answer) => tell_answer(store, &answer, variables, ports, open_ends),
             Finding::NoAnswer => Err(Cause::Failed),
@@ -189,8 +190,7 @@ impl<'w> Machine<'w> {
                     open_ends,
                 ];
                 self.registers.load(2, &state);
-                let header =
-                    ProcessHeader::new(self.world.native(Native::RunningSearch), 6, header.site());
+                let header = ProcessHeader::new(Native::RunningSearch.id(), 6, header.site());
                 return self.become_goal(store, header);
             }
         };

@@ -9,49 +9,19 @@ use super::blockers::Blockers;
 use super::interpreter::{Goal as Running, Next};
 use super::readiness::Readiness;
 use super::{Cause, Fault};
+use crate::calls::goal_process;
 use crate::error::Error;
 use crate::goal::Goal;
 use crate::machine::Machine;
-use crate::store::Store;
-use crate::world::{Native, Source, World};
-
-impl World {
-    fn goal_process(
-        &self,
-        store: &mut dyn Store,
-        native: Native,
-        site: Site,
-        arguments: &[Term],
-    ) -> Process {
-        let context = store.context();
-        store.heap().process(
-            ProcessHeader::new(self.native(native), arguments.len(), site),
-            context,
-            arguments.iter().copied(),
-        )
-    }
-
-    /// Starts a goal as a body would.
-    pub fn start_when_ready(&self, store: &mut dyn Store, goal: Term, site: Site) {
-        let process =
-            self.goal_process(store, Native::Goal(0), site, &[Term::atom(Atom::USER), goal]);
-        store.push(process);
-    }
-
-    /// Starts a goal without waiting for its modes. In a search it is an ordinary call, which comes
-    /// before the next goal, and may have many answers.
-    pub fn start_now(&self, store: &mut dyn Store, goal: Term, site: Site) {
-        let process =
-            self.goal_process(store, Native::GoalNow, site, &[Term::atom(Atom::USER), goal]);
-        store.push(process);
-    }
-}
+use crate::procedures::Native;
+use crate::state::SolverStore;
+use crate::world::Source;
 
 impl<'w> Machine<'w> {
     #[cold]
     pub(super) fn error(
         &self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         header: ProcessHeader,
         error: Error,
     ) -> Box<Fault> {
@@ -59,7 +29,7 @@ impl<'w> Machine<'w> {
         Running { header, registers: &self.registers }.fault(store, site, Cause::Error(error))
     }
 
-    pub(super) fn start_goal<S: Store>(
+    pub(super) fn start_goal<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -97,7 +67,7 @@ impl<'w> Machine<'w> {
             }
             (Readiness::AtRest(blockers), None) => {
                 let ticket =
-                    if ticket == Term::NIL { crate::network::next_ticket() } else { ticket };
+                    if ticket == Term::NIL { crate::serial::next_ticket() } else { ticket };
                 self.wait(store, header, &blockers, ticket);
             }
             (readiness, Some(search)) => {
@@ -114,7 +84,7 @@ impl<'w> Machine<'w> {
     }
 
     /// Starts a goal that needs no search: a process, a built-in with a mode, or wiring of those.
-    fn start_in_place<S: Store>(
+    fn start_in_place<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -148,7 +118,7 @@ impl<'w> Machine<'w> {
 
     fn start_conjuncts(
         &mut self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         site: Site,
         module: Atom,
         conjunction: Term,
@@ -159,12 +129,8 @@ impl<'w> Machine<'w> {
             if let Some(conjuncts) = term.arguments_of::<2>(Atom::COMMA) {
                 pending.extend(conjuncts.map(|conjunct| (module, conjunct)));
             } else {
-                let process = self.world.goal_process(
-                    store,
-                    Native::Goal(0),
-                    site,
-                    &[Term::atom(module), term],
-                );
+                let process =
+                    goal_process(store, Native::Goal(0), site, &[Term::atom(module), term]);
                 store.push(process);
             }
         }
@@ -173,17 +139,16 @@ impl<'w> Machine<'w> {
     /// Suspends the goal. With a ticket, it also joins the line of those that start at rest.
     fn wait(
         &mut self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         header: ProcessHeader,
         blockers: &Blockers,
         ticket: Term,
     ) {
         let arguments =
             [self.registers[0], self.registers[1], blockers.to_term(store.heap()), ticket];
-        let process =
-            self.world.goal_process(store, Native::WaitingGoal, header.site(), &arguments);
-        match store.network().zip(ticket.as_small_int()) {
-            Some((network, ticket)) => network.hold(ticket, process, &blockers.variables()),
+        let process = goal_process(store, Native::WaitingGoal, header.site(), &arguments);
+        match ticket.as_small_int() {
+            Some(ticket) => store.hold(ticket, process, &blockers.variables()),
             None => store.suspend(process, &blockers.variables()),
         }
     }

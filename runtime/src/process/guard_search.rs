@@ -13,7 +13,7 @@ use super::bridge::{Finding, Outbound, tell_answer};
 use crate::error::Error;
 use crate::machine::Machine;
 use crate::search::Search;
-use crate::store::Store;
+use crate::state::SolverStore;
 
 /// A guard may have several long searches, and asks each again until the last has ended.
 const MOST_RESULTS_KEPT: usize = 64;
@@ -44,7 +44,7 @@ impl Machine<'_> {
     /// Whether a goal has an answer. It binds the goal's variables, which are local to a guard.
     pub(super) fn ask_relation(
         &mut self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         goal: Term,
     ) -> Result<bool, Error> {
         let Outbound { frozen, variables, ports } = Outbound::new(self.world, store, goal);

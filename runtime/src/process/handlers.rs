@@ -7,9 +7,11 @@ use crate::bytecode::Instruction::*;
 use crate::bytecode::{
     Control, Cursor, Handler, Instruction, Registers, Threaded, compute_handler, handlers,
 };
-use crate::store::Store;
+use crate::state::SolverStore;
 
-pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) -> Handler<S> {
+pub fn handler<S: SolverStore + Threaded>(
+    instructions: (&Instruction, &Instruction),
+) -> Handler<S> {
     let own: Option<Handler<S>> = handlers!(instructions, |here, registers, store, control| {
         (Tell { left, right, .. }, Done) => {
             let done = tell(*left, *right, here, registers, store)?;
@@ -45,7 +47,7 @@ pub fn handler<S: Store + Threaded>(instructions: (&Instruction, &Instruction)) 
 }
 
 #[inline(always)]
-fn tell<'w, S: Store>(
+fn tell<'w, S: SolverStore>(
     left: Register,
     right: Register,
     here: Cursor<'w>,
@@ -57,7 +59,7 @@ fn tell<'w, S: Store>(
 }
 
 #[inline(always)]
-fn suspend<'w, S: Store>(
+fn suspend<'w, S: SolverStore>(
     subject: Register,
     arity: u16,
     here: Cursor<'w>,
@@ -76,7 +78,7 @@ fn suspend<'w, S: Store>(
 }
 
 #[inline(always)]
-fn start_next<'w, S: Store>(
+fn start_next<'w, S: SolverStore>(
     registers: &mut Registers,
     store: &mut S,
     control: &mut Control<'w>,
@@ -92,7 +94,7 @@ fn start_next<'w, S: Store>(
 }
 
 #[inline(always)]
-fn spawn<'w, S: Store>(
+fn spawn<'w, S: SolverStore>(
     callee: ProcessHeader,
     arguments: &[Register],
     here: Cursor<'w>,
@@ -110,7 +112,7 @@ fn spawn<'w, S: Store>(
 }
 
 #[inline(always)]
-fn jump<'w, S: Store>(
+fn jump<'w, S: SolverStore>(
     entry: Cursor<'w>,
     callee: ProcessHeader,
     moves: &[(Register, Register)],

@@ -10,12 +10,14 @@ use super::rows::{Asker, Choice};
 use super::{Cause, Code, Fault};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, Registers, Threaded, compute_generally};
+use crate::calls::awaited_turn;
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::machine::{Machine, Way};
+use crate::procedures::Native;
 use crate::scopes::Context;
-use crate::store::Store;
-use crate::world::{Native, Source};
+use crate::state::SolverStore;
+use crate::world::Source;
 
 /// Why the interpreter has returned.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +40,7 @@ pub(super) struct Goal<'r> {
 
 impl Goal<'_> {
     #[inline(always)]
-    pub fn record<S: Store + ?Sized>(self, store: &mut S) -> Process {
+    pub fn record<S: SolverStore + ?Sized>(self, store: &mut S) -> Process {
         let context = store.context();
         store.heap().process(
             self.header,
@@ -48,7 +50,7 @@ impl Goal<'_> {
     }
 
     #[cold]
-    pub fn fault(self, store: &mut dyn Store, site: Site, cause: Cause) -> Box<Fault> {
+    pub fn fault(self, store: &mut dyn SolverStore, site: Site, cause: Cause) -> Box<Fault> {
         Box::new(Fault {
             goal: self.record(store),
             caller: None,
@@ -58,7 +60,7 @@ impl Goal<'_> {
     }
 
     #[inline(always)]
-    pub fn child<S: Store + ?Sized>(
+    pub fn child<S: SolverStore + ?Sized>(
         self,
         store: &mut S,
         header: ProcessHeader,
@@ -73,7 +75,7 @@ impl Goal<'_> {
     }
 
     #[inline(always)]
-    fn tell<S: Store>(
+    fn tell<S: SolverStore>(
         self,
         store: &mut S,
         left: Register,
@@ -93,7 +95,7 @@ impl<'w> Machine<'w> {
     /// What asks a goal's rows again, for a report.
     pub fn asker<'a>(
         &'a mut self,
-        store: &'a mut dyn Store,
+        store: &'a mut dyn SolverStore,
         goal: Process,
     ) -> Option<Asker<'a, 'w>> {
         let code = self.world.code(goal.header().procedure()).ok()?;
@@ -111,12 +113,12 @@ impl<'w> Machine<'w> {
     /// The variables that a suspended process waits for.
     pub fn awaited(
         &mut self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         process: Process,
     ) -> smallvec::SmallVec<[Variable; 2]> {
         let procedure = self.world.procedure(process.header().procedure());
         match procedure.source {
-            Source::Builtin(_) if let Some(token) = super::awaited_turn(process) => {
+            Source::Builtin(_) if let Some(token) = awaited_turn(process) => {
                 smallvec::smallvec![token]
             }
             Source::Builtin(_) => Blockers::find(&procedure.modes, process.arguments())
@@ -131,7 +133,7 @@ impl<'w> Machine<'w> {
     }
 
     /// Runs ready processes. When the fuel runs out, the current one is ready again, on top.
-    pub fn run<S: Store + Threaded>(&mut self, store: &mut S) -> Result<Pause, Box<Fault>> {
+    pub fn run<S: SolverStore + Threaded>(&mut self, store: &mut S) -> Result<Pause, Box<Fault>> {
         self.control.has_switched = false;
         let mut next = self.start_next(store)?;
         loop {
@@ -144,20 +146,20 @@ impl<'w> Machine<'w> {
         }
     }
 
-    fn start_next<S: Store>(&mut self, store: &mut S) -> Next<'w> {
+    fn start_next<S: SolverStore>(&mut self, store: &mut S) -> Next<'w> {
         let Some(process) = store.pop() else { return Ok(Break(Pause::NothingReady)) };
         self.registers.load(0, process.arguments());
         self.enter(store, process.header())
     }
 
-    pub(super) fn end_reduction<S: Store>(&mut self, store: &mut S) -> Next<'w> {
+    pub(super) fn end_reduction<S: SolverStore>(&mut self, store: &mut S) -> Next<'w> {
         self.control.has_switched = true;
         if store.heap().fuel.step() { self.start_next(store) } else { Ok(Break(Pause::OutOfFuel)) }
     }
 
     /// Does an instruction whose handler has left it.
     #[inline(always)]
-    pub(super) fn generally<S: Store + Threaded>(
+    pub(super) fn generally<S: SolverStore + Threaded>(
         &mut self,
         store: &mut S,
         here: Cursor<'w>,
@@ -180,7 +182,7 @@ impl<'w> Machine<'w> {
             }
             SpawnAt { lower, priority, header: callee, arguments } => {
                 let context = store.context();
-                let context = if store.network().is_some() {
+                let context = if store.is_shared() {
                     priority_context(context, registers[*priority], *lower)
                 } else {
                     context
@@ -189,11 +191,14 @@ impl<'w> Machine<'w> {
                 store.schedule(process);
             }
             Sequence(sides) => {
-                let goal = Goal { header, registers };
-                super::sequence::start(self.world, store, |store, side, context| {
-                    goal.child(store, sides[side].0, context, &sides[side].1)
-                })
-                .map_err(|error| goal.fault(store, Site::CALLERS, Cause::Error(error)))?;
+                let (goal, done) = (Goal { header, registers }, store.heap().variable());
+                let inner = store.open_sequence(&self.world.scopes, done);
+                let inner =
+                    inner.map_err(|error| goal.fault(store, Site::CALLERS, Cause::Error(error)))?;
+                let first = goal.child(store, sides[0].0, inner, &sides[0].1);
+                let then = goal.child(store, sides[1].0, store.context(), &sides[1].1);
+                store.suspend(then, done.as_variable().as_slice());
+                store.schedule(first);
             }
             ReduceNow { live_registers, header: callee, arguments } => {
                 let process =
@@ -216,7 +221,7 @@ impl<'w> Machine<'w> {
                     .and_then(|()| self.end_reduction(store));
             }
             StartGoal(Native::RunningSearch) => return self.continue_search(store, header),
-            StartGoal(Native::Solutions) if let Some(store) = store.network() => {
+            StartGoal(Native::Solutions) => {
                 return self.continue_solutions(store, header);
             }
             StartGoal(native) => return self.start_goal(store, header, *native),
@@ -234,7 +239,7 @@ impl<'w> Machine<'w> {
     }
 
     /// Goes on as another goal, whose arguments are in place.
-    pub(super) fn become_goal<S: Store>(
+    pub(super) fn become_goal<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -243,7 +248,7 @@ impl<'w> Machine<'w> {
             return self.enter(store, header);
         }
         let process = Goal { header, registers: &self.registers }.record(store);
-        if let Some(gate) = store.network().and_then(|network| network.gate.take()) {
+        if let Some(gate) = store.take_gate() {
             store.suspend(process, &[gate]);
             return Ok(Break(Pause::OutOfFuel));
         }
@@ -251,7 +256,7 @@ impl<'w> Machine<'w> {
         Ok(Break(if self.control.has_switched { Pause::OutOfFuel } else { Pause::OutOfFuelInLoop }))
     }
 
-    fn reduce_now<S: Store + Threaded>(
+    fn reduce_now<S: SolverStore + Threaded>(
         &mut self,
         store: &mut S,
         process: Process,
@@ -270,7 +275,7 @@ impl<'w> Machine<'w> {
         outcome.map(|_| ())
     }
 
-    fn ask_rows<S: Store>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
+    fn ask_rows<S: SolverStore>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
         let code = self.code(store, header)?;
         let mut asker = Asker::new(
             self.world,
@@ -287,10 +292,8 @@ impl<'w> Machine<'w> {
             Ok(Choice::Suspend) => {
                 let process = goal.record(store);
                 store.suspend(process, self.scratch.waits());
-                if self.scratch.has_missed_a_constraint()
-                    && let Some(network) = store.network()
-                {
-                    network.withdraw(process);
+                if self.scratch.has_missed_a_constraint() {
+                    store.withdraw(process);
                 }
                 self.end_reduction(store)
             }
@@ -306,13 +309,13 @@ impl<'w> Machine<'w> {
 
     pub(super) fn code(
         &self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         header: ProcessHeader,
     ) -> Result<&'w Code, Box<Fault>> {
         self.world.code(header.procedure()).map_err(|error: Error| self.error(store, header, error))
     }
 
-    fn enter(&mut self, store: &mut dyn Store, header: ProcessHeader) -> Next<'w> {
+    fn enter(&mut self, store: &mut dyn SolverStore, header: ProcessHeader) -> Next<'w> {
         self.control.header = header;
         if let Some(entry) = self.control.processes.get(header.procedure()) {
             return Ok(Continue(entry));

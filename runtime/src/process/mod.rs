@@ -13,7 +13,7 @@ mod interpreter;
 mod readiness;
 mod reduction;
 mod rows;
-mod sequence;
+
 mod solutions;
 mod waiting;
 
@@ -27,4 +27,3 @@ pub use interpreter::Pause;
 pub use readiness::Guesses;
 pub use reduction::{Action, Frame, Reduction};
 pub use rows::{Asker, Chooser, Scratch, Verdict};
-pub use waiting::{awaited_turn, waiting_builtin};

@@ -6,9 +6,9 @@ use entail_lang::program::{Kind, Meta, Mode};
 use rustc_hash::FxHashSet;
 
 use super::blockers::{Blocker, Blockers, has_only_one_match, missing_input};
+use crate::expression::Stated;
 use crate::goal::{Goal, is_control, missing_name};
 use crate::machine::Machine;
-use crate::reals::Stated;
 use crate::store::{Assumptions, Bindings, unify};
 use crate::world::{Procedure, Source};
 

@@ -13,11 +13,12 @@ use smallvec::SmallVec;
 use super::blockers::Blockers;
 use super::interpreter::{Goal, Next};
 use super::{Code, Fault, Pause, Verdict};
-use crate::builtins;
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{BuiltinCall, Cursor, FIRST_CONSTANT, Instruction};
+use crate::calls::awaited_turn;
 use crate::insight::trace::{Sighting, Tracked};
 use crate::machine::Machine;
+use crate::reserved;
 use crate::store::{SharedStore, Store};
 use crate::world::Source;
 
@@ -269,7 +270,7 @@ impl<'w> Machine<'w> {
                     evaluation.expression.operands().map(|it| self.registers.value(it)),
                 );
                 self.call_action(
-                    builtins::IS,
+                    reserved::IS,
                     smallvec::smallvec![result, store.heap.list(&inputs)],
                     None,
                 )
@@ -294,7 +295,7 @@ impl<'w> Machine<'w> {
         let procedure = self.world.procedure(process.header().procedure());
         match procedure.source {
             Source::Builtin(id) => {
-                let turn = super::awaited_turn(process).map(|token| token.term());
+                let turn = awaited_turn(process).map(|token| token.term());
                 return self.call_action(id, process.arguments()[..procedure.arity].into(), turn);
             }
             Source::Native(_) => return Action::Goal(process.arguments()[1]),

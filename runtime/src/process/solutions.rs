@@ -7,13 +7,15 @@ use entail_lang::{Atom, atom};
 use super::Cause;
 use super::bridge::{Outbound, SLICE};
 use super::interpreter::{Goal as Running, Next};
+use crate::calls::hook_demand;
+use crate::copy::{Journey, freeze_whole};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::machine::Machine;
+use crate::procedures::Native;
 use crate::search::{Progress, Search};
-use crate::solvers::copy::{Journey, freeze_whole};
+use crate::state::SolverStore;
 use crate::store::{SharedStore, Store};
-use crate::world::Native;
 
 /// How many answers are found for each time that the reader catches up.
 const LEAD: i64 = 256;
@@ -34,38 +36,31 @@ impl<'w> Machine<'w> {
         goal: Term,
         [template, inner, stream]: [Term; 3],
     ) -> Next<'w> {
-        let inner = store.heap.qualified(goal.strip_module(Atom::USER).0, inner);
-        let both = store.heap.cons(template, inner);
+        let inner = store.heap().qualified(goal.strip_module(Atom::USER).0, inner);
+        let both = store.heap().cons(template, inner);
         let Outbound { frozen, ports, .. } = Outbound::new(self.world, store, both);
         let mut search = Search::new();
         search.prepare(self.world, header.site());
         let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
         let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
         search.roots = template;
-        self.start(
-            &mut search,
-            self.world.native(Native::Goal(0)),
-            &[Term::atom(Atom::USER), inner],
-        )
-        .map_err(|error| self.error(store, header, error))?;
+        self.start(&mut search, Native::Goal(0).id(), &[Term::atom(Atom::USER), inner])
+            .map_err(|error| self.error(store, header, error))?;
         let state = [
             self.world.parked_searches.park(search),
             stream,
-            store.heap.list(&ports),
+            store.heap().list(&ports),
             Term::int(LEAD),
         ];
         self.registers.load(2, &state);
-        self.become_goal(
-            store,
-            ProcessHeader::new(self.world.native(Native::Solutions), 6, header.site()),
-        )
+        self.become_goal(store, ProcessHeader::new(Native::Solutions.id(), 6, header.site()))
     }
 
     /// The process's arguments are a module, the goal, a parked search, the end of the stream, the
     /// goal's ports, and how many more answers are wanted.
-    pub(super) fn continue_solutions(
+    pub(super) fn continue_solutions<S: SolverStore>(
         &mut self,
-        store: &mut SharedStore,
+        store: &mut S,
         header: ProcessHeader,
     ) -> Next<'w> {
         let mut state: [Term; 6] = std::array::from_fn(|index| self.registers[index as u16]);
@@ -73,9 +68,9 @@ impl<'w> Machine<'w> {
             (self.world.parked_searches.take(state[2]), state[4].expect_list().unwrap_or_default());
         let mut wanted = state[5].as_small_int().unwrap_or_default();
         let (answers, outcome) = self.find_solutions(&mut search, store, &ports, &mut wanted);
-        store.heap.fuel.interrupt();
-        let end = if matches!(outcome, Ok(false)) { Term::NIL } else { store.heap.variable() };
-        let cells = store.heap.list_with_tail(&answers, end);
+        store.heap().fuel.interrupt();
+        let end = if matches!(outcome, Ok(false)) { Term::NIL } else { store.heap().variable() };
+        let cells = store.heap().list_with_tail(&answers, end);
         let is_accepted = (answers.is_empty() && end != Term::NIL) || store.unify(state[3], cells);
         self.registers.load(0, &state);
         match outcome {
@@ -94,13 +89,16 @@ impl<'w> Machine<'w> {
         state[3] = if answers.is_empty() { state[3] } else { end };
         state[5] = Term::int(if wanted == 0 { LEAD } else { wanted });
         self.registers.load(0, &state);
-        let Some(signal) = (wanted == 0).then(|| store.heap.variable()).and_then(Term::as_variable)
+        let Some(signal) =
+            (wanted == 0).then(|| store.heap().variable()).and_then(Term::as_variable)
         else {
             return self.become_goal(store, header);
         };
         let process = Running { header, registers: &self.registers }.record(store);
         store.suspend(process, &[signal]);
-        self.world.watch_demand(store, state[3], signal.term());
+        if !hook_demand(store, state[3], signal.term()) {
+            store.bind(signal, Term::TRUE);
+        }
         self.end_reduction(store)
     }
 
@@ -108,7 +106,7 @@ impl<'w> Machine<'w> {
     fn find_solutions(
         &mut self,
         search: &mut Search,
-        store: &mut SharedStore,
+        store: &mut dyn SolverStore,
         ports: &[Term],
         wanted: &mut i64,
     ) -> (Vec<Term>, Result<bool, Error>) {
@@ -120,7 +118,7 @@ impl<'w> Machine<'w> {
             let roots = search.roots;
             let mut copy = |term| {
                 store.thaw_with_ports(
-                    &freeze_whole(self.world, search, term, Journey::WithinStore, ports),
+                    &freeze_whole(&self.world.solvers, search, term, Journey::WithinStore, ports),
                     ports,
                 )
             };
@@ -135,7 +133,7 @@ impl<'w> Machine<'w> {
                 break Ok(search.level() > 1);
             }
         };
-        store.search_counts.add(std::mem::take(&mut search.counts));
+        store.count_search(std::mem::take(&mut search.counts));
         (answers, outcome)
     }
 }

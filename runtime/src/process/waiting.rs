@@ -10,14 +10,13 @@ use super::blockers::Blockers;
 use super::interpreter::Goal;
 use super::{Cause, Fault};
 use crate::arithmetic::expression_term;
-use crate::builtins;
 use crate::bytecode::{BuiltinCall, Evaluation};
+use crate::calls::builtin_process;
 use crate::machine::Machine;
-use crate::store::Store;
+use crate::procedures::LARGEST_BUILTIN_ARITY;
+use crate::state::SolverStore;
 use crate::world::World;
-
-/// A waiting built-in's record has its [`Progress`] after its arguments.
-const WAITING_STATE_WORDS: usize = 3;
+use crate::{builtins, reserved};
 
 #[derive(Clone, Copy)]
 struct Progress {
@@ -51,7 +50,7 @@ impl Attempt<'_> {
     /// Runs the built-in and returns true, or else leaves it waiting. `hand_out_token` makes it
     /// bind a new token when it is done.
     #[inline(always)]
-    fn run_or_wait<S: Store>(
+    fn run_or_wait<S: SolverStore>(
         &mut self,
         world: &World,
         store: &mut S,
@@ -80,7 +79,7 @@ impl Attempt<'_> {
             && world.builtin(self.id).modes[0].iter().zip(self.arguments).all(is_there)
     }
 
-    fn wait_if_blocked<S: Store>(
+    fn wait_if_blocked<S: SolverStore>(
         &mut self,
         world: &World,
         store: &mut S,
@@ -97,19 +96,9 @@ impl Attempt<'_> {
         !blockers.is_empty()
     }
 
-    fn record<S: Store + ?Sized>(&self, store: &mut S) -> entail_heap::Process {
-        let (arity, context) = (
-            self.arguments.len(),
-            if builtins::outlives_scope(self.id) { Term::ZERO } else { store.context() },
-        );
-        let header = ProcessHeader::new(
-            World::builtin_procedure(self.id),
-            arity + WAITING_STATE_WORDS,
-            self.site,
-        );
+    fn record<S: SolverStore + ?Sized>(&self, store: &mut S) -> entail_heap::Process {
         let state = [self.progress.unchecked, self.progress.after, self.progress.then];
-        let values: Arguments = self.arguments.iter().copied().chain(state).collect();
-        store.heap().process(header, context, values.into_iter())
+        builtin_process(store, self.id, self.arguments, state, self.site)
     }
 
     /// Variables, one of which must be bound before the call can start.
@@ -172,30 +161,14 @@ impl Attempt<'_> {
     }
 }
 
-/// The token that a waiting built-in needs before it may look at its inputs.
-pub fn awaited_turn(builtin: entail_heap::Process) -> Option<Variable> {
-    let [_, after, _] = builtin.arguments().last_chunk::<WAITING_STATE_WORDS>()?;
-    after.resolved().as_variable()
-}
-
-/// The process for a built-in that has chosen to wait, and will then be run again.
-pub fn waiting_builtin(
-    store: &mut dyn Store,
-    id: BuiltinId,
-    arguments: &[Term],
-    site: Site,
-) -> entail_heap::Process {
-    Attempt { id, arguments, site, progress: Progress::after(Term::TRUE) }.record(store)
-}
-
 impl Machine<'_> {
-    pub(super) fn call_builtin<S: Store>(
+    pub(super) fn call_builtin<S: SolverStore>(
         &mut self,
         store: &mut S,
         caller: ProcessHeader,
         call: &BuiltinCall,
     ) -> Result<(), Box<Fault>> {
-        let mut buffer = [Term::NIL; builtins::LARGEST_ARITY];
+        let mut buffer = [Term::NIL; LARGEST_BUILTIN_ARITY];
         let arguments = self.registers.gather(&call.arguments, &mut buffer);
         let progress =
             Progress::after(call.after.map_or(Term::TRUE, |token| self.registers[token]));
@@ -211,7 +184,11 @@ impl Machine<'_> {
     }
 
     /// Makes a call a ready process, and returns the token that it will bind.
-    pub(super) fn postpone_builtin<S: Store>(&mut self, store: &mut S, call: &BuiltinCall) -> Term {
+    pub(super) fn postpone_builtin<S: SolverStore>(
+        &mut self,
+        store: &mut S,
+        call: &BuiltinCall,
+    ) -> Term {
         let arguments: Arguments = self.registers.values(&call.arguments).collect();
         let (after, then) =
             (call.after.map_or(Term::TRUE, |token| self.registers[token]), store.heap().variable());
@@ -226,7 +203,7 @@ impl Machine<'_> {
     #[cold]
     fn in_body_of(
         &self,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         header: ProcessHeader,
         mut fault: Box<Fault>,
     ) -> Box<Fault> {
@@ -234,7 +211,7 @@ impl Machine<'_> {
         fault
     }
 
-    pub(super) fn resume_builtin<S: Store>(
+    pub(super) fn resume_builtin<S: SolverStore>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
@@ -257,7 +234,7 @@ impl Machine<'_> {
         Ok(())
     }
 
-    pub(super) fn evaluate<S: Store>(
+    pub(super) fn evaluate<S: SolverStore>(
         &mut self,
         store: &mut S,
         caller: ProcessHeader,
@@ -275,7 +252,7 @@ impl Machine<'_> {
         };
         self.start_builtin(
             store,
-            builtins::IS,
+            reserved::IS,
             &[result, expression],
             evaluation.site.or(caller.site()),
         )
@@ -283,7 +260,7 @@ impl Machine<'_> {
     }
 
     /// Runs a built-in that takes no turn, now or when its inputs are there.
-    pub(super) fn start_builtin<S: Store>(
+    pub(super) fn start_builtin<S: SolverStore>(
         &self,
         store: &mut S,
         id: BuiltinId,

@@ -6,14 +6,14 @@ use entail_solver::fd::Int;
 use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
 use smallvec::SmallVec;
 
-use super::form::Form;
+use super::holds_of;
 use super::systems::with_system;
-use super::{Stated, holds_of};
+use crate::asked::Asked;
 use crate::domains::{self, Entry};
 use crate::error::Error;
-use crate::solvers::{Asked, Kind};
-use crate::store::Store;
-use crate::world::World;
+use crate::expression::{Form, Stated};
+use crate::state::{SolverStore, Solvers};
+use crate::watcher::Kind;
 
 /// The conjuncts that the solver can take.
 #[derive(Default)]
@@ -28,17 +28,21 @@ struct Trial {
     waits: SmallVec<[Variable; 4]>,
 }
 
-pub fn ask(world: &World, store: &mut dyn Store, conjuncts: &[Stated]) -> Result<Asked, Error> {
+pub fn ask(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    conjuncts: &[Stated],
+) -> Result<Asked, Error> {
     let mut trial = Trial::default();
     let has_reals = conjuncts.iter().flat_map(|it| it.variables()).any(|it| Kind::Real.knows(it));
     for &stated in conjuncts {
-        if !trial.add(world, store, stated, has_reals)? {
+        if !trial.add(solvers, store, stated, has_reals)? {
             return Ok(Asked::Decided(false));
         }
     }
     let watchers = Kind::Real.watcher_of_each(&trial.members).filter(|it| !it.is_empty());
     let verdict = match watchers {
-        Some(watchers) => with_system(world, store, &watchers, |access| {
+        Some(watchers) => with_system(solvers, store, &watchers, |access| {
             let verdict = trial.run(&mut access.reals.system, &access.numbers);
             trial
                 .waits
@@ -63,8 +67,8 @@ impl Trial {
     /// False if the conjunct is refuted at sight. With no real among them, domains are left to their own solver.
     fn add(
         &mut self,
-        world: &World,
-        store: &mut dyn Store,
+        solvers: &Solvers,
+        store: &mut dyn SolverStore,
         stated: Stated,
         has_reals: bool,
     ) -> Result<bool, Error> {
@@ -81,10 +85,10 @@ impl Trial {
             }
             if Kind::Real.knows(variable) {
                 self.members.push(variable);
-            } else if has_reals && let Some(signal) = domains::signal(world, store, variable) {
+            } else if has_reals && let Some(signal) = domains::signal(solvers, store, variable) {
                 // The signal is taken first, so that no later change is missed.
                 self.waits.extend(signal.as_variable());
-                let Some(entry) = domains::entry(world, store, variable)
+                let Some(entry) = domains::entry(solvers, store, variable)
                     .filter(|it| it.is_integer || it.has_atoms())
                 else {
                     is_known = false;

@@ -6,17 +6,16 @@ use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Stated;
 use super::systems::with_system;
-use crate::solvers::Kind;
-use crate::store::Store;
-use crate::world::World;
+use crate::expression::Stated;
+use crate::state::{SolverStore, Solvers};
+use crate::watcher::Kind;
 
 /// What the store says of `variables`, with each constraint solved for the latest that it has.
 /// `number` gives the form of each coefficient.
 pub fn project(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     variables: impl Iterator<Item = Variable>,
     number: impl Fn(&Rational) -> Number,
 ) -> Vec<Stated> {
@@ -28,7 +27,7 @@ pub fn project(
     if variables.is_empty() {
         return Vec::new();
     }
-    let (constraints, numbers) = with_system(world, store, &watchers, |access| {
+    let (constraints, numbers) = with_system(solvers, store, &watchers, |access| {
         (access.reals.system.project(&access.numbers), access.numbers.clone())
     });
     let positions: FxHashMap<_, _> = numbers.into_iter().zip(0..).collect();

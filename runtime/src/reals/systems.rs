@@ -1,147 +1,33 @@
-//! Where solver state lives: in the shared store, by component; in a search, all in one system,
-//! which catches up with backtracking when it is next used.
+//! Tells the linear solver, and binds what that fixes.
 
-use entail_heap::{Collector, Heap, Process, Site, Term, Variable};
-use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
+use entail_heap::{Process, Site, Term, Variable};
+use entail_solver::linear::{Constraint, Relation, Sum, Var};
 use smallvec::SmallVec;
 
-use crate::expect::Expect;
 use crate::roles::Roles;
-use crate::search::{Search, Slot};
-use crate::solvers::component::Merge;
-use crate::solvers::{Kind, Watcher, link};
-use crate::store::Store;
-use crate::world::World;
-
-#[derive(Default)]
-pub struct Reals {
-    pub system: System,
-    /// The watcher of each of the system's variables, or `[]` once that has been collected.
-    pub members: Vec<Term>,
-    /// The variables that undecided asks wait on.
-    signals: Vec<Term>,
-    /// With this many members, the dead ones are worth trying to eliminate.
-    compact_at: usize,
-}
-
-const FEWEST_DEAD_VARIABLES: usize = 32;
-
-impl Merge for Reals {
-    fn size(&self) -> usize {
-        self.system.words()
-    }
-
-    fn absorb(&mut self, other: Reals) -> u32 {
-        self.members.extend(other.members);
-        self.signals.extend(other.signals);
-        self.system.absorb(other.system)
-    }
-}
-
-impl Reals {
-    /// Returns its size in words, unless nothing of it is alive.
-    pub fn follow_collection(&mut self, id: i64, collector: &mut Collector<'_>) -> Option<usize> {
-        self.members
-            .iter_mut()
-            .for_each(|member| *member = collector.survivor(*member).unwrap_or(Term::NIL));
-        let alive: Vec<_> = (0..)
-            .zip(&self.members)
-            .filter(|member| *member.1 != Term::NIL)
-            .map(|member| Var(member.0))
-            .collect();
-        alive.first()?;
-        if self.members.len() >= (2 * alive.len() + FEWEST_DEAD_VARIABLES).max(self.compact_at) {
-            if let Some(system) = self.system.restricted_to(&alive) {
-                self.system = system;
-                self.members.retain(|member| *member != Term::NIL);
-            }
-            self.compact_at = 2 * self.members.len() + FEWEST_DEAD_VARIABLES;
-        }
-        for (number, watcher) in self
-            .members
-            .iter()
-            .enumerate()
-            .filter_map(|(number, member)| Some((number, member.as_process()?)))
-        {
-            collector.renumber(watcher, 1, [id, number as i64]);
-        }
-        self.signals.iter_mut().for_each(|signal| collector.keep(signal));
-        Some(self.system.words())
-    }
-}
-
-/// A system while it is locked.
-pub(super) struct Access<'s> {
-    pub reals: &'s mut Reals,
-    /// The numbers of the watchers that it was opened for.
-    pub numbers: SmallVec<[Var; 4]>,
-    component: i64,
-    store: &'s mut dyn Store,
-}
-
-impl Access<'_> {
-    /// A variable that the next tell will bind.
-    pub fn signal(&mut self) -> Term {
-        if self.reals.signals.is_empty() {
-            self.reals.signals.push(self.store.heap().variable());
-        }
-        self.reals.signals[0]
-    }
-}
-
-impl Search {
-    /// Undoes in the solver what backtracking has undone in the store.
-    pub fn catch_up_reals(&mut self) {
-        let [mark, signals] = self.slot(Slot::Reals).as_cons().unwrap_or([Term::ZERO, Term::NIL]);
-        if let Some(reals) = &mut self.reals {
-            reals.system.undo_to(mark.as_small_int().unwrap_or_default() as usize);
-            reals.members.truncate(reals.system.variable_count());
-            reals.signals = signals.expect_list().unwrap_or_default();
-        }
-    }
-
-    fn note_reals(&mut self, mut reals: Box<Reals>) {
-        let signals = self.heap.list(&std::mem::take(&mut reals.signals));
-        let state = self.heap.cons(Term::int(reals.system.mark() as i64), signals);
-        self.set_slot(Slot::Reals, state);
-        self.reals = Some(reals);
-    }
-}
+use crate::state::{RealsAccess, SolverStore, Solvers};
+use crate::watcher::{Kind, Watcher};
 
 /// Runs `action` on the one system that has all of `watchers`, or with none, on a new one.
 pub(super) fn with_system<T>(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     watchers: &[Watcher],
-    action: impl FnOnce(&mut Access<'_>) -> T,
+    action: impl FnOnce(&mut RealsAccess<'_>) -> T,
 ) -> T {
-    pay(store.heap(), watchers.len());
-    if let Some(search) = store.search() {
-        search.catch_up_reals();
-        let mut reals = search.reals.take().unwrap_or_default();
-        let numbers = watchers.iter().map(|watcher| Var(watcher.number)).collect();
-        let result =
-            action(&mut Access { reals: &mut reals, numbers, component: 0, store: search });
-        search.note_reals(reals);
-        return result;
-    }
-    world.components.reals.with_merged(watchers, |reals, component, numbers| {
-        let numbers = numbers.into_iter().map(Var).collect();
-        let result = action(&mut Access { reals, numbers, component, store });
-        reals.system.forget_history();
-        result
-    })
-}
-
-fn pay(heap: &mut Heap, variables: usize) {
-    heap.fuel.pay(32 + 8 * variables);
+    store.heap().fuel.pay(32 + 8 * watchers.len());
+    let (mut action, mut result) = (Some(action), None);
+    store.open_reals(solvers, watchers, &mut |mut access| {
+        result = action.take().map(|it| it(&mut access))
+    });
+    result.expect("a store runs the action once")
 }
 
 /// Tells the constraint that `make` gives for the numbers of `variables`, and then of `others`.
 /// Binds the variables that this fixes, and wakes the asks on their component.
 pub(super) fn tell(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     variables: &[Variable],
     others: &[Watcher],
     site: Site,
@@ -151,8 +37,11 @@ pub(super) fn tell(
         variables.iter().map(|&variable| Kind::Real.watcher(variable)).collect();
     let watchers: SmallVec<[_; 4]> = known.iter().flatten().chain(others).copied().collect();
     let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
-    let told =
-        with_system(world, store, &watchers, |Access { reals, numbers, component, store }| {
+    let told = with_system(
+        solvers,
+        store,
+        &watchers,
+        |RealsAccess { reals, numbers, component, store }| {
             let mut old = numbers.iter().copied();
             let mut number_of = |(&variable, known): (&Variable, &Option<Watcher>)| {
                 known.and_then(|_| old.next()).unwrap_or_else(|| {
@@ -181,36 +70,37 @@ pub(super) fn tell(
                     .collect();
                 (fixed, std::mem::take(&mut reals.signals))
             })
-        });
+        },
+    );
     let Some((fixed, signals)) = told else { return false };
     new.iter().for_each(|&(variable, process)| store.constrain(process, &[variable]));
     for (variable, value) in fixed {
         // If it is bound already, its watcher is about to compare the two values.
         if let Some(variable) = variable.resolved().as_variable() {
-            let value = store.heap().number(&world.real(&value));
+            let value = store.heap().number(&solvers.real(&value));
             store.bind(variable, value);
         }
     }
     signals.into_iter().for_each(|signal| _ = store.unify(signal, Term::TRUE));
     new.iter().all(|&(variable, _)| {
-        link::start_if_shared(world, store, variable, site);
-        equate_rival_watchers(world, store, variable, site)
+        solvers.link_if_in_both(store, variable, site);
+        equate_rival_watchers(solvers, store, variable, site)
             && Vec::from_iter(variable.constraints())
                 .into_iter()
-                .all(|it| tell_dif(world, store, it, site))
+                .all(|it| tell_dif(solvers, store, it, site))
     })
 }
 
 /// Two workers may each have given one variable a watcher. The later one sees both.
 fn equate_rival_watchers(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     variable: Variable,
     site: Site,
 ) -> bool {
     let watchers: SmallVec<[_; 2]> = Kind::Real.watchers(variable).collect();
     watchers.windows(2).all(|pair| {
-        tell(world, store, &[], pair, site, |numbers| difference(numbers, Relation::Equal))
+        tell(solvers, store, &[], pair, site, |numbers| difference(numbers, Relation::Equal))
     })
 }
 
@@ -227,30 +117,34 @@ pub(super) fn sides_of_dif(dif: Process) -> Option<SmallVec<[Watcher; 4]>> {
 }
 
 /// A solver can make two variables equal without binding them, so it must know that they differ.
-pub fn tell_dif(world: &World, store: &mut dyn Store, dif: Process, site: Site) -> bool {
+pub fn tell_dif(solvers: &Solvers, store: &mut dyn SolverStore, dif: Process, site: Site) -> bool {
     sides_of_dif(dif).is_none_or(|pair| {
-        tell(world, store, &[], &pair, site, |numbers| difference(numbers, Relation::NotEqual))
+        tell(solvers, store, &[], &pair, site, |numbers| difference(numbers, Relation::NotEqual))
     })
 }
 
 /// Gives a variable a place in the solver, with no constraint.
-pub fn adopt(world: &World, store: &mut dyn Store, variable: Variable) {
+pub fn adopt(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) {
     let trivial = |_: &[Var]| Constraint { sum: Sum::default(), relation: Relation::Equal };
-    tell(world, store, &[variable], &[], Site::CALLERS, trivial);
+    tell(solvers, store, &[variable], &[], Site::CALLERS, trivial);
 }
 
 /// A variable that the next tell to the system of `variable` will bind.
-pub fn signal(world: &World, store: &mut dyn Store, variable: Variable) -> Option<Term> {
-    Some(with_system(world, store, &[Kind::Real.watcher(variable)?], |access| access.signal()))
+pub fn signal(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> Option<Term> {
+    Some(with_system(solvers, store, &[Kind::Real.watcher(variable)?], |access| access.signal()))
 }
 
 /// The unbound variables of the systems that have any of `variables`.
-pub fn companions(world: &World, store: &mut dyn Store, variables: &[Variable]) -> Vec<Variable> {
+pub fn companions(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+) -> Vec<Variable> {
     let mut watchers: Vec<_> = variables.iter().filter_map(|&it| Kind::Real.watcher(it)).collect();
     watchers.sort_unstable_by_key(|watcher| watcher.component);
     watchers.dedup_by_key(|watcher| watcher.component);
     let members =
-        |watcher| with_system(world, store, &[watcher], |access| access.reals.members.clone());
+        |watcher| with_system(solvers, store, &[watcher], |access| access.reals.members.clone());
     let variable = |member: Term| member.as_process()?.arguments()[0].resolved().as_variable();
     watchers.into_iter().flat_map(members).filter_map(variable).collect()
 }

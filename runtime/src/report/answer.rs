@@ -9,12 +9,12 @@ use entail_lang::{Atom, Dialect, Operators};
 
 use super::names::Names;
 use crate::expect::Expect;
-use crate::reals::Stated;
-use crate::residual::{self, waiting_on};
+use crate::expression::Stated;
+use crate::residual::waiting_on;
 use crate::roles::Roles;
 use crate::rules;
 use crate::search::Search;
-use crate::store::Store;
+use crate::state::SolverStore;
 use crate::value::Value;
 use crate::world::World;
 
@@ -66,7 +66,7 @@ impl Answer {
     /// the variables of each clause that is under way, those of the query first.
     pub(crate) fn of_state(
         world: &World,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         scopes: &[Vec<(Atom, Term)>],
         goals: &[Term],
         processes: &[Process],
@@ -127,7 +127,7 @@ impl Answer {
     /// every constraint that is not linear, since the answer holds only if they all can.
     pub(crate) fn new(
         world: &World,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         variable_names: &[Atom],
         values: &[Term],
         processes: &[Process],
@@ -137,7 +137,7 @@ impl Answer {
 
     fn with_names(
         world: &World,
-        store: &mut dyn Store,
+        store: &mut dyn SolverStore,
         mut names: Names,
         (variable_names, values): (&[Atom], &[Term]),
         processes: &[Process],
@@ -153,7 +153,7 @@ impl Answer {
             store.search().map_or(Vec::new(), |search| rules::all_constraints(world, search));
         terms.extend(&stored);
         let mut goals =
-            residual::goals(world, store, &terms, Answer::processes_on(world, &terms, processes));
+            world.residual_goals(store, &terms, &Answer::processes_on(world, &terms, processes));
         goals.extend(stored);
         terms.extend(&goals);
         let cycles = cycle_heads(&HeapTerms, &terms);

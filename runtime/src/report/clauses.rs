@@ -5,7 +5,6 @@ use entail_lang::write::{Style, variable_name, write_term};
 
 use super::answer::{Answer, GOAL_PRIORITY, constraint};
 use super::names::Names;
-use crate::residual;
 use crate::search::Search;
 use crate::world::World;
 
@@ -14,7 +13,7 @@ pub fn with_constraints(world: &World, search: &mut Search, head: Term) -> Strin
     let processes =
         Answer::processes_on(world, &[head], &Answer::suspended_processes(world, search));
     let (goals, mut names, mut count) =
-        (residual::goals(world, search, &[head], processes), Names::default(), 0);
+        (world.residual_goals(search, &[head], &processes), Names::default(), 0);
     for variable in [head].iter().chain(&goals).flat_map(|term| term.unbounds()) {
         count += u64::from(names.assign(variable.term(), &variable_name(count)));
     }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::names::Narrator;
 use super::stuck::{Standing, Waiting};
-use crate::process::awaited_turn;
+use crate::calls::awaited_turn;
 use crate::world::Source;
 
 const MOST_ROWS: usize = 20;

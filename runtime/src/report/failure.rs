@@ -10,6 +10,7 @@ use super::{Status, Verdict};
 use crate::arithmetic::evaluate;
 use crate::machine::Machine;
 use crate::process::{Asker, Cause, Fault, Verdict as RowVerdict};
+use crate::reserved;
 use crate::roles::Roles;
 use crate::store::SharedStore;
 use crate::world::Source;
@@ -48,7 +49,7 @@ fn explain(
         Cause::NoClause => {
             return (Status::Failure, Some(no_clause(narrator, machine, store, goal)));
         }
-        Cause::Error(error) if goal.runs(crate::builtins::SHARED_TELL) => {
+        Cause::Error(error) if goal.runs(reserved::SHARED_TELL) => {
             let (status, diagnostic) =
                 report_error(narrator, &mut store.heap, error, entail_heap::Site::CALLERS);
             let explain = |it| {
@@ -104,7 +105,7 @@ fn with_domains(
         .flat_map(|argument| argument.unbounds())
         .take(MOST_CLAUSES_EXPLAINED)
         .collect();
-    let goals = crate::domains::answer_goals(narrator.world, store, &variables);
+    let goals = crate::domains::answer_goals(&narrator.world.solvers, store, &variables);
     let known: Vec<_> =
         goals.into_iter().take(MOST_CLAUSES_EXPLAINED).map(|goal| narrator.term(goal)).collect();
     if known.is_empty() {

@@ -7,7 +7,7 @@ mod failure;
 mod interrupted;
 mod message;
 mod names;
-mod statistics;
+
 mod stuck;
 
 pub use answer::Answer;
@@ -20,15 +20,17 @@ use crate::facts::Growth;
 use crate::machine::Machine;
 use crate::network::{Ending, Interruption};
 use crate::options::Options;
+use crate::procedures::Native;
+use crate::residual::is_implied;
 use crate::roles::Roles;
 use crate::search::Search;
-use crate::solvers::is_implied;
+use crate::statistics::Statistics;
 use crate::store::SharedStore;
-use crate::world::{Native, World};
+use crate::world::World;
 
 pub use message::Limit;
 pub use names::{Names, Narrator};
-pub use statistics::Statistics;
+
 pub use stuck::{Standing, Waiting};
 
 /// How a run ended.
@@ -128,7 +130,7 @@ pub fn conclude(
                 results.flat_map(|result| result.waiters()).collect();
             // A search that is ahead of its reader is a source that nobody waits on.
             let is_ahead =
-                |process: Process| process.header().procedure() == world.native(Native::Solutions);
+                |process: Process| process.header().procedure() == Native::Solutions.id();
             ending
                 .waiting
                 .retain(|&it| !world.is_coroutine(it) && !sequels.contains(&it) && !is_ahead(it));

@@ -1,55 +1,34 @@
 //! Guards as asks: waking a rule when a solver may entail its guard, and seeing that a relation
 //! in a guard has told nothing. The asks themselves are the evaluator's, in `ask`.
 
-use entail_heap::{Heap, Site, Term, Variable};
+use entail_heap::{Site, Term, Variable};
 use entail_lang::atom;
 use entail_lang::program::rules::suspension::ROUND;
 use rustc_hash::FxHashSet;
 
-use super::{GUARD_DEPTH, Suspension, TELLS_OF_DOMAINS, root, watching};
+use super::{Suspension, watching};
 use crate::ask::Question;
-use crate::builtins::RULE_WAITER;
+use crate::asked::Asked;
+use crate::calls::waiting_builtin;
 use crate::error::Error;
 use crate::expect::Expect;
-use crate::process::waiting_builtin;
+use crate::reserved::RULE_WAITER;
 use crate::roles::Roles;
 use crate::search::{Search, Slot};
-use crate::solvers::{Asked, Kind};
+use crate::state::SolverStore;
 use crate::store::Store;
+use crate::watcher::Kind;
 use crate::world::World;
-use crate::{domains, reals};
-
-pub fn is_asking(search: &Search) -> bool {
-    root(search, GUARD_DEPTH).int() > 0
-}
-
-/// Whether a relation in a guard is about to tell what the store entails. It then need not, and so
-/// has the verdict that the guard would have on the constraint itself.
-#[inline]
-pub fn is_known_to_guard(
-    world: &World,
-    store: &mut dyn Store,
-    question: impl FnOnce(&mut Heap) -> Question<'static>,
-) -> bool {
-    store.search().is_some_and(|search| is_asking(search))
-        && question(store.heap()).is_entailed(world, store).unwrap_or(false)
-}
-
-#[inline]
-pub fn note_tell_of_domains(store: &mut dyn Store) {
-    if let Some(search) = store.search().filter(|search| is_asking(search)) {
-        root(search, TELLS_OF_DOMAINS).add(search, 1);
-    }
-}
+use crate::{domains, expression, reals};
 
 /// Asks a goal of a guard. `Operands^Comparison` has the operands that must be numbers.
-pub fn ask(world: &World, store: &mut dyn Store, goal: Term) -> Result<Asked, Error> {
+pub fn ask(world: &World, store: &mut dyn SolverStore, goal: Term) -> Result<Asked, Error> {
     match goal.resolved().arguments_of(atom!("^")) {
         Some([operands, comparison]) => {
-            Question::Compare(reals::Stated::of_term(comparison)?, &operands.expect_list()?)
-                .ask(world, store)
+            Question::Compare(expression::Stated::of_term(comparison)?, &operands.expect_list()?)
+                .ask(&world.solvers, store)
         }
-        None => Question::of_goal(goal).ask(world, store),
+        None => Question::of_goal(goal).ask(&world.solvers, store),
     }
 }
 
@@ -89,8 +68,8 @@ pub fn wait(
             let neighbours = Vec::from_iter(difs.flatten().flat_map(Term::unbounds));
             for variable in awaited.clone() {
                 let signals = [
-                    reals::signal(world, search, variable),
-                    domains::signal_of_network(world, search, variable),
+                    reals::signal(&world.solvers, search, variable),
+                    domains::signal_of_network(&world.solvers, search, variable),
                 ];
                 awaited.extend(signals.into_iter().flatten().filter_map(Term::as_variable));
             }
@@ -117,7 +96,7 @@ pub fn stop_waiting(
     if !suspension.is_stored() || suspension.field(ROUND).get() != round {
         return Ok(());
     }
-    if is_asking(search) {
+    if search.is_asking() {
         return wait(world, search, suspension, awaited, site);
     }
     suspension.field(ROUND).add(search, 1);
@@ -136,13 +115,13 @@ fn fingerprint(search: &Search, variables: &[Variable]) -> [Term; 3] {
     [
         Term::int(waiters as i64),
         if_known(Kind::Real, mark),
-        if_known(Kind::Domain, root(search, TELLS_OF_DOMAINS).get()),
+        if_known(Kind::Domain, search.slot(Slot::TellsInGuards)),
     ]
 }
 
 /// The list of the unbound variables of `inputs`, and what [`leave`] will compare.
 pub fn enter(search: &mut Search, inputs: Term) -> (Term, Term) {
-    root(search, GUARD_DEPTH).add(search, 1);
+    search.add_to(Slot::GuardDepth, 1);
     let variables = distinct_unbounds(search, inputs);
     if variables.is_empty() {
         return (Term::NIL, Term::NIL);
@@ -154,7 +133,7 @@ pub fn enter(search: &mut Search, inputs: Term) -> (Term, Term) {
 
 /// Whether the variables are as they were.
 pub fn leave(search: &mut Search, unbound: &[Term], before: Term) -> bool {
-    root(search, GUARD_DEPTH).add(search, -1);
+    search.add_to(Slot::GuardDepth, -1);
     let distinct: FxHashSet<_> = unbound.iter().filter_map(|it| it.as_variable()).collect();
     let is_unchanged = |before: [Term; 3]| {
         let now = fingerprint(search, &Vec::from_iter(distinct.iter().copied()));

@@ -29,11 +29,9 @@ const MOST_CHECKED: usize = 64;
 
 /// The fields of the term in [`Slot::Rules`].
 const COUNTER: usize = 0;
-const GUARD_DEPTH: usize = 1;
-/// How many have been made within guards.
-const TELLS_OF_DOMAINS: usize = 2;
+
 /// The first of the tries, one for each index.
-const BUCKETS: usize = 3;
+const BUCKETS: usize = 1;
 
 /// The fields of a bucket, after its key.
 const LIVE: usize = 1;

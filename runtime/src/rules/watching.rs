@@ -5,11 +5,12 @@ use entail_lang::program::rules::suspension::{KIND, ROUND};
 use entail_lang::{Atom, atom};
 
 use super::trie::Field;
-use super::{Suspension, guards, index, list_of, next_number, stored_in};
-use crate::builtins::RULE_WATCHER;
-use crate::process::waiting_builtin;
+use super::{Suspension, index, list_of, next_number, stored_in};
+use crate::calls::waiting_builtin;
+use crate::reserved::RULE_WATCHER;
 use crate::roles::Roles;
 use crate::search::Search;
+use crate::state::SolverStore;
 use crate::store::Store;
 use crate::world::World;
 
@@ -107,7 +108,7 @@ pub fn variable_was_bound(
     }
     let mut changed = record.suspensions();
     // A guard that has bound it is about to be undone.
-    if changed.is_empty() || guards::is_asking(search) {
+    if changed.is_empty() || search.is_asking() {
         return;
     }
     watch_all(search, value, &changed, site);

@@ -20,7 +20,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::outside::Key;
+use crate::serial::Key;
 
 pub use context::{Context, ScopeId};
 

@@ -10,6 +10,7 @@ use entail_lang::{Atom, atom};
 
 use super::Search;
 use crate::bytecode::Instruction;
+use crate::calls::start_now;
 use crate::error::{Error, ErrorKind, Stop};
 use crate::store::{Store, waiters};
 use crate::world::World;
@@ -99,12 +100,12 @@ impl Search {
     }
 
     /// The ball that a catcher has been entered for, if it was not just backtracked into.
-    pub fn catch(&mut self, world: &World) -> Option<Term> {
+    pub fn catch(&mut self) -> Option<Term> {
         let term = self.ball.as_mut().filter(|ball| ball.is_in_flight).map(|ball| {
             ball.is_in_flight = false;
             std::mem::replace(&mut ball.term, Frozen::new(Term::NIL))
         })?;
-        self.start_cleanups_of_ball(world);
+        self.start_cleanups_of_ball();
         Some(self.thaw(&term))
     }
 
@@ -113,7 +114,7 @@ impl Search {
         Error::thrown(ball, self.ball.as_ref().map_or(Vec::new(), |ball| ball.trace.clone()))
     }
 
-    fn start_cleanups_of_ball(&mut self, world: &World) {
+    fn start_cleanups_of_ball(&mut self) {
         for goal in self
             .ball
             .as_mut()
@@ -125,16 +126,16 @@ impl Search {
             // The exception that is under way wins over any that a cleanup raises.
             let arguments = [self.thaw(&goal), self.heap.variable(), Term::TRUE];
             let goal = self.heap.compound(atom!("catch"), &arguments);
-            world.start_now(self, goal, Site::CALLERS);
+            start_now(self, goal, Site::CALLERS);
         }
     }
 
     /// Starts what must run before the search is over, and says whether there is anything.
-    pub(super) fn start_last_cleanups(&mut self, world: &World) -> bool {
+    pub(super) fn start_last_cleanups(&mut self) -> bool {
         self.ready.clear();
         self.catcher = 0;
-        self.start_cleanups_of_ball(world);
-        self.cut_and_clean_up(world, 1);
+        self.start_cleanups_of_ball();
+        self.cut_and_clean_up(1);
         !self.ready.is_empty()
     }
 
@@ -158,13 +159,13 @@ impl Search {
         self.cleanups.pop().map(|cleanup| cleanup.1)
     }
 
-    pub(super) fn cut_and_clean_up(&mut self, world: &World, level: usize) {
+    pub(super) fn cut_and_clean_up(&mut self, level: usize) {
         self.cut(level);
         // The innermost is started last, so it runs first.
         for (_, goal) in
             self.cleanups.split_off(self.cleanups.partition_point(|cleanup| cleanup.0 <= level))
         {
-            world.start_now(self, goal, Site::CALLERS);
+            start_now(self, goal, Site::CALLERS);
         }
     }
 

@@ -13,11 +13,12 @@ use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_generally};
 use crate::error::Error;
 use crate::expect::Expect;
+use crate::expression::Stated;
 use crate::machine::Machine;
+use crate::procedures::LARGEST_BUILTIN_ARITY;
 use crate::process::{Cause, Pause};
-use crate::reals::Stated;
 use crate::store::Store;
-use crate::{builtins, solvers};
+use crate::{builtins, reserved, tell};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
@@ -85,7 +86,7 @@ impl<'w> Machine<'w> {
             Checkpoint(live) => return self.wake_and_come_back(search, here, live),
             Cut(level, live) => {
                 if search.ready.is_empty() {
-                    search.cut_and_clean_up(self.world, registers.resolved(*level).expect_count()?);
+                    search.cut_and_clean_up(registers.resolved(*level).expect_count()?);
                 }
                 if !search.ready.is_empty() {
                     return self.wake_and_come_back(search, here, live);
@@ -140,7 +141,7 @@ impl<'w> Machine<'w> {
                 search.has_answered = true;
                 return Ok(Break(Progress::Answer));
             }
-            Exhausted if search.start_last_cleanups(self.world) => {
+            Exhausted if search.start_last_cleanups() => {
                 search.push_frame(here, [].into_iter());
                 return self.wake(search);
             }
@@ -157,7 +158,7 @@ impl<'w> Machine<'w> {
 
     #[inline(always)]
     fn run_builtin(&mut self, search: &mut Search, call: &InlineBuiltin) -> Result<bool, Raised> {
-        let mut buffer = [Term::NIL; builtins::LARGEST_ARITY];
+        let mut buffer = [Term::NIL; LARGEST_BUILTIN_ARITY];
         let arguments = self.registers.gather(&call.arguments, &mut buffer);
         let site = call.site.or(search.called.site());
         builtins::run(call.id, self.world, search, arguments, site).map_err(|error| {
@@ -176,7 +177,7 @@ impl<'w> Machine<'w> {
     ) -> Result<Number, Raised> {
         let term =
             expression_term(&mut search.heap, expression, |operand| self.registers.value(operand));
-        crate::activity::within(builtins::IS, site, || evaluate(&mut search.heap, term)).map_err(
+        crate::activity::within(reserved::IS, site, || evaluate(&mut search.heap, term)).map_err(
             |error| Raised { error, culprit: (site != Site::CALLERS).then_some(culprit), site },
         )
     }
@@ -185,8 +186,8 @@ impl<'w> Machine<'w> {
         let [left, right] = [&test.left, &test.right].map(|side| {
             expression_term(&mut search.heap, side, |operand| self.registers.value(operand))
         });
-        solvers::compare_or_tell(
-            self.world,
+        tell::compare_or_tell(
+            &self.world.solvers,
             search,
             Stated { comparison: test.comparison, left, right },
             test.may_tell,

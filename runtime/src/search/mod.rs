@@ -12,6 +12,7 @@ mod emit;
 mod exceptions;
 mod handlers;
 mod interpreter;
+mod solvers;
 mod store;
 mod stored;
 mod tables;
@@ -24,6 +25,8 @@ use entail_heap::{Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Site,
 use entail_lang::atom;
 
 use crate::scopes::ScopeId;
+use crate::state::{Domains, Reals};
+use crate::statistics::Counts;
 use crate::streams::Current;
 use crate::world::World;
 use choices::Choices;
@@ -76,9 +79,9 @@ pub struct Search {
     pub scope: ScopeId,
     pub streams: Current,
     /// The linear solver, which may still hold what backtracking has undone.
-    pub reals: Option<Box<crate::reals::Reals>>,
+    pub reals: Option<Box<Reals>>,
     /// The same for finite domains.
-    pub domains: Option<Box<crate::domains::Domains>>,
+    pub domains: Option<Box<Domains>>,
     /// The call of an asynchronous predicate in Rust that it is waiting for.
     pub pending: Option<crate::outside::host::Pending>,
     /// That of the coroutine that is running. It is 0 unless that is within the left side of `&`.
@@ -97,32 +100,6 @@ pub struct Search {
 #[allow(unsafe_code)]
 unsafe impl Send for Search {}
 
-#[derive(Clone, Copy, Default)]
-pub struct Counts {
-    pub inferences: u64,
-    /// Native code does not count these three.
-    pub suspensions: u64,
-    pub choice_points: u64,
-    pub backtracks: u64,
-    pub collections: u64,
-    pub collection_time: Duration,
-    pub longest_collection: Duration,
-    pub peak_live_words: usize,
-}
-
-impl Counts {
-    pub fn add(&mut self, other: Counts) {
-        self.inferences += other.inferences;
-        self.suspensions += other.suspensions;
-        self.choice_points += other.choice_points;
-        self.backtracks += other.backtracks;
-        self.collections += other.collections;
-        self.collection_time += other.collection_time;
-        self.longest_collection = self.longest_collection.max(other.longest_collection);
-        self.peak_live_words = self.peak_live_words.max(other.peak_live_words);
-    }
-}
-
 /// Lists that backtracking restores.
 #[derive(Clone, Copy)]
 pub enum Slot {
@@ -138,6 +115,10 @@ pub enum Slot {
     Sequences,
     /// The latest node of the derivation, if the program is probed.
     Derivation,
+    /// How many guards of rules are running relations.
+    GuardDepth,
+    /// How many tells of finite domains those have made.
+    TellsInGuards,
     /// The store of constraint handling rules.
     Rules,
 }
@@ -219,6 +200,15 @@ impl Search {
 
     pub fn set_slot(&mut self, slot: Slot, value: Term) {
         self.trail.set_argument(&self.heap, self.slots, slot as usize, value, true);
+    }
+
+    /// A slot that counts, from 0.
+    pub fn count_in(&self, slot: Slot) -> i64 {
+        self.slot(slot).as_small_int().unwrap_or(0)
+    }
+
+    pub fn add_to(&mut self, slot: Slot, amount: i64) {
+        self.set_slot(slot, Term::int(self.count_in(slot) + amount));
     }
 
     /// The coroutines that are waiting, the earliest first.

@@ -7,9 +7,12 @@ use entail_heap::{Heap, Process, Term, Variable};
 
 use super::{Search, Slot};
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
+use crate::error::Error;
+use crate::expect::Expect;
 use crate::roles::Roles;
-use crate::scopes::ScopeId;
+use crate::scopes::{ScopeId, Scopes};
 use crate::store::{Bindings, SharedStore, Store};
+use crate::streams::Current;
 
 impl Threaded for Search {
     #[inline(always)]
@@ -36,18 +39,6 @@ impl Search {
             let suspended = self.heap.cons(process.term(), self.slot(Slot::Suspended));
             self.set_slot(Slot::Suspended, suspended);
         }
-    }
-
-    /// Binds a variable, and wakes its waiters but for those that `is_spared`.
-    pub fn bind_without_waking(
-        &mut self,
-        variable: Variable,
-        value: Term,
-        is_spared: impl Fn(Process) -> bool,
-    ) {
-        self.trail.bind(&self.heap, variable, value, |process| {
-            self.ready.extend(Some(process).filter(|&it| !is_spared(it)))
-        });
     }
 }
 
@@ -121,11 +112,45 @@ impl Store for Search {
         self.heap.fuel.interrupt();
     }
 
+    fn is_shared(&self) -> bool {
+        false
+    }
+
+    /// The variable is itself the context, and is bound once no process has that.
+    fn open_sequence(&mut self, _: &Scopes, done: Term) -> Result<Term, Error> {
+        let pending = self.heap.cons(done, self.slot(Slot::Sequences));
+        self.set_slot(Slot::Sequences, pending);
+        Ok(done)
+    }
+
+    fn current_streams(&self) -> Current {
+        self.streams
+    }
+
     fn network(&mut self) -> Option<&mut SharedStore> {
         None
     }
 
     fn search(&mut self) -> Option<&mut Search> {
         Some(self)
+    }
+}
+
+impl Search {
+    /// Starts the right side of the latest `&` whose left has ended, and says whether there was one.
+    pub fn end_a_sequence(&mut self) -> bool {
+        if self.slot(Slot::Sequences) == Term::NIL {
+            return false;
+        }
+        let mut pending = self.slot(Slot::Sequences).expect_list().unwrap_or_default();
+        let waiting = self.suspended();
+        let has_ended = |done: &Term| waiting.iter().all(|process| process.context() != *done);
+        let Some(done) = pending.iter().position(has_ended).map(|place| pending.remove(place))
+        else {
+            return false;
+        };
+        let pending = self.heap.list(&pending);
+        self.set_slot(Slot::Sequences, pending);
+        self.unify(done, Term::TRUE)
     }
 }

@@ -82,7 +82,7 @@ impl<'w> Machine<'w> {
         }
         if let Some(table) = table {
             table.erase(&clause);
-            self.world.traces.changed_program.raise();
+            self.world.side_effects.changed_program.raise();
         }
         if action != Action::Call || (body == Term::TRUE && !commits) {
             return Ok(Continue(self.world.system().proceed));

@@ -2,6 +2,7 @@
 //! once, over the [`Store`] interface.
 
 mod assumptions;
+pub mod sealed;
 mod shared;
 mod unify;
 pub mod waiters;
@@ -10,7 +11,10 @@ use std::time::Duration;
 
 use entail_heap::{Frozen, Heap, Process, Term, Variable};
 
-use crate::scopes::ScopeId;
+use crate::error::Error;
+use crate::scopes::{ScopeId, Scopes};
+use crate::statistics::Counts;
+use crate::streams::Current;
 
 pub use assumptions::Assumptions;
 
@@ -101,6 +105,52 @@ pub trait Store: Bindings {
     fn pop(&mut self) -> Option<Process> {
         self.ready().pop()
     }
+
+    /// Whether other workers use it too. If not, backtracking may undo what is told.
+    fn is_shared(&self) -> bool;
+
+    /// Makes a constraint the very next thing to run, so that its failure is its waker's.
+    fn run_at_once(&mut self, constraint: Process) {
+        self.schedule(constraint);
+    }
+
+    /// A constraint that must run before anything else does.
+    #[inline(always)]
+    fn take_woken_constraint(&mut self) -> Option<Process> {
+        None
+    }
+
+    /// Suspends a search until a variable is bound, or its turn comes when a network is at rest.
+    fn hold(&mut self, _ticket: i64, process: Process, variables: &[Variable]) {
+        self.suspend(process, variables);
+    }
+
+    /// Makes ready again a process that has just been suspended, and may have missed what another
+    /// worker has told.
+    fn withdraw(&mut self, _process: Process) {}
+
+    /// What the running process must wait for before it goes on, since an output is full.
+    fn take_gate(&mut self) -> Option<Variable> {
+        None
+    }
+
+    /// The context for the left side of `&`, whose end will bind `done`.
+    fn open_sequence(&mut self, scopes: &Scopes, done: Term) -> Result<Term, Error>;
+
+    /// Whether sealed variables may be told anything now. A private store has none.
+    fn may_tell_sealed(&self) -> bool {
+        true
+    }
+
+    fn set_may_tell_sealed(&mut self, _may_tell: bool) {}
+
+    /// Where reading and writing go by default.
+    fn current_streams(&self) -> Current {
+        Current::default()
+    }
+
+    /// Notes the work of a search that has run on behalf of one of its processes.
+    fn count_search(&mut self, _counts: Counts) {}
 
     /// The shared store, if this is it. Ports need it.
     fn network(&mut self) -> Option<&mut SharedStore>;

@@ -6,11 +6,13 @@ use std::time::Duration;
 use entail_heap::{Heap, Port, Process, Term, Variable, protocol};
 
 use super::{Bindings, Store};
-use crate::builtins;
 use crate::bytecode::{HandlerCell, Handlers, Threaded};
+use crate::error::Error;
+use crate::reserved;
 use crate::roles::Roles;
-use crate::scopes::{Context, ScopeId};
-use crate::search::{Counts, Search};
+use crate::scopes::{Context, Purpose, ScopeId, Scopes};
+use crate::search::Search;
+use crate::statistics::Counts;
 
 pub struct SharedStore {
     pub heap: Heap,
@@ -47,7 +49,7 @@ pub struct SharedStore {
     /// Whether no other worker is running, so that native code may bind without atomics.
     pub is_alone: bool,
     /// Whether it is applying a post, or a solver is drawing the consequences of one.
-    pub may_tell_shared: bool,
+    pub(super) may_tell_sealed: bool,
 }
 
 impl Default for SharedStore {
@@ -70,7 +72,7 @@ impl Default for SharedStore {
             is_swept: false,
             search_counts: Counts::default(),
             is_alone: false,
-            may_tell_shared: false,
+            may_tell_sealed: false,
         }
     }
 }
@@ -112,12 +114,6 @@ impl SharedStore {
             || self.unify(tail, cell)
     }
 
-    /// Suspends a search until a variable is bound, or its turn comes at rest.
-    pub fn hold(&mut self, ticket: i64, process: Process, variables: &[Variable]) {
-        self.wait_on_many(process, variables, false);
-        self.held.insert(ticket, process);
-    }
-
     pub fn oldest_held(&mut self) -> Option<(i64, Process)> {
         while let Some(oldest) = self.held.first_entry() {
             if oldest.get().is_waiting() {
@@ -126,13 +122,6 @@ impl SharedStore {
             oldest.remove();
         }
         None
-    }
-
-    /// Makes a process that has just been suspended ready again, unless it has been woken.
-    pub fn withdraw(&mut self, process: Process) {
-        if protocol::claim(process) {
-            self.resume(process);
-        }
     }
 
     fn wait_on_many(&mut self, process: Process, variables: &[Variable], is_constraint: bool) {
@@ -157,7 +146,7 @@ impl SharedStore {
             let hooks = variables
                 .iter()
                 .flat_map(|variable| variable.constraints())
-                .filter(|it| it.runs(builtins::DEMAND));
+                .filter(|it| it.runs(reserved::DEMAND));
             self.woken_constraints.extend(hooks.filter(|&hook| protocol::claim(hook)));
         }
     }
@@ -194,7 +183,7 @@ impl Bindings for SharedStore {
     #[inline(always)]
     fn bind(&mut self, variable: Variable, value: Term) -> bool {
         if variable.is_constrained()
-            && let Some(is_done) = self.bind_beside_shared(variable, value)
+            && let Some(is_done) = self.bind_beside_sealed(variable, value)
         {
             return is_done;
         }
@@ -293,6 +282,51 @@ impl Store for SharedStore {
     fn ask_for_nap(&mut self, length: Duration) {
         self.nap = Some(length);
         self.heap.fuel.interrupt();
+    }
+
+    fn is_shared(&self) -> bool {
+        true
+    }
+
+    fn run_at_once(&mut self, constraint: Process) {
+        self.woken_constraints.push(constraint);
+    }
+
+    #[inline(always)]
+    fn take_woken_constraint(&mut self) -> Option<Process> {
+        self.woken_constraints.pop()
+    }
+
+    fn hold(&mut self, ticket: i64, process: Process, variables: &[Variable]) {
+        self.wait_on_many(process, variables, false);
+        self.held.insert(ticket, process);
+    }
+
+    fn withdraw(&mut self, process: Process) {
+        if protocol::claim(process) {
+            self.resume(process);
+        }
+    }
+
+    fn take_gate(&mut self) -> Option<Variable> {
+        self.gate.take()
+    }
+
+    fn open_sequence(&mut self, scopes: &Scopes, done: Term) -> Result<Term, Error> {
+        let parent = Context::of(self.context);
+        Ok(Context { scope: scopes.open(parent.scope, Purpose::Sequence, done)?, ..parent }.term())
+    }
+
+    fn may_tell_sealed(&self) -> bool {
+        self.may_tell_sealed
+    }
+
+    fn set_may_tell_sealed(&mut self, may_tell: bool) {
+        self.may_tell_sealed = may_tell;
+    }
+
+    fn count_search(&mut self, counts: Counts) {
+        self.search_counts.add(counts);
     }
 
     fn network(&mut self) -> Option<&mut SharedStore> {

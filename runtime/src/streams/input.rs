@@ -3,7 +3,7 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 
-use crate::outside::standard_input;
+use super::standard_input;
 
 /// What a read does once the end has been read.
 #[derive(Clone, Copy, PartialEq, Eq)]

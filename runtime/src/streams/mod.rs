@@ -2,6 +2,7 @@
 
 mod conversions;
 mod input;
+pub mod standard_input;
 
 use std::collections::BTreeMap;
 use std::fs::{File, OpenOptions};
@@ -13,7 +14,7 @@ use entail_lang::{Atom, atom};
 
 use crate::console::{Channel, Console, column_after};
 use crate::error::Error;
-use crate::outside::Key;
+use crate::serial::Key;
 
 pub use conversions::Conversions;
 pub use input::{AtEnd, Input};

@@ -10,10 +10,11 @@ use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
 use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
-use super::{Loaded, Native, Procedure, Source};
+use super::{Loaded, Procedure, Source};
 use crate::bytecode::{Bytecode, ConstantPool, InlineBuiltin, Instruction};
 use crate::database::{Clause, Table};
 use crate::error::{Error, Stop};
+use crate::procedures::Native;
 use crate::process::{self, Code, Linking};
 use crate::search::{self, native_relation};
 
@@ -236,8 +237,8 @@ impl Linking for UnitLinking<'_> {
         let procedure = match call.target {
             Target::Predicate(id) => self.linker.procedure_for(self.world, id),
             Target::Local(index) => self.locals[index],
-            Target::QueuedGoal => self.world.native(Native::WaitingGoal),
-            Target::Goal => self.world.native(Native::Goal(call.arguments.len() as u8 - 2)),
+            Target::QueuedGoal => Native::WaitingGoal.id(),
+            Target::Goal => Native::Goal(call.arguments.len() as u8 - 2).id(),
         };
         ProcessHeader::new(procedure, call.arguments.len(), self.site(call.span))
     }

@@ -10,8 +10,8 @@ use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, Dialect, Operators, Span};
 use rustc_hash::FxHashMap;
 
+use super::Procedure;
 use super::link::Linker;
-use super::{Native, Procedure, World, locked};
 use crate::builtins;
 use crate::bytecode::{Bytecode, Cursor, Registers};
 use crate::cluster::Cluster;
@@ -20,15 +20,17 @@ use crate::database::Table;
 use crate::engine::Setup;
 use crate::error::Error;
 use crate::facts::Strata;
-use crate::insight::Traces;
+use crate::lock::locked;
 use crate::outside::host::Predicate;
+use crate::procedures::{Native, builtin_procedure};
 use crate::process::Code;
+use crate::side_effects::SideEffects;
 use crate::streams::{self, Streams};
 
 pub struct Loaded {
     linker: Mutex<Linker>,
     pub(super) constant_count: AtomicUsize,
-    /// The built-ins come first, in their own order, and then the native procedures.
+    /// In the order that `procedures` describes.
     pub(super) procedures: boxcar::Vec<Procedure>,
     pub(super) sites: boxcar::Vec<Span>,
     builtins: Vec<BuiltinInfo>,
@@ -48,7 +50,7 @@ pub struct Loaded {
     pub arguments: Vec<Atom>,
     /// They follow the runtime's own built-ins.
     pub host_predicates: Vec<Predicate>,
-    pub traces: Traces,
+    pub side_effects: SideEffects,
     pub cluster: Cluster,
     pub(super) is_isolated: bool,
     pub(super) allows_files: bool,
@@ -86,9 +88,9 @@ impl Loaded {
             predicates,
             server,
         } = setup;
-        let traces = Traces::default();
+        let side_effects = SideEffects::default();
         let input = match (is_isolated, allows_files) {
-            (true, _) => streams::Input::new(traces.was_refused.clone()),
+            (true, _) => streams::Input::new(side_effects.was_refused.clone()),
             (false, true) => streams::Input::standard(),
             (false, false) => streams::Input::new(std::io::empty()),
         };
@@ -101,7 +103,7 @@ impl Loaded {
             (0..).zip(&builtins).map(|(id, info)| Procedure::builtin(BuiltinId(id), info));
         let loaded = Loaded {
             constant_count: AtomicUsize::new(0),
-            procedures: procedures.chain(Native::all().map(Procedure::native)).collect(),
+            procedures: Native::all().map(Procedure::native).chain(procedures).collect(),
             // The first stands for `Site::CALLERS`.
             sites: boxcar::vec![Span::default()],
             system_code: crate::search::system_code(),
@@ -123,7 +125,7 @@ impl Loaded {
             streams: Streams::new(input),
             arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
             host_predicates: predicates,
-            traces,
+            side_effects,
             cluster: Cluster::new(server),
             is_isolated,
             allows_files: allows_files && !is_isolated,
@@ -143,7 +145,7 @@ impl Loaded {
 
     /// Changes the operators for what the program reads and writes, and for later queries.
     pub fn change_operators(&self, change: impl Fn(&mut Operators)) {
-        self.traces.changed_program.raise();
+        self.side_effects.changed_program.raise();
         change(&mut self.operators.write().unwrap_or_else(PoisonError::into_inner));
         self.with_program(|program| change(program.operators_mut()));
     }
@@ -153,7 +155,7 @@ impl Loaded {
     }
 
     pub fn change_flags(&self) -> MutexGuard<'_, Flags> {
-        self.traces.changed_program.raise();
+        self.side_effects.changed_program.raise();
         locked(&self.flags)
     }
 
@@ -167,10 +169,6 @@ impl Loaded {
 
     pub fn is_constraint(&self, name: Atom, arity: usize) -> bool {
         self.builtins.iter().any(|it| it.is_constraint && (it.name, it.arity) == (name, arity))
-    }
-
-    pub fn native(&self, native: Native) -> ProcedureId {
-        ProcedureId(self.builtins.len() as u32 + native.number())
     }
 
     #[inline(always)]
@@ -187,7 +185,7 @@ impl Loaded {
     pub fn callee_procedure(&self, callee: Callee) -> ProcedureId {
         match callee {
             Callee::Predicate(id) => self.predicate_procedure(id),
-            Callee::Builtin(id) => World::builtin_procedure(id),
+            Callee::Builtin(id) => builtin_procedure(id),
         }
     }
 

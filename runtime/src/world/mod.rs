@@ -5,37 +5,37 @@ mod loaded;
 mod parked;
 mod procedure;
 
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
-use entail_heap::{Heap, ProcedureId, Site, Term};
-use entail_lang::program::BuiltinId;
-use entail_lang::{Atom, Diagnostic};
+use entail_heap::{Heap, Process, Site, Term};
+use entail_lang::{Atom, Diagnostic, atom};
 
+use crate::clock::Clock;
 use crate::cluster::outbox::Outbox;
 use crate::cluster::remote::Caller;
 use crate::cluster::stores::Stores;
 use crate::console::Channel;
 use crate::error::Error;
+use crate::expression::exact_number;
 use crate::insight::Instruments;
 use crate::outside::host::Attachments;
 use crate::outside::{Inbox, Outside};
 use crate::process::LongGuards;
 use crate::scopes::Scopes;
-use crate::solvers::Components;
+use crate::state::{SolverStore, Solvers};
+use crate::{builtins, residual};
 use parked::ParkedSearches;
 
 pub use loaded::Loaded;
-pub use procedure::{Native, Procedure, Source};
+pub use procedure::{Procedure, Source};
 
 /// One run's view: the program, and what lasts only as long as the run.
 pub struct World {
     loaded: Arc<Loaded>,
-    pub components: Components,
-    /// Whether any variable has been in both solvers.
-    pub has_links: AtomicBool,
+    pub solvers: Solvers,
     pub parked_searches: ParkedSearches,
     pub long_guards: LongGuards,
+    pub clock: Arc<Clock>,
     pub scopes: Scopes,
     pub outside: Outside,
     pub outbox: Outbox,
@@ -57,10 +57,6 @@ impl std::ops::Deref for World {
     }
 }
 
-pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl World {
     pub fn new(loaded: Arc<Loaded>) -> World {
         World::with_inbox(loaded, Arc::default())
@@ -70,20 +66,16 @@ impl World {
         &self.loaded
     }
 
-    pub fn builtin_procedure(id: BuiltinId) -> ProcedureId {
-        ProcedureId(id.0)
-    }
-
     /// For a later run, which the same interrupter stops.
     pub fn successor(&self) -> World {
         World::with_inbox(self.loaded.clone(), self.outside.inbox.clone())
     }
 
     pub fn with_inbox(loaded: Arc<Loaded>, inbox: Arc<Inbox>) -> World {
+        let clock = Arc::<Clock>::default();
         World {
+            solvers: Solvers::new(loaded.reals_are_floats),
             loaded,
-            components: Components::default(),
-            has_links: AtomicBool::new(false),
             parked_searches: ParkedSearches::default(),
             long_guards: LongGuards::default(),
             scopes: Scopes::default(),
@@ -91,7 +83,8 @@ impl World {
             stores: Stores::default(),
             caller: Caller::default(),
             attachments: Arc::new(Attachments::new(inbox.clone())),
-            outside: Outside::new(inbox),
+            outside: Outside::new(inbox, clock.clone()),
+            clock,
             wants_values: false,
             max_memory: usize::MAX,
             instruments: Instruments::default(),
@@ -118,7 +111,7 @@ impl World {
         culprit: Term,
     ) -> Result<(), Error> {
         if !is_allowed {
-            self.traces.was_refused.raise();
+            self.side_effects.was_refused.raise();
             return Err(Error::permission(action, kind, culprit));
         }
         Ok(())
@@ -146,5 +139,60 @@ impl World {
             .map(|span| heap.atom(&self.with_program(|program| program.sources().place(span))));
         let arguments = [culprit, place].map(|known| known.unwrap_or_else(|| heap.variable()));
         heap.compound(entail_lang::atom!("context"), &arguments)
+    }
+}
+
+impl World {
+    /// Whether a waiting process is a `dif/2`, `freeze/2` or `when/2`. These are constraints of an
+    /// answer, and are never stuck.
+    pub fn is_coroutine(&self, process: Process) -> bool {
+        matches!(self.procedure(process.header().procedure()).source, Source::Builtin(id) if builtins::is_coroutine(id))
+    }
+
+    /// The goal that a waiting process stands for.
+    pub fn goal_of(&self, heap: &mut Heap, process: Process) -> Term {
+        let (procedure, arguments) =
+            (self.procedure(process.header().procedure()), process.arguments());
+        match &procedure.source {
+            Source::Native(_) => arguments[1],
+            // `--mode search` makes these, each to wait for one goal.
+            Source::Predicate(..) if procedure.name.as_str().starts_with("$asked") => arguments[0],
+            Source::Part(names) => {
+                let parts = [
+                    heap.indicator(procedure.name, procedure.arity),
+                    heap.list(&arguments[..names.len()]),
+                ];
+                heap.compound(atom!("choice_in"), &parts)
+            }
+            Source::Predicate(..) | Source::Builtin(_) => {
+                heap.compound(procedure.name, &arguments[..procedure.arity])
+            }
+        }
+    }
+
+    /// What the store says of some terms, as goals: the solvers' constraints, and then `processes`.
+    pub fn residual_goals(
+        &self,
+        store: &mut dyn SolverStore,
+        terms: &[Term],
+        processes: &[Process],
+    ) -> Vec<Term> {
+        let waiting = self.goals_of(store.heap(), processes);
+        residual::goals(&self.solvers, store, terms, waiting, |value| self.solvers.real(value))
+    }
+
+    /// The same, with rationals even where the program has asked for floats.
+    pub fn exact_residual_goals(
+        &self,
+        store: &mut dyn SolverStore,
+        terms: &[Term],
+        processes: &[Process],
+    ) -> Vec<Term> {
+        let waiting = self.goals_of(store.heap(), processes);
+        residual::goals(&self.solvers, store, terms, waiting, exact_number)
+    }
+
+    fn goals_of(&self, heap: &mut Heap, processes: &[Process]) -> Vec<Term> {
+        processes.iter().map(|&process| self.goal_of(heap, process)).collect()
     }
 }

@@ -2,7 +2,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use entail_lang::compile::MOST_EXTRA_ARGUMENTS;
 use entail_lang::program::{
     BuiltinId, BuiltinInfo, Kind, Meta, Mode, Predicate, PredicateId, Role,
 };
@@ -10,6 +9,7 @@ use entail_lang::{Atom, Span};
 
 use crate::bytecode::Bytecode;
 use crate::database::Table;
+use crate::procedures::Native;
 use crate::process::Code;
 
 /// Its code is made when it is first needed.
@@ -41,41 +41,6 @@ pub enum Source {
     Part(Vec<Atom>),
     Builtin(BuiltinId),
     Native(Native),
-}
-
-/// The procedures whose first two arguments are a module and a goal.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Native {
-    /// Starts it without waiting for its modes. A third argument lists a mode, and then the open ends
-    /// of streams that its answer must not bind.
-    GoalNow,
-    /// Waits for its modes, or for rest.
-    WaitingGoal,
-    /// Goes on with its search.
-    RunningSearch,
-    /// Goes on with the search of `solutions/3`.
-    Solutions,
-    /// Calls it, with this many more arguments.
-    Goal(u8),
-}
-
-impl Native {
-    /// In the order of their numbers.
-    pub(super) fn all() -> impl Iterator<Item = Native> {
-        [Native::GoalNow, Native::WaitingGoal, Native::RunningSearch, Native::Solutions]
-            .into_iter()
-            .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(Native::Goal))
-    }
-
-    pub(super) fn number(self) -> u32 {
-        match self {
-            Native::GoalNow => 0,
-            Native::WaitingGoal => 1,
-            Native::RunningSearch => 2,
-            Native::Solutions => 3,
-            Native::Goal(extra) => 4 + u32::from(extra),
-        }
-    }
 }
 
 impl Procedure {

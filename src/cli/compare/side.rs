@@ -60,7 +60,7 @@ impl Side {
             &options(subject, budget.steps),
             Some(&mut on_answer),
         );
-        if subject.runtime().traces().was_refused.take() {
+        if subject.runtime().side_effects().was_refused.take() {
             return Err(subject.refusal("compare", outcome.report));
         }
         let is_out_of_steps = outcome.status == Status::Limit

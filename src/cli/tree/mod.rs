@@ -73,7 +73,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         &options,
         Some(&mut |_| true),
     );
-    if subject.runtime().traces().was_refused.take() {
+    if subject.runtime().side_effects().was_refused.take() {
         return Err(subject.refusal("tree", outcome.report));
     }
     let mut tree = Tree::new(&subject, &derivation, &outcome, |_| false);

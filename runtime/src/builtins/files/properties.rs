@@ -3,8 +3,8 @@
 use entail_heap::Term;
 use entail_lang::{Atom, atom};
 
-use crate::builtins::{Call, Holds};
-use crate::error::Error;
+use crate::builtins::Call;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{Device, Position, io_error};
 

@@ -3,11 +3,13 @@
 use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
 
-use crate::builtins::{BRAKE, Call, Holds, WRITE_STREAM};
-use crate::error::Error;
-use crate::outside::{Device, Key, Outlet, WhenFull};
-use crate::process::waiting_builtin;
-use crate::solvers::is_implied;
+use crate::builtins::Call;
+use crate::calls::waiting_builtin;
+use crate::error::{Error, Holds};
+use crate::outside::{Device, Outlet, WhenFull};
+use crate::reserved::{BRAKE, WRITE_STREAM};
+use crate::residual::is_implied;
+use crate::serial::Key;
 use crate::store::Store;
 use crate::value::Value;
 

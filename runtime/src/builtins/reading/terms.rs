@@ -6,13 +6,13 @@ use entail_lang::source::FileId;
 use entail_lang::{Atom, Diagnostic, Node, VarId};
 
 use super::{end_of_file, with_input};
+use crate::builtins::Call;
 use crate::builtins::files::options;
 use crate::builtins::settings::double_quotes_named;
 use crate::builtins::text::Maker;
 use crate::builtins::writing::written;
-use crate::builtins::{Call, Holds};
 use crate::console::Channel;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{Input, io_error};
 use crate::world::World;

@@ -19,7 +19,7 @@ use super::connection::race;
 use super::logs::{Reader, stream_config};
 use crate::cluster::remote::Worker;
 use crate::cluster::{Attempt, Request, messages, names};
-use crate::world::locked;
+use crate::lock::locked;
 
 /// A goal goes to another worker when its own has said nothing for this long.
 const ACKNOWLEDGEMENT_DEADLINE: Duration = Duration::from_secs(5);

@@ -12,8 +12,8 @@ use smallvec::SmallVec;
 use super::{Reader, Reading, Use, globals};
 use crate::domains::values::{STEPS_THAT_MAY_BE_A_CYCLE, as_int, read_domain};
 use crate::error::Error;
-use crate::reals::{self, Stated};
-use crate::solvers::Kind;
+use crate::expression::{self, Stated};
+use crate::watcher::Kind;
 
 fn function_named(name: &str, arity: usize) -> Option<Function> {
     use Function::*;
@@ -288,7 +288,7 @@ pub(super) fn read_comparison(heap: &mut Heap, stated: Stated) -> Option<Reading
     let comparison = [Less, Greater, AtMost, AtLeast, Equal, NotEqual][stated.comparison as usize];
     let (mut reader, mut formula) = (Reader::default(), Formula::default());
     let difference = heap.compound(Atom::MINUS, &[stated.left, stated.right]);
-    if let Some(form) = reals::linearise(heap, difference).ok()? {
+    if let Some(form) = expression::linearise(heap, difference).ok()? {
         let parts =
             form.terms.iter().map(|term| &term.1).chain([&form.constant]).map(|it| it.to_big());
         let scale =

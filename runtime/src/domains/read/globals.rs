@@ -8,11 +8,10 @@ use entail_solver::fd::{
 
 use super::formula::{self, comparison_named, push_sum};
 use super::{Reader, Reading, Use};
-use crate::builtins::Holds;
 use crate::domains::values::{code_of, expect_int};
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::store::Store;
+use crate::state::SolverStore;
 
 type Read<T = Constraint> = Result<T, Error>;
 
@@ -52,7 +51,7 @@ pub(super) fn read(name: Atom, arguments: &[Term]) -> Option<Read<Reading>> {
 }
 
 /// `element/3` with its index known.
-pub(super) fn select(store: &mut dyn Store, index: i64, list: Term, value: Term) -> Holds {
+pub(super) fn select(store: &mut dyn SolverStore, index: i64, list: Term, value: Term) -> Holds {
     let (mut place, mut chosen) = (0, None);
     let end = list.walk_list(|item| {
         place += 1;

@@ -10,12 +10,11 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::values::{as_int, code_of, read_domain};
-use crate::builtins::Holds;
-use crate::error::Error;
+use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::reals::Stated;
-use crate::solvers::{Kind, Watcher};
-use crate::store::Store;
+use crate::expression::Stated;
+use crate::state::SolverStore;
+use crate::watcher::{Kind, Watcher};
 
 /// With more variables than this, they are looked up in a table.
 const MOST_VARIABLES_SCANNED: usize = 16;
@@ -184,12 +183,12 @@ fn read_listed_domain(domain: Term) -> Result<(Use, Domain), Error> {
     Ok((Use::Atom, codes.collect::<Result<_, _>>()?))
 }
 
-pub(super) type Tell<'t> = &'t mut dyn FnMut(&mut dyn Store, Reading) -> Holds;
+pub(super) type Tell<'t> = &'t mut dyn FnMut(&mut dyn SolverStore, Reading) -> Holds;
 
 /// Gives `tell` each constraint that a goal stands for, until one is refused. Only what gives
 /// domains has several. An equation of two variables unifies them too.
 pub(super) fn read_goal(
-    store: &mut dyn Store,
+    store: &mut dyn SolverStore,
     name: Atom,
     arguments: &[Term],
     tell: Tell<'_>,

@@ -10,10 +10,10 @@
 use entail_heap::Term;
 use entail_lang::program::Effect;
 
-use crate::builtins;
 use crate::insight::survey::{SOLVERS, Survey, reach_of};
 use crate::network::stepper::{Move, Stepper, Work};
 use crate::process::Action;
+use crate::reserved;
 use crate::scopes::{Context, ScopeId};
 use crate::store::{Assumptions, unify};
 use crate::world::World;
@@ -87,7 +87,7 @@ impl Cautions {
                     Effect::Output if self.output || self.database => Footprint::Everything,
                     Effect::Send if !self.tells => Footprint::Only(vec![arguments[0].resolved()]),
                     Effect::Send => self.sending(world, &arguments),
-                    _ if id == builtins::IS => self.touching(world, &arguments[..1]),
+                    _ if id == reserved::IS => self.touching(world, &arguments[..1]),
                     _ => self.touching(world, &arguments),
                 }
             }

@@ -4,11 +4,11 @@ use entail_lang::program::{Kind, Query};
 use entail_lang::{Diagnostic, Sources};
 use rustc_hash::FxHashSet;
 
-use crate::insight::Replay;
 use crate::network::{self, Ending};
 use crate::options::Options;
 use crate::report::{self, Answer, Narrator, Outcome, Status};
-use crate::solvers::is_implied;
+use crate::residual::is_implied;
+use crate::script::Replay;
 use crate::toplevel;
 use crate::world::World;
 
@@ -89,7 +89,7 @@ impl Findings {
     pub fn of_run(&self, world: &World, query: &Query, options: &Options) -> Finding {
         let values = vec![None; query.variable_names.len()];
         options.seed.into_iter().for_each(fastrand::seed);
-        world.outside.use_virtual_clock();
+        world.clock.make_virtual();
         if world.with_program(|program| program.predicate(query.predicate).kind) != Kind::Relation {
             return self.of_ending(
                 world,

@@ -9,11 +9,11 @@ use std::sync::Mutex;
 use entail_heap::Heap;
 use entail_lang::program::{Kind, Query};
 
-use super::Replay;
 use crate::engine::{Engine, Interrupter};
 use crate::network::stepper::{Stepper, new_heap};
 use crate::options::{Options, Tier};
 use crate::report::Status;
+use crate::script::Replay;
 use crate::world::World;
 use conflicts::Cautions;
 use findings::Findings;
@@ -99,7 +99,7 @@ pub fn explore<E>(
     on_progress: &mut dyn FnMut(Progress, usize),
 ) -> Result<Exploration, E> {
     let (engine, query) = load()?;
-    engine.forget_traces();
+    engine.forget_side_effects();
     let max_steps = Some(settings.budget / SHARE_OF_ONE_RUN);
     let options = Options { tier: Tier::Bytecode, max_steps, seed: None, ..options.clone() };
     let (findings, progress) = (Findings::new(settings.compares_output), Progress::default());
@@ -155,7 +155,7 @@ impl<E> Explorer<'_, E> {
     fn run(&mut self, walk: &mut Walk, branch: &Branch) {
         let mut world = self.engine.interruptible_world(&self.settings.interrupter);
         world.instruments.script = Some(Mutex::new(branch.script()));
-        world.outside.use_virtual_clock();
+        world.clock.make_virtual();
         fastrand::seed(0);
         let finding =
             if world.with_program(|it| it.predicate(self.query.predicate).kind) == Kind::Relation {
@@ -166,12 +166,12 @@ impl<E> Explorer<'_, E> {
                 self.run_network(&world, walk, branch)
             };
         walk.runs += 1;
-        walk.work += COST_OF_A_RUN + world.outside.work();
+        walk.work += COST_OF_A_RUN + world.clock.work();
         let Some(script) = world.script() else { return };
         if fastrand::get_seed() != 0 || script.has_strayed() {
             self.gap.get_or_insert(Gap::Chance);
         }
-        self.note(finding, Replay::Choices(script.departures.clone()), world.outside.work());
+        self.note(finding, Replay::Choices(script.departures.clone()), world.clock.work());
     }
 
     fn run_network(&mut self, world: &World, walk: &mut Walk, branch: &Branch) -> Option<Finding> {
@@ -203,7 +203,7 @@ impl<E> Explorer<'_, E> {
 
     fn note(&mut self, finding: Option<Finding>, replay: Replay, work: u64) {
         let Some(finding) = finding.filter(|it| it.status != Status::Interrupted) else { return };
-        if self.engine.traces().was_refused.take() {
+        if self.engine.side_effects().was_refused.take() {
             self.gap = Some(Gap::Refusal);
             self.findings.keep_only(finding);
         } else if finding.status == Status::Limit
@@ -217,13 +217,13 @@ impl<E> Explorer<'_, E> {
 
     /// Says whether the run has changed the program, which is then loaded again.
     fn after_run(&mut self, work: &mut u64) -> Result<bool, E> {
-        if self.engine.traces().read_clock.take() {
+        if self.engine.side_effects().read_clock.take() {
             self.gap.get_or_insert(Gap::Chance);
         }
-        let has_changed = self.engine.traces().changed_program.take();
+        let has_changed = self.engine.side_effects().changed_program.take();
         if has_changed {
             (self.engine, self.query) = (self.load)()?;
-            self.engine.forget_traces();
+            self.engine.forget_side_effects();
             *work += COST_OF_A_LOAD;
         }
         Ok(has_changed)
@@ -249,8 +249,8 @@ impl<E> Explorer<'_, E> {
                 Options { seed: Some(seed), ..self.options.clone() },
             );
             let finding = self.findings.of_run(&world, &self.query, &options);
-            self.note(Some(finding), Replay::Seed(seed), world.outside.work());
-            (work, self.progress.samples) = (work + world.outside.work(), seed);
+            self.note(Some(finding), Replay::Seed(seed), world.clock.work());
+            (work, self.progress.samples) = (work + world.clock.work(), seed);
             self.after_run(&mut work)?;
             if self.must_stop() || work > self.settings.budget / SHARE_OF_ONE_RUN {
                 break;

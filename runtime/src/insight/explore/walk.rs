@@ -6,10 +6,9 @@ use rustc_hash::FxHashMap;
 
 use super::Pruning;
 use super::conflicts::{Cautions, Footprint, stubborn_moves};
-use crate::insight::Script;
-use crate::insight::script::Departures;
 use crate::insight::survey::Survey;
 use crate::network::stepper::{Move, Snapshot, Stepper};
+use crate::script::{Departures, Script};
 use crate::world::World;
 
 /// A step costs about as much as a survey takes over this many subterms.
@@ -228,7 +227,7 @@ impl Walk {
             if self.cautions != cautions {
                 return Stop::Incautious;
             }
-            if self.work + world.outside.work() > most_work && !stepper.is_over {
+            if self.work + world.clock.work() > most_work && !stepper.is_over {
                 return Stop::TooLong;
             }
         }

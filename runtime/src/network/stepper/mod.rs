@@ -12,13 +12,13 @@ use entail_lang::program::Query;
 use super::worker::Worker;
 use super::{Ending, Interruption, Network};
 use crate::error::Stop;
-use crate::insight::Script;
 use crate::insight::survey::Survey;
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::outside::Key;
 use crate::process::{Action, Frame, Reduction};
 use crate::scopes::{Context, ScopeId};
+use crate::script::Script;
+use crate::serial::Key;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
 use crate::watch::Watch;
@@ -124,7 +124,7 @@ impl<'w> Stepper<'w> {
         options: &'w Options,
         heap: Heap,
     ) -> Stepper<'w> {
-        world.outside.use_virtual_clock();
+        world.clock.make_virtual();
         let mut worker = Box::new(Worker::new(options));
         worker.store.heap = heap;
         worker.store.heap.fuel = Fuel::new(i64::MAX);
@@ -274,7 +274,7 @@ impl<'w> Stepper<'w> {
             Move::Fire(key) => world.fire_timer(store, key),
         }
         self.take_arrivals(&[]);
-        world.outside.note_work(1);
+        world.clock.note_work(1);
         self.worker.store.nap.take().into_iter().for_each(std::thread::sleep);
         let is_slow_step = self.worker.store.heap.fuel.is_spent();
         if (is_slow_step || self.steps.is_multiple_of(STEPS_PER_LOOK)) && !self.is_over {

@@ -26,9 +26,9 @@ impl<'w> Stepper<'w> {
         let world = self.world();
         world.scopes.is_empty()
             && world.outside.timers().is_empty()
-            && world.components.are_unused()
+            && world.solvers.are_unused()
             && world.parked_searches.is_empty()
-            && !world.traces.changed_program.is_raised()
+            && !world.side_effects.changed_program.is_raised()
     }
 
     pub fn snapshot(&self) -> Option<Snapshot<'w>> {

@@ -19,12 +19,14 @@ use crate::arithmetic::expression_term;
 use crate::ask::{Answer, Evaluator, Notes, Question};
 use crate::bytecode::Registers;
 use crate::error::Error;
-use crate::insight::Script;
+use crate::expression::Stated;
+use crate::lock::locked;
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::reals::Stated;
-use crate::store::{Bindings, Store};
-use crate::world::{World, locked};
+use crate::script::Script;
+use crate::state::SolverStore;
+use crate::store::Bindings;
+use crate::world::World;
 
 /// Buffers that one ask leaves to the next.
 #[derive(Default)]
@@ -82,7 +84,7 @@ pub struct Asker<'a, 'w> {
     world: &'w World,
     options: &'w Options,
     code: &'a Code,
-    store: &'a mut dyn Store,
+    store: &'a mut dyn SolverStore,
     registers: &'a mut Registers,
     scratch: &'a mut Scratch<'w>,
 }
@@ -93,7 +95,7 @@ impl<'a, 'w> Asker<'a, 'w> {
         world: &'w World,
         options: &'w Options,
         code: &'a Code,
-        store: &'a mut dyn Store,
+        store: &'a mut dyn SolverStore,
         registers: &'a mut Registers,
         scratch: &'a mut Scratch<'w>,
     ) -> Asker<'a, 'w> {
@@ -186,7 +188,11 @@ impl<'a, 'w> Asker<'a, 'w> {
     }
 
     fn evaluator(&mut self) -> Evaluator<'_> {
-        Evaluator { world: self.world, store: self.store, notes: &mut self.scratch.notes }
+        Evaluator {
+            solvers: &self.world.solvers,
+            store: self.store,
+            notes: &mut self.scratch.notes,
+        }
     }
 
     fn placeholder(&mut self) -> Term {
@@ -315,7 +321,7 @@ impl<'a, 'w> Asker<'a, 'w> {
         let value = |operand: &Operand| self.registers.value(*operand);
         match build {
             Build::Variable => self.placeholder(),
-            Build::Ticket => crate::network::next_ticket(),
+            Build::Ticket => crate::serial::next_ticket(),
             Build::Int(value) => self.store.heap().integer(*value),
             Build::Float(bits) => self.store.heap().float(f64::from_bits(*bits)),
             Build::Compound(name, arguments) => self

@@ -11,6 +11,7 @@ use crate::bytecode::Cursor;
 use crate::bytecode::Instruction::*;
 use crate::insight::trace::{Actor, Happening};
 use crate::machine::Machine;
+use crate::procedures::builtin_procedure;
 use crate::world::World;
 
 fn span_of(world: &World, site: Site, header: ProcessHeader) -> Option<Span> {
@@ -133,8 +134,7 @@ impl Recorder {
             actor,
             arguments.iter().copied().filter(|it| it.resolved().as_port().is_none()),
         );
-        let header =
-            ProcessHeader::new(World::builtin_procedure(id), arguments.len(), Site::CALLERS);
+        let header = ProcessHeader::new(builtin_procedure(id), arguments.len(), Site::CALLERS);
         let text = self.goal_text(world, header, arguments);
         self.emit(
             actor,

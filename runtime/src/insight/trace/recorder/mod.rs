@@ -19,8 +19,8 @@ use crate::bytecode::Instruction::*;
 use crate::machine::Machine;
 use crate::process::{Fault, Reduction};
 use crate::report::Narrator;
+use crate::residual::is_implied;
 use crate::roles::Roles;
-use crate::solvers::is_implied;
 use crate::store::SharedStore;
 use crate::world::{Source, World};
 

@@ -3,9 +3,11 @@
 use entail_heap::{Process, Term, Variable};
 
 use super::{MOST_VARIABLES, Recorder};
+use crate::calls::awaited_turn;
 use crate::insight::trace::{Actor, Event, Happening};
+use crate::procedures::Native;
 use crate::report::{Narrator, Waiting};
-use crate::world::{Native, Source, World};
+use crate::world::{Source, World};
 
 impl Recorder {
     pub(super) fn suspension(&mut self, world: &World, actor: &Actor, process: Process) {
@@ -56,14 +58,14 @@ impl Recorder {
 
 fn awaited_text(narrator: &mut Narrator<'_>, process: Process, variables: &[Variable]) -> String {
     let is_builtin = matches!(narrator.procedure(process).source, Source::Builtin(_));
-    if is_builtin && crate::process::awaited_turn(process).is_some() {
+    if is_builtin && awaited_turn(process).is_some() {
         return "its turn".into();
     }
     let mut names =
         Vec::from_iter(variables.iter().take(MOST_VARIABLES).map(|it| narrator.term(it.term())));
     names.sort();
     names.dedup();
-    let is_held = process.header().procedure() == narrator.world.native(Native::WaitingGoal)
+    let is_held = process.header().procedure() == Native::WaitingGoal.id()
         && process.arguments()[3] != Term::NIL;
     names.extend(is_held.then(|| "the network to come to rest".into()));
     if names.is_empty() { "the store".into() } else { names.join(" or ") }

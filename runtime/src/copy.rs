@@ -3,12 +3,11 @@
 use entail_heap::{Freezer, Frozen, Site, Term};
 use entail_lang::program::BuiltinId;
 
-use super::link;
+use crate::calls::waiting_builtin;
 use crate::domains::{self, Gathering};
-use crate::process::waiting_builtin;
-use crate::store::{Store, waiters};
-use crate::world::World;
-use crate::{builtins, reals};
+use crate::state::{SolverStore, Solvers};
+use crate::store::waiters;
+use crate::{expression, link, reals, reserved};
 
 /// Where a copy is going.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -21,8 +20,8 @@ pub enum Journey {
 }
 
 pub fn freeze_whole(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
     ports: &[Term],
@@ -30,15 +29,15 @@ pub fn freeze_whole(
     if term.resolved().is_immediate() {
         return Frozen::new(term);
     }
-    let (freezer, root) = freeze(world, store, term, journey, ports);
+    let (freezer, root) = freeze(solvers, store, term, journey, ports);
     freezer.finish(root)
 }
 
 /// Like [`Freezer::copy`].
 #[inline]
 pub fn freeze<'p>(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
     ports: &'p [Term],
@@ -46,39 +45,41 @@ pub fn freeze<'p>(
     let waiters = if journey == Journey::IntoSearch { waiters::constraints } else { waiters::all };
     let (mut freezer, root) = Freezer::copy(term, waiters, ports);
     if !freezer.solved.is_empty() {
-        include_constraints(world, store, &mut freezer, journey);
+        include_constraints(solvers, store, &mut freezer, journey);
     }
     (freezer, root)
 }
 
 #[inline(never)]
 fn include_constraints(
-    world: &World,
-    store: &mut dyn Store,
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
     freezer: &mut Freezer<'_>,
     journey: Journey,
 ) {
-    let include =
-        |store: &mut dyn Store, freezer: &mut Freezer<'_>, id: BuiltinId, arguments: &[Term]| {
-            freezer.include(waiting_builtin(store, id, arguments, Site::CALLERS))
-        };
+    let include = |store: &mut dyn SolverStore,
+                   freezer: &mut Freezer<'_>,
+                   id: BuiltinId,
+                   arguments: &[Term]| {
+        freezer.include(waiting_builtin(store, id, arguments, Site::CALLERS))
+    };
     let is_inherited = Term::int((journey == Journey::IntoSearch).into());
     let (mut gathering, mut solved) = (Gathering::default(), Vec::new());
     while !freezer.solved.is_empty() {
         let mut new = std::mem::take(&mut freezer.solved);
         // A projection on the reals would forget that these are whole.
-        new.extend(link::whole_companions(world, store, &new));
-        let records = gathering.reach_from(world, store, &new);
+        new.extend(link::whole_companions(solvers, store, &new));
+        let records = gathering.reach_from(solvers, store, &new);
         for record in
             records.iter().rev().filter(|it| !(it.is_inherited && journey == Journey::OutOfSearch))
         {
-            include(store, freezer, builtins::RETELL, &[record.goal, is_inherited]);
+            include(store, freezer, reserved::RETELL, &[record.goal, is_inherited]);
         }
         solved.extend(new);
     }
-    for stated in reals::project(world, store, solved.into_iter(), reals::exact_number) {
+    for stated in reals::project(solvers, store, solved.into_iter(), expression::exact_number) {
         let constraint = stated.term(store.heap());
-        include(store, freezer, builtins::BRACES, &[constraint]);
+        include(store, freezer, reserved::BRACES, &[constraint]);
     }
     // The last to be included are the first to run, and propagators do best with domains.
     for domains::Entry { variable, domain, is_integer } in gathering.entries {
@@ -86,7 +87,7 @@ fn include_constraints(
         include(
             store,
             freezer,
-            builtins::RESTORE,
+            reserved::RESTORE,
             &[variable.term(), domain, Term::int(is_integer.into())],
         );
     }

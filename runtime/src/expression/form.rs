@@ -11,7 +11,7 @@ use smallvec::SmallVec;
 use crate::error::Error;
 
 /// A term this deep is checked, once, for a cycle.
-pub(super) const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
+pub const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
 /// A sum of multiples of variables, and a constant.
 #[derive(Clone, Default)]
@@ -74,7 +74,7 @@ impl Form {
 }
 
 /// A number's exact value. A float means the shortest decimal that reads back as it.
-pub(super) fn exact(number: &Number) -> Result<Rational, Error> {
+pub fn exact(number: &Number) -> Result<Rational, Error> {
     Ok(match number {
         Number::Int(value) => (*value).into(),
         Number::Big(value) => RBig::from(value.clone()).into(),

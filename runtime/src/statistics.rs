@@ -26,7 +26,8 @@ pub struct Statistics {
 }
 
 impl Statistics {
-    pub(crate) fn add_searches(&mut self, counts: crate::search::Counts) {
+    #[doc(hidden)]
+    pub fn add_searches(&mut self, counts: Counts) {
         self.inferences += counts.inferences;
         self.suspensions += counts.suspensions;
         self.choice_points += counts.choice_points;
@@ -37,10 +38,38 @@ impl Statistics {
         self.peak_live_bytes = self.peak_live_bytes.max(8 * counts.peak_live_words);
     }
 
-    pub(crate) fn record_collection(&mut self, live_bytes: usize, pause: Duration) {
+    #[doc(hidden)]
+    pub fn record_collection(&mut self, live_bytes: usize, pause: Duration) {
         self.collections += 1;
         self.collection_time += pause;
         self.longest_collection = self.longest_collection.max(pause);
         self.peak_live_bytes = self.peak_live_bytes.max(live_bytes);
+    }
+}
+
+/// What one search, or those of one worker, have done.
+#[derive(Clone, Copy, Default)]
+pub struct Counts {
+    pub inferences: u64,
+    /// Native code does not count these three.
+    pub suspensions: u64,
+    pub choice_points: u64,
+    pub backtracks: u64,
+    pub collections: u64,
+    pub collection_time: Duration,
+    pub longest_collection: Duration,
+    pub peak_live_words: usize,
+}
+
+impl Counts {
+    pub fn add(&mut self, other: Counts) {
+        self.inferences += other.inferences;
+        self.suspensions += other.suspensions;
+        self.choice_points += other.choice_points;
+        self.backtracks += other.backtracks;
+        self.collections += other.collections;
+        self.collection_time += other.collection_time;
+        self.longest_collection = self.longest_collection.max(other.longest_collection);
+        self.peak_live_words = self.peak_live_words.max(other.peak_live_words);
     }
 }

@@ -1,11 +1,14 @@
 //! A variable's place among the solvers.
+//!
+//! A constrained variable has a *watcher*: a constraint process that names the variable's component
+//! and its number there, and tells the solver when the variable is bound.
 
 use entail_heap::{Process, Site, Term, Variable};
 use entail_lang::program::BuiltinId;
 use smallvec::SmallVec;
 
-use crate::builtins;
-use crate::process::waiting_builtin;
+use crate::calls::waiting_builtin;
+use crate::reserved;
 use crate::roles::Roles;
 use crate::store::Store;
 
@@ -48,8 +51,8 @@ impl Kind {
     #[inline]
     fn builtin(self) -> BuiltinId {
         match self {
-            Kind::Real => builtins::REAL_WATCHER,
-            Kind::Domain => builtins::DOMAIN_WATCHER,
+            Kind::Real => reserved::REAL_WATCHER,
+            Kind::Domain => reserved::DOMAIN_WATCHER,
         }
     }
 

@@ -7,8 +7,8 @@ use dashmap::DashMap;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
-use super::Watcher;
-use super::component::{Component, Merge};
+use crate::component::{Component, Merge};
+use crate::watcher::Watcher;
 
 #[derive(Default)]
 pub struct Registry<T> {
