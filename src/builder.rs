@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use entail_lang::program::Input;
-use entail_runtime::{Options, Predicate, Setup, Tier};
+use entail_runtime::{Options, Permissions, Predicate, Setup, Tier};
 
 use crate::background::{self, CancelOnDrop};
 use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
@@ -33,9 +33,11 @@ impl Builder {
         let setup = Setup {
             mode: RunMode::Auto,
             console: Console::standard(),
-            allows_files: false,
-            allows_network: false,
-            is_isolated: false,
+            permissions: Permissions {
+                allows_files: false,
+                allows_network: false,
+                is_isolated: false,
+            },
             arguments: Vec::new(),
             predicates: Vec::new(),
             server: Default::default(),
@@ -108,13 +110,13 @@ impl Builder {
 
     /// Lets the program read and write files, and read standard input. It may not by default.
     pub fn allow_files(mut self, is_allowed: bool) -> Builder {
-        self.setup.allows_files = is_allowed;
+        self.setup.permissions.allows_files = is_allowed;
         self
     }
 
     /// Lets the program listen and connect. It may not by default.
     pub fn allow_network(mut self, is_allowed: bool) -> Builder {
-        self.setup.allows_network = is_allowed;
+        self.setup.permissions.allows_network = is_allowed;
         self
     }
 
@@ -232,7 +234,7 @@ impl Builder {
                 "this build cannot reach a NATS server: it lacks the feature `nats`",
             ));
         }
-        Predicate::check(&self.setup.predicates).map_err(Error::new)?;
+        entail_runtime::check_predicates(&self.setup.predicates).map_err(Error::new)?;
         let (inner, diagnostics) = entail_runtime::Engine::load(&self.inputs, self.setup);
         let diagnostics =
             Vec::from_iter(diagnostics.into_iter().map(|it| Diagnostic::new(it, &inner)));

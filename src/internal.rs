@@ -11,7 +11,7 @@ use crate::{Builder, Console, Diagnostic, Engine, Error, Query};
 
 /// Captures the program's output, and refuses it files, standard input and the network.
 pub fn isolate(mut builder: Builder) -> Builder {
-    builder.setup.is_isolated = true;
+    builder.setup.permissions.is_isolated = true;
     builder.console(Console::capturing())
 }
 

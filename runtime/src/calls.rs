@@ -14,7 +14,7 @@ use crate::store::Store;
 const WAITING_STATE_WORDS: usize = 3;
 
 pub fn goal_process(
-    store: &mut dyn Store,
+    store: &mut (impl Store + ?Sized),
     native: Native,
     site: Site,
     arguments: &[Term],
@@ -28,14 +28,14 @@ pub fn goal_process(
 }
 
 /// Starts a goal as a body would.
-pub fn start_when_ready(store: &mut dyn Store, goal: Term, site: Site) {
+pub fn start_when_ready(store: &mut (impl Store + ?Sized), goal: Term, site: Site) {
     let process = goal_process(store, Native::Goal(0), site, &[Term::atom(Atom::USER), goal]);
     store.push(process);
 }
 
 /// Starts a goal without waiting for its modes. In a search it is an ordinary call, which comes
 /// before the next goal, and may have many answers.
-pub fn start_now(store: &mut dyn Store, goal: Term, site: Site) {
+pub fn start_now(store: &mut (impl Store + ?Sized), goal: Term, site: Site) {
     let process = goal_process(store, Native::GoalNow, site, &[Term::atom(Atom::USER), goal]);
     store.push(process);
 }
@@ -56,7 +56,7 @@ pub fn builtin_process<S: Store + ?Sized>(
 
 /// The process for a built-in that has chosen to wait, and will then be run again.
 pub fn waiting_builtin(
-    store: &mut dyn Store,
+    store: &mut (impl Store + ?Sized),
     id: BuiltinId,
     arguments: &[Term],
     site: Site,
@@ -71,7 +71,7 @@ pub fn awaited_turn(builtin: Process) -> Option<Variable> {
 }
 
 /// Has `target` told when a process waits for `stream`, or binds it. False if it is bound already.
-pub fn hook_demand(store: &mut dyn Store, stream: Term, target: Term) -> bool {
+pub fn hook_demand(store: &mut (impl Store + ?Sized), stream: Term, target: Term) -> bool {
     let Some(variable) = stream.resolved().as_variable() else { return false };
     let hook = waiting_builtin(store, reserved::DEMAND, &[variable.term(), target], Site::CALLERS);
     store.constrain(hook, &[variable]);

@@ -2,11 +2,9 @@
 
 use entail_heap::{Heap, Revisits, Term, Variable};
 use entail_lang::Atom;
-use entail_lang::program::Meta;
 use smallvec::SmallVec;
 
 use crate::error::Error;
-use crate::world::{Procedure, Source};
 
 pub struct Goal {
     pub module: Atom,
@@ -67,21 +65,6 @@ impl Goal {
                 return Ok(goal);
             }
             closure = goal.arguments.remove(0);
-        }
-    }
-
-    /// Attaches the goal's module to the arguments that the callee will call.
-    #[inline]
-    pub fn qualify(&mut self, callee: &Procedure, heap: &mut Heap) {
-        if self.module == Atom::USER && matches!(callee.source, Source::Builtin(_)) {
-            return;
-        }
-        for (argument, _) in
-            self.arguments.iter_mut().zip(&callee.meta).filter(|(_, meta)| **meta != Meta::Plain)
-        {
-            if argument.resolved().arguments_of::<2>(Atom::COLON).is_none() {
-                *argument = heap.compound(Atom::COLON, &[Term::atom(self.module), *argument]);
-            }
         }
     }
 

@@ -31,6 +31,8 @@ pub struct Options {
     pub max_memory: usize,
     /// Collects after every reduction and verifies the heap, to test the runtime. Very slow.
     pub check_heap: bool,
+    /// Whether answers have their values as well as their text.
+    pub wants_values: bool,
 }
 
 impl Options {
@@ -49,6 +51,7 @@ impl Default for Options {
             max_steps: None,
             max_memory: crate::allowance::memory().map_or(4 << 30, |bytes| bytes / 2),
             check_heap: false,
+            wants_values: false,
         }
     }
 }

@@ -5,15 +5,13 @@ use std::time::Instant;
 use entail_heap::{Fuel, Site};
 use entail_lang::program::Query;
 
-use crate::engine::OnAnswer;
-use crate::machine::Machine;
-use crate::network::Interruption;
+use crate::machine::Progress;
 use crate::options::Options;
-use crate::report::{self, Answer, Outcome};
-use crate::search::{Progress, Search};
+use crate::report::{self, Answer, OnAnswer, Outcome};
+use crate::search::Search;
 use crate::statistics::Statistics;
 use crate::value::Value;
-use crate::watch::Watch;
+use crate::watch::{Interruption, Watch};
 use crate::world::World;
 
 const SLICE: i64 = 16 * 1024;
@@ -44,32 +42,36 @@ fn find_answers(
     watch: &mut Watch<'_>,
     mut on_answer: Option<OnAnswer<'_>>,
 ) -> Result<bool, Interruption> {
-    let mut machine = Machine::new(world, options);
-    search.prepare(world, Site::CALLERS);
+    let mut machine = world.machine(options);
+    search.prepare(&world.vm.code, Site::CALLERS);
     let variables =
         Value::terms_or_variables(values, &mut search.heap).map_err(Interruption::Error)?;
     search.roots = search.heap.list(&variables);
     machine
-        .start(search, world.predicate_procedure(query.predicate), &variables)
+        .start(search, world.vm.code.predicate_procedure(query.predicate), &variables)
         .map_err(Interruption::Error)?;
     let mut has_answered = false;
     // Nothing in a search can tell, but only a virtual clock counts steps.
-    world.clock.make_virtual();
+    world.vm.clock.make_virtual();
     loop {
         search.heap.fuel = Fuel::new(if options.check_heap { 1 } else { SLICE });
         let progress = machine.solve(search).map_err(Interruption::Error)?;
         // A slice that a solver or a built-in has used up counts as a whole.
         let is_whole = progress == Progress::OutOfFuel && !options.check_heap;
-        world.clock.note_work(if is_whole { SLICE as u64 } else { search.heap.fuel.steps_taken() });
+        world.vm.clock.note_work(if is_whole {
+            SLICE as u64
+        } else {
+            search.heap.fuel.steps_taken()
+        });
         match progress {
             Progress::Exhausted => return Ok(has_answered),
             Progress::OutOfFuel => search.nap.take().into_iter().for_each(std::thread::sleep),
             Progress::Answer => {
                 has_answered = true;
                 if !on_answer.as_mut().is_some_and(|on_answer| {
-                    on_answer(&Answer::of_search(world, &query.variable_names, search))
+                    on_answer(&Answer::of_search(&world.vm, &query.variable_names, search, options))
                 }) {
-                    search.abandon(world);
+                    search.abandon(&world.vm.code);
                 }
             }
         }

@@ -4,13 +4,24 @@ use std::time::{Duration, Instant};
 
 use entail_heap::Process;
 
-use crate::error::Stop;
-use crate::network::Interruption;
+use crate::error::{Error, Stop};
+use crate::machine::Fault;
 use crate::options::Options;
 use crate::world::World;
 
 /// Buffered output is never older than this while a goal runs.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
+
+/// Why a run ended before it came to rest.
+pub enum Interruption {
+    Fault(Box<Fault>),
+    /// Each limit has a process that was running when it was reached.
+    OutOfTime(Option<Process>),
+    OutOfMemory(Option<Process>),
+    OutOfSteps(Option<Process>),
+    /// An error that belongs to no process.
+    Error(Error),
+}
 
 pub struct Watch<'w> {
     world: &'w World,
@@ -44,7 +55,7 @@ impl<'w> Watch<'w> {
         if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
             return Err(Interruption::OutOfTime(running()));
         }
-        if self.max_steps.is_some_and(|most| self.world.clock.work() > most) {
+        if self.max_steps.is_some_and(|most| self.world.vm.clock.work() > most) {
             return Err(Interruption::OutOfSteps(running()));
         }
         if self.world.outside.inbox.is_interrupted() {
@@ -53,7 +64,7 @@ impl<'w> Watch<'w> {
         let is_due = now - self.last_flush > FLUSH_INTERVAL;
         if is_due {
             self.last_flush = now;
-            self.world.console.flush().map_err(Interruption::Error)?;
+            self.world.vm.environment.console.flush().map_err(Interruption::Error)?;
         }
         Ok(is_due)
     }

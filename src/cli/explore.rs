@@ -65,7 +65,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         if !std::mem::take(&mut is_first) {
             subject = arguments.subject.load(arguments.mode.into())?;
         }
-        Ok::<_, Stopped>((subject.runtime().clone(), subject.query.clone()))
+        Ok::<_, Stopped>((subject.runtime().instance(), subject.query.clone()))
     };
     let exploration =
         explore(&mut load, &options, &settings, &mut |progress: Progress, outcomes| {

@@ -129,7 +129,7 @@ fn explored(engine: &Engine, goal: &str, pruning: Pruning) -> Exploration {
     };
     let query = compiled(engine, goal);
     explore(
-        &mut || Ok::<_, ()>((runtime.clone(), query.clone())),
+        &mut || Ok::<_, ()>((runtime.instance(), query.clone())),
         options,
         &settings,
         &mut |_, _| {},

@@ -191,6 +191,8 @@ pub struct BuiltinInfo {
     /// Whether it is a finite-domain constraint. A guard does not tell it, and as with a library's
     /// predicate, a program may assert one of its own with the same name.
     pub is_constraint: bool,
+    /// Whether a call that waits is a constraint of the answer, and so is never stuck.
+    pub is_coroutine: bool,
 }
 
 /// What the runtime provides to every program.

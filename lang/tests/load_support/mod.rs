@@ -62,6 +62,7 @@ pub fn host() -> Host {
         effect,
         needs_network: matches!(name, "open_port" | "send"),
         is_constraint: false,
+        is_coroutine: false,
     };
     Host {
         builtins: BUILTINS.iter().map(builtin).collect(),

@@ -10,9 +10,10 @@ use crate::arithmetic::evaluate;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::expression::Stated;
+use crate::vm::Vm;
 use crate::{reserved, tell};
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("is(?Value, ++Expression)", "Value is the value of Expression.", is)
         .reserved(reserved::IS),
     pure(":=(?Value, ++Expression)", "The same as is/2.", is),
@@ -44,7 +45,7 @@ pub const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn successor(call: &mut Call<'_>) -> Holds {
+fn successor(call: &mut Call<'_, Vm>) -> Holds {
     for known in [call.argument(0), call.argument(1)].into_iter().filter(|term| !term.is_variable())
     {
         if known.expect_int()? < 0 {
@@ -58,7 +59,7 @@ fn successor(call: &mut Call<'_>) -> Holds {
         && calculate(call, 0, Binary::Subtract, call.argument(1), Term::int(1))?)
 }
 
-fn plus(call: &mut Call<'_>) -> Holds {
+fn plus(call: &mut Call<'_, Vm>) -> Holds {
     let [left, right, sum] = [0, 1, 2].map(|index| call.argument(index));
     match (call.is_bound(0), call.is_bound(1)) {
         (true, true) => calculate(call, 2, Binary::Add, left, right),
@@ -68,7 +69,7 @@ fn plus(call: &mut Call<'_>) -> Holds {
 }
 
 fn calculate(
-    call: &mut Call<'_>,
+    call: &mut Call<'_, Vm>,
     result: usize,
     function: Binary,
     left: Term,
@@ -81,14 +82,14 @@ fn calculate(
     call.give_new(result, |heap| heap.number(&value))
 }
 
-fn is(call: &mut Call<'_>) -> Holds {
+fn is(call: &mut Call<'_, Vm>) -> Holds {
     let value = evaluate(call.store.heap(), call.arguments[1])?;
     call.give_new(0, |heap| heap.number(&value))
 }
 
 /// With unbound variables it is a constraint, except in a search of a Prolog program.
-fn compare(call: &mut Call<'_>, comparison: Comparison) -> Holds {
+fn compare(call: &mut Call<'_, Vm>, comparison: Comparison) -> Holds {
     let stated = Stated { comparison, left: call.arguments[0], right: call.arguments[1] };
-    let may_tell = call.world.dialect != Dialect::Prolog || call.store.is_shared();
-    tell::compare_or_tell(&call.world.solvers, call.store, stated, may_tell, call.site)
+    let may_tell = call.environment().dialect != Dialect::Prolog || call.store.is_shared();
+    tell::compare_or_tell(call.solvers(), call.store, stated, may_tell, call.site)
 }

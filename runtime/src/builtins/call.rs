@@ -8,18 +8,42 @@ use crate::calls::{start_now, waiting_builtin};
 use crate::error::{Error, Holds};
 use crate::search::Search;
 use crate::state::SolverStore;
-use crate::store::SharedStore;
-use crate::world::World;
+use crate::store::{SharedStore, Store};
 
-pub struct Call<'a> {
-    pub world: &'a World,
-    pub store: &'a mut dyn SolverStore,
+/// A call of a built-in. Its type says what that may use: `W` is its part of the run (see `parts`), and
+/// `S` the store, which is either one unless it is named.
+pub struct Call<'a, W = (), S: ?Sized + 'a = dyn SolverStore + 'a> {
+    pub(super) part: &'a W,
+    pub store: &'a mut S,
     pub arguments: &'a [Term],
     pub id: BuiltinId,
     pub site: Site,
+    /// In bytes.
+    pub(super) max_memory: usize,
 }
 
-impl Call<'_> {
+pub type SearchCall<'a, W = ()> = Call<'a, W, Search>;
+pub type NetworkCall<'a, W = ()> = Call<'a, W, SharedStore>;
+
+impl<W> NetworkCall<'_, W> {
+    /// Holds, and has the call made again with these arguments, once every worker has stopped.
+    pub fn repeat_when_all_have_stopped(&mut self, arguments: &[Term]) -> Holds {
+        let process = waiting_builtin(self.store, self.id, arguments, self.site);
+        self.store.exclusive_calls.push(process);
+        self.store.heap.fuel.interrupt();
+        Ok(true)
+    }
+}
+
+impl<W, S: SolverStore> Call<'_, W, S> {
+    /// The same call, for code that serves either store.
+    pub fn in_either_store(&mut self) -> Call<'_, W> {
+        let Call { part, arguments, id, site, max_memory, .. } = *self;
+        Call { part, store: self.store, arguments, id, site, max_memory }
+    }
+}
+
+impl<W, S: Store + ?Sized> Call<'_, W, S> {
     /// An argument, with bound variables followed.
     pub fn argument(&self, index: usize) -> Term {
         self.arguments[index].resolved()
@@ -35,7 +59,7 @@ impl Call<'_> {
 
     /// Comes before one step makes this many words, which no collection could stop in time.
     pub fn afford(&self, words: usize) -> Result<(), Error> {
-        if words > self.world.max_memory / 8 { Err(Error::resource("memory")) } else { Ok(()) }
+        if words > self.max_memory / 8 { Err(Error::resource("memory")) } else { Ok(()) }
     }
 
     /// Unifies an argument with a result.
@@ -53,25 +77,6 @@ impl Call<'_> {
         self.give(index, Term::int(count as i64))
     }
 
-    /// The search that a built-in with no mode runs in.
-    pub fn search(&mut self) -> Result<&mut Search, Error> {
-        self.store.search().ok_or_else(|| {
-            Error::with_message("needs_search", self.world.builtin(self.id).name.as_str())
-        })
-    }
-
-    /// The shared store, which timers, ports and outside streams need.
-    #[inline(always)]
-    pub fn network(&mut self) -> Result<&mut SharedStore, Error> {
-        let builtin = self.world.builtin(self.id);
-        self.store.network().ok_or_else(|| {
-            Error::with_message(
-                "needs_network",
-                &entail_lang::write::indicator(builtin.name, builtin.arity),
-            )
-        })
-    }
-
     /// Holds, and has `goal` called next. That is how a built-in gives more than one answer.
     pub fn continue_with(&mut self, goal: Term) -> Holds {
         start_now(self.store, goal, self.site);
@@ -82,15 +87,6 @@ impl Call<'_> {
         let goal = self.heap().compound(name, arguments);
         let goal = self.heap().qualified(Atom::SYSTEM, goal);
         self.continue_with(goal)
-    }
-
-    /// Holds, and leaves the call with these arguments to [`crate::machine::Machine::call_exclusively`].
-    pub fn repeat_when_all_have_stopped(&mut self, arguments: &[Term]) -> Holds {
-        let process = waiting_builtin(self.store, self.id, arguments, self.site);
-        let network = self.network()?;
-        network.exclusive_calls.push(process);
-        network.heap.fuel.interrupt();
-        Ok(true)
     }
 
     /// Unifies `wanted` with each row in turn.

@@ -6,11 +6,12 @@ use entail_lang::atom;
 use super::{Builtin, Call, pure};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(
-        "char_code(+Char, ?Code) | char_code(-Char, +Code)",
-        "Code is the code of Char.",
+        "char_code(+Char, ?ProcessCode) | char_code(-Char, +ProcessCode)",
+        "ProcessCode is the code of Char.",
         char_code,
     ),
     pure(
@@ -18,12 +19,12 @@ pub const BUILTINS: &[Builtin] = &[
         "Char is of Type, such as alpha, digit(Weight) or upper(Lower).",
         |call| classify(call, Heap::character),
     ),
-    pure("code_type(+Code, +Type)", "The same as char_type/2, with codes.", |call| {
+    pure("code_type(+ProcessCode, +Type)", "The same as char_type/2, with codes.", |call| {
         classify(call, |_, code| Term::int(code as i64))
     }),
 ];
 
-fn char_code(call: &mut Call<'_>) -> Holds {
+fn char_code(call: &mut Call<'_, Vm>) -> Holds {
     let code = (call.is_bound(1) || !call.is_bound(0))
         .then(|| call.argument(1).expect_code())
         .transpose()?;
@@ -76,7 +77,7 @@ fn only(mut mapped: impl ExactSizeIterator<Item = char>, own: char) -> char {
     if mapped.len() == 1 { mapped.next().unwrap_or(own) } else { own }
 }
 
-fn classify(call: &mut Call<'_>, make: fn(&mut Heap, char) -> Term) -> Holds {
+fn classify(call: &mut Call<'_, Vm>, make: fn(&mut Heap, char) -> Term) -> Holds {
     let (subject, class) = (call.argument(0), call.argument(1));
     let (name, arguments) =
         class.as_callable().ok_or_else(|| Error::expected("callable", class))?;
@@ -96,7 +97,7 @@ fn classify(call: &mut Call<'_>, make: fn(&mut Heap, char) -> Term) -> Holds {
         // An unbound character ranges over Latin-1.
         let candidates: Vec<_> =
             ('\0'..='\u{ff}').map(|candidate| make(call.heap(), candidate)).collect();
-        let (candidates, test) = (call.heap().list(&candidates), call.world.builtin(call.id).name);
+        let (candidates, test) = (call.heap().list(&candidates), call.code().builtin(call.id).name);
         let test = call.store.heap().compound(test, call.arguments);
         return call.continue_in_library(atom!("$member_such_that"), &[subject, candidates, test]);
     }

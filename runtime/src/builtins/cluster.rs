@@ -4,8 +4,8 @@ use entail_heap::{Term, Variable};
 use entail_lang::program::{Effect, Mode};
 use entail_lang::{Atom, atom};
 
-use super::outside::{in_network, open_input};
-use super::{Builtin, Call, Place, builtin, pure};
+use super::outside::open_input;
+use super::{Builtin, Call, NetworkCall, Place, in_network, pure};
 use crate::calls::{start_when_ready, waiting_builtin};
 use crate::cluster::messages::{self, Strictness};
 use crate::cluster::{Request, feeds, names, remote, wire};
@@ -14,13 +14,14 @@ use crate::expect::Expect;
 use crate::expression::conjuncts;
 use crate::outside::Shape;
 use crate::outside::tasks::Feed;
-use crate::process::{Blockers, missing_input};
+use crate::readiness::{Blockers, missing_input};
 use crate::roles::Roles;
-use crate::store::sealed;
+use crate::store::{Store, sealed};
 use crate::value::Value;
+use crate::world::World;
 use crate::{reserved, residual};
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<World>] = &[
     pure("$shared(?Variable, ?Store, ?Name)", "Marks a shared variable.", |_| Ok(true))
         .reserved(reserved::SHARED_MARKER)
         .placed(Place::Coroutine),
@@ -45,29 +46,26 @@ pub const BUILTINS: &[Builtin] = &[
         },
     )
     .reserved(reserved::TRY_POST),
-    builtin(
-        Effect::Send,
+    in_network(
         "publish(++Subject, ++Term)",
         "Sends Term to the subscribers to Subject, on any machine.",
         |call| {
             let (world, site, subject) =
-                (call.world, call.site, names::subject(reach(call)?, false)?);
+                (call.world(), call.site, names::subject(reach(call)?, false)?);
             let message =
                 messages::publication(&Value::of_term(call.argument(1))?).map_err(unsendable)?;
-            world.publish(call.network()?, subject, message, site);
+            world.peers.outbox.publish(&world.outside, call.store, subject, message, site);
             Ok(true)
         },
     )
-    .placed(Place::Network),
-    builtin(
-        Effect::Send,
+    .with_effect(Effect::Send),
+    in_network(
         "subscribe(++Subject, -Stream)",
         "Stream has what is published on Subject from now on.",
         |call| subscribe(call, None),
     )
-    .placed(Place::Network),
-    builtin(
-        Effect::Send,
+    .with_effect(Effect::Send),
+    in_network(
         "subscribe(++Subject, ++Group, -Stream)",
         "The same, and each message goes to one member of Group.",
         |call| {
@@ -75,7 +73,7 @@ pub const BUILTINS: &[Builtin] = &[
             subscribe(call, Some(names::identifier(&group)))
         },
     )
-    .placed(Place::Network),
+    .with_effect(Effect::Send),
     in_network(
         "shared(++Store, ++Name, -Variable)",
         "Variable is the one that has Name in Store, on every machine.",
@@ -98,20 +96,23 @@ pub const BUILTINS: &[Builtin] = &[
         post,
     ),
     in_network("$open_log(++Store, -Entries)", "Entries are the posts of Store.", |call| {
-        let feed = feeds::posts(&call.world.cluster, call.argument(0).expect_atomic_text()?.into());
+        let feed = feeds::posts(
+            &call.world().peers.cluster,
+            call.argument(0).expect_atomic_text()?.into(),
+        );
         open_input(call, 1, feed, Shape::BackgroundEnd)
     }),
     in_network(
         "$conclude_post(++Store, ++Place, ++Id, +Verdict)",
         "Passes a verdict on to whoever posted.",
         |call| {
-            let (verdict, world) = (Value::of_term(call.argument(3))?, call.world);
+            let (verdict, world) = (Value::of_term(call.argument(3))?, call.world());
             let flaw =
                 matches!(verdict, Value::Compound(..)).then(|| format!("it gives {verdict}"));
-            if !world.stores.conclude(&call.argument(2).expect_text()?, verdict)
+            if !world.peers.stores.conclude(&call.argument(2).expect_text()?, verdict)
                 && let Some(flaw) = flaw
             {
-                world.cluster.warner.skipped(
+                world.peers.cluster.warner.skipped(
                     &call.argument(0).expect_atomic_text()?,
                     call.argument(1).expect_count()? as u64,
                     &flaw,
@@ -137,52 +138,52 @@ fn unsendable(flaw: wire::Flaw) -> Error {
 }
 
 /// Checks that the run may use its broker, and returns the first argument.
-fn reach(call: &mut Call<'_>) -> Result<Term, Error> {
-    call.network()?;
-    call.world.permit_broker(call.argument(0)).map(|()| call.argument(0))
+fn reach(call: &mut NetworkCall<'_, World>) -> Result<Term, Error> {
+    call.environment().permit_broker(call.argument(0)).map(|()| call.argument(0))
 }
 
-fn subscribe(call: &mut Call<'_>, group: Option<String>) -> Holds {
-    let (world, site, subject) = (call.world, call.site, names::subject(reach(call)?, true)?);
-    let messages = world.subscribe(call.network()?, subject.clone(), group, site);
-    let feed = feeds::publications(world.cluster.warner.clone(), subject, messages);
+fn subscribe(call: &mut NetworkCall<'_, World>, group: Option<String>) -> Holds {
+    let (world, site, subject) = (call.world(), call.site, names::subject(reach(call)?, true)?);
+    let messages =
+        world.peers.outbox.subscribe(&world.outside, call.store, subject.clone(), group, site);
+    let feed = feeds::publications(world.peers.cluster.warner.clone(), subject, messages);
     open_input(call, call.arguments.len() - 1, feed, Shape::StreamEnd)
 }
 
 /// The store's name, and what is bound when it has been replayed.
-fn join(call: &mut Call<'_>) -> Result<(String, Term), Error> {
-    let (world, site, name) = (call.world, call.site, names::name(reach(call)?, "store_name")?);
-    if world.reals_are_floats {
+fn join(call: &mut NetworkCall<'_, World>) -> Result<(String, Term), Error> {
+    let (world, site, name) = (call.world(), call.site, names::name(reach(call)?, "store_name")?);
+    if world.vm.environment.reals_are_floats {
         return Err(Error::with_message(
             "io_error",
             "cannot join a store: its values are exact, and library(clpr) would round them",
         ));
     }
-    let replayed = world.stores.join(world, call.network()?, &name, site);
+    let replayed = world.peers.stores.join(&world.vm.solvers, &mut *call.store, &name, site);
     Ok((name, replayed))
 }
 
-fn shared_variable(call: &mut Call<'_>) -> Holds {
-    let (world, site, name) = (call.world, call.site, call.argument(1));
+fn shared_variable(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (world, site, name) = (call.world(), call.site, call.argument(1));
     let store = call.argument(0).expect_atomic_text()?.into();
     let key = (store, messages::publication(&Value::of_term(name)?).map_err(unsendable)?);
-    let variable = world.stores.variable(call.network()?, key, name, site);
+    let variable = world.peers.stores.variable(call.store, key, name, site);
     call.give(2, variable)
 }
 
-fn wait_for(call: &mut Call<'_>, variables: &[Variable]) -> Holds {
+fn wait_for(call: &mut NetworkCall<'_, World>, variables: &[Variable]) -> Holds {
     let process = waiting_builtin(call.store, call.id, call.arguments, call.site);
     call.store.suspend(process, variables);
     Ok(true)
 }
 
 /// Gives the last argument the one item of a feed.
-fn await_item(call: &mut Call<'_>, item: Term, feed: Feed) -> Holds {
+fn await_item(call: &mut NetworkCall<'_, World>, item: Term, feed: Feed) -> Holds {
     open_input(&mut Call { arguments: &[item], store: call.store, ..*call }, 0, feed, Shape::Item)
 }
 
 /// One constraint for each item, with braces round each of those that they held.
-fn flattened(call: &mut Call<'_>, constraints: Term) -> Result<Term, Error> {
+fn flattened(call: &mut NetworkCall<'_, World>, constraints: Term) -> Result<Term, Error> {
     let mut goals = Vec::new();
     for goal in conjuncts(constraints)?.into_iter().filter(|&it| it != Term::TRUE) {
         match goal.arguments_of(Atom::CURLY) {
@@ -196,8 +197,8 @@ fn flattened(call: &mut Call<'_>, constraints: Term) -> Result<Term, Error> {
 }
 
 /// It waits until each variable has a value or is a shared one.
-fn post(call: &mut Call<'_>) -> Holds {
-    let (world, store, constraints) = (call.world, join(call)?.0, call.argument(1));
+fn post(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (world, store, constraints) = (call.world(), join(call)?.0, call.argument(1));
     let (mut variables, mut names) = (indexmap::IndexSet::new(), Vec::new());
     for variable in constraints.unbounds().filter(|&it| variables.insert(it.term())) {
         let Some(marker) = sealed::marker_of(variable) else { return wait_for(call, &[variable]) };
@@ -228,12 +229,14 @@ fn post(call: &mut Call<'_>) -> Holds {
         ));
     }
     let (id, broker, doing) = (
-        world.cluster.new_id(),
-        world.cluster.broker.clone(),
+        world.peers.cluster.new_id(),
+        world.peers.cluster.broker.clone(),
         format!("post to the store `{store}`"),
     );
-    let (entry, verdict) =
-        (messages::post(&id, names, &sent).map_err(unsendable)?, world.stores.expect(id.clone()));
+    let (entry, verdict) = (
+        messages::post(&id, names, &sent).map_err(unsendable)?,
+        world.peers.stores.expect(id.clone()),
+    );
     let durable_and_applied = async move {
         broker.append(names::identifier(&store), id, entry.into()).await?;
         verdict.await.map_err(|_| "the run has ended".to_string())
@@ -243,16 +246,16 @@ fn post(call: &mut Call<'_>) -> Holds {
     call.continue_in_library(atom!("$await_verdict"), &[verdict, call.argument(2)])
 }
 
-fn await_inputs(call: &mut Call<'_>) -> Holds {
+fn await_inputs(call: &mut NetworkCall<'_, World>) -> Holds {
     let (module, goal) = call.argument(0).strip_module(Atom::USER);
     if let Some(variable) = goal.as_variable() {
         return wait_for(call, &[variable]);
     }
     let (name, arguments) = goal.as_callable().ok_or_else(|| Error::expected("callable", goal))?;
     let modes = call
-        .world
+        .code()
         .resolve(module, name, arguments.len())
-        .map_or(&[][..], |id| &call.world.procedure(id).modes);
+        .map_or(&[][..], |id| &call.code().procedure(id).modes);
     match Blockers::find(modes, arguments) {
         Some(_) if modes.is_empty() && missing_input(Mode::Ground, goal).is_some() => {
             let held = call
@@ -269,25 +272,26 @@ fn await_inputs(call: &mut Call<'_>) -> Holds {
 }
 
 /// The list of what the solvers and `dif/2` know of the first argument's variables.
-fn constraints_on(call: &mut Call<'_>) -> Term {
+fn constraints_on(call: &mut Call<'_, World>) -> Term {
     let terms = [call.argument(0)];
     let processes =
         residual::waiting_on(&terms, |it| it.sides_of_dif().is_some() || it.is_nonlinear());
-    let goals = call.world.exact_residual_goals(call.store, &terms, &processes);
+    let goals = call.vm().exact_residual_goals(call.store, &terms, &processes);
     call.heap().list(&goals)
 }
 
-fn send_goal(call: &mut Call<'_>) -> Holds {
-    let (world, goal) = (call.world, reach(call)?);
+fn send_goal(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (world, goal) = (call.world(), reach(call)?);
     let (name, arguments) = goal.as_callable().ok_or_else(|| Error::expected("callable", goal))?;
-    let (constraints, cluster, arity) = (constraints_on(call), &world.cluster, arguments.len());
+    let (constraints, cluster, arity) =
+        (constraints_on(&mut call.in_either_store()), &world.peers.cluster, arguments.len());
     let Value::List(both) = Value::of_term(call.heap().list(&[goal, constraints]))? else {
         return Ok(false);
     };
     let id = cluster.new_id();
     let message = messages::goal(&id, &cluster.node, &both[0], &both[1]).map_err(unsendable)?;
     messages::read_goal(message.as_bytes()).map_err(unsendable)?;
-    let is_declared = world.with_program(|program| {
+    let is_declared = world.vm.code.with_program(|program| {
         program.remote_predicates().iter().any(|it| (it.1, it.2) == (name, arity))
     });
     let request = Request {
@@ -296,8 +300,11 @@ fn send_goal(call: &mut Call<'_>) -> Holds {
         message: message.into(),
         is_declared,
     };
-    let worker =
-        world.remote_worker().ok_or_else(|| Error::permission("call", "remote_procedure", goal))?;
+    let worker = world
+        .peers
+        .caller
+        .worker()
+        .ok_or_else(|| Error::permission("call", "remote_procedure", goal))?;
     let answer = cluster.broker.clone().call(request, worker);
     let outcome = async move {
         answer.await?.map_or_else(

@@ -4,15 +4,17 @@ use entail_heap::Term;
 use entail_lang::program::{Effect, Kind};
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, builtin, inspecting, pure, stateful};
+use super::{Builtin, Call, SearchCall, builtin, in_search, inspecting, pure, stateful};
 use crate::calls::start_when_ready;
+use crate::code::Source;
 use crate::copy::{Journey, freeze_whole};
 use crate::error::{Error, Holds, Stop};
 use crate::expect::Expect;
 use crate::goal::{Goal, as_body};
-use crate::world::Source;
+use crate::store::Store;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("true", "Holds.", |_| Ok(true)),
     pure("otherwise", "In a guard, every earlier clause is refuted. Elsewhere it holds.", |_| {
         Ok(true)
@@ -48,17 +50,17 @@ pub const BUILTINS: &[Builtin] = &[
         let body = as_body(call.store.heap(), call.arguments[0])?;
         call.give(1, body)
     }),
-    stateful("$enter_catch(-Outer)", "Makes the latest choice point the catcher.", |call| {
-        let search = call.search()?;
+    in_search("$enter_catch(-Outer)", "Makes the latest choice point the catcher.", |call| {
+        let search = &mut *call.store;
         let level = search.level();
         let outer = std::mem::replace(&mut search.catcher, level);
         call.give_count(0, outer)
     }),
-    stateful(
+    in_search(
         "$leave_catch(+Outer)",
         "Goes back to the outer catcher, and drops this one if the goal has no more answers.",
         |call| {
-            let (outer, search) = (call.argument(0).expect_count()?, call.search()?);
+            let (outer, search) = (call.argument(0).expect_count()?, &mut *call.store);
             if search.level() == search.catcher {
                 search.cut(search.catcher - 1);
             }
@@ -66,34 +68,34 @@ pub const BUILTINS: &[Builtin] = &[
             Ok(true)
         },
     ),
-    stateful("$caught(-Ball)", "Ball is being thrown.", |call| {
-        call.search()?.catch().map_or(Ok(false), |ball| call.give(0, ball))
+    in_search("$caught(-Ball)", "Ball is being thrown.", |call| {
+        call.store.catch().map_or(Ok(false), |ball| call.give(0, ball))
     }),
-    stateful(
+    in_search(
         "$rethrow(+Ball)",
         "Throws the ball that was caught on to the next catcher.",
         |call| {
             let ball = call.argument(0);
-            Err(call.search()?.rethrow(ball))
+            Err(call.store.rethrow(ball))
         },
     ),
-    stateful("$push_cleanup(+Goal)", "Goal runs when the latest choice point is cut.", |call| {
+    in_search("$push_cleanup(+Goal)", "Goal runs when the latest choice point is cut.", |call| {
         let goal = call.argument(0);
-        call.search()?.push_cleanup(goal);
+        call.store.push_cleanup(goal);
         Ok(true)
     }),
-    stateful("$pop_cleanup", "Forgets the latest cleanup.", |call| {
-        Ok(call.search()?.pop_cleanup().is_some())
+    in_search("$pop_cleanup", "Forgets the latest cleanup.", |call| {
+        Ok(call.store.pop_cleanup().is_some())
     }),
-    stateful("$new_bag(?List)", "Starts collecting answers, which may become List.", |call| {
+    in_search("$new_bag(?List)", "Starts collecting answers, which may become List.", |call| {
         call.argument(0).expect_partial_list()?;
-        let search = call.search()?;
+        let search = &mut *call.store;
         search.bags.push((search.level(), Vec::new()));
         Ok(true)
     }),
-    stateful("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
-    stateful("$take_bag(-List)", "List has the answers that were kept.", |call| {
-        let answers = call.search()?.take_bag();
+    in_search("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
+    in_search("$take_bag(-List)", "List has the answers that were kept.", |call| {
+        let answers = call.store.take_bag();
         let answers: Vec<_> = answers.iter().map(|answer| call.store.thaw(&answer)).collect();
         call.give_new(0, |heap| heap.list(&answers))
     }),
@@ -107,10 +109,10 @@ pub const BUILTINS: &[Builtin] = &[
     }),
 ];
 
-fn add_to_bag(call: &mut Call<'_>) -> Holds {
+fn add_to_bag(call: &mut SearchCall<'_, Vm>) -> Holds {
     let (answer, search) = (
-        freeze_whole(&call.world.solvers, call.store, call.arguments[0], Journey::WithinStore, &[]),
-        call.search()?,
+        freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore, &[]),
+        &mut *call.store,
     );
     let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };
     search.words_in_bags += answer.words();
@@ -120,13 +122,13 @@ fn add_to_bag(call: &mut Call<'_>) -> Holds {
 }
 
 /// A relation with no mode would otherwise wait until the network is at rest.
-fn apply(call: &mut Call<'_>) -> Holds {
+fn apply(call: &mut Call<'_, Vm>) -> Holds {
     let arguments = [call.argument(1).expect_list()?, call.argument(2).expect_list()?].concat();
     let goal = Goal::new(Atom::USER, call.argument(0), &arguments)?;
     let callee = call
-        .world
+        .code()
         .resolve(goal.module, goal.name, goal.arguments.len())
-        .map(|id| call.world.procedure(id));
+        .map(|id| call.code().procedure(id));
     let has_no_mode = callee.is_none_or(|it| {
         it.modes.is_empty()
             && !matches!(it.source, Source::Predicate(_, Kind::Process | Kind::Wiring))

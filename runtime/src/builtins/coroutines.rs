@@ -15,8 +15,9 @@ use crate::residual::waiting_on;
 use crate::roles::Roles;
 use crate::store::{Assumptions, unify};
 use crate::tell::{self, is_known_to_guard};
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif)
         .reserved(reserved::DIF)
         .placed(Place::Coroutine),
@@ -70,13 +71,13 @@ pub const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn residual_goals(call: &mut Call<'_>) -> Term {
+fn residual_goals(call: &mut Call<'_, Vm>) -> Term {
     let terms = [call.argument(0)];
-    let goals = call.world.residual_goals(call.store, &terms, &waiting_on(&terms, |_| true));
+    let goals = call.vm().residual_goals(call.store, &terms, &waiting_on(&terms, |_| true));
     call.heap().list(&goals)
 }
 
-fn dif(call: &mut Call<'_>) -> Holds {
+fn dif(call: &mut Call<'_, Vm>) -> Holds {
     let mut unifier = Assumptions::default();
     if !unify(&mut unifier, call.argument(0), call.argument(1)) {
         return Ok(true);
@@ -95,11 +96,10 @@ fn dif(call: &mut Call<'_>) -> Holds {
     let mut variables: Vec<_> = unifier.variables_since(0).collect();
     variables.sort_unstable();
     variables.dedup();
-    if let Some(refusal) = call.world.solvers.refusal_among(call.store, || variables.clone()) {
+    if let Some(refusal) = call.solvers().refusal_among(call.store, || variables.clone()) {
         return Err(refusal);
     }
-    if is_known_to_guard(&call.world.solvers, call.store, |_| Question::Differ(sides[0], sides[1]))
-    {
+    if is_known_to_guard(call.solvers(), call.store, |_| Question::Differ(sides[0], sides[1])) {
         return Ok(true);
     }
     // A search gives back the constraints that it was given, which must not pile up.
@@ -110,14 +110,14 @@ fn dif(call: &mut Call<'_>) -> Holds {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
         if variables.iter().any(|variable| variable.constraints().any(|it| it.is_watcher())) {
-            return tell::tell_dif(&call.world.solvers, call.store, process, call.site);
+            return tell::tell_dif(call.solvers(), call.store, process, call.site);
         }
     }
     Ok(true)
 }
 
 /// Calls the second argument, unless there are variables to wait for first.
-fn call_after(call: &mut Call<'_>, mut variables: Vec<Variable>) -> Holds {
+fn call_after(call: &mut Call<'_, Vm>, mut variables: Vec<Variable>) -> Holds {
     if variables.is_empty() {
         return call.continue_with(call.argument(1));
     }

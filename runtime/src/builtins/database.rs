@@ -6,15 +6,16 @@ use entail_heap::{Frozen, Term};
 use entail_lang::program::{Kind, Origin, Predicate};
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, stateful};
+use super::{Builtin, Call, SearchCall, in_search, stateful};
+use crate::code::Source;
 use crate::database::{Clause, Table};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::goal::{as_body, is_control};
 use crate::search::Action;
-use crate::world::Source;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("assertz(++:Clause)", "Adds Clause after the others of its predicate.", |call| {
         assert(call, false)
     }),
@@ -26,8 +27,8 @@ pub const BUILTINS: &[Builtin] = &[
         let (module, head) = call.argument(0).strip_module(Atom::USER);
         dynamic_table(call, module, head).map(|_| true)
     }),
-    stateful("$clause(:Head, ?Body)", "Finds each clause. It must end its own clause.", clause),
-    stateful(
+    in_search("$clause(:Head, ?Body)", "Finds each clause. It must end its own clause.", clause),
+    in_search(
         "$retract(:Clause)",
         "Finds and removes each clause. It must end its own clause.",
         retract,
@@ -58,20 +59,20 @@ fn name_and_arity(head: Term) -> Result<(Atom, usize), Error> {
         .ok_or_else(|| Error::expected("callable", head))
 }
 
-fn dynamic_table(call: &mut Call<'_>, module: Atom, head: Term) -> Result<Arc<Table>, Error> {
+fn dynamic_table(call: &mut Call<'_, Vm>, module: Atom, head: Term) -> Result<Arc<Table>, Error> {
     let (name, arity) = name_and_arity(head)?;
     if arity > entail_lang::compile::ARITY_LIMIT {
         return Err(Error::representation("max_procedure_arity"));
     }
     // Guards are asked again, and must not see a result from before the change.
-    call.world.long_guards.forget_results();
-    call.world.side_effects.changed_program.raise();
-    call.world.dynamic_table(module, name, arity).ok_or_else(|| {
+    call.vm().long_guards.forget_results();
+    call.environment().side_effects.changed_program.raise();
+    call.code().dynamic_table(module, name, arity).ok_or_else(|| {
         Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
     })
 }
 
-fn assert(call: &mut Call<'_>, at_front: bool) -> Holds {
+fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Holds {
     let (module, head, body) = split(call.argument(0));
     name_and_arity(head)?;
     let is_rule = body != Term::TRUE;
@@ -91,18 +92,22 @@ fn assert(call: &mut Call<'_>, at_front: bool) -> Holds {
 }
 
 /// Leaves a choice point for the clauses, and fails into it.
-fn scan(call: &mut Call<'_>, (module, head, body): (Atom, Term, Term), action: Action) -> Holds {
+fn scan(
+    call: &mut SearchCall<'_, Vm>,
+    (module, head, body): (Atom, Term, Term),
+    action: Action,
+) -> Holds {
     let (name, arity) = name_and_arity(head)?;
     if !body.is_variable() && body.as_callable().is_none() && action == Action::Read {
         return Err(Error::expected("callable", body));
     }
-    let world = call.world;
-    let id = world.resolve(module, name, arity);
+    let vm = call.vm();
+    let id = vm.code.resolve(module, name, arity);
     // The clause that stands for rules or for a fixpoint would give away private names.
     let is_written =
-        |id| world.with_program(|program| program.predicate(id).origin == Origin::Written);
+        |id| vm.code.with_program(|program| program.predicate(id).origin == Origin::Written);
     let is_allowed = id.map_or(!is_control(name, arity) && name != Atom::CALL, |id| {
-        let procedure = world.procedure(id);
+        let procedure = vm.code.procedure(id);
         procedure.is_dynamic
             || (action == Action::Read
                 && procedure.definition.is_some()
@@ -117,28 +122,28 @@ fn scan(call: &mut Call<'_>, (module, head, body): (Atom, Term, Term), action: A
         return Err(Error::permission(verb, kind, call.heap().indicator(name, arity)));
     }
     if let Some(id) = id {
-        call.search()?.scan(world, world.table(id), head, body, action);
+        call.store.scan(&vm.code, vm.code.table(id), head, body, action);
     }
     Ok(false)
 }
 
-fn clause(call: &mut Call<'_>) -> Holds {
+fn clause(call: &mut SearchCall<'_, Vm>) -> Holds {
     let (module, head) = call.argument(0).strip_module(Atom::USER);
     scan(call, (module, head, call.argument(1)), Action::Read)
 }
 
-fn retract(call: &mut Call<'_>) -> Holds {
-    call.world.long_guards.forget_results();
+fn retract(call: &mut SearchCall<'_, Vm>) -> Holds {
+    call.vm().long_guards.forget_results();
     scan(call, split(call.argument(0)), Action::Retract)
 }
 
-fn predicates(call: &mut Call<'_>) -> Holds {
+fn predicates(call: &mut Call<'_, Vm>) -> Holds {
     let (module, name) = (call.argument(0).expect_atom()?, call.argument(1).as_atom());
     let is_wanted = |predicate: &Predicate| {
         !predicate.in_library
             && name.map_or(!predicate.name.is_private(), |name| name == predicate.name)
     };
-    let found: Vec<_> = call.world.with_program(|program| {
+    let found: Vec<_> = call.code().with_program(|program| {
         let candidates: Vec<_> = program
             .predicates()
             .filter(|(_, predicate)| is_wanted(predicate))
@@ -155,11 +160,11 @@ fn predicates(call: &mut Call<'_>) -> Holds {
     call.give_new(2, |heap| heap.list(&indicators))
 }
 
-fn properties(call: &mut Call<'_>) -> Holds {
+fn properties(call: &mut Call<'_, Vm>) -> Holds {
     let (module, head) = call.argument(0).strip_module(Atom::USER);
     let (name, arity) = name_and_arity(head)?;
-    let world = call.world;
-    let found = world.resolve(module, name, arity).map(|id| (id, world.procedure(id)));
+    let vm = call.vm();
+    let found = vm.code.resolve(module, name, arity).map(|id| (id, vm.code.procedure(id)));
     if found.is_none() && !is_control(name, arity) && (name != Atom::CALL || arity == 0) {
         return Ok(false);
     }
@@ -167,12 +172,12 @@ fn properties(call: &mut Call<'_>) -> Holds {
     let mut names = vec!["defined", "visible", if is_dynamic { "dynamic" } else { "static" }];
     let mut clause_count = None;
     match found.filter(|(_, procedure)| procedure.definition.is_some()) {
-        Some((id, &crate::world::Procedure { source: Source::Predicate(predicate, kind), .. })) => {
+        Some((id, &crate::code::Procedure { source: Source::Predicate(predicate, kind), .. })) => {
             names.extend((kind != Kind::Relation).then_some("process"));
             clause_count = Some(if is_dynamic {
-                world.table(id).len()
+                vm.code.table(id).len()
             } else {
-                world.with_program(|program| program.predicate(predicate).clauses.len())
+                vm.code.with_program(|program| program.predicate(predicate).clauses.len())
             });
         }
         _ => names.extend(["built_in", "system"]),

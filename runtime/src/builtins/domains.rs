@@ -4,7 +4,7 @@ use entail_heap::Term;
 use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
 
-use super::{Builtin, Call, Place, inspecting, pure, stateful};
+use super::{Builtin, Call, Place, in_search, inspecting, pure, stateful};
 use crate::ask::Question;
 use crate::calls::waiting_builtin;
 use crate::domains::{self, Entry, domain_term, int_term};
@@ -14,24 +14,26 @@ use crate::search::Slot;
 use crate::statistics::Counts;
 use crate::store::sealed::with_right_to_tell;
 use crate::tell::is_known_to_guard;
+use crate::vm::Vm;
 use crate::watcher::{Kind, Watcher};
 use crate::{link, reserved};
 
 /// `dom/2` lists no more values than this.
 const MOST_VALUES_LISTED: i64 = 1 << 24;
 
-const fn constraint(signature: &'static str, summary: &'static str) -> Builtin {
+const fn constraint(signature: &'static str, summary: &'static str) -> Builtin<Vm> {
     pure(signature, summary, tell).placed(Place::Constraint)
 }
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(
         "$domain(?Value, +Component, +Number)",
         "Tells the solver what its variable has been bound to.",
         |call| {
             let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
+            let solvers = call.solvers();
             with_right_to_tell(call.store, |store| {
-                domains::variable_was_bound(&call.world.solvers, store, value, watcher, call.site)
+                domains::variable_was_bound(solvers, store, value, watcher, call.site)
             })
         },
     )
@@ -39,8 +41,9 @@ pub const BUILTINS: &[Builtin] = &[
     .placed(Place::Coroutine),
     pure("$link(?Variable, +Rounds)", "Gives each solver the other's bounds.", |call| {
         let (subject, rounds) = (call.argument(0), call.argument(1).expect_int()?);
+        let solvers = call.solvers();
         with_right_to_tell(call.store, |store| {
-            link::run(&call.world.solvers, store, subject, rounds, call.site)
+            link::run(solvers, store, subject, rounds, call.site)
         })
     })
     .reserved(reserved::LINK)
@@ -48,20 +51,13 @@ pub const BUILTINS: &[Builtin] = &[
     pure("$retell(+Constraint, +IsInherited)", "Tells a constraint of a copy.", |call| {
         let ((name, arguments), is_inherited) =
             (call.argument(0).expect_compound()?, call.argument(1) != Term::ZERO);
-        domains::tell_goal(
-            &call.world.solvers,
-            call.store,
-            name,
-            arguments,
-            is_inherited,
-            call.site,
-        )
+        domains::tell_goal(call.solvers(), call.store, name, arguments, is_inherited, call.site)
     })
     .reserved(reserved::RETELL),
     pure("$restore(?Variable, +Domain, +IsInteger)", "Gives a copy its domain.", |call| {
         let [subject, domain, is_integer] = [0, 1, 2].map(|index| call.argument(index));
         domains::restore(
-            &call.world.solvers,
+            call.solvers(),
             call.store,
             subject,
             domain,
@@ -193,7 +189,7 @@ pub const BUILTINS: &[Builtin] = &[
             let degree = call
                 .argument(0)
                 .as_variable()
-                .map_or(0, |it| domains::degree(&call.world.solvers, call.store, it));
+                .map_or(0, |it| domains::degree(call.solvers(), call.store, it));
             call.give_count(1, degree)
         },
     ),
@@ -215,39 +211,39 @@ pub const BUILTINS: &[Builtin] = &[
         "Starts a search for values.",
         |call| {
             let [variables, strategy] = [0, 1].map(|index| call.argument(index));
-            let id = domains::start_labeling(&call.world.solvers, call.store, variables, strategy)?;
+            let id = domains::start_labeling(call.solvers(), call.store, variables, strategy)?;
             call.give(2, id)
         },
     ),
-    stateful("$label(+Id, ?Cost, +Ceiling, -Step)", "Goes on with that search.", |call| {
-        let has_coroutines = call.search()?.slot(Slot::Suspended) != Term::NIL;
+    in_search("$label(+Id, ?Cost, +Ceiling, -Step)", "Goes on with that search.", |call| {
+        let has_coroutines = call.store.slot(Slot::Suspended) != Term::NIL;
         let arguments = [0, 1, 2].map(|index| call.argument(index));
         let mut counts = Counts::default();
         let step = domains::step_labeling(
-            &call.world.solvers,
+            call.solvers(),
             call.store,
             arguments,
             has_coroutines,
             &mut counts,
         );
-        call.search()?.counts.add(counts);
+        call.store.counts.add(counts);
         step?.map_or(Ok(false), |step| call.give(3, step))
     }),
     stateful("$bind_labeled", "Binds the variables that it has fixed.", |call| {
-        Ok(domains::bind_labeled(&call.world.solvers, call.store))
+        Ok(domains::bind_labeled(call.solvers(), call.store))
     }),
 ];
 
 /// Among processes, a constraint waits for any part of its arguments that it needs.
-fn tell(call: &mut Call<'_>) -> Holds {
-    let name = call.world.builtin(call.id).name;
-    if is_known_to_guard(&call.world.solvers, call.store, |heap| {
+fn tell(call: &mut Call<'_, Vm>) -> Holds {
+    let name = call.code().builtin(call.id).name;
+    if is_known_to_guard(call.solvers(), call.store, |heap| {
         Question::OfDomains(heap.compound(name, call.arguments))
     }) {
         return Ok(true);
     }
-    let tell = |call: &mut Call<'_>| {
-        domains::tell_goal(&call.world.solvers, call.store, name, call.arguments, false, call.site)
+    let tell = |call: &mut Call<'_, Vm>| {
+        domains::tell_goal(call.solvers(), call.store, name, call.arguments, false, call.site)
     };
     let is_early = |outcome: &Holds| outcome.as_ref().is_err_and(Error::is_instantiation_error);
     let outcome = tell(call);
@@ -268,17 +264,17 @@ fn tell(call: &mut Call<'_>) -> Holds {
     Ok(true)
 }
 
-fn entry(call: &mut Call<'_>) -> Option<Entry> {
-    domains::entry(&call.world.solvers, call.store, call.arguments[0].resolved().as_variable()?)
+fn entry(call: &mut Call<'_, Vm>) -> Option<Entry> {
+    domains::entry(call.solvers(), call.store, call.arguments[0].resolved().as_variable()?)
 }
 
 /// The values of the first argument, if they are atoms.
-fn atoms(call: &mut Call<'_>) -> Option<Vec<Term>> {
+fn atoms(call: &mut Call<'_, Vm>) -> Option<Vec<Term>> {
     let only = call.argument(0).as_atom().map(|name| vec![Term::atom(name)]);
     only.or_else(|| entry(call).filter(Entry::has_atoms).map(|entry| entry.atoms()))
 }
 
-fn integer_domain(call: &mut Call<'_>) -> Result<Domain, Error> {
+fn integer_domain(call: &mut Call<'_, Vm>) -> Result<Domain, Error> {
     match (call.argument(0), entry(call)) {
         (_, Some(entry)) if entry.has_atoms() => Err(Error::expected("integer", entry.atoms()[0])),
         (_, Some(entry)) => Ok(entry.domain),
@@ -287,7 +283,7 @@ fn integer_domain(call: &mut Call<'_>) -> Result<Domain, Error> {
     }
 }
 
-fn list_values(call: &mut Call<'_>) -> Holds {
+fn list_values(call: &mut Call<'_, Vm>) -> Holds {
     let values = match atoms(call) {
         Some(atoms) => atoms,
         None => match integer_domain(call)? {

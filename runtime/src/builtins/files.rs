@@ -7,15 +7,19 @@ use std::io::{self, BufWriter};
 use entail_heap::Term;
 use entail_lang::Atom;
 
-use super::{Builtin, Call, inspecting, stateful};
+use super::parts::Has;
+use super::{Builtin, Call, SearchCall, in_search, inspecting, stateful};
+use crate::environment::Environment;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::outside;
 use crate::scopes::ScopeId;
 use crate::serial::Key;
+use crate::store::Store;
 use crate::streams::{Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
+use crate::world::World;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<World>] = &[
     stateful("open(+File, +Mode, -Stream)", "Opens File to read, write or append.", |call| {
         open(call, Term::NIL)
     }),
@@ -27,13 +31,13 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("open_string(++Text, -Stream)", "Stream reads Text.", |call| {
         let text = call.argument(0).expect_text()?.into_owned();
         let id = call
-            .world
+            .environment()
             .streams
             .open(Stream::new(Device::Reader(Input::new(io::Cursor::new(text)))), &[]);
         call.give_new(1, |heap| id.term(heap))
     }),
-    stateful("close(+Stream)", "Writes out and closes Stream.", close),
-    stateful(
+    in_search("close(+Stream)", "Writes out and closes Stream.", close),
+    in_search(
         "close(+Stream, ++Options)",
         "With force(true), closes Stream even if it cannot be written out.",
         |call| {
@@ -55,16 +59,16 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("current_output(?Stream)", "Stream is where this search writes.", |call| {
         current(call, |current| current.output)
     }),
-    stateful("set_input(+Stream)", "Makes this search read from Stream.", |call| {
-        call.search()?.streams.input = call.stream(Some(0), Direction::Input, None)?.0;
+    in_search("set_input(+Stream)", "Makes this search read from Stream.", |call| {
+        call.store.streams.input = call.stream(Some(0), Direction::Input, None)?.0;
         Ok(true)
     }),
-    stateful("set_output(+Stream)", "Makes this search write to Stream.", |call| {
-        call.search()?.streams.output = call.stream(Some(0), Direction::Output, None)?.0;
+    in_search("set_output(+Stream)", "Makes this search write to Stream.", |call| {
+        call.store.streams.output = call.stream(Some(0), Direction::Output, None)?.0;
         Ok(true)
     }),
     inspecting("is_stream(?Term)", "Term is an open stream, or the alias of one.", |call| {
-        Ok(call.world.streams.find(call.argument(0)).is_ok())
+        Ok(call.environment().streams.find(call.argument(0)).is_ok())
     }),
     stateful(
         "stream_property(?Stream, ?Property)",
@@ -104,14 +108,14 @@ pub const BUILTINS: &[Builtin] = &[
             .map_err(|error| file_error(error, "delete", call.argument(0)))
     }),
     stateful("$open_capture(-Stream)", "Stream keeps what is written to it.", |call| {
-        let id = call.world.streams.open(Stream::new(Device::Text(String::new())), &[]);
+        let id = call.environment().streams.open(Stream::new(Device::Text(String::new())), &[]);
         call.give_new(0, |heap| id.term(heap))
     }),
     stateful(
         "$captured(+Stream, +Sink)",
         "Gives what Stream has kept to atom(A), string(S), codes(Cs) or chars(Cs).",
         |call| {
-            let (_, handle) = call.world.streams.find(call.argument(0))?;
+            let (_, handle) = call.environment().streams.find(call.argument(0))?;
             let Device::Text(text) = &handle.lock().device else { return Ok(false) };
             super::writing::give_to_sink(call, 1, text)
                 .unwrap_or_else(|| Err(Error::domain("output_sink", call.argument(1))))
@@ -125,7 +129,7 @@ pub enum Direction {
     Output,
 }
 
-impl Call<'_> {
+impl<W: Has<Environment>, S: Store + ?Sized> Call<'_, W, S> {
     /// The stream that an argument names, or else the current one. It must go in `direction`, and
     /// be binary or not if that is given.
     pub fn stream(
@@ -139,7 +143,7 @@ impl Call<'_> {
             Some(index) => self.argument(index),
             None => if direction == Direction::Input { input } else { output }.term(self.heap()),
         };
-        let (id, handle) = self.world.streams.find(term)?;
+        let (id, handle) = self.environment().streams.find(term)?;
         let (is_input, is_binary) = Some(handle.lock())
             .map_or((false, false), |stream| (stream.is_input(), stream.is_binary));
         let action = if direction == Direction::Input { "input" } else { "output" };
@@ -185,9 +189,9 @@ pub fn options(
 }
 
 /// The first argument, if the engine may use files.
-fn path(call: &Call<'_>, action: &str) -> Result<std::path::PathBuf, Error> {
+fn path(call: &Call<'_, World>, action: &str) -> Result<std::path::PathBuf, Error> {
     let name = call.argument(0).expect_text()?;
-    call.world.permit_files(action, call.argument(0)).map(|()| (*name).into())
+    call.environment().permit_files(action, call.argument(0)).map(|()| (*name).into())
 }
 
 pub(super) fn file_error(error: io::Error, action: &str, file: Term) -> Error {
@@ -200,12 +204,12 @@ pub(super) fn file_error(error: io::Error, action: &str, file: Term) -> Error {
     }
 }
 
-fn open(call: &mut Call<'_>, list: Term) -> Holds {
+fn open(call: &mut Call<'_, World>, list: Term) -> Holds {
     let (file, mode) = (call.argument(0), call.argument(1).expect_atom()?);
     let name = file.expect_atomic_text().map_err(|error| {
         if file.is_variable() { error } else { Error::domain("source_sink", file) }
     })?;
-    call.world.permit_files("open", file)?;
+    call.environment().permit_files("open", file)?;
     let options = options(list, "stream_option", |name, value| {
         match (name, value.as_atom().map(Atom::as_str)) {
             ("type", Some("text" | "binary"))
@@ -225,11 +229,12 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
             .filter(move |option| option.0 == wanted)
             .filter_map(|option| option.1.as_atom())
     };
+    let streams = &call.environment().streams;
     let mut refusal = |name, value| {
         let option = call.store.heap().compound(Atom::new(name), &[Term::atom(value)]);
         Err(Error::permission("open", "source_sink", option))
     };
-    let is_taken = |&alias: &Atom| call.world.streams.find(Term::atom(alias)).is_ok();
+    let is_taken = |&alias: &Atom| streams.find(Term::atom(alias)).is_ok();
     if let Some(alias) = values("alias").find(is_taken) {
         return refusal("alias", alias);
     }
@@ -272,41 +277,45 @@ fn open(call: &mut Call<'_>, list: Term) -> Holds {
         _ => None,
     };
     if mark == Some(Atom::TRUE) && is_empty && !is_binary && stream.last_character.is_none() {
-        stream.write(&call.world.console, "\u{feff}")?;
+        stream.write(&call.environment().console, "\u{feff}")?;
     }
     let scope = call.store.scope();
     let key = (scope != ScopeId::ROOT).then(Key::new);
     stream.key = key;
-    let id = call.world.streams.open(stream, &values("alias").collect::<Vec<_>>());
+    let id = call.environment().streams.open(stream, &values("alias").collect::<Vec<_>>());
     if let Some(key) = key {
         let device = outside::Device::File(id);
-        call.world.outside.add(key, outside::Resource { term: Term::NIL, device, site: call.site });
-        call.world.scopes.adopt(scope, key);
+        call.world()
+            .outside
+            .add(key, outside::Resource { term: Term::NIL, device, site: call.site });
+        call.vm().scopes.adopt(scope, key);
     }
     call.give_new(2, |heap| id.term(heap))
 }
 
-fn close(call: &mut Call<'_>) -> Holds {
-    let (id, handle) = call.world.streams.find(call.argument(0))?;
-    call.world.streams.close(id);
+fn close(call: &mut SearchCall<'_, World>) -> Holds {
+    let (id, handle) = call.environment().streams.find(call.argument(0))?;
+    call.environment().streams.close(id);
     let key = handle.lock().key;
     if let Some(key) = key {
-        call.world.outside.remove(key);
-        call.world.scopes.release(key, false);
+        call.world().outside.remove(key);
+        call.vm().scopes.release(key, false);
     }
-    let current = &mut call.search()?.streams;
+    let current = &mut call.store.streams;
     if current.input == id {
         current.input = StreamId::INPUT;
     }
     if current.output == id {
         current.output = StreamId::OUTPUT;
     }
-    handle.lock().flush(&call.world.console).map(|()| true)
+    handle.lock().flush(&call.environment().console).map(|()| true)
 }
 
-fn current(call: &mut Call<'_>, which: fn(Current) -> StreamId) -> Holds {
+fn current(call: &mut Call<'_, World>, which: fn(Current) -> StreamId) -> Holds {
     if call.is_bound(0)
-        && StreamId::of_term(call.argument(0)).and_then(|id| call.world.streams.get(id)).is_none()
+        && StreamId::of_term(call.argument(0))
+            .and_then(|id| call.environment().streams.get(id))
+            .is_none()
     {
         return Err(Error::domain("stream", call.argument(0)));
     }

@@ -5,49 +5,50 @@ use std::sync::Arc;
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
-use super::{Builtin, Call, stateful};
+use super::{Builtin, SearchCall, in_search};
+use crate::environment::Environment;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::search::{Search, Slot};
 use crate::store::Store;
 
-pub const BUILTINS: &[Builtin] = &[
-    stateful(
+pub const BUILTINS: &[Builtin<Environment>] = &[
+    in_search(
         "nb_setval(+Name, ++Value)",
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;
-            call.world.side_effects.changed_program.raise();
-            call.world.globals().insert(name, Arc::new(Frozen::new(call.argument(1))));
-            set_local(call.search()?, name, None);
+            call.environment().side_effects.changed_program.raise();
+            call.environment().globals().insert(name, Arc::new(Frozen::new(call.argument(1))));
+            set_local(call.store, name, None);
             Ok(true)
         },
     ),
-    stateful(
+    in_search(
         "b_setval(+Name, ?Value)",
         "Keeps Value under Name, in this search and until backtracking.",
         |call| {
             let (name, value) = (call.argument(0).expect_atom()?, call.argument(1));
-            set_local(call.search()?, name, Some(value));
+            set_local(call.store, name, Some(value));
             Ok(true)
         },
     ),
-    stateful("nb_getval(+Name, -Value)", "Value is kept under Name.", get),
-    stateful("b_getval(+Name, -Value)", "The same as nb_getval/2.", get),
-    stateful("nb_current(?Name, ?Value)", "Value is kept under Name, if anything is.", current),
-    stateful("nb_delete(+Name)", "Forgets what is kept under Name.", |call| {
+    in_search("nb_getval(+Name, -Value)", "Value is kept under Name.", get),
+    in_search("b_getval(+Name, -Value)", "The same as nb_getval/2.", get),
+    in_search("nb_current(?Name, ?Value)", "Value is kept under Name, if anything is.", current),
+    in_search("nb_delete(+Name)", "Forgets what is kept under Name.", |call| {
         let name = call.argument(0).expect_atom()?;
-        call.world.side_effects.changed_program.raise();
-        call.world.globals().remove(&name);
-        set_local(call.search()?, name, None);
+        call.environment().side_effects.changed_program.raise();
+        call.environment().globals().remove(&name);
+        set_local(call.store, name, None);
         Ok(true)
     }),
-    stateful(
+    in_search(
         "setarg(+Index, +Term, ?Value)",
         "Puts Value at Index in Term, until backtracking.",
         |call| set_argument(call, true),
     ),
-    stateful(
+    in_search(
         "nb_setarg(+Index, +Term, ?Value)",
         "Puts a copy of Value at Index in Term, for good.",
         |call| set_argument(call, false),
@@ -76,25 +77,26 @@ fn set_local(search: &mut Search, name: Atom, value: Option<Term>) {
     }
 }
 
-fn value_of(call: &mut Call<'_>, name: Atom) -> Result<Option<Term>, Error> {
-    let local = locals(call.search()?)
+fn value_of(call: &mut SearchCall<'_, Environment>, name: Atom) -> Result<Option<Term>, Error> {
+    let local = locals(&mut *call.store)
         .find(|[other, _]| *other == Term::atom(name))
         .map(|[_, value]| value);
-    let shared = || call.world.globals().get(&name).cloned();
+    let environment = call.environment();
+    let shared = || environment.globals().get(&name).cloned();
     Ok(local.or_else(|| shared().map(|value| call.store.thaw(&value))))
 }
 
-fn get(call: &mut Call<'_>) -> Holds {
+fn get(call: &mut SearchCall<'_, Environment>) -> Holds {
     let value = value_of(call, call.argument(0).expect_atom()?)?;
     call.give(1, value.ok_or_else(|| Error::existence("variable", call.argument(0)))?)
 }
 
-fn current(call: &mut Call<'_>) -> Holds {
+fn current(call: &mut SearchCall<'_, Environment>) -> Holds {
     if let Some(name) = call.argument(0).as_atom() {
         return value_of(call, name)?.map_or(Ok(false), |value| call.give(1, value));
     }
-    let mut names: Vec<_> = call.world.globals().keys().copied().collect();
-    names.extend(locals(call.search()?).filter_map(|[name, _]| name.as_atom()));
+    let mut names: Vec<_> = call.environment().globals().keys().copied().collect();
+    names.extend(locals(&mut *call.store).filter_map(|[name, _]| name.as_atom()));
     names.sort();
     names.dedup();
     let mut rows = Vec::new();
@@ -104,7 +106,7 @@ fn current(call: &mut Call<'_>) -> Holds {
     call.give_each([call.argument(0), call.argument(1)], &rows)
 }
 
-fn set_argument(call: &mut Call<'_>, is_undone: bool) -> Holds {
+fn set_argument(call: &mut SearchCall<'_, Environment>, is_undone: bool) -> Holds {
     let (term, mut value) = (call.argument(1), call.argument(2));
     let arity = term.expect_compound()?.1.len();
     let Some(index) =
@@ -112,7 +114,7 @@ fn set_argument(call: &mut Call<'_>, is_undone: bool) -> Holds {
     else {
         return Ok(false);
     };
-    let search = call.search()?;
+    let search = &mut *call.store;
     if !is_undone && !value.is_immediate() {
         value = search.thaw(&Frozen::new(value));
         search.pin_heap();

@@ -6,21 +6,25 @@ use entail_heap::Term;
 use entail_lang::atom;
 use entail_lang::program::Effect;
 use futures::StreamExt;
+use futures::future::BoxFuture;
+use tokio::runtime::Handle;
 
 use super::outside::open_input;
-use super::{Builtin, Call, builtin, stateful};
+use super::{Builtin, Call, NetworkCall, SearchCall, builtin, in_search};
 use crate::calls::waiting_builtin;
 use crate::error::{Error, Holds};
 use crate::outside::Shape;
 use crate::outside::host::{Body, Pending, Predicate, Reply};
 use crate::outside::tasks::{self, Item};
 use crate::reserved;
+use crate::store::Store;
 use crate::value::Value;
+use crate::world::World;
 
 /// A search that waits for a reply ends its slice this often, so that it can be stopped.
 const LONGEST_WAIT: Duration = Duration::from_millis(2);
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<World>] = &[
     builtin(
         Effect::Other,
         "$reply(+Reply, ?Output)",
@@ -28,21 +32,19 @@ pub const BUILTINS: &[Builtin] = &[
         |call| act_on(call, call.argument(0), call.argument(1)),
     )
     .reserved(reserved::REPLY),
-    stateful("$poll_reply(-Reply)", "Reply has come to this search.", |call| {
-        let search = call.search()?;
-        let Some(pending) = &mut search.pending else { return Ok(false) };
-        let Some(reply) = pending.reply.try_recv().unwrap_or(Some(Err(DROPPED.into()))) else {
+    in_search("$poll_reply(-Reply)", "Reply has come to this search.", |call| {
+        let search = &mut *call.store;
+        let Some(poll) = &mut search.awaited_reply else { return Ok(false) };
+        let Some(reply) = poll() else {
             std::thread::park_timeout(LONGEST_WAIT);
             search.heap.fuel.interrupt();
             return Ok(false);
         };
-        search.pending = None;
-        let reply = as_value(reply).to_term(&mut search.heap)?;
+        search.awaited_reply = None;
+        let reply = reply.to_term(&mut search.heap)?;
         call.give(0, reply)
     }),
 ];
-
-const DROPPED: &str = "its runtime has shut down";
 
 fn as_value(reply: Reply) -> Value {
     match reply {
@@ -52,14 +54,19 @@ fn as_value(reply: Reply) -> Value {
     }
 }
 
-fn act_on(call: &mut Call<'_>, reply: Term, output: Term) -> Holds {
+fn act_on(call: &mut Call<'_, World, impl Store + ?Sized>, reply: Term, output: Term) -> Holds {
     if reply.as_string().is_some() {
         return Err(Error::host(reply));
     }
     Ok(reply.arguments_of(atom!("yes")).is_some_and(|[value]| call.store.unify(output, value)))
 }
 
-pub fn call(call: &mut Call<'_>, predicate: &Predicate) -> Holds {
+/// `wait` is given the future of an asynchronous predicate, where to run it, and the output.
+fn call_with<S: Store>(
+    call: &mut Call<'_, World, S>,
+    predicate: &Predicate,
+    wait: impl FnOnce(&mut Call<'_, World, S>, BoxFuture<'static, Reply>, &Handle, Term) -> Holds,
+) -> Holds {
     let (inputs, output) = (&call.arguments[..predicate.inputs], call.argument(predicate.inputs));
     if inputs.iter().any(|input| input.first_unbound().is_some()) {
         return Err(Error::instantiation());
@@ -75,17 +82,33 @@ pub fn call(call: &mut Call<'_>, predicate: &Predicate) -> Holds {
         }
     };
     let handle = &handle.map_err(|error| Error::with_message("io_error", &error.to_string()))?;
-    if let Some(search) = call.store.search() {
+    wait(call, future, handle, output)
+}
+
+pub fn call_in_search(call: &mut SearchCall<'_, World>, predicate: &Predicate) -> Holds {
+    call_with(call, predicate, |call, future, handle, output| {
         let thread = std::thread::current();
-        search.pending = Some(Pending::start(future, handle, move || thread.unpark()));
-        return call.continue_in_library(atom!("$await_reply"), &[output]);
-    }
-    let mut pending = Pending::start(future, handle, || {});
-    let feed = futures::stream::once(async move {
-        let reply = (&mut pending.reply).await.unwrap_or(Err(DROPPED.into()));
-        drop(pending);
-        Ok(vec![Item::Value(as_value(reply))])
-    });
+        let mut pending = Pending::start(future, handle, move || thread.unpark());
+        call.store.awaited_reply = Some(Box::new(move || pending.poll().map(as_value)));
+        call.continue_in_library(atom!("$await_reply"), &[output])
+    })
+}
+
+pub fn call_in_network(call: &mut NetworkCall<'_, World>, predicate: &Predicate) -> Holds {
+    call_with(call, predicate, await_in_network)
+}
+
+fn await_in_network(
+    call: &mut NetworkCall<'_, World>,
+    future: BoxFuture<'static, Reply>,
+    handle: &Handle,
+    output: Term,
+) -> Holds {
+    let pending = Pending::start(future, handle, || {});
+    let feed =
+        futures::stream::once(
+            async move { Ok(vec![Item::Value(as_value(pending.reply().await))]) },
+        );
     let arguments = [call.heap().variable(), output];
     let process = waiting_builtin(call.store, reserved::REPLY, &arguments, call.site);
     call.store.push(process);

@@ -9,8 +9,9 @@ use super::{Builtin, Call, builtin, pure};
 use crate::console::Channel;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(
         "$with_arg(+Index, +Term, ?Argument, -Copy)",
         "Copy is Term with another argument at Index.",
@@ -42,12 +43,12 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
     builtin(Other, "$flush(+Stream, -Done)", "Flushes the output.", |call| {
-        call.world.console.flush()?;
+        call.environment().console.flush()?;
         call.give(1, Term::ZERO)
     }),
 ];
 
-fn with_argument(call: &mut Call<'_>) -> Holds {
+fn with_argument(call: &mut Call<'_, Vm>) -> Holds {
     let (name, arguments) = call.argument(1).expect_compound()?;
     let mut arguments = arguments.to_vec();
     let place =
@@ -56,21 +57,21 @@ fn with_argument(call: &mut Call<'_>) -> Holds {
     call.give_new(3, |heap| heap.compound(name, &arguments))
 }
 
-fn put_term(call: &mut Call<'_>) -> Holds {
+fn put_term(call: &mut Call<'_, Vm>) -> Holds {
     let quoted = call.argument(2) == Term::TRUE;
-    let text = written(call.world, call.argument(1), |style| {
+    let text = written(call.vm(), call.argument(1), |style| {
         (style.quoted, style.dialect) = (quoted, Dialect::Kl1)
     });
     put(call, &text)
 }
 
 /// Writes to the stream that the first argument names, and then binds the last.
-fn put(call: &mut Call<'_>, text: &str) -> Holds {
+fn put(call: &mut Call<'_, Vm>, text: &str) -> Holds {
     let channel = if call.argument(0) == Term::atom(atom!("stderr")) {
         Channel::Errors
     } else {
         Channel::Output
     };
-    call.world.console.write(channel, text)?;
+    call.environment().console.write(channel, text)?;
     call.give(call.arguments.len() - 1, Term::ZERO)
 }

@@ -10,6 +10,7 @@ mod control;
 mod coroutines;
 mod database;
 mod domains;
+mod entry;
 mod facts;
 mod files;
 mod globals;
@@ -18,6 +19,7 @@ mod joining;
 mod json;
 mod kl1;
 mod outside;
+mod parts;
 mod ports;
 mod probes;
 mod reading;
@@ -36,175 +38,143 @@ mod writing;
 use std::sync::LazyLock;
 
 use entail_heap::{Site, Term};
-use entail_lang::Atom;
-use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
+use entail_lang::program::{BuiltinId, BuiltinInfo};
 
 use crate::error::Holds;
-use crate::reserved;
+use crate::outside::host::Predicate;
+use crate::search::Search;
 use crate::state::SolverStore;
-use crate::world::World;
+use crate::store::SharedStore;
+use crate::world::{Library, World};
+use crate::{activity, reserved};
+use call::{Call, NetworkCall, SearchCall};
+use entry::{
+    Builtin, Callable, Place, builtin, by_store, in_network, in_search, inspecting, pure, stateful,
+};
 
-pub use call::Call;
-
-type Run = fn(&mut Call<'_>) -> Holds;
-
-pub struct Builtin {
-    /// See [`BuiltinHelp::signature`].
-    signature: &'static str,
-    summary: &'static str,
-    effect: Effect,
-    place: Place,
-    /// Its number, if a lower layer knows it by one.
-    number: Option<BuiltinId>,
-    run: Run,
+/// The table of a topic.
+trait Topic {
+    fn builtins(&'static self) -> Vec<&'static dyn Callable>;
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Place {
-    /// A process runs it in place, once its arguments fit a mode.
-    Anywhere,
-    /// It has no mode, so a process starts a search for it. Its marks say what may not be guessed.
-    Search,
-    Network,
-    /// It runs anywhere, and waits by itself as a constraint of the answer.
-    Coroutine,
-    /// It runs anywhere, and is a tell of a solver.
-    Constraint,
-}
-
-const fn builtin(
-    effect: Effect,
-    signature: &'static str,
-    summary: &'static str,
-    run: Run,
-) -> Builtin {
-    Builtin { signature, summary, effect, place: Place::Anywhere, number: None, run }
-}
-
-/// A built-in that does nothing but bind its arguments.
-const fn pure(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
-    builtin(Effect::Pure, signature, summary, run)
-}
-
-/// A pure built-in whose result depends on how much has been bound, so that it has no mode.
-const fn inspecting(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
-    pure(signature, summary, run).placed(Place::Search)
-}
-
-/// A built-in with no mode that changes or depends on some state.
-const fn stateful(signature: &'static str, summary: &'static str, run: Run) -> Builtin {
-    builtin(Effect::Other, signature, summary, run).placed(Place::Search)
-}
-
-impl Builtin {
-    const fn placed(self, place: Place) -> Builtin {
-        Builtin { place, ..self }
-    }
-
-    const fn reserved(self, number: BuiltinId) -> Builtin {
-        Builtin { number: Some(number), ..self }
-    }
-
-    fn describe(&self) -> BuiltinInfo {
-        let arguments = |signature: &'static str| {
-            let list = signature.strip_suffix(')').and_then(|open| open.rsplit_once('('));
-            list.into_iter().flat_map(|(_, list)| list.split(", ").map(str::as_bytes))
-        };
-        let mode = |argument: &[u8]| match argument {
-            [b'+', b'+', ..] => Mode::Ground,
-            [b'+', ..] => Mode::Bound,
-            [b'*', ..] => Mode::Spine,
-            [b'-', ..] => Mode::Output,
-            _ => Mode::Any,
-        };
-        let meta = |argument: &[u8]| match argument {
-            [b'0', ..] => Meta::Goal(0),
-            [b':', ..] | [b'+', b'+', b':', ..] => Meta::Module,
-            _ => Meta::Plain,
-        };
-        let alternatives = self.signature.split(" | ");
-        let mut meta: Vec<_> = alternatives.clone().take(1).flat_map(arguments).map(meta).collect();
-        let arity = meta.len();
-        if meta.iter().all(|meta| *meta == Meta::Plain) {
-            meta.clear();
-        }
-        let modes = alternatives.map(|one| arguments(one).map(mode).collect()).collect();
-        let (modes, inputs) =
-            if self.place == Place::Search { (Vec::new(), modes) } else { (modes, Vec::new()) };
-        BuiltinInfo {
-            name: Atom::internal(self.signature.split('(').next().unwrap_or_default()),
-            arity,
-            modes,
-            inputs,
-            meta,
-            effect: self.effect,
-            needs_network: self.place == Place::Network,
-            is_constraint: self.place == Place::Constraint,
-        }
+impl<W> Topic for &'static [Builtin<W>]
+where
+    Builtin<W>: Callable,
+{
+    fn builtins(&'static self) -> Vec<&'static dyn Callable> {
+        self.iter().map(|builtin| builtin as &dyn Callable).collect()
     }
 }
 
-const TOPICS: &[(&str, &[Builtin])] = &[
-    ("Arithmetic", arithmetic::BUILTINS),
-    ("Constraints over the reals", reals::BUILTINS),
-    ("Constraints over finite domains", domains::BUILTINS),
-    ("Coroutines", coroutines::BUILTINS),
-    ("Timers, input and output in networks", outside::BUILTINS),
-    ("Predicates in Rust", host::BUILTINS),
-    ("Rules", rules::BUILTINS),
-    ("Several machines", cluster::BUILTINS),
-    ("Facts", facts::BUILTINS),
-    ("Scopes", scopes::BUILTINS),
-    ("Types", types::BUILTINS),
-    ("Unifying and comparing", comparing::BUILTINS),
-    ("Terms", terms::BUILTINS),
-    ("Lists", sorting::BUILTINS),
-    ("Converting text", text::BUILTINS),
-    ("Joining and splitting text", joining::BUILTINS),
-    ("Characters", characters::BUILTINS),
-    ("Control", control::BUILTINS),
-    ("The database", database::BUILTINS),
-    ("Tabling", tabling::BUILTINS),
-    ("Global variables", globals::BUILTINS),
-    ("Streams", files::BUILTINS),
-    ("Reading", reading::BUILTINS),
-    ("Writing", writing::BUILTINS),
-    ("JSON", json::BUILTINS),
-    ("Operators and flags", settings::BUILTINS),
-    ("Time and the system", system::BUILTINS),
-    ("Ports", ports::BUILTINS),
-    ("KL1", kl1::BUILTINS),
-    ("Probes", probes::BUILTINS),
+const TOPICS: &[(&str, &dyn Topic)] = &[
+    ("Arithmetic", &arithmetic::BUILTINS),
+    ("Constraints over the reals", &reals::BUILTINS),
+    ("Constraints over finite domains", &domains::BUILTINS),
+    ("Coroutines", &coroutines::BUILTINS),
+    ("Timers, input and output in networks", &outside::BUILTINS),
+    ("Predicates in Rust", &host::BUILTINS),
+    ("Rules", &rules::BUILTINS),
+    ("Several machines", &cluster::BUILTINS),
+    ("Facts", &facts::BUILTINS),
+    ("Scopes", &scopes::BUILTINS),
+    ("Types", &types::BUILTINS),
+    ("Unifying and comparing", &comparing::BUILTINS),
+    ("Terms", &terms::BUILTINS),
+    ("Lists", &sorting::BUILTINS),
+    ("Converting text", &text::BUILTINS),
+    ("Joining and splitting text", &joining::BUILTINS),
+    ("Characters", &characters::BUILTINS),
+    ("Control", &control::BUILTINS),
+    ("The database", &database::BUILTINS),
+    ("Tabling", &tabling::BUILTINS),
+    ("Global variables", &globals::BUILTINS),
+    ("Streams", &files::BUILTINS),
+    ("Reading", &reading::BUILTINS),
+    ("Writing", &writing::BUILTINS),
+    ("JSON", &json::BUILTINS),
+    ("Operators and flags", &settings::BUILTINS),
+    ("Time and the system", &system::BUILTINS),
+    ("Ports", &ports::BUILTINS),
+    ("KL1", &kl1::BUILTINS),
+    ("Probes", &probes::BUILTINS),
 ];
 
 /// By their numbers, which for most are just their places here.
-static TABLE: LazyLock<Vec<&Builtin>> = LazyLock::new(|| {
-    let mut table = Vec::from_iter(TOPICS.iter().flat_map(|topic| topic.1));
-    table.sort_by_key(|builtin| builtin.number.map_or(reserved::COUNT, |number| number.0 as usize));
+static TABLE: LazyLock<Vec<&dyn Callable>> = LazyLock::new(|| {
+    let mut table = Vec::from_iter(TOPICS.iter().flat_map(|topic| topic.1.builtins()));
+    table.sort_by_key(|builtin| {
+        builtin.about().number.map_or(reserved::COUNT, |number| number.0 as usize)
+    });
     table
 });
 
-pub fn descriptions() -> Vec<BuiltinInfo> {
-    TABLE.iter().map(|builtin| builtin.describe()).collect()
+fn descriptions() -> Vec<BuiltinInfo> {
+    TABLE.iter().map(|builtin| builtin.about().describe()).collect()
 }
 
-pub fn is_coroutine(id: BuiltinId) -> bool {
-    TABLE.get(id.0 as usize).is_some_and(|builtin| builtin.place == Place::Coroutine)
+/// Says what is wrong with the first predicate in Rust that cannot be defined.
+pub fn check_predicates(predicates: &[Predicate]) -> Result<(), String> {
+    Predicate::check(predicates, &descriptions())
 }
 
-#[inline]
-pub fn run(
-    id: BuiltinId,
-    world: &World,
-    store: &mut dyn SolverStore,
-    arguments: &[Term],
-    site: Site,
-) -> Holds {
-    let (index, call) = (id.0 as usize, &mut Call { world, store, arguments, id, site });
-    match TABLE.get(index) {
-        Some(builtin) => crate::activity::within(id, site, || (builtin.run)(call))
-            .or_else(|error| reading::again_if_blocked(call, error)),
-        None => host::call(call, &world.host_predicates[index - TABLE.len()]),
+/// The built-ins of an engine: those of the tables, and then its predicates in Rust.
+pub struct BuiltinLibrary {
+    table: &'static [&'static dyn Callable],
+    predicates: Vec<Predicate>,
+}
+
+impl BuiltinLibrary {
+    pub fn new(predicates: Vec<Predicate>) -> BuiltinLibrary {
+        BuiltinLibrary { table: &TABLE, predicates }
+    }
+
+    pub fn descriptions(&self) -> Vec<BuiltinInfo> {
+        descriptions().into_iter().chain(self.predicates.iter().map(Predicate::describe)).collect()
+    }
+
+    #[inline(always)]
+    fn call<S: SolverStore>(
+        &self,
+        mut call: Call<'_, World, S>,
+        of_table: impl FnOnce(&dyn Callable, Call<'_, World, S>) -> Holds,
+        in_rust: fn(&mut Call<'_, World, S>, &Predicate) -> Holds,
+    ) -> Holds {
+        let index = call.id.0 as usize;
+        let Some(&builtin) = self.table.get(index) else {
+            return in_rust(&mut call, &self.predicates[index - self.table.len()]);
+        };
+        activity::within(call.id, call.site, || {
+            of_table(builtin, Call { store: &mut *call.store, ..call })
+        })
+        .or_else(|error| reading::again_if_blocked(&mut call.in_either_store(), error))
+    }
+}
+
+impl Library for BuiltinLibrary {
+    fn call_in_network(
+        &self,
+        world: &World,
+        id: BuiltinId,
+        store: &mut SharedStore,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds {
+        let call =
+            Call { part: world, store, arguments, id, site, max_memory: world.vm.max_memory };
+        self.call(call, |builtin, call| builtin.call_in_network(call), host::call_in_network)
+    }
+
+    fn call_in_search(
+        &self,
+        world: &World,
+        id: BuiltinId,
+        store: &mut Search,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds {
+        let call =
+            Call { part: world, store, arguments, id, site, max_memory: world.vm.max_memory };
+        self.call(call, |builtin, call| builtin.call_in_search(call), host::call_in_search)
     }
 }
 
@@ -226,8 +196,9 @@ pub struct BuiltinHelp {
 /// The built-ins that are meant for users. Those that only libraries call start with `$`.
 pub fn builtin_help() -> impl Iterator<Item = BuiltinHelp> {
     let entries = TOPICS.iter().flat_map(|&(topic, builtins)| {
-        builtins.iter().map(move |builtin| {
-            let (&Builtin { signature, summary, .. }, info) = (builtin, builtin.describe());
+        builtins.builtins().into_iter().map(move |builtin| {
+            let (&entry::About { signature, summary, .. }, info) =
+                (builtin.about(), builtin.about().describe());
             BuiltinHelp {
                 topic,
                 name: info.name.as_str(),
@@ -256,8 +227,19 @@ mod tests {
             assert!(info.arity <= LARGEST_BUILTIN_ARITY);
             assert!(info.modes.iter().all(|modes| modes.len() == info.arity), "{}", info.name);
         }
-        let numbers = TABLE.iter().filter_map(|builtin| Some(builtin.number?.0 as usize));
+        let numbers = TABLE.iter().filter_map(|builtin| Some(builtin.about().number?.0 as usize));
         assert!(numbers.eq(0..reserved::COUNT));
+    }
+
+    #[test]
+    fn every_constraint_that_a_message_may_have_is_built_in() {
+        let constraints = Vec::from_iter(descriptions().into_iter().filter(|it| it.is_constraint));
+        for &wanted in crate::cluster::messages::OF_DOMAINS {
+            assert!(
+                constraints.iter().any(|it| (it.name.as_str(), it.arity) == wanted),
+                "{wanted:?}"
+            );
+        }
     }
 
     #[test]

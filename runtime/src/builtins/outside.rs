@@ -12,7 +12,7 @@ use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 
 use super::files::file_error;
-use super::{Builtin, Call, Place, builtin, pure};
+use super::{Builtin, NetworkCall, Place, in_network, pure};
 use crate::arithmetic::evaluate;
 use crate::calls::waiting_builtin;
 use crate::error::{Error, Holds};
@@ -26,30 +26,38 @@ use crate::scopes::ScopeId;
 use crate::serial::Key;
 use crate::store::Store;
 use crate::streams::{Access, io_error};
+use crate::world::World;
 use flow::{brake, demand, drain};
 
-pub(super) const fn in_network(
-    signature: &'static str,
-    summary: &'static str,
-    run: fn(&mut Call<'_>) -> Holds,
-) -> Builtin {
-    builtin(Effect::Other, signature, summary, run).placed(Place::Network)
-}
-
-pub const BUILTINS: &[Builtin] = &[
-    pure("$demand(?Stream, ?Target)", "Tells Target that a process waits for Stream.", demand)
-        .reserved(reserved::DEMAND)
-        .placed(Place::Coroutine),
-    pure("$brake(?Stream, ?Gate, ?Signal)", "Holds back the process that has bound Stream.", brake)
-        .reserved(reserved::BRAKE)
-        .placed(Place::Coroutine),
+pub const BUILTINS: &[Builtin<World>] = &[
+    in_network(
+        "$demand(?Stream, ?Target)",
+        "Tells Target that a process waits for Stream.",
+        demand,
+    )
+    .with_effect(Effect::Pure)
+    .reserved(reserved::DEMAND)
+    .placed(Place::Coroutine),
+    in_network(
+        "$brake(?Stream, ?Gate, ?Signal)",
+        "Holds back the process that has bound Stream.",
+        brake,
+    )
+    .with_effect(Effect::Pure)
+    .reserved(reserved::BRAKE)
+    .placed(Place::Coroutine),
     in_network("$write_stream(+Output, +Stream)", "Gives an output the items of Stream.", drain)
         .reserved(reserved::WRITE_STREAM),
-    pure("$resume_input(?Gate, +Input)", "Reads on, now that an output has caught up.", |call| {
-        let (world, input) = (call.world, call.argument(1));
-        world.meet_demand(call.network()?, input);
-        Ok(true)
-    })
+    in_network(
+        "$resume_input(?Gate, +Input)",
+        "Reads on, now that an output has caught up.",
+        |call| {
+            let (world, input) = (call.world(), call.argument(1));
+            world.delivery().meet_demand(call.store, input);
+            Ok(true)
+        },
+    )
+    .with_effect(Effect::Pure)
     .reserved(reserved::RESUME_INPUT)
     .placed(Place::Coroutine),
     in_network(
@@ -66,8 +74,7 @@ pub const BUILTINS: &[Builtin] = &[
         |call| timer(call, true),
     ),
     in_network("stdin_lines(-Lines)", "Lines are those of standard input, as strings.", |call| {
-        call.network()?;
-        call.world.permit_files("input", Term::atom(atom!("user_input")))?;
+        call.environment().permit_files("input", Term::atom(atom!("user_input")))?;
         match call.store.scope() {
             ScopeId::ROOT => open_input(call, 0, standard_input::lines(), Shape::StreamEnd),
             _ => open_input(call, 0, standard_input::readiness(), Shape::StandardInputEnd),
@@ -115,17 +122,18 @@ pub const BUILTINS: &[Builtin] = &[
         "program_arguments(-Arguments)",
         "Arguments are those after -- on the command line, as atoms.",
         |call| {
-            let arguments =
-                Vec::from_iter(call.world.arguments.iter().map(|&argument| Term::atom(argument)));
+            let arguments = Vec::from_iter(
+                call.environment().arguments.iter().map(|&argument| Term::atom(argument)),
+            );
             call.give_new(0, |heap| heap.list(&arguments))
         },
     ),
 ];
 
-fn timer(call: &mut Call<'_>, repeats: bool) -> Holds {
+fn timer(call: &mut NetworkCall<'_, World>, repeats: bool) -> Holds {
     let (world, site, [amount, result]) =
-        (call.world, call.site, [0, 1].map(|index| call.argument(index)));
-    let store = call.network()?;
+        (call.world(), call.site, [0, 1].map(|index| call.argument(index)));
+    let store = &mut *call.store;
     let milliseconds = evaluate(&mut store.heap, amount)?.to_f64();
     let length =
         Duration::try_from_secs_f64(milliseconds.max(0.0) / 1000.0).unwrap_or(Duration::MAX);
@@ -135,23 +143,22 @@ fn timer(call: &mut Call<'_>, repeats: bool) -> Holds {
     // So far off that it never comes, and yet fits the clock.
     let length = length.min(Duration::from_secs(1 << 32));
     let device = Device::Timer {
-        due: world.clock.now() + length,
+        due: world.vm.clock.now() + length,
         period: repeats.then_some(length),
         count: 0,
         is_alarm: false,
     };
-    world.open_resource(store, Key::new(), result, device, site);
+    world.delivery().open_resource(store, Key::new(), result, device, site);
     Ok(true)
 }
 
 fn open_file(
-    call: &mut Call<'_>,
+    call: &mut NetworkCall<'_, World>,
     how: Access,
-    then: fn(&mut Call<'_>, File, String) -> Holds,
+    then: fn(&mut NetworkCall<'_, World>, File, String) -> Holds,
 ) -> Holds {
-    call.network()?;
     let (file, name) = (call.argument(0), call.argument(0).expect_text()?.into_owned());
-    call.world.permit_files("open", file)?;
+    call.environment().permit_files("open", file)?;
     match how.open_file(&name) {
         Ok(opened) => then(call, opened, name),
         Err(error) if may_try_again(call, &error)? => Ok(true),
@@ -161,24 +168,30 @@ fn open_file(
 
 /// What has been refused may be held by an input that nothing can reach any more. If so, this has
 /// the call made once more, after a collection.
-fn may_try_again(call: &mut Call<'_>, error: &io::Error) -> Holds {
+fn may_try_again(call: &mut NetworkCall<'_, World>, error: &io::Error) -> Holds {
     let may_be_ours =
         error.kind() == io::ErrorKind::AddrInUse || tasks::is_out_of_descriptors(error);
-    if !may_be_ours || call.network()?.is_swept {
+    if !may_be_ours || call.store.is_swept {
         return Ok(false);
     }
-    call.world.outside.ask_for_sweep();
+    call.world().outside.ask_for_sweep();
     call.repeat_when_all_have_stopped(call.arguments)
 }
 
 /// Makes an argument the items of a feed, or its only item.
-pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, shape: Shape) -> Holds {
-    let (world, site, term, key) = (call.world, call.site, call.argument(index), Key::new());
+pub(super) fn open_input(
+    call: &mut NetworkCall<'_, World>,
+    index: usize,
+    feed: Feed,
+    shape: Shape,
+) -> Holds {
+    let (world, site, term, key) = (call.world(), call.site, call.argument(index), Key::new());
     // How input is cut into batches depends on timing, which a seeded run must not.
     let is_by_line = shape == Shape::StandardInputEnd;
-    let feed = if world.clock.is_virtual() && !is_by_line { tasks::one_by_one(feed) } else { feed };
-    world.open_resource(
-        call.network()?,
+    let feed =
+        if world.vm.clock.is_virtual() && !is_by_line { tasks::one_by_one(feed) } else { feed };
+    world.delivery().open_resource(
+        &mut *call.store,
         key,
         term,
         Device::Input { source: Source::new(feed), shape },
@@ -192,41 +205,40 @@ pub(super) fn open_input(call: &mut Call<'_>, index: usize, feed: Feed, shape: S
 }
 
 fn open_lines(
-    call: &mut Call<'_>,
+    call: &mut NetworkCall<'_, World>,
     index: usize,
     destination: Destination,
     name: String,
     when_full: WhenFull,
 ) -> Holds {
-    let inbox = &call.world.outside.inbox;
+    let inbox = &call.world().outside.inbox;
     let (mut outlet, values) = Outlet::new(inbox);
     (outlet.task, outlet.when_full) =
         (Some(write_lines(outlet.key(), inbox.clone(), values, destination, name)), when_full);
     open_output(call, index, outlet)
 }
 
-fn open_output(call: &mut Call<'_>, index: usize, outlet: Outlet) -> Holds {
-    let (world, site, stream, key) = (call.world, call.site, call.argument(index), outlet.key());
-    let store = call.network()?;
+fn open_output(call: &mut NetworkCall<'_, World>, index: usize, outlet: Outlet) -> Holds {
+    let (world, site, stream, key) = (call.world(), call.site, call.argument(index), outlet.key());
+    let store = &mut *call.store;
     let gate = store.heap.variable();
-    world.open_resource(store, key, gate, Device::Output(outlet), site);
+    world.delivery().open_resource(store, key, gate, Device::Output(outlet), site);
     let process = waiting_builtin(store, reserved::WRITE_STREAM, &[key.term(), stream], site);
     store.push(process);
     Ok(true)
 }
 
-fn attach(call: &mut Call<'_>) -> Holds {
-    match call.world.attachments.take(Key::of(call.argument(0))) {
+fn attach(call: &mut NetworkCall<'_, World>) -> Holds {
+    match call.world().attachments.take(Key::of(call.argument(0))) {
         Some(Attachment::Input(feed)) => open_input(call, 1, feed, Shape::StreamEnd),
         Some(Attachment::Output(outlet)) => open_output(call, 1, outlet),
         None => Err(Error::existence("attachment", call.argument(0))),
     }
 }
 
-fn address(call: &mut Call<'_>) -> Result<(String, u16), Error> {
-    call.network()?;
+fn address(call: &mut NetworkCall<'_, World>) -> Result<(String, u16), Error> {
     let address = call.argument(0);
-    call.world.permit_network(address)?;
+    call.environment().permit_network(address)?;
     let (host, port) = match address.arguments_of(Atom::COLON) {
         Some([host, port]) => (host.expect_text()?.into_owned(), port),
         None => (std::net::Ipv4Addr::LOCALHOST.to_string(), address),
@@ -235,8 +247,8 @@ fn address(call: &mut Call<'_>) -> Result<(String, u16), Error> {
 }
 
 /// The stream is the last argument, and of three the port is the second.
-fn listen(call: &mut Call<'_>) -> Holds {
-    let ((host, port), inbox) = (address(call)?, call.world.outside.inbox.clone());
+fn listen(call: &mut NetworkCall<'_, World>) -> Holds {
+    let ((host, port), inbox) = (address(call)?, call.world().outside.inbox.clone());
     let listening = (&*host, port)
         .to_socket_addrs()
         .and_then(|mut found| tasks::listen(found.next().ok_or(io::ErrorKind::NotFound)?, inbox));
@@ -251,8 +263,7 @@ fn listen(call: &mut Call<'_>) -> Holds {
     }
 }
 
-fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
-    call.network()?;
+fn socket_lines(call: &mut NetworkCall<'_, World>, options: Term) -> Holds {
     let mut when_full = WhenFull::HoldWriter;
     for option in options.expect_list()? {
         when_full = match option
@@ -272,10 +283,10 @@ fn socket_lines(call: &mut Call<'_>, options: Term) -> Holds {
     let (peer, handle) = parts.ok_or_else(|| Error::expected("socket", term))?;
     let name = peer.expect_text()?.into_owned();
     let key = Key(handle.serial());
-    let Some(Device::Socket(socket)) = call.world.outside.remove(key).map(|it| it.device) else {
+    let Some(Device::Socket(socket)) = call.world().outside.remove(key).map(|it| it.device) else {
         return Err(Error::permission("open", "socket", term));
     };
-    call.world.scopes.release(key, false);
+    call.vm().scopes.release(key, false);
     _ = socket.set_nodelay(true);
     let (reader, writer) = socket.into_split();
     Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), Shape::StreamEnd)?

@@ -2,39 +2,35 @@
 
 use entail_lang::program::Effect;
 
-use super::{Builtin, Call, Place, builtin};
+use super::{Builtin, NetworkCall, Place, in_network};
 use crate::error::{Error, Holds};
 use crate::reserved;
 use crate::serial::next_serial;
 
 pub const BUILTINS: &[Builtin] = &[
-    builtin(
-        Effect::Other,
+    in_network(
         "open_port(-Port, -Stream)",
         "Stream has what is sent to Port, and ends when nobody can send.",
         open_port,
-    )
-    .placed(Place::Network),
-    builtin(Effect::Send, "send(+Port, ?Message)", "Appends Message to the stream of Port.", send)
+    ),
+    in_network("send(+Port, ?Message)", "Appends Message to the stream of Port.", send)
+        .with_effect(Effect::Send)
         .reserved(reserved::SEND)
         .placed(Place::Network),
-    builtin(
-        Effect::Send,
-        "send(+Port, ?Message, -Later)",
-        "Sends, and then binds Later to Port.",
-        |call| Ok(send(call)? && call.give(2, call.argument(0))?),
-    )
-    .placed(Place::Network),
+    in_network("send(+Port, ?Message, -Later)", "Sends, and then binds Later to Port.", |call| {
+        Ok(send(call)? && call.give(2, call.argument(0))?)
+    })
+    .with_effect(Effect::Send),
 ];
 
-fn open_port(call: &mut Call<'_>) -> Holds {
-    let (stream, store) = (call.argument(1), call.network()?);
+fn open_port(call: &mut NetworkCall<'_>) -> Holds {
+    let (stream, store) = (call.argument(1), &mut *call.store);
     let port = store.heap.port(stream, next_serial());
     store.ports.push(port);
     call.give(0, port.term())
 }
 
-fn send(call: &mut Call<'_>) -> Holds {
-    let (port, message, store) = (call.argument(0), call.arguments[1], call.network()?);
+fn send(call: &mut NetworkCall<'_>) -> Holds {
+    let (port, message, store) = (call.argument(0), call.arguments[1], &mut *call.store);
     Ok(store.send(port.as_port().ok_or_else(|| Error::expected("port", port))?, message))
 }

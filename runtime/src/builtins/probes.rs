@@ -2,16 +2,33 @@
 
 use entail_lang::program::Effect;
 
-use super::{Builtin, builtin, stateful};
-use crate::insight::derivation::{chose, enter, reach};
+use super::{Builtin, builtin, in_search};
+use crate::error::Error;
+use crate::vm::{Probes, Vm};
 
-pub const BUILTINS: &[Builtin] = &[
-    stateful("$enter(+Clause, +Caller, +Variables, +Goal, -Frame)", "A clause is tried.", enter),
-    stateful("$reach(+Point, +Frame)", "A goal is next.", reach),
+pub const BUILTINS: &[Builtin<Vm>] = &[
+    in_search(
+        "$enter(+Clause, +Caller, +Variables, +Goal, -Frame)",
+        "A clause is tried.",
+        |call| {
+            let frame = probes(call.vm())?.enter(call.vm(), call.store, call.arguments)?;
+            call.give(4, frame)
+        },
+    ),
+    in_search("$reach(+Point, +Frame)", "A goal is next.", |call| {
+        probes(call.vm())?.reach(call.vm(), call.store, call.arguments)
+    }),
     builtin(
         Effect::Other,
         "$chose(?Clause, ?Caller, ?Goal, -Frame)",
         "A clause is kept for good.",
-        chose,
+        |call| {
+            let frame = probes(call.vm())?.chose(call.vm(), call.store.heap(), call.arguments)?;
+            call.give(3, frame)
+        },
     ),
 ];
+
+fn probes(vm: &Vm) -> Result<&dyn Probes, Error> {
+    vm.probes.as_deref().ok_or_else(|| Error::with_message("needs_search", "a probe"))
+}

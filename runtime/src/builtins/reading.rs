@@ -11,8 +11,10 @@ use super::{Builtin, Call, pure, stateful};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{AtEnd, Device, Input, io_error};
+use crate::vm::Vm;
+use crate::world::World;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("get_char(?Char)", "Reads a character, or end_of_file.", |call| {
         next(call, Unit::Char, Input::take)
     }),
@@ -25,18 +27,20 @@ pub const BUILTINS: &[Builtin] = &[
     stateful("peek_char(+Stream, ?Char)", "Char would be read next from Stream.", |call| {
         next(call, Unit::Char, Input::peek)
     }),
-    stateful("get_code(?Code)", "Reads a character's code, or -1.", |call| {
-        next(call, Unit::Code, Input::take)
+    stateful("get_code(?ProcessCode)", "Reads a character's code, or -1.", |call| {
+        next(call, Unit::ProcessCode, Input::take)
     }),
-    stateful("get_code(+Stream, ?Code)", "Reads a character's code from Stream.", |call| {
-        next(call, Unit::Code, Input::take)
+    stateful("get_code(+Stream, ?ProcessCode)", "Reads a character's code from Stream.", |call| {
+        next(call, Unit::ProcessCode, Input::take)
     }),
-    stateful("peek_code(?Code)", "Code would be read next.", |call| {
-        next(call, Unit::Code, Input::peek)
+    stateful("peek_code(?ProcessCode)", "ProcessCode would be read next.", |call| {
+        next(call, Unit::ProcessCode, Input::peek)
     }),
-    stateful("peek_code(+Stream, ?Code)", "Code would be read next from Stream.", |call| {
-        next(call, Unit::Code, Input::peek)
-    }),
+    stateful(
+        "peek_code(+Stream, ?ProcessCode)",
+        "ProcessCode would be read next from Stream.",
+        |call| next(call, Unit::ProcessCode, Input::peek),
+    ),
     stateful("get_byte(?Byte)", "Reads a byte, or -1.", |call| next(call, Unit::Byte, Input::take)),
     stateful("get_byte(+Stream, ?Byte)", "Reads a byte from a binary Stream.", |call| {
         next(call, Unit::Byte, Input::take)
@@ -131,12 +135,12 @@ pub const BUILTINS: &[Builtin] = &[
 /// A read that finds nothing yet ends its slice and is made again, so that a time limit, a
 /// cancellation or Ctrl-C can stop its search.
 #[cold]
-pub(super) fn again_if_blocked(call: &mut Call<'_>, error: Error) -> Holds {
+pub(super) fn again_if_blocked(call: &mut Call<'_, World>, error: Error) -> Holds {
     if !error.is_unfinished() {
         return Err(error);
     }
     super::system::nap(call, std::time::Duration::MAX)?;
-    call.continue_in_library(call.world.builtin(call.id).name, call.arguments)
+    call.continue_in_library(call.code().builtin(call.id).name, call.arguments)
 }
 
 fn end_of_file() -> Term {
@@ -144,7 +148,7 @@ fn end_of_file() -> Term {
 }
 
 fn with_input<T>(
-    call: &mut Call<'_>,
+    call: &mut Call<'_, Vm>,
     argument: Option<usize>,
     binary: Option<bool>,
     action: impl FnOnce(&mut Input) -> Result<T, Error>,
@@ -160,7 +164,7 @@ fn with_input<T>(
     }
     if input.may_block() {
         // A prompt must be seen before the answer is waited for.
-        call.world.console.flush()?;
+        call.environment().console.flush()?;
     }
     action(input)
 }
@@ -168,12 +172,12 @@ fn with_input<T>(
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Unit {
     Char,
-    Code,
+    ProcessCode,
     Byte,
 }
 
 fn next(
-    call: &mut Call<'_>,
+    call: &mut Call<'_, Vm>,
     unit: Unit,
     read: fn(&mut Input) -> std::io::Result<Option<char>>,
 ) -> Holds {
@@ -183,7 +187,9 @@ fn next(
         (Unit::Char, wanted) if wanted != end_of_file() && wanted.expect_char().is_err() => {
             return Err(Error::expected("in_character", wanted));
         }
-        (Unit::Code, wanted) if wanted.expect_int()? != -1 && wanted.expect_code().is_err() => {
+        (Unit::ProcessCode, wanted)
+            if wanted.expect_int()? != -1 && wanted.expect_code().is_err() =>
+        {
             return Err(Error::representation("in_character_code"));
         }
         (Unit::Byte, wanted) if !matches!(wanted.as_small_int(), Some(-1..=255)) => {
@@ -196,11 +202,11 @@ fn next(
     })?;
     call.give_new(result, |heap| match unit {
         Unit::Char => found.map_or(end_of_file(), |character| heap.character(character)),
-        Unit::Code | Unit::Byte => Term::int(found.map_or(-1, |code| code as i64)),
+        Unit::ProcessCode | Unit::Byte => Term::int(found.map_or(-1, |code| code as i64)),
     })
 }
 
-fn at_end(call: &mut Call<'_>, stream: Option<usize>) -> Holds {
+fn at_end(call: &mut Call<'_, Vm>, stream: Option<usize>) -> Holds {
     with_input(call, stream, None, |input| Ok(input.peek().map_err(io_error)?.is_none()))
 }
 

@@ -1,29 +1,30 @@
 //! Constraints over the reals.
 
 use entail_heap::{Frozen, Term};
-use entail_lang::program::Effect;
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
 
-use super::{Builtin, Call, Place, builtin, inspecting, pure};
+use super::{Builtin, Call, NetworkCall, Place, SearchCall, by_store, inspecting, pure};
 use crate::ask::Question;
+use crate::atomic::atomic_conjuncts;
 use crate::error::Holds;
 use crate::expect::Expect;
 use crate::expression::{self, Stated, conjuncts};
-use crate::process::atomic_conjuncts;
 use crate::store::sealed::with_right_to_tell;
 use crate::tell::{self, is_known_to_guard};
+use crate::vm::Vm;
 use crate::watcher::Watcher;
 use crate::{link, reals, reserved};
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(
         "$watcher(?Value, +Component, +Number)",
         "Tells the solver what its variable has been bound to.",
         |call| {
             let (value, watcher) = (call.argument(0), Watcher::at(call.arguments));
+            let solvers = call.solvers();
             Ok(with_right_to_tell(call.store, |store| {
-                reals::variable_was_bound(&call.world.solvers, store, value, watcher, call.site)
+                reals::variable_was_bound(solvers, store, value, watcher, call.site)
             }))
         },
     )
@@ -58,7 +59,7 @@ pub const BUILTINS: &[Builtin] = &[
                 let stated = Stated::of_term(conjunct)?;
                 expression::linearise(call.heap(), stated.left)?;
                 expression::linearise(call.heap(), stated.right)?;
-                if !Question::OfReals(conjunct).is_entailed(&call.world.solvers, call.store)? {
+                if !Question::OfReals(conjunct).is_entailed(call.solvers(), call.store)? {
                     return Ok(false);
                 }
             }
@@ -80,23 +81,18 @@ pub const BUILTINS: &[Builtin] = &[
         "Constraints are those on Variables, with Names in their place.",
         dump,
     ),
-    builtin(
-        Effect::Other,
+    by_store(
         "try_tell(+Constraints, -Ok)",
         "Tells all of Constraints and Ok = true, or none of them and Ok = false.",
-        try_tell,
+        try_tell_in_search,
+        try_tell_in_network,
     ),
 ];
 
-fn braces(call: &mut Call<'_>) -> Holds {
+fn braces(call: &mut Call<'_, Vm>) -> Holds {
     for conjunct in conjuncts(call.argument(0))? {
-        if !is_known_to_guard(&call.world.solvers, call.store, |_| Question::OfReals(conjunct))
-            && !tell::tell_real(
-                &call.world.solvers,
-                call.store,
-                Stated::of_term(conjunct)?,
-                call.site,
-            )?
+        if !is_known_to_guard(call.solvers(), call.store, |_| Question::OfReals(conjunct))
+            && !tell::tell_real(call.solvers(), call.store, Stated::of_term(conjunct)?, call.site)?
         {
             return Ok(false);
         }
@@ -104,32 +100,28 @@ fn braces(call: &mut Call<'_>) -> Holds {
     Ok(true)
 }
 
-fn tell_of_numbers(call: &mut Call<'_>, stated: Stated) -> Holds {
-    tell::tell_comparison(&call.world.solvers, call.store, stated, call.site)
+fn tell_of_numbers(call: &mut Call<'_, Vm>, stated: Stated) -> Holds {
+    tell::tell_comparison(call.solvers(), call.store, stated, call.site)
         .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
 }
 
-fn bound(call: &mut Call<'_>, is_lower: bool) -> Holds {
+fn bound(call: &mut Call<'_, Vm>, is_lower: bool) -> Holds {
     let expression = call.argument(0);
-    link::share_with_reals(
-        &call.world.solvers,
-        call.store,
-        &Vec::from_iter(expression.unbounds()),
-    )?;
+    link::share_with_reals(call.solvers(), call.store, &Vec::from_iter(expression.unbounds()))?;
     let expression =
         if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
-    let Some(bound) = reals::supremum(&call.world.solvers, call.store, expression)? else {
+    let Some(bound) = reals::supremum(call.solvers(), call.store, expression)? else {
         return Ok(false);
     };
-    let bound = call.world.solvers.real(&if is_lower { -&bound } else { bound });
+    let bound = call.solvers().real(&if is_lower { -&bound } else { bound });
     call.give_new(1, |heap| heap.number(&bound))
 }
 
-fn dump(call: &mut Call<'_>) -> Holds {
-    let (world, variables) = (call.world, call.argument(0));
+fn dump(call: &mut Call<'_, Vm>) -> Holds {
+    let (vm, variables) = (call.vm(), call.argument(0));
     variables.expect_list()?;
-    let stated = reals::project(&world.solvers, call.store, variables.unbounds(), |value| {
-        world.solvers.real(value)
+    let stated = reals::project(&vm.solvers, call.store, variables.unbounds(), |value| {
+        vm.solvers.real(value)
     });
     let heap = call.heap();
     let constraints: Vec<_> = stated.into_iter().map(|stated| stated.term(heap)).collect();
@@ -139,15 +131,17 @@ fn dump(call: &mut Call<'_>) -> Holds {
     Ok(call.give(1, names)? && call.give(2, constraints)?)
 }
 
-fn try_tell(call: &mut Call<'_>) -> Holds {
-    let constraints = call.argument(0);
-    let goals = atomic_conjuncts(call.world, call.store.heap(), constraints)?;
+fn try_tell_in_search(call: &mut SearchCall<'_, Vm>) -> Holds {
+    let goals = atomic_conjuncts(call.code(), &mut call.store.heap, call.arguments[0].resolved())?;
     let goals = call.heap().list(&goals);
-    if !call.store.is_shared() {
-        return call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)]);
-    }
+    call.continue_in_library(atom!("$try_all"), &[goals, call.argument(1)])
+}
+
+fn try_tell_in_network(call: &mut NetworkCall<'_, Vm>) -> Holds {
+    let constraints = call.argument(0);
+    atomic_conjuncts(call.code(), &mut call.store.heap, constraints)?;
     if let Some(refusal) =
-        call.world.solvers.refusal_among(call.store, || constraints.unbounds().collect())
+        call.solvers().refusal_among(call.store, || constraints.unbounds().collect())
     {
         return Err(refusal);
     }

@@ -8,8 +8,9 @@ use entail_lang::{Atom, Diagnostic, atom};
 use super::{Builtin, Call, stateful};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful(
         "op(+Priority, +Specifier, ++Names)",
         "Makes operators, or with priority 0 removes them.",
@@ -25,7 +26,7 @@ pub const BUILTINS: &[Builtin] = &[
         "While the flag char_conversion is on, read/1 takes an unquoted From for To.",
         |call| {
             let (from, to) = (call.argument(0).expect_char()?, call.argument(1).expect_char()?);
-            call.world.streams.with_conversions(|conversions| {
+            call.environment().streams.with_conversions(|conversions| {
                 if from == to {
                     conversions.table.remove(&from)
                 } else {
@@ -60,7 +61,7 @@ fn specifier(term: Term) -> Result<Specifier, Error> {
         .ok_or_else(|| Error::domain("operator_specifier", term))
 }
 
-fn define_operators(call: &mut Call<'_>) -> Holds {
+fn define_operators(call: &mut Call<'_, Vm>) -> Holds {
     let (priority, specifier, names) =
         (priority(call.argument(0))?, specifier(call.argument(1))?, call.argument(2));
     let names = if names.as_atom().is_some() { vec![names] } else { names.expect_list()? };
@@ -77,20 +78,22 @@ fn define_operators(call: &mut Call<'_>) -> Holds {
             Atom::BAR => specifier.fixity() != Fixity::Infix || (1..=1000).contains(&priority),
             _ => {
                 priority > 0
-                    && rival.is_some_and(|rival| call.world.operators().get(name, rival).is_some())
+                    && rival.is_some_and(|rival| {
+                        call.environment().operators().get(name, rival).is_some()
+                    })
             }
         };
         if is_refused {
             return Err(Error::permission("create", "operator", Term::atom(name)));
         }
     }
-    call.world.change_operators(|operators| {
+    call.vm().change_operators(|operators| {
         names.iter().for_each(|&name| operators.define(priority, specifier, name))
     });
     Ok(true)
 }
 
-fn current_operator(call: &mut Call<'_>) -> Holds {
+fn current_operator(call: &mut Call<'_, Vm>) -> Holds {
     let wanted = [call.argument(0), call.argument(1), call.argument(2)];
     call.is_bound(0)
         .then(|| priority(wanted[0]).map_err(|_| Error::domain("operator_priority", wanted[0])))
@@ -100,7 +103,7 @@ fn current_operator(call: &mut Call<'_>) -> Holds {
         .transpose()?;
     call.is_bound(2).then(|| wanted[2].expect_atom()).transpose()?;
     let mut operators: Vec<_> = call
-        .world
+        .environment()
         .operators()
         .iter()
         .map(|(name, operator)| (name.as_str(), operator.specifier.name(), operator.priority))
@@ -112,11 +115,12 @@ fn current_operator(call: &mut Call<'_>) -> Holds {
     call.give_each(wanted, &operators.into_iter().map(row).collect::<Vec<_>>())
 }
 
-fn current_conversion(call: &mut Call<'_>) -> Holds {
+fn current_conversion(call: &mut Call<'_, Vm>) -> Holds {
     for index in [0, 1] {
         call.is_bound(index).then(|| call.argument(index).expect_char()).transpose()?;
     }
-    let table = call.world.streams.with_conversions(|conversions| conversions.table.clone());
+    let table =
+        call.environment().streams.with_conversions(|conversions| conversions.table.clone());
     let rows: Vec<_> = table
         .into_iter()
         .map(|(from, to)| [from, to].map(|one| call.heap().character(one)))
@@ -153,13 +157,13 @@ const HARMLESS: [&str; 6] =
 const INERT: [&str; 5] =
     ["stack_limit", "answer_write_options", "toplevel_print_anon", "color_term", "encoding"];
 
-fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
-    let flags = call.world.flags();
+fn flags(call: &mut Call<'_, Vm>) -> Vec<[Term; 2]> {
+    let flags = call.environment().flags();
     let quotes = QUOTES
         .iter()
         .filter(|(_, quotes)| *quotes == flags.double_quotes)
         .map(|(name, _)| ("double_quotes", *name));
-    let converts = call.world.streams.with_conversions(|conversions| conversions.is_on);
+    let converts = call.environment().streams.with_conversions(|conversions| conversions.is_on);
     let named = FIXED.into_iter().chain(quotes).chain([
         ("unknown", if flags.unknown_is_error { "error" } else { "fail" }),
         ("char_conversion", if converts { "true" } else { "false" }),
@@ -174,19 +178,19 @@ fn flags(call: &mut Call<'_>) -> Vec<[Term; 2]> {
     let mut rows: Vec<_> = named.map(|(name, value)| [heap.atom(name), heap.atom(value)]).collect();
     rows.extend(numbers.map(|(name, value)| [heap.atom(name), heap.integer(value)]));
     let arguments =
-        ["entail"].map(Atom::new).into_iter().chain(call.world.arguments.iter().copied());
+        ["entail"].map(Atom::new).into_iter().chain(call.environment().arguments.iter().copied());
     let arguments: Vec<_> = arguments.map(Term::atom).collect();
     rows.push([Term::atom(atom!("argv")), call.heap().list(&arguments)]);
     rows
 }
 
-fn current_flag(call: &mut Call<'_>) -> Holds {
+fn current_flag(call: &mut Call<'_, Vm>) -> Holds {
     call.is_bound(0).then(|| call.argument(0).expect_atom()).transpose()?;
     let rows = flags(call);
     call.give_each([call.argument(0), call.argument(1)], &rows)
 }
 
-fn set_flag(call: &mut Call<'_>) -> Holds {
+fn set_flag(call: &mut Call<'_, Vm>) -> Holds {
     let (flag, value) = (call.argument(0), call.argument(1));
     if value.is_variable() {
         return Err(Error::instantiation());
@@ -198,19 +202,19 @@ fn set_flag(call: &mut Call<'_>) -> Holds {
     match flag.expect_atom()?.as_str() {
         "double_quotes" => {
             let quotes = double_quotes_named(text).ok_or_else(invalid)?;
-            call.world.change_flags().double_quotes = quotes;
-            call.world.with_program(|program| program.set_double_quotes(quotes));
+            call.environment().change_flags().double_quotes = quotes;
+            call.code().with_program(|program| program.set_double_quotes(quotes));
         }
         "unknown" if matches!(text, "error" | "fail") => {
-            call.world.change_flags().unknown_is_error = text == "error"
+            call.environment().change_flags().unknown_is_error = text == "error"
         }
         "char_conversion" if is_switch => call
-            .world
+            .environment()
             .streams
             .with_conversions(|conversions| conversions.is_on = matches!(text, "on" | "true")),
         "debug" if matches!(text, "off" | "false") => {}
         "encoding" if text == "utf8" => {}
-        name if INERT.contains(&name) || name == "debug" && is_switch => call.world.warn(
+        name if INERT.contains(&name) || name == "debug" && is_switch => call.vm().warn(
             Diagnostic::warning(format!("the flag `{name}` has no effect")),
             call.site,
             "",

@@ -5,27 +5,30 @@ use std::time::{Duration, Instant, SystemTime};
 
 use entail_heap::Term;
 
-use super::{Builtin, Call, stateful};
+use super::parts::Has;
+use super::{Builtin, Call, SearchCall, in_search, stateful};
 use crate::arithmetic::{STARTED, cpu_time, evaluate};
+use crate::environment::Environment;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::store::Store;
 
 /// A sleeping search wakes this often, so that it can be stopped and others can run.
 const LONGEST_NAP: Duration = Duration::from_millis(5);
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Environment>] = &[
     super::builtin(
         entail_lang::program::Effect::Other,
         "get_time(-Seconds)",
         "Seconds have passed since 1970.",
         |call| {
-            call.world.side_effects.read_clock.raise();
+            call.environment().side_effects.read_clock.raise();
             call.give_new(0, |heap| {
                 heap.float(SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64())
             })
         },
     ),
-    stateful(
+    in_search(
         "statistics(+Key, -Value)",
         "The keys are cputime, runtime, walltime, real_time, inferences and globalused.",
         statistics,
@@ -54,30 +57,30 @@ pub const BUILTINS: &[Builtin] = &[
         let length = seconds(call)?;
         nap(call, length).map(|()| true)
     }),
-    stateful(
+    in_search(
         "$set_deadline(++Seconds, -Number)",
         "Throws time_limit_exceeded after Seconds.",
         |call| {
             let deadline = Instant::now().checked_add(seconds(call)?);
-            let deadlines = &mut call.search()?.deadlines;
+            let deadlines = &mut call.store.deadlines;
             deadlines.push(deadline);
             let number = deadlines.len() - 1;
             call.give_count(1, number)
         },
     ),
-    stateful("$clear_deadline(+Number)", "Forgets a deadline, and those set after it.", |call| {
+    in_search("$clear_deadline(+Number)", "Forgets a deadline, and those set after it.", |call| {
         let number = call.argument(0).expect_count()?;
-        let search = call.search()?;
+        let search = &mut *call.store;
         search.deadlines.truncate(number);
         search.renewed.retain(|&renewed| renewed < number);
         search.expired.take_if(|expired| *expired >= number);
         Ok(true)
     }),
-    stateful(
+    in_search(
         "$renew_deadline(++Seconds)",
         "The deadline that has just run out does so again after Seconds. It fails for one that has been renewed before.",
         |call| {
-            let (deadline, search) = (Instant::now().checked_add(seconds(call)?), call.search()?);
+            let (deadline, search) = (Instant::now().checked_add(seconds(call)?), &mut *call.store);
             let Some(number) = search.expired.take().filter(|it| !search.renewed.contains(it))
             else {
                 return Ok(false);
@@ -90,20 +93,23 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 /// Ends the slice, and lets the search sleep for a part of `length`.
-pub(super) fn nap(call: &mut Call<'_>, length: Duration) -> Result<(), Error> {
+pub(super) fn nap(
+    call: &mut Call<'_, impl Has<Environment>>,
+    length: Duration,
+) -> Result<(), Error> {
     call.store.ask_for_nap(length.min(LONGEST_NAP));
-    call.world.console.flush()
+    call.environment().console.flush()
 }
 
-fn seconds(call: &mut Call<'_>) -> Result<Duration, Error> {
+fn seconds(call: &mut Call<'_, Environment, impl Store + ?Sized>) -> Result<Duration, Error> {
     let seconds = evaluate(call.store.heap(), call.arguments[0])?.to_f64().max(0.0);
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
-fn statistics(call: &mut Call<'_>) -> Holds {
+fn statistics(call: &mut SearchCall<'_, Environment>) -> Holds {
     static LAST_ASKED: [AtomicI64; 3] = [const { AtomicI64::new(0) }; 3];
     let key = call.argument(0);
-    let search = call.search()?;
+    let search = &mut *call.store;
     let mut total_and_since = |clock: usize, now: u128| {
         let now = now as i64;
         search.heap.list(&[

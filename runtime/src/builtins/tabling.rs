@@ -3,47 +3,49 @@
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 
-use super::{Builtin, Call, stateful};
+use super::{Builtin, SearchCall, in_search};
 use crate::copy::{Journey, freeze_whole};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::search::Tables;
+use crate::state::Solvers;
+use crate::store::Store;
 
-pub const BUILTINS: &[Builtin] = &[
-    stateful("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {
+pub const BUILTINS: &[Builtin<Solvers>] = &[
+    in_search("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {
         tables(call)?.forget_complete();
         Ok(true)
     }),
-    stateful("$enter_table(+Goal, -Table, -MustRun)", "Finds the table of a call.", |call| {
+    in_search("$enter_table(+Goal, -Table, -MustRun)", "Finds the table of a call.", |call| {
         let goal = frozen(call, 0);
         let (table, must_run) = tables(call)?.enter(goal);
         Ok(call.give_count(1, table)? && call.give(2, truth(must_run))?)
     }),
-    stateful("$needs_round", "The latest call must be run again.", |call| {
+    in_search("$needs_round", "The latest call must be run again.", |call| {
         Ok(tables(call)?.end_round())
     }),
-    stateful("$abandon_table", "Gives up the latest call.", |call| {
+    in_search("$abandon_table", "Gives up the latest call.", |call| {
         tables(call)?.abandon();
         Ok(true)
     }),
-    stateful("$add_answer(+Table, ?Answer)", "Keeps an answer, unless it is known.", |call| {
+    in_search("$add_answer(+Table, ?Answer)", "Keeps an answer, unless it is known.", |call| {
         let (table, answer) = (call.argument(0).expect_count()?, frozen(call, 1));
         tables(call)?.add(table, answer, None);
         Ok(true)
     }),
-    stateful("$set_answer(+Table, ?Key, ?Answer)", "Makes Answer the one for Key.", |call| {
+    in_search("$set_answer(+Table, ?Key, ?Answer)", "Makes Answer the one for Key.", |call| {
         let (table, key, answer) =
             (call.argument(0).expect_count()?, frozen(call, 1), frozen(call, 2));
         tables(call)?.add(table, key, Some(answer));
         Ok(true)
     }),
-    stateful("$answer_for(+Table, ?Key, -Answer)", "Answer is the one for Key.", |call| {
+    in_search("$answer_for(+Table, ?Key, -Answer)", "Answer is the one for Key.", |call| {
         let (table, key) = (call.argument(0).expect_count()?, frozen(call, 1));
         let Some(answer) = tables(call)?.answer_for(table, &key) else { return Ok(false) };
         let answer = call.store.thaw(&answer);
         call.give(2, answer)
     }),
-    stateful("$answer_at(+Table, +Place, -Answer, -IsLast)", "Reads an answer.", |call| {
+    in_search("$answer_at(+Table, +Place, -Answer, -IsLast)", "Reads an answer.", |call| {
         let (table, place) = (call.argument(0).expect_count()?, call.argument(1).expect_count()?);
         let Some((answer, is_last)) = tables(call)?.answer(table, place) else { return Ok(false) };
         let answer = call.store.thaw(&answer);
@@ -51,12 +53,12 @@ pub const BUILTINS: &[Builtin] = &[
     }),
 ];
 
-fn tables<'c>(call: &'c mut Call<'_>) -> Result<&'c mut Tables, Error> {
-    Ok(call.search()?.tables.get_or_insert_default())
+fn tables<'c>(call: &'c mut SearchCall<'_, Solvers>) -> Result<&'c mut Tables, Error> {
+    Ok(call.store.tables.get_or_insert_default())
 }
 
-fn frozen(call: &mut Call<'_>, index: usize) -> Frozen {
-    freeze_whole(&call.world.solvers, call.store, call.arguments[index], Journey::WithinStore, &[])
+fn frozen(call: &mut SearchCall<'_, Solvers>, index: usize) -> Frozen {
+    freeze_whole(call.solvers(), call.store, call.arguments[index], Journey::WithinStore, &[])
 }
 
 fn truth(holds: bool) -> Term {

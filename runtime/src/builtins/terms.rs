@@ -7,8 +7,9 @@ use super::{Builtin, Call, inspecting, pure};
 use crate::copy::{Journey, freeze_whole};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
+use crate::state::Solvers;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Solvers>] = &[
     pure(
         "functor(+Term, ?Name, ?Arity) | functor(-Term, +Name, +Arity)",
         "Term has this name and number of arguments.",
@@ -67,9 +68,9 @@ pub const BUILTINS: &[Builtin] = &[
     ),
 ];
 
-fn copy(call: &mut Call<'_>) -> Holds {
+fn copy(call: &mut Call<'_, Solvers>) -> Holds {
     let copy =
-        freeze_whole(&call.world.solvers, call.store, call.arguments[0], Journey::WithinStore, &[]);
+        freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore, &[]);
     let copy = call.store.thaw(&copy);
     call.give(1, copy)
 }
@@ -87,7 +88,7 @@ fn parts<'h>(term: Term) -> (Term, &'h [Term]) {
 }
 
 /// Unifies the first argument with the term that has these parts.
-fn assemble(call: &mut Call<'_>, name: Term, arguments: &[Term]) -> Holds {
+fn assemble(call: &mut Call<'_, Solvers>, name: Term, arguments: &[Term]) -> Holds {
     if name.is_variable() || name.is_compound() {
         return Err(Error::expected("atomic", name));
     }
@@ -99,7 +100,7 @@ fn assemble(call: &mut Call<'_>, name: Term, arguments: &[Term]) -> Holds {
     call.give_new(0, |heap| heap.compound(name, arguments))
 }
 
-fn functor(call: &mut Call<'_>) -> Holds {
+fn functor(call: &mut Call<'_, Solvers>) -> Holds {
     if call.is_bound(0) {
         let (name, arguments) = parts(call.argument(0));
         return Ok(call.give(1, name)? && call.give_count(2, arguments.len())?);
@@ -110,7 +111,7 @@ fn functor(call: &mut Call<'_>) -> Holds {
     assemble(call, call.argument(1), &arguments)
 }
 
-fn argument(call: &mut Call<'_>) -> Holds {
+fn argument(call: &mut Call<'_, Solvers>) -> Holds {
     if !call.is_bound(0) {
         let rows: Vec<_> = (1..)
             .zip(call.argument(1).expect_compound()?.1)
@@ -124,7 +125,7 @@ fn argument(call: &mut Call<'_>) -> Holds {
     found.map_or(Ok(false), |&argument| call.give(2, argument))
 }
 
-fn univ(call: &mut Call<'_>) -> Holds {
+fn univ(call: &mut Call<'_, Solvers>) -> Holds {
     if call.is_bound(0) {
         call.argument(1).expect_partial_list()?;
         let (name, arguments) = parts(call.argument(0));

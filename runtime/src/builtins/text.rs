@@ -89,8 +89,8 @@ pub const BUILTINS: &[Builtin] = &[
     pure("atom_length(+Atom, ?Length)", "Atom has Length characters.", length),
     pure("string_length(+String, ?Length)", "String has Length characters.", length),
     pure(
-        "string_code(+Index, +String, ?Code)",
-        "Code is at Index in String, counting from 1.",
+        "string_code(+Index, +String, ?ProcessCode)",
+        "ProcessCode is at Index in String, counting from 1.",
         |call| {
             let (index, text) =
                 (call.argument(0).expect_count()?, call.argument(1).expect_atomic_text()?);

@@ -12,9 +12,9 @@ use crate::console::Channel;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::StreamId;
-use crate::world::World;
+use crate::vm::Vm;
 
-pub const BUILTINS: &[Builtin] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     builtin(Output, "write(++Term)", "Writes Term, with operators and without quotes.", |call| {
         write(call, false, "")
     }),
@@ -74,13 +74,13 @@ pub const BUILTINS: &[Builtin] = &[
     builtin(Output, "put_char(++Stream, +Char)", "Writes a character to Stream.", |call| {
         put_character(call, Term::expect_char)
     }),
-    builtin(Output, "put_code(+Code)", "Writes the character with Code.", |call| {
+    builtin(Output, "put_code(+ProcessCode)", "Writes the character with ProcessCode.", |call| {
         put_character(call, Term::expect_code)
     }),
     builtin(
         Output,
-        "put_code(++Stream, +Code)",
-        "Writes the character with Code to Stream.",
+        "put_code(++Stream, +ProcessCode)",
+        "Writes the character with ProcessCode to Stream.",
         |call| put_character(call, Term::expect_code),
     ),
     builtin(Output, "put_byte(+Byte)", "Writes a byte.", put_byte),
@@ -105,54 +105,55 @@ pub const BUILTINS: &[Builtin] = &[
 ];
 
 /// The index of the stream, if the call has one besides its `own` arguments.
-fn stream_argument(call: &Call<'_>, own: usize) -> Option<usize> {
+fn stream_argument(call: &Call<'_, Vm>, own: usize) -> Option<usize> {
     (call.arguments.len() > own).then_some(0)
 }
 
-fn last(call: &Call<'_>) -> Term {
+fn last(call: &Call<'_, Vm>) -> Term {
     call.argument(call.arguments.len() - 1)
 }
 
-fn put(call: &mut Call<'_>, own_arguments: usize, text: &str) -> Holds {
+fn put(call: &mut Call<'_, Vm>, own_arguments: usize, text: &str) -> Holds {
     call.heap().fuel.pay(8 + text.len() / 4);
     match stream_argument(call, own_arguments) {
         None if call.store.current_streams().output == StreamId::OUTPUT => {
-            call.world.console.write(Channel::Output, text)?
+            call.environment().console.write(Channel::Output, text)?
         }
         stream => call
             .stream(stream, Direction::Output, Some(false))?
             .1
             .lock()
-            .write(&call.world.console, text)?,
+            .write(&call.environment().console, text)?,
     }
     Ok(true)
 }
 
 /// A term's text, in the style of `write/1` as `adjust` changes it.
-pub fn written(world: &World, term: Term, adjust: impl FnOnce(&mut Style<'_>)) -> String {
-    let (mut text, operators) = (String::new(), world.operators());
+pub fn written(vm: &Vm, term: Term, adjust: impl FnOnce(&mut Style<'_>)) -> String {
+    let (mut text, operators) = (String::new(), vm.environment.operators());
     let mut style = Style::plain(&operators);
-    if world.dialect == entail_lang::Dialect::Textbook {
-        style.dialect = world.dialect;
+    if vm.environment.dialect == entail_lang::Dialect::Textbook {
+        style.dialect = vm.environment.dialect;
     }
     adjust(&mut style);
     write_term(&mut text, &HeapTerms, term, style);
     text
 }
 
-fn write(call: &mut Call<'_>, quoted: bool, end: &str) -> Holds {
-    let text = written(call.world, last(call), |style| style.quoted = quoted) + end;
+fn write(call: &mut Call<'_, Vm>, quoted: bool, end: &str) -> Holds {
+    let text = written(call.vm(), last(call), |style| style.quoted = quoted) + end;
     put(call, 1, &text)
 }
 
-fn canonical(call: &mut Call<'_>) -> Holds {
+fn canonical(call: &mut Call<'_, Vm>) -> Holds {
     let mut text = String::new();
     write_canonical(&mut text, &HeapTerms, last(call));
     put(call, 1, &text)
 }
 
-fn write_with_options(call: &mut Call<'_>) -> Holds {
-    let has_portray = || call.world.resolve(Atom::USER, entail_lang::atom!("portray"), 1).is_some();
+fn write_with_options(call: &mut Call<'_, Vm>) -> Holds {
+    let has_portray =
+        || call.code().resolve(Atom::USER, entail_lang::atom!("portray"), 1).is_some();
     let word = |value: Term| value.as_atom().map_or("", Atom::as_str);
     // Those that are not implemented are accepted only with the value that asks for nothing.
     let options = options(last(call), "write_option", |name, value| match name {
@@ -170,7 +171,8 @@ fn write_with_options(call: &mut Call<'_>) -> Holds {
     let option = |wanted| options.iter().rfind(|option| option.0 == wanted).map(|option| option.1);
     let (is_set, count) =
         (|name| option(name) == Some(Term::TRUE), |name| option(name)?.expect_count().ok());
-    let (term, operators) = (call.argument(call.arguments.len() - 2), call.world.operators());
+    let (term, operators) =
+        (call.argument(call.arguments.len() - 2), call.environment().operators());
     let style = Style {
         quoted: is_set("quoted"),
         ignore_ops: is_set("ignore_ops"),
@@ -216,7 +218,7 @@ fn variable_names(list: Term) -> Option<Vec<(Atom, Term)>> {
     list.expect_list().ok()?.into_iter().map(binding).collect()
 }
 
-fn tab(call: &mut Call<'_>) -> Holds {
+fn tab(call: &mut Call<'_, Vm>) -> Holds {
     let expression = last(call);
     let value = evaluate(call.heap(), expression)?;
     let count = call.heap().number(&value).expect_int()?.max(0);
@@ -227,11 +229,11 @@ fn tab(call: &mut Call<'_>) -> Holds {
     )
 }
 
-fn put_character(call: &mut Call<'_>, character: fn(Term) -> Result<char, Error>) -> Holds {
+fn put_character(call: &mut Call<'_, Vm>, character: fn(Term) -> Result<char, Error>) -> Holds {
     put(call, 1, character(last(call))?.encode_utf8(&mut [0; 4]))
 }
 
-fn put_byte(call: &mut Call<'_>) -> Holds {
+fn put_byte(call: &mut Call<'_, Vm>) -> Holds {
     let byte = last(call)
         .as_small_int()
         .and_then(|byte| u8::try_from(byte).ok())
@@ -239,17 +241,17 @@ fn put_byte(call: &mut Call<'_>) -> Holds {
     let (_, handle) = call.stream(stream_argument(call, 1), Direction::Output, Some(true))?;
     handle
         .lock()
-        .write(&call.world.console, char::from(byte).encode_utf8(&mut [0; 4]))
+        .write(&call.environment().console, char::from(byte).encode_utf8(&mut [0; 4]))
         .map(|()| true)
 }
 
-fn flush(call: &mut Call<'_>) -> Holds {
+fn flush(call: &mut Call<'_, Vm>) -> Holds {
     let (_, handle) = call.stream(stream_argument(call, 0), Direction::Output, None)?;
-    handle.lock().flush(&call.world.console).map(|()| true)
+    handle.lock().flush(&call.environment().console).map(|()| true)
 }
 
 /// Gives text to `atom(A)`, `string(S)`, `chars(Cs)` or `codes(Cs)`. `None` if it is none of them.
-pub fn give_to_sink(call: &mut Call<'_>, sink: usize, text: &str) -> Option<Holds> {
+pub fn give_to_sink<W>(call: &mut Call<'_, W>, sink: usize, text: &str) -> Option<Holds> {
     let (name, arguments) = call.argument(sink).as_compound()?;
     let heap = call.heap();
     let value = match (name.as_str(), arguments) {
@@ -266,7 +268,7 @@ pub fn give_to_sink(call: &mut Call<'_>, sink: usize, text: &str) -> Option<Hold
     Some(Ok(call.store.unify(arguments[0], value)))
 }
 
-fn format(call: &mut Call<'_>, template: Term, arguments: Term) -> Holds {
+fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
     let template = template.expect_text()?;
     let arguments = if matches!(arguments.walk_list(|_| {}), ListEnd::Nil) {
         arguments.expect_list()?
@@ -280,16 +282,20 @@ fn format(call: &mut Call<'_>, template: Term, arguments: Term) -> Holds {
     let column = if is_to_text {
         0
     } else {
-        call.stream(stream, Direction::Output, Some(false))?.1.lock().column(&call.world.console)
+        call.stream(stream, Direction::Output, Some(false))?
+            .1
+            .lock()
+            .column(&call.environment().console)
     };
+    let environment = call.environment();
     let value = &mut |term| evaluate(call.store.heap(), term).ok();
     let text =
-        write::format(&HeapTerms, &template, &arguments, column, &call.world.operators(), value)
+        write::format(&HeapTerms, &template, &arguments, column, &environment.operators(), value)
             .map_err(|error| match error {
-                FormatError::Template(message) => Error::with_message("format", &message),
-                FormatError::Unbound => Error::instantiation(),
-                FormatError::Type(kind, culprit) => Error::expected(kind, culprit),
-            })?;
+            FormatError::Template(message) => Error::with_message("format", &message),
+            FormatError::Unbound => Error::instantiation(),
+            FormatError::Type(kind, culprit) => Error::expected(kind, culprit),
+        })?;
     if is_to_text {
         return give_to_sink(call, 0, &text)
             .unwrap_or_else(|| Err(Error::domain("output_sink", call.argument(0))));

@@ -12,7 +12,9 @@ use entail_lang::compile::{
 use entail_lang::program::goal::Comparison;
 use rustc_hash::FxHashMap;
 
-use super::{Arithmetic, Bytecode, Exits, Instruction, Label, Pair, REPEAT_MOVES, Registers};
+use super::{
+    Arithmetic, Bytecode, ChooseHandlers, Exits, Instruction, Label, Pair, REPEAT_MOVES, Registers,
+};
 
 /// Below this, down to the IR's limit, are registers that last for one step.
 pub const FIRST_CONSTANT: usize = 2 * REGISTER_LIMIT + 1000;
@@ -98,9 +100,9 @@ impl<'a> Assembler<'a> {
     }
 
     /// `None` if the code is too large.
-    pub fn finish(self) -> Option<Bytecode> {
+    pub fn finish(self, handlers: ChooseHandlers) -> Option<Bytecode> {
         (!self.is_too_large && self.instructions.len() < INSTRUCTION_LIMIT)
-            .then(|| Bytecode::link(self.instructions, &self.places))
+            .then(|| Bytecode::link(self.instructions, &self.places, handlers))
     }
 
     pub fn label(&mut self) -> Label {

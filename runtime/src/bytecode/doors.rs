@@ -1,10 +1,56 @@
 //! Replacing an instruction's handler by a door into native code, while other threads may run it.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::{Bytecode, Cursor, Handler, Threaded};
-use crate::native::Door;
+use crate::options::Tier;
+
+/// Takes a frame and a door's number, and returns the address of an instruction.
+pub type Function = unsafe extern "C" fn(*mut u8, usize) -> u64;
+
+/// Going in and out costs about as much as a step saves. So a door is closed again unless its first
+/// visits take this many steps in all.
+const TRIAL_VISITS: u32 = 1000;
+
+const TRIAL_STEPS: u32 = 1500;
+
+pub struct Door {
+    pub function: Function,
+    pub number: usize,
+    /// How many of the engine's constants the unit's bytecode may need in the registers.
+    pub constants: usize,
+    /// The address of the handler that it has replaced.
+    pub replaced: usize,
+    visits: AtomicU32,
+    steps: AtomicU32,
+}
+
+impl Door {
+    pub fn new(
+        function: Function,
+        number: usize,
+        constants: usize,
+        replaced: usize,
+        tier: Tier,
+    ) -> Door {
+        let visits = AtomicU32::new(if tier == Tier::Native { TRIAL_VISITS } else { 0 });
+        Door { function, number, constants, replaced, visits, steps: AtomicU32::new(0) }
+    }
+
+    /// Counts a visit during its trial, and says whether that has ended in failure.
+    #[inline(always)]
+    pub fn fails_trial(&self, steps: i64) -> bool {
+        self.visits.load(Relaxed) < TRIAL_VISITS && self.count_visit(steps)
+    }
+
+    #[cold]
+    fn count_visit(&self, steps: i64) -> bool {
+        let steps = self.steps.fetch_add(steps as u32, Relaxed);
+        self.visits.fetch_add(1, Relaxed) + 1 == TRIAL_VISITS && steps < TRIAL_STEPS
+    }
+}
 
 impl Bytecode {
     pub fn cursors(&self) -> impl Iterator<Item = Cursor<'_>> {
@@ -35,10 +81,10 @@ impl<'w> Cursor<'w> {
     /// The door lives as long as the code, and has this instruction's plain handler for `S`.
     pub unsafe fn open_door<S: Threaded>(self, door: &Door, handler: Handler<S>) {
         self.slot().door.store(std::ptr::from_ref(door).cast_mut(), Release);
-        S::handler(&self.slot().handlers).0.store(handler as *mut (), Release);
+        self.slot().handlers.0[S::PLACE].store(handler as *mut (), Release);
     }
 
     pub fn close_door<S: Threaded>(self) {
-        S::handler(&self.slot().handlers).0.store(self.plain_handler::<S>() as *mut (), Release);
+        self.slot().handlers.0[S::PLACE].store(self.plain_handler::<S>() as *mut (), Release);
     }
 }

@@ -7,10 +7,12 @@
 mod assembler;
 mod compute;
 #[cfg(feature = "native")]
-mod doors;
+pub mod doors;
 mod instruction;
 mod registers;
 mod threaded;
+#[cfg(feature = "native")]
+pub mod window;
 
 pub use assembler::FIRST_CONSTANT;
 pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
@@ -20,4 +22,4 @@ pub use registers::Registers;
 #[cfg(feature = "native")]
 pub use threaded::Leave;
 pub(crate) use threaded::handlers;
-pub use threaded::{Bytecode, Control, Cursor, Handler, HandlerCell, Handlers, Threaded};
+pub use threaded::{Bytecode, ChooseHandlers, Control, Cursor, Handler, Handlers, Threaded};

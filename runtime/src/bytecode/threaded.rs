@@ -7,30 +7,35 @@ use std::sync::atomic::{AtomicPtr, Ordering};
 use entail_heap::{ProcedureId, ProcessHeader, Site, Term};
 
 use super::{Instruction, Label, Registers};
-use crate::search::Search;
 use crate::store::SharedStore;
 
 /// Runs the instruction at the cursor, and as many after it as have a common case.
 pub type Handler<S> = for<'w> fn(Cursor<'w>, &mut Registers, &mut S, &mut Control<'w>) -> Leave<'w>;
 
-/// An instruction's handler for each store.
-pub struct Handlers {
-    pub shared: HandlerCell<SharedStore>,
-    pub private: HandlerCell<Search>,
-}
+/// An instruction's [`Handler`] for each of the two kinds of store. Native code may replace one.
+pub struct Handlers(pub(super) [AtomicPtr<()>; 2]);
 
-/// A [`Handler`], which a door into native code may replace.
-pub struct HandlerCell<S>(pub(super) AtomicPtr<()>, PhantomData<Handler<S>>);
+/// Chooses them for an instruction and the one after it.
+pub type ChooseHandlers = fn((&Instruction, &Instruction)) -> Handlers;
 
-impl<S> HandlerCell<S> {
-    fn new(handler: Handler<S>) -> HandlerCell<S> {
-        HandlerCell(AtomicPtr::new(handler as *mut ()), PhantomData)
+impl Handlers {
+    pub fn new<A: Threaded, B: Threaded>(first: Handler<A>, second: Handler<B>) -> Handlers {
+        const { assert!(A::PLACE == 0 && B::PLACE == 1) };
+        Handlers([first as *mut (), second as *mut ()].map(AtomicPtr::new))
     }
 }
 
 /// A store that bytecode runs on.
-pub trait Threaded: Sized {
-    fn handler(handlers: &Handlers) -> &HandlerCell<Self>;
+///
+/// # Safety
+/// No other store has its place among the [`Handlers`].
+pub unsafe trait Threaded: Sized {
+    const PLACE: usize;
+}
+
+// SAFETY: a search has the other place.
+unsafe impl Threaded for SharedStore {
+    const PLACE: usize = 0;
 }
 
 /// Why a handler has returned.
@@ -93,7 +98,7 @@ impl<'w> Entries<'w> {
 pub(super) struct Slot {
     pub handlers: Handlers,
     #[cfg(feature = "native")]
-    pub door: AtomicPtr<crate::native::Door>,
+    pub door: AtomicPtr<super::doors::Door>,
     instruction: Instruction,
 }
 
@@ -109,7 +114,11 @@ unsafe impl Send for Cursor<'_> {}
 
 impl Bytecode {
     /// Resolves labels by `places`, which has the index of each.
-    pub(super) fn link(mut instructions: Vec<Instruction>, places: &[usize]) -> Bytecode {
+    pub(super) fn link(
+        mut instructions: Vec<Instruction>,
+        places: &[usize],
+        choose: ChooseHandlers,
+    ) -> Bytecode {
         let last = instructions.len();
         for (index, instruction) in instructions.iter_mut().enumerate() {
             for label in instruction.labels_mut() {
@@ -122,12 +131,7 @@ impl Bytecode {
         // Nothing reaches these. They keep every instruction from running off the end.
         instructions.extend([Instruction::Goto(Label(0)), Instruction::Goto(Label(0))]);
         let pairs = instructions.iter().zip(instructions.iter().cycle().skip(1));
-        let handlers: Vec<_> = pairs
-            .map(|pair| Handlers {
-                shared: HandlerCell::new(crate::process::handler(pair)),
-                private: HandlerCell::new(crate::search::handler(pair)),
-            })
-            .collect();
+        let handlers: Vec<_> = pairs.map(choose).collect();
         Bytecode(
             handlers
                 .into_iter()
@@ -158,7 +162,7 @@ impl<'w> Cursor<'w> {
 
     #[inline(always)]
     pub(super) fn handler<S: Threaded>(self) -> Handler<S> {
-        let address = S::handler(&self.slot().handlers).0.load(Ordering::Acquire);
+        let address = self.slot().handlers.0[S::PLACE].load(Ordering::Acquire);
         // SAFETY: the cell only ever holds a handler for `S`.
         unsafe { std::mem::transmute::<*mut (), Handler<S>>(address) }
     }

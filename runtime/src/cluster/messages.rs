@@ -1,8 +1,6 @@
 //! The four kinds of message: a published term, a post, a goal and an answer. What is read from
 //! one is a value for `stdlib/cluster.ent`.
 
-use std::sync::LazyLock;
-
 use super::wire::{Envelope, Flaw, encode};
 use crate::value::Value;
 
@@ -39,6 +37,44 @@ pub enum Strictness {
     Residue,
 }
 
+/// The finite-domain constraints that a message may have. They are a part of the stored format: with one
+/// more, a log that has it would be read differently than by an older node.
+pub const OF_DOMAINS: &[(&str, usize)] = &[
+    ("in", 2),
+    ("ins", 2),
+    ("::", 2),
+    ("#=", 2),
+    ("#\\=", 2),
+    ("#<", 2),
+    ("#>", 2),
+    ("#=<", 2),
+    ("#>=", 2),
+    ("#\\", 1),
+    ("#/\\", 2),
+    ("#\\/", 2),
+    ("#\\", 2),
+    ("#==>", 2),
+    ("#<==", 2),
+    ("#<==>", 2),
+    ("all_different", 1),
+    ("all_distinct", 1),
+    ("sum", 3),
+    ("scalar_product", 4),
+    ("element", 3),
+    ("chain", 2),
+    ("lex_chain", 1),
+    ("tuples_in", 2),
+    ("global_cardinality", 2),
+    ("global_cardinality", 3),
+    ("circuit", 1),
+    ("cumulative", 1),
+    ("cumulative", 2),
+    ("serialized", 2),
+    ("disjoint2", 1),
+    ("automaton", 3),
+    ("zcompare", 3),
+];
+
 fn is_linear(expression: &Value) -> bool {
     match expression {
         Value::Compound(name, operands) if operands.iter().all(is_linear) => {
@@ -58,13 +94,6 @@ fn is_linear(expression: &Value) -> bool {
 
 /// Whether a goal is a call of one of the solvers, and so is safe to tell whoever sent it.
 pub fn is_constraint(goal: &Value, strictness: Strictness) -> bool {
-    static OF_DOMAINS: LazyLock<Vec<(&str, usize)>> = LazyLock::new(|| {
-        let constraints = crate::builtins::descriptions().into_iter().filter(|it| it.is_constraint);
-        constraints
-            .map(|it| (it.name.as_str(), it.arity))
-            .filter(|it| !it.0.starts_with('$'))
-            .collect()
-    });
     let is_comparison = |goal: &Value| {
         matches!(goal, Value::Compound(name, sides)
             if matches!((&**name, sides.len()), ("=" | "=:=" | "=\\=" | "<" | ">" | "=<" | ">=", 2))

@@ -8,27 +8,27 @@
 //!    on nothing but the log before it, and every node decides alike.
 //! 4. Brokers work on the tokio thread, and reach a run as its inputs do.
 
-pub(crate) mod feeds;
+pub mod feeds;
 mod local;
 pub mod messages;
-pub(crate) mod names;
+pub mod names;
 #[cfg(feature = "nats")]
 mod nats;
-pub(crate) mod outbox;
+pub mod outbox;
 pub mod remote;
-pub(crate) mod stores;
+pub mod stores;
 pub mod wire;
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, Weak};
 
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
 
 use crate::console::Channel;
-use crate::world::Loaded;
+use crate::environment::Environment;
 
 /// A subscriber that falls this many messages behind loses the next.
 const MOST_UNREAD: usize = 1 << 16;
@@ -99,17 +99,13 @@ pub trait Broker: Send + Sync {
 }
 
 /// Reports to the console of an engine, while there is one.
-#[derive(Clone, Default)]
-pub struct Warner(Arc<OnceLock<Weak<Loaded>>>);
+#[derive(Clone)]
+pub struct Warner(Weak<Environment>);
 
 impl Warner {
-    pub fn attach(&self, loaded: &Arc<Loaded>) {
-        _ = self.0.set(Arc::downgrade(loaded));
-    }
-
     pub fn warn(&self, text: &str) {
-        if let Some(loaded) = self.0.get().and_then(Weak::upgrade) {
-            _ = loaded.console.write(
+        if let Some(environment) = self.0.upgrade() {
+            _ = environment.console.write(
                 Channel::Errors,
                 &format!("warning: {}\n", entail_lang::visible::visible(text)),
             );
@@ -127,11 +123,12 @@ pub struct Cluster {
 }
 
 impl Cluster {
-    pub fn new(server: Server) -> Cluster {
+    pub fn new(server: Server, environment: &Arc<Environment>) -> Cluster {
         // Not from the program's generator, which two nodes may seed alike.
         let random =
             || RandomState::new().hash_one((std::process::id(), std::time::SystemTime::now()));
-        let (node, warner) = (format!("{:016x}{:016x}", random(), random()), Warner::default());
+        let (node, warner) =
+            (format!("{:016x}{:016x}", random(), random()), Warner(Arc::downgrade(environment)));
         let broker: Arc<dyn Broker> = match server.url {
             #[cfg(feature = "nats")]
             Some(_) => Arc::new(nats::Nats::new(server, node.clone(), warner.clone())),
@@ -143,5 +140,20 @@ impl Cluster {
     /// For a post or a goal.
     pub fn new_id(&self) -> String {
         format!("{}-{}", self.node, self.issued.fetch_add(1, Ordering::Relaxed))
+    }
+}
+
+/// A run's dealings with the other nodes.
+pub struct Peers {
+    pub cluster: Arc<Cluster>,
+    pub outbox: outbox::Outbox,
+    pub stores: stores::Stores,
+    pub caller: remote::Caller,
+}
+
+impl Peers {
+    pub fn new(cluster: Arc<Cluster>) -> Peers {
+        let (stores, caller) = Default::default();
+        Peers { outbox: outbox::Outbox::new(cluster.broker.clone()), cluster, stores, caller }
     }
 }

@@ -11,11 +11,10 @@ use futures::stream::{self, StreamExt};
 use super::{Attempt, Broker, Messages};
 use crate::lock::locked;
 use crate::outside::tasks::{self, io_ball};
-use crate::outside::{Device, Event, Outflow, Outlet, Resource};
+use crate::outside::{Device, Event, Outflow, Outlet, Outside, Resource};
 use crate::serial::Key;
 use crate::store::SharedStore;
 use crate::value::Value;
-use crate::world::World;
 
 struct Subscription {
     group: Option<String>,
@@ -25,23 +24,37 @@ struct Subscription {
 type Subscriptions = Arc<Mutex<VecDeque<Subscription>>>;
 
 /// In its output a publication is `[Subject, Message]`, and a subscription is its subject.
-#[derive(Default)]
-pub struct Outbox(Mutex<Option<(Key, Subscriptions)>>);
+pub struct Outbox {
+    broker: Arc<dyn Broker>,
+    opened: Mutex<Option<(Key, Subscriptions)>>,
+}
 
-impl World {
-    pub fn publish(&self, store: &mut SharedStore, subject: String, message: String, site: Site) {
-        self.enqueue(store, Value::List(vec![subject.into(), message.into()]), None, site);
+impl Outbox {
+    pub fn new(broker: Arc<dyn Broker>) -> Outbox {
+        Outbox { broker, opened: Mutex::default() }
+    }
+
+    pub fn publish(
+        &self,
+        outside: &Outside,
+        store: &mut SharedStore,
+        subject: String,
+        message: String,
+        site: Site,
+    ) {
+        self.enqueue(outside, store, Value::List(vec![subject.into(), message.into()]), None, site);
     }
 
     pub fn subscribe(
         &self,
+        outside: &Outside,
         store: &mut SharedStore,
         subject: String,
         group: Option<String>,
         site: Site,
     ) -> Messages {
         let (reply, messages) = oneshot::channel();
-        self.enqueue(store, subject.into(), Some(Subscription { group, reply }), site);
+        self.enqueue(outside, store, subject.into(), Some(Subscription { group, reply }), site);
         let opened = |messages: Result<Attempt<Messages>, _>| match messages {
             Ok(Ok(messages)) => messages,
             Ok(Err(reason)) => stream::iter([Err(reason)]).boxed(),
@@ -53,17 +66,18 @@ impl World {
 
     fn enqueue(
         &self,
+        outside: &Outside,
         store: &mut SharedStore,
         item: Value,
         subscription: Option<Subscription>,
         site: Site,
     ) {
-        let mut outbox = locked(&self.outbox.0);
-        let (key, subscriptions) = outbox.get_or_insert_with(|| self.open_outbox(store, site));
+        let mut outbox = locked(&self.opened);
+        let (key, subscriptions) = outbox.get_or_insert_with(|| self.open(outside, store, site));
         locked(subscriptions).extend(subscription);
-        let gate = self.outside.with_resource(*key, |resource| match &resource.device {
+        let gate = outside.with_resource(*key, |resource| match &resource.device {
             Device::Output(outlet) => {
-                outlet.push(vec![item], &self.outside.full_outputs).then_some(resource.term)
+                outlet.push(vec![item], &outside.full_outputs).then_some(resource.term)
             }
             _ => None,
         });
@@ -74,11 +88,10 @@ impl World {
     }
 
     /// It belongs to no scope, since all share it.
-    fn open_outbox(&self, store: &mut SharedStore, site: Site) -> (Key, Subscriptions) {
-        let (inbox, subscriptions) = (self.outside.inbox.clone(), Subscriptions::default());
+    fn open(&self, outside: &Outside, store: &mut SharedStore, site: Site) -> (Key, Subscriptions) {
+        let (inbox, subscriptions) = (outside.inbox.clone(), Subscriptions::default());
         let (mut outlet, mut items) = Outlet::new(&inbox);
-        let (key, broker, waiting) =
-            (outlet.key(), self.cluster.broker.clone(), subscriptions.clone());
+        let (key, broker, waiting) = (outlet.key(), self.broker.clone(), subscriptions.clone());
         outlet.task = Some(tasks::report(key, inbox.clone(), async move {
             if let Err(reason) = forward(&*broker, &mut items, &waiting).await {
                 // Before the items are dropped, which would let the run end.
@@ -86,7 +99,7 @@ impl World {
             }
             Event::Ended
         }));
-        self.outside.add(
+        outside.add(
             key,
             Resource { term: store.heap.variable(), device: Device::Output(outlet), site },
         );

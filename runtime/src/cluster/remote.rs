@@ -6,21 +6,34 @@ use entail_lang::Atom;
 use futures::channel::oneshot;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use super::Attempt;
 use super::messages::{self, Job};
-use super::{Attempt, names};
-use crate::engine::{Engine, Interrupter};
 use crate::lock::locked;
 use crate::options::Options;
+use crate::outside::Interrupter;
 use crate::outside::tasks::{self, io_ball};
-use crate::report::Status;
 use crate::value::Value;
-use crate::world::World;
 
 const STACK_SIZE: usize = 8 << 20;
 
+/// Runs a goal on the program of an runner, which lies above this layer.
+pub trait GoalRunner: Send + Sync {
+    /// The module of a predicate, if it is declared `remote`.
+    fn module_of(&self, name: &str, arity: usize) -> Option<Atom>;
+
+    /// Runs `job(Module, Goal, Constraints)` to its end, on the caller's thread, and gives its outcome.
+    fn run(
+        &self,
+        job: Value,
+        caller: Caller,
+        options: &Options,
+        interrupter: &Interrupter,
+    ) -> Attempt<Value>;
+}
+
 #[derive(Clone)]
 pub struct Worker {
-    engine: Engine,
+    runner: Arc<dyn GoalRunner>,
     options: Options,
     slots: Arc<Semaphore>,
 }
@@ -36,15 +49,13 @@ pub struct Caller {
 
 impl Caller {
     /// Without a server, the run's own options hold for each of its goals.
-    pub fn prepare(&mut self, engine: Engine, options: &Options) {
-        self.worker.get_or_insert_with(|| Worker::new(engine, options));
+    pub fn prepare(&mut self, runner: Arc<dyn GoalRunner>, options: &Options) {
+        self.worker.get_or_insert_with(|| Worker::new(runner, options));
     }
-}
 
-impl World {
-    pub fn remote_worker(&self) -> Option<Worker> {
-        locked(&self.caller.slot).take();
-        self.caller.worker.clone()
+    pub fn worker(&self) -> Option<Worker> {
+        locked(&self.slot).take();
+        self.worker.clone()
     }
 }
 
@@ -56,7 +67,8 @@ impl Drop for StopOnDrop {
     }
 }
 
-fn error(formal: Value) -> Value {
+/// The outcome of a goal that has raised an ISO error.
+pub fn error(formal: Value) -> Value {
     Value::compound("error", [Value::compound("error", [formal, Value::Variable(0)])])
 }
 
@@ -71,11 +83,11 @@ pub fn undeclared(name: &str, arity: usize) -> Value {
 
 impl Worker {
     /// It runs as many goals at once as `options` has workers, each on one.
-    pub fn new(engine: Engine, options: &Options) -> Worker {
+    pub fn new(runner: Arc<dyn GoalRunner>, options: &Options) -> Worker {
         let slots = Arc::new(Semaphore::new(options.workers.get()));
         let options =
             Options { workers: std::num::NonZeroUsize::MIN, script: None, ..options.clone() };
-        Worker { engine, options, slots }
+        Worker { runner, options, slots }
     }
 
     /// Ends when it could start another goal.
@@ -91,13 +103,8 @@ impl Worker {
             Value::Atom(name) => (name.as_str(), 0),
             _ => ("", 0),
         };
-        let outcome = match self
-            .engine
-            .remote_predicates()
-            .into_iter()
-            .find(|it| (it.1.as_str(), it.2) == (name, arity))
-        {
-            Some((module, ..)) => self.outcome(module, goal, constraints).await,
+        let outcome = match self.runner.module_of(name, arity) {
+            Some(module) => self.outcome(module, goal, constraints).await,
             None => Ok(undeclared(name, arity)),
         };
         let failure = |reason| Value::compound("error", [io_ball("run the goal", reason)]);
@@ -106,33 +113,12 @@ impl Worker {
 
     async fn outcome(&self, module: Atom, goal: Value, constraints: Value) -> Attempt<Value> {
         let slot = self.slots.clone().acquire_owned().await.ok();
-        let (query, mut run) = (self.engine.remote_query()?, self.engine.new_run());
         let job = Value::compound("job", [Value::atom(module.as_str()), goal, constraints]);
-        (run.bindings, run.wants_values) = (vec![("_Job".into(), job)], true);
-        *run.caller() = Caller { worker: Some(self.clone()), slot: Mutex::new(slot) };
-        let (_guard, (sender, outcome)) = (StopOnDrop(run.interrupter()), oneshot::channel());
-        let options = self.options.clone();
-        let work = move || {
-            let mut found = None;
-            let ending = run.run(
-                &query,
-                &options,
-                Some(&mut |answer| {
-                    found =
-                        answer.values.iter().find(|it| it.0 == "_Outcome").map(|it| it.1.clone());
-                    false
-                }),
-            );
-            let reason =
-                Value::String(ending.report.map_or(ending.status.name().into(), |it| it.message));
-            _ = sender.send(match (ending.status, found) {
-                (Status::Success, Some(outcome)) => {
-                    outcome.map_err(|reason| format!("its answer cannot be sent: {reason}"))
-                }
-                (Status::Limit, _) => Ok(error(Value::compound("resource_error", [reason]))),
-                _ => Ok(error(Value::compound("remote_error", [reason]))),
-            });
-        };
+        let caller = Caller { worker: Some(self.clone()), slot: Mutex::new(slot) };
+        let (guard, (sender, outcome)) = (StopOnDrop(Interrupter::default()), oneshot::channel());
+        let (runner, options, interrupter) =
+            (self.runner.clone(), self.options.clone(), guard.0.clone());
+        let work = move || _ = sender.send(runner.run(job, caller, &options, &interrupter));
         let thread = std::thread::Builder::new().name("remote goal".into()).stack_size(STACK_SIZE);
         thread.spawn(work).map_err(|error| error.to_string())?;
         outcome.await.map_err(|_| "it ended with no outcome".to_string())?
@@ -140,29 +126,9 @@ impl Worker {
 }
 
 /// Runs a future where brokers do, and waits for it.
-fn block_on<T: Send + 'static>(
+pub fn block_on<T: Send + 'static>(
     future: impl Future<Output = Attempt<T>> + Send + 'static,
 ) -> Attempt<T> {
     let task = tasks::runtime().map_err(|error| error.to_string())?.spawn(future);
     futures::executor::block_on(task).map_err(|error| error.to_string())?
-}
-
-impl Engine {
-    /// Connects to the server now. Gives its address, without any credential.
-    pub fn connect(&self) -> Attempt<String> {
-        let broker = self.cluster().broker.clone();
-        block_on(async move { broker.connect().await })
-    }
-
-    /// Runs the goals that nodes send for the predicates that are declared `remote`, until that
-    /// can no longer be done.
-    pub fn serve(&self, options: &Options, on_ready: Box<dyn FnOnce() + Send>) -> Attempt<()> {
-        let queues =
-            self.remote_predicates().into_iter().map(|it| names::queue(it.1.as_str(), it.2));
-        block_on(self.cluster().broker.clone().serve(
-            queues.collect(),
-            Worker::new(self.clone(), options),
-            on_ready,
-        ))
-    }
 }

@@ -13,11 +13,12 @@ use rustc_hash::FxHashMap;
 
 use crate::calls::waiting_builtin;
 use crate::lock::locked;
+use crate::outside::Delivery;
 use crate::procedures::Native;
 use crate::reserved::SHARED_MARKER;
+use crate::state::Solvers;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
-use crate::world::World;
 
 #[derive(Default)]
 pub struct Stores {
@@ -40,9 +41,9 @@ struct Contents {
 
 impl Stores {
     /// What is bound when the store has been replayed. The first call starts following its log.
-    pub fn join(&self, world: &World, store: &mut SharedStore, name: &str, site: Site) -> Term {
+    pub fn join(&self, solvers: &Solvers, store: &mut SharedStore, name: &str, site: Site) -> Term {
         self.is_used.store(true, Ordering::Relaxed);
-        world.solvers.has_sealed.store(true, Ordering::Relaxed);
+        solvers.has_sealed.store(true, Ordering::Relaxed);
         let mut contents = locked(&self.contents);
         if let Some(&replayed) = contents.replayed.get(name) {
             return replayed;
@@ -97,13 +98,13 @@ impl Stores {
             && locked(&self.contents).replayed.values().any(|it| it.resolved().is_variable())
     }
 
-    pub fn keep_run_alive(&self, world: &World) -> bool {
+    pub fn keep_run_alive(&self, delivery: Delivery<'_>) -> bool {
         if !self.is_used.load(Ordering::Relaxed) {
             return false;
         }
         self.is_replaying() || {
             let open = &mut locked(&self.contents).open;
-            let is_awaited = |it: &Term| it.resolved().is_variable() && world.is_awaited(*it);
+            let is_awaited = |it: &Term| it.resolved().is_variable() && delivery.is_awaited(*it);
             if !open.last().is_some_and(is_awaited) {
                 open.retain(|it| it.resolved().is_variable());
             }

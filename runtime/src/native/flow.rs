@@ -8,11 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Instruction, Label, Part};
-use crate::machine::Way;
+use crate::code::{Code, ProcessCode, Way};
 use crate::options::Tier;
-use crate::process::Code;
 use crate::reserved;
-use crate::world::Loaded;
 
 /// The instructions and cases in a unit. This many take some tens of milliseconds to compile.
 const LARGEST_UNIT: usize = 400;
@@ -235,19 +233,19 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
 
 impl<'w> Plan<'w> {
     /// As many as fit of the seeds, each with what it calls, the nearest first.
-    pub fn around(world: &'w Loaded, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
+    pub fn around(code: &'w Code, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
         let (members, nodes, doors, constants, by_address) = Default::default();
         let mut plan = Plan { way, members, nodes, doors, constants, by_address, size: 0 };
         let mut seen = FxHashSet::default();
         for &seed in seeds {
             let mut pending = VecDeque::from([seed]);
             while let Some(id) = pending.pop_front() {
-                let (procedure, first) = (world.procedure(id), plan.nodes.len());
+                let (procedure, first) = (code.procedure(id), plan.nodes.len());
                 if tier == Tier::Native && plan.size < LARGEST_UNIT / 4 {
                     _ = if way == Way::Process {
-                        world.code(id).map(drop)
+                        code.process_code(id).map(drop)
                     } else {
-                        world.relation_code(id).map(drop)
+                        code.relation_code(id).map(drop)
                     };
                 }
                 // What has no code yet has never been called.
@@ -255,7 +253,7 @@ impl<'w> Plan<'w> {
                     Way::Process => procedure
                         .code
                         .get()
-                        .map(|code| (&code.bytecode, Code::FIRST_ROW, code.arity)),
+                        .map(|code| (&code.bytecode, ProcessCode::FIRST_ROW, code.arity)),
                     Way::Relation => procedure.relation_code.get().map(|bytecode| (bytecode, 0, 0)),
                 };
                 if let Some((bytecode, start, arity)) = code.filter(|_| seen.insert(id)) {
@@ -264,7 +262,7 @@ impl<'w> Plan<'w> {
                 }
             }
         }
-        plan.constants = world.constants();
+        plan.constants = code.constants();
         plan.find_live_registers();
         plan.find_reached_nodes();
         plan

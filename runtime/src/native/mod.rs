@@ -13,7 +13,7 @@ mod arithmetic;
 mod division;
 mod door;
 mod flow;
-mod frame;
+
 mod knowledge;
 mod layout;
 mod processes;
@@ -26,19 +26,16 @@ mod unit;
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use entail_heap::ProcedureId;
 
-use crate::machine::{Machine, Way};
+use crate::code::{Code, Way};
+use crate::lock::locked;
 use crate::options::Tier;
-use crate::world::Loaded;
 use flow::Plan;
 use unit::Unit;
-
-pub use door::Door;
-pub use frame::{Lender, SearchWindow, Window};
 
 /// A procedure is hot once this many slices have ended in it.
 const HOT: u32 = 12;
@@ -49,18 +46,25 @@ const FIRST_ALLOWANCE: Duration = Duration::from_millis(100);
 /// How many of the procedures that have been sampled are tried as a hot one's companions.
 const MOST_COMPANIONS: usize = 16;
 
-/// How many slices have ended in a procedure, for each [`Way`].
-#[derive(Default)]
-pub struct Heat([AtomicU32; 2]);
+/// Runs a job on a thread of its own, if one can be started.
+pub type InBackground = fn(Box<dyn FnOnce() + Send>);
 
-/// An engine's machine code.
-#[derive(Default)]
-pub struct NativeCode(Mutex<State>);
+/// Compiles an engine's hot procedures.
+pub struct Compiler {
+    code: Arc<Code>,
+    in_background: InBackground,
+    state: Mutex<State>,
+}
+
+/// What one machine tells the [`Compiler`].
+pub struct Tiering<'w> {
+    compiler: &'w Arc<Compiler>,
+    /// For each [`Way`].
+    tiers: [Tier; 2],
+}
 
 #[derive(Default)]
 struct State {
-    /// Doors lead into them for as long as the engine lasts.
-    units: Vec<Unit>,
     /// The latest first.
     sampled: VecDeque<(Way, ProcedureId)>,
     is_compiling: bool,
@@ -68,54 +72,53 @@ struct State {
     spent: Duration,
 }
 
-impl NativeCode {
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+impl Compiler {
+    pub fn new(code: Arc<Code>, in_background: InBackground) -> Compiler {
+        Compiler { code, in_background, state: Mutex::default() }
     }
-}
 
-impl Loaded {
+    fn state(&self) -> MutexGuard<'_, State> {
+        locked(&self.state)
+    }
+
     fn heat(&self, way: Way, procedure: ProcedureId) -> &AtomicU32 {
-        &self.procedure(procedure).heat.0[way as usize]
+        &self.code.procedure(procedure).heat[way as usize]
     }
 
     /// Where there is no executable memory, or no back end for the machine, the bytecode stays.
     fn compile_unit(&self, way: Way, seeds: &[ProcedureId], tier: Tier) {
-        let plan = Plan::around(self, way, seeds, tier);
+        let plan = Plan::around(&self.code, way, seeds, tier);
         for procedure in plan.members.iter().map(|member| member.procedure).chain([seeds[0]]) {
             self.heat(way, procedure).store(SETTLED, Relaxed);
         }
         if let Some(unit) = Unit::compile(&plan, tier) {
-            let mut state = self.native.state();
+            let _one_at_a_time = self.state();
             unit.open_doors(&plan);
-            state.units.push(unit);
+            self.code.keep_machine_code(Box::new(unit));
         }
     }
 }
 
-impl Machine<'_> {
-    /// A seeded run chooses among clauses, which compiled decisions cannot, and a trace sees each step.
+impl<'w> Tiering<'w> {
+    pub fn new(compiler: &'w Arc<Compiler>, of_processes: Tier, of_relations: Tier) -> Tiering<'w> {
+        Tiering { compiler, tiers: [of_processes, of_relations] }
+    }
+
     fn tier(&self, way: Way) -> Tier {
-        if way == Way::Process
-            && (self.chooser.is_some() || self.world.instruments.recorder.is_some())
-        {
-            Tier::Bytecode
-        } else {
-            self.options.tier
-        }
+        self.tiers[way as usize]
     }
 
     /// This machine is about to run a procedure for the first time.
     pub fn note_first_call(&self, way: Way, procedure: ProcedureId) {
         if self.tier(way) == Tier::Native
-            && self.world.heat(way, procedure).load(Relaxed) != SETTLED
+            && self.compiler.heat(way, procedure).load(Relaxed) != SETTLED
         {
-            self.world.compile_unit(way, &[procedure], Tier::Native);
+            self.compiler.compile_unit(way, &[procedure], Tier::Native);
         }
     }
 
     pub fn note_slice_end(&self, way: Way, procedure: ProcedureId) {
-        let heat = self.world.heat(way, procedure);
+        let heat = self.compiler.heat(way, procedure);
         let samples = heat.load(Relaxed);
         if samples == SETTLED || self.tier(way) != Tier::Adaptive {
             return;
@@ -123,7 +126,7 @@ impl Machine<'_> {
         // A lost sample does not matter, but heat that has been settled meanwhile must stay so.
         _ = heat.compare_exchange(samples, HOT.min(samples + 1), Relaxed, Relaxed);
         if samples == 0 {
-            let sampled = &mut self.world.native.state().sampled;
+            let sampled = &mut self.compiler.state().sampled;
             sampled.truncate(MOST_COMPANIONS);
             sampled.push_front((way, procedure));
         } else if samples == HOT {
@@ -132,8 +135,8 @@ impl Machine<'_> {
     }
 
     fn start_compiling(&self, way: Way, hot: ProcedureId) {
-        let (loaded, started) = (self.world.loaded().clone(), Instant::now());
-        let mut state = self.world.native.state();
+        let (compiler, started) = (self.compiler.clone(), Instant::now());
+        let mut state = self.compiler.state();
         let allowance = FIRST_ALLOWANCE + (started - *state.began.get_or_insert(started)) / 4;
         if state.is_compiling || state.spent > allowance {
             return;
@@ -142,10 +145,10 @@ impl Machine<'_> {
         let seeds = Vec::from_iter([hot].into_iter().chain(companions));
         // If the thread cannot start, or dies, this stays set and nothing more is compiled.
         state.is_compiling = true;
-        _ = std::thread::Builder::new().name("entail-compiler".into()).spawn(move || {
-            loaded.compile_unit(way, &seeds, Tier::Adaptive);
-            let mut state = loaded.native.state();
+        (self.compiler.in_background)(Box::new(move || {
+            compiler.compile_unit(way, &seeds, Tier::Adaptive);
+            let mut state = compiler.state();
             (state.is_compiling, state.spent) = (false, state.spent + started.elapsed());
-        });
+        }));
     }
 }

@@ -10,9 +10,9 @@ use entail_heap::layout::*;
 use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::Register;
 
-use super::frame::{READY_SLACK, field};
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
+use crate::bytecode::window::{READY_SLACK, field};
 use crate::bytecode::{BuiltinCall, Instruction};
 
 const SUSPENDED: usize = field!(network.suspended);

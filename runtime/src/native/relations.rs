@@ -11,11 +11,11 @@ use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::door::IS_ELSEWHERE;
-use super::frame::field;
 use super::knowledge::Fact;
 use super::terms::Shape;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
+use crate::bytecode::window::field;
 use crate::bytecode::{Instruction, Label, Part};
 use crate::search::{Choice, FRAME_WORDS};
 

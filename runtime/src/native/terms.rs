@@ -9,12 +9,12 @@ use entail_heap::layout::*;
 use entail_lang::compile::Register;
 use entail_lang::program::goal::TypeTest;
 
-use super::frame::{HEAP_SLACK, field};
 use super::knowledge::Fact;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
+use crate::bytecode::window::{HEAP_SLACK, field};
 use crate::bytecode::{Exits, Instruction, Label, Part};
-use crate::machine::Way;
+use crate::code::Way;
 
 /// A structure's functor, or `None` for a list cell.
 pub type Shape = Option<Functor>;

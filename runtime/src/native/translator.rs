@@ -9,11 +9,11 @@ use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
 use super::flow::{Plan, is_interpreted};
-use super::frame::{Window, field};
 use super::knowledge::{Fact, Knowledge};
 use super::shortcut::Shortcut;
+use crate::bytecode::window::{Window, field};
 use crate::bytecode::{Cursor, Instruction, Label};
-use crate::machine::Way;
+use crate::code::Way;
 
 pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.

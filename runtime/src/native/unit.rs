@@ -8,10 +8,10 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
-use super::door::{self, Door, Function};
 use super::flow::Plan;
-use super::translator;
-use crate::machine::Way;
+use super::{door, translator};
+use crate::bytecode::doors::{Door, Function};
+use crate::code::Way;
 use crate::options::Tier;
 use crate::search::Search;
 use crate::store::SharedStore;

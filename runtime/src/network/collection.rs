@@ -8,12 +8,13 @@ use entail_lang::Diagnostic;
 use rustc_hash::FxHashSet;
 
 use super::tenure::{Ages, Census, Tenure};
-use super::worker::{Interruption, Worker};
+use super::worker::Worker;
 use crate::error::Stop;
 use crate::options::Options;
 use crate::scopes::{Context, ScopeId};
 use crate::statistics::Statistics;
 use crate::store::Store;
+use crate::watch::Interruption;
 use crate::world::World;
 
 /// Each worker may allocate this much between collections, however little is alive: 4 MiB.
@@ -85,7 +86,7 @@ impl Memory {
     ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
-        let dead = world.scopes.take_dead();
+        let dead = world.vm.scopes.take_dead();
         let has_lost_tenured =
             !dead.is_empty() && workers.iter().any(|it| it.has_tenured_in(&dead));
         // At worst all that is allocated survives, and is in memory twice while it is copied.
@@ -183,7 +184,8 @@ impl Memory {
                 .chain(scheduler.processes_mut())
                 .for_each(|process| collector.keep_process(process));
         }
-        let table_words = world.scopes.keep(&mut collector) + world.stores.keep(&mut collector);
+        let table_words =
+            world.vm.scopes.keep(&mut collector) + world.peers.stores.keep(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
         let mut ended_streams = Vec::new();
@@ -194,18 +196,15 @@ impl Memory {
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.keep(root));
         collector.trace();
-        let solver_words = world.solvers.sweep(&mut collector);
+        let solver_words = world.vm.solvers.sweep(&mut collector);
         collector.trace();
         world
             .outside
             .sweep(&mut collector, is_full)
             .into_iter()
-            .for_each(|key| _ = world.scopes.release(key, false));
+            .for_each(|key| _ = world.vm.scopes.release(key, false));
         collector.trace();
-        world
-            .recorder()
-            .into_iter()
-            .for_each(|mut recorder| recorder.follow_collection(&collector));
+        world.observer.iter().for_each(|recorder| recorder.follow_collection(&collector));
         census.young = self.reserve.words_used() + solver_words + table_words;
         ended_streams
     }
@@ -227,7 +226,7 @@ impl Worker {
         let survives = |process: Process| {
             let is_dead = is_in(dead, process);
             if is_dead {
-                world.discard(process);
+                world.vm.discard(process);
                 protocol::abandon(process);
             }
             !is_dead

@@ -14,14 +14,14 @@ use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
 use super::Network;
-use super::reach::Reach;
 use super::rest::Workers;
 use super::worker::Worker;
 use crate::arithmetic::STARTED;
 use crate::machine::Machine;
 use crate::outside::Outside;
 use crate::procedures::Native;
-use crate::process::{Blocker, Blockers, Guesses};
+use crate::reach::Reach;
+use crate::readiness::{Blocker, Blockers, Guesses};
 use crate::store::{SharedStore, Store};
 use crate::world::World;
 
@@ -66,7 +66,7 @@ fn oldest_held<'a>(workers: Workers<'a, '_>) -> Option<(i64, Process, &'a mut Sh
 impl Prospects<'_> {
     fn may_arrive(&mut self, variable: Variable) -> bool {
         self.world.outside.is_open_end(variable)
-            || self.reach.get_or_insert_with(|| Reach::of_outside(self.world)).has(variable)
+            || self.reach.get_or_insert_with(|| self.world.reach_of_outside()).has(variable)
     }
 
     fn decide(
@@ -83,7 +83,8 @@ impl Prospects<'_> {
             return Decision::Defer(None);
         }
         let (module, goal) = goal_of(search);
-        let Guesses { inputs, ends_of_lists, provided, .. } = machine.guesses(module, goal);
+        let Guesses { inputs, ends_of_lists, provided, .. } =
+            machine.resolver.guesses(module, goal);
         let is_open_end = |it: &Blocker| self.world.outside.is_open_end(it.variable);
         let ends = &ends_of_lists.0;
         if !ends.is_empty() && (self.is_pending || ends.iter().any(is_open_end)) {
@@ -98,7 +99,7 @@ impl Prospects<'_> {
                 older
                     .iter()
                     .map(|&it| goal_of(it))
-                    .flat_map(|(module, goal)| machine.results(module, goal)),
+                    .flat_map(|(module, goal)| machine.resolver.results(module, goal)),
             );
             let result = goal
                 .unbounds()
@@ -156,7 +157,7 @@ impl Network<'_> {
             let older = Vec::from_iter(
                 deferred
                     .map(|it| *it.1)
-                    .filter(|it| it.is_waiting() && world.scopes.is_open(it.context())),
+                    .filter(|it| it.is_waiting() && world.vm.scopes.is_open(it.context())),
             );
             let Decision::Defer(awaited) = prospects.decide(machine, search, &older) else {
                 return true;
@@ -204,7 +205,7 @@ impl Network<'_> {
         let is_open_end = |variable: &Variable| outside.is_open_end(*variable);
         if !outside.is_empty()
             && goal.unbounds().any(|it| is_open_end(&it))
-            && let Some(call) = machine.guesses(module, goal).without_a_mode
+            && let Some(call) = machine.resolver.guesses(module, goal).without_a_mode
         {
             let mut watched = vec![suggested_mode(&mut store.heap, call, outside)];
             watched.extend(goal.unbounds().filter(is_open_end).map(Variable::term));
@@ -225,10 +226,7 @@ impl Network<'_> {
         arguments: &[Term],
     ) -> Process {
         let successor = store.heap.process(header, search.context(), arguments.iter().copied());
-        self.world
-            .recorder()
-            .into_iter()
-            .for_each(|mut recorder| recorder.replace(search, successor));
+        self.world.observer.iter().for_each(|recorder| recorder.replace(search, successor));
         successor
     }
 
@@ -241,14 +239,14 @@ impl Network<'_> {
         };
         let oldest = workers.iter().flat_map(|it| it.store.deferred.iter().take(MOST_SUSPECTS));
         let live =
-            oldest.filter(|it| it.1.is_waiting() && self.world.scopes.is_open(it.1.context()));
+            oldest.filter(|it| it.1.is_waiting() && self.world.vm.scopes.is_open(it.1.context()));
         let (&ticket, search) = live.filter(|it| is_suspect(*it.1)).min_by_key(|it| it.0)?;
         let due = Duration::from_nanos(ticket as u64) + PATIENCE_WITH_HOLDERS;
         due.checked_sub(STARTED.elapsed()).or_else(|| {
 self.has_warned.store(true, Ordering::Relaxed);
 let warning = Diagnostic::warning("a call has waited for five seconds for a variable that another process holds")
 .hint("if it is meant to run with that unbound, call it from a relation that has a `:- mode`");
-self.world.warn(warning, search.header().site(), "this does not guess what may yet be bound");
+self.world.vm.warn(warning, search.header().site(), "this does not guess what may yet be bound");
 None })
     }
 
@@ -285,7 +283,7 @@ None })
             }
             None => "give the relations in it a `:- mode`, or use `when/2`".into(),
         };
-        self.world.warn(
+        self.world.vm.warn(
             warning.hint(advice),
             process.header().site(),
             "it is not ground, and has no mode that holds",

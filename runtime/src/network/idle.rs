@@ -5,11 +5,10 @@ use entail_lang::program::Role;
 use rustc_hash::FxHashSet;
 
 use super::Network;
-use super::reach::Reach;
 use super::worker::Worker;
 use crate::procedures::Native;
 use crate::scopes::{Context, ScopeId};
-use crate::world::World;
+use crate::vm::Vm;
 
 fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
     ports.iter().filter_map(|port| port.tail().resolved().as_variable())
@@ -17,8 +16,8 @@ fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
 
 /// Those of `waiting` that are not stuck: readers of the streams of ports, also through relays such
 /// as `merge/3`, passive processes, and searches that are ahead of their readers.
-pub fn idle_processes(world: &World, waiting: &[Process], ports: &[Port]) -> FxHashSet<Process> {
-    let role = |process: Process| world.procedure(process.header().procedure()).role;
+pub fn idle_processes(vm: &Vm, waiting: &[Process], ports: &[Port]) -> FxHashSet<Process> {
+    let role = |process: Process| vm.code.procedure(process.header().procedure()).role;
     let is_ahead = |process: Process| process.header().procedure() == Native::Solutions.id();
     let mut idle = FxHashSet::from_iter(
         waiting.iter().copied().filter(|&it| role(it) == Role::Passive || is_ahead(it)),
@@ -51,7 +50,7 @@ impl Network<'_> {
         workers: &mut [&mut Box<Worker>],
         others: &[Process],
     ) -> Vec<ScopeId> {
-        let mut scopes = self.world.scopes.innermost();
+        let mut scopes = self.world.vm.scopes.innermost();
         if scopes.is_empty() {
             return scopes;
         }
@@ -60,7 +59,7 @@ impl Network<'_> {
             stores().flat_map(|store| &store.suspended).copied().filter(|it| it.is_waiting()),
         );
         let ports = Vec::from_iter(stores().flat_map(|store| &store.ports).copied());
-        let idle = idle_processes(self.world, &waiting, &ports);
+        let idle = idle_processes(&self.world.vm, &waiting, &ports);
         let mut active =
             Vec::from_iter(waiting.into_iter().filter(|process| !idle.contains(process)));
         active.extend(
@@ -74,7 +73,7 @@ impl Network<'_> {
             FxHashSet::from_iter(active.iter().map(|process| Context::of(process.context()).scope));
         scopes.retain(|scope| !busy.contains(scope));
         if !scopes.is_empty() {
-            let mut reach = Reach::of_outside(self.world);
+            let mut reach = self.world.reach_of_outside();
             reach.port_tails.extend(tails(&ports));
             active.into_iter().for_each(|process| reach.add_process(process));
             scopes.retain(|&scope| !reach.has_scope(scope));
@@ -86,7 +85,9 @@ impl Network<'_> {
     /// would never hear of that.
     pub(super) fn finish_idle_scopes(&self, workers: &mut [&mut Box<Worker>], own: usize) {
         for scope in self.idle_scopes(workers, &[]) {
-            self.world.settle_scopes(&mut workers[own].store, self.world.scopes.finish_idle(scope));
+            self.world
+                .delivery()
+                .settle_scopes(&mut workers[own].store, self.world.vm.scopes.finish_idle(scope));
         }
     }
 }

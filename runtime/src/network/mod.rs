@@ -7,7 +7,6 @@ mod idle;
 mod naps;
 mod pressure;
 mod producers;
-mod reach;
 mod rest;
 mod scheduler;
 mod spell;
@@ -29,14 +28,13 @@ use crate::options::Options;
 use crate::statistics::Statistics;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
+use crate::watch::Interruption;
 use crate::world::World;
 use collection::{Allowance, Memory};
 use coordinator::Coordinator;
 use worker::Worker;
 
 pub use idle::idle_processes;
-pub use reach::{Reach, outputs};
-pub use worker::Interruption;
 
 /// What the workers of one run share.
 struct Network<'w> {
@@ -75,10 +73,10 @@ pub fn run(
     commands: Option<&Value>,
     options: &Options,
 ) -> Ending {
-    let is_single = options.seed.is_some() || world.instruments.recorder.is_some();
+    let is_single = options.seed.is_some() || world.observer.is_some();
     let worker_count = if is_single { 1 } else { options.workers.get() };
     if options.seed.is_some() || options.max_steps.is_some() {
-        world.clock.make_virtual();
+        world.vm.clock.make_virtual();
     }
     let mut first = Box::new(Worker::new(options));
     let roots = first.start_query(world, query, values, commands);
@@ -112,10 +110,7 @@ impl Worker {
                 self.interruption = Some(Interruption::Error(error));
                 Vec::new()
             });
-        world
-            .recorder()
-            .into_iter()
-            .for_each(|mut it| it.name_query_variables(&query.variable_names, &roots));
+        world.observer.iter().for_each(|it| it.name_query_variables(&query.variable_names, &roots));
         roots
     }
 }
@@ -128,8 +123,11 @@ fn push_goals(
     commands: Option<&Value>,
 ) -> Result<Vec<Term>, Error> {
     let mut roots = Value::terms_or_variables(values, &mut store.heap)?;
-    let header =
-        ProcessHeader::new(world.predicate_procedure(query.predicate), roots.len(), Site::CALLERS);
+    let header = ProcessHeader::new(
+        world.vm.code.predicate_procedure(query.predicate),
+        roots.len(),
+        Site::CALLERS,
+    );
     let goal = store.heap.process(header, Term::ZERO, roots.iter().copied());
     store.push(goal);
     if let Some(commands) = commands {
@@ -211,14 +209,14 @@ impl<'w> Network<'w> {
                 .flat_map(|store| &store.suspended)
                 .copied()
                 .filter(|process| {
-                    process.is_waiting() && self.world.scopes.is_open(process.context())
+                    process.is_waiting() && self.world.vm.scopes.is_open(process.context())
                 })
                 .collect(),
             open_ports: stores().flat_map(|store| &store.ports).copied().collect(),
             ready: (workers.iter_mut())
                 .flat_map(Worker::ready_processes)
                 .map(|process| *process)
-                .filter(|process| self.world.scopes.is_open(process.context()))
+                .filter(|process| self.world.vm.scopes.is_open(process.context()))
                 .collect(),
             interruption: workers.iter_mut().find_map(|worker| worker.interruption.take()),
             roots: std::mem::take(&mut memory.roots),

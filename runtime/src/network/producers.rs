@@ -7,8 +7,8 @@ use entail_heap::Process;
 
 use super::Network;
 use super::worker::Worker;
+use crate::machine::Pause;
 use crate::outside::Resource;
-use crate::process::Pause;
 use crate::serial::Key;
 use crate::store::Store;
 
@@ -58,6 +58,10 @@ impl Network<'_> {
     }
 
     fn only_produces(&self, process: Process) -> bool {
-        self.world.code(process.header().procedure()).is_ok_and(|code| code.only_produces)
+        self.world
+            .vm
+            .code
+            .process_code(process.header().procedure())
+            .is_ok_and(|code| code.only_produces)
     }
 }

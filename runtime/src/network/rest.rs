@@ -8,10 +8,11 @@ use std::time::Duration;
 use super::Network;
 use super::collection::Depth;
 use super::coordinator::HasWork;
-use super::worker::{Interruption, Worker};
+use super::worker::Worker;
+use crate::atomic;
 use crate::machine::Machine;
 use crate::outside::Outside;
-use crate::watch::Watch;
+use crate::watch::{Interruption, Watch};
 
 /// A chore takes at most this share of the time of a network that keeps coming to rest, and of one
 /// that is busy.
@@ -76,7 +77,7 @@ impl Network<'_> {
     }
 
     fn is_look_for_idle_scopes_due(&self) -> bool {
-        self.world.scopes.may_have_any()
+        self.world.vm.scopes.may_have_any()
             && self.chores.look_for_idle_scopes.time_left(&self.world.outside).is_zero()
     }
 
@@ -118,7 +119,7 @@ impl Network<'_> {
             worker.scheduler.set_aside(&mut worker.store, call.context());
             let told = self.in_scope(worker, machine, |machine, store| {
                 store.note_return();
-                machine.call_exclusively(store, call)
+                atomic::call_exclusively(machine, store, call)
             });
             if let Err(fault) = told {
                 worker.interruption = Some(Interruption::Fault(fault));
@@ -150,9 +151,9 @@ impl Network<'_> {
     }
 
     fn is_outside_pending(&self) -> bool {
-        self.world.outside.keeps_run_alive(|term| self.world.is_awaited(term))
+        self.world.outside.keeps_run_alive(|term| self.world.delivery().is_awaited(term))
             || self.world.outside.inbox.has_events()
-            || self.world.stores.keep_run_alive(self.world)
+            || self.world.peers.stores.keep_run_alive(self.world.delivery())
     }
 
     /// Returns when some worker has work, or none ever will.
@@ -167,7 +168,7 @@ impl Network<'_> {
         let at_rest = |cost| SHARE_AT_REST * cost;
         let has_ports = has_ports(workers);
         let mut must_sweep =
-            has_ports || self.world.scopes.may_have_any() || outside.has_unopened_sockets();
+            has_ports || self.world.vm.scopes.may_have_any() || outside.has_unopened_sockets();
         let mut must_reconsider = workers.iter().any(|worker| !worker.store.deferred.is_empty());
         let mut has_waited = false;
         loop {
@@ -175,7 +176,7 @@ impl Network<'_> {
             let mut until_reconsidering =
                 must_reconsider.then(|| chores.reconsider_searches.time_left(outside));
             // A search that waits for rest must see all of a store that is being replayed.
-            let may_release = !self.world.stores.is_replaying() && {
+            let may_release = !self.world.peers.stores.is_replaying() && {
                 if until_reconsidering.take_if(|time| time.is_zero()).is_some() || !is_pending {
                     must_reconsider = false;
                     chores.reconsider_searches.run(outside, at_rest, || {
@@ -219,7 +220,7 @@ impl Network<'_> {
                 until_timer =
                     Some(if should_wait { PATIENCE_BEFORE_A_JUMP } else { Duration::ZERO });
             }
-            self.world.console.flush().map_err(Interruption::Error)?;
+            self.world.vm.environment.console.flush().map_err(Interruption::Error)?;
             let until_warning = self.warn_of_deferred_search(workers);
             outside.inbox.wait(
                 [until_timer, until_sweep, until_reconsidering, until_warning, watch.time_left()]
@@ -229,8 +230,8 @@ impl Network<'_> {
             );
             watch.check(|| None)?;
             let store = &mut workers[own].store;
-            self.world.deliver_events(store);
-            self.world.deliver_timers(store);
+            self.world.delivery().deliver_events(store);
+            self.world.delivery().deliver_timers(store);
             if !has_work(workers) && outside.is_crowded() {
                 self.collect(workers, Depth::Full);
             }

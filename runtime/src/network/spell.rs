@@ -1,17 +1,14 @@
 //! Running the processes of a scope, and what follows when one ends.
 
-use entail_heap::{Freezer, Process, Term};
+use entail_heap::{Freezer, Term};
 use entail_lang::{Atom, atom};
 
 use super::Network;
 use super::worker::Worker;
-use crate::machine::Machine;
-use crate::outside::Device;
-use crate::procedures::Native;
-use crate::process::{Cause, Fault};
-use crate::scopes::{Aftermath, Context, ScopeId};
+use crate::code::Code;
+use crate::machine::{Cause, Fault, Machine};
+use crate::scopes::{Context, ScopeId};
 use crate::store::{Bindings, SharedStore, waiters};
-use crate::world::World;
 
 /// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
 /// An error that lacks its context gets this one, and the other variables become `'$VAR'('_')`.
@@ -32,56 +29,18 @@ fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
     copy
 }
 
-impl World {
-    pub fn settle_scopes(&self, store: &mut SharedStore, aftermath: Aftermath) {
-        for resource in aftermath.closed.into_iter().filter_map(|key| self.outside.remove(key)) {
-            match resource.device {
-                // A writer that it holds back may be in another scope.
-                Device::Output(_) => {
-                    _ = resource
-                        .term
-                        .resolved()
-                        .as_variable()
-                        .map(|gate| store.bind(gate, Term::NIL))
-                }
-                // Its scope has ended, so there is nobody to tell of an error.
-                Device::File(id) => {
-                    _ = self.streams.close(id).map(|file| file.lock().flush(&self.console))
-                }
-                _ => {}
-            }
+/// `failed` or `error(Ball)`, unless the fault is one that ends the whole run.
+fn verdict(code: &Code, store: &mut SharedStore, fault: Fault) -> Result<Term, Box<Fault>> {
+    let Cause::Error(error) = fault.cause else { return Ok(Term::atom(atom!("failed"))) };
+    let procedure = code.procedure(fault.goal.header().procedure());
+    let context =
+        code.error_context(&mut store.heap, Some((procedure.name, procedure.arity)), fault.site);
+    match error.into_ball(&mut store.heap, context) {
+        Ok(ball) => {
+            let ball = printable(store, ball, context);
+            Ok(store.heap.compound(Atom::ERROR, &[ball]))
         }
-        for (variable, value) in aftermath.bindings {
-            variable.resolved().as_variable().map(|variable| store.bind(variable, value));
-        }
-    }
-
-    /// Frees what a process of a dead scope holds outside the heap.
-    pub fn discard(&self, process: Process) {
-        if [Native::RunningSearch, Native::Solutions]
-            .iter()
-            .any(|&it| process.header().procedure() == it.id())
-        {
-            drop(self.parked_searches.take(process.arguments()[2]));
-        }
-    }
-
-    /// `failed` or `error(Ball)`, unless the fault is one that ends the whole run.
-    fn verdict(&self, store: &mut SharedStore, fault: Fault) -> Result<Term, Box<Fault>> {
-        let Cause::Error(error) = fault.cause else { return Ok(Term::atom(atom!("failed"))) };
-        let procedure = self.procedure(fault.goal.header().procedure());
-        let context = self.error_context(
-            &mut store.heap,
-            Some((procedure.name, procedure.arity)),
-            fault.site,
-        );
-        match error.into_ball(&mut store.heap, context) {
-            Ok(ball) => {
-                let ball = printable(store, ball, context);
-                Ok(store.heap.compound(Atom::ERROR, &[ball]))
-            }
-            Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..fault })),
-        }
+        Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..fault })),
     }
 }
 
@@ -100,29 +59,29 @@ impl Network<'_> {
         if scope == ScopeId::ROOT {
             return work(machine, store).map(Some);
         }
-        if !world.scopes.enter(scope) {
-            store.ready.drain(..).for_each(|process| world.discard(process));
+        if !world.vm.scopes.enter(scope) {
+            store.ready.drain(..).for_each(|process| world.vm.discard(process));
             return Ok(None);
         }
         let before = store.population();
         let result = match work(machine, store) {
             Ok(result) => Some(result),
             Err(fault) => {
-                let container = world.scopes.container(scope);
+                let container = world.vm.scopes.container(scope);
                 let verdict = if container == ScopeId::ROOT {
                     Err(fault)
                 } else {
-                    world.verdict(store, *fault)
+                    verdict(&world.vm.code, store, *fault)
                 }?;
                 // What it has bound stays bound, so the solvers must still hear of it.
                 while machine.settle(store).is_err() {}
-                store.ready.drain(..).for_each(|process| world.discard(process));
-                world.settle_scopes(store, world.scopes.kill(container, verdict));
+                store.ready.drain(..).for_each(|process| world.vm.discard(process));
+                world.delivery().settle_scopes(store, world.vm.scopes.kill(container, verdict));
                 None
             }
         };
-        let aftermath = world.scopes.leave(scope, store.population() - before);
-        world.settle_scopes(store, aftermath);
+        let aftermath = world.vm.scopes.leave(scope, store.population() - before);
+        world.delivery().settle_scopes(store, aftermath);
         Ok(result)
     }
 }

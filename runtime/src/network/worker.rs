@@ -9,12 +9,10 @@ use super::coordinator::HasWork;
 use super::naps::Naps;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
-use crate::error::Error;
-use crate::machine::{Machine, Way};
+use crate::machine::Pause;
 use crate::options::Options;
-use crate::process::{Fault, Pause};
 use crate::store::SharedStore;
-use crate::watch::Watch;
+use crate::watch::{Interruption, Watch};
 
 /// Work that lasts fewer slices was not worth handing over.
 const SLICES_WORTH_A_HANDOVER: u32 = 4;
@@ -22,17 +20,6 @@ const SLICES_WORTH_A_HANDOVER: u32 = 4;
 const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
 const NAP_DOUBLINGS: u32 = 7;
-
-/// Why a run ended before it came to rest.
-pub enum Interruption {
-    Fault(Box<Fault>),
-    /// Each limit has a process that was running when it was reached.
-    OutOfTime(Option<Process>),
-    OutOfMemory(Option<Process>),
-    OutOfSteps(Option<Process>),
-    /// An error that belongs to no process.
-    Error(Error),
-}
 
 pub struct Worker {
     pub store: SharedStore,
@@ -132,7 +119,7 @@ impl Network<'_> {
         after_first_slice: impl FnOnce(),
     ) {
         let _guard = AbandonOnPanic(self);
-        let mut machine = Machine::new(self.world, self.options);
+        let mut machine = self.world.machine(self.options);
         let mut after_first_slice = Some(after_first_slice);
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
         let mut watch = Watch::new(self.world, self.options, self.started);
@@ -145,8 +132,8 @@ impl Network<'_> {
                 worker.store.is_alone = self.coordinator.is_alone();
                 self.wait_for_consumers(&mut worker);
                 match self.in_scope(&mut worker, &mut machine, |machine, store| {
-                    if machine.world.instruments.recorder.is_some() {
-                        machine.run_watched(store)
+                    if self.world.observer.is_some() {
+                        self.world.stepwise(machine).run(store)
                     } else {
                         machine.run(store)
                     }
@@ -154,9 +141,7 @@ impl Network<'_> {
                     Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
                     Ok(pause) => {
                         let pause = pause.unwrap_or(Pause::OutOfFuel);
-                        machine.note_slice_end(Way::Process, machine.control.header.procedure());
-                        // Native code may lead into procedures that another worker has linked.
-                        machine.load_new_constants();
+                        machine.end_slice();
                         after_first_slice.take().into_iter().for_each(|action| action());
                         appetite.slices_since_handover =
                             appetite.slices_since_handover.saturating_add(1);
@@ -188,11 +173,11 @@ impl Network<'_> {
         let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
         let Worker { store, scheduler, .. } = &mut *worker;
         scheduler.end_slice(store, gives_way);
-        self.world.clock.note_work(store.heap.fuel.steps_taken());
-        self.world.deliver_timers(store);
+        self.world.vm.clock.note_work(store.heap.fuel.steps_taken());
+        self.world.delivery().deliver_timers(store);
         // A seeded run takes real input only at rest, where its timing changes nothing.
         if self.world.outside.inbox.has_events() && self.options.seed.is_none() {
-            self.world.deliver_events(store);
+            self.world.delivery().deliver_events(store);
         }
         let aged = scheduler.count_aged(store);
         let mut has_given = false;

@@ -6,17 +6,17 @@ use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 
 use super::tasks::Item;
-use super::{Device, Event, Resource, Shape, standard_input};
+use super::{Device, Event, Outside, Resource, Shape, standard_input};
 use crate::calls::hook_demand;
 use crate::error::Error;
 use crate::procedures::Native;
 use crate::reserved;
 use crate::residual::is_implied;
 use crate::roles::Roles;
-use crate::scopes::{Context, ScopeId};
+use crate::scopes::{Aftermath, Context, ScopeId};
 use crate::serial::Key;
 use crate::store::{Bindings, SharedStore, Store};
-use crate::world::World;
+use crate::vm::Vm;
 
 /// Timers that are fired between two slices, so that a flood of them does not stop all else.
 const MOST_TIMERS_AT_ONCE: usize = 4096;
@@ -27,7 +27,43 @@ fn freely_bindable(term: Term) -> Option<Variable> {
     term.resolved().as_variable().filter(|variable| !variable.constraints().any(could_refuse))
 }
 
-impl World {
+/// Joins the outside of a run to its processes.
+#[derive(Clone, Copy)]
+pub struct Delivery<'w> {
+    pub vm: &'w Vm,
+    pub outside: &'w Outside,
+}
+
+impl Delivery<'_> {
+    /// Does what the ends of scopes have left to do.
+    pub fn settle_scopes(&self, store: &mut SharedStore, aftermath: Aftermath) {
+        for resource in aftermath.closed.into_iter().filter_map(|key| self.outside.remove(key)) {
+            match resource.device {
+                // A writer that it holds back may be in another scope.
+                Device::Output(_) => {
+                    _ = resource
+                        .term
+                        .resolved()
+                        .as_variable()
+                        .map(|gate| store.bind(gate, Term::NIL))
+                }
+                // Its scope has ended, so there is nobody to tell of an error.
+                Device::File(id) => {
+                    _ = self
+                        .vm
+                        .environment
+                        .streams
+                        .close(id)
+                        .map(|file| file.lock().flush(&self.vm.environment.console))
+                }
+                _ => {}
+            }
+        }
+        for (variable, value) in aftermath.bindings {
+            variable.resolved().as_variable().map(|variable| store.bind(variable, value));
+        }
+    }
+
     /// Registers a resource as the running scope's.
     pub fn open_resource(
         &self,
@@ -37,7 +73,7 @@ impl World {
         device: Device,
         site: Site,
     ) {
-        self.scopes.adopt(Context::of(store.context).scope, key);
+        self.vm.scopes.adopt(Context::of(store.context).scope, key);
         let is_input = matches!(device, Device::Input { .. });
         self.outside.add(key, Resource { term, device, site });
         if is_input {
@@ -68,7 +104,7 @@ impl World {
         if self.outside.time_to_next_timer() != Some(Duration::ZERO) {
             return;
         }
-        let now = self.clock.now();
+        let now = self.vm.clock.now();
         // Taken first, so that one with a short period fires once.
         let due = self.outside.edit(|state| {
             let due =
@@ -103,7 +139,7 @@ impl World {
         let counts = |process: Process| {
             !is_implied(process)
                 && !process.runs(reserved::DIF)
-                && self.scopes.is_open(process.context())
+                && self.vm.scopes.is_open(process.context())
         };
         term.resolved().as_variable().is_none_or(|variable| variable.waiters().any(counts))
     }
@@ -178,7 +214,7 @@ impl World {
                     key,
                     Resource { term: handle, device: Device::Socket(socket), site: Site::CALLERS },
                 );
-                self.scopes.adopt_beside(input, key);
+                self.vm.scopes.adopt_beside(input, key);
                 let peer = store.heap.string(&peer);
                 Ok(store.heap.compound(atom!("socket"), &[peer, handle]))
             }
@@ -194,7 +230,7 @@ impl World {
         let is_bound = freely_bindable(stream).is_some_and(|variable| store.bind(variable, cells));
         if !is_bound {
             let owner = self.run_in_owner(store, key, site, Atom::EQUALS, &[stream, cells]);
-            self.scopes.adopt(owner, key);
+            self.vm.scopes.adopt(owner, key);
         }
         let is_input = matches!(resource.device, Device::Input { .. });
         self.outside.add(key, Resource { term: end, ..resource });
@@ -205,7 +241,7 @@ impl World {
 
     fn give_last(&self, store: &mut SharedStore, key: Key, resource: &Resource, value: Term) {
         if freely_bindable(resource.term).is_some_and(|variable| store.bind(variable, value)) {
-            self.scopes.release(key, false);
+            self.vm.scopes.release(key, false);
         } else {
             self.run_in_owner(store, key, resource.site, Atom::EQUALS, &[resource.term, value]);
         }
@@ -220,7 +256,8 @@ impl World {
         name: Atom,
         arguments: &[Term],
     ) -> ScopeId {
-        let (scope, goal) = (self.scopes.release(key, true), store.heap.compound(name, arguments));
+        let (scope, goal) =
+            (self.vm.scopes.release(key, true), store.heap.compound(name, arguments));
         let header = ProcessHeader::new(Native::GoalNow.id(), 2, site);
         let context = Context { priority: 0, scope }.term();
         let process =

@@ -5,14 +5,13 @@ use std::sync::atomic::Ordering;
 use entail_heap::{Site, Term, Variable};
 
 use super::tasks::Item;
-use super::{Device, Event, Shape, standard_input};
+use super::{Delivery, Device, Event, Shape, standard_input};
 use crate::calls::waiting_builtin;
-use crate::network::Reach;
+use crate::reach::Reach;
 use crate::reserved;
 use crate::serial::Key;
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
-use crate::world::World;
 
 /// While some output is overrun, an input is looked into once in this many batches.
 const BATCHES_BETWEEN_LOOKS: u64 = 8;
@@ -20,7 +19,7 @@ const BATCHES_BETWEEN_LOOKS: u64 = 8;
 /// How many terms are visited to find whether it leads there.
 const STEPS_OF_A_LOOK: usize = 1 << 16;
 
-impl World {
+impl Delivery<'_> {
     /// Reads the next batch of an input, unless that must wait for an output.
     pub(super) fn read_on(&self, store: &mut SharedStore, key: Key) {
         let found = self.outside.with_resource(key, |it| match &it.device {
@@ -41,7 +40,7 @@ impl World {
             );
             return store.suspend(pause, &[gate]);
         }
-        let is_at_hand = shape == Shape::StandardInputEnd && !self.clock.is_virtual();
+        let is_at_hand = shape == Shape::StandardInputEnd && !self.vm.clock.is_virtual();
         if !(is_at_hand && self.give_line_at_hand(store, key, end)) {
             self.outside.demand(key);
         }
@@ -56,7 +55,7 @@ impl World {
             _ => None,
         };
         let gates = Vec::from_iter(self.outside.state().resources.values().filter_map(overrun));
-        let mut reach = Reach::new(self).among_running_workers();
+        let mut reach = Reach::new(self.vm).among_running_workers();
         reach.add_variable(end.as_variable().filter(|_| !gates.is_empty())?);
         // A brake holds the gate of its output.
         gates.into_iter().find(|&gate| reach.has_within(gate, STEPS_OF_A_LOOK))

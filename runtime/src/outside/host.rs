@@ -30,10 +30,12 @@ pub enum Body {
 /// A predicate in Rust. It waits until all its arguments but the last are ground, and gives that.
 #[derive(Clone)]
 pub struct Predicate {
-    pub(crate) name: String,
-    pub(crate) inputs: usize,
-    pub(crate) body: Body,
+    pub name: String,
+    pub inputs: usize,
+    pub body: Body,
 }
+
+const DROPPED: &str = "its runtime has shut down";
 
 const PANICKED: &str = "it panicked";
 
@@ -41,9 +43,9 @@ impl Predicate {
     const MOST_INPUTS: usize = LARGEST_BUILTIN_ARITY - 1;
 
     /// Says what is wrong with the first that cannot be defined.
-    pub fn check(predicates: &[Predicate]) -> Result<(), String> {
+    pub fn check(predicates: &[Predicate], builtins: &[BuiltinInfo]) -> Result<(), String> {
         let mut taken: rustc_hash::FxHashSet<_> =
-            crate::builtins::descriptions().iter().map(|it| (it.name, it.arity)).collect();
+            builtins.iter().map(|it| (it.name, it.arity)).collect();
         predicates.iter().try_for_each(|Predicate { name, inputs, .. }| {
             let reason = match taken.insert((Atom::new(name), inputs + 1)) {
                 _ if *inputs > Self::MOST_INPUTS => {
@@ -89,7 +91,7 @@ impl Predicate {
         }
     }
 
-    pub(crate) fn describe(&self) -> BuiltinInfo {
+    pub fn describe(&self) -> BuiltinInfo {
         let modes = std::iter::repeat_n(Mode::Ground, self.inputs).chain([Mode::Output]).collect();
         BuiltinInfo {
             name: Atom::new(&self.name),
@@ -100,13 +102,14 @@ impl Predicate {
             effect: Effect::Other,
             needs_network: false,
             is_constraint: false,
+            is_coroutine: false,
         }
     }
 }
 
 /// A call of an async predicate. Dropping it drops the future.
 pub struct Pending {
-    pub reply: futures::channel::oneshot::Receiver<Reply>,
+    reply: futures::channel::oneshot::Receiver<Reply>,
     task: Task,
 }
 
@@ -129,6 +132,15 @@ impl Pending {
         });
         Pending { reply, task }
     }
+
+    /// The reply, if it has come.
+    pub fn poll(&mut self) -> Option<Reply> {
+        self.reply.try_recv().unwrap_or(Some(Err(DROPPED.into())))
+    }
+
+    pub async fn reply(mut self) -> Reply {
+        (&mut self.reply).await.unwrap_or(Err(DROPPED.into()))
+    }
 }
 
 pub enum Attachment {
@@ -147,7 +159,7 @@ impl Attachments {
     /// The most items that are taken from the host at once.
     const BATCH: usize = 256;
 
-    pub(crate) fn new(inbox: Arc<Inbox>) -> Attachments {
+    pub fn new(inbox: Arc<Inbox>) -> Attachments {
         Attachments { inbox, waiting: Mutex::new(Some(FxHashMap::default())) }
     }
 
@@ -172,11 +184,11 @@ impl Attachments {
         (self.add(outlet.key(), Attachment::Output(outlet)), outflow)
     }
 
-    pub(crate) fn take(&self, key: Key) -> Option<Attachment> {
+    pub fn take(&self, key: Key) -> Option<Attachment> {
         self.waiting().as_mut()?.remove(&key)
     }
 
-    pub(crate) fn close(&self) {
+    pub fn close(&self) {
         let waiting = self.waiting().take();
         drop(waiting);
     }

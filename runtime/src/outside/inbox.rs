@@ -1,7 +1,7 @@
 //! How the outside reaches a run.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::tasks::Item;
@@ -86,5 +86,20 @@ impl Inbox {
                 None => drop(self.arrival.wait(contents)),
             }
         }
+    }
+}
+
+/// Stops a run from another thread.
+#[derive(Clone, Default)]
+pub struct Interrupter(pub(crate) Arc<Inbox>);
+
+impl Interrupter {
+    /// The run ends soon after.
+    pub fn interrupt(&self) {
+        self.0.interrupt();
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.0.is_interrupted()
     }
 }

@@ -33,7 +33,8 @@ use crate::clock::{Clock, nanoseconds};
 use crate::serial::Key;
 use resources::State;
 
-pub use inbox::{Event, Inbox};
+pub use delivery::Delivery;
+pub use inbox::{Event, Inbox, Interrupter};
 pub use outlet::{Outflow, Outlet, WhenFull};
 pub use resources::{Device, Resource, Shape};
 

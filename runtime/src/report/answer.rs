@@ -10,13 +10,13 @@ use entail_lang::{Atom, Dialect, Operators};
 use super::names::Names;
 use crate::expect::Expect;
 use crate::expression::Stated;
+use crate::host::Host;
+use crate::options::Options;
 use crate::residual::waiting_on;
 use crate::roles::Roles;
-use crate::rules;
 use crate::search::Search;
-use crate::state::SolverStore;
 use crate::value::Value;
-use crate::world::World;
+use crate::vm::Vm;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Answer {
@@ -38,26 +38,31 @@ const DEEPEST_SPACED: usize = 32;
 const DEEPEST_IN_A_STATE: usize = 12;
 
 impl Answer {
-    pub(crate) fn of_search(world: &World, variable_names: &[Atom], search: &mut Search) -> Answer {
+    pub(crate) fn of_search(
+        vm: &Vm,
+        variable_names: &[Atom],
+        search: &mut Search,
+        options: &Options,
+    ) -> Answer {
         let values = search.roots.expect_list().unwrap_or_default();
-        let processes = Answer::suspended_processes(world, search);
+        let processes = Answer::suspended_processes(vm, search);
         Answer {
             may_have_more: search.level() > 1,
-            ..Answer::new(world, search, variable_names, &values, &processes)
+            ..Answer::new(vm, search, variable_names, &values, &processes, options)
         }
     }
 
     /// Those that are shown whatever their variables are.
-    pub(crate) fn suspended_processes(world: &World, search: &Search) -> Vec<Process> {
+    pub(crate) fn suspended_processes(vm: &Vm, search: &Search) -> Vec<Process> {
         let mut processes = search.suspended();
-        processes.retain(|&process| !world.is_coroutine(process) || process.is_nonlinear());
+        processes.retain(|&process| !vm.code.is_coroutine(process) || process.is_nonlinear());
         processes
     }
 
     /// The coroutines that some terms reach, and then `others`.
-    pub(crate) fn processes_on(world: &World, terms: &[Term], others: &[Process]) -> Vec<Process> {
+    pub(crate) fn processes_on(vm: &Vm, terms: &[Term], others: &[Process]) -> Vec<Process> {
         let mut processes =
-            waiting_on(terms, |process| world.is_coroutine(process) && !process.is_nonlinear());
+            waiting_on(terms, |process| vm.code.is_coroutine(process) && !process.is_nonlinear());
         processes.extend(others);
         processes
     }
@@ -65,8 +70,8 @@ impl Answer {
     /// Some goals, and what the store says of their variables and of the query's. `scopes` have
     /// the variables of each clause that is under way, those of the query first.
     pub(crate) fn of_state(
-        world: &World,
-        store: &mut dyn SolverStore,
+        vm: &Vm,
+        store: &mut dyn Host,
         scopes: &[Vec<(Atom, Term)>],
         goals: &[Term],
         processes: &[Process],
@@ -89,11 +94,11 @@ impl Answer {
                 }
             }
         }
-        let operators = world.operators();
+        let operators = vm.environment.operators();
         let mut show = |term: Term, priority| {
             let style = Style {
                 priority,
-                dialect: world.dialect,
+                dialect: vm.environment.dialect,
                 max_depth: Some(DEEPEST_IN_A_STATE),
                 ..Style::quoted(&operators)
             };
@@ -115,7 +120,7 @@ impl Answer {
                 values.push(variable);
             }
         }
-        (texts, Answer::with_names(world, store, names, (&shown, &values), processes).parts())
+        (texts, Answer::with_names(vm, store, names, (&shown, &values), processes).parts())
     }
 
     fn parts(&self) -> Vec<String> {
@@ -126,18 +131,33 @@ impl Answer {
     /// Shows the coroutines that the shown variables reach, and then `processes`. Those must have
     /// every constraint that is not linear, since the answer holds only if they all can.
     pub(crate) fn new(
-        world: &World,
-        store: &mut dyn SolverStore,
+        vm: &Vm,
+        store: &mut dyn Host,
         variable_names: &[Atom],
         values: &[Term],
         processes: &[Process],
+        options: &Options,
     ) -> Answer {
-        Answer::with_names(world, store, Names::default(), (variable_names, values), processes)
+        let value = |(name, &term): (&Atom, &Term)| {
+            (
+                name.to_string(),
+                Value::of_term(term).map_err(|_| "it is cyclic, too large or has a port".into()),
+            )
+        };
+        Answer {
+            values: variable_names
+                .iter()
+                .zip(values)
+                .filter(|_| options.wants_values)
+                .map(value)
+                .collect(),
+            ..Answer::with_names(vm, store, Names::default(), (variable_names, values), processes)
+        }
     }
 
     fn with_names(
-        world: &World,
-        store: &mut dyn SolverStore,
+        vm: &Vm,
+        store: &mut dyn Host,
         mut names: Names,
         (variable_names, values): (&[Atom], &[Term]),
         processes: &[Process],
@@ -149,11 +169,10 @@ impl Answer {
         let is_shown = |(name, value): &(String, Term)| !name.starts_with('_') || names.has(*value);
         let mut shown: Vec<_> = variables.filter(is_shown).collect();
         let mut terms: Vec<_> = shown.iter().map(|binding| binding.1).collect();
-        let stored =
-            store.search().map_or(Vec::new(), |search| rules::all_constraints(world, search));
+        let stored = store.rule_constraints(vm);
         terms.extend(&stored);
         let mut goals =
-            world.residual_goals(store, &terms, &Answer::processes_on(world, &terms, processes));
+            vm.residual_goals(store, &terms, &Answer::processes_on(vm, &terms, processes));
         goals.extend(stored);
         terms.extend(&goals);
         let cycles = cycle_heads(&HeapTerms, &terms);
@@ -173,11 +192,13 @@ impl Answer {
                 shown.push((name, head));
             }
         }
-        let operators = world.operators();
+        let operators = vm.environment.operators();
         let mut show = |term: Term, priority| {
             let priority = if term.as_atom().is_some() { 1200 } else { priority };
-            names
-                .show(term, Style { priority, dialect: world.dialect, ..Style::quoted(&operators) })
+            names.show(
+                term,
+                Style { priority, dialect: vm.environment.dialect, ..Style::quoted(&operators) },
+            )
         };
         let bindings =
             shown.into_iter().map(|(name, value)| (name, show(value, VALUE_PRIORITY))).collect();
@@ -185,18 +206,9 @@ impl Answer {
             bindings,
             constraints: goals
                 .into_iter()
-                .map(|goal| constraint(world.dialect, goal, &operators, &mut show))
+                .map(|goal| constraint(vm.environment.dialect, goal, &operators, &mut show))
                 .collect(),
-            values: (variable_names.iter().zip(values).filter(|_| world.wants_values))
-                .map(|(name, &term)| {
-                    (
-                        name.to_string(),
-                        Value::of_term(term)
-                            .map_err(|_| "it is cyclic, too large or has a port".into()),
-                    )
-                })
-                .collect(),
-            may_have_more: false,
+            ..Answer::default()
         }
     }
 }
@@ -260,3 +272,6 @@ impl fmt::Display for Answer {
         }
     }
 }
+
+/// Gets each answer, and says whether it wants another.
+pub type OnAnswer<'a> = &'a mut dyn FnMut(&Answer) -> bool;

@@ -6,35 +6,40 @@ use entail_lang::write::{Style, variable_name, write_term};
 use super::answer::{Answer, GOAL_PRIORITY, constraint};
 use super::names::Names;
 use crate::search::Search;
-use crate::world::World;
+use crate::vm::Vm;
 
 /// A line with `head` and its constraints as a clause, whose variables are `A`, `B` and so on.
-pub fn with_constraints(world: &World, search: &mut Search, head: Term) -> String {
-    let processes =
-        Answer::processes_on(world, &[head], &Answer::suspended_processes(world, search));
+pub fn with_constraints(vm: &Vm, search: &mut Search, head: Term) -> String {
+    let processes = Answer::processes_on(vm, &[head], &Answer::suspended_processes(vm, search));
     let (goals, mut names, mut count) =
-        (world.residual_goals(search, &[head], &processes), Names::default(), 0);
+        (vm.residual_goals(search, &[head], &processes), Names::default(), 0);
     for variable in [head].iter().chain(&goals).flat_map(|term| term.unbounds()) {
         count += u64::from(names.assign(variable.term(), &variable_name(count)));
     }
-    let operators = world.operators();
+    let operators = vm.environment.operators();
     let mut show = |term: Term, priority| {
-        names.show(term, Style { priority, dialect: world.dialect, ..Style::quoted(&operators) })
+        names.show(
+            term,
+            Style { priority, dialect: vm.environment.dialect, ..Style::quoted(&operators) },
+        )
     };
     let mut text = show(head, GOAL_PRIORITY);
     for (index, goal) in goals.into_iter().enumerate() {
         text += if index == 0 { " :- " } else { ", " };
-        text += &constraint(world.dialect, goal, &operators, &mut show);
+        text += &constraint(vm.environment.dialect, goal, &operators, &mut show);
     }
     end_clause(&mut text);
     text
 }
 
 /// The same for ground facts.
-pub fn plain(world: &World, facts: &[Term]) -> String {
-    let (operators, mut text) = (world.operators(), String::new());
-    let style =
-        Style { priority: GOAL_PRIORITY, dialect: world.dialect, ..Style::quoted(&operators) };
+pub fn plain(vm: &Vm, facts: &[Term]) -> String {
+    let (operators, mut text) = (vm.environment.operators(), String::new());
+    let style = Style {
+        priority: GOAL_PRIORITY,
+        dialect: vm.environment.dialect,
+        ..Style::quoted(&operators)
+    };
     for &fact in facts {
         write_term(&mut text, &HeapTerms, fact, style);
         end_clause(&mut text);

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::names::Narrator;
 use super::stuck::{Standing, Waiting};
 use crate::calls::awaited_turn;
-use crate::world::Source;
+use crate::code::Source;
 
 const MOST_ROWS: usize = 20;
 const MOST_EXCERPTS: usize = 3;
@@ -36,7 +36,8 @@ pub fn report(narrator: &mut Narrator<'_>, goals: &[Waiting]) -> Option<Diagnost
     // Root causes go in the order of the source, and the rest in that of their causes.
     let root_place = |goal: &Waiting| {
         narrator
-            .world
+            .vm
+            .code
             .span(goal.process.header().site())
             .filter(|_| goal.standing != Standing::Downstream)
     };
@@ -97,7 +98,7 @@ fn row(narrator: &mut Narrator<'_>, group: &Group<'_>) -> String {
     let definition =
         procedure.definition.filter(|_| matches!(procedure.source, Source::Predicate(..)));
     for (verb, span) in
-        [("called", narrator.world.span(process.header().site())), ("defined", definition)]
+        [("called", narrator.vm.code.span(process.header().site())), ("defined", definition)]
     {
         text.extend(span.map(|span| format!(", {verb} at {}", narrator.place(span))));
     }

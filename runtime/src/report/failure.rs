@@ -8,12 +8,11 @@ use super::message::report_error;
 use super::names::Narrator;
 use super::{Status, Verdict};
 use crate::arithmetic::evaluate;
-use crate::machine::Machine;
-use crate::process::{Asker, Cause, Fault, Verdict as RowVerdict};
+use crate::code::Source;
+use crate::machine::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
 use crate::reserved;
 use crate::roles::Roles;
 use crate::store::SharedStore;
-use crate::world::Source;
 
 const MOST_CLAUSES_EXPLAINED: usize = 12;
 
@@ -105,7 +104,7 @@ fn with_domains(
         .flat_map(|argument| argument.unbounds())
         .take(MOST_CLAUSES_EXPLAINED)
         .collect();
-    let goals = crate::domains::answer_goals(&narrator.world.solvers, store, &variables);
+    let goals = crate::domains::answer_goals(&narrator.vm.solvers, store, &variables);
     let known: Vec<_> =
         goals.into_iter().take(MOST_CLAUSES_EXPLAINED).map(|goal| narrator.term(goal)).collect();
     if known.is_empty() {
@@ -118,9 +117,9 @@ fn with_domains(
 /// Adds the goal in which something happened.
 fn within(narrator: &mut Narrator<'_>, diagnostic: Diagnostic, goal: Process) -> Diagnostic {
     // The runtime's own goals, and the `throw/1` that reports for the outside, would tell nothing.
-    let name = narrator.world.procedure(goal.header().procedure()).name.as_str();
+    let name = narrator.vm.code.procedure(goal.header().procedure()).name.as_str();
     let is_machinery = matches!(name, "throw" | "$write_stream");
-    match narrator.world.span(goal.header().site()) {
+    match narrator.vm.code.span(goal.header().site()) {
         _ if is_machinery => diagnostic,
         Some(span) if diagnostic.labels.iter().any(|label| label.0 == span) => {
             diagnostic.note(format!("in {}", narrator.goal(goal)))

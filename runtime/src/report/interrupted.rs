@@ -27,7 +27,8 @@ pub fn summarise(
     for &((_, site), (count, example)) in kinds.iter().take(MOST_ROWS) {
         let many = if count > 1 { format!("{count} processes, each like ") } else { String::new() };
         let place = narrator
-            .world
+            .vm
+            .code
             .span(site)
             .map_or(String::new(), |span| format!(", called at {}", narrator.place(span)));
         diagnostic = diagnostic.note(format!("{state}: {many}{}{place}", narrator.goal(example)));

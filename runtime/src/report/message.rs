@@ -40,7 +40,7 @@ pub fn report_error(
     site: Site,
 ) -> Verdict {
     let callers: Vec<_> =
-        error.trace().iter().skip(1).filter_map(|&site| narrator.world.span(site)).collect();
+        error.trace().iter().skip(1).filter_map(|&site| narrator.vm.code.span(site)).collect();
     let ball = match error.into_ball(heap, Term::NIL) {
         Ok(ball) => ball.resolved(),
         Err(Stop::OutputClosed) => return (Status::Success, None),
@@ -76,7 +76,7 @@ fn suggestion(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> Optio
         .resolved()
         .arguments_of(Atom::SLASH)?;
     let (name, arity) = (name.expect_atom().ok()?, arity.expect_count().ok()?);
-    narrator.world.with_program(|program| program.suggestion(program.query_module(), name, arity))
+    narrator.vm.code.with_program(|program| program.suggestion(program.query_module(), name, arity))
 }
 
 /// The declaration that would have made a relation wait for the whole of its input.
@@ -96,7 +96,7 @@ fn missing_folder(narrator: &Narrator<'_>, error: Atom, arguments: &[Term]) -> O
     if (error.as_str(), kind.as_str()) != ("existence_error", "source_sink") {
         return None;
     }
-    narrator.world.permit_files("open", file).ok()?;
+    narrator.vm.environment.permit_files("open", file).ok()?;
     let name = file.expect_atomic_text().ok()?;
     let folder = std::path::Path::new(&*name).parent()?;
     let is_missing = !folder.as_os_str().is_empty() && !folder.exists();

@@ -10,15 +10,13 @@ mod names;
 
 mod stuck;
 
-pub use answer::Answer;
+pub use answer::{Answer, OnAnswer};
 use entail_heap::{Process, Site};
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;
 
-use crate::engine::OnAnswer;
 use crate::facts::Growth;
-use crate::machine::Machine;
-use crate::network::{Ending, Interruption};
+use crate::network::Ending;
 use crate::options::Options;
 use crate::procedures::Native;
 use crate::residual::is_implied;
@@ -26,6 +24,7 @@ use crate::roles::Roles;
 use crate::search::Search;
 use crate::statistics::Statistics;
 use crate::store::SharedStore;
+use crate::watch::Interruption;
 use crate::world::World;
 
 pub use message::Limit;
@@ -88,11 +87,23 @@ pub fn conclude(
     world: &World,
     query: &Query,
     options: &Options,
-    mut ending: Ending,
+    ending: Ending,
     on_answer: Option<OnAnswer<'_>>,
 ) -> Outcome {
-    let flushed = world.console.flush();
-    let mut narrator = Narrator::new(world, &query.variable_names, &ending.roots);
+    conclude_watching(world, query, options, ending, on_answer, |_| {})
+}
+
+/// The same. If the network came to rest, `on_rest` is shown the goals that are left waiting.
+pub fn conclude_watching(
+    world: &World,
+    query: &Query,
+    options: &Options,
+    mut ending: Ending,
+    on_answer: Option<OnAnswer<'_>>,
+    on_rest: impl FnOnce(&[Waiting]),
+) -> Outcome {
+    let flushed = world.vm.environment.console.flush();
+    let mut narrator = Narrator::new(&world.vm, &query.variable_names, &ending.roots);
     let store = &mut ending.store;
     let (status, report) = match ending
         .interruption
@@ -100,7 +111,7 @@ pub fn conclude(
         .or(flushed.err().map(Interruption::Error))
     {
         Some(interruption) => {
-            match report_interruption(&mut narrator, options, store, interruption) {
+            match report_interruption(world, &mut narrator, options, store, interruption) {
                 (Status::Interrupted, Some(report)) => {
                     ending.waiting.retain(|&process| !is_implied(process));
                     let report =
@@ -122,6 +133,7 @@ pub fn conclude(
             let nonlinear: Vec<_> =
                 ending.waiting.iter().copied().filter(|&process| process.is_nonlinear()).collect();
             let results = world
+                .vm
                 .scopes
                 .sequence_results()
                 .into_iter()
@@ -131,25 +143,28 @@ pub fn conclude(
             // A search that is ahead of its reader is a source that nobody waits on.
             let is_ahead =
                 |process: Process| process.header().procedure() == Native::Solutions.id();
-            ending
-                .waiting
-                .retain(|&it| !world.is_coroutine(it) && !sequels.contains(&it) && !is_ahead(it));
+            ending.waiting.retain(|&it| {
+                !world.vm.code.is_coroutine(it) && !sequels.contains(&it) && !is_ahead(it)
+            });
             let goals = stuck::survey(
-                world,
-                &mut Machine::new(world, options),
+                &world.vm,
+                &mut world.machine(options),
                 store,
                 &ending.waiting,
                 &ending.open_ports,
             );
-            world
-                .recorder()
-                .into_iter()
-                .for_each(|mut recorder| recorder.left_waiting(world, &goals));
+            on_rest(&goals);
             let report = deadlock::report(&mut narrator, &goals)
                 .or_else(|| deadlock::of_sequel(&mut narrator, sequels));
             if let Some(on_answer) = on_answer {
-                let answer =
-                    Answer::new(world, store, &query.variable_names, &ending.roots, &nonlinear);
+                let answer = Answer::new(
+                    &world.vm,
+                    store,
+                    &query.variable_names,
+                    &ending.roots,
+                    &nonlinear,
+                    options,
+                );
                 // An empty answer is shown as `true`, which a deadlock is not.
                 if report.is_none() || answer != Answer::default() {
                     on_answer(&answer);
@@ -169,13 +184,14 @@ pub fn conclude_search(
     result: Result<bool, Interruption>,
     statistics: Statistics,
 ) -> Outcome {
-    let flushed = world.console.flush().map_err(Interruption::Error);
-    let mut narrator = Narrator::new(world, &[], &[]);
+    let flushed = world.vm.environment.console.flush().map_err(Interruption::Error);
+    let mut narrator = Narrator::new(&world.vm, &[], &[]);
     let (status, report) = match result.and_then(|has_answered| flushed.map(|()| has_answered)) {
         Ok(true) => (Status::Success, None),
         Ok(false) => (Status::Failure, None),
         Err(interruption) => {
             let (status, report) = report_interruption(
+                world,
                 &mut narrator,
                 options,
                 &mut SharedStore::default(),
@@ -213,7 +229,7 @@ pub fn conclude_with_error(
     statistics: Statistics,
 ) -> Outcome {
     let (status, report) = message::report_error(
-        &mut Narrator::new(world, &[], &[]),
+        &mut Narrator::new(&world.vm, &[], &[]),
         &mut entail_heap::Heap::small(),
         error,
         Site::CALLERS,
@@ -222,6 +238,7 @@ pub fn conclude_with_error(
 }
 
 fn report_interruption(
+    world: &World,
     narrator: &mut Narrator<'_>,
     options: &Options,
     store: &mut SharedStore,
@@ -229,7 +246,7 @@ fn report_interruption(
 ) -> Verdict {
     match interruption {
         Interruption::Fault(fault) => {
-            failure::report(narrator, &mut Machine::new(narrator.world, options), store, *fault)
+            failure::report(narrator, &mut world.machine(options), store, *fault)
         }
         Interruption::Error(error) => {
             let site = error.trace().first().copied().unwrap_or(Site::CALLERS);

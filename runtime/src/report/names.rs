@@ -6,7 +6,8 @@ use entail_lang::{Atom, Diagnostic, Span};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Status, Verdict};
-use crate::world::{Procedure, Source, World};
+use crate::code::{Procedure, Source};
+use crate::vm::Vm;
 
 /// Reports elide what lies deeper in a term, and clip what is longer than a line.
 const DEEPEST_SHOWN: usize = 8;
@@ -81,7 +82,7 @@ impl Names {
 
 /// Shows the parts of one report, with the same names throughout.
 pub struct Narrator<'w> {
-    pub world: &'w World,
+    pub vm: &'w Vm,
     names: Names,
     scratch: Heap,
 }
@@ -94,7 +95,7 @@ fn clipped(mut text: String) -> String {
 }
 
 impl<'w> Narrator<'w> {
-    pub fn new(world: &'w World, variable_names: &[Atom], values: &[Term]) -> Narrator<'w> {
+    pub fn new(vm: &'w Vm, variable_names: &[Atom], values: &[Term]) -> Narrator<'w> {
         let mut names = Names::default();
         for (name, value) in variable_names.iter().zip(values) {
             names.taken.insert(name.to_string());
@@ -102,11 +103,11 @@ impl<'w> Narrator<'w> {
                 names.assign(value.resolved(), name.as_str());
             }
         }
-        Narrator::with_names(world, names)
+        Narrator::with_names(vm, names)
     }
 
-    pub fn with_names(world: &'w World, names: Names) -> Narrator<'w> {
-        Narrator { world, names, scratch: Heap::small() }
+    pub fn with_names(vm: &'w Vm, names: Names) -> Narrator<'w> {
+        Narrator { vm, names, scratch: Heap::small() }
     }
 
     pub fn into_names(self) -> Names {
@@ -114,17 +115,17 @@ impl<'w> Narrator<'w> {
     }
 
     pub fn term(&mut self, term: Term) -> String {
-        let operators = self.world.operators();
+        let operators = self.vm.environment.operators();
         let style = Style {
             max_depth: Some(DEEPEST_SHOWN),
-            dialect: self.world.dialect,
+            dialect: self.vm.environment.dialect,
             ..Style::quoted(&operators)
         };
         clipped(self.names.show(term, style))
     }
 
     pub fn procedure(&self, process: Process) -> &'w Procedure {
-        self.world.procedure(process.header().procedure())
+        self.vm.code.procedure(process.header().procedure())
     }
 
     /// `name/arity`
@@ -143,7 +144,7 @@ impl<'w> Narrator<'w> {
     }
 
     fn goal_within(&mut self, quote: &str, header: ProcessHeader, arguments: &[Term]) -> String {
-        let procedure = self.world.procedure(header.procedure());
+        let procedure = self.vm.code.procedure(header.procedure());
         match (&procedure.source, procedure.definition) {
             (Source::Predicate(..), Some(span)) if procedure.name.as_str() == "$query" => {
                 format!("{quote}{}{quote}", self.source_text(span))
@@ -181,18 +182,18 @@ impl<'w> Narrator<'w> {
 
     /// The text of a span, on one line.
     pub fn source_text(&self, span: Span) -> String {
-        clipped(self.world.with_program(|program| {
+        clipped(self.vm.code.with_program(|program| {
             program.sources().text(span).split_whitespace().collect::<Vec<_>>().join(" ")
         }))
     }
 
     /// `file:line`
     pub fn place(&self, span: Span) -> String {
-        self.world.with_program(|program| program.sources().place(span))
+        self.vm.code.with_program(|program| program.sources().place(span))
     }
 
     pub fn label(&self, diagnostic: Diagnostic, site: Site, text: &str) -> Diagnostic {
-        match self.world.span(site) {
+        match self.vm.code.span(site) {
             Some(span) => diagnostic.label(span, text),
             None => diagnostic,
         }

@@ -6,9 +6,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::machine::Machine;
-use crate::network::{idle_processes, outputs};
+use crate::network::idle_processes;
+use crate::reach::outputs;
 use crate::store::SharedStore;
-use crate::world::World;
+use crate::vm::Vm;
 
 /// How many subterms, over all goals, are searched for the variables that others wait for.
 const SEARCH_BUDGET: usize = 20_000_000;
@@ -37,13 +38,13 @@ pub enum Standing {
 
 /// The waiting processes, each after those that it waits for.
 pub fn survey(
-    world: &World,
+    vm: &Vm,
     machine: &mut Machine<'_>,
     store: &mut SharedStore,
     processes: &[Process],
     ports: &[Port],
 ) -> Vec<Waiting> {
-    let idle = idle_processes(world, processes, ports);
+    let idle = idle_processes(vm, processes, ports);
     let waiting = |&process| Waiting {
         process,
         awaited: machine.awaited(store, process),
@@ -54,14 +55,14 @@ pub fn survey(
     if goals.iter().all(|goal| goal.standing == Standing::Idle) {
         return goals;
     }
-    let order = find_root_causes(&wait_graph(world, &goals), &mut goals);
+    let order = find_root_causes(&wait_graph(vm, &goals), &mut goals);
     let mut goals: Vec<_> = goals.into_iter().map(Some).collect();
     order.into_iter().filter_map(|index| goals[index].take()).collect()
 }
 
 /// Goals are the first nodes. Edges lead from a stuck goal to each variable that it waits for, and
 /// from a variable to each goal that has it and is not waiting for it.
-fn wait_graph(world: &World, goals: &[Waiting]) -> DiGraph<(), ()> {
+fn wait_graph(vm: &Vm, goals: &[Waiting]) -> DiGraph<(), ()> {
     let mut graph = DiGraph::new();
     let nodes: Vec<_> = goals.iter().map(|_| graph.add_node(())).collect();
     let mut variables: FxHashMap<Variable, NodeIndex> = FxHashMap::default();
@@ -76,7 +77,7 @@ fn wait_graph(world: &World, goals: &[Waiting]) -> DiGraph<(), ()> {
     let budget = LEAST_BUDGET_PER_GOAL.max(SEARCH_BUDGET / goals.len());
     for (goal, &node) in goals.iter().zip(&nodes) {
         let mut unbounds = Unbounds::default();
-        unbounds.pending = outputs(world, goal.process);
+        unbounds.pending = outputs(vm, goal.process);
         for held in std::iter::from_fn(|| unbounds.next_within(budget))
             .filter(|held| !goal.awaited.contains(held))
         {

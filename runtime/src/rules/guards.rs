@@ -17,18 +17,18 @@ use crate::roles::Roles;
 use crate::search::{Search, Slot};
 use crate::state::SolverStore;
 use crate::store::Store;
+use crate::vm::Vm;
 use crate::watcher::Kind;
-use crate::world::World;
 use crate::{domains, expression, reals};
 
 /// Asks a goal of a guard. `Operands^Comparison` has the operands that must be numbers.
-pub fn ask(world: &World, store: &mut dyn SolverStore, goal: Term) -> Result<Asked, Error> {
+pub fn ask(vm: &Vm, store: &mut dyn SolverStore, goal: Term) -> Result<Asked, Error> {
     match goal.resolved().arguments_of(atom!("^")) {
         Some([operands, comparison]) => {
             Question::Compare(expression::Stated::of_term(comparison)?, &operands.expect_list()?)
-                .ask(&world.solvers, store)
+                .ask(&vm.solvers, store)
         }
-        None => Question::of_goal(goal).ask(&world.solvers, store),
+        None => Question::of_goal(goal).ask(&vm.solvers, store),
     }
 }
 
@@ -42,7 +42,7 @@ fn distinct_unbounds(search: &mut Search, term: Term) -> Vec<Variable> {
 /// Wakes a stored constraint when one of `asks` may be decided. If they are `unknown`, as those within
 /// a relation are, it wakes when any more is known that bears on `inputs`.
 pub fn wait(
-    world: &World,
+    vm: &Vm,
     search: &mut Search,
     suspension: Suspension,
     [inputs, asks]: [Term; 2],
@@ -52,11 +52,11 @@ pub fn wait(
     if awaited.is_empty() {
         return Ok(());
     }
-    super::store(world, search, suspension, site)?;
+    super::store(vm, search, suspension, site)?;
     match asks.expect_list() {
         Ok(asks) => {
             // The guard may not have got as far as an ask that is an error.
-            for asked in asks.into_iter().filter_map(|it| ask(world, search, it).ok()) {
+            for asked in asks.into_iter().filter_map(|it| ask(vm, search, it).ok()) {
                 if let Asked::Undecided(variables) = asked {
                     awaited.extend(variables);
                 }
@@ -68,8 +68,8 @@ pub fn wait(
             let neighbours = Vec::from_iter(difs.flatten().flat_map(Term::unbounds));
             for variable in awaited.clone() {
                 let signals = [
-                    reals::signal(&world.solvers, search, variable),
-                    domains::signal_of_network(&world.solvers, search, variable),
+                    reals::signal(&vm.solvers, search, variable),
+                    domains::signal_of_network(&vm.solvers, search, variable),
                 ];
                 awaited.extend(signals.into_iter().flatten().filter_map(Term::as_variable));
             }
@@ -87,7 +87,7 @@ pub fn wait(
 
 /// Only the first waiter since the constraint was last tried wakes it.
 pub fn stop_waiting(
-    world: &World,
+    vm: &Vm,
     search: &mut Search,
     (suspension, round): (Suspension, Term),
     awaited: [Term; 2],
@@ -97,7 +97,7 @@ pub fn stop_waiting(
         return Ok(());
     }
     if search.is_asking() {
-        return wait(world, search, suspension, awaited, site);
+        return wait(vm, search, suspension, awaited, site);
     }
     suspension.field(ROUND).add(search, 1);
     watching::wake(search, &[suspension]);

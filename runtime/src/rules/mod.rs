@@ -21,7 +21,7 @@ use entail_lang::program::rules::{ConstraintKind, PartnerIndex};
 
 use crate::error::Error;
 use crate::search::{Search, Slot};
-use crate::world::World;
+use crate::vm::Vm;
 use trie::Field;
 
 /// A check of an argument that is declared ground looks at this many of its compound terms.
@@ -44,11 +44,12 @@ pub struct Suspension(Term);
 
 impl Suspension {
     /// A program could call the built-ins with anything.
-    pub fn of(world: &World, term: Term) -> Result<Suspension, Error> {
+    pub fn of(vm: &Vm, term: Term) -> Result<Suspension, Error> {
         let fields = term.resolved().arguments_of::<ARITY>(atom!("$chr"));
         let is_well_formed = fields.is_some_and(|fields| {
-            let kind =
-                fields[KIND].as_small_int().and_then(|it| world.constraint_kinds.get(it as usize));
+            let kind = fields[KIND]
+                .as_small_int()
+                .and_then(|it| vm.code.constraint_kinds.get(it as usize));
             let arity = fields[CONSTRAINT].as_callable().map(|it| it.1.len());
             kind.is_some_and(|kind| arity == Some(kind.arity))
         });
@@ -79,8 +80,8 @@ impl Suspension {
         self.constraint().as_callable().map_or(&[], |it| it.1)
     }
 
-    fn kind(self, world: &World) -> &ConstraintKind {
-        &world.constraint_kinds[self.field(KIND).int() as usize]
+    fn kind(self, vm: &Vm) -> &ConstraintKind {
+        &vm.code.constraint_kinds[self.field(KIND).int() as usize]
     }
 
     fn keys<'h>(self) -> &'h [Term] {
@@ -94,11 +95,11 @@ fn root(search: &Search, index: usize) -> Field {
 
 /// Must come before anything else here that changes the store.
 #[inline]
-pub fn prepare(world: &World, search: &mut Search) {
+pub fn prepare(vm: &Vm, search: &mut Search) {
     if search.slot(Slot::Rules) == Term::NIL {
         let mut fields = vec![Term::ZERO; BUCKETS];
         fields.extend(
-            world.constraint_kinds.iter().flat_map(|kind| &kind.indexes).map(|_| Term::NIL),
+            vm.code.constraint_kinds.iter().flat_map(|kind| &kind.indexes).map(|_| Term::NIL),
         );
         let root = search.heap.compound(atom!("$rules"), &fields);
         search.set_slot(Slot::Rules, root);
@@ -167,17 +168,17 @@ fn list_of(search: &mut Search, suspensions: &[Suspension]) -> Term {
 }
 
 /// Puts a stored constraint in the buckets that its arguments now call for.
-fn index(world: &World, search: &mut Search, suspension: Suspension) {
+fn index(vm: &Vm, search: &mut Search, suspension: Suspension) {
     let (old, new) = (
         suspension.keys(),
-        keys::of_constraint(search, suspension.kind(world), suspension.constraint()),
+        keys::of_constraint(search, suspension.kind(vm), suspension.constraint()),
     );
     if old == &new[..] {
         return;
     }
     let keys = search.heap.compound(atom!("$keys"), &new);
     suspension.field(KEYS).set(search, keys);
-    for (position, (&key, index)) in new.iter().zip(&suspension.kind(world).indexes).enumerate() {
+    for (position, (&key, index)) in new.iter().zip(&suspension.kind(vm).indexes).enumerate() {
         let before = old.get(position).copied().unwrap_or(Term::NIL);
         if before != key && before != Term::NIL {
             leave_bucket(search, index, before, suspension);
@@ -190,7 +191,7 @@ fn index(world: &World, search: &mut Search, suspension: Suspension) {
 
 /// Does nothing to one that has been stored before.
 pub fn store(
-    world: &World,
+    vm: &Vm,
     search: &mut Search,
     suspension: Suspension,
     site: Site,
@@ -198,7 +199,7 @@ pub fn store(
     if suspension.field(STATE).int() != NEW as i64 {
         return Ok(());
     }
-    let (kind, arguments) = (suspension.kind(world), suspension.arguments());
+    let (kind, arguments) = (suspension.kind(vm), suspension.arguments());
     let is_open = |&position: &usize| {
         let argument = arguments[position];
         !argument.is_immediate() && argument.unbounds().next_within(MOST_CHECKED).is_some()
@@ -212,14 +213,14 @@ pub fn store(
     for &position in &kind.watched {
         watching::watch_all(search, arguments[position], &[suspension], site);
     }
-    index(world, search, suspension);
+    index(vm, search, suspension);
     Ok(())
 }
 
-pub fn remove(world: &World, search: &mut Search, suspension: Suspension) {
+pub fn remove(vm: &Vm, search: &mut Search, suspension: Suspension) {
     if suspension.is_stored() {
         suspension.field(STATE).set(search, Term::int(REMOVED as i64));
-        for (&key, index) in suspension.keys().iter().zip(&suspension.kind(world).indexes) {
+        for (&key, index) in suspension.keys().iter().zip(&suspension.kind(vm).indexes) {
             if key != Term::NIL {
                 leave_bucket(search, index, key, suspension);
             }
@@ -251,7 +252,7 @@ pub fn fire_once(search: &mut Search, rule: Term, suspensions: &[Suspension]) ->
 
 /// The constraints of some kinds that may unify with `pattern`, the latest of each kind first.
 pub fn candidates(
-    world: &World,
+    vm: &Vm,
     search: &mut Search,
     pattern: Term,
     is_wanted: impl Fn(&ConstraintKind) -> bool,
@@ -262,7 +263,7 @@ pub fn candidates(
             && (pattern.resolved().is_variable() || shape == Some((kind.name, kind.arity)))
     };
     let mut found = Vec::new();
-    for kind in world.constraint_kinds.iter().filter(fits) {
+    for kind in vm.code.constraint_kinds.iter().filter(fits) {
         let list = |(index, key)| bucket_items(root(search, BUCKETS + index), key);
         let stored = stored_in(keys::narrowest(kind, pattern).map_or(Term::NIL, list));
         found.extend(stored.into_iter().map(Suspension::constraint));
@@ -272,9 +273,9 @@ pub fn candidates(
 }
 
 /// Every stored constraint, the earliest first.
-pub fn all_constraints(world: &World, search: &Search) -> Vec<Term> {
+pub fn all_constraints(vm: &Vm, search: &Search) -> Vec<Term> {
     let lists =
-        world.constraint_kinds.iter().map(|kind| partners(search, kind.indexes[0].number, &[]));
+        vm.code.constraint_kinds.iter().map(|kind| partners(search, kind.indexes[0].number, &[]));
     let mut stored = Vec::from_iter(lists.flat_map(stored_in));
     stored.sort_unstable_by_key(|it| it.id());
     stored.into_iter().map(Suspension::constraint).collect()

@@ -12,7 +12,7 @@ use crate::roles::Roles;
 use crate::search::Search;
 use crate::state::SolverStore;
 use crate::store::Store;
-use crate::world::World;
+use crate::vm::Vm;
 
 /// The fields of a record.
 const SERIAL: usize = 0;
@@ -94,13 +94,7 @@ pub(super) fn watch_all(search: &mut Search, term: Term, suspensions: &[Suspensi
     search.heap.fuel.pay(unbounds.visits() / 4);
 }
 
-pub fn variable_was_bound(
-    world: &World,
-    search: &mut Search,
-    value: Term,
-    record: Record,
-    site: Site,
-) {
+pub fn variable_was_bound(vm: &Vm, search: &mut Search, value: Term, record: Record, site: Site) {
     let other = value.as_variable().map(|variable| (variable, Record::of(variable)));
     if let Some((variable, None)) = other {
         // To the rules it is the same variable under another name.
@@ -112,7 +106,7 @@ pub fn variable_was_bound(
         return;
     }
     watch_all(search, value, &changed, site);
-    changed.iter().for_each(|&suspension| index(world, search, suspension));
+    changed.iter().for_each(|&suspension| index(vm, search, suspension));
     // Which of two variables is bound must not decide which passive heads are tried.
     if let Some((_, Some(merged))) = other {
         changed = merged.suspensions();
@@ -129,11 +123,11 @@ pub(super) fn wake(search: &mut Search, suspensions: &[Suspension]) {
 }
 
 /// The goal that tries a constraint's rules again, unless it has been removed.
-pub fn reactivation(world: &World, search: &mut Search, suspension: Suspension) -> Option<Term> {
+pub fn reactivation(vm: &Vm, search: &mut Search, suspension: Suspension) -> Option<Term> {
     suspension.is_stored().then(|| {
         suspension.field(ROUND).add(search, 1);
         let arguments = [suspension.arguments(), &[suspension.0]].concat();
-        let goal = search.heap.compound(suspension.kind(world).first_occurrence, &arguments);
+        let goal = search.heap.compound(suspension.kind(vm).first_occurrence, &arguments);
         search.heap.qualified(Atom::USER, goal)
     })
 }

@@ -6,7 +6,7 @@ use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::Search;
-use crate::bytecode::{Cursor, Registers};
+use crate::bytecode::{Cursor, Registers, Threaded};
 
 #[derive(Clone, Copy)]
 pub struct Choice {
@@ -21,7 +21,7 @@ pub struct Choice {
 }
 
 #[derive(Default)]
-pub(super) struct Choices {
+pub(crate) struct Choices {
     pub points: Vec<Choice>,
     pub saved: Vec<Term>,
 }
@@ -57,13 +57,13 @@ impl Search {
 
     /// Whether a choice point that saves this many values can be made without a call.
     #[inline(always)]
-    pub(super) fn has_room_for_choice(&self, values: usize) -> bool {
+    pub(crate) fn has_room_for_choice(&self, values: usize) -> bool {
         let Choices { points, saved } = &self.choices;
         points.len() != points.capacity() && values <= saved.capacity() - saved.len()
     }
 
     #[inline(always)]
-    pub(super) fn push_choice(
+    pub(crate) fn push_choice(
         &mut self,
         alternative: Cursor<'_>,
         values: impl ExactSizeIterator<Item = Term>,
@@ -96,18 +96,18 @@ impl Search {
 
     /// The latest choice point's alternative, whose instruction restores the state.
     #[inline(always)]
-    pub(super) fn backtrack<'w>(&self) -> Cursor<'w> {
+    pub(crate) fn backtrack<'w>(&self) -> Cursor<'w> {
         instruction(self.latest().alternative)
     }
 
     #[inline(always)]
-    pub(super) fn can_restore_in_place(&self) -> bool {
+    pub(crate) fn can_restore_in_place(&self) -> bool {
         self.heap.can_reset_in_place(self.latest().heap)
     }
 
     /// Undoes all since the latest choice point, and returns the values that it saved.
     #[inline(always)]
-    pub(super) fn restore(&mut self) -> &[Term] {
+    pub(crate) fn restore(&mut self) -> &[Term] {
         let choice = *self.latest();
         self.counts.backtracks += 1;
         self.heap.reset(choice.heap);
@@ -120,7 +120,7 @@ impl Search {
 
     /// Restores the latest choice point, and gives it another alternative or else removes it.
     #[inline(always)]
-    pub(super) fn retry(
+    pub(crate) fn retry(
         &mut self,
         registers: &mut Registers,
         live: &[Register],
@@ -136,7 +136,7 @@ impl Search {
     }
 
     #[inline(always)]
-    pub(super) fn redirect(&mut self, index: usize, alternative: Cursor<'_>) {
+    pub(crate) fn redirect(&mut self, index: usize, alternative: Cursor<'_>) {
         if let Some(choice) = self.choices.points.get_mut(index) {
             choice.alternative = alternative.address();
         }
@@ -156,7 +156,7 @@ impl Search {
 
     /// Makes `resume` the next thing to do after the current goal, with these values.
     #[inline(always)]
-    pub(super) fn push_frame(
+    pub(crate) fn push_frame(
         &mut self,
         resume: Cursor<'_>,
         values: impl ExactSizeIterator<Item = Term>,
@@ -168,12 +168,12 @@ impl Search {
 
     /// Where the current goal returns to. That instruction takes the frame.
     #[inline(always)]
-    pub(super) fn proceed<'w>(&self) -> Cursor<'w> {
+    pub(crate) fn proceed<'w>(&self) -> Cursor<'w> {
         instruction(frame_words(self.continuation)[0])
     }
 
     #[inline(always)]
-    pub(super) fn pop_frame<'h>(&mut self) -> &'h [Term] {
+    pub(crate) fn pop_frame<'h>(&mut self) -> &'h [Term] {
         let words = frame_words(self.continuation);
         self.continuation = words[1];
         &words[2..]
@@ -181,13 +181,13 @@ impl Search {
 
     /// [`Search::pop_frame`], into the registers that it was made from.
     #[inline(always)]
-    pub(super) fn resume(&mut self, registers: &mut Registers, live: &[Register]) {
+    pub(crate) fn resume(&mut self, registers: &mut Registers, live: &[Register]) {
         // SAFETY: a `Resume` lists the registers that its `Save` did.
         registers.scatter(live, unsafe { self.pop_frame().get_unchecked(..live.len()) });
     }
 
     /// Arranges to come back to an instruction, with some registers as they are now.
-    pub(super) fn come_back_to(
+    pub(crate) fn come_back_to(
         &mut self,
         retake: Cursor<'_>,
         here: Cursor<'_>,
@@ -203,7 +203,7 @@ impl Search {
     }
 
     /// Takes the frame of [`Search::come_back_to`].
-    pub(super) fn retake<'w>(&mut self, registers: &mut Registers) -> Cursor<'w> {
+    pub(crate) fn retake<'w>(&mut self, registers: &mut Registers) -> Cursor<'w> {
         let values = self.pop_frame();
         for pair in values[1..].chunks_exact(2) {
             registers[pair[0].as_small_int().unwrap_or_default() as Register] = pair[1];
@@ -212,7 +212,7 @@ impl Search {
     }
 
     /// The instructions that the frames return to, the innermost first.
-    pub(super) fn return_addresses<'w>(&self) -> impl Iterator<Item = Cursor<'w>> {
+    pub(crate) fn return_addresses<'w>(&self) -> impl Iterator<Item = Cursor<'w>> {
         let frames = std::iter::successors(self.continuation.as_structure(), |frame| {
             frame.1[1].as_structure()
         });
@@ -228,4 +228,9 @@ fn frame_words<'h>(frame: Term) -> &'h [Term] {
         std::hint::assert_unchecked(words.len() >= 2);
         words
     }
+}
+
+// SAFETY: the shared store has the other place.
+unsafe impl Threaded for Search {
+    const PLACE: usize = 1;
 }

@@ -10,7 +10,7 @@ use crate::error::{Error, Stop};
 use crate::options::Options;
 
 /// A search may allocate this much between collections, however little is alive: 2 MiB.
-pub(super) const LEAST_WORDS: usize = 256 * 1024;
+pub(crate) const LEAST_WORDS: usize = 256 * 1024;
 /// Beyond that, it may allocate this multiple of what is alive.
 const GROWTH: usize = 3;
 
@@ -27,7 +27,7 @@ impl Search {
     }
 
     /// Collects if it is time to. Fails if the search needs more memory than it may have.
-    pub(super) fn collect_if_due(&mut self, options: &Options) -> Result<(), Error> {
+    pub(crate) fn collect_if_due(&mut self, options: &Options) -> Result<(), Error> {
         if self.words_used() < self.collect_at && !options.check_heap {
             return Ok(());
         }

@@ -11,16 +11,16 @@ use entail_lang::{Atom, atom};
 use super::Search;
 use crate::bytecode::Instruction;
 use crate::calls::start_now;
+use crate::code::Code;
 use crate::error::{Error, ErrorKind, Stop};
 use crate::store::{Store, waiters};
-use crate::world::World;
 
 /// How many frames are looked at for the calls that led to an exception, and how many are kept.
 const FRAMES_SEARCHED: usize = 200;
 const CALLS_TRACED: usize = 6;
 
 /// An error, and who is to blame.
-pub(super) struct Raised {
+pub(crate) struct Raised {
     pub error: Error,
     /// `None` blames the latest call that the user's code made.
     pub culprit: Option<(Atom, usize)>,
@@ -33,7 +33,7 @@ impl From<Error> for Raised {
     }
 }
 
-pub(super) struct Ball {
+pub(crate) struct Ball {
     term: Frozen,
     /// Where it was thrown, and the calls that led there.
     trace: Vec<Site>,
@@ -44,9 +44,9 @@ pub(super) struct Ball {
 
 impl Search {
     /// Leaves the search ready to backtrack into the innermost catcher.
-    pub(super) fn throw(
+    pub(crate) fn throw(
         &mut self,
-        world: &World,
+        code: &Code,
         Raised { error, culprit, site }: Raised,
     ) -> Result<(), Stop> {
         let site = site.or(self.called.site());
@@ -59,7 +59,7 @@ impl Search {
             .arguments_of(Atom::ERROR)
             .filter(|[_, context]| !is_from_program && context.resolved().is_variable())
         {
-            let place = self.context(world, culprit, site);
+            let place = self.context(code, culprit, site);
             self.unify(context, place);
         }
         if trace.is_empty() {
@@ -78,11 +78,11 @@ impl Search {
         Ok(())
     }
 
-    fn context(&mut self, world: &World, culprit: Option<(Atom, usize)>, site: Site) -> Term {
-        let called = world.procedure(self.called.procedure());
+    fn context(&mut self, code: &Code, culprit: Option<(Atom, usize)>, site: Site) -> Term {
+        let called = code.procedure(self.called.procedure());
         let is_named = self.called.procedure().0 != 0 && called.name != Atom::CALL;
         let culprit = culprit.or(is_named.then_some((called.name, called.arity)));
-        world.error_context(&mut self.heap, culprit, site)
+        code.error_context(&mut self.heap, culprit, site)
     }
 
     fn trace(&self, site: Site) -> Vec<Site> {
@@ -131,7 +131,7 @@ impl Search {
     }
 
     /// Starts what must run before the search is over, and says whether there is anything.
-    pub(super) fn start_last_cleanups(&mut self) -> bool {
+    pub(crate) fn start_last_cleanups(&mut self) -> bool {
         self.ready.clear();
         self.catcher = 0;
         self.start_cleanups_of_ball();
@@ -140,15 +140,15 @@ impl Search {
     }
 
     /// The exception that has ended the search, if one has.
-    pub(super) fn uncaught(&mut self) -> Option<Error> {
+    pub(crate) fn uncaught(&mut self) -> Option<Error> {
         let ball = self.ball.take_if(|ball| ball.is_in_flight)?;
         Some(Error::thrown(self.thaw(&ball.term), ball.trace))
     }
 
     /// Gives up the remaining answers. Running the search then only runs its cleanups.
-    pub fn abandon(&mut self, world: &World) {
+    pub fn abandon(&mut self, code: &Code) {
         self.has_answered = false;
-        self.push_frame(world.system().exhausted, [].into_iter());
+        self.push_frame(code.system().exhausted, [].into_iter());
     }
 
     pub fn push_cleanup(&mut self, goal: Term) {
@@ -159,7 +159,7 @@ impl Search {
         self.cleanups.pop().map(|cleanup| cleanup.1)
     }
 
-    pub(super) fn cut_and_clean_up(&mut self, level: usize) {
+    pub(crate) fn cut_and_clean_up(&mut self, level: usize) {
         self.cut(level);
         // The innermost is started last, so it runs first.
         for (_, goal) in
@@ -175,7 +175,7 @@ impl Search {
         answers
     }
 
-    pub(super) fn check_deadlines(&mut self) -> Result<(), Error> {
+    pub(crate) fn check_deadlines(&mut self) -> Result<(), Error> {
         let has_run_out =
             |deadline: &Option<Instant>| deadline.is_some_and(|it| it <= Instant::now());
         let Some(number) = self.deadlines.iter().position(has_run_out) else { return Ok(()) };

@@ -5,13 +5,9 @@
 //! *continuation* is the chain of frames. Between slices, that and the choice points are the whole
 //! state.
 
-mod calls;
 mod choices;
 mod collect;
-mod emit;
 mod exceptions;
-mod handlers;
-mod interpreter;
 mod solvers;
 mod store;
 mod stored;
@@ -24,19 +20,19 @@ use std::time::{Duration, Instant};
 use entail_heap::{Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Site, Term, Trail};
 use entail_lang::atom;
 
+use crate::code::Code;
 use crate::scopes::ScopeId;
 use crate::state::{Domains, Reals};
 use crate::statistics::Counts;
 use crate::streams::Current;
-use crate::world::World;
+use crate::value::Value;
 use choices::Choices;
 use exceptions::Ball;
 
 #[cfg(feature = "native")]
-pub use choices::{Choice, FRAME_WORDS};
-pub use emit::{emit, native_relation, system_code};
-pub use handlers::handler;
-pub use interpreter::Progress;
+pub(crate) use choices::Choice;
+pub(crate) use choices::FRAME_WORDS;
+pub(crate) use exceptions::Raised;
 pub use stored::{Action, Scan};
 pub use tables::Tables;
 
@@ -50,7 +46,7 @@ pub struct Search {
     /// The latest call that the user's code made. Errors inside libraries are blamed on it.
     pub called: ProcessHeader,
     /// Coroutines that bindings have woken. They run before the next call.
-    ready: Vec<Process>,
+    pub(crate) ready: Vec<Process>,
     /// Goals that coroutines have left to the search: to run now, and once they are at rest.
     pub goals: Vec<Term>,
     pub held_goals: Vec<Term>,
@@ -59,12 +55,12 @@ pub struct Search {
     /// The terms that the answer is about.
     pub roots: Term,
     /// The goals of `setup_call_cleanup/3`, each to run when its choice point is cut.
-    cleanups: Vec<(usize, Term)>,
+    pub(crate) cleanups: Vec<(usize, Term)>,
     /// The answers of each `findall/3` in progress, with the number of choice points at its start.
     pub bags: Vec<(usize, Vec<Frozen>)>,
     pub words_in_bags: usize,
     /// Walks over stored clauses, each with the index of its choice point.
-    scans: Vec<(usize, Scan)>,
+    pub(crate) scans: Vec<(usize, Scan)>,
     /// An exception that has been thrown and not yet matched.
     ball: Option<Ball>,
     /// When each `call_with_time_limit/2` in progress runs out, if it has not.
@@ -82,14 +78,14 @@ pub struct Search {
     pub reals: Option<Box<Reals>>,
     /// The same for finite domains.
     pub domains: Option<Box<Domains>>,
-    /// The call of an asynchronous predicate in Rust that it is waiting for.
-    pub pending: Option<crate::outside::host::Pending>,
+    /// The reply of an asynchronous predicate in Rust that it waits for. This gives that once it has come.
+    pub awaited_reply: Option<Box<dyn FnMut() -> Option<Value> + Send>>,
     /// That of the coroutine that is running. It is 0 unless that is within the left side of `&`.
-    context: Term,
+    pub(crate) context: Term,
     pub tables: Option<Box<Tables>>,
     pub strata: crate::facts::Strata,
     /// Whether it has just given an answer, so that going on means backtracking.
-    has_answered: bool,
+    pub(crate) has_answered: bool,
     /// The heap is collected when it has this many words.
     collect_at: usize,
     empty_heap: Mark,
@@ -155,7 +151,7 @@ impl Search {
             domains: None,
             tables: None,
             strata: Default::default(),
-            pending: None,
+            awaited_reply: None,
             context: Term::ZERO,
             has_answered: false,
             collect_at: 0,
@@ -176,22 +172,22 @@ impl Search {
 
     /// Empties a new or reusable search. The caller then makes a goal on its heap, and calls
     /// [`Search::start`].
-    pub fn prepare(&mut self, world: &World, site: Site) {
+    pub fn prepare(&mut self, code: &Code, site: Site) {
         self.trail.undo_to(0);
         self.heap.reset(self.empty_heap);
         self.choices.cut(0);
         self.scans.clear();
-        (self.pending, self.context) = (None, Term::ZERO);
+        (self.awaited_reply, self.context) = (None, Term::ZERO);
         (self.reals, self.domains, self.tables) = (None, None, None);
         (self.continuation, self.catcher, self.has_answered, self.ball) =
             (Term::NIL, 0, false, None);
         (self.streams, self.counts, self.collect_at) =
             (Current::default(), Counts::default(), collect::LEAST_WORDS);
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
-        self.push_choice(world.system().exhausted, [].into_iter());
+        self.push_choice(code.system().exhausted, [].into_iter());
         self.counts.choice_points = 0;
         self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; Slot::Rules as usize + 1]);
-        self.push_frame(world.system().answer, [].into_iter());
+        self.push_frame(code.system().answer, [].into_iter());
     }
 
     pub fn slot(&self, slot: Slot) -> Term {

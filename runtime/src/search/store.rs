@@ -6,20 +6,12 @@ use std::time::Duration;
 use entail_heap::{Heap, Process, Term, Variable};
 
 use super::{Search, Slot};
-use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::roles::Roles;
 use crate::scopes::{ScopeId, Scopes};
-use crate::store::{Bindings, SharedStore, Store};
+use crate::store::{Bindings, Store};
 use crate::streams::Current;
-
-impl Threaded for Search {
-    #[inline(always)]
-    fn handler(handlers: &Handlers) -> &HandlerCell<Search> {
-        &handlers.private
-    }
-}
 
 impl Bindings for Search {
     #[inline(always)]
@@ -125,14 +117,6 @@ impl Store for Search {
 
     fn current_streams(&self) -> Current {
         self.streams
-    }
-
-    fn network(&mut self) -> Option<&mut SharedStore> {
-        None
-    }
-
-    fn search(&mut self) -> Option<&mut Search> {
-        Some(self)
     }
 }
 

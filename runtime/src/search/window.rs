@@ -3,7 +3,7 @@
 
 use super::Search;
 use crate::bytecode::Control;
-use crate::native::{Lender, SearchWindow, Window};
+use crate::bytecode::window::{Lender, SearchWindow, Window};
 
 impl Lender for Search {
     type Own = SearchWindow;

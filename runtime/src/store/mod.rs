@@ -151,10 +151,4 @@ pub trait Store: Bindings {
 
     /// Notes the work of a search that has run on behalf of one of its processes.
     fn count_search(&mut self, _counts: Counts) {}
-
-    /// The shared store, if this is it. Ports need it.
-    fn network(&mut self) -> Option<&mut SharedStore>;
-
-    /// The private store, if this is one.
-    fn search(&mut self) -> Option<&mut crate::search::Search>;
 }

@@ -6,12 +6,10 @@ use std::time::Duration;
 use entail_heap::{Heap, Port, Process, Term, Variable, protocol};
 
 use super::{Bindings, Store};
-use crate::bytecode::{HandlerCell, Handlers, Threaded};
 use crate::error::Error;
 use crate::reserved;
 use crate::roles::Roles;
 use crate::scopes::{Context, Purpose, ScopeId, Scopes};
-use crate::search::Search;
 use crate::statistics::Counts;
 
 pub struct SharedStore {
@@ -172,13 +170,6 @@ impl SharedStore {
     }
 }
 
-impl Threaded for SharedStore {
-    #[inline(always)]
-    fn handler(handlers: &Handlers) -> &HandlerCell<SharedStore> {
-        &handlers.shared
-    }
-}
-
 impl Bindings for SharedStore {
     #[inline(always)]
     fn bind(&mut self, variable: Variable, value: Term) -> bool {
@@ -327,13 +318,5 @@ impl Store for SharedStore {
 
     fn count_search(&mut self, counts: Counts) {
         self.search_counts.add(counts);
-    }
-
-    fn network(&mut self) -> Option<&mut SharedStore> {
-        Some(self)
-    }
-
-    fn search(&mut self) -> Option<&mut Search> {
-        None
     }
 }

@@ -7,6 +7,7 @@ use crate::builtins::Call;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{Device, Position, io_error};
+use crate::world::World;
 
 const PROPERTIES: [&str; 10] = [
     "input",
@@ -21,7 +22,7 @@ const PROPERTIES: [&str; 10] = [
     "type",
 ];
 
-pub fn stream_property(call: &mut Call<'_>) -> Holds {
+pub fn stream_property(call: &mut Call<'_, World>) -> Holds {
     let (wanted, property) = (call.argument(0), call.argument(1));
     if !property.is_variable()
         && !property.as_callable().is_some_and(|(name, arguments)| {
@@ -30,8 +31,8 @@ pub fn stream_property(call: &mut Call<'_>) -> Holds {
     {
         return Err(Error::domain("stream_property", property));
     }
-    let streams = match call.world.streams.find(wanted) {
-        _ if wanted.is_variable() => call.world.streams.all(),
+    let streams = match call.environment().streams.find(wanted) {
+        _ if wanted.is_variable() => call.environment().streams.all(),
         found => vec![found.map_err(|_| Error::domain("stream", wanted))?],
     };
     let mut rows = Vec::new();
@@ -45,7 +46,9 @@ pub fn stream_property(call: &mut Call<'_>) -> Holds {
             valued.push(("eof_action", atom!("reset")));
         }
         valued.extend(stream.file_name.map(|name| ("file_name", name)));
-        valued.extend(call.world.streams.aliases_of(id).into_iter().map(|alias| ("alias", alias)));
+        valued.extend(
+            call.environment().streams.aliases_of(id).into_iter().map(|alias| ("alias", alias)),
+        );
         rows.push([term, call.heap().atom(if stream.is_input() { "input" } else { "output" })]);
         if let Device::Reader(input) = &mut stream.device {
             // Looking ahead on a terminal would wait for a line.
@@ -86,12 +89,12 @@ fn position_of(term: Term) -> Option<Position> {
     })
 }
 
-pub fn set_stream_position(call: &mut Call<'_>) -> Holds {
+pub fn set_stream_position(call: &mut Call<'_, World>) -> Holds {
     let (named, wanted) = (call.argument(0), call.argument(1));
     if wanted.is_variable() {
         return Err(Error::instantiation());
     }
-    let (_, handle) = call.world.streams.find(named)?;
+    let (_, handle) = call.environment().streams.find(named)?;
     let position = position_of(wanted).ok_or_else(|| Error::domain("stream_position", wanted))?;
     let mut stream = handle.lock();
     if !stream.can_reposition {

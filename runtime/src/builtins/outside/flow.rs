@@ -3,7 +3,7 @@
 use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
 
-use crate::builtins::Call;
+use crate::builtins::NetworkCall;
 use crate::calls::waiting_builtin;
 use crate::error::{Error, Holds};
 use crate::outside::{Device, Outlet, WhenFull};
@@ -12,26 +12,27 @@ use crate::residual::is_implied;
 use crate::serial::Key;
 use crate::store::Store;
 use crate::value::Value;
+use crate::world::World;
 
 /// The most items that are drained before other processes get a turn.
 const MOST_ITEMS_AT_ONCE: usize = 1024;
 
 /// A hook runs when its variable is waited for, or bound. If it has become another, it moves there.
-pub(super) fn demand(call: &mut Call<'_>) -> Holds {
-    let (world, stream, target) = (call.world, call.argument(0), call.argument(1));
+pub(super) fn demand(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (world, stream, target) = (call.world(), call.argument(0), call.argument(1));
     if stream.as_variable().is_some_and(|variable| variable.waiters().all(|it| is_implied(it))) {
-        world.watch_demand(call.network()?, stream, target);
+        world.delivery().watch_demand(call.store, stream, target);
     } else {
-        world.meet_demand(call.network()?, target);
+        world.delivery().meet_demand(call.store, target);
     }
     Ok(true)
 }
 
 /// The gate is bound once the output has caught up. Until then its drain waits on the signal, and
 /// not on the stream, since waiting for a stream asks an input for more.
-pub(super) fn brake(call: &mut Call<'_>) -> Holds {
+pub(super) fn brake(call: &mut NetworkCall<'_, World>) -> Holds {
     let (gate, signal) = (call.argument(1), call.argument(2));
-    let store = call.network()?;
+    let store = &mut *call.store;
     if let Some(gate) = gate.as_variable() {
         store.gate = Some(gate);
         store.heap.fuel.interrupt();
@@ -41,7 +42,7 @@ pub(super) fn brake(call: &mut Call<'_>) -> Holds {
 
 /// Takes the items that are ground. Returns them, the rest, and what that waits for.
 fn ready_items(
-    call: &mut Call<'_>,
+    call: &mut NetworkCall<'_, World>,
     as_lines: bool,
 ) -> Result<(Vec<Value>, Term, Option<Variable>), Error> {
     let (mut values, mut stream) = (Vec::new(), call.argument(1));
@@ -52,7 +53,7 @@ fn ready_items(
         values.push(match item.resolved().as_string() {
             Some(text) => Value::String(text.into()),
             None if as_lines => {
-                let (operators, mut text) = (call.world.operators(), String::new());
+                let (operators, mut text) = (call.environment().operators(), String::new());
                 entail_lang::write::write_named(
                     &mut text,
                     &HeapTerms,
@@ -72,8 +73,8 @@ fn ready_items(
     Ok((values, stream, stream.as_variable()))
 }
 
-pub(super) fn drain(call: &mut Call<'_>) -> Holds {
-    let (world, site, key) = (call.world, call.site, Key::of(call.argument(0)));
+pub(super) fn drain(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (world, site, key) = (call.world(), call.site, Key::of(call.argument(0)));
     let with_outlet = |action: &mut dyn FnMut(&Outlet, Term)| {
         world.outside.with_resource(key, |it| {
             if let Device::Output(outlet) = &it.device {
@@ -100,11 +101,11 @@ pub(super) fn drain(call: &mut Call<'_>) -> Holds {
             outlet.complete();
         }
     });
-    let store = call.network()?;
+    let store = &mut *call.store;
     match (full, rest.as_variable()) {
         _ if rest == Term::NIL && !as_lines => {
             world.outside.remove(key);
-            world.scopes.release(key, false);
+            world.vm.scopes.release(key, false);
             return Ok(store.unify(gate, Term::NIL));
         }
         // It stays until its output has closed, so that its scope does too.

@@ -15,7 +15,7 @@ use crate::console::Channel;
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
 use crate::streams::{Input, io_error};
-use crate::world::World;
+use crate::vm::Vm;
 
 /// A term that has been read, and its variables with their names and numbers of occurrences.
 struct Read {
@@ -48,37 +48,41 @@ impl Read {
 }
 
 fn with_syntax<T>(
-    world: &World,
+    vm: &Vm,
     double_quotes: Option<DoubleQuotes>,
     action: impl FnOnce(Syntax<'_>) -> T,
 ) -> T {
-    let double_quotes = double_quotes.unwrap_or_else(|| world.flags().double_quotes);
-    action(Syntax { operators: &world.operators(), double_quotes, dialect: world.dialect })
+    let double_quotes = double_quotes.unwrap_or_else(|| vm.environment.flags().double_quotes);
+    action(Syntax {
+        operators: &vm.environment.operators(),
+        double_quotes,
+        dialect: vm.environment.dialect,
+    })
 }
 
 fn syntax_error(error: Diagnostic) -> Error {
     Error::with_message("syntax_error", error.message.trim_start_matches("syntax error: "))
 }
 
-fn parse(call: &mut Call<'_>, argument: usize) -> Result<Read, Error> {
+fn parse(call: &mut Call<'_, Vm>, argument: usize) -> Result<Read, Error> {
     let text = call.argument(argument).expect_word("atom")?;
     let text = if text.trim().is_empty() { "end_of_file" } else { &text };
-    let parsed = with_syntax(call.world, None, |syntax| read_one(FileId::default(), text, syntax));
+    let parsed = with_syntax(call.vm(), None, |syntax| read_one(FileId::default(), text, syntax));
     Ok(Read::new(call.heap(), &parsed.map_err(syntax_error)?))
 }
 
-pub fn atom_to_term(call: &mut Call<'_>) -> Holds {
+pub fn atom_to_term(call: &mut Call<'_, Vm>) -> Holds {
     let read = parse(call, 0)?;
     let bindings = read.bindings(call.heap(), false);
     Ok(call.give(1, read.term)? && call.give(2, bindings)?)
 }
 
-pub fn term_and_text(call: &mut Call<'_>, make: Maker) -> Holds {
+pub fn term_and_text(call: &mut Call<'_, Vm>, make: Maker) -> Holds {
     if call.is_bound(1) {
         let term = parse(call, 1)?.term;
         return call.give(0, term);
     }
-    let text = written(call.world, call.argument(0), |style| {
+    let text = written(call.vm(), call.argument(0), |style| {
         (style.quoted, style.number_vars) = (true, false)
     });
     call.give_new(1, |heap| make(heap, &text))
@@ -86,11 +90,11 @@ pub fn term_and_text(call: &mut Call<'_>, make: Maker) -> Holds {
 
 /// The next term of an input, or its syntax error. `None` at the end.
 fn next_term(
-    world: &World,
+    vm: &Vm,
     input: &mut Input,
     double_quotes: Option<DoubleQuotes>,
 ) -> Result<Option<Result<Parsed, Diagnostic>>, Error> {
-    let conversions = world.streams.with_conversions(|conversions| conversions.clone());
+    let conversions = vm.environment.streams.with_conversions(|conversions| conversions.clone());
     let mut may_be_whole = true;
     while !(may_be_whole && holds_full_term(&conversions.apply(input.unread()))) {
         match input.fetch_line().map_err(io_error)? {
@@ -100,14 +104,14 @@ fn next_term(
     }
     let text = conversions.apply(input.unread());
     let mut reader = Reader::new(FileId::default(), &text);
-    let parsed = with_syntax(world, double_quotes, |syntax| reader.next_term(syntax));
+    let parsed = with_syntax(vm, double_quotes, |syntax| reader.next_term(syntax));
     let count = if parsed.is_some() { text[..reader.offset()].chars().count() } else { usize::MAX };
     input.consume(input.unread().chars().take(count).map(char::len_utf8).sum());
     input.is_past_end = parsed.is_none();
     Ok(parsed)
 }
 
-pub fn read(call: &mut Call<'_>, stream: Option<usize>, list: Term) -> Holds {
+pub fn read(call: &mut Call<'_, Vm>, stream: Option<usize>, list: Term) -> Holds {
     let word = |value: Term| value.as_atom().map_or("", Atom::as_str);
     let options = options(list, "read_option", |name, value| match name {
         "variables" | "variable_names" | "singletons" | "module" => true,
@@ -116,17 +120,16 @@ pub fn read(call: &mut Call<'_>, stream: Option<usize>, list: Term) -> Holds {
         _ => false,
     })?;
     let setting = |name| options.iter().rfind(|option| option.0 == name).map(|found| word(found.1));
-    let (world, double_quotes) =
-        (call.world, setting("double_quotes").and_then(double_quotes_named));
+    let (vm, double_quotes) = (call.vm(), setting("double_quotes").and_then(double_quotes_named));
     let on_error = setting("syntax_errors").unwrap_or("error");
     let parsed = loop {
         let next =
-            with_input(call, stream, Some(false), |input| next_term(world, input, double_quotes))?;
+            with_input(call, stream, Some(false), |input| next_term(vm, input, double_quotes))?;
         match next.transpose() {
             Ok(parsed) => break parsed,
             Err(error) if on_error == "error" => return Err(syntax_error(error)),
             Err(_) if on_error == "quiet" => return Ok(false),
-            Err(error) => world.console.write(
+            Err(error) => vm.environment.console.write(
                 Channel::Errors,
                 &format!("{}\n", entail_lang::visible::visible(&error.message)),
             )?,

@@ -10,11 +10,11 @@
 use entail_heap::Term;
 use entail_lang::program::Effect;
 
-use crate::insight::survey::{SOLVERS, Survey, reach_of};
+use crate::network::stepper::survey::{SOLVERS, Survey, reach_of};
 use crate::network::stepper::{Move, Stepper, Work};
-use crate::process::Action;
 use crate::reserved;
 use crate::scopes::{Context, ScopeId};
+use crate::stepwise::Action;
 use crate::store::{Assumptions, unify};
 use crate::world::World;
 
@@ -78,7 +78,7 @@ impl Cautions {
                 }
             }
             Action::Call(id, arguments) => {
-                let builtin = world.builtin(id);
+                let builtin = world.vm.code.builtin(id);
                 self.tells |= builtin.is_constraint || builtin.name.as_str() == "$compare";
                 let cancels = builtin.name.as_str() == "$cancel_scope";
                 (self.tells, self.scopes) = (self.tells || cancels, self.scopes || cancels);

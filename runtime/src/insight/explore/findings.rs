@@ -46,8 +46,10 @@ impl Finding {
     fn new(world: &World, outcome: Outcome, answer: Option<Answer>, stuck: Vec<String>) -> Finding {
         let place =
             |sources: &Sources| Some(sources.place(outcome.report.as_ref()?.labels.first()?.0));
-        let (place, output) =
-            (world.with_program(|program| place(program.sources())), world.console.take_captured());
+        let (place, output) = (
+            world.vm.code.with_program(|program| place(program.sources())),
+            world.vm.environment.console.take_captured(),
+        );
         let stuck = if outcome.status == Status::Deadlock { stuck } else { Vec::new() };
         Finding {
             status: outcome.status,
@@ -89,8 +91,10 @@ impl Findings {
     pub fn of_run(&self, world: &World, query: &Query, options: &Options) -> Finding {
         let values = vec![None; query.variable_names.len()];
         options.seed.into_iter().for_each(fastrand::seed);
-        world.clock.make_virtual();
-        if world.with_program(|program| program.predicate(query.predicate).kind) != Kind::Relation {
+        world.vm.clock.make_virtual();
+        if world.vm.code.with_program(|program| program.predicate(query.predicate).kind)
+            != Kind::Relation
+        {
             return self.of_ending(
                 world,
                 query,
@@ -117,7 +121,8 @@ impl Findings {
         ending: Ending,
     ) -> Finding {
         let waiting = ending.waiting.iter().filter(|&&process| !is_implied(process));
-        let shown = |&process| without_port_numbers(&Narrator::new(world, &[], &[]).goal(process));
+        let shown =
+            |&process| without_port_numbers(&Narrator::new(&world.vm, &[], &[]).goal(process));
         let mut stuck = Vec::from_iter(waiting.map(shown));
         stuck.sort();
         let mut answer = None;

@@ -9,12 +9,13 @@ use std::sync::Mutex;
 use entail_heap::Heap;
 use entail_lang::program::{Kind, Query};
 
-use crate::engine::{Engine, Interrupter};
+use crate::environment::Environment;
 use crate::network::stepper::{Stepper, new_heap};
 use crate::options::{Options, Tier};
+use crate::outside::Interrupter;
 use crate::report::Status;
 use crate::script::Replay;
-use crate::world::World;
+use crate::world::{Instance, World};
 use conflicts::Cautions;
 use findings::Findings;
 use walk::{Branch, Stop, Walk};
@@ -77,8 +78,8 @@ pub struct Exploration {
 }
 
 struct Explorer<'a, E> {
-    load: &'a mut dyn FnMut() -> Result<(Engine, Query), E>,
-    engine: Engine,
+    load: &'a mut dyn FnMut() -> Result<(Instance, Query), E>,
+    instance: Instance,
     query: Query,
     options: Options,
     settings: &'a Settings,
@@ -93,19 +94,19 @@ struct Explorer<'a, E> {
 /// `load` gives the program as it is after its directives, with a console that captures. It is
 /// called again after each run that changes the program.
 pub fn explore<E>(
-    load: &mut dyn FnMut() -> Result<(Engine, Query), E>,
+    load: &mut dyn FnMut() -> Result<(Instance, Query), E>,
     options: &Options,
     settings: &Settings,
     on_progress: &mut dyn FnMut(Progress, usize),
 ) -> Result<Exploration, E> {
-    let (engine, query) = load()?;
-    engine.forget_side_effects();
+    let (instance, query) = load()?;
+    forget_side_effects(&instance.environment);
     let max_steps = Some(settings.budget / SHARE_OF_ONE_RUN);
     let options = Options { tier: Tier::Bytecode, max_steps, seed: None, ..options.clone() };
     let (findings, progress) = (Findings::new(settings.compares_output), Progress::default());
     let mut explorer = Explorer {
         load,
-        engine,
+        instance,
         query,
         options,
         settings,
@@ -124,6 +125,13 @@ pub fn explore<E>(
     }
     let Explorer { findings, gap, progress, .. } = explorer;
     Ok(Exploration { findings: findings.into_list(), gap, progress })
+}
+
+/// What the directives did is part of the program.
+fn forget_side_effects(environment: &Environment) {
+    environment.side_effects.changed_program.take();
+    environment.side_effects.read_clock.take();
+    environment.console.take_captured();
 }
 
 impl<E> Explorer<'_, E> {
@@ -153,25 +161,26 @@ impl<E> Explorer<'_, E> {
     }
 
     fn run(&mut self, walk: &mut Walk, branch: &Branch) {
-        let mut world = self.engine.interruptible_world(&self.settings.interrupter);
-        world.instruments.script = Some(Mutex::new(branch.script()));
-        world.clock.make_virtual();
+        let mut world = World::new(&self.instance, &self.settings.interrupter);
+        world.vm.script = Some(Mutex::new(branch.script()));
+        world.vm.clock.make_virtual();
         fastrand::seed(0);
-        let finding =
-            if world.with_program(|it| it.predicate(self.query.predicate).kind) == Kind::Relation {
-                let finding = self.findings.of_run(&world, &self.query, &self.options);
-                walk.fork_clauses(&world, branch, 0);
-                Some(finding)
-            } else {
-                self.run_network(&world, walk, branch)
-            };
+        let finding = if world.vm.code.with_program(|it| it.predicate(self.query.predicate).kind)
+            == Kind::Relation
+        {
+            let finding = self.findings.of_run(&world, &self.query, &self.options);
+            walk.fork_clauses(&world, branch, 0);
+            Some(finding)
+        } else {
+            self.run_network(&world, walk, branch)
+        };
         walk.runs += 1;
-        walk.work += COST_OF_A_RUN + world.clock.work();
-        let Some(script) = world.script() else { return };
+        walk.work += COST_OF_A_RUN + world.vm.clock.work();
+        let Some(script) = world.vm.script() else { return };
         if fastrand::get_seed() != 0 || script.has_strayed() {
             self.gap.get_or_insert(Gap::Chance);
         }
-        self.note(finding, Replay::Choices(script.departures.clone()), world.clock.work());
+        self.note(finding, Replay::Choices(script.departures.clone()), world.vm.clock.work());
     }
 
     fn run_network(&mut self, world: &World, walk: &mut Walk, branch: &Branch) -> Option<Finding> {
@@ -195,7 +204,7 @@ impl<E> Explorer<'_, E> {
         let mut heap = ending.take_heap();
         let finding = (stop == Stop::Ended)
             .then(|| self.findings.of_ending(world, &self.query, &self.options, ending));
-        world.console.take_captured();
+        world.vm.environment.console.take_captured();
         heap.reset(empty);
         self.heap = Some(heap);
         finding
@@ -203,7 +212,7 @@ impl<E> Explorer<'_, E> {
 
     fn note(&mut self, finding: Option<Finding>, replay: Replay, work: u64) {
         let Some(finding) = finding.filter(|it| it.status != Status::Interrupted) else { return };
-        if self.engine.side_effects().was_refused.take() {
+        if self.instance.environment.side_effects.was_refused.take() {
             self.gap = Some(Gap::Refusal);
             self.findings.keep_only(finding);
         } else if finding.status == Status::Limit
@@ -217,13 +226,13 @@ impl<E> Explorer<'_, E> {
 
     /// Says whether the run has changed the program, which is then loaded again.
     fn after_run(&mut self, work: &mut u64) -> Result<bool, E> {
-        if self.engine.side_effects().read_clock.take() {
+        if self.instance.environment.side_effects.read_clock.take() {
             self.gap.get_or_insert(Gap::Chance);
         }
-        let has_changed = self.engine.side_effects().changed_program.take();
+        let has_changed = self.instance.environment.side_effects.changed_program.take();
         if has_changed {
-            (self.engine, self.query) = (self.load)()?;
-            self.engine.forget_side_effects();
+            (self.instance, self.query) = (self.load)()?;
+            forget_side_effects(&self.instance.environment);
             *work += COST_OF_A_LOAD;
         }
         Ok(has_changed)
@@ -245,12 +254,12 @@ impl<E> Explorer<'_, E> {
         self.options.max_steps = self.options.max_steps.map(|most| most / SHARE_OF_ONE_RUN);
         for seed in 1..=MOST_SAMPLES {
             let (world, options) = (
-                self.engine.interruptible_world(&self.settings.interrupter),
+                World::new(&self.instance, &self.settings.interrupter),
                 Options { seed: Some(seed), ..self.options.clone() },
             );
             let finding = self.findings.of_run(&world, &self.query, &options);
-            self.note(Some(finding), Replay::Seed(seed), world.clock.work());
-            (work, self.progress.samples) = (work + world.clock.work(), seed);
+            self.note(Some(finding), Replay::Seed(seed), world.vm.clock.work());
+            (work, self.progress.samples) = (work + world.vm.clock.work(), seed);
             self.after_run(&mut work)?;
             if self.must_stop() || work > self.settings.budget / SHARE_OF_ONE_RUN {
                 break;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Pruning;
 use super::conflicts::{Cautions, Footprint, stubborn_moves};
-use crate::insight::survey::Survey;
+use crate::network::stepper::survey::Survey;
 use crate::network::stepper::{Move, Snapshot, Stepper};
 use crate::script::{Departures, Script};
 use crate::world::World;
@@ -116,7 +116,7 @@ impl Walk {
 
     /// Adds the other clauses that the steps since the last call could have committed to.
     pub fn fork_clauses(&mut self, world: &World, branch: &Branch, steps: u64) {
-        let Some(mut script) = world.script() else { return };
+        let Some(mut script) = world.vm.script() else { return };
         for (place, options) in std::mem::take(&mut script.open) {
             self.work += (options * script.departures.len()) as u64 / SUBTERMS_PER_STEP;
             let forks = (1..options)
@@ -139,7 +139,8 @@ impl Walk {
         let (mut stop, first_work) =
             (self.follow_one(stepper, branch, &mut checkpoints, shown, most_work), self.work);
         for _ in 0..BRANCHES_IN_ONE_RUN {
-            let has_strayed = stepper.world().script().is_some_and(|script| script.has_strayed());
+            let has_strayed =
+                stepper.world().vm.script().is_some_and(|script| script.has_strayed());
             let Some(next) = self.pending.last().filter(|_| stop == Stop::Covered && !has_strayed)
             else {
                 break;
@@ -153,7 +154,8 @@ impl Walk {
             else {
                 break;
             };
-            let Some((next, mut script)) = self.pending.pop().zip(stepper.world().script()) else {
+            let Some((next, mut script)) = self.pending.pop().zip(stepper.world().vm.script())
+            else {
                 break;
             };
             *script = next.script();
@@ -192,9 +194,9 @@ impl Walk {
                     };
                 };
                 let number = stepper.number_of(next);
-                world.script().into_iter().for_each(|mut script| script.decide(number));
+                world.vm.script().into_iter().for_each(|mut script| script.decide(number));
             }
-            let place = world.script().map_or(0, |script| script.place);
+            let place = world.vm.script().map_or(0, |script| script.place);
             let is_fork =
                 self.pending.len() > known_branches || stepper.steps + 1 == branch.known_steps;
             if is_fork && checkpoints.last().is_none_or(|last| last.snapshot.steps < stepper.steps)
@@ -213,7 +215,7 @@ impl Walk {
             stepper.make(next);
             if let (Move::Run(task), true) = (next, self.reduces() && stepper.has_faulted()) {
                 self.cautions.tells |= !is_commit;
-                self.pending.extend(world.script().map(|script| {
+                self.pending.extend(world.vm.script().map(|script| {
                     let mut others =
                         branch.fork(&script, place, None, stepper.steps - 1, self.path.len());
                     others.freezes.push((stepper.steps - 1, task));
@@ -227,7 +229,7 @@ impl Walk {
             if self.cautions != cautions {
                 return Stop::Incautious;
             }
-            if self.work + world.clock.work() > most_work && !stepper.is_over {
+            if self.work + world.vm.clock.work() > most_work && !stepper.is_over {
                 return Stop::TooLong;
             }
         }
@@ -282,7 +284,7 @@ impl Walk {
         let (&first, others) = moves.split_first()?;
         self.visited.extend(fingerprint.map(|fingerprint| (fingerprint, self.path.len())));
         self.states += 1;
-        let script = stepper.world().script()?;
+        let script = stepper.world().vm.script()?;
         let prefix = branch.fork(&script, script.place, None, stepper.steps, self.path.len() + 1);
         drop(script);
         self.work += (moves.len() * prefix.departures.len()) as u64 / SUBTERMS_PER_STEP;
@@ -295,7 +297,11 @@ impl Walk {
     }
 
     fn fingerprint(&self, world: &World, survey: &Survey) -> Option<u128> {
-        let output = if self.cautions.output { world.console.captured() } else { String::new() };
+        let output = if self.cautions.output {
+            world.vm.environment.console.captured()
+        } else {
+            String::new()
+        };
         (self.pruning != Pruning::Neither && !self.cautions.database)
             .then(|| survey.fingerprint(&output))?
     }

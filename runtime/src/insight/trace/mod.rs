@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use entail_lang::Span;
 
-pub use recorder::{Recorder, Sighting, Tracked};
+pub use recorder::Recording;
 
 pub use crate::report::Standing;
 

@@ -8,7 +8,7 @@ use entail_lang::{Atom, Node, NodeId, Span};
 use rustc_hash::FxHashMap;
 
 use crate::report::Names;
-use crate::world::World;
+use crate::vm::Vm;
 
 /// A goal in the source: its predicate's clauses, its clause among those, and its node.
 type Written = (Arc<Vec<Clause>>, usize, NodeId);
@@ -19,8 +19,8 @@ pub struct Naming {
     goals: FxHashMap<Span, Option<Written>>,
 }
 
-fn find_goal(world: &World, span: Span) -> Option<Written> {
-    world.with_program(|program| {
+fn find_goal(vm: &Vm, span: Span) -> Option<Written> {
+    vm.code.with_program(|program| {
         program.predicates().filter(|it| !it.1.in_library).find_map(|(_, predicate)| {
             predicate.clauses.iter().enumerate().find_map(
                 |(index, Clause { tree, head, body, .. })| {
@@ -41,12 +41,12 @@ impl Naming {
     /// the name that its first argument has there.
     pub fn learn(
         &mut self,
-        world: &World,
+        vm: &Vm,
         span: Option<Span>,
         arguments: &[Term],
     ) -> Option<&'static str> {
         let (clauses, index, goal) =
-            self.goals.entry(span?).or_insert_with_key(|&span| find_goal(world, span)).as_ref()?;
+            self.goals.entry(span?).or_insert_with_key(|&span| find_goal(vm, span)).as_ref()?;
         let tree = &clauses[*index].tree;
         let name_of = |node: NodeId| match tree.node(node) {
             Node::Var(variable) => {

@@ -5,24 +5,27 @@
 //! their own. Timers fire by moves too, since any process may be slow.
 
 mod snapshot;
+pub mod survey;
 
 use entail_heap::{Fuel, Heap, Process, Term};
 use entail_lang::program::Query;
 
 use super::worker::Worker;
-use super::{Ending, Interruption, Network};
+use super::{Ending, Network};
+use crate::atomic;
+use crate::code::Source;
 use crate::error::Stop;
-use crate::insight::survey::Survey;
 use crate::machine::Machine;
 use crate::options::Options;
-use crate::process::{Action, Frame, Reduction};
 use crate::scopes::{Context, ScopeId};
 use crate::script::Script;
 use crate::serial::Key;
+use crate::stepwise::{Action, Frame, Reduction};
 use crate::store::{SharedStore, Store};
 use crate::value::Value;
-use crate::watch::Watch;
-use crate::world::{Source, World};
+use crate::watch::{Interruption, Watch};
+use crate::world::World;
+use survey::Survey;
 
 pub use snapshot::Snapshot;
 
@@ -86,7 +89,7 @@ impl Task<'_> {
     /// Whether its next step asks the clauses of a process.
     pub fn is_at_guards(&self, world: &World) -> bool {
         let source =
-            self.unstarted().map(|goal| &world.procedure(goal.header().procedure()).source);
+            self.unstarted().map(|goal| &world.vm.code.procedure(goal.header().procedure()).source);
         matches!(source, Some(Source::Predicate(..) | Source::Part(_)))
     }
 }
@@ -107,7 +110,7 @@ pub fn replay(
         let next = stepper.scripted_move();
         let is_allowed = matches!(next, Move::Run(_))
             || stepper.survey(&[]).allows(next, stepper.goes_on_at_rest());
-        if is_allowed && !world.script().is_some_and(|script| script.has_strayed()) {
+        if is_allowed && !world.vm.script().is_some_and(|script| script.has_strayed()) {
             stepper.make(next);
         } else {
             stepper.interrupt(Interruption::Error(Stop::Broken(Script::mismatch()).into()));
@@ -124,7 +127,7 @@ impl<'w> Stepper<'w> {
         options: &'w Options,
         heap: Heap,
     ) -> Stepper<'w> {
-        world.clock.make_virtual();
+        world.vm.clock.make_virtual();
         let mut worker = Box::new(Worker::new(options));
         worker.store.heap = heap;
         worker.store.heap.fuel = Fuel::new(i64::MAX);
@@ -133,7 +136,7 @@ impl<'w> Stepper<'w> {
         let mut stepper = Stepper {
             is_over: worker.interruption.is_some(),
             worker,
-            machine: Machine::new(world, options),
+            machine: world.machine(options),
             watch: Watch::new(world, options, network.started),
             network,
             tasks: Vec::new(),
@@ -156,7 +159,7 @@ impl<'w> Stepper<'w> {
 
     /// The processes that wait, and are not of a scope that has been killed.
     pub fn waiting(&mut self) -> Vec<Process> {
-        let scopes = &self.network.world.scopes;
+        let scopes = &self.network.world.vm.scopes;
         self.worker.store.suspended.retain(|it| it.is_waiting() && scopes.is_open(it.context()));
         self.worker.store.suspended.clone()
     }
@@ -168,9 +171,11 @@ impl<'w> Stepper<'w> {
 
     pub fn action(&mut self, task: usize) -> Action {
         match &self.tasks[task].work {
-            Work::Reduction(reduction) => {
-                self.machine.next_action(&mut self.worker.store, reduction)
-            }
+            Work::Reduction(reduction) => self
+                .network
+                .world
+                .stepwise(&mut self.machine)
+                .next_action(&mut self.worker.store, reduction),
             Work::AtomicTell(call) => Action::Goal(self.worker.store.heap.list(call.arguments())),
         }
     }
@@ -193,6 +198,7 @@ impl<'w> Stepper<'w> {
             (self.tasks.len().max(1), self.worker.store.ports.len(), self.world().outside.timers());
         match self
             .world()
+            .vm
             .script()
             .map_or(0, |mut script| script.choose(tasks + ports + timers.len()))
         {
@@ -210,7 +216,10 @@ impl<'w> Stepper<'w> {
         }
         let (survey, world) = (self.survey(&[]), self.world());
         let goes_on = self.goes_on_at_rest();
-        let timer = world.outside.first_timer(|term| world.is_awaited(term)).filter(|_| !goes_on);
+        let timer = world
+            .outside
+            .first_timer(|term| world.delivery().is_awaited(term))
+            .filter(|_| !goes_on);
         survey
             .moves()
             .find(|it| matches!(it, Move::Close(_)))
@@ -230,7 +239,8 @@ impl<'w> Stepper<'w> {
 
     fn may_release_a_search(&mut self) -> bool {
         let world = self.world();
-        let is_pending = world.outside.first_timer(|term| world.is_awaited(term)).is_some();
+        let is_pending =
+            world.outside.first_timer(|term| world.delivery().is_awaited(term)).is_some();
         self.network.reconsider_searches(&mut [&mut self.worker], &mut self.machine, is_pending)
     }
 
@@ -238,12 +248,15 @@ impl<'w> Stepper<'w> {
         let (world, idle) = (self.world(), self.idle_scopes());
         if !idle.is_empty() {
             idle.into_iter().for_each(|scope| {
-                world.settle_scopes(&mut self.worker.store, world.scopes.finish_idle(scope))
+                world
+                    .delivery()
+                    .settle_scopes(&mut self.worker.store, world.vm.scopes.finish_idle(scope))
             });
         } else if self.may_release_a_search() {
             self.network.release_oldest_search(&mut [&mut self.worker], &mut self.machine);
         } else {
-            self.is_over = world.outside.first_timer(|term| world.is_awaited(term)).is_none();
+            self.is_over =
+                world.outside.first_timer(|term| world.delivery().is_awaited(term)).is_none();
         }
     }
 
@@ -271,10 +284,10 @@ impl<'w> Stepper<'w> {
                 let tail = store.ports.remove(port).tail();
                 store.unify(tail, Term::NIL);
             }
-            Move::Fire(key) => world.fire_timer(store, key),
+            Move::Fire(key) => world.delivery().fire_timer(store, key),
         }
         self.take_arrivals(&[]);
-        world.clock.note_work(1);
+        world.vm.clock.note_work(1);
         self.worker.store.nap.take().into_iter().for_each(std::thread::sleep);
         let is_slow_step = self.worker.store.heap.fuel.is_spent();
         if (is_slow_step || self.steps.is_multiple_of(STEPS_PER_LOOK)) && !self.is_over {
@@ -301,10 +314,17 @@ impl<'w> Stepper<'w> {
                 let is_done = match &mut task.work {
                     Work::Reduction(reduction) if reduction.is_done() => Ok(true),
                     // In a scope the end of a process is a step of its own, since a cancellation may come first.
-                    Work::Reduction(reduction) => machine.step(store, reduction, true).map(|()| {
-                        reduction.is_done() && (is_outside_scopes || !reduction.children.is_empty())
-                    }),
-                    Work::AtomicTell(call) => machine.call_exclusively(store, *call).map(|()| true),
+                    Work::Reduction(reduction) => {
+                        self.network.world.stepwise(machine).step(store, reduction, true).map(
+                            |()| {
+                                reduction.is_done()
+                                    && (is_outside_scopes || !reduction.children.is_empty())
+                            },
+                        )
+                    }
+                    Work::AtomicTell(call) => {
+                        atomic::call_exclusively(machine, store, *call).map(|()| true)
+                    }
                 }?;
                 // Its scope has counted it as one process, though it was not on the stack.
                 store.returns += i64::from(is_done);
@@ -341,7 +361,7 @@ impl<'w> Stepper<'w> {
         tasks.extend(
             arrivals.map(|process| task(process, Work::Reduction(Reduction::new(process)))),
         );
-        let scopes = &network.world.scopes;
+        let scopes = &network.world.vm.scopes;
         if scopes.has_dead() {
             tasks.retain(|task| scopes.is_open(task.context));
             gated.retain(|gate| gate.1.iter().any(|process| scopes.is_open(process.context())));

@@ -24,11 +24,11 @@ pub struct Snapshot<'w> {
 impl<'w> Stepper<'w> {
     fn is_all_on_the_heap(&self) -> bool {
         let world = self.world();
-        world.scopes.is_empty()
+        world.vm.scopes.is_empty()
             && world.outside.timers().is_empty()
-            && world.solvers.are_unused()
-            && world.parked_searches.is_empty()
-            && !world.side_effects.changed_program.is_raised()
+            && world.vm.solvers.are_unused()
+            && world.vm.parked_searches.is_empty()
+            && !world.vm.environment.side_effects.changed_program.is_raised()
     }
 
     pub fn snapshot(&self) -> Option<Snapshot<'w>> {
@@ -47,7 +47,7 @@ impl<'w> Stepper<'w> {
                 .filter(|it| it.1.is_waiting())
                 .map(|(&ticket, &search)| (ticket, search))
                 .collect(),
-            output: self.world().console.captured(),
+            output: self.world().vm.environment.console.captured(),
         })
     }
 
@@ -59,7 +59,7 @@ impl<'w> Stepper<'w> {
         {
             return false;
         }
-        let (console, store) = (&self.network.world.console, &mut self.worker.store);
+        let (console, store) = (&self.network.world.vm.environment.console, &mut self.worker.store);
         self.steps = snapshot.steps;
         self.tasks.clone_from(&snapshot.tasks);
         self.gated.clone_from(&snapshot.gated);

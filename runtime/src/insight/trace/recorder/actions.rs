@@ -6,16 +6,17 @@ use entail_lang::compile::{Ask, Operand};
 use entail_lang::program::{BuiltinId, Effect};
 use smallvec::SmallVec;
 
-use super::{Recorder, Sighting, Tracked};
+use super::{Recorder, Tracked};
 use crate::bytecode::Cursor;
 use crate::bytecode::Instruction::*;
 use crate::insight::trace::{Actor, Happening};
 use crate::machine::Machine;
 use crate::procedures::builtin_procedure;
-use crate::world::World;
+use crate::stepwise::Sighting;
+use crate::vm::Vm;
 
-fn span_of(world: &World, site: Site, header: ProcessHeader) -> Option<Span> {
-    world.span(site.or(header.site()))
+fn span_of(vm: &Vm, site: Site, header: ProcessHeader) -> Option<Span> {
+    vm.code.span(site.or(header.site()))
 }
 
 impl Recorder {
@@ -26,26 +27,20 @@ impl Recorder {
         seen: &Sighting<'w>,
         next: Option<Cursor<'w>>,
     ) {
-        let (world, header, actor) = (machine.world, seen.header, &tracked.actor);
+        let (vm, header, actor) = (machine.vm, seen.header, &tracked.actor);
         match seen.here.instruction() {
             AskRows => next.into_iter().for_each(|body| self.commit(machine, actor, seen, body)),
             Tell { site, .. } => {
-                self.tell(world, actor, seen, span_of(world, *site, header), seen.arguments[1])
+                self.tell(vm, actor, seen, span_of(vm, *site, header), seen.arguments[1])
             }
-            TellCons { cell, site, .. } => self.tell(
-                world,
-                actor,
-                seen,
-                span_of(world, *site, header),
-                machine.registers[*cell],
-            ),
-            Builtin(call) => {
-                self.call(world, actor, seen, call.id, span_of(world, call.site, header))
+            TellCons { cell, site, .. } => {
+                self.tell(vm, actor, seen, span_of(vm, *site, header), machine.registers[*cell])
             }
-            ResumeBuiltin(id) => self.call(world, actor, seen, *id, world.span(header.site())),
+            Builtin(call) => self.call(vm, actor, seen, call.id, span_of(vm, call.site, header)),
+            ResumeBuiltin(id) => self.call(vm, actor, seen, *id, vm.code.span(header.site())),
             StartGoal(_) => {
-                let text = self.text(world, |narrator| narrator.term(seen.arguments[1]));
-                self.emit(actor, Happening::Call, world.span(header.site()), text);
+                let text = self.text(vm, |narrator| narrator.term(seen.arguments[1]));
+                self.emit(actor, Happening::Call, vm.code.span(header.site()), text);
                 self.note_writes(actor, seen, "");
             }
             _ => {}
@@ -59,8 +54,8 @@ impl Recorder {
         seen: &Sighting<'w>,
         body: Cursor<'w>,
     ) {
-        let (world, procedure) = (machine.world, seen.header.procedure());
-        let Ok(code) = world.code(procedure) else { return };
+        let (vm, procedure) = (machine.vm, seen.header.procedure());
+        let Ok(code) = vm.code.process_code(procedure) else { return };
         let Some((row, _)) =
             code.rows.iter().find(|row| code.bytecode.at(row.1).address() == body.address())
         else {
@@ -82,26 +77,27 @@ impl Recorder {
             }
         }
         self.note_reads(actor, asked.into_iter().map(|operand| machine.registers.value(operand)));
-        let span = world
+        let span = vm
+            .code
             .procedure(procedure)
             .definition
-            .map_or(world.span(seen.header.site()), |_| Some(row.span));
-        let text = self.goal_text(world, seen.header, &seen.arguments);
+            .map_or(vm.code.span(seen.header.site()), |_| Some(row.span));
+        let text = self.goal_text(vm, seen.header, &seen.arguments);
         self.emit(actor, Happening::Commit, span, text);
     }
 
     fn tell(
         &mut self,
-        world: &World,
+        vm: &Vm,
         actor: &Actor,
         seen: &Sighting<'_>,
         span: Option<Span>,
         value: Term,
     ) {
-        let name = self.learn(world, span, &[seen.arguments[0], value]);
+        let name = self.learn(vm, span, &[seen.arguments[0], value]);
         let target = seen.targets.first().copied().filter(|_| self.tracer.wants_text());
         let known = target.and_then(|target| self.naming.names.of(target).map(String::from));
-        let text = self.text(world, |narrator| {
+        let text = self.text(vm, |narrator| {
             let left =
                 known.unwrap_or_else(|| if name.is_empty() { "_".into() } else { name.into() });
             format!("{left} = {}", narrator.term(value))
@@ -115,18 +111,18 @@ impl Recorder {
 
     fn call(
         &mut self,
-        world: &World,
+        vm: &Vm,
         actor: &Actor,
         seen: &Sighting<'_>,
         id: BuiltinId,
         span: Option<Span>,
     ) {
-        let builtin = world.builtin(id);
+        let builtin = vm.code.builtin(id);
         if builtin.name.as_str().starts_with('$') && builtin.name.as_str() != "$compare" {
             return self.note_writes(actor, seen, "");
         }
         let arguments = &seen.arguments[..builtin.arity];
-        let name = self.learn(world, span, arguments);
+        let name = self.learn(vm, span, arguments);
         if builtin.effect == Effect::Send && self.tracer.wants_text() {
             seen.targets.first().into_iter().for_each(|&end| self.naming.follow_stream(end));
         }
@@ -135,7 +131,7 @@ impl Recorder {
             arguments.iter().copied().filter(|it| it.resolved().as_port().is_none()),
         );
         let header = ProcessHeader::new(builtin_procedure(id), arguments.len(), Site::CALLERS);
-        let text = self.goal_text(world, header, arguments);
+        let text = self.goal_text(vm, header, arguments);
         self.emit(
             actor,
             if builtin.effect == Effect::Send { Happening::Send } else { Happening::Call },

@@ -2,8 +2,10 @@
 //! each process from its spawn to its end.
 
 mod actions;
-mod sighting;
+mod recording;
 mod waits;
+
+pub use recording::Recording;
 
 use std::sync::Arc;
 
@@ -16,15 +18,14 @@ use super::naming::Naming;
 use super::{Actor, Event, Happening, Tracer};
 use crate::bytecode::Cursor;
 use crate::bytecode::Instruction::*;
-use crate::machine::Machine;
-use crate::process::{Fault, Reduction};
+use crate::code::Source;
+use crate::machine::{Fault, Machine};
 use crate::report::Narrator;
 use crate::residual::is_implied;
 use crate::roles::Roles;
+use crate::stepwise::{Reduction, Sighting};
 use crate::store::SharedStore;
-use crate::world::{Source, World};
-
-pub use sighting::Sighting;
+use crate::vm::Vm;
 
 /// What a process is to a trace.
 #[derive(Clone, Default)]
@@ -37,12 +38,11 @@ pub struct Tracked {
     lives_on: bool,
 }
 
-/// Of a goal's variables, only this many are followed or shown.
-const MOST_VARIABLES: usize = 8;
-
 pub struct Recorder {
     tracer: Box<dyn Tracer>,
     processes: FxHashMap<Process, Tracked>,
+    /// Those whose reductions are under way.
+    reducing: FxHashMap<Process, Tracked>,
     /// Who bound each variable since the last collection, and by what name.
     writers: FxHashMap<Term, (Actor, &'static str)>,
     labels: FxHashMap<(Atom, usize), Arc<str>>,
@@ -52,8 +52,8 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new(tracer: Box<dyn Tracer>) -> Recorder {
-        let (processes, writers, labels, naming) = Default::default();
-        Recorder { tracer, processes, writers, labels, naming, births: 0 }
+        let (processes, reducing, writers, labels, naming) = Default::default();
+        Recorder { tracer, processes, reducing, writers, labels, naming, births: 0 }
     }
 
     fn emit(&mut self, actor: &Actor, happening: Happening, span: Option<Span>, text: String) {
@@ -66,28 +66,28 @@ impl Recorder {
         });
     }
 
-    fn narrate(&mut self, world: &World, tell: impl FnOnce(&mut Narrator<'_>) -> String) -> String {
-        let mut narrator = Narrator::with_names(world, std::mem::take(&mut self.naming.names));
+    fn narrate(&mut self, vm: &Vm, tell: impl FnOnce(&mut Narrator<'_>) -> String) -> String {
+        let mut narrator = Narrator::with_names(vm, std::mem::take(&mut self.naming.names));
         let text = tell(&mut narrator);
         self.naming.names = narrator.into_names();
         text
     }
 
-    fn text(&mut self, world: &World, tell: impl FnOnce(&mut Narrator<'_>) -> String) -> String {
-        if self.tracer.wants_text() { self.narrate(world, tell) } else { String::new() }
+    fn text(&mut self, vm: &Vm, tell: impl FnOnce(&mut Narrator<'_>) -> String) -> String {
+        if self.tracer.wants_text() { self.narrate(vm, tell) } else { String::new() }
     }
 
-    fn goal_text(&mut self, world: &World, header: ProcessHeader, arguments: &[Term]) -> String {
-        self.text(world, |narrator| narrator.bare_goal(header, arguments))
+    fn goal_text(&mut self, vm: &Vm, header: ProcessHeader, arguments: &[Term]) -> String {
+        self.text(vm, |narrator| narrator.bare_goal(header, arguments))
     }
 
-    fn learn(&mut self, world: &World, span: Option<Span>, arguments: &[Term]) -> &'static str {
-        let name = self.tracer.wants_text().then(|| self.naming.learn(world, span, arguments));
+    fn learn(&mut self, vm: &Vm, span: Option<Span>, arguments: &[Term]) -> &'static str {
+        let name = self.tracer.wants_text().then(|| self.naming.learn(vm, span, arguments));
         name.flatten().unwrap_or_default()
     }
 
-    fn label(&mut self, world: &World, process: Process) -> Arc<str> {
-        let procedure = world.procedure(process.header().procedure());
+    fn label(&mut self, vm: &Vm, process: Process) -> Arc<str> {
+        let procedure = vm.code.procedure(process.header().procedure());
         let goal = matches!(procedure.source, Source::Native(_))
             .then(|| process.arguments()[1].strip_module(Atom::USER).1);
         let called =
@@ -99,28 +99,28 @@ impl Recorder {
         self.labels.entry(key).or_insert_with(label).clone()
     }
 
-    fn spawn(&mut self, world: &World, process: Process, parent: Option<&Actor>) -> Tracked {
+    fn spawn(&mut self, vm: &Vm, process: Process, parent: Option<&Actor>) -> Tracked {
         self.births += 1;
-        let actor = Actor { number: self.births, predicate: self.label(world, process) };
-        let span = self.name_arguments(world, process);
-        let text = self.goal_text(world, process.header(), process.arguments());
+        let actor = Actor { number: self.births, predicate: self.label(vm, process) };
+        let span = self.name_arguments(vm, process);
+        let text = self.goal_text(vm, process.header(), process.arguments());
         self.emit(&actor, Happening::Spawn { parent: parent.cloned() }, span, text);
         Tracked { actor, ..Tracked::default() }
     }
 
     /// Returns where it was called.
-    fn name_arguments(&mut self, world: &World, process: Process) -> Option<Span> {
-        let span = world.span(process.header().site());
-        match world.procedure(process.header().procedure()).source {
+    fn name_arguments(&mut self, vm: &Vm, process: Process) -> Option<Span> {
+        let span = vm.code.span(process.header().site());
+        match vm.code.procedure(process.header().procedure()).source {
             Source::Native(_) => {
                 _ = self.learn(
-                    world,
+                    vm,
                     span,
                     process.arguments()[1].resolved().as_compound().map_or(&[], |it| it.1),
                 )
             }
             Source::Part(_) => {}
-            _ => _ = self.learn(world, span, process.arguments()),
+            _ => _ = self.learn(vm, span, process.arguments()),
         }
         span
     }
@@ -131,9 +131,9 @@ impl Recorder {
         });
     }
 
-    pub fn begin(&mut self, world: &World, process: Process) -> Tracked {
+    pub fn begin(&mut self, vm: &Vm, process: Process) -> Tracked {
         let mut tracked =
-            self.processes.remove(&process).unwrap_or_else(|| self.spawn(world, process, None));
+            self.processes.remove(&process).unwrap_or_else(|| self.spawn(vm, process, None));
         if std::mem::take(&mut tracked.is_waiting) && !tracked.is_errand {
             self.emit(&tracked.actor, Happening::Wake { by: None }, None, String::new());
         }
@@ -149,11 +149,12 @@ impl Recorder {
         &mut self,
         machine: &mut Machine<'w>,
         store: &mut SharedStore,
-        reduction: &mut Reduction<'w>,
+        reduction: &Reduction<'w>,
+        own_process: &mut Tracked,
         seen: Sighting<'w>,
         next: Option<Cursor<'w>>,
     ) {
-        let world = machine.world;
+        let vm = machine.vm;
         let [ready, elsewhere, suspended] = seen.lengths;
         let arrivals = Vec::from_iter(
             store.ready[ready..]
@@ -173,11 +174,11 @@ impl Recorder {
             _ => None,
         };
         if own.is_none() {
-            self.describe(machine, &mut reduction.tracked, &seen, next);
+            self.describe(machine, own_process, &seen, next);
         }
         let is_outermost =
             reduction.frames.is_empty() && !matches!(seen.here.instruction(), Builtin(_));
-        let actor = reduction.tracked.actor.clone();
+        let actor = own_process.actor.clone();
         for process in arrivals
             .into_iter()
             .filter(|process| !is_implied(*process) && !reduction.children.contains(process))
@@ -197,39 +198,39 @@ impl Recorder {
                     tracked
                 }
                 None if own == Some(&process) && is_outermost => {
-                    reduction.tracked.lives_on = true;
-                    reduction.tracked.clone()
+                    own_process.lives_on = true;
+                    own_process.clone()
                 }
-                None if is_errand => Tracked { is_errand, ..reduction.tracked.clone() },
-                None => self.spawn(world, process, Some(&actor)),
+                None if is_errand => Tracked { is_errand, ..own_process.clone() },
+                None => self.spawn(vm, process, Some(&actor)),
             };
             tracked.is_waiting = process.is_waiting();
             if tracked.is_waiting && !tracked.is_errand {
-                self.suspension(world, &tracked.actor, process);
+                self.suspension(vm, &tracked.actor, process);
             }
             self.processes.insert(process, tracked);
         }
     }
 
     /// The body has run: one of its goals is the same process, and the others are new.
-    pub fn end(&mut self, world: &World, reduction: &Reduction<'_>) {
-        let (tracked, children) = (&reduction.tracked, &reduction.children);
+    pub fn end(&mut self, vm: &Vm, reduction: &Reduction<'_>, tracked: &Tracked) {
+        let children = &reduction.children;
         let is_part = |child: Process| {
-            matches!(world.procedure(child.header().procedure()).source, Source::Part(_))
+            matches!(vm.code.procedure(child.header().procedure()).source, Source::Part(_))
         };
-        let is_same = |child: &&Process| self.label(world, **child) == tracked.actor.predicate;
+        let is_same = |child: &&Process| self.label(vm, **child) == tracked.actor.predicate;
         let same = Vec::from_iter(children.iter().rev().filter(is_same));
         let heir = same.iter().find(|child| !is_part(***child)).or(same.first()).copied();
         let heir = heir.or(children.first().filter(|_| children.len() == 1)).copied();
         for &child in children.iter().rev() {
             let child_tracked = if heir == Some(child) {
-                self.name_arguments(world, child);
+                self.name_arguments(vm, child);
                 Tracked {
-                    actor: Actor { predicate: self.label(world, child), ..tracked.actor.clone() },
+                    actor: Actor { predicate: self.label(vm, child), ..tracked.actor.clone() },
                     ..Tracked::default()
                 }
             } else {
-                self.spawn(world, child, Some(&tracked.actor))
+                self.spawn(vm, child, Some(&tracked.actor))
             };
             self.processes.insert(child, child_tracked);
         }
@@ -238,11 +239,11 @@ impl Recorder {
         }
     }
 
-    pub fn fault(&mut self, world: &World, tracked: &Tracked, fault: &Fault) {
-        let text = self.narrate(world, |narrator| {
+    pub fn fault(&mut self, vm: &Vm, tracked: &Tracked, fault: &Fault) {
+        let text = self.narrate(vm, |narrator| {
             narrator.bare_goal(fault.goal.header(), fault.goal.arguments())
         });
-        self.emit(&tracked.actor, Happening::Fail, world.span(fault.site), text);
+        self.emit(&tracked.actor, Happening::Fail, vm.code.span(fault.site), text);
     }
 
     pub fn follow_collection(&mut self, collector: &Collector<'_>) {
@@ -253,5 +254,6 @@ impl Recorder {
             std::mem::take(&mut self.processes).into_iter().filter_map(moved).collect();
         self.naming.names.follow(|variable| collector.survivor(variable));
         self.writers.clear();
+        self.reducing.clear();
     }
 }

@@ -2,17 +2,19 @@
 
 use entail_heap::{Process, Term, Variable};
 
-use super::{MOST_VARIABLES, Recorder};
+use super::Recorder;
 use crate::calls::awaited_turn;
+use crate::code::Source;
 use crate::insight::trace::{Actor, Event, Happening};
 use crate::procedures::Native;
 use crate::report::{Narrator, Waiting};
-use crate::world::{Source, World};
+use crate::stepwise::MOST_VARIABLES;
+use crate::vm::Vm;
 
 impl Recorder {
-    pub(super) fn suspension(&mut self, world: &World, actor: &Actor, process: Process) {
-        let text = self.goal_text(world, process.header(), process.arguments());
-        let awaited = self.text(world, |narrator| {
+    pub(super) fn suspension(&mut self, vm: &Vm, actor: &Actor, process: Process) {
+        let text = self.goal_text(vm, process.header(), process.arguments());
+        let awaited = self.text(vm, |narrator| {
             let mut variables = entail_heap::Unbounds::default();
             variables.pending.extend(process.arguments().iter().rev().copied());
             let near =
@@ -21,7 +23,7 @@ impl Recorder {
                 near.filter(|it| it.waiters().take(MOST_VARIABLES).any(|waiter| waiter == process));
             awaited_text(narrator, process, &Vec::from_iter(awaited.take(MOST_VARIABLES)))
         });
-        let span = world.span(process.header().site());
+        let span = vm.code.span(process.header().site());
         self.tracer.event(Event {
             actor: actor.clone(),
             happening: Happening::Suspend,
@@ -32,7 +34,7 @@ impl Recorder {
     }
 
     /// The processes that a run has left waiting.
-    pub fn left_waiting(&mut self, world: &World, goals: &[Waiting]) {
+    pub fn left_waiting(&mut self, vm: &Vm, goals: &[Waiting]) {
         for &Waiting { process, ref awaited, standing, holder } in goals {
             let actor_of = |process: Process| {
                 self.processes.get(&process).map(|tracked| tracked.actor.clone())
@@ -40,11 +42,10 @@ impl Recorder {
             let (Some(actor), holder) = (actor_of(process), holder.and_then(actor_of)) else {
                 continue;
             };
-            let text = self.narrate(world, |narrator| {
-                narrator.bare_goal(process.header(), process.arguments())
-            });
-            let awaited = self.narrate(world, |narrator| awaited_text(narrator, process, awaited));
-            let span = world.span(process.header().site());
+            let text = self
+                .narrate(vm, |narrator| narrator.bare_goal(process.header(), process.arguments()));
+            let awaited = self.narrate(vm, |narrator| awaited_text(narrator, process, awaited));
+            let span = vm.code.span(process.header().site());
             self.tracer.event(Event {
                 actor,
                 happening: Happening::Left { standing, holder },

@@ -1,0 +1,357 @@
+//! A loaded program, and the goals that are run on it.
+
+mod remote;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use entail_lang::program::probes::Interest;
+use entail_lang::program::{Input, Kind, Program, Query, RunMode};
+use entail_lang::write::indicator;
+use entail_lang::{Atom, Diagnostic};
+
+use crate::builtins::BuiltinLibrary;
+use crate::cluster::Server;
+use crate::console::Console;
+use crate::environment::{Environment, Permissions};
+use crate::handlers::code_of;
+use crate::insight::derivation::{Bounds, Derivation, Deriving};
+use crate::insight::trace::{Recording, Tracer};
+use crate::network::{self, stepper};
+use crate::options::Options;
+use crate::outside::Interrupter;
+use crate::outside::host::{Attachments, Predicate};
+use crate::report::{self, OnAnswer, Outcome, Status, Waiting};
+use crate::script::Script;
+use crate::side_effects::SideEffects;
+use crate::toplevel;
+use crate::value::Value;
+use crate::world::{Instance, World};
+
+/// How long the end of a run waits for files and sockets to take what has been written.
+const LAST_WRITES: Duration = Duration::from_secs(1);
+
+/// What a program is loaded with, besides its text.
+pub struct Setup {
+    pub mode: RunMode,
+    pub console: Console,
+    pub permissions: Permissions,
+    pub arguments: Vec<String>,
+    pub predicates: Vec<Predicate>,
+    pub server: Server,
+}
+
+#[derive(Clone)]
+pub struct Engine(Instance);
+
+/// One run of a goal. Runs of one engine share its database, and may overlap.
+pub struct Run {
+    world: World,
+    recording: Option<Arc<Recording>>,
+    /// Whether answers have their values as well as their text.
+    pub wants_values: bool,
+    /// Values for some of the goal's variables, by name.
+    pub bindings: Vec<(String, Value)>,
+    /// The number of an input of commands, which `stdlib/embedding.ent` carries out.
+    pub commands: Option<Value>,
+}
+
+/// A predicate that the user can call without importing it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Known {
+    pub name: String,
+    pub arity: usize,
+    /// The library that exports it, or `None` if the program defines it.
+    pub library: Option<String>,
+    /// A library's one-line description, or else the place of the definition.
+    pub summary: String,
+}
+
+impl Run {
+    fn new(instance: &Instance, interrupter: &Interrupter) -> Run {
+        Run {
+            world: World::new(instance, interrupter),
+            recording: None,
+            wants_values: false,
+            bindings: Vec::new(),
+            commands: None,
+        }
+    }
+
+    pub fn interrupter(&self) -> Interrupter {
+        self.world.interrupter()
+    }
+
+    pub fn attachments(&self) -> Arc<Attachments> {
+        self.world.attachments.clone()
+    }
+
+    /// Runs a network on one worker, and reports its every step.
+    pub fn trace(&mut self, tracer: Box<dyn Tracer>) {
+        let recording = Arc::new(Recording::new(tracer));
+        self.world.observer = Some(recording.clone());
+        self.recording = Some(recording);
+    }
+
+    /// Reports how far each bottom-up evaluation has come.
+    pub fn on_growth(&mut self, action: crate::facts::OnGrowth) {
+        self.world.vm.on_growth = Some(action);
+    }
+
+    /// Runs the program's directives and its `initialization/1` goals. Returns the outcome of the
+    /// first that does not succeed.
+    pub fn start_up(&self, options: &Options) -> Option<Outcome> {
+        let goals = self.world.vm.code.with_program(|program| program.startup().to_vec());
+        let options = &Options { script: None, ..options.clone() };
+        goals.iter().find_map(|goal| {
+            let run = Run::new(&self.world.instance, &self.world.interrupter());
+            let mut outcome = Some(run.run(&goal.query, options, None))
+                .filter(|outcome| outcome.status != Status::Success)?;
+            if outcome.status == Status::Failure && outcome.report.is_none() {
+                outcome.report = Some(
+                    Diagnostic::error("a directive failed").label(goal.span, "this has no answer"),
+                );
+            }
+            Some(outcome)
+        })
+    }
+
+    /// Runs a query, until it has an answer that `on_answer` is content with. After a deadlock,
+    /// that gets the bindings so far.
+    pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
+        let Run { mut world, recording, wants_values, bindings, commands } = self;
+        let options = &Options { wants_values, ..options.clone() };
+        world.vm.max_memory = options.max_memory;
+        world.peers.caller.prepare(Arc::new(Engine(world.instance.clone())), options);
+        crate::streams::standard_input::forget_what_is_buffered();
+        world.vm.script = options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
+        options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
+        let value_of =
+            |name: &Atom| bindings.iter().rfind(|it| it.0 == name.as_str()).map(|it| &it.1);
+        let (world, values) = (&world, Vec::from_iter(query.variable_names.iter().map(value_of)));
+        let mut outcome =
+            match world.vm.code.with_program(|program| program.predicate(query.predicate).kind) {
+                Kind::Relation => toplevel::run(world, query, &values, options, on_answer),
+                Kind::Process | Kind::Wiring => {
+                    let ending = match options.script {
+                        Some(_) => stepper::replay(world, query, &values, options),
+                        None => network::run(world, query, &values, commands.as_ref(), options),
+                    };
+                    let on_rest = |goals: &[Waiting]| {
+                        recording.iter().for_each(|it| it.left_waiting(&world.vm, goals))
+                    };
+                    report::conclude_watching(world, query, options, ending, on_answer, on_rest)
+                }
+            };
+        if world.vm.script().is_some_and(|script| !script.has_fitted())
+            && !matches!(outcome.status, Status::Limit | Status::Interrupted)
+        {
+            (outcome.status, outcome.report) = (Status::Error, Some(Script::mismatch()));
+        }
+        world.outside.close(LAST_WRITES);
+        world.attachments.close();
+        match world.vm.environment.streams.flush_files(&world.vm.environment.console) {
+            Err(error) if outcome.report.is_none() => {
+                report::conclude_with_error(world, error, outcome.statistics)
+            }
+            _ => outcome,
+        }
+    }
+}
+
+impl Engine {
+    /// Loads and checks a program. It may be run only if no diagnostic is an error.
+    pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
+        std::sync::LazyLock::force(&crate::arithmetic::STARTED);
+        let Setup { mode, console, permissions, arguments, predicates, server } = setup;
+        let library = BuiltinLibrary::new(predicates);
+        let builtins = library.descriptions();
+        let host = entail_lang::program::Host {
+            builtins: builtins.clone(),
+            libraries: entail_stdlib::FILES,
+            allows_files: permissions.allows_files,
+        };
+        let (program, diagnostics) = Program::load(host, inputs, mode);
+        let environment = Environment::new(&program, console, permissions, &arguments);
+        (
+            Engine(Instance::new(
+                code_of(program, builtins),
+                environment,
+                server,
+                Arc::new(library),
+            )),
+            diagnostics,
+        )
+    }
+
+    /// Writes out open files and the output, for a process that ends in the middle of a run.
+    pub fn write_out(&self) {
+        _ = self.0.environment.streams.flush_files(&self.0.environment.console);
+        self.0.environment.console.flush_quietly();
+    }
+
+    /// Reads and checks a goal. `as_network` makes it the body of a process, whatever it calls.
+    pub fn query(&self, goal: &str, as_network: bool) -> Result<Query, Vec<Diagnostic>> {
+        self.0.code.with_program(|program| {
+            if as_network { program.add_network_query(goal) } else { program.add_query(goal) }
+        })
+    }
+
+    /// The goal `main`, unless the program's directives take its place.
+    pub fn main_query(&self) -> Result<Option<Query>, Vec<Diagnostic>> {
+        self.0.code.with_program(|program| program.main_query())
+    }
+
+    /// See [`entail_lang::program::Program::add_facts_query`].
+    pub fn facts_query(&self, goal: Option<&str>) -> Result<Query, Vec<Diagnostic>> {
+        self.0.code.with_program(|program| program.add_facts_query(goal))
+    }
+
+    /// The module, name and arity of each predicate that is declared `remote`.
+    pub fn remote_predicates(&self) -> Vec<(Atom, Atom, usize)> {
+        self.0.code.with_program(|program| program.remote_predicates().into())
+    }
+
+    pub fn forget_calls_of_main(&self) {
+        self.0.code.with_program(|program| program.forget_calls_of_main());
+    }
+
+    /// Adds to the report of a limit which built-in was running, and where it was called.
+    pub fn blame(&self, report: Diagnostic, activity: Option<crate::Activity>) -> Diagnostic {
+        let Some(activity) = activity else { return report };
+        let builtin = self.0.code.builtin(activity.builtin());
+        let name =
+            Some(indicator(builtin.name, builtin.arity)).filter(|_| !builtin.name.is_private());
+        let report = name
+            .into_iter()
+            .fold(report, |report, name| report.note(format!("it was within `{name}`")));
+        self.0
+            .code
+            .span(activity.site())
+            .into_iter()
+            .fold(report, |report, span| report.label(span, "this was running"))
+    }
+
+    pub fn new_run(&self) -> Run {
+        Run::new(&self.0, &Interrupter::default())
+    }
+
+    pub fn side_effects(&self) -> &SideEffects {
+        &self.0.environment.side_effects
+    }
+
+    /// What `explore` runs.
+    pub fn instance(&self) -> Instance {
+        self.0.clone()
+    }
+
+    pub fn is_network(&self, query: &Query) -> bool {
+        self.0
+            .code
+            .with_program(|program| program.predicate(query.predicate).kind != Kind::Relation)
+    }
+
+    /// Runs a query with probes in it, and returns what they have reported.
+    pub fn derive(
+        &self,
+        query: &Query,
+        interest: Interest,
+        bounds: Bounds,
+        options: &Options,
+        on_answer: Option<OnAnswer<'_>>,
+    ) -> (Outcome, Derivation) {
+        let (query, probes) = self.0.code.with_program(|program| program.probe(query, interest));
+        let (mut world, values) =
+            (World::new(&self.0, &Interrupter::default()), vec![None; query.variable_names.len()]);
+        let deriving = Arc::new(Deriving::new(probes, bounds));
+        world.vm.probes = Some(deriving.clone());
+        let outcome = match (self.is_network(&query), interest) {
+            (false, _) => toplevel::run(&world, &query, &values, options, on_answer),
+            (true, Interest::States) => report::conclude(
+                &world,
+                &query,
+                options,
+                deriving.follow_network(&world, &query, options),
+                on_answer,
+            ),
+            (true, Interest::Commits) => report::conclude(
+                &world,
+                &query,
+                options,
+                network::run(&world, &query, &values, None, options),
+                on_answer,
+            ),
+        };
+        drop(world);
+        (outcome, Arc::into_inner(deriving).expect("its run has ended").finish())
+    }
+
+    /// What `entail check` warns of, beyond what loading does.
+    pub fn lint(&self) -> Vec<Diagnostic> {
+        self.0.code.with_program(|program| program.lint())
+    }
+
+    /// The program's predicates and the libraries' exports, but not the built-ins.
+    pub fn known_predicates(&self) -> Vec<Known> {
+        self.0.code.with_program(|program| {
+            let own = program.predicates().filter(|(_, predicate)| !predicate.in_library).map(
+                |(_, predicate)| {
+                    (
+                        predicate.name,
+                        predicate.arity,
+                        None,
+                        format!("defined at {}", program.sources().place(predicate.span)),
+                    )
+                },
+            );
+            let exports = program.library_exports().into_iter();
+            let exports = exports.map(|(library, name, arity)| {
+                (name, arity, Some(library.to_string()), library_summary(name, arity))
+            });
+            let known = own.chain(exports).map(|(name, arity, library, summary)| Known {
+                name: name.to_string(),
+                arity,
+                library,
+                summary,
+            });
+            known.filter(|known| !known.name.starts_with('$')).collect()
+        })
+    }
+
+    /// The files that were read, included and imported ones too.
+    pub fn loaded_files(&self) -> Vec<PathBuf> {
+        self.0.code.with_program(|program| program.loaded_files())
+    }
+
+    /// The sources that diagnostics point into.
+    pub fn with_sources<T>(&self, action: impl FnOnce(&entail_lang::Sources) -> T) -> T {
+        self.0.code.with_program(|program| action(program.sources()))
+    }
+
+    pub fn console(&self) -> &Console {
+        &self.0.environment.console
+    }
+}
+
+/// The `%!` comment that a library has for a predicate.
+fn library_summary(name: Atom, arity: usize) -> String {
+    let comments = entail_stdlib::FILES
+        .iter()
+        .flat_map(|file| file.1.lines())
+        .filter_map(|line| line.strip_prefix("%! "));
+    let about: Vec<_> = comments
+        .filter(|comment| {
+            comment.strip_prefix(name.as_str()).is_some_and(|rest| rest.starts_with(['(', ':']))
+        })
+        .collect();
+    let has_arity = |comment: &&&str| {
+        comment.split_once("):").map_or(0, |(head, _)| head.split(',').count()) == arity
+    };
+    about
+        .iter()
+        .find(has_arity)
+        .or(about.first())
+        .map_or_else(|| indicator(name, arity), |comment| comment.to_string())
+}

@@ -1,0 +1,81 @@
+//! A recorder as the observer of a run.
+
+use std::sync::{Mutex, MutexGuard};
+
+use entail_heap::{Collector, Process, Term};
+use entail_lang::Atom;
+
+use super::{Recorder, Tracked};
+use crate::bytecode::Cursor;
+use crate::insight::trace::Tracer;
+use crate::lock::locked;
+use crate::machine::{Fault, Machine};
+use crate::report::Waiting;
+use crate::stepwise::{Observer, Reduction, Sighting};
+use crate::store::SharedStore;
+use crate::vm::Vm;
+use crate::world::NetworkObserver;
+
+pub struct Recording(Mutex<Recorder>);
+
+impl Recording {
+    pub fn new(tracer: Box<dyn Tracer>) -> Recording {
+        Recording(Mutex::new(Recorder::new(tracer)))
+    }
+
+    pub fn left_waiting(&self, vm: &Vm, goals: &[Waiting]) {
+        locked(&self.0).left_waiting(vm, goals);
+    }
+
+    /// Gives the recorder, and takes from it what it knows of the process that is being reduced.
+    fn of(&self, reduction: &Reduction<'_>) -> (MutexGuard<'_, Recorder>, Tracked) {
+        let mut recorder = locked(&self.0);
+        let tracked = recorder.reducing.remove(&reduction.goal).unwrap_or_default();
+        (recorder, tracked)
+    }
+}
+
+impl Observer for Recording {
+    fn begin(&self, vm: &Vm, goal: Process) {
+        let mut recorder = locked(&self.0);
+        let tracked = recorder.begin(vm, goal);
+        recorder.reducing.insert(goal, tracked);
+    }
+
+    fn instruction<'w>(
+        &self,
+        machine: &mut Machine<'w>,
+        store: &mut SharedStore,
+        reduction: &Reduction<'w>,
+        seen: Sighting<'w>,
+        next: Option<Cursor<'w>>,
+    ) {
+        let (mut recorder, mut tracked) = self.of(reduction);
+        recorder.instruction(machine, store, reduction, &mut tracked, seen, next);
+        recorder.reducing.insert(reduction.goal, tracked);
+    }
+
+    fn end(&self, vm: &Vm, reduction: &Reduction<'_>) {
+        let (mut recorder, tracked) = self.of(reduction);
+        recorder.end(vm, reduction, &tracked);
+    }
+
+    fn fault(&self, vm: &Vm, reduction: &Reduction<'_>, fault: &Fault) {
+        let (mut recorder, tracked) = self.of(reduction);
+        recorder.fault(vm, &tracked, fault);
+    }
+}
+
+impl NetworkObserver for Recording {
+    fn name_query_variables(&self, names: &[Atom], values: &[Term]) {
+        locked(&self.0).name_query_variables(names, values);
+    }
+
+    fn replace(&self, old: Process, new: Process) {
+        locked(&self.0).replace(old, new);
+    }
+
+    fn follow_collection(&self, collector: &Collector<'_>) {
+        locked(&self.0).follow_collection(collector);
+    }
+}
