@@ -5,7 +5,7 @@ use entail_lang::Atom;
 use entail_lang::program::BuiltinId;
 use smallvec::SmallVec;
 
-use crate::procedures::{Native, builtin_procedure};
+use crate::procedures::{GoalProcedure, builtin_procedure};
 use crate::reserved;
 use crate::store::Store;
 
@@ -15,13 +15,13 @@ const WAITING_STATE_WORDS: usize = 3;
 
 pub fn goal_process(
     store: &mut (impl Store + ?Sized),
-    native: Native,
+    kind: GoalProcedure,
     site: Site,
     arguments: &[Term],
 ) -> Process {
     let context = store.context();
     store.heap().process(
-        ProcessHeader::new(native.id(), arguments.len(), site),
+        ProcessHeader::new(kind.id(), arguments.len(), site),
         context,
         arguments.iter().copied(),
     )
@@ -29,14 +29,16 @@ pub fn goal_process(
 
 /// Starts a goal as a body would.
 pub fn start_when_ready(store: &mut (impl Store + ?Sized), goal: Term, site: Site) {
-    let process = goal_process(store, Native::Goal(0), site, &[Term::atom(Atom::USER), goal]);
+    let process =
+        goal_process(store, GoalProcedure::Goal(0), site, &[Term::atom(Atom::USER), goal]);
     store.push(process);
 }
 
 /// Starts a goal without waiting for its modes. In a search it is an ordinary call, which comes
 /// before the next goal, and may have many answers.
 pub fn start_now(store: &mut (impl Store + ?Sized), goal: Term, site: Site) {
-    let process = goal_process(store, Native::GoalNow, site, &[Term::atom(Atom::USER), goal]);
+    let process =
+        goal_process(store, GoalProcedure::GoalNow, site, &[Term::atom(Atom::USER), goal]);
     store.push(process);
 }
 

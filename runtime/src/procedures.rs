@@ -7,11 +7,11 @@ use entail_lang::program::BuiltinId;
 
 pub const LARGEST_BUILTIN_ARITY: usize = 8;
 
-const FIRST_BUILTIN: u32 = Native::Goal(MOST_EXTRA_ARGUMENTS as u8).id().0 + 1;
+const FIRST_BUILTIN: u32 = GoalProcedure::Goal(MOST_EXTRA_ARGUMENTS as u8).id().0 + 1;
 
 /// The procedures whose first two arguments are a module and a goal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Native {
+pub enum GoalProcedure {
     /// Starts it without waiting for its modes. A third argument lists a mode, and then the open ends
     /// of streams that its answer must not bind.
     GoalNow,
@@ -25,22 +25,27 @@ pub enum Native {
     Goal(u8),
 }
 
-impl Native {
+impl GoalProcedure {
     /// In the order of their numbers.
-    pub fn all() -> impl Iterator<Item = Native> {
-        [Native::GoalNow, Native::WaitingGoal, Native::RunningSearch, Native::Solutions]
-            .into_iter()
-            .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(Native::Goal))
+    pub fn all() -> impl Iterator<Item = GoalProcedure> {
+        [
+            GoalProcedure::GoalNow,
+            GoalProcedure::WaitingGoal,
+            GoalProcedure::RunningSearch,
+            GoalProcedure::Solutions,
+        ]
+        .into_iter()
+        .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(GoalProcedure::Goal))
     }
 
     #[inline]
     pub const fn id(self) -> ProcedureId {
         ProcedureId(match self {
-            Native::GoalNow => 0,
-            Native::WaitingGoal => 1,
-            Native::RunningSearch => 2,
-            Native::Solutions => 3,
-            Native::Goal(extra) => 4 + extra as u32,
+            GoalProcedure::GoalNow => 0,
+            GoalProcedure::WaitingGoal => 1,
+            GoalProcedure::RunningSearch => 2,
+            GoalProcedure::Solutions => 3,
+            GoalProcedure::Goal(extra) => 4 + extra as u32,
         })
     }
 

@@ -6,7 +6,7 @@ use entail_lang::Atom;
 use super::{Builtin, NetworkCall, Place, by_store, in_network};
 use crate::error::{Error, Holds};
 use crate::expect::Expect;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::scopes::{Context, Purpose, ScopeId};
 use crate::store::Store;
 use crate::world::World;
@@ -33,7 +33,7 @@ fn open(call: &mut NetworkCall<'_, World>) -> Holds {
     let store = &mut *call.store;
     let parent = Context::of(store.context);
     let scope = world.vm.scopes.open(parent.scope, Purpose::Spawn(status), result)?;
-    let header = ProcessHeader::new(Native::Goal(0).id(), 2, site);
+    let header = ProcessHeader::new(GoalProcedure::Goal(0).id(), 2, site);
     let process = store.heap.process(
         header,
         Context { scope, ..parent }.term(),

@@ -7,7 +7,7 @@ use entail_lang::program::BuiltinId;
 use entail_lang::program::goal::{Comparison, TypeTest};
 use rustc_hash::FxHashMap;
 
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -179,7 +179,7 @@ pub enum Instruction {
     /// The whole code of a built-in that has had to wait.
     ResumeBuiltin(BuiltinId),
     /// The whole code of a process that is a goal given as a term.
-    StartGoal(Native),
+    StartGoal(GoalProcedure),
     Spawn {
         header: ProcessHeader,
         arguments: Box<[Register]>,

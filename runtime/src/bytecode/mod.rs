@@ -7,7 +7,7 @@
 mod assembler;
 mod compute;
 #[cfg(feature = "native")]
-pub mod doors;
+pub mod entry_points;
 mod instruction;
 mod registers;
 mod threaded;

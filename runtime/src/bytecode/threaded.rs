@@ -98,7 +98,7 @@ impl<'w> Entries<'w> {
 pub(super) struct Slot {
     pub handlers: Handlers,
     #[cfg(feature = "native")]
-    pub door: AtomicPtr<super::doors::Door>,
+    pub entry_point: AtomicPtr<super::entry_points::EntryPoint>,
     instruction: Instruction,
 }
 
@@ -139,7 +139,7 @@ impl Bytecode {
                 .map(|(handlers, instruction)| Slot {
                     handlers,
                     #[cfg(feature = "native")]
-                    door: AtomicPtr::default(),
+                    entry_point: AtomicPtr::default(),
                     instruction,
                 })
                 .collect(),

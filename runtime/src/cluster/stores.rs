@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 use crate::calls::waiting_builtin;
 use crate::lock::locked;
 use crate::outside::Delivery;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::reserved::SHARED_MARKER;
 use crate::state::Solvers;
 use crate::store::{SharedStore, Store};
@@ -52,7 +52,7 @@ impl Stores {
         let goal =
             [Term::atom(Atom::SYSTEM), store.heap.compound(atom!("$follow_store"), &arguments)];
         // In no scope, since all share it.
-        let header = ProcessHeader::new(Native::GoalNow.id(), 2, site);
+        let header = ProcessHeader::new(GoalProcedure::GoalNow.id(), 2, site);
         let follower = store.heap.process(header, Term::ZERO, goal.into_iter());
         store.schedule(follower);
         *contents.replayed.entry(name.into()).or_insert(arguments[1])

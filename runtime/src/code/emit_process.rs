@@ -30,7 +30,7 @@ impl ProcessCode {
     pub const FIRST_ROW: usize = 1;
 
     /// Code that is one instruction, whichever way it is entered.
-    pub fn native(
+    pub fn single(
         handlers: ChooseHandlers,
         instruction: impl Fn() -> Instruction,
     ) -> Option<ProcessCode> {

@@ -16,7 +16,7 @@ use crate::bytecode::{
 };
 
 /// Code that is just these instructions.
-pub fn native_relation(
+pub fn relation_of(
     handlers: ChooseHandlers,
     instructions: impl IntoIterator<Item = Instruction>,
 ) -> Option<Bytecode> {

@@ -11,12 +11,12 @@ use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use super::emit_process::{self, Linking};
-use super::emit_relation::{self, native_relation};
+use super::emit_relation::{self, relation_of};
 use super::{Code, Procedure, ProcessCode, Source};
 use crate::bytecode::{Bytecode, ChooseHandlers, ConstantPool, InlineBuiltin, Instruction};
 use crate::database::{Clause, Table};
 use crate::error::{Error, Stop};
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 
 /// This many facts are kept as a table, which is smaller than code and is indexed on demand.
 const FEWEST_FACTS_IN_A_TABLE: usize = 256;
@@ -82,10 +82,10 @@ impl Linker {
         }
         let code = match procedure.source {
             Source::Builtin(id) => {
-                ProcessCode::native(whole.choose_handlers, || Instruction::ResumeBuiltin(id))
+                ProcessCode::single(whole.choose_handlers, || Instruction::ResumeBuiltin(id))
             }
-            Source::Native(native) => {
-                ProcessCode::native(whole.choose_handlers, || Instruction::StartGoal(native))
+            Source::Goal(kind) => {
+                ProcessCode::single(whole.choose_handlers, || Instruction::StartGoal(kind))
             }
             Source::Predicate(id, _) => self.compile_process(whole, id)?,
             Source::Part(_) => None,
@@ -107,23 +107,23 @@ impl Linker {
             Source::Builtin(id) => {
                 let arguments = (0..procedure.arity as Register).collect();
                 let call = InlineBuiltin { id, arguments, site: Site::CALLERS, in_library: false };
-                native_relation(
+                relation_of(
                     whole.choose_handlers,
                     [Instruction::RunBuiltin(Box::new(call)), Instruction::Proceed],
                 )
             }
-            Source::Native(Native::Goal(extra)) => {
-                native_relation(whole.choose_handlers, [Instruction::CallTerm(extra)])
+            Source::Goal(GoalProcedure::Goal(extra)) => {
+                relation_of(whole.choose_handlers, [Instruction::CallTerm(extra)])
             }
             Source::Predicate(predicate, Kind::Relation)
                 if is_table(self.program.predicate(predicate)) =>
             {
-                native_relation(whole.choose_handlers, [Instruction::CallStored(id)])
+                relation_of(whole.choose_handlers, [Instruction::CallStored(id)])
             }
             Source::Predicate(predicate, Kind::Relation) => {
                 self.compile_relation(whole, id, predicate)?
             }
-            _ => native_relation(
+            _ => relation_of(
                 whole.choose_handlers,
                 [Instruction::StartProcess(ProcessHeader::new(id, procedure.arity, Site::CALLERS))],
             ),
@@ -255,8 +255,8 @@ impl Linking for UnitLinking<'_> {
         let procedure = match call.target {
             Target::Predicate(id) => self.linker.procedure_for(self.whole, id),
             Target::Local(index) => self.locals[index],
-            Target::QueuedGoal => Native::WaitingGoal.id(),
-            Target::Goal => Native::Goal(call.arguments.len() as u8 - 2).id(),
+            Target::QueuedGoal => GoalProcedure::WaitingGoal.id(),
+            Target::Goal => GoalProcedure::Goal(call.arguments.len() as u8 - 2).id(),
         };
         ProcessHeader::new(procedure, call.arguments.len(), self.site(call.span))
     }

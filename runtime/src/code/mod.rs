@@ -20,7 +20,7 @@ use crate::bytecode::{Bytecode, ChooseHandlers, Cursor, Registers};
 use crate::database::Table;
 use crate::error::Error;
 use crate::lock::locked;
-use crate::procedures::{Native, builtin_procedure};
+use crate::procedures::{GoalProcedure, builtin_procedure};
 use link::Linker;
 
 /// This layer's part of an engine.
@@ -60,7 +60,7 @@ impl Code {
             (0..).zip(&builtins).map(|(id, info)| Procedure::builtin(BuiltinId(id), info));
         Code {
             constant_count: AtomicUsize::new(0),
-            procedures: Native::all().map(Procedure::native).chain(procedures).collect(),
+            procedures: GoalProcedure::all().map(Procedure::of_goals).chain(procedures).collect(),
             // The first stands for `Site::CALLERS`.
             sites: boxcar::vec![Span::default()],
             system_code: emit_relation::system_code(choose_handlers),
@@ -105,7 +105,7 @@ impl Code {
         let (procedure, arguments) =
             (self.procedure(process.header().procedure()), process.arguments());
         match &procedure.source {
-            Source::Native(_) => arguments[1],
+            Source::Goal(_) => arguments[1],
             // `--mode search` makes these, each to wait for one goal.
             Source::Predicate(..) if procedure.name.as_str().starts_with("$asked") => arguments[0],
             Source::Part(names) => {

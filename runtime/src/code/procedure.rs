@@ -13,7 +13,7 @@ use super::ProcessCode;
 use crate::bytecode::Bytecode;
 use crate::database::Table;
 use crate::goal::Goal;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 
 /// Its code is made when it is first needed.
 pub struct Procedure {
@@ -43,7 +43,7 @@ pub enum Source {
     /// A part of a body, with the names of its first arguments.
     Part(Vec<Atom>),
     Builtin(BuiltinId),
-    Native(Native),
+    Goal(GoalProcedure),
 }
 
 impl Procedure {
@@ -83,8 +83,8 @@ impl Procedure {
         }
     }
 
-    pub(super) fn native(native: Native) -> Procedure {
-        Procedure::new(Atom::CALL, 2, Source::Native(native))
+    pub(super) fn of_goals(kind: GoalProcedure) -> Procedure {
+        Procedure::new(Atom::CALL, 2, Source::Goal(kind))
     }
 
     pub(super) fn builtin(id: BuiltinId, info: &BuiltinInfo) -> Procedure {

@@ -23,7 +23,7 @@ pub struct Plan<'w> {
     /// The members' instructions, in order.
     pub nodes: Vec<Node<'w>>,
     /// The nodes that can be reached other than by a label.
-    pub doors: Vec<usize>,
+    pub entry_points: Vec<usize>,
     pub constants: Vec<Term>,
     by_address: FxHashMap<Term, usize>,
     size: usize,
@@ -234,8 +234,8 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
 impl<'w> Plan<'w> {
     /// As many as fit of the seeds, each with what it calls, the nearest first.
     pub fn around(code: &'w Code, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
-        let (members, nodes, doors, constants, by_address) = Default::default();
-        let mut plan = Plan { way, members, nodes, doors, constants, by_address, size: 0 };
+        let (members, nodes, entry_points, constants, by_address) = Default::default();
+        let mut plan = Plan { way, members, nodes, entry_points, constants, by_address, size: 0 };
         let mut seen = FxHashSet::default();
         for &seed in seeds {
             let mut pending = VecDeque::from([seed]);
@@ -292,7 +292,7 @@ impl<'w> Plan<'w> {
             if index == member.start
                 || matches!(node.cursor.instruction(), Resume(..) | Retry { .. } | Trust { .. })
             {
-                self.doors.push(index);
+                self.entry_points.push(index);
             }
             self.by_address.insert(node.cursor.address(), index);
             self.nodes.push(node);
@@ -362,7 +362,8 @@ impl<'w> Plan<'w> {
     }
 
     fn find_reached_nodes(&mut self) {
-        let mut pending = Vec::from_iter(self.doors.iter().map(|&door| (door, true)));
+        let mut pending =
+            Vec::from_iter(self.entry_points.iter().map(|&entry_point| (entry_point, true)));
         while let Some((index, is_loop)) = pending.pop() {
             let node = &mut self.nodes[index];
             node.is_loop_head |= is_loop;

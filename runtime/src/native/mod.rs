@@ -5,13 +5,13 @@
 //!    collection are the same in both tiers.
 //! 2. Procedures that run together are compiled as one *unit*, a single function in which calls,
 //!    returns and switches between processes are jumps.
-//! 3. The interpreter comes in through *doors*: instructions whose handlers have been replaced.
+//! 3. The interpreter comes in through *entry points*: instructions whose handlers have been replaced.
 //! 4. Heat is sampled where a slice ends, so cold code pays nothing. A unit is compiled on a thread
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
 mod division;
-mod door;
+mod enter;
 mod flow;
 
 mod knowledge;
@@ -93,7 +93,7 @@ impl Compiler {
         }
         if let Some(unit) = Unit::compile(&plan, tier) {
             let _one_at_a_time = self.state();
-            unit.open_doors(&plan);
+            unit.add_entry_points(&plan);
             self.code.keep_machine_code(Box::new(unit));
         }
     }

@@ -10,7 +10,7 @@ use entail_heap::{Functor, ProcessHeader};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
 
-use super::door::IS_ELSEWHERE;
+use super::enter::IS_ELSEWHERE;
 use super::knowledge::Fact;
 use super::terms::Shape;
 use super::translator::{Translator, WORD};
@@ -109,10 +109,14 @@ impl<'a> Translator<'a> {
 
     fn go_to_address(&mut self, address: Value, may_be: fn(&Instruction) -> bool) {
         let (plan, elsewhere) = (self.plan, self.builder.create_block());
-        let known =
-            plan.doors.iter().filter(|&&door| may_be(plan.nodes[door].cursor.instruction()));
+        let known = plan
+            .entry_points
+            .iter()
+            .filter(|&&entry_point| may_be(plan.nodes[entry_point].cursor.instruction()));
         let cases = known
-            .map(|&door| (plan.nodes[door].cursor.address().bits(), self.block_of(door)))
+            .map(|&entry_point| {
+                (plan.nodes[entry_point].cursor.address().bits(), self.block_of(entry_point))
+            })
             .collect();
         self.select(address, cases, elsewhere);
         self.builder.set_cold_block(elsewhere);

@@ -49,7 +49,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
     builder.switch_to_block(entry);
-    let (frame, door) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
+    let (frame, entry_point) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
     let mut translator = Translator {
         plan,
         here: 0,
@@ -70,7 +70,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         builder,
     };
     translator.make_reciprocal_slots();
-    translator.doors(door);
+    translator.entry_points(entry_point);
     (0..plan.nodes.len())
         .filter(|&node| plan.nodes[node].is_reached)
         .for_each(|node| translator.node(node));
@@ -91,15 +91,20 @@ impl<'a> Translator<'a> {
         fields
     }
 
-    fn doors(&mut self, number: Value) {
+    fn entry_points(&mut self, number: Value) {
         for (variable, field) in self.resident_fields() {
             let value = self.field(field);
             self.builder.def_var(variable, value);
         }
         let (file, plan) = (self.field(field!(registers)), self.plan);
-        let doors = Vec::from_iter(plan.doors.iter().map(|_| self.builder.create_block()));
-        self.select(number, (0..).zip(doors.iter().copied()).skip(1).collect(), doors[0]);
-        for (block, &node) in doors.into_iter().zip(&plan.doors) {
+        let entry_points =
+            Vec::from_iter(plan.entry_points.iter().map(|_| self.builder.create_block()));
+        self.select(
+            number,
+            (0..).zip(entry_points.iter().copied()).skip(1).collect(),
+            entry_points[0],
+        );
+        for (block, &node) in entry_points.into_iter().zip(&plan.entry_points) {
             self.builder.switch_to_block(block);
             for &register in &plan.nodes[node].live {
                 let value = self.load(file, WORD * i64::from(register));

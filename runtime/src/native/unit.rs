@@ -9,8 +9,8 @@ use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{Module, default_libcall_names};
 
 use super::flow::Plan;
-use super::{door, translator};
-use crate::bytecode::doors::{Door, Function};
+use super::{enter, translator};
+use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::code::Way;
 use crate::options::Tier;
 use crate::search::Search;
@@ -19,7 +19,7 @@ use crate::store::SharedStore;
 pub struct Unit {
     /// `None` only while it is dropped.
     module: Option<Box<JITModule>>,
-    doors: Vec<Door>,
+    entry_points: Vec<EntryPoint>,
 }
 
 fn new_module(verifies: bool) -> Option<JITModule> {
@@ -34,7 +34,8 @@ impl Unit {
     pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
         plan.members.first()?;
         let is_test = cfg!(debug_assertions) && tier == Tier::Native;
-        let mut unit = Unit { module: Some(Box::new(new_module(is_test)?)), doors: Vec::new() };
+        let mut unit =
+            Unit { module: Some(Box::new(new_module(is_test)?)), entry_points: Vec::new() };
         let module = unit.module.as_mut()?;
         let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
         context.func.signature.params.extend([AbiParam::new(I64); 2]);
@@ -53,27 +54,29 @@ impl Unit {
         let function = unsafe {
             std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id))
         };
-        let door = |(number, &node): (usize, &usize)| {
+        let entry_point = |(number, &node): (usize, &usize)| {
             let cursor = plan.nodes[node].cursor;
             let replaced = match plan.way {
                 Way::Process => cursor.plain_handler::<SharedStore>() as usize,
                 Way::Relation => cursor.plain_handler::<Search>() as usize,
             };
-            Door::new(function, number, plan.constants.len(), replaced, tier)
+            EntryPoint::new(function, number, plan.constants.len(), replaced, tier)
         };
-        unit.doors = plan.doors.iter().enumerate().map(door).collect();
+        unit.entry_points = plan.entry_points.iter().enumerate().map(entry_point).collect();
         Some(unit)
     }
 
     /// The unit must then be kept for as long as the plan's bytecode.
-    pub fn open_doors(&self, plan: &Plan<'_>) {
-        for (door, &node) in self.doors.iter().zip(&plan.doors) {
+    pub fn add_entry_points(&self, plan: &Plan<'_>) {
+        for (entry_point, &node) in self.entry_points.iter().zip(&plan.entry_points) {
             let cursor = plan.nodes[node].cursor;
-            // SAFETY: the engine owns both, and each door was made for its instruction's handler.
+            // SAFETY: the engine owns both, and each entry point was made for its instruction's handler.
             unsafe {
                 match plan.way {
-                    Way::Process => cursor.open_door(door, door::enter::<SharedStore>),
-                    Way::Relation => cursor.open_door(door, door::enter::<Search>),
+                    Way::Process => {
+                        cursor.add_entry_point(entry_point, enter::enter::<SharedStore>)
+                    }
+                    Way::Relation => cursor.add_entry_point(entry_point, enter::enter::<Search>),
                 }
             }
         }
@@ -83,7 +86,7 @@ impl Unit {
 impl Drop for Unit {
     fn drop(&mut self) {
         if let Some(module) = self.module.take() {
-            // SAFETY: either its doors were never opened, or its engine is gone.
+            // SAFETY: either its entry points were never added, or its engine is gone.
             unsafe { module.free_memory() }
         }
     }

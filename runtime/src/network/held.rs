@@ -19,7 +19,7 @@ use super::worker::Worker;
 use crate::arithmetic::STARTED;
 use crate::machine::Machine;
 use crate::outside::Outside;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::reach::Reach;
 use crate::readiness::{Blocker, Blockers, Guesses};
 use crate::store::{SharedStore, Store};
@@ -211,8 +211,11 @@ impl Network<'_> {
             watched.extend(goal.unbounds().filter(is_open_end).map(Variable::term));
             arguments.push(store.heap.list(&watched));
         }
-        let header =
-            ProcessHeader::new(Native::GoalNow.id(), arguments.len(), search.header().site());
+        let header = ProcessHeader::new(
+            GoalProcedure::GoalNow.id(),
+            arguments.len(),
+            search.header().site(),
+        );
         let released = self.successor(store, search, header, &arguments);
         store.schedule(released);
     }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::Network;
 use super::worker::Worker;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::scopes::{Context, ScopeId};
 use crate::vm::Vm;
 
@@ -18,7 +18,7 @@ fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
 /// as `merge/3`, passive processes, and searches that are ahead of their readers.
 pub fn idle_processes(vm: &Vm, waiting: &[Process], ports: &[Port]) -> FxHashSet<Process> {
     let role = |process: Process| vm.code.procedure(process.header().procedure()).role;
-    let is_ahead = |process: Process| process.header().procedure() == Native::Solutions.id();
+    let is_ahead = |process: Process| process.header().procedure() == GoalProcedure::Solutions.id();
     let mut idle = FxHashSet::from_iter(
         waiting.iter().copied().filter(|&it| role(it) == Role::Passive || is_ahead(it)),
     );

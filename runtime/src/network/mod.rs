@@ -9,9 +9,9 @@ mod pressure;
 mod producers;
 mod rest;
 mod scheduler;
-mod spell;
 pub mod stepper;
 mod tenure;
+mod visit;
 mod worker;
 
 use std::sync::atomic::AtomicBool;

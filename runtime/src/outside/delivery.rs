@@ -1,4 +1,4 @@
-//! Turns events and due timers into bindings. No spell of a scope may be under way on the worker.
+//! Turns events and due timers into bindings. No visit to a scope may be under way on the worker.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use super::tasks::Item;
 use super::{Device, Event, Outside, Resource, Shape, standard_input};
 use crate::calls::hook_demand;
 use crate::error::Error;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::reserved;
 use crate::residual::is_implied;
 use crate::roles::Roles;
@@ -258,7 +258,7 @@ impl Delivery<'_> {
     ) -> ScopeId {
         let (scope, goal) =
             (self.vm.scopes.release(key, true), store.heap.compound(name, arguments));
-        let header = ProcessHeader::new(Native::GoalNow.id(), 2, site);
+        let header = ProcessHeader::new(GoalProcedure::GoalNow.id(), 2, site);
         let context = Context { priority: 0, scope }.term();
         let process =
             store.heap.process(header, context, [Term::atom(Atom::SYSTEM), goal].into_iter());

@@ -72,7 +72,7 @@ fn explain(
                 Some(narrator.label(diagnostic, site, "it was first constrained here")),
             );
         }
-        Cause::Failed if matches!(source, Source::Builtin(_) | Source::Native(_)) => {
+        Cause::Failed if matches!(source, Source::Builtin(_) | Source::Goal(_)) => {
             let verdict = if matches!(source, Source::Builtin(_)) {
                 "does not hold"
             } else {

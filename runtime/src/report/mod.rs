@@ -18,7 +18,7 @@ use entail_lang::program::Query;
 use crate::facts::Growth;
 use crate::network::Ending;
 use crate::options::Options;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::residual::is_implied;
 use crate::roles::Roles;
 use crate::search::Search;
@@ -142,11 +142,11 @@ pub fn conclude_watching(
                 results.flat_map(|result| result.waiters()).collect();
             // A search that is ahead of its reader is a source that nobody waits on.
             let is_ahead =
-                |process: Process| process.header().procedure() == Native::Solutions.id();
+                |process: Process| process.header().procedure() == GoalProcedure::Solutions.id();
             ending.waiting.retain(|&it| {
                 !world.vm.code.is_coroutine(it) && !sequels.contains(&it) && !is_ahead(it)
             });
-            let goals = stuck::survey(
+            let goals = stuck::classify(
                 &world.vm,
                 &mut world.machine(options),
                 store,

@@ -172,7 +172,7 @@ impl<'w> Narrator<'w> {
                 )
             }
             (Source::Part(_), None) => indicator(procedure.name, procedure.arity),
-            (Source::Native(_), _) => format!("{quote}{}{quote}", self.term(arguments[1])),
+            (Source::Goal(_), _) => format!("{quote}{}{quote}", self.term(arguments[1])),
             _ => {
                 let goal = self.scratch.compound(procedure.name, &arguments[..procedure.arity]);
                 format!("{quote}{}{quote}", self.term(goal))

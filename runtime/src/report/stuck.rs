@@ -37,7 +37,7 @@ pub enum Standing {
 }
 
 /// The waiting processes, each after those that it waits for.
-pub fn survey(
+pub fn classify(
     vm: &Vm,
     machine: &mut Machine<'_>,
     store: &mut SharedStore,

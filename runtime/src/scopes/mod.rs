@@ -1,10 +1,10 @@
 //! The scopes of one run.
 //!
-//! 1. A worker's stack holds processes of one scope. It runs them in *spells*, each between an
+//! 1. A worker's stack holds processes of one scope. It runs them in *visits*, each between an
 //!    [`Scopes::enter`] and a [`Scopes::leave`], which says how the number of processes has changed.
 //!    So a reduction does nothing for its scope, and outside any scope nothing is counted.
-//! 2. That number is exact only when no spell is under way. If it is then zero, the scope is done.
-//! 3. A scope that is killed takes those inside it along, and reports when their last spell ends.
+//! 2. That number is exact only when no visit is under way. If it is then zero, the scope is done.
+//! 3. A scope that is killed takes those inside it along, and reports when their last visit ends.
 //!    Its processes are dropped as they come up, and at the next collection, which frees its row.
 //! 4. A scope reports by binding a variable, for which a process of its parent waits.
 //! 5. One that has only idle processes is found from outside (`network/idle.rs`), and killed as `done`.
@@ -36,12 +36,12 @@ pub enum Purpose {
 #[derive(Clone, Copy)]
 enum State {
     Open,
-    /// It will report this when `spells` of the scopes inside it have ended.
+    /// It will report this when `visits` of the scopes inside it have ended.
     Dying {
         verdict: Term,
-        spells: u32,
+        visits: u32,
     },
-    /// Its spells count for the scope that is dying.
+    /// Its visits count for the scope that is dying.
     DyingWith(ScopeId),
     Dead,
 }
@@ -52,7 +52,7 @@ struct Scope {
     /// Its timers, inputs and outputs.
     resources: FxHashSet<Key>,
     processes: i64,
-    spells: u32,
+    visits: u32,
     state: State,
     purpose: Purpose,
     result: Term,
@@ -129,18 +129,18 @@ impl Table {
         if !self.is_open(id) {
             return;
         }
-        let mut spells = 0;
+        let mut visits = 0;
         for inner in self.subtree(id) {
             let scope = self.row(inner);
             scope.state = State::DyingWith(id);
-            spells += scope.spells;
+            visits += scope.visits;
         }
-        self.row(id).state = State::Dying { verdict, spells };
+        self.row(id).state = State::Dying { verdict, visits };
         self.bury_if_still(id, aftermath);
     }
 
     fn bury_if_still(&mut self, id: ScopeId, aftermath: &mut Aftermath) {
-        let State::Dying { verdict, spells: 0 } = self.row(id).state else { return };
+        let State::Dying { verdict, visits: 0 } = self.row(id).state else { return };
         aftermath.bindings.push((self.row(id).result, verdict));
         self.detach(id);
         for inner in self.subtree(id) {
@@ -163,7 +163,7 @@ impl Scopes {
         self.table.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A scope with one process, which will bind `result`. It is called in a spell of the parent.
+    /// A scope with one process, which will bind `result`. It is called in a visit to the parent.
     pub fn open(&self, parent: ScopeId, purpose: Purpose, result: Term) -> Result<ScopeId, Error> {
         let mut table = self.table();
         if table.rows.len() + 1 >= ScopeId::LIMIT {
@@ -177,27 +177,27 @@ impl Scopes {
         self.may_have_any.store(true, Ordering::Relaxed);
         let (children, resources) = Default::default();
         let scope =
-            Scope { parent, children, resources, processes: 1, spells: 0, state, purpose, result };
+            Scope { parent, children, resources, processes: 1, visits: 0, state, purpose, result };
         let id = ScopeId(table.rows.insert(scope) as u32 + 1);
         table.get(parent).map(|parent| parent.children.insert(id));
         Ok(id)
     }
 
-    /// Starts a spell, unless the scope has been killed.
+    /// Starts a visit, unless the scope has been killed.
     pub fn enter(&self, id: ScopeId) -> bool {
         let mut table = self.table();
         let is_open = table.is_open(id);
-        table.row(id).spells += u32::from(is_open);
+        table.row(id).visits += u32::from(is_open);
         is_open
     }
 
-    /// Ends a spell in which the number of processes has grown by `growth`.
+    /// Ends a visit in which the number of processes has grown by `growth`.
     pub fn leave(&self, id: ScopeId, growth: i64) -> Aftermath {
         let (mut table, mut aftermath) = (self.table(), Aftermath::default());
         let scope = table.row(id);
-        (scope.processes, scope.spells) = (scope.processes + growth, scope.spells - 1);
+        (scope.processes, scope.visits) = (scope.processes + growth, scope.visits - 1);
         let dying = match scope.state {
-            State::Open if scope.processes == 0 && scope.spells == 0 => {
+            State::Open if scope.processes == 0 && scope.visits == 0 => {
                 table.finish(id, &mut aftermath);
                 return aftermath;
             }
@@ -205,8 +205,8 @@ impl Scopes {
             State::Dying { .. } => id,
             State::DyingWith(dying) => dying,
         };
-        if let State::Dying { spells, .. } = &mut table.row(dying).state {
-            *spells -= 1;
+        if let State::Dying { visits, .. } = &mut table.row(dying).state {
+            *visits -= 1;
         }
         table.bury_if_still(dying, &mut aftermath);
         aftermath
@@ -327,7 +327,7 @@ impl Scopes {
         dead.into_iter().collect()
     }
 
-    /// Keeps their terms. No scope is dying, since no spell is under way. Returns their size in words.
+    /// Keeps their terms. No scope is dying, since no visit is under way. Returns their size in words.
     pub fn keep(&self, collector: &mut Collector<'_>) -> usize {
         let mut table = self.table();
         table.rows.shrink_to_fit();

@@ -348,7 +348,7 @@ impl<'w> Stepwise<'_, 'w> {
                 let turn = awaited_turn(process).map(|token| token.term());
                 return self.call_action(id, process.arguments()[..procedure.arity].into(), turn);
             }
-            Source::Native(_) => return Action::Goal(process.arguments()[1]),
+            Source::Goal(_) => return Action::Goal(process.arguments()[1]),
             Source::Predicate(..) | Source::Part(_) => {}
         }
         let Some(mut asker) = self.machine.asker(store, process) else { return Action::Nothing };

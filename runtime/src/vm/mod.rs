@@ -17,7 +17,7 @@ use crate::expression::exact_number;
 use crate::facts::OnGrowth;
 use crate::lock::locked;
 use crate::native::Compiler;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::residual;
 use crate::scopes::Scopes;
 use crate::script::Script;
@@ -93,7 +93,7 @@ impl Vm {
 
     /// Frees what a process of a dead scope holds outside the heap.
     pub fn discard(&self, process: Process) {
-        if [Native::RunningSearch, Native::Solutions]
+        if [GoalProcedure::RunningSearch, GoalProcedure::Solutions]
             .iter()
             .any(|&it| process.header().procedure() == it.id())
         {

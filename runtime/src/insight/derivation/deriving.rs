@@ -53,7 +53,7 @@ impl Deriving {
             let is_query = procedure.is_some_and(|it| matches!(it.source, Source::Predicate(id, Kind::Process | Kind::Wiring) if id == query.predicate));
             let is_users = procedure.is_some_and(|it| {
                 it.definition.is_some() && matches!(it.source, Source::Predicate(..))
-                    || matches!(it.source, Source::Native(_))
+                    || matches!(it.source, Source::Goal(_))
             });
             let is_last = next == Move::Rest && stepper.store().oldest_held().is_none();
             let commits = goal.is_some()

@@ -1,6 +1,6 @@
 //! Partial-order reduction, by stubborn sets (Valmari, 1991).
 //!
-//! A step's *footprint* is the variables and ports on which its order matters. Only a party that can
+//! A step's *footprint* is the variables and ports on which its order matters. Only a participant that can
 //! reach one of those could ever touch it, or hand it on. So it is enough to try the moves of a set
 //! that has the holders of each footprint in it, and the holders of what its waiting members await.
 //!
@@ -10,7 +10,7 @@
 use entail_heap::Term;
 use entail_lang::program::Effect;
 
-use crate::network::stepper::survey::{SOLVERS, Survey, reach_of};
+use crate::network::stepper::overview::{Overview, SOLVERS, reach_of};
 use crate::network::stepper::{Move, Stepper, Work};
 use crate::reserved;
 use crate::scopes::{Context, ScopeId};
@@ -119,14 +119,15 @@ fn told_variables(world: &World, left: Term, right: Term) -> Vec<Term> {
     }
 }
 
-/// The fewest moves that stand for all. `footprints` has one for each party.
-pub fn stubborn_moves(survey: &Survey, footprints: &[Footprint]) -> Vec<Move> {
-    let mut best = Vec::from_iter(survey.moves());
+/// The fewest moves that stand for all. `footprints` has one for each participant.
+pub fn stubborn_moves(overview: &Overview, footprints: &[Footprint]) -> Vec<Move> {
+    let mut best = Vec::from_iter(overview.moves());
     // A timer that nobody awaits need never fire, so it cannot stand for anything.
-    let is_seed =
-        |&party: &usize| matches!(survey.parties[party].next, Some(Move::Run(_) | Move::Close(_)));
-    for seed in (0..survey.parties.len()).rev().filter(is_seed) {
-        if let Some(moves) = closure(survey, footprints, seed, best.len()) {
+    let is_seed = |&participant: &usize| {
+        matches!(overview.participants[participant].next, Some(Move::Run(_) | Move::Close(_)))
+    };
+    for seed in (0..overview.participants.len()).rev().filter(is_seed) {
+        if let Some(moves) = closure(overview, footprints, seed, best.len()) {
             best = moves;
         }
     }
@@ -135,7 +136,7 @@ pub fn stubborn_moves(survey: &Survey, footprints: &[Footprint]) -> Vec<Move> {
 
 /// `None` unless it has fewer moves than `bound`.
 fn closure(
-    survey: &Survey,
+    overview: &Overview,
     footprints: &[Footprint],
     seed: usize,
     bound: usize,
@@ -145,13 +146,15 @@ fn closure(
         (Vec::new(), vec![seed], vec![false; footprints.len()]);
     is_member[seed] = true;
     while let Some(index) = pending.pop() {
-        let party = &survey.parties[index];
-        moves.extend(party.next);
+        let participant = &overview.participants[index];
+        moves.extend(participant.next);
         let (Footprint::Only(touched), true) = (&footprints[index], moves.len() < bound) else {
             return None;
         };
-        let holders =
-            touched.iter().chain(&party.waits).filter_map(|resource| survey.holders.get(resource));
+        let holders = touched
+            .iter()
+            .chain(&participant.waits)
+            .filter_map(|resource| overview.holders.get(resource));
         pending.extend(
             holders.flatten().filter(|&&holder| !std::mem::replace(&mut is_member[holder], true)),
         );

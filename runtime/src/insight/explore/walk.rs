@@ -6,14 +6,14 @@ use rustc_hash::FxHashMap;
 
 use super::Pruning;
 use super::conflicts::{Cautions, Footprint, stubborn_moves};
-use crate::network::stepper::survey::Survey;
+use crate::network::stepper::overview::Overview;
 use crate::network::stepper::{Move, Snapshot, Stepper};
 use crate::script::{Departures, Script};
 use crate::world::World;
 
-/// A step costs about as much as a survey takes over this many subterms.
+/// A step costs about as much as an overview takes over this many subterms.
 const SUBTERMS_PER_STEP: u64 = 4;
-const LEAST_STEPS_BETWEEN_SURVEYS: u64 = 1000;
+const LEAST_STEPS_BETWEEN_OVERVIEWS: u64 = 1000;
 /// After this many branches a run ends anyway, so that progress is shown.
 const BRANCHES_IN_ONE_RUN: usize = 1000;
 /// A longer path keeps only its latest.
@@ -87,8 +87,8 @@ pub struct Walk {
     path: Vec<Visit>,
     /// Each with its place in the path when it was met.
     visited: FxHashMap<u128, usize>,
-    /// Steps of no consequence may go round in a circle, so even they are surveyed now and then.
-    next_survey: u64,
+    /// Steps of no consequence may go round in a circle, so even they get an overview now and then.
+    next_overview: u64,
     pub runs: u64,
     pub states: u64,
     pub work: u64,
@@ -103,7 +103,7 @@ impl Walk {
             pruning,
             path,
             visited,
-            next_survey: 0,
+            next_overview: 0,
             runs: 0,
             states: 0,
             work: 0,
@@ -177,9 +177,9 @@ impl Walk {
     ) -> Stop {
         let (world, cautions) = (stepper.world(), self.cautions);
         self.path.truncate(branch.depth);
-        self.next_survey = self.work
+        self.next_overview = self.work
             + (branch.known_steps.saturating_sub(stepper.steps))
-            + LEAST_STEPS_BETWEEN_SURVEYS;
+            + LEAST_STEPS_BETWEEN_OVERVIEWS;
         while !stepper.is_over {
             for &(_, task) in branch.freezes.iter().filter(|freeze| freeze.0 == stepper.steps) {
                 stepper.tasks.get_mut(task).into_iter().for_each(|task| task.is_frozen = true);
@@ -251,36 +251,39 @@ impl Walk {
             } else {
                 self.cautions.footprint(stepper, task)
             };
-            if footprint.is_empty() && !is_frozen && self.reduces() && self.work < self.next_survey
+            if footprint.is_empty()
+                && !is_frozen
+                && self.reduces()
+                && self.work < self.next_overview
             {
                 return Some(Move::Run(task));
             }
             footprints.push(footprint);
         }
         footprints.reverse();
-        let survey = stepper.survey(shown);
-        self.work += survey.cost / SUBTERMS_PER_STEP;
-        self.next_survey = self.work + LEAST_STEPS_BETWEEN_SURVEYS.max(survey.cost);
-        for party in &survey.parties[footprints.len()..] {
-            match party.next {
+        let overview = stepper.overview(shown);
+        self.work += overview.cost / SUBTERMS_PER_STEP;
+        self.next_overview = self.work + LEAST_STEPS_BETWEEN_OVERVIEWS.max(overview.cost);
+        for participant in &overview.participants[footprints.len()..] {
+            match participant.next {
                 Some(close @ Move::Close(_)) if !self.cautions.tells && self.reduces() => {
                     return Some(close);
                 }
                 Some(Move::Fire(_)) if self.cautions.scopes => {
                     footprints.push(Footprint::Everything)
                 }
-                Some(_) => footprints.push(Footprint::Only(party.reach.clone())),
+                Some(_) => footprints.push(Footprint::Only(participant.reach.clone())),
                 None => footprints.push(Footprint::Only(Vec::new())),
             }
         }
-        let fingerprint = self.fingerprint(stepper.world(), &survey);
+        let fingerprint = self.fingerprint(stepper.world(), &overview);
         if let Some(&depth) = fingerprint.and_then(|fingerprint| self.visited.get(&fingerprint)) {
             if self.path.get(depth).is_some_and(|visit| visit.fingerprint == fingerprint) {
                 self.try_spare_moves();
             }
             return None;
         }
-        let moves = self.moves_to_try(stepper, &survey, &footprints);
+        let moves = self.moves_to_try(stepper, &overview, &footprints);
         let (&first, others) = moves.split_first()?;
         self.visited.extend(fingerprint.map(|fingerprint| (fingerprint, self.path.len())));
         self.states += 1;
@@ -290,33 +293,35 @@ impl Walk {
         self.work += (moves.len() * prefix.departures.len()) as u64 / SUBTERMS_PER_STEP;
         self.pending
             .extend(others.iter().rev().map(|&other| prefix.taking(stepper.number_of(other))));
-        let spare =
-            survey.moves().filter(|next| !moves.contains(next)).map(|next| stepper.number_of(next));
+        let spare = overview
+            .moves()
+            .filter(|next| !moves.contains(next))
+            .map(|next| stepper.number_of(next));
         self.path.push(Visit { fingerprint, spare: spare.collect(), prefix });
         Some(first)
     }
 
-    fn fingerprint(&self, world: &World, survey: &Survey) -> Option<u128> {
+    fn fingerprint(&self, world: &World, overview: &Overview) -> Option<u128> {
         let output = if self.cautions.output {
             world.vm.environment.console.captured()
         } else {
             String::new()
         };
         (self.pruning != Pruning::Neither && !self.cautions.database)
-            .then(|| survey.fingerprint(&output))?
+            .then(|| overview.fingerprint(&output))?
     }
 
     fn moves_to_try(
         &mut self,
         stepper: &mut Stepper<'_>,
-        survey: &Survey,
+        overview: &Overview,
         footprints: &[Footprint],
     ) -> Vec<Move> {
-        if !survey.is_at_rest() {
+        if !overview.is_at_rest() {
             return if self.reduces() {
-                stubborn_moves(survey, footprints)
+                stubborn_moves(overview, footprints)
             } else {
-                survey.moves().collect()
+                overview.moves().collect()
             };
         }
         let store = stepper.store();
@@ -329,8 +334,8 @@ impl Walk {
         self.cautions.queue |= held > 1;
         // With a task set aside, the network is not at rest.
         let rests =
-            stepper.tasks.is_empty() && survey.allows(Move::Rest, stepper.goes_on_at_rest());
-        rests.then_some(Move::Rest).into_iter().chain(survey.moves()).collect()
+            stepper.tasks.is_empty() && overview.allows(Move::Rest, stepper.goes_on_at_rest());
+        rests.then_some(Move::Rest).into_iter().chain(overview.moves()).collect()
     }
 
     fn try_spare_moves(&mut self) {

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::expect::Expect;
 use crate::host::Host;
 use crate::machine::{Machine, Progress};
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::search::Search;
 use crate::store::Store;
 use crate::vm::Vm;
@@ -175,7 +175,7 @@ impl<'w> Machine<'w> {
         let finding = self.advance(search, store, ports);
         // The search has used the registers, and a report needs the goal.
         self.registers.load(0, &goal);
-        let header = ProcessHeader::new(Native::Goal(0).id(), 2, header.site());
+        let header = ProcessHeader::new(GoalProcedure::Goal(0).id(), 2, header.site());
         let told = match finding.map_err(|error| self.error(store, header, error))? {
             Finding::Answer(answer) => tell_answer(store, &answer, variables, ports, open_ends),
             Finding::NoAnswer => Err(Cause::Failed),
@@ -187,7 +187,8 @@ impl<'w> Machine<'w> {
                     open_ends,
                 ];
                 self.registers.load(2, &state);
-                let header = ProcessHeader::new(Native::RunningSearch.id(), 6, header.site());
+                let header =
+                    ProcessHeader::new(GoalProcedure::RunningSearch.id(), 6, header.site());
                 return self.become_goal(store, header);
             }
         };

@@ -13,7 +13,7 @@ use crate::error::Error;
 use crate::goal::Goal;
 use crate::host::Host;
 use crate::machine::Machine;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::readiness::{Blockers, Readiness};
 use crate::search::Search;
 use crate::serial::next_ticket;
@@ -29,7 +29,7 @@ pub trait Goals: Host + Threaded {
         machine: &mut Machine<'w>,
         store: &mut Self,
         header: ProcessHeader,
-        kind: Native,
+        kind: GoalProcedure,
         goal: Term,
     ) -> Next<'w>;
 
@@ -53,13 +53,13 @@ impl Goals for SharedStore {
         machine: &mut Machine<'w>,
         store: &mut Self,
         header: ProcessHeader,
-        kind: Native,
+        kind: GoalProcedure,
         goal: Term,
     ) -> Next<'w> {
         if let Some(arguments) = machine.as_solutions(goal) {
             return machine.begin_solutions(store, header, goal, arguments);
         }
-        let is_watched = kind == Native::GoalNow && header.arity() == 3;
+        let is_watched = kind == GoalProcedure::GoalNow && header.arity() == 3;
         let open_ends = if is_watched { machine.registers[2] } else { Term::NIL };
         machine.begin_search(store, header, goal, open_ends)
     }
@@ -91,7 +91,7 @@ impl Goals for Search {
         machine: &mut Machine<'w>,
         search: &mut Self,
         _: ProcessHeader,
-        _: Native,
+        _: GoalProcedure,
         goal: Term,
     ) -> Next<'w> {
         search.goals.push(once(&mut search.heap, goal));
@@ -131,15 +131,15 @@ impl<'w> Machine<'w> {
         &mut self,
         store: &mut S,
         header: ProcessHeader,
-        native: Native,
+        kind: GoalProcedure,
     ) -> Next<'w> {
         let (module, term) =
             self.registers[1].strip_module(self.registers[0].as_atom().unwrap_or(Atom::USER));
         let qualified = store.heap().qualified(module, term);
-        if native == Native::GoalNow && store.takes_as_its_own(qualified) {
+        if kind == GoalProcedure::GoalNow && store.takes_as_its_own(qualified) {
             return self.end_reduction(store);
         }
-        if native == Native::WaitingGoal
+        if kind == GoalProcedure::WaitingGoal
             && let Some(blockers) = Blockers::still_blocking(self.registers[2])
         {
             self.wait(store, header, &blockers, self.registers[3]);
@@ -150,15 +150,15 @@ impl<'w> Machine<'w> {
         {
             return next;
         }
-        let ticket = if native == Native::WaitingGoal { self.registers[3] } else { Term::NIL };
-        let readiness = if native == Native::GoalNow {
+        let ticket = if kind == GoalProcedure::WaitingGoal { self.registers[3] } else { Term::NIL };
+        let readiness = if kind == GoalProcedure::GoalNow {
             Readiness::Now
         } else {
             self.resolver.readiness(module, term)
         };
         match readiness {
             Readiness::After(blockers) => self.wait(store, header, &blockers, Term::NIL),
-            Readiness::Now => return S::search_now(self, store, header, native, qualified),
+            Readiness::Now => return S::search_now(self, store, header, kind, qualified),
             Readiness::AtRest(blockers) => {
                 S::search_at_rest(self, store, header, qualified, &blockers, ticket)
             }
@@ -213,7 +213,7 @@ impl<'w> Machine<'w> {
                 pending.extend(conjuncts.map(|conjunct| (module, conjunct)));
             } else {
                 let process =
-                    goal_process(store, Native::Goal(0), site, &[Term::atom(module), term]);
+                    goal_process(store, GoalProcedure::Goal(0), site, &[Term::atom(module), term]);
                 store.push(process);
             }
         }
@@ -229,7 +229,7 @@ impl<'w> Machine<'w> {
     ) {
         let arguments =
             [self.registers[0], self.registers[1], blockers.to_term(store.heap()), ticket];
-        let process = goal_process(store, Native::WaitingGoal, header.site(), &arguments);
+        let process = goal_process(store, GoalProcedure::WaitingGoal, header.site(), &arguments);
         match ticket.as_small_int() {
             Some(ticket) => store.hold(ticket, process, &blockers.variables()),
             None => store.suspend(process, &blockers.variables()),

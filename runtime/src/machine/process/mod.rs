@@ -28,7 +28,7 @@ use crate::code::{ProcessCode, Source, Way};
 use crate::error::Error;
 use crate::expect::Expect;
 use crate::host::Host;
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::readiness::Blockers;
 use crate::scopes::Context;
 use crate::store::SharedStore;
@@ -132,7 +132,7 @@ impl<'w> Machine<'w> {
             Source::Builtin(_) => Blockers::find(&procedure.modes, process.arguments())
                 .unwrap_or_default()
                 .variables(),
-            Source::Native(_) => Machine::awaited_by_goal(process),
+            Source::Goal(_) => Machine::awaited_by_goal(process),
             _ => {
                 _ = self.asker(store, process).map(|mut asker| asker.choose());
                 self.scratch.waits().into()
@@ -229,11 +229,11 @@ impl<'w> Machine<'w> {
                     .resume_builtin(store, header, *id)
                     .and_then(|()| self.end_reduction(store));
             }
-            StartGoal(Native::RunningSearch) => return self.continue_search(store, header),
-            StartGoal(Native::Solutions) => {
+            StartGoal(GoalProcedure::RunningSearch) => return self.continue_search(store, header),
+            StartGoal(GoalProcedure::Solutions) => {
                 return self.continue_solutions(store, header);
             }
-            StartGoal(native) => return self.start_goal(store, header, *native),
+            StartGoal(kind) => return self.start_goal(store, header, *kind),
             Fail(site) => {
                 return Err(Goal { header, registers }.fault(store, *site, Cause::Failed));
             }

@@ -12,7 +12,7 @@ use crate::error::Error;
 use crate::expect::Expect;
 use crate::host::Host;
 use crate::machine::{Machine, Progress};
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::search::Search;
 use crate::store::{SharedStore, Store};
 
@@ -43,7 +43,7 @@ impl<'w> Machine<'w> {
         let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
         let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
         search.roots = template;
-        self.start(&mut search, Native::Goal(0).id(), &[Term::atom(Atom::USER), inner])
+        self.start(&mut search, GoalProcedure::Goal(0).id(), &[Term::atom(Atom::USER), inner])
             .map_err(|error| self.error(store, header, error))?;
         let state = [
             self.vm.parked_searches.park(search),
@@ -52,7 +52,7 @@ impl<'w> Machine<'w> {
             Term::int(LEAD),
         ];
         self.registers.load(2, &state);
-        self.become_goal(store, ProcessHeader::new(Native::Solutions.id(), 6, header.site()))
+        self.become_goal(store, ProcessHeader::new(GoalProcedure::Solutions.id(), 6, header.site()))
     }
 
     /// The process's arguments are a module, the goal, a parked search, the end of the stream, the

@@ -4,11 +4,12 @@
 //! It never collects, so that a choice means the same in every run: ports are closed by moves of
 //! their own. Timers fire by moves too, since any process may be slow.
 
+pub mod overview;
 mod snapshot;
-pub mod survey;
 
 use entail_heap::{Fuel, Heap, Process, Term};
 use entail_lang::program::Query;
+use overview::Overview;
 
 use super::worker::Worker;
 use super::{Ending, Network};
@@ -25,7 +26,6 @@ use crate::store::{SharedStore, Store};
 use crate::value::Value;
 use crate::watch::{Interruption, Watch};
 use crate::world::World;
-use survey::Survey;
 
 pub use snapshot::Snapshot;
 
@@ -109,7 +109,7 @@ pub fn replay(
     while !stepper.is_over {
         let next = stepper.scripted_move();
         let is_allowed = matches!(next, Move::Run(_))
-            || stepper.survey(&[]).allows(next, stepper.goes_on_at_rest());
+            || stepper.overview(&[]).allows(next, stepper.goes_on_at_rest());
         if is_allowed && !world.vm.script().is_some_and(|script| script.has_strayed()) {
             stepper.make(next);
         } else {
@@ -165,8 +165,8 @@ impl<'w> Stepper<'w> {
     }
 
     /// `shown` are the query's variables that an answer has.
-    pub fn survey(&mut self, shown: &[Term]) -> Survey {
-        Survey::of(self, shown)
+    pub fn overview(&mut self, shown: &[Term]) -> Overview {
+        Overview::of(self, shown)
     }
 
     pub fn action(&mut self, task: usize) -> Action {
@@ -214,13 +214,13 @@ impl<'w> Stepper<'w> {
         if let Some(last) = self.tasks.len().checked_sub(1) {
             return Move::Run(last);
         }
-        let (survey, world) = (self.survey(&[]), self.world());
+        let (overview, world) = (self.overview(&[]), self.world());
         let goes_on = self.goes_on_at_rest();
         let timer = world
             .outside
             .first_timer(|term| world.delivery().is_awaited(term))
             .filter(|_| !goes_on);
-        survey
+        overview
             .moves()
             .find(|it| matches!(it, Move::Close(_)))
             .or(timer.map(Move::Fire))

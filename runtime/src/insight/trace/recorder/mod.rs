@@ -88,7 +88,7 @@ impl Recorder {
 
     fn label(&mut self, vm: &Vm, process: Process) -> Arc<str> {
         let procedure = vm.code.procedure(process.header().procedure());
-        let goal = matches!(procedure.source, Source::Native(_))
+        let goal = matches!(procedure.source, Source::Goal(_))
             .then(|| process.arguments()[1].strip_module(Atom::USER).1);
         let called =
             goal.and_then(Term::as_callable).map(|(name, arguments)| (name, arguments.len()));
@@ -112,7 +112,7 @@ impl Recorder {
     fn name_arguments(&mut self, vm: &Vm, process: Process) -> Option<Span> {
         let span = vm.code.span(process.header().site());
         match vm.code.procedure(process.header().procedure()).source {
-            Source::Native(_) => {
+            Source::Goal(_) => {
                 _ = self.learn(
                     vm,
                     span,

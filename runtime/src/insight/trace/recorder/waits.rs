@@ -6,7 +6,7 @@ use super::Recorder;
 use crate::calls::awaited_turn;
 use crate::code::Source;
 use crate::insight::trace::{Actor, Event, Happening};
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::report::{Narrator, Waiting};
 use crate::stepwise::MOST_VARIABLES;
 use crate::vm::Vm;
@@ -66,7 +66,7 @@ fn awaited_text(narrator: &mut Narrator<'_>, process: Process, variables: &[Vari
         Vec::from_iter(variables.iter().take(MOST_VARIABLES).map(|it| narrator.term(it.term())));
     names.sort();
     names.dedup();
-    let is_held = process.header().procedure() == Native::WaitingGoal.id()
+    let is_held = process.header().procedure() == GoalProcedure::WaitingGoal.id()
         && process.arguments()[3] != Term::NIL;
     names.extend(is_held.then(|| "the network to come to rest".into()));
     if names.is_empty() { "the store".into() } else { names.join(" or ") }

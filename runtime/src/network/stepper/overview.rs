@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 use smallvec::SmallVec;
 
 use super::{Move, Stepper, Task, Work};
-use crate::procedures::Native;
+use crate::procedures::GoalProcedure;
 use crate::roles::Roles;
 use crate::scopes::{Context, ScopeId};
 use crate::stepwise::Frame;
@@ -20,11 +20,11 @@ const SCOPES: Term = Term::NIL;
 
 /// A task, a waiting process, a timer, or a port that can be closed. The tasks come first, in order.
 #[derive(Default)]
-pub struct Party {
+pub struct Participant {
     /// What it can do now.
     pub next: Option<Move>,
     pub reach: Vec<Term>,
-    /// What another party must change before it can move.
+    /// What another participant must change before it can move.
     pub waits: SmallVec<[Term; 2]>,
     tokens: Vec<Token>,
 }
@@ -50,21 +50,21 @@ enum Mark {
 }
 
 #[derive(Default)]
-pub struct Survey {
-    pub parties: Vec<Party>,
+pub struct Overview {
+    pub participants: Vec<Participant>,
     pub holders: FxHashMap<Term, SmallVec<[usize; 4]>>,
     /// The answer and the table of scopes.
-    setting: Party,
+    setting: Participant,
     has_hidden_state: bool,
     awaits_a_timer: bool,
     /// How many subterms were visited.
     pub cost: u64,
 }
 
-/// Describes one party after another.
+/// Describes one participant after another.
 struct Walker<'w> {
     world: &'w World,
-    party: Party,
+    participant: Participant,
     seen: FxHashSet<Term>,
     pending: Vec<Term>,
     /// Those of all the searches that wait for rest, in order.
@@ -74,7 +74,7 @@ struct Walker<'w> {
 
 impl Walker<'_> {
     fn word(&mut self, word: u64) {
-        self.party.tokens.push(Token::Word(word));
+        self.participant.tokens.push(Token::Word(word));
     }
 
     fn mark(&mut self, mark: Mark) {
@@ -83,7 +83,7 @@ impl Walker<'_> {
 
     fn hold(&mut self, resource: Term) -> bool {
         let is_new = self.seen.insert(resource);
-        self.party.reach.extend(is_new.then_some(resource));
+        self.participant.reach.extend(is_new.then_some(resource));
         is_new
     }
 
@@ -112,7 +112,7 @@ impl Walker<'_> {
     }
 
     fn name(&mut self, term: Term) {
-        self.party.tokens.push(Token::Name(term));
+        self.participant.tokens.push(Token::Name(term));
         if !self.hold(term) {
             return;
         }
@@ -129,8 +129,8 @@ impl Walker<'_> {
     }
 
     fn process(&mut self, process: Process) {
-        let is = |kind: Native| kind.is_run_by(process);
-        self.has_hidden_state |= is(Native::RunningSearch) || is(Native::Solutions);
+        let is = |kind: GoalProcedure| kind.is_run_by(process);
+        self.has_hidden_state |= is(GoalProcedure::RunningSearch) || is(GoalProcedure::Solutions);
         self.word(process.header().bits());
         self.context(process.context());
         let mut arguments = process.arguments();
@@ -171,14 +171,14 @@ impl Walker<'_> {
         processes.iter().for_each(|&process| self.process(process));
     }
 
-    fn finish(&mut self, next: Option<Move>) -> Party {
+    fn finish(&mut self, next: Option<Move>) -> Participant {
         self.seen.clear();
-        Party { next, ..std::mem::take(&mut self.party) }
+        Participant { next, ..std::mem::take(&mut self.participant) }
     }
 }
 
 fn ticket(process: Process) -> Option<Term> {
-    let is_queued = process.header().procedure() == Native::WaitingGoal.id();
+    let is_queued = process.header().procedure() == GoalProcedure::WaitingGoal.id();
     process.arguments().last().copied().filter(|last| is_queued && last.as_small_int().is_some())
 }
 
@@ -195,47 +195,50 @@ fn unstarted<'t>(task: &'t Task<'_>) -> impl Iterator<Item = Process> + 't {
     })
 }
 
-impl Survey {
-    pub fn of(stepper: &mut Stepper<'_>, shown: &[Term]) -> Survey {
+impl Overview {
+    pub fn of(stepper: &mut Stepper<'_>, shown: &[Term]) -> Overview {
         let (world, waiting) = (stepper.world(), stepper.waiting());
         let gated = stepper.gated.iter().flat_map(|gate| gate.1.iter().copied());
         let all =
             stepper.tasks.iter().flat_map(unstarted).chain(gated).chain(waiting.iter().copied());
         let mut tickets = Vec::from_iter(all.filter_map(|process| ticket(process)));
         tickets.sort_by_key(|ticket| ticket.bits());
-        let (party, seen, pending) = Default::default();
-        let mut walker = Walker { world, party, seen, pending, tickets, has_hidden_state: false };
-        let mut survey = Survey::default();
+        let (participant, seen, pending) = Default::default();
+        let mut walker =
+            Walker { world, participant, seen, pending, tickets, has_hidden_state: false };
+        let mut overview = Overview::default();
         for (index, task) in stepper.tasks.iter().enumerate() {
             walker.task(task);
-            survey.add(walker.finish((!task.is_frozen).then_some(Move::Run(index))));
+            overview.add(walker.finish((!task.is_frozen).then_some(Move::Run(index))));
         }
         for (token, processes) in &stepper.gated {
             walker.gate(*token, processes);
-            survey
-                .add(Party { waits: smallvec::smallvec![token.resolved()], ..walker.finish(None) });
+            overview.add(Participant {
+                waits: smallvec::smallvec![token.resolved()],
+                ..walker.finish(None)
+            });
         }
         let (scope_words, scope_ends) = world.vm.scopes.describe();
         for &process in &waiting {
             walker.mark(Mark::Waiting);
             walker.process(process);
-            let mut party = walker.finish(None);
-            party.waits = awaited(process, &party.reach, &scope_ends);
-            survey.add(party);
+            let mut participant = walker.finish(None);
+            participant.waits = awaited(process, &participant.reach, &scope_ends);
+            overview.add(participant);
         }
         for (index, port) in stepper.store().ports.iter().enumerate() {
-            if !survey.holders.contains_key(&port.term()) {
+            if !overview.holders.contains_key(&port.term()) {
                 walker.mark(Mark::Port);
                 walker.term(port.tail());
-                survey.add(walker.finish(Some(Move::Close(index))));
+                overview.add(walker.finish(Some(Move::Close(index))));
             }
         }
         scope_words.into_iter().for_each(|word| walker.word(word));
         shown.iter().chain(&scope_ends).for_each(|&term| walker.term(term));
-        survey.setting = walker.finish(None);
-        survey.add_timers(&mut walker);
-        survey.has_hidden_state = walker.has_hidden_state;
-        survey
+        overview.setting = walker.finish(None);
+        overview.add_timers(&mut walker);
+        overview.has_hidden_state = walker.has_hidden_state;
+        overview
     }
 
     /// One that nothing can reach might as well not be there.
@@ -254,16 +257,16 @@ impl Survey {
         }
     }
 
-    fn add(&mut self, party: Party) {
-        party.reach.iter().for_each(|&resource| {
-            self.holders.entry(resource).or_default().push(self.parties.len())
+    fn add(&mut self, participant: Participant) {
+        participant.reach.iter().for_each(|&resource| {
+            self.holders.entry(resource).or_default().push(self.participants.len())
         });
-        self.cost += party.tokens.len() as u64;
-        self.parties.push(party);
+        self.cost += participant.tokens.len() as u64;
+        self.participants.push(participant);
     }
 
     pub fn moves(&self) -> impl Iterator<Item = Move> {
-        self.parties.iter().filter_map(|party| party.next)
+        self.participants.iter().filter_map(|participant| participant.next)
     }
 
     /// Whether only timers can move.
@@ -285,18 +288,22 @@ impl Survey {
         if self.has_hidden_state {
             return None;
         }
-        let shape = |party: &&Party| {
+        let shape = |participant: &&Participant| {
             let mut hasher = FxHasher::default();
-            party.tokens.iter().for_each(|token| {
+            participant.tokens.iter().for_each(|token| {
                 hasher.write_u64(if let Token::Word(word) = token { *word } else { 1 })
             });
             hasher.finish()
         };
-        let mut parties = Vec::from_iter(&self.parties);
-        parties.sort_by_cached_key(shape);
+        let mut participants = Vec::from_iter(&self.participants);
+        participants.sort_by_cached_key(shape);
         let (mut numbers, mut words) =
             (FxHashMap::default(), Vec::with_capacity(self.cost as usize));
-        for token in parties.into_iter().chain([&self.setting]).flat_map(|party| &party.tokens) {
+        for token in participants
+            .into_iter()
+            .chain([&self.setting])
+            .flat_map(|participant| &participant.tokens)
+        {
             let count = numbers.len() as u64;
             words.push(match *token {
                 Token::Word(word) => word,
@@ -327,8 +334,8 @@ fn awaited(process: Process, reach: &[Term], scope_ends: &[Term]) -> SmallVec<[T
 
 /// The variables and ports that some terms lead to.
 pub fn reach_of(world: &World, terms: &[Term]) -> Vec<Term> {
-    let (party, seen, pending, tickets) = Default::default();
-    let mut walker = Walker { world, party, seen, pending, tickets, has_hidden_state: false };
+    let (participant, seen, pending, tickets) = Default::default();
+    let mut walker = Walker { world, participant, seen, pending, tickets, has_hidden_state: false };
     terms.iter().for_each(|&term| walker.term(term));
-    walker.party.reach
+    walker.participant.reach
 }
