@@ -5,13 +5,12 @@
 
 use std::time::Duration;
 
+use entail_base::store::{SharedStore, Store};
+use entail_constraints::component::{Component, Merge};
 use entail_heap::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
+use entail_run::network::coordinator::{Coordinator, HasWork};
 use loom::sync::Arc;
 use loom::thread;
-
-use crate::component::{Component, Merge};
-use crate::network::coordinator::{Coordinator, HasWork};
-use crate::store::{SharedStore, Store};
 
 /// Runs `action` on a worker of its own. The store comes back, to keep its heap alive.
 fn worker(

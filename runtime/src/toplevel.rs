@@ -2,17 +2,17 @@
 
 use std::time::Instant;
 
+use entail_base::options::Options;
+use entail_base::statistics::Statistics;
+use entail_base::value::Value;
 use entail_heap::{Fuel, Site};
 use entail_lang::program::Query;
+use entail_run::watch::{Interruption, Watch};
+use entail_run::world::World;
+use entail_vm::machine::Progress;
+use entail_vm::search::Search;
 
-use crate::machine::Progress;
-use crate::options::Options;
 use crate::report::{self, Answer, OnAnswer, Outcome};
-use crate::search::Search;
-use crate::statistics::Statistics;
-use crate::value::Value;
-use crate::watch::{Interruption, Watch};
-use crate::world::World;
 
 const SLICE: i64 = 16 * 1024;
 
@@ -26,8 +26,8 @@ pub fn run(
     let mut search = Search::new();
     let mut watch = Watch::new(world, options, Instant::now());
     let result = find_answers(world, query, values, options, &mut search, &mut watch, on_answer);
-    let mut statistics =
-        Statistics { workers: 1, elapsed: watch.started.elapsed(), ..Statistics::default() };
+    let mut statistics = Statistics::default();
+    (statistics.workers, statistics.elapsed) = (1, watch.started.elapsed());
     statistics.add_searches(search.counts);
     report::conclude_search(world, options, &search, result, statistics)
 }

@@ -30,7 +30,7 @@ impl Trail {
     }
 
     #[inline(always)]
-    pub fn len(&self) -> usize {
+    pub fn height(&self) -> usize {
         self.0.len()
     }
 

@@ -18,7 +18,8 @@ impl Term {
             Combine(Term, usize),
             Remember(Term),
         }
-        let (mut tasks, mut hashes, mut memo) = (vec![Task::Visit(self)], Vec::new(), Memo::new());
+        let (mut tasks, mut hashes, mut memo) =
+            (vec![Task::Visit(self)], Vec::new(), Memo::default());
         while let Some(task) = tasks.pop() {
             match task {
                 Task::Visit(term) => {

@@ -20,11 +20,13 @@ pub enum Recall<T> {
     Unknown,
 }
 
-impl<T: Clone> Memo<T> {
-    pub fn new() -> Memo<T> {
+impl<T> Default for Memo<T> {
+    fn default() -> Memo<T> {
         Memo { visits: 0, met: FxHashMap::default() }
     }
+}
 
+impl<T: Clone> Memo<T> {
     #[inline]
     pub fn recall(&mut self, term: Term) -> Recall<T> {
         self.visits += 1;

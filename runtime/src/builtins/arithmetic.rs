@@ -1,17 +1,18 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
+use entail_base::arithmetic::evaluate;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_constraints::expression::Stated;
+use entail_constraints::tell;
 use entail_heap::Term;
 use entail_lang::Dialect;
 use entail_lang::arith::Binary;
 use entail_lang::program::goal::Comparison;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, pure};
-use crate::arithmetic::evaluate;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::expression::Stated;
-use crate::vm::Vm;
-use crate::{reserved, tell};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("is(?Value, ++Expression)", "Value is the value of Expression.", is)

@@ -1,14 +1,13 @@
 //! What a built-in is given, and the ways that it reads its arguments.
 
+use entail_base::calls::{start_now, waiting_builtin};
+use entail_base::error::{Error, Holds};
+use entail_base::store::{SharedStore, Store};
+use entail_constraints::state::SolverStore;
 use entail_heap::{Heap, Site, Term};
 use entail_lang::program::BuiltinId;
 use entail_lang::{Atom, atom};
-
-use crate::calls::{start_now, waiting_builtin};
-use crate::error::{Error, Holds};
-use crate::search::Search;
-use crate::state::SolverStore;
-use crate::store::{SharedStore, Store};
+use entail_vm::search::Search;
 
 /// A call of a built-in. Its type says what that may use: `W` is its part of the run (see `parts`), and
 /// `S` the store, which is either one unless it is named.
@@ -94,7 +93,11 @@ impl<W, S: Store + ?Sized> Call<'_, W, S> {
         let heap = self.store.heap();
         let may_match = |row: &&[Term; N]| {
             row.iter().zip(wanted).all(|(value, wanted)| {
-                crate::store::unify(&mut crate::store::Assumptions::default(), *value, wanted)
+                entail_base::store::unify(
+                    &mut entail_base::store::Assumptions::default(),
+                    *value,
+                    wanted,
+                )
             })
         };
         let rows: Vec<_> = rows.iter().filter(may_match).map(|row| heap.list(row)).collect();

@@ -1,12 +1,12 @@
 //! Characters, their codes and their classes.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::{Heap, Term};
 use entail_lang::atom;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, pure};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(

@@ -1,25 +1,26 @@
 //! Subjects, named stores and remote goals. `stdlib/cluster.ent` has the processes behind them.
 
+use entail_base::calls::{start_when_ready, waiting_builtin};
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_base::roles::Roles;
+use entail_base::store::{Store, sealed};
+use entail_base::value::Value;
+use entail_constraints::expression::conjuncts;
+use entail_constraints::residual;
 use entail_heap::{Term, Variable};
 use entail_lang::program::{Effect, Mode};
 use entail_lang::{Atom, atom};
+use entail_run::cluster::messages::{self, Strictness};
+use entail_run::cluster::{Request, feeds, names, remote, wire};
+use entail_run::outside::Shape;
+use entail_run::outside::tasks::Feed;
+use entail_run::world::World;
+use entail_vm::readiness::{Blockers, missing_input};
 
 use super::outside::open_input;
 use super::{Builtin, Call, NetworkCall, Place, in_network, pure};
-use crate::calls::{start_when_ready, waiting_builtin};
-use crate::cluster::messages::{self, Strictness};
-use crate::cluster::{Request, feeds, names, remote, wire};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::expression::conjuncts;
-use crate::outside::Shape;
-use crate::outside::tasks::Feed;
-use crate::readiness::{Blockers, missing_input};
-use crate::roles::Roles;
-use crate::store::{Store, sealed};
-use crate::value::Value;
-use crate::world::World;
-use crate::{reserved, residual};
 
 pub const BUILTINS: &[Builtin<World>] = &[
     pure("$shared(?Variable, ?Store, ?Name)", "Marks a shared variable.", |_| Ok(true))

@@ -2,15 +2,15 @@
 
 use std::cmp::Ordering;
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::store::{Assumptions, Bindings, unify};
+use entail_constraints::state::SolverStore;
 use entail_heap::{Revisits, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Builtin, Call, inspecting, pure};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::state::SolverStore;
-use crate::store::{Assumptions, Bindings, unify};
 
 pub const BUILTINS: &[Builtin] = &[
     pure("=(?Left, ?Right)", "Makes Left and Right equal.", |call| call.give(0, call.argument(1))),

@@ -1,18 +1,18 @@
 //! Throwing, and what `stdlib/control.ent` builds `catch/3`, `findall/3` and the rest from.
 
+use entail_base::calls::start_when_ready;
+use entail_base::error::{Error, Holds, Stop};
+use entail_base::expect::Expect;
+use entail_base::goal::{Goal, as_body};
+use entail_base::store::Store;
+use entail_constraints::copy::{Journey, freeze_whole};
 use entail_heap::Term;
 use entail_lang::program::{Effect, Kind};
 use entail_lang::{Atom, atom};
+use entail_vm::code::Source;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, SearchCall, builtin, in_search, inspecting, pure, stateful};
-use crate::calls::start_when_ready;
-use crate::code::Source;
-use crate::copy::{Journey, freeze_whole};
-use crate::error::{Error, Holds, Stop};
-use crate::expect::Expect;
-use crate::goal::{Goal, as_body};
-use crate::store::Store;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("true", "Holds.", |_| Ok(true)),
@@ -96,7 +96,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
     in_search("$take_bag(-List)", "List has the answers that were kept.", |call| {
         let answers = call.store.take_bag();
-        let answers: Vec<_> = answers.iter().map(|answer| call.store.thaw(&answer)).collect();
+        let answers: Vec<_> = answers.iter().map(|answer| call.store.thaw(answer)).collect();
         call.give_new(0, |heap| heap.list(&answers))
     }),
     stateful("$schedule(+Processes)", "Makes coroutines ready again.", |call| {

@@ -1,21 +1,21 @@
 //! Goals that wait on variables, and are shown with the answer while they do.
 
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_base::roles::Roles;
+use entail_base::store::{Assumptions, unify};
+use entail_constraints::ask::Question;
+use entail_constraints::residual::waiting_on;
+use entail_constraints::tell::{self, is_known_to_guard};
 use entail_heap::{Frozen, Term, Variable, first_difference};
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
+use entail_vm::state::Vm;
 
 use super::comparing::undecided_equality;
 use super::{Builtin, Call, Place, builtin, inspecting, pure};
-use crate::ask::Question;
-use crate::calls::waiting_builtin;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::reserved;
-use crate::residual::waiting_on;
-use crate::roles::Roles;
-use crate::store::{Assumptions, unify};
-use crate::tell::{self, is_known_to_guard};
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif)

@@ -2,18 +2,18 @@
 
 use std::sync::Arc;
 
+use entail_base::database::{Clause, Table};
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::goal::{as_body, is_control};
 use entail_heap::{Frozen, Term};
 use entail_lang::program::{Kind, Origin, Predicate};
 use entail_lang::{Atom, atom};
+use entail_vm::code::Source;
+use entail_vm::search::Action;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, SearchCall, in_search, stateful};
-use crate::code::Source;
-use crate::database::{Clause, Table};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::goal::{as_body, is_control};
-use crate::search::Action;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("assertz(++:Clause)", "Adds Clause after the others of its predicate.", |call| {
@@ -172,10 +172,13 @@ fn properties(call: &mut Call<'_, Vm>) -> Holds {
     let mut names = vec!["defined", "visible", if is_dynamic { "dynamic" } else { "static" }];
     let mut clause_count = None;
     match found.filter(|(_, procedure)| procedure.definition.is_some()) {
-        Some((id, &crate::code::Procedure { source: Source::Predicate(predicate, kind), .. })) => {
+        Some((
+            id,
+            &entail_vm::code::Procedure { source: Source::Predicate(predicate, kind), .. },
+        )) => {
             names.extend((kind != Kind::Relation).then_some("process"));
             clause_count = Some(if is_dynamic {
-                vm.code.table(id).len()
+                vm.code.table(id).clause_count()
             } else {
                 vm.code.with_program(|program| program.predicate(predicate).clauses.len())
             });

@@ -1,22 +1,23 @@
 //! Constraints over finite domains.
 
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_base::statistics::Counts;
+use entail_base::store::sealed::with_right_to_tell;
+use entail_constraints::ask::Question;
+use entail_constraints::domains::{self, Entry, domain_term, int_term};
+use entail_constraints::link;
+use entail_constraints::tell::is_known_to_guard;
+use entail_constraints::watcher::{Kind, Watcher};
 use entail_heap::Term;
 use entail_lang::atom;
 use entail_solver::fd::{Domain, Int};
+use entail_vm::search::Slot;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, Place, in_search, inspecting, pure, stateful};
-use crate::ask::Question;
-use crate::calls::waiting_builtin;
-use crate::domains::{self, Entry, domain_term, int_term};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::search::Slot;
-use crate::statistics::Counts;
-use crate::store::sealed::with_right_to_tell;
-use crate::tell::is_known_to_guard;
-use crate::vm::Vm;
-use crate::watcher::{Kind, Watcher};
-use crate::{link, reserved};
 
 /// `dom/2` lists no more values than this.
 const MOST_VALUES_LISTED: i64 = 1 << 24;

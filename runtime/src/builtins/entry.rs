@@ -1,13 +1,13 @@
 //! How a built-in is declared: by a signature, a summary and its code.
 
+use entail_base::error::{Error, Holds};
 use entail_lang::Atom;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
 use entail_lang::write::indicator;
+use entail_run::world::World;
 
 use super::parts::Has;
 use super::{Call, NetworkCall, SearchCall};
-use crate::error::{Error, Holds};
-use crate::world::World;
 
 /// An entry in the table of a topic. `W` is the part of a run that the topic needs.
 pub struct Builtin<W = ()> {

@@ -2,21 +2,21 @@
 
 use std::sync::{Arc, Mutex};
 
+use entail_base::console::Channel;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::facts::{Age, Kin, Relation, Stratum};
+use entail_base::lock::locked;
+use entail_base::roles::Roles;
+use entail_base::store::Store;
 use entail_heap::{Frozen, Heap, Term};
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
+use entail_vm::search::Slot;
+use entail_vm::state::Vm;
 
 use super::{Builtin, SearchCall, in_search, inspecting};
-use crate::console::Channel;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::facts::{Age, Kin, Relation, Stratum};
-use crate::lock::locked;
 use crate::report::{Answer, clauses};
-use crate::roles::Roles;
-use crate::search::Slot;
-use crate::store::Store;
-use crate::vm::Vm;
 
 /// This many facts are printed, or added between two reports of progress, at once.
 const BATCH: usize = 4096;

@@ -4,20 +4,22 @@ mod properties;
 
 use std::io::{self, BufWriter};
 
+use entail_base::environment::Environment;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::scopes::ScopeId;
+use entail_base::serial::Key;
+use entail_base::store::Store;
+use entail_base::streams::{
+    Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error,
+};
 use entail_heap::Term;
 use entail_lang::Atom;
+use entail_run::outside;
+use entail_run::world::World;
 
 use super::parts::Has;
 use super::{Builtin, Call, SearchCall, in_search, inspecting, stateful};
-use crate::environment::Environment;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::outside;
-use crate::scopes::ScopeId;
-use crate::serial::Key;
-use crate::store::Store;
-use crate::streams::{Access, AtEnd, Current, Device, Handle, Input, Stream, StreamId, io_error};
-use crate::world::World;
 
 pub const BUILTINS: &[Builtin<World>] = &[
     stateful("open(+File, +Mode, -Stream)", "Opens File to read, write or append.", |call| {

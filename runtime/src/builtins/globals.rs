@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use entail_base::environment::Environment;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::store::Store;
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
+use entail_vm::search::{Search, Slot};
 
 use super::{Builtin, SearchCall, in_search};
-use crate::environment::Environment;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::search::{Search, Slot};
-use crate::store::Store;
 
 pub const BUILTINS: &[Builtin<Environment>] = &[
     in_search(
@@ -78,9 +78,8 @@ fn set_local(search: &mut Search, name: Atom, value: Option<Term>) {
 }
 
 fn value_of(call: &mut SearchCall<'_, Environment>, name: Atom) -> Result<Option<Term>, Error> {
-    let local = locals(&mut *call.store)
-        .find(|[other, _]| *other == Term::atom(name))
-        .map(|[_, value]| value);
+    let local =
+        locals(&*call.store).find(|[other, _]| *other == Term::atom(name)).map(|[_, value]| value);
     let environment = call.environment();
     let shared = || environment.globals().get(&name).cloned();
     Ok(local.or_else(|| shared().map(|value| call.store.thaw(&value))))
@@ -96,7 +95,7 @@ fn current(call: &mut SearchCall<'_, Environment>) -> Holds {
         return value_of(call, name)?.map_or(Ok(false), |value| call.give(1, value));
     }
     let mut names: Vec<_> = call.environment().globals().keys().copied().collect();
-    names.extend(locals(&mut *call.store).filter_map(|[name, _]| name.as_atom()));
+    names.extend(locals(&*call.store).filter_map(|[name, _]| name.as_atom()));
     names.sort();
     names.dedup();
     let mut rows = Vec::new();

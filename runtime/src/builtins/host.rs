@@ -2,24 +2,24 @@
 
 use std::time::Duration;
 
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::reserved;
+use entail_base::store::Store;
+use entail_base::value::Value;
 use entail_heap::Term;
 use entail_lang::atom;
 use entail_lang::program::Effect;
+use entail_run::outside::Shape;
+use entail_run::outside::host::{Body, Pending, Predicate, Reply};
+use entail_run::outside::tasks::{self, Item};
+use entail_run::world::World;
 use futures::StreamExt;
 use futures::future::BoxFuture;
 use tokio::runtime::Handle;
 
 use super::outside::open_input;
 use super::{Builtin, Call, NetworkCall, SearchCall, builtin, in_search};
-use crate::calls::waiting_builtin;
-use crate::error::{Error, Holds};
-use crate::outside::Shape;
-use crate::outside::host::{Body, Pending, Predicate, Reply};
-use crate::outside::tasks::{self, Item};
-use crate::reserved;
-use crate::store::Store;
-use crate::value::Value;
-use crate::world::World;
 
 /// A search that waits for a reply ends its slice this often, so that it can be stopped.
 const LONGEST_WAIT: Duration = Duration::from_millis(2);

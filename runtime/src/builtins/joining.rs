@@ -1,11 +1,11 @@
 //! Joining text, splitting it, and finding its parts.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::{Heap, Term};
 
 use super::text::Maker;
 use super::{Builtin, Call, pure};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

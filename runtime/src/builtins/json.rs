@@ -1,10 +1,11 @@
 //! JSON text as terms.
 
+use entail_base::error::Error;
+use entail_base::expect::Expect;
+use entail_base::value::Value;
+use entail_run::outside::json;
+
 use super::{Builtin, pure};
-use crate::error::Error;
-use crate::expect::Expect;
-use crate::outside::json;
-use crate::value::Value;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

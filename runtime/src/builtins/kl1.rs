@@ -1,15 +1,15 @@
 //! What the KL1 library needs of the runtime.
 
+use entail_base::console::Channel;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::Term;
 use entail_lang::program::Effect::Other;
 use entail_lang::{Dialect, atom};
+use entail_vm::state::Vm;
 
 use super::writing::written;
 use super::{Builtin, Call, builtin, pure};
-use crate::console::Channel;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(

@@ -37,16 +37,16 @@ mod writing;
 
 use std::sync::LazyLock;
 
+use entail_base::error::Holds;
+use entail_base::store::SharedStore;
+use entail_base::{activity, reserved};
+use entail_constraints::state::SolverStore;
 use entail_heap::{Site, Term};
 use entail_lang::program::{BuiltinId, BuiltinInfo};
+use entail_run::outside::host::Predicate;
+use entail_run::world::{Library, World};
+use entail_vm::search::Search;
 
-use crate::error::Holds;
-use crate::outside::host::Predicate;
-use crate::search::Search;
-use crate::state::SolverStore;
-use crate::store::SharedStore;
-use crate::world::{Library, World};
-use crate::{activity, reserved};
 use call::{Call, NetworkCall, SearchCall};
 use entry::{
     Builtin, Callable, Place, builtin, by_store, in_network, in_search, inspecting, pure, stateful,
@@ -217,7 +217,7 @@ mod tests {
     use entail_lang::program::{Host, Program, RunMode};
 
     use super::*;
-    use crate::procedures::LARGEST_BUILTIN_ARITY;
+    use entail_base::procedures::LARGEST_BUILTIN_ARITY;
 
     #[test]
     fn each_builtin_is_declared_once_with_modes_of_one_arity() {
@@ -234,7 +234,7 @@ mod tests {
     #[test]
     fn every_constraint_that_a_message_may_have_is_built_in() {
         let constraints = Vec::from_iter(descriptions().into_iter().filter(|it| it.is_constraint));
-        for &wanted in crate::cluster::messages::OF_DOMAINS {
+        for &wanted in entail_run::cluster::messages::OF_DOMAINS {
             assert!(
                 constraints.iter().any(|it| (it.name.as_str(), it.arity) == wanted),
                 "{wanted:?}"

@@ -7,26 +7,26 @@ use std::io;
 use std::net::ToSocketAddrs;
 use std::time::Duration;
 
+use entail_base::arithmetic::evaluate;
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_base::scopes::ScopeId;
+use entail_base::serial::Key;
+use entail_base::store::Store;
+use entail_base::streams::{Access, io_error};
 use entail_heap::Term;
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
+use entail_run::outside::host::Attachment;
+use entail_run::outside::tasks::{self, Feed, Source};
+use entail_run::outside::writers::{Destination, write_lines};
+use entail_run::outside::{Device, Outlet, Shape, WhenFull, standard_input};
+use entail_run::world::World;
 
 use super::files::file_error;
 use super::{Builtin, NetworkCall, Place, in_network, pure};
-use crate::arithmetic::evaluate;
-use crate::calls::waiting_builtin;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::outside::host::Attachment;
-use crate::outside::tasks::{self, Feed, Source};
-use crate::outside::writers::{Destination, write_lines};
-use crate::outside::{Device, Outlet, Shape, WhenFull, standard_input};
-use crate::reserved;
-use crate::scopes::ScopeId;
-use crate::serial::Key;
-use crate::store::Store;
-use crate::streams::{Access, io_error};
-use crate::world::World;
 use flow::{brake, demand, drain};
 
 pub const BUILTINS: &[Builtin<World>] = &[

@@ -8,12 +8,13 @@
 //! | [`Vm`] | both, and the program, its code and the scopes |
 //! | [`World`] | timers, inputs, outputs and other nodes too |
 
+use entail_base::environment::Environment;
+use entail_constraints::state::Solvers;
+use entail_run::world::World;
+use entail_vm::code::Code;
+use entail_vm::state::Vm;
+
 use super::Call;
-use crate::code::Code;
-use crate::environment::Environment;
-use crate::state::Solvers;
-use crate::vm::Vm;
-use crate::world::World;
 
 /// A part that has another.
 pub trait Has<Part> {

@@ -1,11 +1,11 @@
 //! Many-to-one streams.
 
+use entail_base::error::{Error, Holds};
+use entail_base::reserved;
+use entail_base::serial::next_serial;
 use entail_lang::program::Effect;
 
 use super::{Builtin, NetworkCall, Place, in_network};
-use crate::error::{Error, Holds};
-use crate::reserved;
-use crate::serial::next_serial;
 
 pub const BUILTINS: &[Builtin] = &[
     in_network(

@@ -1,10 +1,10 @@
 //! What `entail tree` and `entail compare` put into a program, to see where it goes.
 
+use entail_base::error::Error;
 use entail_lang::program::Effect;
+use entail_vm::state::{Probes, Vm};
 
 use super::{Builtin, builtin, in_search};
-use crate::error::Error;
-use crate::vm::{Probes, Vm};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search(

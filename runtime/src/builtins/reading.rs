@@ -3,16 +3,16 @@
 mod terms;
 
 use self::terms::{atom_to_term, read, term_and_text};
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::streams::{AtEnd, Device, Input, io_error};
 use entail_heap::{Heap, Term};
 use entail_lang::atom;
+use entail_run::world::World;
+use entail_vm::state::Vm;
 
 use super::files::Direction;
 use super::{Builtin, Call, pure, stateful};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::streams::{AtEnd, Device, Input, io_error};
-use crate::vm::Vm;
-use crate::world::World;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("get_char(?Char)", "Reads a character, or end_of_file.", |call| {

@@ -1,20 +1,21 @@
 //! Constraints over the reals.
 
+use entail_base::error::Holds;
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_base::store::sealed::with_right_to_tell;
+use entail_constraints::ask::Question;
+use entail_constraints::expression::{self, Stated, conjuncts};
+use entail_constraints::tell::{self, is_known_to_guard};
+use entail_constraints::watcher::Watcher;
+use entail_constraints::{link, reals};
 use entail_heap::{Frozen, Term};
 use entail_lang::program::goal::Comparison;
 use entail_lang::{Atom, atom};
+use entail_vm::atomic::atomic_conjuncts;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, NetworkCall, Place, SearchCall, by_store, inspecting, pure};
-use crate::ask::Question;
-use crate::atomic::atomic_conjuncts;
-use crate::error::Holds;
-use crate::expect::Expect;
-use crate::expression::{self, Stated, conjuncts};
-use crate::store::sealed::with_right_to_tell;
-use crate::tell::{self, is_known_to_guard};
-use crate::vm::Vm;
-use crate::watcher::Watcher;
-use crate::{link, reals, reserved};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(

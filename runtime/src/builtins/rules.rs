@@ -1,17 +1,17 @@
 //! What compiled constraint handling rules and `stdlib/chr.ent` are built from.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::reserved;
+use entail_constraints::ask::{Evaluator, Notes};
+use entail_constraints::asked::Asked;
 use entail_lang::program::Effect;
+use entail_vm::rules::watching::{self, Record};
+use entail_vm::rules::{self, Suspension, guards};
+use entail_vm::search::Search;
+use entail_vm::state::Vm;
 
 use super::{Builtin, Place, SearchCall, in_search, inspecting};
-use crate::ask::{Evaluator, Notes};
-use crate::asked::Asked;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::reserved;
-use crate::rules::watching::{self, Record};
-use crate::rules::{self, Suspension, guards};
-use crate::search::Search;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search("$chr_watcher(?Value, +Record)", "Wakes the constraints of a variable.", |call| {

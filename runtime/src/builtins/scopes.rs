@@ -1,15 +1,15 @@
 //! What `stdlib/scopes.ent` builds `spawn/2,3` from.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::procedures::GoalProcedure;
+use entail_base::scopes::{Context, Purpose, ScopeId};
+use entail_base::store::Store;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::Atom;
+use entail_run::world::World;
 
 use super::{Builtin, NetworkCall, Place, by_store, in_network};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::procedures::GoalProcedure;
-use crate::scopes::{Context, Purpose, ScopeId};
-use crate::store::Store;
-use crate::world::World;
 
 pub const BUILTINS: &[Builtin<World>] = &[
     by_store(

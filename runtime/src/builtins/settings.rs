@@ -1,14 +1,14 @@
 //! Operators and flags.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::{Functor, Term};
 use entail_lang::operators::{Fixity, Specifier};
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Diagnostic, atom};
+use entail_vm::state::Vm;
 
 use super::{Builtin, Call, stateful};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful(

@@ -1,12 +1,12 @@
 //! The length of a list, and sorting.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::{Functor, ListEnd, Term};
 use entail_lang::{Atom, atom};
 
 use super::comparing::standard_order;
 use super::{Builtin, Call, pure};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure("length(*List, ?Length) | length(?List, +Length)", "List has Length items.", length),

@@ -3,15 +3,15 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
+use entail_base::arithmetic::{STARTED, cpu_time, evaluate};
+use entail_base::environment::Environment;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::store::Store;
 use entail_heap::Term;
 
 use super::parts::Has;
 use super::{Builtin, Call, SearchCall, in_search, stateful};
-use crate::arithmetic::{STARTED, cpu_time, evaluate};
-use crate::environment::Environment;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::store::Store;
 
 /// A sleeping search wakes this often, so that it can be stopped and others can run.
 const LONGEST_NAP: Duration = Duration::from_millis(5);

@@ -1,15 +1,15 @@
 //! What `stdlib/tabling.ent` builds tabled predicates from.
 
+use entail_base::error::Error;
+use entail_base::expect::Expect;
+use entail_base::store::Store;
+use entail_constraints::copy::{Journey, freeze_whole};
+use entail_constraints::state::Solvers;
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
+use entail_vm::search::Tables;
 
 use super::{Builtin, SearchCall, in_search};
-use crate::copy::{Journey, freeze_whole};
-use crate::error::Error;
-use crate::expect::Expect;
-use crate::search::Tables;
-use crate::state::Solvers;
-use crate::store::Store;
 
 pub const BUILTINS: &[Builtin<Solvers>] = &[
     in_search("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {

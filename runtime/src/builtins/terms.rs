@@ -1,13 +1,13 @@
 //! Taking terms apart, and making them.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_constraints::copy::{Journey, freeze_whole};
+use entail_constraints::state::Solvers;
 use entail_heap::Term;
 use entail_lang::atom;
 
 use super::{Builtin, Call, inspecting, pure};
-use crate::copy::{Journey, freeze_whole};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::state::Solvers;
 
 pub const BUILTINS: &[Builtin<Solvers>] = &[
     pure(

@@ -1,12 +1,12 @@
 //! Converting between atoms, strings, numbers, characters and codes.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_heap::{Heap, Term};
 use entail_lang::Atom;
 use entail_lang::read::read_number;
 
 use super::{Builtin, Call, pure};
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
 
 pub const BUILTINS: &[Builtin] = &[
     pure(

@@ -1,11 +1,11 @@
 //! Type tests, for when they are not compiled in place.
 
+use entail_base::error::Holds;
+use entail_base::types::has_type;
 use entail_heap::ListEnd;
 use entail_lang::program::goal::TypeTest;
 
 use super::{Builtin, Call, inspecting, pure};
-use crate::error::Holds;
-use crate::types::has_type;
 
 pub const BUILTINS: &[Builtin] = &[
     inspecting("var(?Term)", "Term is unbound.", |call| Ok(!call.is_bound(0))),

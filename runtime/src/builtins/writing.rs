@@ -1,18 +1,18 @@
 //! Writing terms and formatted text. Where a built-in takes a stream, that is its first argument.
 
+use entail_base::arithmetic::evaluate;
+use entail_base::console::Channel;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::streams::StreamId;
 use entail_heap::{HeapTerms, ListEnd, Term};
 use entail_lang::Atom;
 use entail_lang::program::Effect::Output;
 use entail_lang::write::{self, FormatError, Style, write_canonical, write_named, write_term};
+use entail_vm::state::Vm;
 
 use super::files::{Direction, is_boolean, options};
 use super::{Builtin, Call, builtin};
-use crate::arithmetic::evaluate;
-use crate::console::Channel;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::streams::StreamId;
-use crate::vm::Vm;
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     builtin(Output, "write(++Term)", "Writes Term, with operators and without quotes.", |call| {

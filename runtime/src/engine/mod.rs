@@ -6,28 +6,28 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use entail_base::console::Console;
+use entail_base::environment::{Environment, Permissions};
+use entail_base::options::Options;
+use entail_base::script::Script;
+use entail_base::side_effects::SideEffects;
+use entail_base::value::Value;
 use entail_lang::program::probes::Interest;
 use entail_lang::program::{Input, Kind, Program, Query, RunMode};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Diagnostic};
+use entail_run::cluster::Server;
+use entail_run::network::{self, stepper};
+use entail_run::outside::Interrupter;
+use entail_run::outside::host::{Attachments, Predicate};
+use entail_run::world::{Instance, World};
+use entail_vm::handlers::code_of;
 
 use crate::builtins::BuiltinLibrary;
-use crate::cluster::Server;
-use crate::console::Console;
-use crate::environment::{Environment, Permissions};
-use crate::handlers::code_of;
 use crate::insight::derivation::{Bounds, Derivation, Deriving};
 use crate::insight::trace::{Recording, Tracer};
-use crate::network::{self, stepper};
-use crate::options::Options;
-use crate::outside::Interrupter;
-use crate::outside::host::{Attachments, Predicate};
 use crate::report::{self, OnAnswer, Outcome, Status, Waiting};
-use crate::script::Script;
-use crate::side_effects::SideEffects;
 use crate::toplevel;
-use crate::value::Value;
-use crate::world::{Instance, World};
 
 /// How long the end of a run waits for files and sockets to take what has been written.
 const LAST_WRITES: Duration = Duration::from_secs(1);
@@ -96,7 +96,7 @@ impl Run {
     }
 
     /// Reports how far each bottom-up evaluation has come.
-    pub fn on_growth(&mut self, action: crate::facts::OnGrowth) {
+    pub fn on_growth(&mut self, action: entail_base::facts::OnGrowth) {
         self.world.vm.on_growth = Some(action);
     }
 
@@ -125,7 +125,7 @@ impl Run {
         let options = &Options { wants_values, ..options.clone() };
         world.vm.max_memory = options.max_memory;
         world.peers.caller.prepare(Arc::new(Engine(world.instance.clone())), options);
-        crate::streams::standard_input::forget_what_is_buffered();
+        entail_base::streams::standard_input::forget_what_is_buffered();
         world.vm.script = options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
         options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
         let value_of =
@@ -164,7 +164,7 @@ impl Run {
 impl Engine {
     /// Loads and checks a program. It may be run only if no diagnostic is an error.
     pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
-        std::sync::LazyLock::force(&crate::arithmetic::STARTED);
+        std::sync::LazyLock::force(&entail_base::arithmetic::STARTED);
         let Setup { mode, console, permissions, arguments, predicates, server } = setup;
         let library = BuiltinLibrary::new(predicates);
         let builtins = library.descriptions();

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
+use entail_base::options::Options;
+use entail_base::value::Value;
 use entail_lang::Atom;
 use entail_lang::program::Query;
+use entail_run::cluster::remote::{Caller, GoalRunner, Worker, block_on, error};
+use entail_run::cluster::{Attempt, names};
+use entail_run::outside::Interrupter;
 
 use super::{Engine, Run};
-use crate::cluster::remote::{Caller, GoalRunner, Worker, block_on, error};
-use crate::cluster::{Attempt, names};
-use crate::options::Options;
-use crate::outside::Interrupter;
 use crate::report::{Answer, Status};
-use crate::value::Value;
 
 impl Engine {
     /// Connects to the server now. Gives its address, without any credential.

@@ -9,4 +9,4 @@ pub mod explore;
 
 pub mod trace;
 
-pub use crate::script::{Departures, Replay};
+pub use entail_base::script::{Departures, Replay};

@@ -2,21 +2,21 @@
 
 use std::fmt;
 
+use entail_base::expect::Expect;
+use entail_base::options::Options;
+use entail_base::roles::Roles;
+use entail_base::value::Value;
+use entail_constraints::expression::Stated;
+use entail_constraints::residual::waiting_on;
 use entail_heap::{HeapTerms, Process, Term};
 use entail_lang::operators::Fixity;
 use entail_lang::write::{Style, cycle_heads};
 use entail_lang::{Atom, Dialect, Operators};
+use entail_vm::host::Host;
+use entail_vm::search::Search;
+use entail_vm::state::Vm;
 
 use super::names::Names;
-use crate::expect::Expect;
-use crate::expression::Stated;
-use crate::host::Host;
-use crate::options::Options;
-use crate::residual::waiting_on;
-use crate::roles::Roles;
-use crate::search::Search;
-use crate::value::Value;
-use crate::vm::Vm;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Answer {

@@ -2,11 +2,11 @@
 
 use entail_heap::{HeapTerms, Term};
 use entail_lang::write::{Style, variable_name, write_term};
+use entail_vm::search::Search;
+use entail_vm::state::Vm;
 
 use super::answer::{Answer, GOAL_PRIORITY, constraint};
 use super::names::Names;
-use crate::search::Search;
-use crate::vm::Vm;
 
 /// A line with `head` and its constraints as a clause, whose variables are `A`, `B` and so on.
 pub fn with_constraints(vm: &Vm, search: &mut Search, head: Term) -> String {

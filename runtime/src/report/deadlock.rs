@@ -1,13 +1,13 @@
 //! The report of a deadlock: a row for each kind of stuck goal, root causes first.
 
+use entail_base::calls::awaited_turn;
 use entail_heap::Process;
 use entail_lang::Diagnostic;
+use entail_vm::code::Source;
 use rustc_hash::FxHashMap;
 
 use super::names::Narrator;
 use super::stuck::{Standing, Waiting};
-use crate::calls::awaited_turn;
-use crate::code::Source;
 
 const MOST_ROWS: usize = 20;
 const MOST_EXCERPTS: usize = 3;

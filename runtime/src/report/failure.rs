@@ -1,18 +1,18 @@
 //! Why a process failed, or raised an error.
 
+use entail_base::arithmetic::evaluate;
+use entail_base::reserved;
+use entail_base::roles::Roles;
+use entail_base::store::SharedStore;
 use entail_heap::{Process, Term, View};
 use entail_lang::compile::{Ask, Operand, Pattern};
 use entail_lang::{Atom, Diagnostic};
+use entail_vm::code::Source;
+use entail_vm::machine::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
 
 use super::message::report_error;
 use super::names::Narrator;
 use super::{Status, Verdict};
-use crate::arithmetic::evaluate;
-use crate::code::Source;
-use crate::machine::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
-use crate::reserved;
-use crate::roles::Roles;
-use crate::store::SharedStore;
 
 const MOST_CLAUSES_EXPLAINED: usize = 12;
 
@@ -104,7 +104,7 @@ fn with_domains(
         .flat_map(|argument| argument.unbounds())
         .take(MOST_CLAUSES_EXPLAINED)
         .collect();
-    let goals = crate::domains::answer_goals(&narrator.vm.solvers, store, &variables);
+    let goals = entail_constraints::domains::answer_goals(&narrator.vm.solvers, store, &variables);
     let known: Vec<_> =
         goals.into_iter().take(MOST_CLAUSES_EXPLAINED).map(|goal| narrator.term(goal)).collect();
     if known.is_empty() {

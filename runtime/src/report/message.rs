@@ -1,12 +1,12 @@
 //! Errors, in words.
 
+use entail_base::error::{Error, Stop};
+use entail_base::expect::Expect;
 use entail_heap::{Heap, Site, Term};
 use entail_lang::{Atom, Diagnostic};
 
 use super::names::Narrator;
 use super::{Status, Verdict};
-use crate::error::{Error, Stop};
-use crate::expect::Expect;
 
 /// What a run has reached.
 #[derive(Clone, Copy)]

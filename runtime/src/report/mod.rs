@@ -11,21 +11,20 @@ mod names;
 mod stuck;
 
 pub use answer::{Answer, OnAnswer};
+use entail_base::facts::Growth;
+use entail_base::options::Options;
+use entail_base::procedures::GoalProcedure;
+use entail_base::roles::Roles;
+use entail_base::statistics::Statistics;
+use entail_base::store::SharedStore;
+use entail_constraints::residual::is_implied;
 use entail_heap::{Process, Site};
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;
-
-use crate::facts::Growth;
-use crate::network::Ending;
-use crate::options::Options;
-use crate::procedures::GoalProcedure;
-use crate::residual::is_implied;
-use crate::roles::Roles;
-use crate::search::Search;
-use crate::statistics::Statistics;
-use crate::store::SharedStore;
-use crate::watch::Interruption;
-use crate::world::World;
+use entail_run::network::Ending;
+use entail_run::watch::Interruption;
+use entail_run::world::World;
+use entail_vm::search::Search;
 
 pub use message::Limit;
 pub use names::{Names, Narrator};
@@ -225,7 +224,7 @@ pub fn conclude_search(
 /// The outcome of a run that ended well, but whose files could not be written out.
 pub fn conclude_with_error(
     world: &World,
-    error: crate::error::Error,
+    error: entail_base::error::Error,
     statistics: Statistics,
 ) -> Outcome {
     let (status, report) = message::report_error(

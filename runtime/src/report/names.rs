@@ -3,11 +3,11 @@
 use entail_heap::{Heap, HeapTerms, Process, ProcessHeader, Site, Term};
 use entail_lang::write::{Style, indicator, variable_name, write_named};
 use entail_lang::{Atom, Diagnostic, Span};
+use entail_vm::code::{Procedure, Source};
+use entail_vm::state::Vm;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Status, Verdict};
-use crate::code::{Procedure, Source};
-use crate::vm::Vm;
 
 /// Reports elide what lies deeper in a term, and clip what is longer than a line.
 const DEEPEST_SHOWN: usize = 8;

@@ -1,15 +1,14 @@
 //! Sorts the processes that are left at rest: which are only idle, and which hold up the others.
 
+use entail_base::store::SharedStore;
 use entail_heap::{Port, Process, Unbounds, Variable};
+use entail_run::network::idle_processes;
+use entail_run::reach::outputs;
+use entail_vm::machine::Machine;
+use entail_vm::state::Vm;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
-
-use crate::machine::Machine;
-use crate::network::idle_processes;
-use crate::reach::outputs;
-use crate::store::SharedStore;
-use crate::vm::Vm;
 
 /// How many subterms, over all goals, are searched for the variables that others wait for.
 const SEARCH_BUDGET: usize = 20_000_000;

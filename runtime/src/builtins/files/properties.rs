@@ -1,13 +1,13 @@
 //! The properties of streams, and their positions.
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::streams::{Device, Position, io_error};
 use entail_heap::Term;
 use entail_lang::{Atom, atom};
+use entail_run::world::World;
 
 use crate::builtins::Call;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::streams::{Device, Position, io_error};
-use crate::world::World;
 
 const PROPERTIES: [&str; 10] = [
     "input",

@@ -1,18 +1,18 @@
 //! Moves items between streams and the outside, no faster than the other end takes them.
 
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::reserved::{BRAKE, WRITE_STREAM};
+use entail_base::serial::Key;
+use entail_base::store::Store;
+use entail_base::value::Value;
+use entail_constraints::residual::is_implied;
 use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
+use entail_run::outside::{Device, Outlet, WhenFull};
+use entail_run::world::World;
 
 use crate::builtins::NetworkCall;
-use crate::calls::waiting_builtin;
-use crate::error::{Error, Holds};
-use crate::outside::{Device, Outlet, WhenFull};
-use crate::reserved::{BRAKE, WRITE_STREAM};
-use crate::residual::is_implied;
-use crate::serial::Key;
-use crate::store::Store;
-use crate::value::Value;
-use crate::world::World;
 
 /// The most items that are drained before other processes get a turn.
 const MOST_ITEMS_AT_ONCE: usize = 1024;
@@ -20,7 +20,7 @@ const MOST_ITEMS_AT_ONCE: usize = 1024;
 /// A hook runs when its variable is waited for, or bound. If it has become another, it moves there.
 pub(super) fn demand(call: &mut NetworkCall<'_, World>) -> Holds {
     let (world, stream, target) = (call.world(), call.argument(0), call.argument(1));
-    if stream.as_variable().is_some_and(|variable| variable.waiters().all(|it| is_implied(it))) {
+    if stream.as_variable().is_some_and(|variable| variable.waiters().all(is_implied)) {
         world.delivery().watch_demand(call.store, stream, target);
     } else {
         world.delivery().meet_demand(call.store, target);

@@ -1,9 +1,14 @@
 //! Reading terms.
 
+use entail_base::console::Channel;
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::streams::{Input, io_error};
 use entail_heap::{Frozen, Heap, Term};
 use entail_lang::read::{DoubleQuotes, Parsed, Reader, Syntax, holds_full_term, read_one};
 use entail_lang::source::FileId;
 use entail_lang::{Atom, Diagnostic, Node, VarId};
+use entail_vm::state::Vm;
 
 use super::{end_of_file, with_input};
 use crate::builtins::Call;
@@ -11,11 +16,6 @@ use crate::builtins::files::options;
 use crate::builtins::settings::double_quotes_named;
 use crate::builtins::text::Maker;
 use crate::builtins::writing::written;
-use crate::console::Channel;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::streams::{Input, io_error};
-use crate::vm::Vm;
 
 /// A term that has been read, and its variables with their names and numbers of occurrences.
 struct Read {

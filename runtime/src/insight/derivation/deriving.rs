@@ -2,26 +2,26 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
+use entail_base::lock::locked;
+use entail_base::options::Options;
 use entail_heap::{Heap, Term};
 use entail_lang::Atom;
 use entail_lang::program::probes::Probes;
 use entail_lang::program::{Kind, Query};
+use entail_run::network::Ending;
+use entail_run::network::stepper::{Move, Stepper, Task, new_heap};
+use entail_run::world::World;
+use entail_vm::code::Source;
+use entail_vm::search::Search;
+use entail_vm::state::Vm;
 
 use super::{
     Bounds, Choice, Derivation, Frame, MOST_GOAL_TEXTS, MOST_GOALS, Node, Step, instance, misused,
     state,
 };
-use crate::code::Source;
-use crate::error::{Error, Holds};
-use crate::expect::Expect;
-use crate::lock::locked;
-use crate::network::Ending;
-use crate::network::stepper::{Move, Stepper, Task, new_heap};
-use crate::options::Options;
 use crate::report::Narrator;
-use crate::search::Search;
-use crate::vm::Vm;
-use crate::world::World;
 
 pub(crate) struct Deriving(Mutex<Derivation>);
 
@@ -62,7 +62,7 @@ impl Deriving {
                 && !stepper.would_suspend();
             if commits || is_last {
                 if let Err(stop) = derivation.has_room() {
-                    stepper.interrupt(crate::watch::Interruption::Error(stop));
+                    stepper.interrupt(entail_run::watch::Interruption::Error(stop));
                     break;
                 }
                 let ready = stepper
@@ -97,9 +97,8 @@ impl Deriving {
     }
 }
 
-impl crate::vm::Probes for Deriving {
+impl entail_vm::state::Probes for Deriving {
     /// `'$enter'(Clause, Caller, Variables, Goal, Frame)`
-
     fn enter(&self, vm: &Vm, search: &mut Search, arguments: &[Term]) -> Result<Term, Error> {
         let mut derivation = locked(&self.0);
         let (frame, site) = derivation.new_frame(arguments, arguments[2].resolved())?;
@@ -124,7 +123,6 @@ impl crate::vm::Probes for Deriving {
     }
 
     /// `'$reach'(Point, Frame)`, where the point after the query's last goal is `[]`.
-
     fn reach(&self, vm: &Vm, search: &mut Search, arguments: &[Term]) -> Holds {
         let (mut derivation, frame) =
             (locked(&self.0), Frame::of(arguments[1].resolved()).ok_or_else(misused)?);
@@ -141,7 +139,6 @@ impl crate::vm::Probes for Deriving {
 
     /// `'$chose'(Clause, Caller, Goal, Frame)`. Its frame is ground and short, so that it changes
     /// neither when a search starts nor what that must copy.
-
     fn chose(&self, vm: &Vm, heap: &mut Heap, arguments: &[Term]) -> Result<Term, Error> {
         let mut derivation = locked(&self.0);
         let (frame, _) = derivation.new_frame(arguments, Term::NIL)?;

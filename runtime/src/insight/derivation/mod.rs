@@ -10,17 +10,17 @@ pub(crate) use deriving::Deriving;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use entail_base::error::{Error, Holds, Stop};
+use entail_base::expect::Expect;
 use entail_heap::{Frozen, Heap, Process, Term};
 use entail_lang::program::probes::{ProbedClause, Probes};
 use entail_lang::{Atom, NodeId, Span, atom};
+use entail_vm::host::Host;
+use entail_vm::search::{Search, Slot};
+use entail_vm::state::Vm;
 use rustc_hash::FxHashMap;
 
-use crate::error::{Error, Holds, Stop};
-use crate::expect::Expect;
-use crate::host::Host;
 use crate::report::Answer;
-use crate::search::{Search, Slot};
-use crate::vm::Vm;
 
 /// A state shows this many of its goals.
 const MOST_GOALS: usize = 24;

@@ -7,16 +7,15 @@
 //! In most programs tells commute and disable nothing, so they have no footprint. That is assumed
 //! until a run shows otherwise, and the exploration then starts again with more [`Cautions`].
 
+use entail_base::reserved;
+use entail_base::scopes::{Context, ScopeId};
+use entail_base::store::{Assumptions, unify};
 use entail_heap::Term;
 use entail_lang::program::Effect;
-
-use crate::network::stepper::overview::{Overview, SOLVERS, reach_of};
-use crate::network::stepper::{Move, Stepper, Work};
-use crate::reserved;
-use crate::scopes::{Context, ScopeId};
-use crate::stepwise::Action;
-use crate::store::{Assumptions, unify};
-use crate::world::World;
+use entail_run::network::stepper::overview::{Overview, SOLVERS, reach_of};
+use entail_run::network::stepper::{Move, Stepper, Work};
+use entail_run::world::World;
+use entail_vm::stepwise::Action;
 
 /// The kinds of step whose order has been found to matter.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]

@@ -1,16 +1,16 @@
 //! The outcomes that have been found, and what makes two of them the same.
 
+use entail_base::options::Options;
+use entail_base::script::Replay;
+use entail_constraints::residual::is_implied;
 use entail_lang::program::{Kind, Query};
 use entail_lang::{Diagnostic, Sources};
+use entail_run::network::{self, Ending};
+use entail_run::world::World;
 use rustc_hash::FxHashSet;
 
-use crate::network::{self, Ending};
-use crate::options::Options;
 use crate::report::{self, Answer, Narrator, Outcome, Status};
-use crate::residual::is_implied;
-use crate::script::Replay;
 use crate::toplevel;
-use crate::world::World;
 
 /// How one run ended.
 pub struct Finding {

@@ -6,16 +6,16 @@ mod walk;
 
 use std::sync::Mutex;
 
+use entail_base::environment::Environment;
+use entail_base::options::{Options, Tier};
+use entail_base::script::Replay;
 use entail_heap::Heap;
 use entail_lang::program::{Kind, Query};
+use entail_run::network::stepper::{Stepper, new_heap};
+use entail_run::outside::Interrupter;
+use entail_run::world::{Instance, World};
 
-use crate::environment::Environment;
-use crate::network::stepper::{Stepper, new_heap};
-use crate::options::{Options, Tier};
-use crate::outside::Interrupter;
 use crate::report::Status;
-use crate::script::Replay;
-use crate::world::{Instance, World};
 use conflicts::Cautions;
 use findings::Findings;
 use walk::{Branch, Stop, Walk};

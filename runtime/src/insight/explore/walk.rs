@@ -1,15 +1,15 @@
 //! A depth-first walk over a network's states. It goes back to one by running the program again, so
 //! the engine needs no way to undo. Where a snapshot will do, it runs only from that.
 
+use entail_base::script::{Departures, Script};
 use entail_heap::Term;
+use entail_run::network::stepper::overview::Overview;
+use entail_run::network::stepper::{Move, Snapshot, Stepper};
+use entail_run::world::World;
 use rustc_hash::FxHashMap;
 
 use super::Pruning;
 use super::conflicts::{Cautions, Footprint, stubborn_moves};
-use crate::network::stepper::overview::Overview;
-use crate::network::stepper::{Move, Snapshot, Stepper};
-use crate::script::{Departures, Script};
-use crate::world::World;
 
 /// A step costs about as much as an overview takes over this many subterms.
 const SUBTERMS_PER_STEP: u64 = 4;

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use entail_heap::Term;
 use entail_lang::program::Clause;
 use entail_lang::{Atom, Node, NodeId, Span};
+use entail_vm::state::Vm;
 use rustc_hash::FxHashMap;
 
 use crate::report::Names;
-use crate::vm::Vm;
 
 /// A goal in the source: its predicate's clauses, its clause among those, and its node.
 type Written = (Arc<Vec<Clause>>, usize, NodeId);

@@ -1,19 +1,19 @@
 //! The events of what a process does: commits, tells, calls, and reads of what others have told.
 
+use entail_base::procedures::builtin_procedure;
 use entail_heap::{ProcessHeader, Site, Term};
 use entail_lang::Span;
 use entail_lang::compile::{Ask, Operand};
 use entail_lang::program::{BuiltinId, Effect};
+use entail_vm::bytecode::Cursor;
+use entail_vm::bytecode::Instruction::*;
+use entail_vm::machine::Machine;
+use entail_vm::state::Vm;
+use entail_vm::stepwise::Sighting;
 use smallvec::SmallVec;
 
 use super::{Recorder, Tracked};
-use crate::bytecode::Cursor;
-use crate::bytecode::Instruction::*;
 use crate::insight::trace::{Actor, Happening};
-use crate::machine::Machine;
-use crate::procedures::builtin_procedure;
-use crate::stepwise::Sighting;
-use crate::vm::Vm;
 
 fn span_of(vm: &Vm, site: Site, header: ProcessHeader) -> Option<Span> {
     vm.code.span(site.or(header.site()))

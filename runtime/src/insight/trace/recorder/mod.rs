@@ -9,23 +9,23 @@ pub use recording::Recording;
 
 use std::sync::Arc;
 
+use entail_base::roles::Roles;
+use entail_base::store::SharedStore;
+use entail_constraints::residual::is_implied;
 use entail_heap::{Collector, Process, ProcessHeader, Term};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Span};
+use entail_vm::bytecode::Cursor;
+use entail_vm::bytecode::Instruction::*;
+use entail_vm::code::Source;
+use entail_vm::machine::{Fault, Machine};
+use entail_vm::state::Vm;
+use entail_vm::stepwise::{Reduction, Sighting};
 use rustc_hash::FxHashMap;
 
 use super::naming::Naming;
 use super::{Actor, Event, Happening, Tracer};
-use crate::bytecode::Cursor;
-use crate::bytecode::Instruction::*;
-use crate::code::Source;
-use crate::machine::{Fault, Machine};
 use crate::report::Narrator;
-use crate::residual::is_implied;
-use crate::roles::Roles;
-use crate::stepwise::{Reduction, Sighting};
-use crate::store::SharedStore;
-use crate::vm::Vm;
 
 /// What a process is to a trace.
 #[derive(Clone, Default)]

@@ -2,19 +2,19 @@
 
 use std::sync::{Mutex, MutexGuard};
 
+use entail_base::lock::locked;
+use entail_base::store::SharedStore;
 use entail_heap::{Collector, Process, Term};
 use entail_lang::Atom;
+use entail_run::world::NetworkObserver;
+use entail_vm::bytecode::Cursor;
+use entail_vm::machine::{Fault, Machine};
+use entail_vm::state::Vm;
+use entail_vm::stepwise::{Observer, Reduction, Sighting};
 
 use super::{Recorder, Tracked};
-use crate::bytecode::Cursor;
 use crate::insight::trace::Tracer;
-use crate::lock::locked;
-use crate::machine::{Fault, Machine};
 use crate::report::Waiting;
-use crate::stepwise::{Observer, Reduction, Sighting};
-use crate::store::SharedStore;
-use crate::vm::Vm;
-use crate::world::NetworkObserver;
 
 pub struct Recording(Mutex<Recorder>);
 

@@ -1,15 +1,15 @@
 //! The events that say what a process waits for.
 
+use entail_base::calls::awaited_turn;
+use entail_base::procedures::GoalProcedure;
 use entail_heap::{Process, Term, Variable};
+use entail_vm::code::Source;
+use entail_vm::state::Vm;
+use entail_vm::stepwise::MOST_VARIABLES;
 
 use super::Recorder;
-use crate::calls::awaited_turn;
-use crate::code::Source;
 use crate::insight::trace::{Actor, Event, Happening};
-use crate::procedures::GoalProcedure;
 use crate::report::{Narrator, Waiting};
-use crate::stepwise::MOST_VARIABLES;
-use crate::vm::Vm;
 
 impl Recorder {
     pub(super) fn suspension(&mut self, vm: &Vm, actor: &Actor, process: Process) {

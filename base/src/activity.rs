@@ -1,0 +1,47 @@
+//! Which built-in each thread is in. A run looks at its limits between steps, so this is for
+//! whoever must stop one that is stuck in a single step, and say which.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU64, AtomicUsize};
+
+use entail_heap::Site;
+use entail_lang::program::BuiltinId;
+
+/// Each has a cache line. If there are more threads, some share one and may name each other's.
+#[repr(align(64))]
+struct Slot(AtomicU64);
+
+static SLOTS: [Slot; 64] = [const { Slot(AtomicU64::new(0)) }; 64];
+static THREADS: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    static OWN: &'static Slot = &SLOTS[THREADS.fetch_add(1, Relaxed) % SLOTS.len()];
+}
+
+#[derive(Clone, Copy)]
+pub struct Activity(u64);
+
+impl Activity {
+    /// This thread's, or else any other's.
+    pub fn current() -> Option<Activity> {
+        let own = OWN.try_with(|slot| *slot).into_iter();
+        own.chain(&SLOTS).map(|slot| slot.0.load(Relaxed)).find(|&it| it != 0).map(Activity)
+    }
+
+    pub fn builtin(self) -> BuiltinId {
+        BuiltinId((self.0 >> 32) as u32 - 1)
+    }
+
+    pub fn site(self) -> Site {
+        Site(self.0 as u32)
+    }
+}
+
+#[inline(always)]
+pub fn within<T>(builtin: BuiltinId, site: Site, action: impl FnOnce() -> T) -> T {
+    let slot = &OWN.with(|slot| *slot).0;
+    slot.store(u64::from(builtin.0 + 1) << 32 | u64::from(site.0), Relaxed);
+    let result = action();
+    slot.store(0, Relaxed);
+    result
+}

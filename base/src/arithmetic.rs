@@ -1,0 +1,213 @@
+//! Arithmetic on terms: word-sized fast paths for bytecode, and the general evaluator.
+
+use std::cmp::Ordering;
+use std::sync::LazyLock;
+use std::time::{Instant, SystemTime};
+
+use entail_heap::{Heap, Memo, Recall, Site, Term, View};
+use entail_lang::arith::{self, Binary, Unary};
+use entail_lang::compile::{Expression, Operand, Operation};
+use entail_lang::{Atom, Number, atom};
+use smallvec::SmallVec;
+
+use crate::error::Error;
+use crate::reserved;
+
+/// The result if the operands and it are all small integers, and the function is a simple one.
+#[inline(always)]
+pub fn on_small_ints(function: Binary, left: Term, right: Term) -> Option<Term> {
+    let (x, y) = left.scaled_pair(right)?;
+    let scaled = match function {
+        Binary::Add => x.checked_add(y)?,
+        Binary::Subtract => x.checked_sub(y)?,
+        Binary::Multiply => left.as_small_int()?.checked_mul(y)?,
+        Binary::Quotient => return Term::small_int(x.checked_div(y)?),
+        Binary::Rem => x.checked_rem(y)?,
+        Binary::Mod => {
+            let remainder = x.checked_rem(y)?;
+            if remainder != 0 && (remainder ^ y) < 0 { remainder + y } else { remainder }
+        }
+        Binary::Min => x.min(y),
+        Binary::Max => x.max(y),
+        Binary::BitAnd => x & y,
+        Binary::BitOr => x | y,
+        Binary::BitXor => x ^ y,
+        Binary::ShiftRight => x.checked_shr(right.as_small_int()?.try_into().ok()?)?,
+        _ => return None,
+    };
+    Some(Term::from_scaled(scaled))
+}
+
+/// The result, unless an operand is not a number or the function has no value there.
+#[inline(never)]
+pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) -> Option<Term> {
+    let (left, right) = (left.resolved(), right.resolved());
+    on_small_ints(function, left, right).or_else(|| {
+        let (left, right) = (left.as_number()?, right.as_number()?);
+        let value =
+            crate::activity::within(reserved::IS, Site::CALLERS, || function.apply(&left, &right));
+        Some(heap.number(&value.ok()?))
+    })
+}
+
+#[inline(never)]
+pub fn on_number(heap: &mut Heap, function: Unary, operand: Term) -> Option<Term> {
+    Some(heap.number(&function.apply(&operand.resolved().as_number()?).ok()?))
+}
+
+/// The order of two terms, if both are numbers that have one.
+#[inline(never)]
+pub fn order(left: Term, right: Term) -> Option<Ordering> {
+    let (left, right) = (left.resolved(), right.resolved());
+    match left.scaled_pair(right) {
+        Some((x, y)) => Some(x.cmp(&y)),
+        None => arith::compare(&left.as_number()?, &right.as_number()?),
+    }
+}
+
+/// The source term of a compiled expression.
+pub fn expression_term(
+    heap: &mut Heap,
+    expression: &Expression,
+    value: impl Fn(Operand) -> Term,
+) -> Term {
+    let mut stack: SmallVec<[Term; 8]> = SmallVec::new();
+    for operation in &expression.0 {
+        let (name, arity) = match *operation {
+            Operation::Push(operand) => {
+                stack.push(value(operand));
+                continue;
+            }
+            Operation::Unary(function) => (function.name(), 1),
+            Operation::Binary(function) => (function.name(), 2),
+        };
+        let first = stack.len() - arity;
+        let term = heap.compound(name, &stack[first..]);
+        stack.truncate(first);
+        stack.push(term);
+    }
+    stack[0]
+}
+
+/// An evaluation this deep is checked, once, for a cycle.
+const DEPTH_THAT_MAY_BE_A_CYCLE: usize = 10_000;
+
+/// The value of an expression.
+pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
+    enum Task {
+        Visit(Term),
+        Unary(Unary),
+        Binary(Binary),
+        Random,
+        Remember(Term),
+    }
+    if let Some(number) = expression.resolved().as_number() {
+        return Ok(number);
+    }
+    let mut tasks: SmallVec<[Task; 16]> = smallvec::smallvec![Task::Visit(expression)];
+    let mut values: SmallVec<[Number; 8]> = SmallVec::new();
+    let (mut may_be_cyclic, mut memo) = (true, Memo::default());
+    while let Some(task) = tasks.pop() {
+        let mut operand = || values.pop().unwrap_or(Number::Int(0));
+        let value = match task {
+            Task::Unary(function) => function.apply(&operand()),
+            Task::Binary(function) => {
+                let right = operand();
+                function.apply(&operand(), &right)
+            }
+            Task::Random => random_below(operand()),
+            Task::Remember(term) => Ok(operand()).inspect(|value| memo.keep(term, value.clone())),
+            Task::Visit(term) => match term.view() {
+                View::Compound(name, arguments) => {
+                    match memo.recall(term) {
+                        Recall::Known(value) => {
+                            values.push(value);
+                            continue;
+                        }
+                        Recall::Wanted => tasks.push(Task::Remember(term)),
+                        Recall::Unknown => {}
+                    }
+                    tasks.push(match *arguments {
+                        [_] if let Some(function) = Unary::named(name) => Task::Unary(function),
+                        [_, _] if let Some(function) = Binary::named(name) => {
+                            Task::Binary(function)
+                        }
+                        [_] if name == atom!("random") => Task::Random,
+                        [item, rest] if name == Atom::DOT && rest.resolved() == Term::NIL => {
+                            values.push(character_or_number(item)?);
+                            continue;
+                        }
+                        _ => {
+                            return Err(Error::expected(
+                                "evaluable",
+                                heap.indicator(name, arguments.len()),
+                            ));
+                        }
+                    });
+                    tasks.extend(arguments.iter().rev().map(|&argument| Task::Visit(argument)));
+                    if tasks.len() > DEPTH_THAT_MAY_BE_A_CYCLE
+                        && std::mem::take(&mut may_be_cyclic)
+                        && expression.is_cyclic()
+                    {
+                        return Err(Error::expected("acyclic_term", expression));
+                    }
+                    continue;
+                }
+                View::Atom(name) => Ok(constant(name)
+                    .ok_or_else(|| Error::expected("evaluable", heap.indicator(name, 0)))?),
+                _ => Ok(character_or_number(term)?),
+            },
+        };
+        values.push(value.map_err(|error| Error::arithmetic(heap, error))?);
+    }
+    Ok(values.pop().unwrap_or(Number::Int(0)))
+}
+
+fn character_or_number(term: Term) -> Result<Number, Error> {
+    let term = term.resolved();
+    let mut characters =
+        term.as_string().or(term.as_atom().map(Atom::as_str)).unwrap_or_default().chars();
+    match (characters.next(), characters.next()) {
+        (Some(only), None) => Ok(Number::Int(only as i64)),
+        _ => term.as_number().ok_or_else(|| Error::expected("evaluable", term)),
+    }
+}
+
+/// When the runtime first needed to know.
+pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+/// The processor time of this process, where the system tells it.
+pub fn cpu_time() -> std::time::Duration {
+    #[cfg(unix)]
+    return rustix::time::clock_gettime(rustix::time::ClockId::ProcessCPUTime)
+        .try_into()
+        .unwrap_or_default();
+    #[cfg(not(unix))]
+    return STARTED.elapsed();
+}
+
+fn constant(name: Atom) -> Option<Number> {
+    arith::constant(name).or_else(|| match name.as_str() {
+        "random" | "random_float" => Some(Number::Float(fastrand::f64().max(f64::MIN_POSITIVE))),
+        "cputime" => Some(Number::Float(cpu_time().as_secs_f64())),
+        "realtime" => Some(Number::Int(
+            SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as i64),
+        )),
+        _ => None,
+    })
+}
+
+fn random_below(limit: Number) -> Result<Number, arith::ArithError> {
+    match limit {
+        Number::Int(limit) if limit > 0 => Ok(Number::Int(fastrand::i64(0..limit))),
+        Number::Big(limit) if limit > 0.into() => {
+            // Eight spare bytes make the remainder's bias too small to see.
+            let bytes: Vec<u8> =
+                (0..limit.to_le_bytes().len() + 8).map(|_| fastrand::u8(..)).collect();
+            Ok((dashu::integer::IBig::from(dashu::integer::UBig::from_le_bytes(&bytes)) % limit)
+                .into())
+        }
+        Number::Int(_) | Number::Big(_) => Err(arith::ArithError::Evaluation("undefined")),
+        other => Err(arith::ArithError::Type("integer", other)),
+    }
+}

@@ -1,0 +1,150 @@
+//! Tells the linear solver, and binds what that fixes.
+
+use entail_base::roles::Roles;
+use entail_heap::{Process, Site, Term, Variable};
+use entail_solver::linear::{Constraint, Relation, Sum, Var};
+use smallvec::SmallVec;
+
+use crate::state::{RealsAccess, SolverStore, Solvers};
+use crate::watcher::{Kind, Watcher};
+
+/// Runs `action` on the one system that has all of `watchers`, or with none, on a new one.
+pub(super) fn with_system<T>(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    watchers: &[Watcher],
+    action: impl FnOnce(&mut RealsAccess<'_>) -> T,
+) -> T {
+    store.heap().fuel.pay(32 + 8 * watchers.len());
+    let (mut action, mut result) = (Some(action), None);
+    store.open_reals(solvers, watchers, &mut |mut access| {
+        result = action.take().map(|it| it(&mut access))
+    });
+    result.expect("a store runs the action once")
+}
+
+/// Tells the constraint that `make` gives for the numbers of `variables`, and then of `others`.
+/// Binds the variables that this fixes, and wakes the asks on their component.
+pub(super) fn tell(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+    others: &[Watcher],
+    site: Site,
+    make: impl FnOnce(&[Var]) -> Constraint,
+) -> bool {
+    let known: SmallVec<[_; 4]> =
+        variables.iter().map(|&variable| Kind::Real.watcher(variable)).collect();
+    let watchers: SmallVec<[_; 4]> = known.iter().flatten().chain(others).copied().collect();
+    let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
+    let told = with_system(
+        solvers,
+        store,
+        &watchers,
+        |RealsAccess { reals, numbers, component, store }| {
+            let mut old = numbers.iter().copied();
+            let mut number_of = |(&variable, known): (&Variable, &Option<Watcher>)| {
+                known.and_then(|_| old.next()).unwrap_or_else(|| {
+                    let number = reals.system.new_variable();
+                    let watcher = Watcher { component: *component, number: number.0 };
+                    let process = watcher.process(Kind::Real, *store, variable, site);
+                    reals.members.push(process.term());
+                    new.push((variable, process));
+                    number
+                })
+            };
+            let mut all: SmallVec<[Var; 4]> =
+                variables.iter().zip(&known).map(&mut number_of).collect();
+            all.extend(old);
+            reals.system.tell(&make(&all)).then(|| {
+                let variable_of = |number: Var| {
+                    reals.members[number.0 as usize]
+                        .as_process()
+                        .map(|watcher| watcher.arguments()[0])
+                };
+                let fixed: Vec<_> = reals
+                    .system
+                    .take_fixed()
+                    .into_iter()
+                    .filter_map(|(number, value)| Some((variable_of(number)?, value)))
+                    .collect();
+                (fixed, std::mem::take(&mut reals.signals))
+            })
+        },
+    );
+    let Some((fixed, signals)) = told else { return false };
+    new.iter().for_each(|&(variable, process)| store.constrain(process, &[variable]));
+    for (variable, value) in fixed {
+        // If it is bound already, its watcher is about to compare the two values.
+        if let Some(variable) = variable.resolved().as_variable() {
+            let value = store.heap().number(&solvers.real(&value));
+            store.bind(variable, value);
+        }
+    }
+    signals.into_iter().for_each(|signal| _ = store.unify(signal, Term::TRUE));
+    new.iter().all(|&(variable, _)| {
+        solvers.link_if_in_both(store, variable, site);
+        equate_rival_watchers(solvers, store, variable, site)
+            && Vec::from_iter(variable.constraints())
+                .into_iter()
+                .all(|it| tell_dif(solvers, store, it, site))
+    })
+}
+
+/// Two workers may each have given one variable a watcher. The later one sees both.
+fn equate_rival_watchers(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variable: Variable,
+    site: Site,
+) -> bool {
+    let watchers: SmallVec<[_; 2]> = Kind::Real.watchers(variable).collect();
+    watchers.windows(2).all(|pair| {
+        tell(solvers, store, &[], pair, site, |numbers| difference(numbers, Relation::Equal))
+    })
+}
+
+/// `numbers[0] - numbers[1] relation 0`
+pub(super) fn difference(numbers: &[Var], relation: Relation) -> Constraint {
+    let terms = vec![(numbers[0], 1.into()), (numbers[1], (-1).into())];
+    Constraint { sum: Sum { terms, constant: 0.into() }, relation }
+}
+
+/// The watchers of the two sides of a `dif/2`, if both are variables that a solver knows.
+pub(super) fn sides_of_dif(dif: Process) -> Option<SmallVec<[Watcher; 4]>> {
+    let [left, right] = dif.sides_of_dif()?;
+    Kind::Real.watcher_of_each(&[left.as_variable()?, right.as_variable()?])
+}
+
+/// A solver can make two variables equal without binding them, so it must know that they differ.
+pub fn tell_dif(solvers: &Solvers, store: &mut dyn SolverStore, dif: Process, site: Site) -> bool {
+    sides_of_dif(dif).is_none_or(|pair| {
+        tell(solvers, store, &[], &pair, site, |numbers| difference(numbers, Relation::NotEqual))
+    })
+}
+
+/// Gives a variable a place in the solver, with no constraint.
+pub fn adopt(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) {
+    let trivial = |_: &[Var]| Constraint { sum: Sum::default(), relation: Relation::Equal };
+    tell(solvers, store, &[variable], &[], Site::CALLERS, trivial);
+}
+
+/// A variable that the next tell to the system of `variable` will bind.
+pub fn signal(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> Option<Term> {
+    Some(with_system(solvers, store, &[Kind::Real.watcher(variable)?], |access| access.signal()))
+}
+
+/// The unbound variables of the systems that have any of `variables`.
+pub fn companions(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+) -> Vec<Variable> {
+    let mut watchers: Vec<_> = variables.iter().filter_map(|&it| Kind::Real.watcher(it)).collect();
+    watchers.sort_unstable_by_key(|watcher| watcher.component);
+    watchers.dedup_by_key(|watcher| watcher.component);
+    let members =
+        |watcher| with_system(solvers, store, &[watcher], |access| access.reals.members.clone());
+    let variable = |member: Term| member.as_process()?.arguments()[0].resolved().as_variable();
+    watchers.into_iter().flat_map(members).filter_map(variable).collect()
+}

@@ -1,0 +1,224 @@
+//! Runs a network of processes on the shared store, with one thread for each worker.
+
+mod collection;
+pub mod coordinator;
+mod held;
+mod idle;
+mod naps;
+mod pressure;
+mod producers;
+mod rest;
+mod scheduler;
+pub mod stepper;
+mod tenure;
+mod visit;
+mod worker;
+
+use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+use entail_base::calls::start_now;
+use entail_base::error::Error;
+use entail_base::options::Options;
+use entail_base::statistics::Statistics;
+use entail_base::store::{SharedStore, Store};
+use entail_base::value::Value;
+use entail_heap::{Heap, Port, Process, ProcessHeader, Site, Term};
+use entail_lang::program::Query;
+use entail_lang::{Atom, atom};
+
+use crate::watch::Interruption;
+use crate::world::World;
+use collection::{Allowance, Memory};
+use coordinator::Coordinator;
+use worker::Worker;
+
+pub use idle::idle_processes;
+
+/// What the workers of one run share.
+struct Network<'w> {
+    world: &'w World,
+    options: &'w Options,
+    started: Instant,
+    coordinator: Coordinator<Box<Worker>>,
+    allowance: Allowance,
+    /// Whether a search has been held for too long.
+    has_warned: AtomicBool,
+    pressure: pressure::Pressure,
+    chores: rest::Chores,
+    memory: Mutex<Memory>,
+}
+
+/// The state in which a run has ended. It keeps the heap alive for the report.
+pub struct Ending {
+    /// `None` if the network came to rest.
+    pub interruption: Option<Interruption>,
+    /// The values of the query's variables.
+    pub roots: Vec<Term>,
+    pub waiting: Vec<Process>,
+    pub ready: Vec<Process>,
+    pub open_ports: Vec<Port>,
+    pub statistics: Statistics,
+    /// Room for the terms that a report makes.
+    pub store: SharedStore,
+    heaps: (Vec<Worker>, Memory),
+}
+
+/// Runs a query that is a process or wiring.
+pub fn run(
+    world: &World,
+    query: &Query,
+    values: &[Option<&Value>],
+    commands: Option<&Value>,
+    options: &Options,
+) -> Ending {
+    let is_single = options.seed.is_some() || world.observer.is_some();
+    let worker_count = if is_single { 1 } else { options.workers.get() };
+    if options.seed.is_some() || options.max_steps.is_some() {
+        world.vm.clock.make_virtual();
+    }
+    let mut first = Box::new(Worker::new(options));
+    let roots = first.start_query(world, query, values, commands);
+    let network = Network::new(world, options, roots, worker_count);
+    std::thread::scope(|scope| {
+        let network = &network;
+        // A run that ends within its first slice starts no thread. One that cannot be started
+        // never asks for work, so the run goes on without it.
+        let start_others = || {
+            for index in 1..worker_count {
+                let thread = std::thread::Builder::new().name(format!("worker {index}"));
+                _ = thread.spawn_scoped(scope, move || network.work(index, None, || {}));
+            }
+        };
+        network.work(0, Some(first), start_others);
+    });
+    network.into_ending(None)
+}
+
+impl Worker {
+    /// Returns the query's variables.
+    fn start_query(
+        &mut self,
+        world: &World,
+        query: &Query,
+        values: &[Option<&Value>],
+        commands: Option<&Value>,
+    ) -> Vec<Term> {
+        let roots =
+            push_goals(world, &mut self.store, query, values, commands).unwrap_or_else(|error| {
+                self.interruption = Some(Interruption::Error(error));
+                Vec::new()
+            });
+        world.observer.iter().for_each(|it| it.name_query_variables(&query.variable_names, &roots));
+        roots
+    }
+}
+
+fn push_goals(
+    world: &World,
+    store: &mut SharedStore,
+    query: &Query,
+    values: &[Option<&Value>],
+    commands: Option<&Value>,
+) -> Result<Vec<Term>, Error> {
+    let mut roots = Value::terms_or_variables(values, &mut store.heap)?;
+    let header = ProcessHeader::new(
+        world.vm.code.predicate_procedure(query.predicate),
+        roots.len(),
+        Site::CALLERS,
+    );
+    let goal = store.heap.process(header, Term::ZERO, roots.iter().copied());
+    store.push(goal);
+    if let Some(commands) = commands {
+        let named = |(name, value): (&Atom, Term)| {
+            store.heap.compound(Atom::EQUALS, &[Term::atom(*name), value])
+        };
+        // A variable that is kept for the answer would keep the whole of its stream.
+        let names = Vec::from_iter(
+            query
+                .variable_names
+                .iter()
+                .zip(roots.drain(..))
+                .filter(|it| !it.0.as_str().starts_with('_'))
+                .map(named),
+        );
+        let arguments = [commands.to_term(&mut store.heap)?, store.heap.list(&names)];
+        let server = store.heap.compound(atom!("$serve_host"), &arguments);
+        start_now(store, server, Site::CALLERS);
+    }
+    Ok(roots)
+}
+
+impl Ending {
+    /// The first worker's heap, to use again once this has been dropped.
+    pub fn take_heap(&mut self) -> Heap {
+        self.heaps
+            .0
+            .first_mut()
+            .map(|worker| std::mem::take(&mut worker.store.heap))
+            .unwrap_or_default()
+    }
+}
+
+impl<'w> Network<'w> {
+    /// The caller has the first worker.
+    fn new(
+        world: &'w World,
+        options: &'w Options,
+        roots: Vec<Term>,
+        worker_count: usize,
+    ) -> Network<'w> {
+        Network {
+            world,
+            options,
+            started: Instant::now(),
+            coordinator: Coordinator::new(
+                (1..worker_count).map(|_| Box::new(Worker::new(options))),
+            ),
+            allowance: Allowance::default(),
+            has_warned: AtomicBool::new(false),
+            pressure: Default::default(),
+            chores: Default::default(),
+            memory: Mutex::new(Memory::new(roots)),
+        }
+    }
+
+    /// `unparked` is a worker that the coordinator does not have.
+    fn into_ending(self, unparked: Option<Worker>) -> Ending {
+        let mut workers: Vec<Worker> =
+            self.coordinator.into_workers().map(|worker| *worker).chain(unparked).collect();
+        let mut memory = self.memory.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let stores = || workers.iter().map(|worker| &worker.store);
+        let suspensions = stores().map(|store| store.suspensions).sum();
+        let steps =
+            workers.iter().map(|worker| worker.steps + worker.store.heap.fuel.steps_taken());
+        let mut statistics = memory.statistics.clone();
+        statistics.workers = workers.len();
+        statistics.reductions = steps.sum::<u64>().saturating_sub(suspensions);
+        statistics.suspensions = suspensions;
+        statistics.handovers = workers.iter().map(|worker| worker.handovers).sum();
+        statistics.elapsed = self.started.elapsed();
+        stores().for_each(|store| statistics.add_searches(store.search_counts));
+        Ending {
+            waiting: stores()
+                .flat_map(|store| &store.suspended)
+                .copied()
+                .filter(|process| {
+                    process.is_waiting() && self.world.vm.scopes.is_open(process.context())
+                })
+                .collect(),
+            open_ports: stores().flat_map(|store| &store.ports).copied().collect(),
+            ready: (workers.iter_mut())
+                .flat_map(Worker::ready_processes)
+                .map(|process| *process)
+                .filter(|process| self.world.vm.scopes.is_open(process.context()))
+                .collect(),
+            interruption: workers.iter_mut().find_map(|worker| worker.interruption.take()),
+            roots: std::mem::take(&mut memory.roots),
+            statistics,
+            store: SharedStore::default(),
+            heaps: (workers, memory),
+        }
+    }
+}

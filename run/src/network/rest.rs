@@ -1,0 +1,244 @@
+//! What the last worker to stop does: all that needs every worker stopped, and at rest, waiting for
+//! the outside.
+
+use std::sync::PoisonError;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use entail_vm::atomic;
+use entail_vm::machine::Machine;
+
+use super::Network;
+use super::collection::Depth;
+use super::coordinator::HasWork;
+use super::worker::Worker;
+use crate::outside::Outside;
+use crate::watch::{Interruption, Watch};
+
+/// A chore takes at most this share of the time of a network that keeps coming to rest, and of one
+/// that is busy.
+const SHARE_AT_REST: u32 = 20;
+const SHARE_WHEN_BUSY: u32 = 200;
+
+/// A busy network looks for idle scopes no more often than this.
+const LEAST_TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
+
+/// A seeded run waits this long for real input before its clock jumps.
+const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
+
+pub(super) type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
+
+/// When a costly job may next be done, in nanoseconds of the run's clock.
+#[derive(Default)]
+struct Chore(AtomicU64);
+
+#[derive(Default)]
+pub(super) struct Chores {
+    /// A full collection, to end the streams of ports and the scopes that are idle.
+    sweep_at_rest: Chore,
+    look_for_idle_scopes: Chore,
+    reconsider_searches: Chore,
+}
+
+impl Chore {
+    fn time_left(&self, outside: &Outside) -> Duration {
+        Duration::from_nanos(self.0.load(Ordering::Relaxed)).saturating_sub(outside.clock.now())
+    }
+
+    /// Does the job, and puts the next off by `pause` of the time that this one took.
+    fn run<T>(
+        &self,
+        outside: &Outside,
+        pause: impl FnOnce(Duration) -> Duration,
+        job: impl FnOnce() -> T,
+    ) -> T {
+        let (started, result) = (outside.clock.now(), job());
+        let next = outside.clock.now() + pause(outside.clock.now() - started);
+        self.0.store(next.as_nanos() as u64, Ordering::Relaxed);
+        result
+    }
+}
+
+fn is_interrupted(workers: Workers<'_, '_>) -> bool {
+    workers.iter().any(|worker| worker.interruption.is_some())
+}
+
+fn has_work(workers: Workers<'_, '_>) -> bool {
+    workers.iter().any(|worker| worker.has_work())
+}
+
+fn has_ports(workers: Workers<'_, '_>) -> bool {
+    workers.iter().any(|worker| !worker.store.ports.is_empty())
+}
+
+impl Network<'_> {
+    /// Whether a running worker should stop the others, so that what nothing can reach is closed.
+    pub(super) fn is_sweep_due(&self) -> bool {
+        self.world.outside.is_crowded() || self.is_look_for_idle_scopes_due()
+    }
+
+    fn is_look_for_idle_scopes_due(&self) -> bool {
+        self.world.vm.scopes.may_have_any()
+            && self.chores.look_for_idle_scopes.time_left(&self.world.outside).is_zero()
+    }
+
+    /// Says whether the run may go on. What the outside wakes goes to the worker at `own`.
+    pub(super) fn attend(
+        &self,
+        workers: Workers<'_, '_>,
+        own: usize,
+        machine: &mut Machine<'_>,
+        watch: &mut Watch<'_>,
+    ) -> bool {
+        let outside = &self.world.outside;
+        if !is_interrupted(workers) && outside.is_crowded() {
+            self.collect(workers, Depth::Full);
+        }
+        if !is_interrupted(workers) {
+            workers.iter_mut().for_each(|worker| self.call_exclusively(worker, machine));
+        }
+        if !is_interrupted(workers) && workers.iter().any(|worker| worker.wants_collection) {
+            self.collect(workers, Depth::Partial);
+        }
+        if !is_interrupted(workers) && has_work(workers) && self.is_look_for_idle_scopes_due() {
+            let pause = |cost| LEAST_TIME_BETWEEN_LOOKS.max(SHARE_WHEN_BUSY * cost);
+            self.chores.look_for_idle_scopes.run(outside, pause, || {
+                if !self.idle_scopes(workers, &[]).is_empty() {
+                    self.sweep(workers, own);
+                }
+            });
+        }
+        if !is_interrupted(workers) && !has_work(workers) {
+            workers[own].interruption =
+                self.rest(workers, own, machine, watch).err().or(workers[own].interruption.take());
+        }
+        !is_interrupted(workers)
+    }
+
+    fn call_exclusively(&self, worker: &mut Worker, machine: &mut Machine<'_>) {
+        for call in std::mem::take(&mut worker.store.exclusive_calls) {
+            worker.scheduler.set_aside(&mut worker.store, call.context());
+            let told = self.in_scope(worker, machine, |machine, store| {
+                store.note_return();
+                atomic::call_exclusively(machine, store, call)
+            });
+            if let Err(fault) = told {
+                worker.interruption = Some(Interruption::Fault(fault));
+                return;
+            }
+        }
+    }
+
+    fn collect(&self, workers: Workers<'_, '_>, depth: Depth) {
+        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
+        self.pressure.observe_collection(memory.collect(
+            workers,
+            self.world,
+            &self.allowance,
+            self.options,
+            depth,
+        ));
+    }
+
+    /// Ends the streams of the ports that nobody can send to, and the scopes that are idle. Only a
+    /// collection can tell which those ports are.
+    fn sweep(&self, workers: Workers<'_, '_>, own: usize) {
+        if has_ports(workers) || self.world.outside.has_unopened_sockets() {
+            self.collect(workers, Depth::Full);
+        }
+        if !is_interrupted(workers) {
+            self.finish_idle_scopes(workers, own);
+        }
+    }
+
+    fn is_outside_pending(&self) -> bool {
+        self.world.outside.keeps_run_alive(|term| self.world.delivery().is_awaited(term))
+            || self.world.outside.inbox.has_events()
+            || self.world.peers.stores.keep_run_alive(self.world.delivery())
+    }
+
+    /// Returns when some worker has work, or none ever will.
+    fn rest(
+        &self,
+        workers: Workers<'_, '_>,
+        own: usize,
+        machine: &mut Machine<'_>,
+        watch: &mut Watch<'_>,
+    ) -> Result<(), Interruption> {
+        let (outside, chores) = (&self.world.outside, &self.chores);
+        let at_rest = |cost| SHARE_AT_REST * cost;
+        let has_ports = has_ports(workers);
+        let mut must_sweep =
+            has_ports || self.world.vm.scopes.may_have_any() || outside.has_unopened_sockets();
+        let mut must_reconsider = workers.iter().any(|worker| !worker.store.deferred.is_empty());
+        let mut has_waited = false;
+        loop {
+            let mut is_pending = self.is_outside_pending();
+            let mut until_reconsidering =
+                must_reconsider.then(|| chores.reconsider_searches.time_left(outside));
+            // A search that waits for rest must see all of a store that is being replayed.
+            let may_release = !self.world.peers.stores.is_replaying() && {
+                if until_reconsidering.take_if(|time| time.is_zero()).is_some() || !is_pending {
+                    must_reconsider = false;
+                    chores.reconsider_searches.run(outside, at_rest, || {
+                        self.reconsider_searches(workers, machine, is_pending)
+                    })
+                } else {
+                    self.may_release_a_search(workers, machine, is_pending)
+                }
+            };
+            // One that has been passed over may be the first to wait for a timer or an input.
+            is_pending = is_pending || self.is_outside_pending();
+            let mut until_sweep = must_sweep.then(|| chores.sweep_at_rest.time_left(outside));
+            if !has_work(workers)
+                && until_sweep
+                    .take_if(|time| {
+                        time.is_zero() || if may_release { has_ports } else { !is_pending }
+                    })
+                    .is_some()
+            {
+                chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own));
+                must_sweep = false;
+                if may_release && !has_work(workers) && !is_interrupted(workers) {
+                    // The search that was chosen may have been of a cancelled scope, and be gone now.
+                    continue;
+                }
+            }
+            if may_release && !has_work(workers) && !is_interrupted(workers) {
+                self.release_oldest_search(workers, machine);
+            }
+            if has_work(workers) || is_interrupted(workers) || !is_pending {
+                return Ok(());
+            }
+            let mut until_timer = outside.time_to_next_timer();
+            if outside.clock.is_virtual()
+                && let Some(time) = until_timer
+            {
+                let should_wait = !std::mem::replace(&mut has_waited, true) && outside.is_reading();
+                if !should_wait && !outside.inbox.has_events() {
+                    outside.clock.advance(time);
+                }
+                until_timer =
+                    Some(if should_wait { PATIENCE_BEFORE_A_JUMP } else { Duration::ZERO });
+            }
+            self.world.vm.environment.console.flush().map_err(Interruption::Error)?;
+            let until_warning = self.warn_of_deferred_search(workers);
+            outside.inbox.wait(
+                [until_timer, until_sweep, until_reconsidering, until_warning, watch.time_left()]
+                    .into_iter()
+                    .flatten()
+                    .min(),
+            );
+            watch.check(|| None)?;
+            let store = &mut workers[own].store;
+            self.world.delivery().deliver_events(store);
+            self.world.delivery().deliver_timers(store);
+            if !has_work(workers) && outside.is_crowded() {
+                self.collect(workers, Depth::Full);
+            }
+            if has_work(workers) {
+                return Ok(());
+            }
+        }
+    }
+}

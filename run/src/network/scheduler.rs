@@ -1,0 +1,321 @@
+//! Decides what one worker runs next. Every scheduling choice is made here.
+//!
+//! Within a slice, the interpreter runs the store's stack depth-first, which keeps few processes
+//! alive and a woken one on the core that woke it. Between slices, this adds fairness:
+//!
+//! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
+//! - a loop that only produces goes there after one slice, so that its consumers keep up;
+//! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
+//! - the highest priority runs, but now and then a lower one gets a slice.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use entail_base::scopes::{Context, ScopeId};
+use entail_base::store::SharedStore;
+use entail_heap::{Fuel, Process, Term};
+use smallvec::SmallVec;
+
+/// Reductions in a slice: some tens of microseconds.
+const SLICE: i64 = 4096;
+/// Slices in a turn. Turns grow while the queue is in use, because each one that ends opens another
+/// front in a depth-first computation, and that costs memory.
+const SHORTEST_TURN: u32 = 8;
+const LONGEST_TURN: u32 = 256;
+/// Slices between two that go to a lower priority.
+const SLICES_PER_FAVOUR: u32 = 64;
+/// A stack this deep is a batch of jobs, not a path down a tree.
+const BATCH_DEPTH: usize = 128;
+/// A longer stack is set aside with its buffer.
+const LONGEST_COPIED: usize = 32;
+
+/// A part of a stack, which takes its turn as a whole. Its processes have one context.
+type Piece = SmallVec<[Process; 2]>;
+
+fn alone(process: Process) -> Piece {
+    smallvec::smallvec![process]
+}
+
+/// The ready processes of one priority.
+#[derive(Default)]
+struct Level {
+    stack: Vec<Process>,
+    /// What lies beneath the stack, and shares its turn.
+    beneath: Vec<Piece>,
+    /// How many of those have lain there for the whole of this slice.
+    untouched: usize,
+    queue: VecDeque<Piece>,
+    slices_used: u32,
+}
+
+pub struct Scheduler {
+    /// The running priority. Its stack is the store's.
+    current: Level,
+    /// The other priorities that have ready processes.
+    others: BTreeMap<i64, Level>,
+    turn: u32,
+    slices_since_favour: u32,
+    last_favoured: i64,
+    is_favour: bool,
+    /// Some old places in the stack, and what was there a slice ago.
+    watched: SmallVec<[(usize, Process); 4]>,
+    /// Makes the schedule random.
+    shuffler: Option<fastrand::Rng>,
+    /// For how many more reductions that leaves the stack alone, so that a process may race ahead.
+    streak: u32,
+}
+
+fn priority(context: Term) -> i64 {
+    Context::of(context).priority
+}
+
+impl Level {
+    fn is_empty(&self) -> bool {
+        self.stack.is_empty() && self.beneath.is_empty() && self.queue.is_empty()
+    }
+}
+
+/// Makes a piece the stack, which is empty.
+fn take_up(store: &mut SharedStore, piece: Piece) {
+    if piece.len() > store.ready.capacity() {
+        store.ready = piece.into_vec();
+    } else {
+        store.ready.extend(piece);
+    }
+    store.context = store.ready.first().map_or(store.context, |process| process.context());
+}
+
+impl Scheduler {
+    pub fn new(seed: Option<u64>) -> Scheduler {
+        Scheduler {
+            current: Level::default(),
+            others: BTreeMap::new(),
+            turn: SHORTEST_TURN,
+            slices_since_favour: 0,
+            last_favoured: i64::MAX,
+            is_favour: false,
+            watched: SmallVec::new(),
+            shuffler: seed.map(fastrand::Rng::with_seed),
+            streak: 0,
+        }
+    }
+
+    pub fn has_work(&self, store: &SharedStore) -> bool {
+        !(store.ready.is_empty()
+            && store.elsewhere.is_empty()
+            && store.woken_constraints.is_empty()
+            && self.current.is_empty()
+            && self.others.is_empty())
+    }
+
+    pub fn next_slice(&mut self) -> Fuel {
+        self.current.untouched = self.current.beneath.len();
+        Fuel::new(if self.shuffler.is_some() { 1 } else { SLICE })
+    }
+
+    /// Empties the store's stack, for processes of another context.
+    pub fn set_aside(&mut self, store: &mut SharedStore, context: Term) {
+        if priority(context) != priority(store.context) {
+            self.switch_to(store, priority(context));
+        }
+        match store.ready.len() {
+            0 => {}
+            1..=LONGEST_COPIED => self.current.beneath.push(store.ready.drain(..).collect()),
+            _ => self.current.beneath.push(std::mem::take(&mut store.ready).into()),
+        }
+        store.context = context;
+    }
+
+    /// Puts the next process on top of the store's stack. False if there is none.
+    pub fn prepare(&mut self, store: &mut SharedStore) -> bool {
+        store.gate = None;
+        let mut arrivals = std::mem::take(&mut store.elsewhere);
+        // Those that were woken between slices, when nobody could run them at once.
+        for process in arrivals.drain(..).chain(std::mem::take(&mut store.woken_constraints)) {
+            let context = process.context();
+            if priority(context) != priority(store.context) {
+                self.others.entry(priority(context)).or_default().queue.push_back(alone(process));
+                continue;
+            }
+            if context != store.context {
+                self.set_aside(store, context);
+            }
+            store.ready.push(process);
+        }
+        store.elsewhere = arrivals;
+        let is_exhausted = store.ready.is_empty() && self.current.is_empty();
+        match self.others.last_key_value() {
+            Some((&highest, _))
+                if is_exhausted || (highest > priority(store.context) && !self.is_favour) =>
+            {
+                self.is_favour = false;
+                self.switch_to(store, highest);
+            }
+            None if is_exhausted => {
+                self.turn = SHORTEST_TURN;
+                return false;
+            }
+            _ => {}
+        }
+        let Level { queue, beneath, untouched, slices_used, .. } = &mut self.current;
+        if self.streak > 0 && !store.ready.is_empty() {
+            self.streak -= 1;
+        } else if let Some(random) = &mut self.shuffler {
+            self.streak = if random.u8(..8) == 0 { random.u32(..31) } else { 0 };
+            queue.extend(beneath.drain(..).flatten().chain(store.ready.drain(..)).map(alone));
+            take_up(store, queue.swap_remove_back(random.usize(..queue.len())).unwrap_or_default());
+        } else if store.ready.is_empty() {
+            let piece = beneath.pop().or_else(|| {
+                *slices_used = 0;
+                queue.pop_front()
+            });
+            *untouched = beneath.len().min(*untouched);
+            take_up(store, piece.unwrap_or_default());
+        }
+        true
+    }
+
+    fn switch_to(&mut self, store: &mut SharedStore, wanted: i64) {
+        let mut level = self.others.remove(&wanted).unwrap_or_default();
+        self.current.stack = std::mem::replace(&mut store.ready, std::mem::take(&mut level.stack));
+        let left = std::mem::replace(&mut self.current, level);
+        if !left.is_empty() {
+            self.others.insert(priority(store.context), left);
+        }
+        let outside_scopes = Context { priority: wanted, scope: ScopeId::ROOT }.term();
+        store.context = store.ready.first().map_or(outside_scopes, |process| process.context());
+    }
+
+    /// `top_gives_way` says that the process on top only produces, or only sleeps.
+    pub fn end_slice(&mut self, store: &mut SharedStore, top_gives_way: bool) {
+        self.current.slices_used += 1;
+        if self.current.slices_used >= self.turn {
+            self.current.slices_used = 0;
+            if store.ready.len() + self.current.beneath.len() + self.current.queue.len() > 1 {
+                self.queue_stack(store);
+                self.turn = LONGEST_TURN.min(2 * self.turn);
+            }
+        } else if top_gives_way {
+            self.current.queue.extend(store.ready.pop().map(alone));
+        }
+        self.is_favour = false;
+        self.slices_since_favour += 1;
+        if self.slices_since_favour >= SLICES_PER_FAVOUR {
+            self.slices_since_favour = 0;
+            self.favour_another_priority(store);
+        }
+    }
+
+    /// Each piece is twice as long as the one before it. So the oldest processes get turns of their
+    /// own, and a computation that has buried them gets few, however many processes it has made.
+    fn queue_stack(&mut self, store: &mut SharedStore) {
+        self.current.queue.extend(self.current.beneath.drain(..));
+        self.current.untouched = 0;
+        let mut start = 0;
+        while start < store.ready.len() {
+            let end = store.ready.len().min((2 * start).max(1));
+            self.current.queue.push_back(store.ready[start..end].into());
+            start = end;
+        }
+        store.ready.clear();
+    }
+
+    /// Gives the next slice to another priority, each in turn from the highest down.
+    fn favour_another_priority(&mut self, store: &mut SharedStore) {
+        let next =
+            self.others.range(..self.last_favoured).next_back().or(self.others.last_key_value());
+        if let Some((&favoured, _)) = next {
+            (self.last_favoured, self.is_favour) = (favoured, true);
+            self.switch_to(store, favoured);
+        }
+    }
+
+    /// How many of the oldest processes on the stack have sat there for a whole slice. Only those
+    /// are worth moving: one that was just woken would drag its conversation between cores.
+    pub fn count_aged(&mut self, store: &SharedStore) -> usize {
+        let below_top = &store.ready[..store.ready.len().saturating_sub(1)];
+        let unmoved =
+            self.watched.iter().filter(|&&(place, process)| below_top.get(place) == Some(&process));
+        let aged = unmoved.map(|&(place, _)| place + 1).max().unwrap_or(0);
+        let places = [0, 1, 2]
+            .into_iter()
+            .chain((below_top.len() >= BATCH_DEPTH).then_some(below_top.len() / 2));
+        self.watched = places.filter_map(|place| Some((place, *below_top.get(place)?))).collect();
+        aged
+    }
+
+    /// Removes the oldest work that this worker can spare, in the order of a stack.
+    pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize) -> Vec<Process> {
+        let queue = &mut self.current.queue;
+        let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
+        if queued > 0 {
+            return queue.drain(..queued).rev().flatten().collect();
+        }
+        let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
+        if untouched > 0 {
+            return self.current.beneath.drain(..untouched.div_ceil(2)).flatten().collect();
+        }
+        if aged > 0 {
+            return store.ready.drain(..aged).collect();
+        }
+        let is_busy = !(store.ready.is_empty() && queue.is_empty());
+        let next_level = is_busy.then(|| self.others.pop_last()).flatten();
+        next_level.map_or(Vec::new(), |(_, level)| {
+            level
+                .queue
+                .into_iter()
+                .rev()
+                .chain(level.beneath)
+                .flatten()
+                .chain(level.stack)
+                .collect()
+        })
+    }
+
+    pub fn may_have_spare_work(&self, aged: usize) -> bool {
+        aged > 0
+            || self.current.untouched > 0
+            || !self.current.queue.is_empty()
+            || !self.others.is_empty()
+    }
+
+    /// Whether it has, besides the stack, just one piece in the queue.
+    pub fn has_one_queued(&self) -> bool {
+        self.current.queue.len() == 1 && self.current.beneath.is_empty() && self.others.is_empty()
+    }
+
+    /// At least how many processes are ready, apart from those in the store.
+    pub fn count(&self) -> usize {
+        let pieces = |level: &Level| level.stack.len() + level.beneath.len() + level.queue.len();
+        self.others.values().chain([&self.current]).map(pieces).sum()
+    }
+
+    /// Whether the stack is all that it has.
+    pub fn has_only_the_stack(&self) -> bool {
+        self.current.is_empty() && self.others.is_empty()
+    }
+
+    /// Drops the ready processes that `keep` refuses.
+    pub fn retain(&mut self, store: &mut SharedStore, keep: impl Fn(Process) -> bool) {
+        let keep_piece = |piece: &mut Piece| {
+            piece.retain(|process| keep(*process));
+            !piece.is_empty()
+        };
+        for level in self.others.values_mut().chain([&mut self.current]) {
+            level.stack.retain(|&process| keep(process));
+            level.beneath.retain_mut(keep_piece);
+            level.queue.retain_mut(keep_piece);
+        }
+        self.others.retain(|_, level| !level.is_empty());
+        store.ready.retain(|&process| keep(process));
+        store.elsewhere.retain(|&process| keep(process));
+        store.exclusive_calls.retain(|&process| keep(process));
+    }
+
+    /// Every process that is held here and not by the store.
+    pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
+        self.watched.clear();
+        self.others.values_mut().chain([&mut self.current]).flat_map(|level| {
+            level.stack.iter_mut().chain(level.queue.iter_mut().chain(&mut level.beneath).flatten())
+        })
+    }
+}

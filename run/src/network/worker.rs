@@ -1,0 +1,207 @@
+//! A worker's loop: run a slice, then see to everything that cannot happen within one.
+
+use std::time::Duration;
+
+use entail_base::options::Options;
+use entail_base::store::SharedStore;
+use entail_heap::{Fuel, Process};
+use entail_vm::machine::Pause;
+
+use super::Network;
+use super::coordinator::HasWork;
+use super::naps::Naps;
+use super::scheduler::Scheduler;
+use super::tenure::Ages;
+use crate::watch::{Interruption, Watch};
+
+/// Work that lasts fewer slices was not worth handing over.
+const SLICES_WORTH_A_HANDOVER: u32 = 4;
+/// After this many such handovers in a row, a worker naps before it asks again, longer each time.
+const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
+const SHORTEST_NAP: Duration = Duration::from_micros(50);
+const NAP_DOUBLINGS: u32 = 7;
+
+pub struct Worker {
+    pub store: SharedStore,
+    pub scheduler: Scheduler,
+    pub interruption: Option<Interruption>,
+    pub wants_collection: bool,
+    /// Whether a loop that only produces has been put back, and has not run since.
+    pub has_producer: bool,
+    pub ages: Ages,
+    pub naps: Naps,
+    /// How much of its heap it has charged to the network's allowance.
+    pub words_charged: usize,
+    /// Reductions and suspensions.
+    pub steps: u64,
+    pub handovers: u64,
+}
+
+impl HasWork for Box<Worker> {
+    fn has_work(&self) -> bool {
+        self.scheduler.has_work(&self.store)
+    }
+}
+
+impl Worker {
+    pub fn new(options: &Options) -> Worker {
+        let mut worker = Worker {
+            store: SharedStore::default(),
+            scheduler: Scheduler::new(options.seed),
+            interruption: None,
+            wants_collection: false,
+            has_producer: false,
+            ages: Ages::default(),
+            naps: Naps::default(),
+            words_charged: 0,
+            steps: 0,
+            handovers: 0,
+        };
+        worker.refuel(options);
+        worker
+    }
+
+    pub fn running_process(&mut self) -> Option<Process> {
+        self.store.ready.last().copied().or_else(|| self.scheduler.processes_mut().last().copied())
+    }
+
+    pub fn ready_processes(&mut self) -> impl Iterator<Item = &mut Process> {
+        let SharedStore { ready, elsewhere, woken_constraints, exclusive_calls, .. } =
+            &mut self.store;
+        [ready, elsewhere, woken_constraints, exclusive_calls]
+            .into_iter()
+            .flatten()
+            .chain(self.scheduler.processes_mut())
+    }
+
+    fn refuel(&mut self, options: &Options) {
+        self.steps += self.store.heap.fuel.steps_taken();
+        self.store.heap.fuel =
+            if options.check_heap { Fuel::new(1) } else { self.scheduler.next_slice() };
+    }
+}
+
+/// Keeps a worker that gains nothing from handovers from disturbing the others.
+#[derive(Default)]
+struct Appetite {
+    slices_since_handover: u32,
+    fruitless_handovers: u32,
+}
+
+impl Appetite {
+    fn nap(&mut self) -> Duration {
+        let was_fruitful =
+            std::mem::take(&mut self.slices_since_handover) >= SLICES_WORTH_A_HANDOVER;
+        self.fruitless_handovers =
+            if was_fruitful { 0 } else { self.fruitless_handovers.saturating_add(1) };
+        let excess = self.fruitless_handovers.checked_sub(FRUITLESS_HANDOVERS_TOLERATED);
+        excess.map_or(Duration::ZERO, |excess| SHORTEST_NAP * (1 << excess.min(NAP_DOUBLINGS)))
+    }
+}
+
+/// Ends the run if a worker's thread panics, so that the others do not wait for it.
+struct AbandonOnPanic<'a, 'w>(&'a Network<'w>);
+
+impl Drop for AbandonOnPanic<'_, '_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.coordinator.abandon();
+        }
+    }
+}
+
+impl Network<'_> {
+    /// Runs a worker until the run ends. It is either `running` or parked.
+    pub(super) fn work(
+        &self,
+        index: usize,
+        mut running: Option<Box<Worker>>,
+        after_first_slice: impl FnOnce(),
+    ) {
+        let _guard = AbandonOnPanic(self);
+        let mut machine = self.world.machine(self.options);
+        let mut after_first_slice = Some(after_first_slice);
+        let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
+        let mut watch = Watch::new(self.world, self.options, self.started);
+        while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
+            // Fuel lasts across a park, so that short bursts of work too add up to slices.
+            while worker.interruption.is_none()
+                && !self.coordinator.is_pause_requested()
+                && worker.scheduler.prepare(&mut worker.store)
+            {
+                worker.store.is_alone = self.coordinator.is_alone();
+                self.wait_for_consumers(&mut worker);
+                match self.in_scope(&mut worker, &mut machine, |machine, store| {
+                    if self.world.observer.is_some() {
+                        self.world.stepwise(machine).run(store)
+                    } else {
+                        machine.run(store)
+                    }
+                }) {
+                    Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
+                    Ok(pause) => {
+                        let pause = pause.unwrap_or(Pause::OutOfFuel);
+                        machine.end_slice();
+                        after_first_slice.take().into_iter().for_each(|action| action());
+                        appetite.slices_since_handover =
+                            appetite.slices_since_handover.saturating_add(1);
+                        match watch.check(|| worker.running_process()) {
+                            Ok(true) => self.warn_of_held_search(&mut worker),
+                            Ok(false) => {}
+                            Err(interruption) => worker.interruption = Some(interruption),
+                        }
+                        if self.end_slice(&mut worker, pause) {
+                            // If this worker soon runs dry, the work has only moved.
+                            appetite.slices_since_handover = 0;
+                        }
+                    }
+                    Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
+                }
+            }
+            if worker.interruption.is_some() {
+                self.coordinator.request_pause();
+            }
+            nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
+            self.coordinator.park(index, worker, |workers| {
+                self.attend(workers, index, &mut machine, &mut watch)
+            });
+        }
+    }
+
+    /// Says whether it has handed work over.
+    fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
+        let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
+        let Worker { store, scheduler, .. } = &mut *worker;
+        scheduler.end_slice(store, gives_way);
+        self.world.vm.clock.note_work(store.heap.fuel.steps_taken());
+        self.world.delivery().deliver_timers(store);
+        // A seeded run takes real input only at rest, where its timing changes nothing.
+        if self.world.outside.inbox.has_events() && self.options.seed.is_none() {
+            self.world.delivery().deliver_events(store);
+        }
+        let aged = scheduler.count_aged(store);
+        let mut has_given = false;
+        if self.coordinator.is_anyone_hungry()
+            && scheduler.may_have_spare_work(aged)
+            && !worker.could_spare_only_a_producer(aged)
+        {
+            let Worker { store, scheduler, .. } = &mut *worker;
+            store.is_alone = false;
+            self.coordinator.feed(|hungry| {
+                hungry.store.elsewhere = scheduler.spare_work(store, aged);
+                has_given = hungry.has_work();
+                hungry.handovers += u64::from(has_given);
+            });
+        }
+        worker.refuel(self.options);
+        worker.wants_collection |=
+            self.options.check_heap || self.allowance.is_spent_after_charging(worker);
+        if worker.wants_collection
+            || !worker.store.exclusive_calls.is_empty()
+            || self.is_sweep_due()
+        {
+            self.coordinator.request_pause();
+        }
+        has_given
+    }
+}

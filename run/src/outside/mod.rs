@@ -1,0 +1,225 @@
+//! What a network has to do with the world: timers, inputs and outputs.
+//!
+//! 1. Reading and writing are done by tasks on tokio, which never see a term. They put events in the
+//!    run's [`Inbox`], and a worker turns those into bindings between two slices.
+//! 2. An input reads one batch each time that a process waits for the end of its stream. A *demand
+//!    hook* on that variable tells it so.
+//! 3. An output counts what it has yet to write. Past a limit it puts a *brake* on the end of its
+//!    stream, which suspends the process that binds it. If the stream grows all the same, the inputs
+//!    that can lead to it are not read until it has caught up (`flow.rs`).
+//! 4. Timers are kept here and not on tokio: workers look at the clock between slices anyway, a
+//!    virtual clock needs the same queue, and no thread has to be woken first.
+//! 5. Dropping a resource closes what it has open before the drop returns.
+
+mod delivery;
+mod flow;
+pub mod host;
+mod inbox;
+pub mod json;
+pub mod lines;
+mod outlet;
+mod resources;
+pub mod standard_input;
+pub mod tasks;
+pub mod writers;
+
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use entail_base::clock::{Clock, nanoseconds};
+use entail_base::serial::Key;
+use entail_heap::{Collector, Term, Variable};
+
+use resources::State;
+
+pub use delivery::Delivery;
+pub use inbox::{Event, Inbox, Interrupter};
+pub use outlet::{Outflow, Outlet, WhenFull};
+pub use resources::{Device, Resource, Shape};
+
+pub struct Timer {
+    pub key: Key,
+    pub term: Term,
+    /// How many it has given, if it has a period.
+    pub ticks: Option<i64>,
+}
+
+pub struct Outside {
+    pub inbox: Arc<Inbox>,
+    state: Mutex<State>,
+    /// When the first timer is due, in nanoseconds.
+    next_due: AtomicU64,
+    pub clock: Arc<Clock>,
+    /// How many outputs are over their limit.
+    pub full_outputs: Arc<AtomicUsize>,
+    /// Whether descriptors are running short, so that those that nothing can reach must be closed.
+    is_crowded: AtomicBool,
+}
+
+impl Outside {
+    pub fn new(inbox: Arc<Inbox>, clock: Arc<Clock>) -> Outside {
+        Outside {
+            inbox,
+            state: Mutex::default(),
+            next_due: AtomicU64::new(u64::MAX),
+            clock,
+            full_outputs: Arc::default(),
+            is_crowded: AtomicBool::new(false),
+        }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Of those whose term `is_wanted`, the one that is due first.
+    pub fn first_timer(&self, is_wanted: impl Fn(Term) -> bool) -> Option<Key> {
+        let state = self.state();
+        state.timers.iter().map(|timer| timer.1).find(|key| is_wanted(state.resources[key].term))
+    }
+
+    /// In the order in which they were set.
+    pub fn timers(&self) -> Vec<Timer> {
+        if self.next_due.load(Ordering::Relaxed) == u64::MAX {
+            return Vec::new();
+        }
+        let timer = |(&key, resource): (&Key, &Resource)| match resource.device {
+            Device::Timer { period, count, .. } => {
+                Some(Timer { key, term: resource.term, ticks: period.map(|_| count) })
+            }
+            _ => None,
+        };
+        let mut timers = Vec::from_iter(self.state().resources.iter().filter_map(timer));
+        timers.sort_by_key(|timer| timer.key);
+        timers
+    }
+
+    /// How long it is until a timer is due, if there is any.
+    #[inline]
+    pub fn time_to_next_timer(&self) -> Option<Duration> {
+        let due = Some(self.next_due.load(Ordering::Relaxed)).filter(|&due| due != u64::MAX)?;
+        Some(Duration::from_nanos(due).saturating_sub(self.clock.now()))
+    }
+
+    /// Changes the resources.
+    fn edit<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut state = self.state();
+        let result = change(&mut state);
+        if state.is_crowded() {
+            self.ask_for_sweep();
+        }
+        self.next_due.store(
+            state.timers.first().map_or(u64::MAX, |first| nanoseconds(first.0)),
+            Ordering::Relaxed,
+        );
+        result
+    }
+
+    pub fn add(&self, key: Key, resource: Resource) {
+        self.edit(|state| state.insert(key, resource));
+    }
+
+    /// Dropping a resource stops its task and closes what it has open.
+    pub fn remove(&self, key: Key) -> Option<Resource> {
+        self.edit(|state| state.remove(key))
+    }
+
+    pub fn with_resource<T>(&self, key: Key, action: impl FnOnce(&mut Resource) -> T) -> Option<T> {
+        self.state().resources.get_mut(&key).map(action)
+    }
+
+    /// Makes an input read its next batch, unless it is doing so.
+    pub fn demand(&self, key: Key) {
+        self.with_resource(key, |resource| {
+            if let Device::Input { source, .. } = &mut resource.device {
+                source.read(key, &self.inbox);
+            }
+        });
+    }
+
+    /// Gives an input a new end.
+    fn move_end(&self, key: Key, end: Term) {
+        let mut state = self.state();
+        state
+            .remove(key)
+            .into_iter()
+            .for_each(|resource| state.insert(key, Resource { term: end, ..resource }));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.state().resources.is_empty()
+    }
+
+    /// All that the outside may yet bind.
+    pub fn terms(&self) -> Vec<Term> {
+        self.state().resources.values().map(|resource| resource.term).collect()
+    }
+
+    /// Whether a timer or an input will bind this variable.
+    pub fn is_open_end(&self, variable: Variable) -> bool {
+        self.state().is_open_end(variable)
+    }
+
+    pub fn has_unopened_sockets(&self) -> bool {
+        self.state().unopened_sockets > 0
+    }
+
+    #[inline]
+    pub fn is_crowded(&self) -> bool {
+        self.is_crowded.load(Ordering::Relaxed)
+    }
+
+    /// Has the next pause close all that nothing can reach.
+    pub fn ask_for_sweep(&self) {
+        self.is_crowded.store(true, Ordering::Relaxed);
+    }
+
+    /// Lets a worker that has nothing to do sleep, until there may be something.
+    pub fn sleep(&self, most: Duration) {
+        if self.clock.is_virtual() {
+            std::thread::sleep(most);
+            self.clock.advance(most);
+        } else {
+            self.inbox.wait(Some(self.time_to_next_timer().map_or(most, |due| due.min(most))));
+        }
+    }
+
+    /// Whether anything is pending that keeps the run alive. `is_awaited` says so of a term.
+    pub fn keeps_run_alive(&self, is_awaited: impl Fn(Term) -> bool) -> bool {
+        self.state().resources.values().any(|resource| match &resource.device {
+            Device::Input { shape: Shape::BackgroundEnd, .. } => false,
+            Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
+            Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
+            Device::Socket(_) | Device::File(_) => false,
+        })
+    }
+
+    pub fn is_reading(&self) -> bool {
+        self.state()
+            .resources
+            .values()
+            .any(|it| matches!(&it.device, Device::Input { source, .. } if source.is_reading()))
+    }
+
+    /// Keeps the terms that a collection has reached. The other resources can never matter again,
+    /// so they are closed, and their keys returned.
+    pub fn sweep(&self, collector: &mut Collector<'_>, is_full: bool) -> Vec<Key> {
+        self.is_crowded.fetch_and(!is_full, Ordering::Relaxed);
+        self.edit(|state| state.sweep(collector, is_full))
+    }
+
+    /// Closes everything at the end of a run. Outputs get a moment to write what they have.
+    pub fn close(&self, patience: Duration) {
+        let (deadline, resources) =
+            (Instant::now() + patience, std::mem::take(&mut *self.state()).resources);
+        for resource in resources.into_values() {
+            if let Device::Output(outlet) = resource.device {
+                while outlet.has_task() && outlet.notify_if_behind() && Instant::now() < deadline {
+                    self.inbox.wait(Some(deadline.saturating_duration_since(Instant::now())));
+                    self.inbox.take();
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! A run as a whole: the parts that the layers below have of it, and this layer's own.
+
+use std::sync::Arc;
+
+use entail_base::environment::Environment;
+use entail_base::error::Holds;
+use entail_base::options::Options;
+use entail_base::store::SharedStore;
+use entail_heap::{Collector, Process, Site, Term};
+use entail_lang::Atom;
+use entail_lang::program::BuiltinId;
+use entail_vm::code::Code;
+use entail_vm::host::Builtins;
+use entail_vm::machine::Machine;
+use entail_vm::native::Compiler;
+use entail_vm::search::Search;
+use entail_vm::state::Vm;
+use entail_vm::stepwise::{Observer, Stepwise};
+
+use crate::cluster::{Cluster, Peers, Server};
+use crate::outside::host::Attachments;
+use crate::outside::{Delivery, Interrupter, Outside};
+use crate::reach::Reach;
+
+/// What all the runs of an engine share.
+#[derive(Clone)]
+pub struct Instance {
+    pub code: Arc<Code>,
+    pub environment: Arc<Environment>,
+    pub cluster: Arc<Cluster>,
+    compiler: Arc<Compiler>,
+    library: Arc<dyn Library>,
+}
+
+/// One run. Only this layer and those above it see the whole; each lower one is given its own part.
+pub struct World {
+    pub vm: Vm,
+    pub outside: Outside,
+    pub peers: Peers,
+    pub attachments: Arc<Attachments>,
+    pub observer: Option<Arc<dyn NetworkObserver>>,
+    pub instance: Instance,
+}
+
+/// The built-ins, as [`Builtins`] has them, for any run.
+pub trait Library: Send + Sync {
+    fn call_in_network(
+        &self,
+        world: &World,
+        id: BuiltinId,
+        store: &mut SharedStore,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds;
+
+    fn call_in_search(
+        &self,
+        world: &World,
+        id: BuiltinId,
+        search: &mut Search,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds;
+}
+
+/// Sees the steps of a network, and what else becomes of its processes.
+pub trait NetworkObserver: Observer {
+    fn name_query_variables(&self, names: &[Atom], values: &[Term]);
+
+    /// A process that was waiting has been given a new record.
+    fn replace(&self, old: Process, new: Process);
+
+    /// All that is alive has been copied. What it has of the rest must be dropped.
+    fn follow_collection(&self, collector: &Collector<'_>);
+}
+
+impl Instance {
+    pub fn new(
+        code: Code,
+        environment: Environment,
+        server: Server,
+        library: Arc<dyn Library>,
+    ) -> Instance {
+        let (code, environment) = (Arc::new(code), Arc::new(environment));
+        let compiler = Arc::new(Compiler::new(code.clone(), |job| {
+            _ = std::thread::Builder::new().name("entail-compiler".into()).spawn(job)
+        }));
+        Instance {
+            cluster: Arc::new(Cluster::new(server, &environment)),
+            code,
+            environment,
+            compiler,
+            library,
+        }
+    }
+}
+
+impl World {
+    pub fn new(instance: &Instance, interrupter: &Interrupter) -> World {
+        let Instance { code, environment, cluster, compiler, .. } = instance.clone();
+        let (vm, inbox) = (Vm::new(code, compiler, environment), interrupter.0.clone());
+        World {
+            attachments: Arc::new(Attachments::new(inbox.clone())),
+            outside: Outside::new(inbox, vm.clock.clone()),
+            vm,
+            peers: Peers::new(cluster),
+            observer: None,
+            instance: instance.clone(),
+        }
+    }
+
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.outside.inbox.clone())
+    }
+
+    pub fn machine<'w>(&'w self, options: &'w Options) -> Machine<'w> {
+        Machine::new(&self.vm, self, options, self.observer.is_some())
+    }
+
+    pub fn stepwise<'m, 'w>(&'m self, machine: &'m mut Machine<'w>) -> Stepwise<'m, 'w> {
+        Stepwise { machine, observer: self.observer.as_deref().map(|it| it as &dyn Observer) }
+    }
+
+    #[inline]
+    pub fn delivery(&self) -> Delivery<'_> {
+        Delivery { vm: &self.vm, outside: &self.outside }
+    }
+
+    /// What timers, inputs, outputs and named stores can lead to.
+    pub fn reach_of_outside(&self) -> Reach<'_> {
+        Reach::new(&self.vm)
+            .from(self.outside.terms().into_iter().chain(self.peers.stores.variables()))
+    }
+}
+
+impl Builtins for World {
+    fn call_in_network(
+        &self,
+        id: BuiltinId,
+        store: &mut SharedStore,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds {
+        self.instance.library.call_in_network(self, id, store, arguments, site)
+    }
+
+    fn call_in_search(
+        &self,
+        id: BuiltinId,
+        search: &mut Search,
+        arguments: &[Term],
+        site: Site,
+    ) -> Holds {
+        self.instance.library.call_in_search(self, id, search, arguments, site)
+    }
+}

@@ -1,0 +1,29 @@
+//! What stands in for native code in a build without it. All code then stays bytecode.
+
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use entail_base::options::Tier;
+use entail_heap::ProcedureId;
+
+use crate::code::{Code, Way};
+
+pub struct Compiler;
+
+impl Compiler {
+    pub fn new(_: Arc<Code>, _: fn(Box<dyn FnOnce() + Send>)) -> Compiler {
+        Compiler
+    }
+}
+
+pub struct Tiering<'w>(PhantomData<&'w Compiler>);
+
+impl<'w> Tiering<'w> {
+    pub fn new(_: &'w Arc<Compiler>, _: Tier, _: Tier) -> Tiering<'w> {
+        Tiering(PhantomData)
+    }
+
+    pub fn note_first_call(&self, _: Way, _: ProcedureId) {}
+
+    pub fn note_slice_end(&self, _: Way, _: ProcedureId) {}
+}

@@ -1,0 +1,378 @@
+//! Which procedures make a unit, and where control and values flow within it.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use entail_base::options::Tier;
+use entail_base::reserved;
+use entail_heap::{ProcedureId, ProcessHeader, Term};
+use entail_lang::compile::{Destination, Expression, Operand, Operation, Register};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::bytecode::Instruction::*;
+use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Instruction, Label, Part};
+use crate::code::{Code, ProcessCode, Way};
+
+/// The instructions and cases in a unit. This many take some tens of milliseconds to compile.
+const LARGEST_UNIT: usize = 400;
+
+pub type RegisterSet = BTreeSet<Register>;
+
+pub struct Plan<'w> {
+    pub way: Way,
+    pub members: Vec<Member>,
+    /// The members' instructions, in order.
+    pub nodes: Vec<Node<'w>>,
+    /// The nodes that can be reached other than by a label.
+    pub entry_points: Vec<usize>,
+    pub constants: Vec<Term>,
+    by_address: FxHashMap<Term, usize>,
+    size: usize,
+}
+
+pub struct Member {
+    pub procedure: ProcedureId,
+    pub start: usize,
+    /// Of a process.
+    pub arity: usize,
+}
+
+pub struct Node<'w> {
+    pub cursor: Cursor<'w>,
+    procedure: ProcedureId,
+    /// The registers that the interpreter would need in order to go on from here.
+    pub live: RegisterSet,
+    /// Whether native code can get here, and whether it can other than from an earlier node.
+    pub is_reached: bool,
+    pub is_loop_head: bool,
+    flow: Flow,
+}
+
+impl Node<'_> {
+    /// The registers that the instruction itself reads or writes.
+    pub fn operands(&self) -> Vec<Register> {
+        Flow::of(self.cursor.instruction())
+            .map_or(Vec::new(), |flow| [flow.reads, flow.writes].concat())
+    }
+}
+
+/// What an instruction does with registers and control.
+#[derive(Default)]
+struct Flow {
+    reads: Vec<Register>,
+    /// These are written on the way to `then`, and not on that to the `others`.
+    writes: Vec<Register>,
+    then: Then,
+    others: Vec<Label>,
+    callee: Option<ProcedureId>,
+}
+
+#[derive(Clone, Copy, Default)]
+enum Then {
+    #[default]
+    Next,
+    At(Label),
+    Leaves,
+}
+
+fn operands_of(expression: &Expression) -> impl Iterator<Item = Register> {
+    expression.0.iter().filter_map(|operation| match operation {
+        Operation::Push(Operand::Register(register)) => Some(*register),
+        _ => None,
+    })
+}
+
+impl Flow {
+    fn new(reads: &[Register], writes: &[Register]) -> Flow {
+        Flow { reads: reads.into(), writes: writes.into(), ..Flow::default() }
+    }
+
+    fn then(self, then: Then) -> Flow {
+        Flow { then, ..self }
+    }
+
+    fn or(self, others: impl IntoIterator<Item = Label>) -> Flow {
+        Flow { others: others.into_iter().collect(), ..self }
+    }
+
+    fn calling(self, callee: ProcessHeader) -> Flow {
+        Flow { callee: Some(callee.procedure()), ..self }
+    }
+
+    fn of_call(callee: ProcessHeader, moves: &[(Register, Register)]) -> Flow {
+        let mut needed: RegisterSet = (0..callee.arity() as Register).collect();
+        for (to, from) in moves.iter().rev() {
+            needed.remove(to);
+            needed.insert(*from);
+        }
+        Flow::new(&Vec::from_iter(needed), &[]).then(Then::Leaves).calling(callee)
+    }
+
+    fn of_parts(subject: Register, parts: &[Part]) -> Flow {
+        let mut flow = Flow::new(&[subject], &[]);
+        for part in parts {
+            match part {
+                Part::New(register) => flow.writes.push(*register),
+                Part::Known(register) if flow.writes.contains(register) => {}
+                Part::Known(register) => flow.reads.push(*register),
+            }
+        }
+        flow
+    }
+
+    /// `None` for the instructions that are a procedure's whole code.
+    fn of(instruction: &Instruction) -> Option<Flow> {
+        let flow = Flow::new;
+        let run = |first: Register, count: usize| Vec::from_iter((first..).take(count));
+        Some(match instruction {
+            Goto(label) => flow(&[], &[]).then(Then::At(*label)),
+            Load(result, _)
+            | NewVariable(result)
+            | NewTicket(result)
+            | NewFloat(result, _)
+            | NewInteger(result, _)
+            | Level(result) => flow(&[], &[*result]),
+            NewCons { result, head, tail } => flow(&[*head, *tail], &[*result]),
+            NewStructure { result, arguments, .. } | Thaw { result, fillings: arguments, .. } => {
+                flow(arguments, &[*result])
+            }
+            Add(it)
+            | Subtract(it)
+            | Multiply(it)
+            | Quotient(it)
+            | Mod(it)
+            | Binary(_, it)
+            | Unary(_, it) => flow(&[it.left, it.right], &[it.result]).or([it.slow]),
+            Less(it) | LessOrEqual(it) | Equal(it) | NotEqual(it) | Identical(_, it) => {
+                flow(&[it.left, it.right], &[]).or([it.exits.refuted, it.exits.undecided])
+            }
+            HasType(_, subject, exits) | MatchAtomic { subject, exits, .. } => {
+                flow(&[*subject], &[]).or([exits.refuted, exits.undecided])
+            }
+            MatchCons { subject, first, exits } => {
+                flow(&[*subject], &run(*first, 2)).or([exits.refuted, exits.undecided])
+            }
+            MatchStructure { subject, first, functor, exits } => {
+                flow(&[*subject], &run(*first, functor.arity()))
+                    .or([exits.refuted, exits.undecided])
+            }
+            Switch { subject, exits, cases } => flow(&[*subject], &[])
+                .then(Then::At(exits.refuted))
+                .or(cases.values().copied().chain([exits.undecided])),
+            Select { subject, cons, exits, others } => {
+                let others =
+                    others.iter().map(|case| case.1).chain([exits.refuted, exits.undecided]);
+                flow(&[*subject], &[]).then(Then::At(*cons)).or(others)
+            }
+            AskRows | Fail(_) | Done | Proceed | Backtrack => flow(&[], &[]).then(Then::Leaves),
+            Suspend { subject, .. } | Soften(subject) => flow(&[*subject], &[]),
+            Tell { left, right, .. } | Unify(left, right) => flow(&[*left, *right], &[]),
+            TellCons { target, head, tail, cell, .. } => flow(&[*target, *head], &[*tail, *cell]),
+            Evaluate(it) => {
+                let mut flow = flow(&Vec::from_iter(operands_of(&it.expression)), &[]);
+                match it.destination {
+                    Destination::Define(result) => flow.writes.push(result),
+                    Destination::Tell(Operand::Register(target)) => flow.reads.push(target),
+                    Destination::Tell(_) => {}
+                }
+                flow
+            }
+            Builtin(call) => {
+                flow(&[&call.arguments, call.after.as_slice()].concat(), call.then.as_slice())
+            }
+            Spawn { header, arguments } | ReduceNow { header, arguments, .. } => {
+                flow(arguments, &[]).calling(*header)
+            }
+            SpawnAt { priority, arguments, .. } => {
+                flow(&[&arguments[..], &[*priority]].concat(), &[])
+            }
+            Sequence(sides) => flow(&[&sides[0].1[..], &sides[1].1[..]].concat(), &[]),
+            Jump { header, moves } | Execute { header, moves } => Flow::of_call(*header, moves),
+            Repeat { count, header, moves, .. } | Recur { count, header, moves, .. } => {
+                Flow::of_call(*header, &moves[..usize::from(*count)])
+            }
+            GetCons { subject, parts } => Flow::of_parts(*subject, parts),
+            GetStructure { subject, parts, .. } => Flow::of_parts(*subject, parts),
+            Compare(test, refuted) => {
+                flow(&Vec::from_iter(operands_of(&test.left).chain(operands_of(&test.right))), &[])
+                    .or([*refuted])
+            }
+            RunBuiltin(call) => flow(&call.arguments, &[]),
+            Save(live) | Checkpoint(live) => flow(live, &[]),
+            Resume(live, _) => flow(&[], live),
+            Cut(level, live) => flow(&[&live[..], &[*level]].concat(), &[]),
+            Try { then, live, .. } => flow(live, &[]).then(Then::At(*then)),
+            Retry { then, live } | Trust { then, live } => flow(&[], live).then(Then::At(*then)),
+            ResumeBuiltin(_) | StartGoal(_) | Retake | CallTerm(_) | CallStored(_)
+            | StartProcess(_) | NextClause | Answer | Exhausted => return None,
+        })
+    }
+}
+
+/// Whether native code always leaves it to the interpreter.
+pub fn is_interpreted(instruction: &Instruction) -> bool {
+    if let Builtin(call) = instruction {
+        return !(call.id == reserved::SEND) || call.arguments.len() != 2;
+    }
+    matches!(
+        instruction,
+        NewTicket(_)
+            | NewFloat(..)
+            | NewInteger(..)
+            | Thaw { .. }
+            | AskRows
+            | Fail(_)
+            | Evaluate(_)
+            | SpawnAt { .. }
+            | Sequence(_)
+            | ReduceNow { .. }
+            | Compare(..)
+            | RunBuiltin(_)
+            | Soften(_)
+    )
+}
+
+impl<'w> Plan<'w> {
+    /// As many as fit of the seeds, each with what it calls, the nearest first.
+    pub fn around(code: &'w Code, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
+        let (members, nodes, entry_points, constants, by_address) = Default::default();
+        let mut plan = Plan { way, members, nodes, entry_points, constants, by_address, size: 0 };
+        let mut seen = FxHashSet::default();
+        for &seed in seeds {
+            let mut pending = VecDeque::from([seed]);
+            while let Some(id) = pending.pop_front() {
+                let (procedure, first) = (code.procedure(id), plan.nodes.len());
+                if tier == Tier::Native && plan.size < LARGEST_UNIT / 4 {
+                    _ = if way == Way::Process {
+                        code.process_code(id).map(drop)
+                    } else {
+                        code.relation_code(id).map(drop)
+                    };
+                }
+                // What has no code yet has never been called.
+                let code = match way {
+                    Way::Process => procedure
+                        .code
+                        .get()
+                        .map(|code| (&code.bytecode, ProcessCode::FIRST_ROW, code.arity)),
+                    Way::Relation => procedure.relation_code.get().map(|bytecode| (bytecode, 0, 0)),
+                };
+                if let Some((bytecode, start, arity)) = code.filter(|_| seen.insert(id)) {
+                    plan.add(bytecode, Member { procedure: id, start: first + start, arity });
+                    pending.extend(plan.nodes[first..].iter().filter_map(|node| node.flow.callee));
+                }
+            }
+        }
+        plan.constants = code.constants();
+        plan.find_live_registers();
+        plan.find_reached_nodes();
+        plan
+    }
+
+    fn add(&mut self, bytecode: &'w Bytecode, member: Member) -> Option<()> {
+        let (mut nodes, mut size) = (Vec::new(), self.size);
+        for cursor in bytecode.cursors() {
+            let mut flow = Flow::of(cursor.instruction())?;
+            size += 1 + (flow.reads.len() + flow.writes.len() + flow.others.len()) / 8;
+            (size <= LARGEST_UNIT).then_some(())?;
+            // A report of a fault shows the goal, and so needs its arguments.
+            if !matches!(cursor.instruction(), Done | Jump { .. } | Repeat { .. }) {
+                flow.reads.extend(0..member.arity as Register);
+            }
+            nodes.push(Node {
+                cursor,
+                procedure: member.procedure,
+                live: RegisterSet::new(),
+                is_reached: false,
+                is_loop_head: false,
+                flow,
+            });
+        }
+        for node in nodes {
+            let index = self.nodes.len();
+            if index == member.start
+                || matches!(node.cursor.instruction(), Resume(..) | Retry { .. } | Trust { .. })
+            {
+                self.entry_points.push(index);
+            }
+            self.by_address.insert(node.cursor.address(), index);
+            self.nodes.push(node);
+        }
+        self.size = size;
+        self.members.push(member);
+        Some(())
+    }
+
+    /// The node that one of a node's labels leads to.
+    pub fn follow(&self, node: usize, label: Label) -> usize {
+        self.by_address[&self.nodes[node].cursor.follow(label).address()]
+    }
+
+    pub fn start_of(&self, procedure: ProcedureId) -> Option<usize> {
+        self.members.iter().find(|member| member.procedure == procedure).map(|member| member.start)
+    }
+
+    pub fn constant(&self, register: Register) -> Option<Term> {
+        self.constants.get(usize::from(register).checked_sub(FIRST_CONSTANT)?).copied()
+    }
+
+    /// Whether a node's procedure calls itself, and always with this argument as it came.
+    pub fn is_constant_in_loop(&self, node: usize, register: Register) -> bool {
+        let owner = self.nodes[node].procedure;
+        let own = self.nodes.iter().filter(|it| it.procedure == owner);
+        let mut loops = own.filter(|it| it.flow.callee == Some(owner)).peekable();
+        loops.peek().is_some()
+            && loops.all(|it| match it.cursor.instruction() {
+                Repeat { count, header, moves, .. } | Recur { count, header, moves, .. } => {
+                    usize::from(register) < header.arity()
+                        && moves[..usize::from(*count)].iter().all(|it| it.0 != register)
+                }
+                _ => false,
+            })
+    }
+
+    /// Where a node goes when all is well, and where else.
+    pub fn successors(&self, node: usize) -> (Option<usize>, Vec<usize>) {
+        let flow = &self.nodes[node].flow;
+        let then = match flow.then {
+            Then::Next => Some(node + 1),
+            Then::At(label) => Some(self.follow(node, label)),
+            Then::Leaves => None,
+        };
+        (then, flow.others.iter().map(|&label| self.follow(node, label)).collect())
+    }
+
+    fn find_live_registers(&mut self) {
+        let mut has_changed = true;
+        while std::mem::take(&mut has_changed) {
+            for index in (0..self.nodes.len()).rev() {
+                let ((then, others), flow) = (self.successors(index), &self.nodes[index].flow);
+                let after = then
+                    .iter()
+                    .flat_map(|&then| &self.nodes[then].live)
+                    .filter(|it| !flow.writes.contains(it));
+                let all = after
+                    .chain(others.iter().flat_map(|&other| &self.nodes[other].live))
+                    .chain(&flow.reads);
+                let live: RegisterSet =
+                    all.copied().filter(|&it| self.constant(it).is_none()).collect();
+                has_changed |= live != self.nodes[index].live;
+                self.nodes[index].live = live;
+            }
+        }
+    }
+
+    fn find_reached_nodes(&mut self) {
+        let mut pending =
+            Vec::from_iter(self.entry_points.iter().map(|&entry_point| (entry_point, true)));
+        while let Some((index, is_loop)) = pending.pop() {
+            let node = &mut self.nodes[index];
+            node.is_loop_head |= is_loop;
+            if !std::mem::replace(&mut node.is_reached, true)
+                && !is_interpreted(node.cursor.instruction())
+            {
+                let (then, others) = self.successors(index);
+                pending.extend(others.into_iter().chain(then).map(|next| (next, next <= index)));
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! A compiled unit, in executable memory.
+#![allow(unsafe_code)]
+
+use cranelift_codegen::ir::AbiParam;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_jit::{JITBuilder, JITModule};
+use cranelift_module::{Module, default_libcall_names};
+use entail_base::options::Tier;
+use entail_base::store::SharedStore;
+
+use super::flow::Plan;
+use super::{enter, translator};
+use crate::bytecode::entry_points::{EntryPoint, Function};
+use crate::code::Way;
+use crate::search::Search;
+
+pub struct Unit {
+    /// `None` only while it is dropped.
+    module: Option<Box<JITModule>>,
+    entry_points: Vec<EntryPoint>,
+}
+
+fn new_module(verifies: bool) -> Option<JITModule> {
+    let mut flags = settings::builder();
+    flags.set("opt_level", "speed").ok()?;
+    flags.set("enable_verifier", if verifies { "true" } else { "false" }).ok()?;
+    let machine = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
+    Some(JITModule::new(JITBuilder::with_isa(machine, default_libcall_names())))
+}
+
+impl Unit {
+    pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
+        plan.members.first()?;
+        let is_test = cfg!(debug_assertions) && tier == Tier::Native;
+        let mut unit =
+            Unit { module: Some(Box::new(new_module(is_test)?)), entry_points: Vec::new() };
+        let module = unit.module.as_mut()?;
+        let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
+        context.func.signature.params.extend([AbiParam::new(I64); 2]);
+        context.func.signature.returns.push(AbiParam::new(I64));
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        translator::translate(plan, FunctionBuilder::new(&mut context.func, &mut scratch))
+            .finalize(module.target_config());
+        let defined = module.define_function(id, &mut context);
+        debug_assert!(
+            !matches!(defined, Err(cranelift_module::ModuleError::Compilation(_))),
+            "{defined:?}"
+        );
+        defined.ok()?;
+        module.finalize_definitions().ok()?;
+        // SAFETY: it was compiled with this signature, in the platform's calling convention.
+        let function = unsafe {
+            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id))
+        };
+        let entry_point = |(number, &node): (usize, &usize)| {
+            let cursor = plan.nodes[node].cursor;
+            let replaced = match plan.way {
+                Way::Process => cursor.plain_handler::<SharedStore>() as usize,
+                Way::Relation => cursor.plain_handler::<Search>() as usize,
+            };
+            EntryPoint::new(function, number, plan.constants.len(), replaced, tier)
+        };
+        unit.entry_points = plan.entry_points.iter().enumerate().map(entry_point).collect();
+        Some(unit)
+    }
+
+    /// The unit must then be kept for as long as the plan's bytecode.
+    pub fn add_entry_points(&self, plan: &Plan<'_>) {
+        for (entry_point, &node) in self.entry_points.iter().zip(&plan.entry_points) {
+            let cursor = plan.nodes[node].cursor;
+            // SAFETY: the engine owns both, and each entry point was made for its instruction's handler.
+            unsafe {
+                match plan.way {
+                    Way::Process => {
+                        cursor.add_entry_point(entry_point, enter::enter::<SharedStore>)
+                    }
+                    Way::Relation => cursor.add_entry_point(entry_point, enter::enter::<Search>),
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Unit {
+    fn drop(&mut self) {
+        if let Some(module) = self.module.take() {
+            // SAFETY: either its entry points were never added, or its engine is gone.
+            unsafe { module.free_memory() }
+        }
+    }
+}

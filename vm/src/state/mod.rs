@@ -1,0 +1,129 @@
+//! This layer's part of a run: what all its machines share.
+
+mod long_guards;
+mod parked;
+
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use entail_base::clock::Clock;
+use entail_base::console::Channel;
+use entail_base::environment::Environment;
+use entail_base::error::{Error, Holds};
+use entail_base::facts::OnGrowth;
+use entail_base::lock::locked;
+use entail_base::procedures::GoalProcedure;
+use entail_base::scopes::Scopes;
+use entail_base::script::Script;
+use entail_constraints::expression::exact_number;
+use entail_constraints::residual;
+use entail_constraints::state::{SolverStore, Solvers};
+use entail_heap::{Heap, Process, Site, Term};
+use entail_lang::{Diagnostic, Operators};
+
+use crate::code::Code;
+use crate::native::Compiler;
+use crate::search::Search;
+use long_guards::LongGuards;
+use parked::ParkedSearches;
+
+pub struct Vm {
+    pub code: Arc<Code>,
+    pub compiler: Arc<Compiler>,
+    pub environment: Arc<Environment>,
+    pub solvers: Solvers,
+    pub scopes: Scopes,
+    pub clock: Arc<Clock>,
+    pub parked_searches: ParkedSearches,
+    pub long_guards: LongGuards,
+    /// In bytes.
+    pub max_memory: usize,
+    /// The choices to make, if the run repeats or explores one.
+    pub script: Option<Mutex<Script>>,
+    pub probes: Option<Arc<dyn Probes>>,
+    pub on_growth: Option<OnGrowth>,
+}
+
+/// Hears from the probes that `tree` and `compare` have put into a program. Each method has the
+/// arguments of the built-in of its name, and the result of `enter` and `chose` is a frame.
+pub trait Probes: Send + Sync {
+    /// A clause is tried.
+    fn enter(&self, vm: &Vm, search: &mut Search, arguments: &[Term]) -> Result<Term, Error>;
+
+    /// A goal is next. False if it lies too deep to be followed.
+    fn reach(&self, vm: &Vm, search: &mut Search, arguments: &[Term]) -> Holds;
+
+    /// A clause is kept for good.
+    fn chose(&self, vm: &Vm, heap: &mut Heap, arguments: &[Term]) -> Result<Term, Error>;
+}
+
+impl Vm {
+    pub fn new(code: Arc<Code>, compiler: Arc<Compiler>, environment: Arc<Environment>) -> Vm {
+        Vm {
+            solvers: Solvers::new(environment.reals_are_floats),
+            code,
+            compiler,
+            environment,
+            scopes: Scopes::default(),
+            clock: Arc::default(),
+            parked_searches: ParkedSearches::default(),
+            long_guards: LongGuards::default(),
+            max_memory: usize::MAX,
+            script: None,
+            probes: None,
+            on_growth: None,
+        }
+    }
+
+    pub fn script(&self) -> Option<MutexGuard<'_, Script>> {
+        self.script.as_ref().map(locked)
+    }
+
+    /// Changes the operators for what the program reads and writes, and for later queries.
+    pub fn change_operators(&self, change: impl Fn(&mut Operators)) {
+        self.environment.change_operators(&change);
+        self.code.with_program(|program| change(program.operators_mut()));
+    }
+
+    /// Prints a warning about a place in the program. If nobody can read it, the run can still go on.
+    pub fn warn(&self, mut warning: Diagnostic, site: Site, label: &str) {
+        warning.labels.extend(self.code.span(site).map(|span| (span, label.into())));
+        let text = self.code.with_program(|program| warning.render(program.sources(), false));
+        _ = self.environment.console.write(Channel::Errors, &(text + "\n"));
+    }
+
+    /// Frees what a process of a dead scope holds outside the heap.
+    pub fn discard(&self, process: Process) {
+        if [GoalProcedure::RunningSearch, GoalProcedure::Solutions]
+            .iter()
+            .any(|&it| process.header().procedure() == it.id())
+        {
+            drop(self.parked_searches.take(process.arguments()[2]));
+        }
+    }
+
+    /// What the store says of some terms, as goals: the solvers' constraints, and then `processes`.
+    pub fn residual_goals(
+        &self,
+        store: &mut dyn SolverStore,
+        terms: &[Term],
+        processes: &[Process],
+    ) -> Vec<Term> {
+        let waiting = self.goals_of(store.heap(), processes);
+        residual::goals(&self.solvers, store, terms, waiting, |value| self.solvers.real(value))
+    }
+
+    /// The same, with rationals even where the program has asked for floats.
+    pub fn exact_residual_goals(
+        &self,
+        store: &mut dyn SolverStore,
+        terms: &[Term],
+        processes: &[Process],
+    ) -> Vec<Term> {
+        let waiting = self.goals_of(store.heap(), processes);
+        residual::goals(&self.solvers, store, terms, waiting, exact_number)
+    }
+
+    fn goals_of(&self, heap: &mut Heap, processes: &[Process]) -> Vec<Term> {
+        processes.iter().map(|&process| self.code.goal_of(heap, process)).collect()
+    }
+}
