@@ -1,23 +1,45 @@
 //! What interrupts a computation: ISO errors, thrown terms, and the ways a whole run stops.
 
-use entail_heap::{Heap, Site, Term};
+use entail_heap::{Frozen, Heap, Roots, Site, Term};
 use entail_lang::arith::ArithError;
 use entail_lang::{Atom, Diagnostic};
 
 /// Boxed, so that results stay in registers.
-#[derive(Debug)]
+#[derive(Debug, Roots)]
 pub struct Error(pub Box<ErrorKind>);
 
-#[derive(Debug)]
-pub enum ErrorKind {
+#[derive(Debug, Roots)]
+pub enum ErrorKind<T = Term> {
     /// The formal part of an ISO error: its name, the atoms that come first, and its culprit.
-    Formal(&'static str, Vec<Atom>, Option<Term>),
+    Formal(&'static str, Vec<Atom>, Option<T>),
     /// A ball, with where it was thrown and the calls that led there, once those are known.
-    Thrown(Term, Vec<Site>),
+    Thrown(T, Vec<Site>),
     /// A guard's search needs another slice, or a read would block.
     Unfinished,
     /// No program can catch these.
     Stop(Stop),
+}
+
+/// An error on its way from one heap to another.
+pub struct FrozenError(Box<ErrorKind<Frozen>>);
+
+impl FrozenError {
+    pub fn thaw(self, thaw: impl FnOnce(&Frozen) -> Term) -> Error {
+        Error(Box::new(self.0.map(|frozen| thaw(&frozen))))
+    }
+}
+
+impl<T> ErrorKind<T> {
+    fn map<U>(self, convert: impl FnOnce(T) -> U) -> ErrorKind<U> {
+        match self {
+            ErrorKind::Formal(name, words, culprit) => {
+                ErrorKind::Formal(name, words, culprit.map(convert))
+            }
+            ErrorKind::Thrown(ball, trace) => ErrorKind::Thrown(convert(ball), trace),
+            ErrorKind::Unfinished => ErrorKind::Unfinished,
+            ErrorKind::Stop(stop) => ErrorKind::Stop(stop),
+        }
+    }
 }
 
 /// Why a run ends early.
@@ -83,12 +105,9 @@ impl Error {
         if let ErrorKind::Thrown(_, trace) = &*self.0 { trace } else { &[] }
     }
 
-    /// Replaces a thrown ball, to take it to another heap.
-    pub fn map_ball(mut self, copy: impl FnOnce(Term) -> Term) -> Error {
-        if let ErrorKind::Thrown(ball, _) = &mut *self.0 {
-            *ball = copy(*ball);
-        }
-        self
+    /// Takes it off its heap.
+    pub fn freeze(self, freeze: impl FnOnce(Term) -> Frozen) -> FrozenError {
+        FrozenError(Box::new(self.0.map(freeze)))
     }
 
     pub fn permission(action: &str, kind: &str, culprit: Term) -> Error {

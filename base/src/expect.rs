@@ -1,8 +1,6 @@
 //! Reads a term as a value of some type, or gives the ISO error.
 
-use std::borrow::Cow;
-
-use entail_heap::{Functor, ListEnd, Term, View};
+use entail_heap::{Functor, ListEnd, Term, Text, View};
 use entail_lang::Atom;
 
 use crate::error::Error;
@@ -29,13 +27,13 @@ pub trait Expect {
     fn expect_char(self) -> Result<char, Error>;
 
     /// The text of an atom, a string or a number.
-    fn expect_atomic_text<'h>(self) -> Result<Cow<'h, str>, Error>;
+    fn expect_atomic_text(self) -> Result<Text, Error>;
 
     /// As [`Term::expect_text`], but `[]` is an atom. Any other term is not of the type `kind`.
-    fn expect_word<'h>(self, kind: &str) -> Result<Cow<'h, str>, Error>;
+    fn expect_word(self, kind: &str) -> Result<Text, Error>;
 
     /// The text of a list of codes or characters, or of an atomic term. `[]` is the empty list.
-    fn expect_text<'h>(self) -> Result<Cow<'h, str>, Error>;
+    fn expect_text(self) -> Result<Text, Error>;
 
     fn expect_arity(self) -> Result<usize, Error>;
 }
@@ -94,15 +92,14 @@ impl Expect for Term {
             .ok_or_else(|| Error::expected("character", self))
     }
 
-    fn expect_atomic_text<'h>(self) -> Result<Cow<'h, str>, Error> {
+    fn expect_atomic_text(self) -> Result<Text, Error> {
         let term = self.resolved();
-        let borrowed = term.as_atom().map(Atom::as_str).or(term.as_string()).map(Cow::Borrowed);
-        borrowed
+        Text::of(term)
             .or_else(|| Some(term.as_number()?.to_string().into()))
             .ok_or_else(|| Error::expected("atomic", term))
     }
 
-    fn expect_word<'h>(self, kind: &str) -> Result<Cow<'h, str>, Error> {
+    fn expect_word(self, kind: &str) -> Result<Text, Error> {
         let term = self.resolved();
         if term.as_cons().is_some() {
             return term.expect_text();
@@ -110,13 +107,13 @@ impl Expect for Term {
         term.expect_atomic_text().map_err(|_| Error::expected(kind, term))
     }
 
-    fn expect_text<'h>(self) -> Result<Cow<'h, str>, Error> {
+    fn expect_text(self) -> Result<Text, Error> {
         match self.view() {
             View::Atom(Atom::NIL) | View::Compound(..) => {
                 let items = self.expect_list()?;
                 let has_codes = items.first().is_some_and(|first| first.is_integer());
                 let character = if has_codes { Term::expect_code } else { Term::expect_char };
-                items.into_iter().map(character).collect()
+                items.into_iter().map(character).collect::<Result<String, _>>().map(Text::from)
             }
             _ => self.expect_atomic_text(),
         }

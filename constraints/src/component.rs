@@ -4,12 +4,13 @@
 //! 2. Only a merge holds two locks, and it takes them in the order of their ids, then addresses.
 //! 3. Whoever has found a root checks, under its lock, that it still is one.
 
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
-use entail_heap::sync::{Mutex, MutexGuard};
+use entail_heap::sync::MutexGuard;
+use entail_heap::{Roots, SharedRoots};
 
 /// State whose variables are numbered from 0.
-pub trait Merge: Default {
+pub trait Merge: Default + Roots {
     fn size(&self) -> usize;
 
     /// Takes in `other`, and returns what its variables' numbers have grown by.
@@ -18,9 +19,10 @@ pub trait Merge: Default {
 
 pub struct Component<T> {
     pub id: i64,
-    state: Mutex<State<T>>,
+    state: SharedRoots<State<T>>,
 }
 
+#[derive(Roots)]
 enum State<T> {
     Root(T),
     Merged(Arc<Component<T>>, u32),
@@ -28,11 +30,11 @@ enum State<T> {
 
 impl<T: Merge> Component<T> {
     pub fn new(id: i64) -> Arc<Component<T>> {
-        Arc::new(Component { id, state: Mutex::new(State::Root(T::default())) })
+        Arc::new(Component { id, state: SharedRoots::new(|| State::Root(T::default())) })
     }
 
     fn lock(&self) -> MutexGuard<'_, State<T>> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock()
     }
 
     /// The root, and what this component's numbers have grown by in it.

@@ -25,7 +25,7 @@ pub fn freeze_whole(
     store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
-    ports: &[Term],
+    ports: &[i64],
 ) -> Frozen {
     if term.resolved().is_immediate() {
         return Frozen::new(term);
@@ -41,7 +41,7 @@ pub fn freeze<'p>(
     store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
-    ports: &'p [Term],
+    ports: &'p [i64],
 ) -> (Freezer<'p>, u64) {
     let waiters = if journey == Journey::IntoSearch { waiters::constraints } else { waiters::all };
     let (mut freezer, root) = Freezer::copy(term, waiters, ports);

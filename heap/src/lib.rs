@@ -4,7 +4,11 @@
 //! knows nothing of programs: a process is a record to it, and a procedure is a number.
 //!
 //! **Invariant:** a term is used only until the next collection of its heap, unless it is among the
-//! roots that the collection updates. Every `unsafe` block here rests on that.
+//! roots that the collection updates. Every `unsafe` block here rests on that, and [`Rooted`]
+//! has the compiler check it. `tests/refused` shows what that refuses.
+
+// So that the derive macro works within this crate too.
+extern crate self as entail_heap;
 
 mod binding;
 mod collect;
@@ -12,15 +16,20 @@ mod frozen;
 mod fuel;
 pub mod layout;
 mod memory;
+mod rooted;
+pub mod roots;
 pub mod sync;
 mod term;
 
 pub use binding::{Trail, protocol};
-pub use collect::{Collector, Compactor, Tenured, verify};
+pub use collect::{Collector, Compactor, Marking, Moving, Tenured, verify};
+pub use entail_heap_derive::Roots;
 pub use frozen::{Freezer, Frozen, Waiters};
 pub use fuel::Fuel;
 pub use memory::{Heap, HeapWindow, Image, Mark, is_reserving};
+pub use rooted::{Permit, Rooted, SharedRoots};
+pub use roots::{Roots, TermMap, Visitor};
 pub use term::{
-    Functor, HeapTerms, ListEnd, Memo, Port, ProcedureId, Process, ProcessHeader, Recall, Revisits,
-    Site, Term, Unbounds, Variable, View, compare_nodes, first_difference,
+    Constant, Functor, HeapTerms, ListEnd, Memo, Port, ProcedureId, Process, ProcessHeader, Recall,
+    Revisits, Site, Term, Text, Unbounds, Variable, View, compare_nodes, first_difference,
 };

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use entail_base::error::{Error, Stop};
 use entail_base::options::Options;
-use entail_heap::Process;
+use entail_heap::{Process, Roots};
 use entail_vm::machine::Fault;
 
 use crate::world::World;
@@ -13,6 +13,7 @@ use crate::world::World;
 const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 
 /// Why a run ended before it came to rest.
+#[derive(Roots)]
 pub enum Interruption {
     Fault(Box<Fault>),
     /// Each limit has a process that was running when it was reached.

@@ -6,7 +6,7 @@ use entail_base::environment::Environment;
 use entail_base::error::Holds;
 use entail_base::options::Options;
 use entail_base::store::SharedStore;
-use entail_heap::{Collector, Process, Site, Term};
+use entail_heap::{Collector, Process, Site, Term, Visitor};
 use entail_lang::Atom;
 use entail_lang::program::BuiltinId;
 use entail_vm::code::Code;
@@ -124,6 +124,16 @@ impl World {
     #[inline]
     pub fn delivery(&self) -> Delivery<'_> {
         Delivery { vm: &self.vm, outside: &self.outside }
+    }
+
+    /// Shows the terms of the tables that the workers share. Returns the size in words of those that keep
+    /// their terms alive. A collection sweeps the others once it has traced these.
+    pub fn visit_tables(&self, visitor: &mut impl Visitor) -> usize {
+        if visitor.sees_weak() {
+            self.vm.solvers.visit(visitor);
+            self.outside.visit(visitor);
+        }
+        self.vm.scopes.visit(visitor) + self.peers.stores.visit(visitor)
     }
 
     /// What timers, inputs, outputs and named stores can lead to.

@@ -112,7 +112,7 @@ fn would_accept(
     let Outbound { frozen, ports, .. } = Outbound::new(machine.vm, store, trial);
     let mut search = machine.new_search(&frozen, call.header().site())?;
     // Only the verdict is wanted, so there is nothing to copy back.
-    search.roots = Term::NIL;
+    search.enter(|search| search.roots = Term::NIL);
     loop {
         match machine.advance(search, store, &ports)? {
             Finding::Unfinished(unfinished) => search = unfinished,

@@ -12,9 +12,8 @@
 mod context;
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use entail_heap::{Collector, Term};
+use entail_heap::{Roots, SharedRoots, Term, Visitor};
 use entail_lang::atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
@@ -25,7 +24,7 @@ use crate::serial::Key;
 pub use context::{Context, ScopeId};
 
 /// What a scope is for.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Roots)]
 pub enum Purpose {
     /// The left side of `&`. A failure in it is its parent's.
     Sequence,
@@ -33,7 +32,7 @@ pub enum Purpose {
     Spawn(Term),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Roots)]
 enum State {
     Open,
     /// It will report this when `visits` of the scopes inside it have ended.
@@ -46,6 +45,7 @@ enum State {
     Dead,
 }
 
+#[derive(Roots)]
 struct Scope {
     parent: ScopeId,
     children: FxHashSet<ScopeId>,
@@ -67,7 +67,7 @@ pub struct Aftermath {
     pub closed: Vec<Key>,
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 struct Table {
     /// A scope's id is its key plus one.
     rows: slab::Slab<Scope>,
@@ -77,7 +77,7 @@ struct Table {
 
 #[derive(Default)]
 pub struct Scopes {
-    table: Mutex<Table>,
+    table: SharedRoots<Table>,
     /// A hint, so that a run without scopes takes no lock.
     may_have_any: AtomicBool,
 }
@@ -159,13 +159,9 @@ impl Table {
 }
 
 impl Scopes {
-    fn table(&self) -> MutexGuard<'_, Table> {
-        self.table.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// A scope with one process, which will bind `result`. It is called in a visit to the parent.
     pub fn open(&self, parent: ScopeId, purpose: Purpose, result: Term) -> Result<ScopeId, Error> {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         if table.rows.len() + 1 >= ScopeId::LIMIT {
             return Err(Error::resource("scopes"));
         }
@@ -185,7 +181,7 @@ impl Scopes {
 
     /// Starts a visit, unless the scope has been killed.
     pub fn enter(&self, id: ScopeId) -> bool {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         let is_open = table.is_open(id);
         table.row(id).visits += u32::from(is_open);
         is_open
@@ -193,7 +189,7 @@ impl Scopes {
 
     /// Ends a visit in which the number of processes has grown by `growth`.
     pub fn leave(&self, id: ScopeId, growth: i64) -> Aftermath {
-        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
         let scope = table.row(id);
         (scope.processes, scope.visits) = (scope.processes + growth, scope.visits - 1);
         let dying = match scope.state {
@@ -214,7 +210,7 @@ impl Scopes {
 
     /// The scope that a failure in this one ends, which is the root if nothing contains it.
     pub fn container(&self, mut id: ScopeId) -> ScopeId {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         while let Some(Scope { purpose: Purpose::Sequence, parent, state: State::Open, .. }) =
             table.get(id)
         {
@@ -225,13 +221,13 @@ impl Scopes {
 
     pub fn kill(&self, id: ScopeId, verdict: Term) -> Aftermath {
         let mut aftermath = Aftermath::default();
-        self.table().kill(id, verdict, &mut aftermath);
+        self.table.lock().kill(id, verdict, &mut aftermath);
         aftermath
     }
 
     /// Drops the processes of a scope, which is then done. What it has opened is its parent's.
     pub fn finish_idle(&self, id: ScopeId) -> Aftermath {
-        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
         let scope = table.row(id);
         let (parent, resources) = (scope.parent, std::mem::take(&mut scope.resources));
         resources.into_iter().for_each(|key| table.adopt(parent, key));
@@ -241,7 +237,7 @@ impl Scopes {
 
     /// The open scopes that have none inside them.
     pub fn innermost(&self) -> Vec<ScopeId> {
-        let table = self.table();
+        let table = self.table.lock();
         self.may_have_any.store(!table.rows.is_empty(), Ordering::Relaxed);
         let found = table
             .rows
@@ -252,12 +248,12 @@ impl Scopes {
 
     /// `None` for the root.
     pub fn parent_and_result(&self, id: ScopeId) -> Option<(ScopeId, Term)> {
-        self.table().get(id).map(|scope| (scope.parent, scope.result))
+        self.table.lock().get(id).map(|scope| (scope.parent, scope.result))
     }
 
     /// Kills the scope that will bind `result`, unless that has ended and its id has been used again.
     pub fn cancel(&self, id: ScopeId, result: Term) -> Aftermath {
-        let (mut table, mut aftermath) = (self.table(), Aftermath::default());
+        let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
         if table.get(id).is_some_and(|scope| scope.result == result) {
             table.kill(id, Term::atom(atom!("cancelled")), &mut aftermath);
         }
@@ -266,25 +262,25 @@ impl Scopes {
 
     pub fn is_open(&self, context: Term) -> bool {
         let id = Context::of(context).scope;
-        id == ScopeId::ROOT || self.table().is_open(id)
+        id == ScopeId::ROOT || self.table.lock().is_open(id)
     }
 
     /// Makes a scope close a timer, an input or an output when it is killed.
     pub fn adopt(&self, id: ScopeId, key: Key) {
         if id != ScopeId::ROOT {
-            self.table().adopt(id, key);
+            self.table.lock().adopt(id, key);
         }
     }
 
     /// Gives a resource to the scope that has another.
     pub fn adopt_beside(&self, other: Key, key: Key) {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         table.owners.get(&other).copied().into_iter().for_each(|id| table.adopt(id, key));
     }
 
     /// Takes a resource from its scope. With `adds_process`, that then has one more process.
     pub fn release(&self, key: Key, adds_process: bool) -> ScopeId {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         let Some(id) = table.owners.remove(&key) else { return ScopeId::ROOT };
         let scope = table.row(id);
         scope.resources.remove(&key);
@@ -298,18 +294,19 @@ impl Scopes {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.table().rows.is_empty()
+        self.table.lock().rows.is_empty()
     }
 
     /// Whether any scope has been killed since the last collection.
     pub fn has_dead(&self) -> bool {
-        !self.table().dead.is_empty()
+        !self.table.lock().dead.is_empty()
     }
 
     /// The open scopes as words, and the variables that their ends will bind.
     pub fn describe(&self) -> (Vec<u64>, Vec<Term>) {
         let (mut words, mut ends) = (Vec::new(), Vec::new());
-        for (row, scope) in self.table().rows.iter().filter(|it| matches!(it.1.state, State::Open))
+        for (row, scope) in
+            self.table.lock().rows.iter().filter(|it| matches!(it.1.state, State::Open))
         {
             let status =
                 if let Purpose::Spawn(status) = scope.purpose { Some(status) } else { None };
@@ -321,28 +318,23 @@ impl Scopes {
 
     /// Frees the rows of the dead scopes, and returns their ids. The caller must drop their processes.
     pub fn take_dead(&self) -> FxHashSet<ScopeId> {
-        let mut table = self.table();
+        let mut table = self.table.lock();
         let dead = std::mem::take(&mut table.dead);
         dead.iter().for_each(|id| drop(table.rows.remove(id.0 as usize - 1)));
         dead.into_iter().collect()
     }
 
-    /// Keeps their terms. No scope is dying, since no visit is under way. Returns their size in words.
-    pub fn keep(&self, collector: &mut Collector<'_>) -> usize {
-        let mut table = self.table();
+    /// Shows their terms to a collection, and returns their size in words.
+    pub fn visit(&self, visitor: &mut impl Visitor) -> usize {
+        let mut table = self.table.lock();
         table.rows.shrink_to_fit();
-        for (_, scope) in &mut table.rows {
-            collector.keep(&mut scope.result);
-            if let Purpose::Spawn(status) = &mut scope.purpose {
-                collector.keep(status);
-            }
-        }
+        table.visit(visitor);
         table.rows.len() * size_of::<Scope>() / 8
     }
 
     /// The variables that the right sides of `&` wait for.
     pub fn sequence_results(&self) -> Vec<Term> {
-        let table = self.table();
+        let table = self.table.lock();
         let open = table
             .rows
             .iter()

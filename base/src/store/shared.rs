@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use entail_heap::{Heap, Port, Process, Term, Variable, protocol};
+use entail_heap::{Heap, Port, Process, Roots, Term, Variable, protocol};
 
 use super::{Bindings, Store};
 use crate::error::Error;
@@ -12,6 +12,7 @@ use crate::roles::Roles;
 use crate::scopes::{Context, Purpose, ScopeId, Scopes};
 use crate::statistics::Counts;
 
+#[derive(Roots)]
 pub struct SharedStore {
     pub heap: Heap,
     /// The processes of `context` that are ready, the next on top.
@@ -20,9 +21,11 @@ pub struct SharedStore {
     /// Ready processes of other contexts, for the scheduler to place.
     pub elsewhere: Vec<Process>,
     /// Every process that has waited here since the last collection, or still waited then. It finds
-    /// the stuck ones, which nothing else may point to.
+    /// the stuck ones, which nothing else may point to. A collection keeps those that still wait, by their ages.
+    #[weak]
     pub suspended: Vec<Process>,
     /// The ports that were opened here and are not closed. The list does not keep them alive.
+    #[weak]
     pub ports: Vec<Port>,
     /// The searches that wait for rest, by ticket. Some may have been woken since.
     pub held: BTreeMap<i64, Process>,
@@ -38,7 +41,7 @@ pub struct SharedStore {
     /// ending. See [`SharedStore::population`].
     pub returns: i64,
     /// What the running process must wait for before it goes on, since an output is full.
-    pub gate: Option<Variable>,
+    pub gate: Option<Term>,
     /// How long the running search can do nothing.
     pub nap: Option<Duration>,
     /// Whether a collection has just closed all that nothing can reach.
@@ -300,7 +303,7 @@ impl Store for SharedStore {
     }
 
     fn take_gate(&mut self) -> Option<Variable> {
-        self.gate.take()
+        self.gate.take()?.as_variable()
     }
 
     fn open_sequence(&mut self, scopes: &Scopes, done: Term) -> Result<Term, Error> {

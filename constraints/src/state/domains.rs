@@ -1,7 +1,7 @@
 //! The state of the finite-domain solver for one component, or for one search.
 
 use entail_base::store::Store;
-use entail_heap::{Collector, Heap, Process, Term};
+use entail_heap::{Collector, Heap, Process, Roots, Term, Visitor};
 use entail_solver::fd::{Origin, Solver, Var};
 use smallvec::SmallVec;
 
@@ -13,7 +13,7 @@ pub const WORK_PER_FUEL: usize = 2;
 
 const FEWEST_ENTRIES_TO_COMPACT: usize = 64;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Roots)]
 pub struct Record {
     /// A constraint, the variable of a signal, or `[]` for what is not shown.
     pub goal: Term,
@@ -21,7 +21,7 @@ pub struct Record {
     pub is_inherited: bool,
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub struct Domains {
     pub solver: Solver,
     /// The watcher of each of the solver's variables. It is `[]`, or missing from the end, for one
@@ -74,10 +74,6 @@ impl Domains {
         self.records.truncate(self.solver.origin_count());
     }
 
-    pub fn roots(&mut self) -> impl Iterator<Item = &mut Term> {
-        self.members.iter_mut().chain(self.records.iter_mut().map(|record| &mut record.goal))
-    }
-
     /// The variable that the signal with this origin, which is the latest, will bind.
     pub fn new_signal(&mut self, heap: &mut Heap, origin: Origin) -> Term {
         debug_assert_eq!(origin.0 as usize, self.records.len());
@@ -125,7 +121,7 @@ pub fn keep_constraints(registry: &Registry<Domains>, collector: &mut Collector<
                 for (record, is_live) in
                     domains.records.iter_mut().zip(domains.solver.live_origins())
                 {
-                    if is_live { collector.keep(&mut record.goal) } else { record.goal = Term::NIL }
+                    if is_live { collector.term(&mut record.goal) } else { record.goal = Term::NIL }
                 }
                 collector.trace();
             }

@@ -12,7 +12,7 @@ use entail_base::error::Error;
 use entail_base::reserved;
 use entail_base::store::sealed::{marker_of, refusal};
 use entail_base::store::{SharedStore, Store};
-use entail_heap::{Collector, Site, Term, Variable};
+use entail_heap::{Collector, Roots, Site, Term, Variable, Visitor};
 use entail_lang::Number;
 use entail_solver::{fd, linear};
 
@@ -145,6 +145,12 @@ impl Solvers {
             .into_iter()
             .filter_map(|watcher| Some(watcher.as_process()?.arguments()[0]))
             .collect()
+    }
+
+    /// Shows all the terms that the components hold. They keep none alive, so this is for checks.
+    pub fn visit(&self, visitor: &mut impl Visitor) {
+        self.reals.for_each(|reals| reals.visit(visitor));
+        self.domains.for_each(|domains| domains.visit(visitor));
     }
 
     /// Frees the components whose watchers a collection has not reached, and updates the others.

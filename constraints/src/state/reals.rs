@@ -1,13 +1,13 @@
 //! The state of the linear solver for one component, or for one search.
 
 use entail_base::store::Store;
-use entail_heap::{Collector, Term};
+use entail_heap::{Collector, Roots, Term, Visitor};
 use entail_solver::linear::{System, Var};
 use smallvec::SmallVec;
 
 use crate::component::Merge;
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub struct Reals {
     pub system: System,
     /// The watcher of each of the system's variables, or `[]` once that has been collected.
@@ -59,7 +59,7 @@ impl Reals {
         {
             collector.renumber(watcher, 1, [id, number as i64]);
         }
-        self.signals.iter_mut().for_each(|signal| collector.keep(signal));
+        self.signals.iter_mut().for_each(|signal| collector.term(signal));
         Some(self.system.words())
     }
 }

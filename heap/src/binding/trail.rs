@@ -7,6 +7,7 @@ use super::protocol;
 use crate::collect::{Compactor, link_as_list};
 use crate::layout::*;
 use crate::memory::Heap;
+use crate::roots::{Roots, Visitor};
 use crate::term::{Process, Term, Variable, waiters};
 
 /// Native code writes these too.
@@ -155,7 +156,8 @@ impl Trail {
         while self.0.len() > length
             && let Some(Entry { place, old }) = self.0.pop()
         {
-            // SAFETY: the heap is reset only after the trail, so the word is still there.
+            // SAFETY: the word is still in a block of the heap. A reset may have come first and freed it, but
+            // that only moves the top or keeps the block as a spare, and nothing has been allocated since.
             unsafe { address(place).write(old) };
         }
     }
@@ -163,7 +165,7 @@ impl Trail {
     /// Drops the entries that no choice point needs, and marks the old values of the rest.
     /// `choices` gives, oldest first, each one's length of trail and position in the heap; the
     /// lengths are updated.
-    pub fn mark(&mut self, compactor: &mut Compactor, choices: &mut [(usize, usize)]) {
+    pub fn mark(&mut self, compactor: &mut Compactor<'_>, choices: &mut [(usize, usize)]) {
         self.retain(choices, |entry, heap_position, seen| {
             // Only the first change to a word since a choice point matters to it.
             let is_needed = compactor.position(address(entry.place)) < heap_position
@@ -183,7 +185,7 @@ impl Trail {
     }
 
     /// Drops the entries of words that have died, and follows the others to their new places.
-    pub fn follow_move(&mut self, compactor: &Compactor, choices: &mut [(usize, usize)]) {
+    pub fn follow_move(&mut self, compactor: &Compactor<'_>, choices: &mut [(usize, usize)]) {
         self.retain(choices, |entry, _, _| compactor.is_marked(address(entry.place)));
         for entry in &mut self.0 {
             entry.old = if entry.place & IS_LINK == 0 {
@@ -213,5 +215,21 @@ impl Trail {
             }
         }
         self.0.truncate(kept);
+    }
+}
+
+// SAFETY: it is `Send`. A collection treats its old values apart, by `mark` and `follow_move`, so they
+// are weak here.
+unsafe impl Roots for Trail {
+    fn visit(&mut self, visitor: &mut impl Visitor) {
+        if !visitor.sees_weak() {
+            return;
+        }
+        for entry in self.0.iter_mut().filter(|it| it.place & IS_LINK == 0 && is_pointer(it.old)) {
+            // SAFETY: an old value that is a pointer was a term of the heap.
+            let mut term = unsafe { Term::from_bits(entry.old) };
+            visitor.term(&mut term);
+            entry.old = term.bits();
+        }
     }
 }

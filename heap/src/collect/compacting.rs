@@ -8,6 +8,8 @@ use std::cell::Cell;
 
 use crate::layout::*;
 use crate::memory::{Heap, Mark};
+use crate::rooted::Permit;
+use crate::roots::Visitor;
 use crate::term::Term;
 
 /// A block's used words, and how many words come before it.
@@ -18,9 +20,10 @@ struct Extent {
     position: usize,
 }
 
-/// A collection in progress. Mark every root, call [`Compactor::move_marked`], and then pass every
-/// root through one of the `moved` methods.
-pub struct Compactor {
+/// A collection in progress. Show every root to [`Marking`], call [`Compactor::move_marked`], and
+/// then show them all to [`Moving`].
+pub struct Compactor<'p> {
+    permit: &'p Permit,
     /// Oldest first.
     extents: Vec<Extent>,
     by_address: Vec<Extent>,
@@ -32,8 +35,28 @@ pub struct Compactor {
     destination: *mut u64,
 }
 
-impl Compactor {
-    pub fn new(heap: &mut Heap) -> Compactor {
+/// Marks the terms that it is shown.
+pub struct Marking<'c, 'p>(pub &'c mut Compactor<'p>);
+
+/// Replaces the terms that it is shown, which have been marked, by their copies.
+pub struct Moving<'c, 'p>(pub &'c Compactor<'p>);
+
+impl Visitor for Marking<'_, '_> {
+    fn term(&mut self, root: &mut Term) {
+        // SAFETY: a root is a live term of this heap.
+        unsafe { self.0.mark_word(root.bits()) }
+    }
+}
+
+impl Visitor for Moving<'_, '_> {
+    fn term(&mut self, root: &mut Term) {
+        // SAFETY: the root was marked, so this is its copy.
+        *root = unsafe { Term::from_bits(self.0.moved_word(root.bits())) };
+    }
+}
+
+impl<'p> Compactor<'p> {
+    pub fn new(heap: &mut Heap, permit: &'p Permit) -> Compactor<'p> {
         heap.seal();
         let mut position = 0;
         let extents: Vec<_> = (heap.blocks.iter())
@@ -50,6 +73,7 @@ impl Compactor {
         by_address.sort_by_key(|extent| extent.start);
         let marks = vec![0; position / 64 + 1];
         Compactor {
+            permit,
             extents,
             by_address,
             last_found: Cell::default(),
@@ -83,11 +107,6 @@ impl Compactor {
     #[inline]
     fn has_mark(&self, position: usize) -> bool {
         self.marks[position / 64] & 1 << (position % 64) != 0
-    }
-
-    pub fn mark(&mut self, root: Term) {
-        // SAFETY: a root is a live term of this heap.
-        unsafe { self.mark_word(root.bits()) }
     }
 
     /// # Safety
@@ -168,9 +187,9 @@ impl Compactor {
             }
         }
         if poison {
-            heap.poison();
+            heap.poison(self.permit);
         }
-        heap.clear(spare_words(live));
+        heap.clear(spare_words(live), self.permit);
         heap.blocks = survivors.blocks;
         heap.use_last_block(survivors.top);
     }
@@ -217,11 +236,6 @@ impl Compactor {
     #[inline]
     pub fn moved_word(&self, word: u64) -> u64 {
         if matches!(word & TAG_MASK, INT | ATOM | HEADER) { word } else { self.moved_link(word) }
-    }
-
-    pub fn moved(&self, root: Term) -> Term {
-        // SAFETY: the root was marked, so this is its copy.
-        unsafe { Term::from_bits(self.moved_word(root.bits())) }
     }
 
     pub fn moved_mark(&self, mark: Mark) -> Mark {

@@ -8,6 +8,8 @@ use super::Tenured;
 use super::tenured::Extent;
 use crate::layout::*;
 use crate::memory::Heap;
+use crate::rooted::Permit;
+use crate::roots::Visitor;
 use crate::term::{Port, Process, Term};
 
 /// A collection in progress. Every root must pass through it once; all other terms die with it.
@@ -32,16 +34,30 @@ fn forwarding_address(first_word: u64) -> Option<*mut u64> {
     (first_word & KIND_MASK == FORWARDED).then(|| address(first_word >> KIND_BITS))
 }
 
+impl Visitor for Collector<'_> {
+    #[inline]
+    fn term(&mut self, root: &mut Term) {
+        // SAFETY: a root is a live term of the old heap, and its copy is a live term of the new.
+        *root = unsafe { Term::from_bits(self.forward(root.bits())) };
+    }
+
+    #[inline]
+    fn process(&mut self, root: &mut Process) {
+        // SAFETY: as in `term`.
+        *root = unsafe { Process::at(self.copy_object(root.address())) };
+    }
+}
+
 impl<'h> Collector<'h> {
     /// Copies into `survivors`, which is empty.
-    pub fn new(survivors: &'h mut Heap) -> Collector<'h> {
+    pub fn new(survivors: &'h mut Heap, _: &'h Permit) -> Collector<'h> {
         let (fixed_objects, fixed_cells) = Default::default();
         Collector { survivors, scanned: (0, 0), fixed_objects, fixed_cells, promotion: None }
     }
 
     /// Copies into the tenured space, which must have room for all that could be copied. Another
     /// collector, with [`Collector::keep_tenured`], then finishes the collection.
-    pub fn promoting(space: &'h mut Tenured) -> Collector<'h> {
+    pub fn promoting(space: &'h mut Tenured, _: &'h Permit) -> Collector<'h> {
         let Tenured { objects, cells, port_tails } = space;
         Collector {
             scanned: (0, objects.words_used()),
@@ -72,16 +88,6 @@ impl<'h> Collector<'h> {
                 .for_each(|&index| _ = self.scan(space.objects.start.add(index)));
         }
         bound
-    }
-
-    pub fn keep(&mut self, root: &mut Term) {
-        // SAFETY: a root is a live term of the old heap, and its copy is a live term of the new.
-        *root = unsafe { Term::from_bits(self.forward(root.bits())) };
-    }
-
-    pub fn keep_process(&mut self, root: &mut Process) {
-        // SAFETY: as in `keep`.
-        *root = unsafe { Process::at(self.copy_object(root.address())) };
     }
 
     /// Updates a port that the roots so far have reached, or else returns the end of its stream.

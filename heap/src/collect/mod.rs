@@ -5,7 +5,7 @@ mod copying;
 mod tenured;
 mod verify;
 
-pub use compacting::{Compactor, link_as_list};
+pub use compacting::{Compactor, Marking, Moving, link_as_list};
 pub use copying::Collector;
 pub use tenured::Tenured;
 pub use verify::verify;

@@ -4,9 +4,12 @@
 //! outside itself only from words that can change: variables' cells and ports' tails. The cells lie
 //! side by side and each collection reads them all, so binding a variable needs no write barrier.
 
+use entail_heap_derive::Roots;
+
 use crate::memory::Heap;
 
 /// Each of its heaps is one block, so that an address shows whether an object is here.
+#[derive(Roots)]
 pub struct Tenured {
     pub(super) objects: Heap,
     pub(super) cells: Heap,

@@ -4,12 +4,18 @@ use rustc_hash::FxHashSet;
 
 use crate::layout::*;
 use crate::memory::Heap;
+use crate::term::Term;
 
-/// Checks that every pointer in some heaps leads to the right kind of object in them.
-pub fn verify<'h>(heaps: impl IntoIterator<Item = &'h mut Heap>) -> Result<(), String> {
+/// Checks that every pointer in some heaps, and each of `roots`, leads to the right kind of object in them.
+pub fn verify<'h>(
+    heaps: impl IntoIterator<Item = &'h mut Heap>,
+    roots: &[Term],
+) -> Result<(), String> {
     // The addresses of the words that are terms or variables' cells, and those of headers.
     let (mut plain, mut headers) = (FxHashSet::default(), FxHashSet::default());
-    let (mut pointers, mut links) = (Vec::new(), Vec::new());
+    let mut pointers =
+        Vec::from_iter(roots.iter().map(|root| root.bits()).filter(|&word| is_pointer(word)));
+    let mut links = Vec::new();
     for words in heaps.into_iter().flat_map(Heap::used_words) {
         let mut index = 0;
         while let Some(&word) = words.get(index) {

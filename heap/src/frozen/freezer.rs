@@ -19,8 +19,8 @@ pub struct Freezer<'p> {
     /// The places in the image of variables and ports, and of compound terms if `keeps_sharing`.
     copies: FxHashMap<Term, u64>,
     keeps_sharing: bool,
-    /// Ports that become holes, to be filled by the one at the same index.
-    known_ports: &'p [Term],
+    /// The serial numbers of the ports that become holes, each to be filled by the one at its index.
+    known_ports: &'p [i64],
     holes: Vec<(u32, u32)>,
     /// Places to fill, each with its term.
     pending: Vec<(usize, Term)>,
@@ -51,7 +51,7 @@ impl Frozen {
 
 impl<'p> Freezer<'p> {
     /// Returns the copy's word too.
-    pub fn copy(term: Term, waiters: Waiters, known_ports: &'p [Term]) -> (Freezer<'p>, u64) {
+    pub fn copy(term: Term, waiters: Waiters, known_ports: &'p [i64]) -> (Freezer<'p>, u64) {
         let mut keeps_sharing = false;
         loop {
             let mut freezer = Freezer {
@@ -112,7 +112,7 @@ impl<'p> Freezer<'p> {
             self.variable(variable)
         } else if let Some(port) = term.as_port() {
             if let Some((place, index)) =
-                place.zip(self.known_ports.iter().position(|known| known.same_atomic(term)))
+                place.zip(self.known_ports.iter().position(|&known| known == port.serial()))
             {
                 self.holes.push((place as u32, index as u32));
                 return Term::NIL.bits();

@@ -14,6 +14,7 @@ use std::mem::MaybeUninit;
 
 use crate::fuel::Fuel;
 use crate::layout::LIST;
+use crate::rooted::Permit;
 
 pub use contiguous::{Image, is_reserving};
 pub use marks::Mark;
@@ -67,9 +68,6 @@ pub struct Heap {
     words_in_full_blocks: usize,
     next_block_words: usize,
 }
-
-// SAFETY: the pointers lead into blocks that the heap owns.
-unsafe impl Send for Heap {}
 
 impl Default for Heap {
     fn default() -> Heap {
@@ -160,7 +158,7 @@ impl Heap {
     }
 
     /// Frees every object, and keeps about `spare_words` of the memory for new ones.
-    pub fn clear(&mut self, spare_words: usize) {
+    pub fn clear(&mut self, spare_words: usize, _: &Permit) {
         // Reversed, so that the same blocks are used in the same order, and stay in the cache.
         self.spare
             .extend(self.blocks.drain(..).rev().filter(|block| block.capacity() == BLOCK_WORDS));
@@ -183,7 +181,7 @@ impl Heap {
             .map(|block| unsafe { std::slice::from_raw_parts_mut(block.start(), block.used) })
     }
 
-    pub fn poison(&mut self) {
+    pub fn poison(&mut self, _: &Permit) {
         self.used_words().for_each(|words| words.fill(POISON));
     }
 }

@@ -38,7 +38,7 @@ impl Term {
     }
 
     /// All the words of a number or a string that is boxed.
-    pub fn boxed_words<'h>(self) -> Option<&'h [u64]> {
+    pub fn boxed_words(&self) -> Option<&[u64]> {
         let header = self.boxed_header().filter(|header| header & KIND_MASK == BYTES)?;
         // SAFETY: the object is this long.
         Some(unsafe { std::slice::from_raw_parts(address(self.bits()), object_words(header)) })
@@ -71,7 +71,12 @@ impl Term {
         self.bytes(Sort::Float)?.first_chunk().map(|bytes| f64::from_le_bytes(*bytes))
     }
 
-    pub fn as_string<'h>(self) -> Option<&'h str> {
+    /// The text is borrowed from this copy of the term, so it cannot outlast that.
+    pub fn as_string(&self) -> Option<&str> {
+        self.string_on_heap()
+    }
+
+    pub(super) fn string_on_heap<'h>(self) -> Option<&'h str> {
         // SAFETY: only `Heap::string` makes this sort, from a `str`.
         self.bytes(Sort::String).map(|bytes| unsafe { std::str::from_utf8_unchecked(bytes) })
     }

@@ -24,7 +24,7 @@ impl Terms for HeapTerms {
             View::Atom(name) => Shape::Atom(name),
             View::Compound(name, arguments) => Shape::Compound(name, arguments.len()),
             View::Boxed if let Some(number) = term.as_number() => Shape::Number(number),
-            View::Boxed if let Some(text) = term.as_string() => Shape::String(text),
+            View::Boxed if let Some(text) = term.string_on_heap() => Shape::String(text),
             View::Boxed if let Some(port) = term.as_port() => {
                 Shape::Opaque("port", port.serial() as u64)
             }

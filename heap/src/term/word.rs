@@ -1,10 +1,10 @@
 //! A term is one tagged word.
 //!
-//! Every `unsafe` block on the heap rests on one rule: **a term is used only until the next
-//! collection of its heap**, unless it is a root that the collector updates. Collections happen
-//! only between reductions, so code that runs within a reduction keeps the rule by keeping no term
-//! beyond it. No term leaves this crate.
+//! It is neither `Send` nor `Sync`, which is what keeps one from leaving its worker or outliving a
+//! collection (`rooted.rs`).
 #![allow(unsafe_code)]
+
+use std::marker::PhantomData;
 
 use entail_lang::Atom;
 use entail_lang::compile::SMALL_INT_BITS;
@@ -14,11 +14,34 @@ use crate::sync::{self, AtomicU64, Ordering};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[repr(transparent)]
-pub struct Term(u64);
+pub struct Term(u64, OfOneThread);
+
+type OfOneThread = PhantomData<*const ()>;
+
+/// An atom or a small integer. It is of no heap, so code may keep one for good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Constant(u64);
+
+impl Constant {
+    pub const fn atom(name: Atom) -> Constant {
+        Constant(Term::atom(name).0)
+    }
+
+    /// An integer that is known to be small.
+    pub const fn int(value: i64) -> Constant {
+        Constant(Term::int(value).0)
+    }
+
+    #[inline(always)]
+    pub const fn term(self) -> Term {
+        Term::of(self.0)
+    }
+}
 
 /// A variable that was unbound when it was found. Another worker may have bound it since.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Variable(u64);
+pub struct Variable(u64, OfOneThread);
 
 /// A structure's name and arity, as its header word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -64,12 +87,13 @@ impl Functor {
 impl Variable {
     #[inline(always)]
     pub fn term(self) -> Term {
-        Term(self.0)
+        Term::of(self.0)
     }
 
     #[inline(always)]
     fn value(self) -> Option<Term> {
-        Some(Term(self.cell().load(Ordering::Acquire))).filter(|content| !content.has_tag(UNBOUND))
+        Some(Term::of(self.cell().load(Ordering::Acquire)))
+            .filter(|content| !content.has_tag(UNBOUND))
     }
 
     #[inline(always)]
@@ -87,23 +111,28 @@ impl Variable {
 impl Term {
     pub const NIL: Term = Term::atom(Atom::NIL);
     pub const TRUE: Term = Term::atom(Atom::TRUE);
-    pub const ZERO: Term = Term(INT);
+    pub const ZERO: Term = Term::of(INT);
+
+    #[inline(always)]
+    const fn of(bits: u64) -> Term {
+        Term(bits, PhantomData)
+    }
 
     #[inline(always)]
     pub const fn atom(name: Atom) -> Term {
-        Term((name.index() as u64) << 32 | ATOM)
+        Term::of((name.index() as u64) << 32 | ATOM)
     }
 
     /// The integer, if it fits a word.
     #[inline(always)]
     pub fn small_int(value: i64) -> Option<Term> {
-        value.checked_mul(1 << TAG_BITS).map(|bits| Term(bits as u64))
+        value.checked_mul(1 << TAG_BITS).map(|bits| Term::of(bits as u64))
     }
 
     /// A count, an index or another integer that is known to be small.
     #[inline(always)]
     pub const fn int(value: i64) -> Term {
-        Term((value << TAG_BITS) as u64)
+        Term::of((value << TAG_BITS) as u64)
     }
 
     #[inline(always)]
@@ -115,7 +144,7 @@ impl Term {
     /// `bits` is an integer, an atom, or a pointer with the right tag to a live object.
     #[inline(always)]
     pub const unsafe fn from_bits(bits: u64) -> Term {
-        Term(bits)
+        Term::of(bits)
     }
 
     #[inline(always)]
@@ -144,7 +173,7 @@ impl Term {
 
     #[inline(always)]
     pub fn as_variable(self) -> Option<Variable> {
-        self.is_variable().then_some(Variable(self.0))
+        self.is_variable().then_some(Variable(self.0, PhantomData))
     }
 
     #[inline(always)]
@@ -165,7 +194,7 @@ impl Term {
 
     #[inline(always)]
     pub fn from_scaled(scaled: i64) -> Term {
-        Term(scaled as u64 & !TAG_MASK)
+        Term::of(scaled as u64 & !TAG_MASK)
     }
 
     #[inline(always)]
@@ -235,7 +264,7 @@ impl Term {
         let term = self.resolved();
         match term.tag() {
             INT => View::Int(term.0 as i64 >> TAG_BITS),
-            VARIABLE => View::Variable(Variable(term.0)),
+            VARIABLE => View::Variable(Variable(term.0, PhantomData)),
             ATOM => View::Atom(Atom::from_index((term.0 >> 32) as u32)),
             _ => term
                 .as_compound()

@@ -82,7 +82,7 @@ impl Outbox {
             _ => None,
         });
         if let Some(gate) = gate.flatten() {
-            store.gate = gate.resolved().as_variable();
+            store.gate = Some(gate.resolved());
             store.heap.fuel.interrupt();
         }
     }

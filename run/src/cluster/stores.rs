@@ -3,17 +3,15 @@
 //! A shared variable is a sealed one, whose marker has its store and name. Nothing may bind or
 //! constrain it unless a post is being applied, so no program can make it differ between nodes.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use entail_base::calls::waiting_builtin;
-use entail_base::lock::locked;
 use entail_base::procedures::GoalProcedure;
 use entail_base::reserved::SHARED_MARKER;
 use entail_base::store::{SharedStore, Store};
 use entail_base::value::Value;
 use entail_constraints::state::Solvers;
-use entail_heap::{Collector, ProcessHeader, Site, Term};
+use entail_heap::{ProcessHeader, Roots, SharedRoots, Site, Term, Visitor};
 use entail_lang::{Atom, atom};
 use futures::channel::oneshot;
 use rustc_hash::FxHashMap;
@@ -24,10 +22,10 @@ use crate::outside::Delivery;
 pub struct Stores {
     /// A hint, so that other runs take no lock.
     is_used: AtomicBool,
-    contents: Mutex<Contents>,
+    contents: SharedRoots<Contents>,
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 struct Contents {
     /// For each store, what is bound when its log has been replayed.
     replayed: FxHashMap<String, Term>,
@@ -44,7 +42,7 @@ impl Stores {
     pub fn join(&self, solvers: &Solvers, store: &mut SharedStore, name: &str, site: Site) -> Term {
         self.is_used.store(true, Ordering::Relaxed);
         solvers.has_sealed.store(true, Ordering::Relaxed);
-        let mut contents = locked(&self.contents);
+        let mut contents = self.contents.lock();
         if let Some(&replayed) = contents.replayed.get(name) {
             return replayed;
         }
@@ -66,7 +64,7 @@ impl Stores {
         name: Term,
         site: Site,
     ) -> Term {
-        let Contents { variables, open, .. } = &mut *locked(&self.contents);
+        let Contents { variables, open, .. } = &mut *self.contents.lock();
         *variables.entry(key).or_insert_with_key(|key| {
             let arguments = [store.heap.variable(), store.heap.atom(&key.0), name];
             let marker = waiting_builtin(store, SHARED_MARKER, &arguments, site);
@@ -79,23 +77,23 @@ impl Stores {
     /// What the verdict on a post will come through.
     pub fn expect(&self, id: String) -> oneshot::Receiver<Value> {
         let (sender, verdict) = oneshot::channel();
-        locked(&self.contents).pending.insert(id, sender);
+        self.contents.lock().pending.insert(id, sender);
         verdict
     }
 
     /// False if the post is not this run's.
     pub fn conclude(&self, id: &str, verdict: Value) -> bool {
-        locked(&self.contents).pending.remove(id).map(|sender| sender.send(verdict)).is_some()
+        self.contents.lock().pending.remove(id).map(|sender| sender.send(verdict)).is_some()
     }
 
     /// The shared variables that may be unbound.
     pub fn variables(&self) -> Vec<Term> {
-        locked(&self.contents).open.clone()
+        self.contents.lock().open.clone()
     }
 
     pub fn is_replaying(&self) -> bool {
         self.is_used.load(Ordering::Relaxed)
-            && locked(&self.contents).replayed.values().any(|it| it.resolved().is_variable())
+            && self.contents.lock().replayed.values().any(|it| it.resolved().is_variable())
     }
 
     pub fn keep_run_alive(&self, delivery: Delivery<'_>) -> bool {
@@ -103,7 +101,7 @@ impl Stores {
             return false;
         }
         self.is_replaying() || {
-            let open = &mut locked(&self.contents).open;
+            let open = &mut self.contents.lock().open;
             let is_awaited = |it: &Term| it.resolved().is_variable() && delivery.is_awaited(*it);
             if !open.last().is_some_and(is_awaited) {
                 open.retain(|it| it.resolved().is_variable());
@@ -113,14 +111,10 @@ impl Stores {
         }
     }
 
-    /// Returns about how many words the tables take.
-    pub fn keep(&self, collector: &mut Collector<'_>) -> usize {
-        let Contents { replayed, variables, open, .. } = &mut *locked(&self.contents);
-        replayed
-            .values_mut()
-            .chain(variables.values_mut())
-            .chain(open)
-            .for_each(|root| collector.keep(root));
-        16 * variables.len()
+    /// Shows their terms to a collection, and returns about how many words the tables take.
+    pub fn visit(&self, visitor: &mut impl Visitor) -> usize {
+        let mut contents = self.contents.lock();
+        contents.visit(visitor);
+        16 * contents.variables.len()
     }
 }

@@ -8,7 +8,7 @@ use entail_base::options::Options;
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::statistics::Statistics;
 use entail_base::store::Store;
-use entail_heap::{Collector, Heap, Process, Tenured, Term, protocol};
+use entail_heap::{Collector, Heap, Permit, Process, Roots, Tenured, Term, Visitor, protocol};
 use entail_lang::Diagnostic;
 use rustc_hash::FxHashSet;
 
@@ -52,6 +52,7 @@ impl Allowance {
 }
 
 /// The part of the shared heap that belongs to no worker.
+#[derive(Default, Roots)]
 pub struct Memory {
     /// The query's variables.
     pub roots: Vec<Term>,
@@ -64,16 +65,6 @@ pub struct Memory {
 }
 
 impl Memory {
-    pub fn new(roots: Vec<Term>) -> Memory {
-        Memory {
-            roots,
-            survivors: Heap::default(),
-            reserve: Heap::default(),
-            tenure: Tenure::default(),
-            statistics: Statistics::default(),
-        }
-    }
-
     /// Collects, and ends the streams of the ports that no process can send to. Returns how
     /// many words are alive.
     pub fn collect(
@@ -83,6 +74,7 @@ impl Memory {
         allowance: &Allowance,
         options: &Options,
         depth: Depth,
+        permit: &Permit,
     ) -> usize {
         let started = Instant::now();
         let requester = workers.iter().position(|worker| worker.wants_collection).unwrap_or(0);
@@ -101,9 +93,9 @@ impl Memory {
         workers.iter_mut().for_each(|worker| worker.drop_ended(is_full, &dead, world));
         let movable = young + former.words();
         let is_worthwhile = options.check_heap || Tenure::is_worthwhile(movable - allocated);
-        let promoted = self.tenure.promote(workers, movable, is_worthwhile && !is_tight);
+        let promoted = self.tenure.promote(workers, movable, is_worthwhile && !is_tight, permit);
         let mut census = Census { allocated, promoted, ..Census::default() };
-        let ended_streams = self.copy_young(workers, world, is_full, &mut census);
+        let ended_streams = self.copy_young(workers, world, is_full, &mut census, permit);
         std::mem::swap(&mut self.survivors, &mut self.reserve);
         self.tenure.review(census);
         let live = census.young + self.tenure.words();
@@ -116,7 +108,7 @@ impl Memory {
         let affordable = most_live.saturating_sub(live);
         let granted = affordable.min(earned);
         if options.check_heap {
-            former.space.iter_mut().flat_map(Tenured::heaps).for_each(Heap::poison);
+            former.space.iter_mut().flat_map(Tenured::heaps).for_each(|heap| heap.poison(permit));
         }
         allowance.granted.store(granted, Ordering::Relaxed);
         allowance.spent.store(0, Ordering::Relaxed);
@@ -126,21 +118,18 @@ impl Memory {
             .chain([(&mut self.reserve, census.young)])
         {
             if options.check_heap {
-                heap.poison();
+                heap.poison(permit);
             }
-            heap.clear(wanted.min(heap.words_used()).max(LEAST_WORDS_PER_WORKER));
+            heap.clear(wanted.min(heap.words_used()).max(LEAST_WORDS_PER_WORKER), permit);
         }
         for worker in workers.iter_mut() {
             (worker.wants_collection, worker.words_charged) = (false, 0);
         }
         let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
         self.statistics.record_collection(8 * (live + listed), started.elapsed());
+        let verified = if options.check_heap { self.verify(workers, world) } else { Ok(()) };
         let worker = &mut workers[requester];
-        if options.check_heap
-            && let Err(flaw) = entail_heap::verify(
-                self.tenure.space.iter_mut().flat_map(Tenured::heaps).chain([&mut self.survivors]),
-            )
-        {
+        if let Err(flaw) = verified {
             let diagnostic = Diagnostic::error(format!("the heap is corrupt: {flaw}"));
             worker.interruption = Some(Interruption::Error(Stop::Broken(diagnostic).into()));
         } else if affordable < live / 8 {
@@ -153,6 +142,15 @@ impl Memory {
         live
     }
 
+    /// Checks the heap, and that no holder of terms has kept one that the collection has not.
+    fn verify(&mut self, workers: &mut [&mut Box<Worker>], world: &World) -> Result<(), String> {
+        let mut roots = self.roots.clone();
+        workers.iter_mut().for_each(|worker| worker.visit(&mut roots));
+        world.visit_tables(&mut roots);
+        let tenured = self.tenure.space.iter_mut().flat_map(Tenured::heaps);
+        entail_heap::verify(tenured.chain([&mut self.survivors]), &roots)
+    }
+
     /// Copies what is alive and not tenured into `reserve`, and returns the tails of the ports that
     /// are not alive.
     fn copy_young(
@@ -161,8 +159,9 @@ impl Memory {
         world: &World,
         is_full: bool,
         census: &mut Census,
+        permit: &Permit,
     ) -> Vec<Term> {
-        let mut collector = Collector::new(&mut self.reserve);
+        let mut collector = Collector::new(&mut self.reserve, permit);
         census.bound_cells =
             self.tenure.space.as_mut().map_or(0, |space| collector.keep_tenured(space));
         for worker in workers.iter_mut() {
@@ -172,20 +171,11 @@ impl Memory {
             store.deferred.retain(|_, process| process.is_waiting());
             store.elsewhere.append(&mut store.woken_constraints);
             store.gate = None;
-            let in_store = store
-                .ready
-                .iter_mut()
-                .chain(&mut store.elsewhere)
-                .chain(&mut store.suspended[ages.tenured..])
-                .chain(&mut store.exclusive_calls)
-                .chain(store.held.values_mut())
-                .chain(store.deferred.values_mut());
-            in_store
-                .chain(scheduler.processes_mut())
-                .for_each(|process| collector.keep_process(process));
+            scheduler.forget_places();
+            store.suspended[ages.tenured..].visit(&mut collector);
+            worker.visit(&mut collector);
         }
-        let table_words =
-            world.vm.scopes.keep(&mut collector) + world.peers.stores.keep(&mut collector);
+        let table_words = world.visit_tables(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
         let mut ended_streams = Vec::new();
@@ -194,7 +184,7 @@ impl Memory {
                 collector.keep_if_reached(port).map(|tail| ended_streams.push(tail)).is_none()
             });
         }
-        self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.keep(root));
+        self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.term(root));
         collector.trace();
         let solver_words = world.vm.solvers.sweep(&mut collector);
         collector.trace();

@@ -15,7 +15,6 @@ mod visit;
 mod worker;
 
 use std::sync::atomic::AtomicBool;
-use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use entail_base::calls::start_now;
@@ -24,7 +23,7 @@ use entail_base::options::Options;
 use entail_base::statistics::Statistics;
 use entail_base::store::{SharedStore, Store};
 use entail_base::value::Value;
-use entail_heap::{Heap, Port, Process, ProcessHeader, Site, Term};
+use entail_heap::{Heap, Port, Process, ProcessHeader, SharedRoots, Site, Term};
 use entail_lang::program::Query;
 use entail_lang::{Atom, atom};
 
@@ -32,7 +31,7 @@ use crate::watch::Interruption;
 use crate::world::World;
 use collection::{Allowance, Memory};
 use coordinator::Coordinator;
-use worker::Worker;
+use worker::{RootedWorker, Worker};
 
 pub use idle::idle_processes;
 
@@ -41,13 +40,13 @@ struct Network<'w> {
     world: &'w World,
     options: &'w Options,
     started: Instant,
-    coordinator: Coordinator<Box<Worker>>,
+    coordinator: Coordinator<RootedWorker>,
     allowance: Allowance,
     /// Whether a search has been held for too long.
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
     chores: rest::Chores,
-    memory: Mutex<Memory>,
+    memory: SharedRoots<Memory>,
 }
 
 /// The state in which a run has ended. It keeps the heap alive for the report.
@@ -78,9 +77,11 @@ pub fn run(
     if options.seed.is_some() || options.max_steps.is_some() {
         world.vm.clock.make_virtual();
     }
-    let mut first = Box::new(Worker::new(options));
-    let roots = first.start_query(world, query, values, commands);
-    let network = Network::new(world, options, roots, worker_count);
+    let (network, mut first) =
+        (Network::new(world, options, worker_count), Worker::rooted(options));
+    first.enter(|first| {
+        network.memory.lock().roots = first.start_query(world, query, values, commands)
+    });
     std::thread::scope(|scope| {
         let network = &network;
         // A run that ends within its first slice starts no thread. One that cannot be started
@@ -163,32 +164,29 @@ impl Ending {
 
 impl<'w> Network<'w> {
     /// The caller has the first worker.
-    fn new(
-        world: &'w World,
-        options: &'w Options,
-        roots: Vec<Term>,
-        worker_count: usize,
-    ) -> Network<'w> {
+    fn new(world: &'w World, options: &'w Options, worker_count: usize) -> Network<'w> {
         Network {
             world,
             options,
             started: Instant::now(),
-            coordinator: Coordinator::new(
-                (1..worker_count).map(|_| Box::new(Worker::new(options))),
-            ),
+            coordinator: Coordinator::new((1..worker_count).map(|_| Worker::rooted(options))),
             allowance: Allowance::default(),
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
             chores: Default::default(),
-            memory: Mutex::new(Memory::new(roots)),
+            memory: SharedRoots::default(),
         }
     }
 
     /// `unparked` is a worker that the coordinator does not have.
     fn into_ending(self, unparked: Option<Worker>) -> Ending {
-        let mut workers: Vec<Worker> =
-            self.coordinator.into_workers().map(|worker| *worker).chain(unparked).collect();
-        let mut memory = self.memory.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut workers: Vec<Worker> = self
+            .coordinator
+            .into_workers()
+            .map(|worker| *worker.into_inner())
+            .chain(unparked)
+            .collect();
+        let mut memory = self.memory.into_inner();
         let stores = || workers.iter().map(|worker| &worker.store);
         let suspensions = stores().map(|store| store.suspensions).sum();
         let steps =

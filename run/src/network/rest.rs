@@ -1,17 +1,16 @@
 //! What the last worker to stop does: all that needs every worker stopped, and at rest, waiting for
 //! the outside.
 
-use std::sync::PoisonError;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use entail_heap::Rooted;
 use entail_vm::atomic;
 use entail_vm::machine::Machine;
 
 use super::Network;
 use super::collection::Depth;
-use super::coordinator::HasWork;
-use super::worker::Worker;
+use super::worker::{RootedWorker, Worker};
 use crate::outside::Outside;
 use crate::watch::{Interruption, Watch};
 
@@ -26,7 +25,15 @@ const LEAST_TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 /// A seeded run waits this long for real input before its clock jumps.
 const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
 
+/// All the workers, while their terms are in use, and so while there can be no collection.
 pub(super) type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
+
+/// All the workers, when there can be one. The code here holds no term, since it reaches them only by `enter`.
+type Stopped<'a, 'b> = &'a mut [&'b mut RootedWorker];
+
+fn any(workers: Stopped<'_, '_>, test: fn(&Worker) -> bool) -> bool {
+    workers.iter().any(|worker| worker.look(|worker| test(worker)))
+}
 
 /// When a costly job may next be done, in nanoseconds of the run's clock.
 #[derive(Default)]
@@ -59,16 +66,16 @@ impl Chore {
     }
 }
 
-fn is_interrupted(workers: Workers<'_, '_>) -> bool {
-    workers.iter().any(|worker| worker.interruption.is_some())
+fn is_interrupted(workers: Stopped<'_, '_>) -> bool {
+    any(workers, |worker| worker.interruption.is_some())
 }
 
-fn has_work(workers: Workers<'_, '_>) -> bool {
-    workers.iter().any(|worker| worker.has_work())
+fn has_work(workers: Stopped<'_, '_>) -> bool {
+    any(workers, |worker| worker.has_work())
 }
 
-fn has_ports(workers: Workers<'_, '_>) -> bool {
-    workers.iter().any(|worker| !worker.store.ports.is_empty())
+fn has_ports(workers: Stopped<'_, '_>) -> bool {
+    any(workers, |worker| !worker.store.ports.is_empty())
 }
 
 impl Network<'_> {
@@ -85,7 +92,7 @@ impl Network<'_> {
     /// Says whether the run may go on. What the outside wakes goes to the worker at `own`.
     pub(super) fn attend(
         &self,
-        workers: Workers<'_, '_>,
+        workers: Stopped<'_, '_>,
         own: usize,
         machine: &mut Machine<'_>,
         watch: &mut Watch<'_>,
@@ -95,22 +102,27 @@ impl Network<'_> {
             self.collect(workers, Depth::Full);
         }
         if !is_interrupted(workers) {
-            workers.iter_mut().for_each(|worker| self.call_exclusively(worker, machine));
+            for worker in workers.iter_mut() {
+                worker.enter(|worker| self.call_exclusively(worker, machine));
+            }
         }
-        if !is_interrupted(workers) && workers.iter().any(|worker| worker.wants_collection) {
+        if !is_interrupted(workers) && any(workers, |worker| worker.wants_collection) {
             self.collect(workers, Depth::Partial);
         }
         if !is_interrupted(workers) && has_work(workers) && self.is_look_for_idle_scopes_due() {
             let pause = |cost| LEAST_TIME_BETWEEN_LOOKS.max(SHARE_WHEN_BUSY * cost);
             self.chores.look_for_idle_scopes.run(outside, pause, || {
-                if !self.idle_scopes(workers, &[]).is_empty() {
+                if !Rooted::enter_all(workers, |workers| self.idle_scopes(workers, &[])).is_empty()
+                {
                     self.sweep(workers, own);
                 }
             });
         }
-        if !is_interrupted(workers) && !has_work(workers) {
-            workers[own].interruption =
-                self.rest(workers, own, machine, watch).err().or(workers[own].interruption.take());
+        if !is_interrupted(workers)
+            && !has_work(workers)
+            && let Err(interruption) = self.rest(workers, own, machine, watch)
+        {
+            workers[own].receive(interruption, |worker, it| worker.interruption = Some(it));
         }
         !is_interrupted(workers)
     }
@@ -129,25 +141,28 @@ impl Network<'_> {
         }
     }
 
-    fn collect(&self, workers: Workers<'_, '_>, depth: Depth) {
-        let mut memory = self.memory.lock().unwrap_or_else(PoisonError::into_inner);
-        self.pressure.observe_collection(memory.collect(
-            workers,
-            self.world,
-            &self.allowance,
-            self.options,
-            depth,
-        ));
+    fn collect(&self, workers: Stopped<'_, '_>, depth: Depth) {
+        let live_words = Rooted::collect_all(workers, |workers, permit| {
+            self.memory.lock().collect(
+                workers,
+                self.world,
+                &self.allowance,
+                self.options,
+                depth,
+                permit,
+            )
+        });
+        self.pressure.observe_collection(live_words);
     }
 
     /// Ends the streams of the ports that nobody can send to, and the scopes that are idle. Only a
     /// collection can tell which those ports are.
-    fn sweep(&self, workers: Workers<'_, '_>, own: usize) {
+    fn sweep(&self, workers: Stopped<'_, '_>, own: usize) {
         if has_ports(workers) || self.world.outside.has_unopened_sockets() {
             self.collect(workers, Depth::Full);
         }
         if !is_interrupted(workers) {
-            self.finish_idle_scopes(workers, own);
+            Rooted::enter_all(workers, |workers| self.finish_idle_scopes(workers, own));
         }
     }
 
@@ -160,7 +175,7 @@ impl Network<'_> {
     /// Returns when some worker has work, or none ever will.
     fn rest(
         &self,
-        workers: Workers<'_, '_>,
+        workers: Stopped<'_, '_>,
         own: usize,
         machine: &mut Machine<'_>,
         watch: &mut Watch<'_>,
@@ -170,7 +185,7 @@ impl Network<'_> {
         let has_ports = has_ports(workers);
         let mut must_sweep =
             has_ports || self.world.vm.scopes.may_have_any() || outside.has_unopened_sockets();
-        let mut must_reconsider = workers.iter().any(|worker| !worker.store.deferred.is_empty());
+        let mut must_reconsider = any(workers, |worker| !worker.store.deferred.is_empty());
         let mut has_waited = false;
         loop {
             let mut is_pending = self.is_outside_pending();
@@ -181,10 +196,14 @@ impl Network<'_> {
                 if until_reconsidering.take_if(|time| time.is_zero()).is_some() || !is_pending {
                     must_reconsider = false;
                     chores.reconsider_searches.run(outside, at_rest, || {
-                        self.reconsider_searches(workers, machine, is_pending)
+                        Rooted::enter_all(workers, |workers| {
+                            self.reconsider_searches(workers, machine, is_pending)
+                        })
                     })
                 } else {
-                    self.may_release_a_search(workers, machine, is_pending)
+                    Rooted::enter_all(workers, |workers| {
+                        self.may_release_a_search(workers, machine, is_pending)
+                    })
                 }
             };
             // One that has been passed over may be the first to wait for a timer or an input.
@@ -205,7 +224,7 @@ impl Network<'_> {
                 }
             }
             if may_release && !has_work(workers) && !is_interrupted(workers) {
-                self.release_oldest_search(workers, machine);
+                Rooted::enter_all(workers, |workers| self.release_oldest_search(workers, machine));
             }
             if has_work(workers) || is_interrupted(workers) || !is_pending {
                 return Ok(());
@@ -222,7 +241,8 @@ impl Network<'_> {
                     Some(if should_wait { PATIENCE_BEFORE_A_JUMP } else { Duration::ZERO });
             }
             self.world.vm.environment.console.flush().map_err(Interruption::Error)?;
-            let until_warning = self.warn_of_deferred_search(workers);
+            let until_warning =
+                Rooted::enter_all(workers, |workers| self.warn_of_deferred_search(workers));
             outside.inbox.wait(
                 [until_timer, until_sweep, until_reconsidering, until_warning, watch.time_left()]
                     .into_iter()
@@ -230,9 +250,10 @@ impl Network<'_> {
                     .min(),
             );
             watch.check(|| None)?;
-            let store = &mut workers[own].store;
-            self.world.delivery().deliver_events(store);
-            self.world.delivery().deliver_timers(store);
+            workers[own].enter(|worker| {
+                self.world.delivery().deliver_events(&mut worker.store);
+                self.world.delivery().deliver_timers(&mut worker.store);
+            });
             if !has_work(workers) && outside.is_crowded() {
                 self.collect(workers, Depth::Full);
             }

@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::store::SharedStore;
-use entail_heap::{Fuel, Process, Term};
+use entail_heap::{Fuel, Process, Roots, Term};
 use smallvec::SmallVec;
 
 /// Reductions in a slice: some tens of microseconds.
@@ -36,7 +36,7 @@ fn alone(process: Process) -> Piece {
 }
 
 /// The ready processes of one priority.
-#[derive(Default)]
+#[derive(Default, Roots)]
 struct Level {
     stack: Vec<Process>,
     /// What lies beneath the stack, and shares its turn.
@@ -47,6 +47,7 @@ struct Level {
     slices_used: u32,
 }
 
+#[derive(Roots)]
 pub struct Scheduler {
     /// The running priority. Its stack is the store's.
     current: Level,
@@ -57,6 +58,7 @@ pub struct Scheduler {
     last_favoured: i64,
     is_favour: bool,
     /// Some old places in the stack, and what was there a slice ago.
+    #[weak]
     watched: SmallVec<[(usize, Process); 4]>,
     /// Makes the schedule random.
     shuffler: Option<fastrand::Rng>,
@@ -311,9 +313,14 @@ impl Scheduler {
         store.exclusive_calls.retain(|&process| keep(process));
     }
 
+    /// Forgets which processes were where, since they are about to move.
+    pub fn forget_places(&mut self) {
+        self.watched.clear();
+    }
+
     /// Every process that is held here and not by the store.
     pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
-        self.watched.clear();
+        self.forget_places();
         self.others.values_mut().chain([&mut self.current]).flat_map(|level| {
             level.stack.iter_mut().chain(level.queue.iter_mut().chain(&mut level.beneath).flatten())
         })

@@ -1,6 +1,6 @@
 //! Which processes are tenured, and when a collection must be full.
 
-use entail_heap::{Collector, Tenured};
+use entail_heap::{Collector, Permit, Roots, Tenured, Visitor};
 
 use super::worker::Worker;
 
@@ -19,7 +19,7 @@ pub struct Ages {
     pub seasoned: usize,
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub struct Tenure {
     pub space: Option<Tenured>,
     /// Whether much of it may have died, or be keeping young garbage alive.
@@ -57,6 +57,7 @@ impl Tenure {
         workers: &mut [&mut Box<Worker>],
         movable: usize,
         is_worthwhile: bool,
+        permit: &Permit,
     ) -> usize {
         if self.space.is_none() && is_worthwhile && workers.iter().any(|it| it.ages.seasoned > 0) {
             self.space =
@@ -68,13 +69,13 @@ impl Tenure {
             return 0;
         }
         let before = space.words_used();
-        let mut collector = Collector::promoting(space);
+        let mut collector = Collector::promoting(space, permit);
         for worker in workers {
             let Worker { store, ages, .. } = &mut ***worker;
             let seasoned = &mut store.suspended[ages.tenured..][..ages.seasoned];
             // One at a time, so that what a process holds lies beside it.
             for process in seasoned {
-                collector.keep_process(process);
+                collector.process(process);
                 collector.trace();
             }
             *ages = Ages { tenured: ages.tenured + ages.seasoned, seasoned: 0 };

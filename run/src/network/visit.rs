@@ -22,7 +22,8 @@ fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
         return ball;
     }
     let ports = Freezer::copy(ball, waiters::none, &[]).0.ports;
-    let (freezer, root) = Freezer::copy(ball, waiters::none, &ports);
+    let serials = Term::serials(&ports);
+    let (freezer, root) = Freezer::copy(ball, waiters::none, &serials);
     let copy = freezer.finish(root).thaw_with(&mut store.heap, |port| ports[port]);
     let blank = store.heap.compound(atom!("$VAR"), &[Term::atom(Atom::UNDERSCORE)]);
     copy.unbounds().for_each(|variable| _ = store.bind(variable, blank));

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use entail_base::options::Options;
 use entail_base::store::SharedStore;
-use entail_heap::{Fuel, Process};
-use entail_vm::machine::Pause;
+use entail_heap::{Fuel, Process, Rooted, Roots};
+use entail_vm::machine::{Machine, Pause};
 
 use super::Network;
 use super::coordinator::HasWork;
@@ -21,6 +21,7 @@ const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
 const NAP_DOUBLINGS: u32 = 7;
 
+#[derive(Roots)]
 pub struct Worker {
     pub store: SharedStore,
     pub scheduler: Scheduler,
@@ -37,13 +38,24 @@ pub struct Worker {
     pub handovers: u64,
 }
 
-impl HasWork for Box<Worker> {
+/// A worker as threads have it. Its terms are out of reach until it is entered.
+pub type RootedWorker = Rooted<Box<Worker>>;
+
+impl HasWork for RootedWorker {
     fn has_work(&self) -> bool {
-        self.scheduler.has_work(&self.store)
+        self.look(|worker| worker.has_work())
     }
 }
 
 impl Worker {
+    pub fn rooted(options: &Options) -> RootedWorker {
+        Rooted::new(|| Box::new(Worker::new(options)))
+    }
+
+    pub fn has_work(&self) -> bool {
+        self.scheduler.has_work(&self.store)
+    }
+
     pub fn new(options: &Options) -> Worker {
         let mut worker = Worker {
             store: SharedStore::default(),
@@ -115,8 +127,8 @@ impl Network<'_> {
     pub(super) fn work(
         &self,
         index: usize,
-        mut running: Option<Box<Worker>>,
-        after_first_slice: impl FnOnce(),
+        mut running: Option<RootedWorker>,
+        after_first_slice: impl FnOnce() + Send,
     ) {
         let _guard = AbandonOnPanic(self);
         let mut machine = self.world.machine(self.options);
@@ -124,47 +136,67 @@ impl Network<'_> {
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
         let mut watch = Watch::new(self.world, self.options, self.started);
         while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
-            // Fuel lasts across a park, so that short bursts of work too add up to slices.
-            while worker.interruption.is_none()
-                && !self.coordinator.is_pause_requested()
-                && worker.scheduler.prepare(&mut worker.store)
-            {
-                worker.store.is_alone = self.coordinator.is_alone();
-                self.wait_for_consumers(&mut worker);
-                match self.in_scope(&mut worker, &mut machine, |machine, store| {
-                    if self.world.observer.is_some() {
-                        self.world.stepwise(machine).run(store)
-                    } else {
-                        machine.run(store)
-                    }
-                }) {
-                    Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
-                    Ok(pause) => {
-                        let pause = pause.unwrap_or(Pause::OutOfFuel);
-                        machine.end_slice();
-                        after_first_slice.take().into_iter().for_each(|action| action());
-                        appetite.slices_since_handover =
-                            appetite.slices_since_handover.saturating_add(1);
-                        match watch.check(|| worker.running_process()) {
-                            Ok(true) => self.warn_of_held_search(&mut worker),
-                            Ok(false) => {}
-                            Err(interruption) => worker.interruption = Some(interruption),
-                        }
-                        if self.end_slice(&mut worker, pause) {
-                            // If this worker soon runs dry, the work has only moved.
-                            appetite.slices_since_handover = 0;
-                        }
-                    }
-                    Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
-                }
-            }
-            if worker.interruption.is_some() {
-                self.coordinator.request_pause();
-            }
+            worker.enter(|worker| {
+                self.run_slices(
+                    worker,
+                    &mut machine,
+                    &mut watch,
+                    &mut appetite,
+                    &mut after_first_slice,
+                )
+            });
             nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
             self.coordinator.park(index, worker, |workers| {
                 self.attend(workers, index, &mut machine, &mut watch)
             });
+        }
+    }
+
+    /// Runs slices until the worker has no work, or all must stop.
+    fn run_slices(
+        &self,
+        worker: &mut Worker,
+        machine: &mut Machine<'_>,
+        watch: &mut Watch<'_>,
+        appetite: &mut Appetite,
+        after_first_slice: &mut Option<impl FnOnce()>,
+    ) {
+        // Fuel lasts across a park, so that short bursts of work too add up to slices.
+        while worker.interruption.is_none()
+            && !self.coordinator.is_pause_requested()
+            && worker.scheduler.prepare(&mut worker.store)
+        {
+            worker.store.is_alone = self.coordinator.is_alone();
+            self.wait_for_consumers(worker);
+            match self.in_scope(worker, machine, |machine, store| {
+                if self.world.observer.is_some() {
+                    self.world.stepwise(machine).run(store)
+                } else {
+                    machine.run(store)
+                }
+            }) {
+                Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
+                Ok(pause) => {
+                    let pause = pause.unwrap_or(Pause::OutOfFuel);
+                    machine.end_slice();
+                    after_first_slice.take().into_iter().for_each(|action| action());
+                    appetite.slices_since_handover =
+                        appetite.slices_since_handover.saturating_add(1);
+                    match watch.check(|| worker.running_process()) {
+                        Ok(true) => self.warn_of_held_search(worker),
+                        Ok(false) => {}
+                        Err(interruption) => worker.interruption = Some(interruption),
+                    }
+                    if self.end_slice(worker, pause) {
+                        // If this worker soon runs dry, the work has only moved.
+                        appetite.slices_since_handover = 0;
+                    }
+                }
+                Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
+            }
+        }
+        if worker.interruption.is_some() {
+            self.coordinator.request_pause();
         }
     }
 
@@ -188,9 +220,11 @@ impl Network<'_> {
             let Worker { store, scheduler, .. } = &mut *worker;
             store.is_alone = false;
             self.coordinator.feed(|hungry| {
-                hungry.store.elsewhere = scheduler.spare_work(store, aged);
+                hungry.receive(scheduler.spare_work(store, aged), |hungry, work| {
+                    hungry.store.elsewhere = work;
+                    hungry.handovers += u64::from(hungry.has_work());
+                });
                 has_given = hungry.has_work();
-                hungry.handovers += u64::from(has_given);
             });
         }
         worker.refuel(self.options);

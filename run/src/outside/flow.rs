@@ -54,7 +54,8 @@ impl Delivery<'_> {
             Device::Output(outlet) if outlet.is_overrun() => it.term.resolved().as_variable(),
             _ => None,
         };
-        let gates = Vec::from_iter(self.outside.state().resources.values().filter_map(overrun));
+        let gates =
+            Vec::from_iter(self.outside.state.lock().resources.values().filter_map(overrun));
         let mut reach = Reach::new(self.vm).among_running_workers();
         reach.add_variable(end.as_variable().filter(|_| !gates.is_empty())?);
         // A brake holds the gate of its output.

@@ -23,13 +23,13 @@ pub mod standard_input;
 pub mod tasks;
 pub mod writers;
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use entail_base::clock::{Clock, nanoseconds};
 use entail_base::serial::Key;
-use entail_heap::{Collector, Term, Variable};
+use entail_heap::{Collector, Roots, SharedRoots, Term, Variable, Visitor};
 
 use resources::State;
 
@@ -47,7 +47,7 @@ pub struct Timer {
 
 pub struct Outside {
     pub inbox: Arc<Inbox>,
-    state: Mutex<State>,
+    state: SharedRoots<State>,
     /// When the first timer is due, in nanoseconds.
     next_due: AtomicU64,
     pub clock: Arc<Clock>,
@@ -61,7 +61,7 @@ impl Outside {
     pub fn new(inbox: Arc<Inbox>, clock: Arc<Clock>) -> Outside {
         Outside {
             inbox,
-            state: Mutex::default(),
+            state: SharedRoots::default(),
             next_due: AtomicU64::new(u64::MAX),
             clock,
             full_outputs: Arc::default(),
@@ -69,13 +69,9 @@ impl Outside {
         }
     }
 
-    fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// Of those whose term `is_wanted`, the one that is due first.
     pub fn first_timer(&self, is_wanted: impl Fn(Term) -> bool) -> Option<Key> {
-        let state = self.state();
+        let state = self.state.lock();
         state.timers.iter().map(|timer| timer.1).find(|key| is_wanted(state.resources[key].term))
     }
 
@@ -90,7 +86,7 @@ impl Outside {
             }
             _ => None,
         };
-        let mut timers = Vec::from_iter(self.state().resources.iter().filter_map(timer));
+        let mut timers = Vec::from_iter(self.state.lock().resources.iter().filter_map(timer));
         timers.sort_by_key(|timer| timer.key);
         timers
     }
@@ -104,7 +100,7 @@ impl Outside {
 
     /// Changes the resources.
     fn edit<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
-        let mut state = self.state();
+        let mut state = self.state.lock();
         let result = change(&mut state);
         if state.is_crowded() {
             self.ask_for_sweep();
@@ -126,7 +122,7 @@ impl Outside {
     }
 
     pub fn with_resource<T>(&self, key: Key, action: impl FnOnce(&mut Resource) -> T) -> Option<T> {
-        self.state().resources.get_mut(&key).map(action)
+        self.state.lock().resources.get_mut(&key).map(action)
     }
 
     /// Makes an input read its next batch, unless it is doing so.
@@ -140,7 +136,7 @@ impl Outside {
 
     /// Gives an input a new end.
     fn move_end(&self, key: Key, end: Term) {
-        let mut state = self.state();
+        let mut state = self.state.lock();
         state
             .remove(key)
             .into_iter()
@@ -148,21 +144,21 @@ impl Outside {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.state().resources.is_empty()
+        self.state.lock().resources.is_empty()
     }
 
     /// All that the outside may yet bind.
     pub fn terms(&self) -> Vec<Term> {
-        self.state().resources.values().map(|resource| resource.term).collect()
+        self.state.lock().resources.values().map(|resource| resource.term).collect()
     }
 
     /// Whether a timer or an input will bind this variable.
     pub fn is_open_end(&self, variable: Variable) -> bool {
-        self.state().is_open_end(variable)
+        self.state.lock().is_open_end(variable)
     }
 
     pub fn has_unopened_sockets(&self) -> bool {
-        self.state().unopened_sockets > 0
+        self.state.lock().unopened_sockets > 0
     }
 
     #[inline]
@@ -187,7 +183,7 @@ impl Outside {
 
     /// Whether anything is pending that keeps the run alive. `is_awaited` says so of a term.
     pub fn keeps_run_alive(&self, is_awaited: impl Fn(Term) -> bool) -> bool {
-        self.state().resources.values().any(|resource| match &resource.device {
+        self.state.lock().resources.values().any(|resource| match &resource.device {
             Device::Input { shape: Shape::BackgroundEnd, .. } => false,
             Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
             Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
@@ -196,10 +192,16 @@ impl Outside {
     }
 
     pub fn is_reading(&self) -> bool {
-        self.state()
+        self.state
+            .lock()
             .resources
             .values()
             .any(|it| matches!(&it.device, Device::Input { source, .. } if source.is_reading()))
+    }
+
+    /// Shows the terms of the resources. They keep none alive, so this is for checks.
+    pub fn visit(&self, visitor: &mut impl Visitor) {
+        self.state.lock().visit(visitor);
     }
 
     /// Keeps the terms that a collection has reached. The other resources can never matter again,
@@ -212,7 +214,7 @@ impl Outside {
     /// Closes everything at the end of a run. Outputs get a moment to write what they have.
     pub fn close(&self, patience: Duration) {
         let (deadline, resources) =
-            (Instant::now() + patience, std::mem::take(&mut *self.state()).resources);
+            (Instant::now() + patience, std::mem::take(&mut *self.state.lock()).resources);
         for resource in resources.into_values() {
             if let Device::Output(outlet) = resource.device {
                 while outlet.has_task() && outlet.notify_if_behind() && Instant::now() < deadline {

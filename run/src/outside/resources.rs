@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use entail_base::serial::Key;
 use entail_base::streams::StreamId;
-use entail_heap::{Collector, Site, Term, Variable};
+use entail_heap::{Collector, Roots, Site, Term, TermMap, Variable, Visitor};
 use rustc_hash::FxHashMap;
 
 use super::Outlet;
@@ -51,6 +51,7 @@ pub enum Shape {
     StandardInputEnd,
 }
 
+#[derive(Roots)]
 pub struct Resource {
     pub term: Term,
     pub device: Device,
@@ -72,8 +73,9 @@ impl Resource {
     }
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub(super) struct State {
+    #[weak]
     pub resources: FxHashMap<Key, Resource>,
     pub timers: BTreeSet<(Duration, Key)>,
     pub unopened_sockets: usize,
@@ -81,13 +83,14 @@ pub(super) struct State {
     descriptors: usize,
     most_descriptors: Option<usize>,
     /// Made when it is first asked for after a collection.
+    #[weak]
     open_ends: Option<OpenEnds>,
 }
 
 /// The variables that timers and inputs will bind.
-#[derive(Default)]
+#[derive(Default, Roots)]
 struct OpenEnds {
-    owners: FxHashMap<Variable, Key>,
+    owners: TermMap<Term, Key>,
     /// The resources that have changed since.
     unlisted: Vec<Key>,
 }
@@ -149,10 +152,10 @@ impl State {
                     .filter(binds)
                     .into_iter()
                     .flat_map(|it| it.term.unbounds())
-                    .map(|end| (end, key)),
+                    .map(|end| (end.term(), key)),
             );
         }
-        owners.get(&variable).is_some_and(|key| resources.contains_key(key))
+        owners.get(&variable.term()).is_some_and(|key| resources.contains_key(key))
     }
 
     /// Keeps the terms that a collection has reached, and drops the other resources.
@@ -160,7 +163,7 @@ impl State {
         let mut unreached = Vec::new();
         for (&key, resource) in &mut self.resources {
             if resource.has_gate() || collector.has_reached(resource.term) {
-                collector.keep(&mut resource.term);
+                collector.term(&mut resource.term);
             } else {
                 unreached.push(key);
             }

@@ -10,8 +10,8 @@ use super::{Builtin, Call, pure};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure(
-        "char_code(+Char, ?ProcessCode) | char_code(-Char, +ProcessCode)",
-        "ProcessCode is the code of Char.",
+        "char_code(+Char, ?Code) | char_code(-Char, +Code)",
+        "Code is the code of Char.",
         char_code,
     ),
     pure(
@@ -19,7 +19,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         "Char is of Type, such as alpha, digit(Weight) or upper(Lower).",
         |call| classify(call, Heap::character),
     ),
-    pure("code_type(+ProcessCode, +Type)", "The same as char_type/2, with codes.", |call| {
+    pure("code_type(+Code, +Type)", "The same as char_type/2, with codes.", |call| {
         classify(call, |_, code| Term::int(code as i64))
     }),
 ];

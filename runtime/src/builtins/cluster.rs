@@ -203,7 +203,7 @@ fn post(call: &mut NetworkCall<'_, World>) -> Holds {
     let (mut variables, mut names) = (indexmap::IndexSet::new(), Vec::new());
     for variable in constraints.unbounds().filter(|&it| variables.insert(it.term())) {
         let Some(marker) = sealed::marker_of(variable) else { return wait_for(call, &[variable]) };
-        if marker.arguments()[1].expect_atomic_text()? != store {
+        if *marker.arguments()[1].expect_atomic_text()? != *store {
             let named = call.heap().compound(Atom::COLON, &marker.arguments()[1..3]);
             return Err(Error::permission("post", "variable_of_another_store", named));
         }

@@ -103,7 +103,7 @@ fn join(call: &mut Call<'_>, separator: &str, result: usize) -> Holds {
         .collect::<Result<_, _>>()?;
     let whole = parts.join(separator);
     if call.is_bound(result) {
-        return Ok(call.argument(result).expect_atomic_text()? == whole);
+        return Ok(*call.argument(result).expect_atomic_text()? == *whole);
     }
     call.give_new(result, |heap| heap.atom(&whole))
 }

@@ -27,20 +27,18 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("peek_char(+Stream, ?Char)", "Char would be read next from Stream.", |call| {
         next(call, Unit::Char, Input::peek)
     }),
-    stateful("get_code(?ProcessCode)", "Reads a character's code, or -1.", |call| {
-        next(call, Unit::ProcessCode, Input::take)
+    stateful("get_code(?Code)", "Reads a character's code, or -1.", |call| {
+        next(call, Unit::Code, Input::take)
     }),
-    stateful("get_code(+Stream, ?ProcessCode)", "Reads a character's code from Stream.", |call| {
-        next(call, Unit::ProcessCode, Input::take)
+    stateful("get_code(+Stream, ?Code)", "Reads a character's code from Stream.", |call| {
+        next(call, Unit::Code, Input::take)
     }),
-    stateful("peek_code(?ProcessCode)", "ProcessCode would be read next.", |call| {
-        next(call, Unit::ProcessCode, Input::peek)
+    stateful("peek_code(?Code)", "Code would be read next.", |call| {
+        next(call, Unit::Code, Input::peek)
     }),
-    stateful(
-        "peek_code(+Stream, ?ProcessCode)",
-        "ProcessCode would be read next from Stream.",
-        |call| next(call, Unit::ProcessCode, Input::peek),
-    ),
+    stateful("peek_code(+Stream, ?Code)", "Code would be read next from Stream.", |call| {
+        next(call, Unit::Code, Input::peek)
+    }),
     stateful("get_byte(?Byte)", "Reads a byte, or -1.", |call| next(call, Unit::Byte, Input::take)),
     stateful("get_byte(+Stream, ?Byte)", "Reads a byte from a binary Stream.", |call| {
         next(call, Unit::Byte, Input::take)
@@ -172,7 +170,7 @@ fn with_input<T>(
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Unit {
     Char,
-    ProcessCode,
+    Code,
     Byte,
 }
 
@@ -187,9 +185,7 @@ fn next(
         (Unit::Char, wanted) if wanted != end_of_file() && wanted.expect_char().is_err() => {
             return Err(Error::expected("in_character", wanted));
         }
-        (Unit::ProcessCode, wanted)
-            if wanted.expect_int()? != -1 && wanted.expect_code().is_err() =>
-        {
+        (Unit::Code, wanted) if wanted.expect_int()? != -1 && wanted.expect_code().is_err() => {
             return Err(Error::representation("in_character_code"));
         }
         (Unit::Byte, wanted) if !matches!(wanted.as_small_int(), Some(-1..=255)) => {
@@ -202,7 +198,7 @@ fn next(
     })?;
     call.give_new(result, |heap| match unit {
         Unit::Char => found.map_or(end_of_file(), |character| heap.character(character)),
-        Unit::ProcessCode | Unit::Byte => Term::int(found.map_or(-1, |code| code as i64)),
+        Unit::Code | Unit::Byte => Term::int(found.map_or(-1, |code| code as i64)),
     })
 }
 

@@ -89,8 +89,8 @@ pub const BUILTINS: &[Builtin] = &[
     pure("atom_length(+Atom, ?Length)", "Atom has Length characters.", length),
     pure("string_length(+String, ?Length)", "String has Length characters.", length),
     pure(
-        "string_code(+Index, +String, ?ProcessCode)",
-        "ProcessCode is at Index in String, counting from 1.",
+        "string_code(+Index, +String, ?Code)",
+        "Code is at Index in String, counting from 1.",
         |call| {
             let (index, text) =
                 (call.argument(0).expect_count()?, call.argument(1).expect_atomic_text()?);
@@ -122,7 +122,7 @@ fn convert(call: &mut Call<'_>, first: Maker, second: Maker) -> Holds {
     if call.is_bound(0) {
         let (text, other) = (call.argument(0).expect_word("atom")?, call.argument(1));
         // Text of another type than the one that would be made is still the same text.
-        if !other.is_variable() && other.expect_text().is_ok_and(|other| other == text) {
+        if !other.is_variable() && other.expect_text().is_ok_and(|other| *other == *text) {
             return Ok(true);
         }
         return call.give_new(1, |heap| second(heap, &text));

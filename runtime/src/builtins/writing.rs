@@ -74,13 +74,13 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     builtin(Output, "put_char(++Stream, +Char)", "Writes a character to Stream.", |call| {
         put_character(call, Term::expect_char)
     }),
-    builtin(Output, "put_code(+ProcessCode)", "Writes the character with ProcessCode.", |call| {
+    builtin(Output, "put_code(+Code)", "Writes the character with Code.", |call| {
         put_character(call, Term::expect_code)
     }),
     builtin(
         Output,
-        "put_code(++Stream, +ProcessCode)",
-        "Writes the character with ProcessCode to Stream.",
+        "put_code(++Stream, +Code)",
+        "Writes the character with Code to Stream.",
         |call| put_character(call, Term::expect_code),
     ),
     builtin(Output, "put_byte(+Byte)", "Writes a byte.", put_byte),

@@ -1,6 +1,6 @@
 //! How reports show terms, goals and places.
 
-use entail_heap::{Heap, HeapTerms, Process, ProcessHeader, Site, Term};
+use entail_heap::{Heap, HeapTerms, Process, ProcessHeader, Roots, Site, Term, TermMap};
 use entail_lang::write::{Style, indicator, variable_name, write_named};
 use entail_lang::{Atom, Diagnostic, Span};
 use entail_vm::code::{Procedure, Source};
@@ -14,9 +14,9 @@ const DEEPEST_SHOWN: usize = 8;
 const LONGEST_SHOWN: usize = 160;
 
 /// What unbound variables, and the heads of cycles, are called.
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub struct Names {
-    by_term: FxHashMap<Term, String>,
+    by_term: TermMap<Term, String>,
     taken: FxHashSet<String>,
     invented: u64,
     /// How many terms have been named after each name.
@@ -53,7 +53,7 @@ impl Names {
 
     /// Keeps the names of the terms that a collection has moved.
     pub fn follow(&mut self, moved: impl Fn(Term) -> Option<Term>) {
-        let names = std::mem::take(&mut self.by_term).into_iter();
+        let names = self.by_term.drain();
         self.by_term = names.filter_map(|(term, name)| Some((moved(term)?, name))).collect();
         self.taken = self.by_term.values().cloned().collect();
     }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use entail_heap::layout::LIST;
-use entail_heap::{Frozen, Functor, Term};
+use entail_heap::{Constant, Frozen, Functor};
 use entail_lang::Atom;
 use entail_lang::arith::Binary;
 use entail_lang::compile::{
@@ -24,12 +24,12 @@ const INSTRUCTION_LIMIT: usize = 1 << 24;
 /// Gives each atom and small integer one register for all code, while there are any left.
 #[derive(Default)]
 pub struct ConstantPool {
-    registers: FxHashMap<Term, Register>,
-    pub in_order: Vec<Term>,
+    registers: FxHashMap<Constant, Register>,
+    pub in_order: Vec<Constant>,
 }
 
 impl ConstantPool {
-    fn register(&mut self, constant: Term) -> Option<Register> {
+    fn register(&mut self, constant: Constant) -> Option<Register> {
         self.registers.get(&constant).copied().or_else(|| {
             let next = Register::try_from(FIRST_CONSTANT + self.in_order.len()).ok()?;
             self.in_order.push(constant);
@@ -44,7 +44,9 @@ impl ConstantPool {
 
     /// Puts those after the first `loaded` in their registers, and returns how many there are.
     pub fn load(&self, registers: &mut Registers, loaded: usize) -> usize {
-        registers.load((FIRST_CONSTANT + loaded) as Register, &self.in_order[loaded..]);
+        for (index, constant) in self.in_order.iter().enumerate().skip(loaded) {
+            registers[(FIRST_CONSTANT + index) as Register] = constant.term();
+        }
         self.count()
     }
 }
@@ -64,11 +66,11 @@ pub fn short_moves(
 /// A switch with more cases looks its case up in a table.
 pub const MOST_CASES_TRIED_IN_TURN: usize = 4;
 
-/// The [`Term::index_key`] of the terms that match a pattern.
+/// The [`Constant::index_key`] of the terms that match a pattern.
 pub fn pattern_key(pattern: Pattern) -> u64 {
     match pattern {
-        Pattern::Atom(name) => Term::atom(name).bits(),
-        Pattern::Int(value) => Term::int(value).bits(),
+        Pattern::Atom(name) => Constant::atom(name).term().bits(),
+        Pattern::Int(value) => Constant::int(value).term().bits(),
         Pattern::Compound { name: Atom::DOT, arity: 2, .. } => LIST,
         Pattern::Compound { name, arity, .. } => Functor::new(name, arity.into()).bits(),
     }
@@ -137,8 +139,8 @@ impl<'a> Assembler<'a> {
     pub fn operand(&mut self, operand: Operand) -> Register {
         let constant = match operand {
             Operand::Register(register) => return register,
-            Operand::Atom(name) => Term::atom(name),
-            Operand::Int(value) => Term::int(value),
+            Operand::Atom(name) => Constant::atom(name),
+            Operand::Int(value) => Constant::int(value),
         };
         if let Some(register) = self.pool.register(constant) {
             return register;
@@ -255,10 +257,10 @@ impl<'a> Assembler<'a> {
     pub fn match_pattern(&mut self, subject: Register, pattern: Pattern, exits: Exits) {
         self.emit(match pattern {
             Pattern::Atom(name) => {
-                Instruction::MatchAtomic { subject, constant: Term::atom(name), exits }
+                Instruction::MatchAtomic { subject, constant: Constant::atom(name), exits }
             }
             Pattern::Int(value) => {
-                Instruction::MatchAtomic { subject, constant: Term::int(value), exits }
+                Instruction::MatchAtomic { subject, constant: Constant::int(value), exits }
             }
             Pattern::Compound { name: Atom::DOT, arity: 2, first } => {
                 Instruction::MatchCons { subject, first, exits }

@@ -27,7 +27,7 @@ pub fn compute_handler<S: Store + Threaded>(
         (Mod(operands), Equal(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_eq, here),
         (Mod(operands), NotEqual(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_ne, here),
         (Goto(label), _) => Some(here.follow(*label)),
-        (Load(result, constant), _) => registers.define(*result, *constant, here),
+        (Load(result, constant), _) => registers.define(*result, constant.term(), here),
         (NewVariable(result), _) => registers.define(*result, store.heap().with_room(1)?.variable(), here),
         (NewCons { result, head, tail }, _) => {
             registers.define(*result, store.heap().with_room(2)?.cons(registers[*head], registers[*tail]), here)
@@ -53,7 +53,7 @@ pub fn compute_handler<S: Store + Threaded>(
         (HasType(TypeTest::Integer, subject, exits), _) => registers.test(*subject, exits, here, |_, term| term.is_integer()),
         (HasType(TypeTest::Bound, subject, exits), _) => registers.test(*subject, exits, here, |_, _| true),
         (HasType(test, subject, exits), _) => registers.test(*subject, exits, here, |_, term| has_type(*test, term)),
-        (MatchAtomic { subject, constant, exits }, _) => registers.test(*subject, exits, here, |_, term| term == *constant),
+        (MatchAtomic { subject, constant, exits }, _) => registers.test(*subject, exits, here, |_, term| term == constant.term()),
         (MatchCons { subject, first, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
             term.as_cons().map(|cell| (registers[*first], registers[first.wrapping_add(1)]) = cell.into()).is_some()
         }),

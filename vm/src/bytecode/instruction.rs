@@ -1,7 +1,7 @@
 //! The instruction set. Every operand is a register: constants live in the upper registers.
 
 use entail_base::procedures::GoalProcedure;
-use entail_heap::{Frozen, Functor, ProcedureId, ProcessHeader, Site, Term};
+use entail_heap::{Constant, Frozen, Functor, ProcedureId, ProcessHeader, Site};
 use entail_lang::arith::{Binary, Unary};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::program::BuiltinId;
@@ -84,7 +84,7 @@ pub enum Part {
 pub enum Instruction {
     // Computing.
     Goto(Label),
-    Load(Register, Term),
+    Load(Register, Constant),
     NewVariable(Register),
     NewTicket(Register),
     NewFloat(Register, f64),
@@ -123,7 +123,7 @@ pub enum Instruction {
     HasType(TypeTest, Register, Exits),
     MatchAtomic {
         subject: Register,
-        constant: Term,
+        constant: Constant,
         exits: Exits,
     },
     /// Loads the head into `first`, and the tail into the next register.

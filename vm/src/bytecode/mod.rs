@@ -18,7 +18,7 @@ pub use assembler::FIRST_CONSTANT;
 pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
 pub use compute::{compute_generally, compute_handler};
 pub use instruction::*;
-pub use registers::Registers;
+pub use registers::{AskNotes, Registers};
 #[cfg(feature = "native")]
 pub use threaded::Leave;
 pub(crate) use threaded::handlers;

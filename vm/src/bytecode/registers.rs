@@ -3,6 +3,7 @@
 
 use std::ops::{Index, IndexMut};
 
+use entail_constraints::ask::Notes;
 use entail_heap::Term;
 use entail_lang::compile::{Operand, Register};
 
@@ -112,3 +113,13 @@ impl Registers {
         term
     }
 }
+
+/// The notes of the asks of one reduction, kept for their buffers.
+#[derive(Default)]
+pub struct AskNotes(pub Notes);
+
+// SAFETY: what an earlier slice has left in it is never read, since code reads only the registers that it
+// has written. So to any other thread, and after a collection, it holds no term.
+unsafe impl Send for Registers {}
+// SAFETY: the same, since asking a procedure's rows clears the notes first.
+unsafe impl Send for AskNotes {}

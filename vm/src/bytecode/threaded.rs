@@ -111,6 +111,8 @@ pub struct Cursor<'w>(std::ptr::NonNull<Slot>, PhantomData<&'w Slot>);
 
 // SAFETY: a cursor is a shared reference into code, in which only atomics ever change.
 unsafe impl Send for Cursor<'_> {}
+// SAFETY: the same.
+unsafe impl Sync for Cursor<'_> {}
 
 impl Bytecode {
     /// Resolves labels by `places`, which has the index of each.

@@ -206,7 +206,7 @@ impl Code {
 
     #[cfg(feature = "native")]
     pub fn constants(&self) -> Vec<entail_heap::Term> {
-        locked(&self.linker).pool.in_order.clone()
+        locked(&self.linker).pool.in_order.iter().map(|constant| constant.term()).collect()
     }
 
     pub fn span(&self, site: Site) -> Option<Span> {

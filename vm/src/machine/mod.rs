@@ -18,7 +18,7 @@ use crate::code::Way;
 use crate::host::{Builtins, Host};
 use crate::native::Tiering;
 use crate::readiness::Resolver;
-use crate::search::Search;
+use crate::search::Parked;
 use crate::state::Vm;
 use process::{Chooser, Scratch};
 
@@ -35,7 +35,7 @@ pub struct Machine<'w> {
     chooser: Option<Chooser<'w>>,
     pub(crate) scratch: Scratch<'w>,
     /// A search that has ended, kept so that the next starts quickly.
-    spare_search: Option<Box<Search>>,
+    spare_search: Option<Parked>,
 }
 
 impl<'w> Machine<'w> {

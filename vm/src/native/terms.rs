@@ -23,7 +23,7 @@ impl<'a> Translator<'a> {
     /// False if the instruction is of another kind.
     pub fn term(&mut self, instruction: &'a Instruction) -> bool {
         let (result, value) = match instruction {
-            Load(result, constant) => (result, self.word(constant.bits())),
+            Load(result, constant) => (result, self.word(constant.term().bits())),
             NewVariable(result) => {
                 let cell = self.allocate(1);
                 let variable = self.variable_at(cell, 0);
@@ -72,7 +72,7 @@ impl<'a> Translator<'a> {
             HasType(test, subject, exits) => self.has_type(*test, *subject, exits),
             MatchAtomic { subject, constant, exits } => {
                 let (term, refuted) = self.subject(*subject, exits);
-                let holds = self.compare(term, IntCC::Equal, constant.bits());
+                let holds = self.compare(term, IntCC::Equal, constant.term().bits());
                 self.unless(holds, refuted);
             }
             MatchCons { subject, first, exits } => {

@@ -1,14 +1,14 @@
 //! Choice points and frames: where a search goes when a goal fails, and when one succeeds.
 #![allow(unsafe_code)]
 
-use entail_heap::{Functor, Mark, Term};
+use entail_heap::{Functor, Mark, Roots, Term};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
 
 use super::Search;
 use crate::bytecode::{Cursor, Registers, Threaded};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Roots)]
 pub struct Choice {
     /// An instruction's address, as in a frame.
     pub alternative: Term,
@@ -20,7 +20,7 @@ pub struct Choice {
     pub catcher: usize,
 }
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub(crate) struct Choices {
     pub points: Vec<Choice>,
     pub saved: Vec<Term>,

@@ -22,9 +22,12 @@ use entail_base::statistics::Counts;
 use entail_base::streams::Current;
 use entail_base::value::Value;
 use entail_constraints::state::{Domains, Reals};
-use entail_heap::{Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Site, Term, Trail};
+use entail_heap::{
+    Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots, Site, Term, Trail,
+};
 use entail_lang::atom;
 
+use crate::bytecode::Cursor;
 use crate::code::Code;
 use choices::Choices;
 use exceptions::Ball;
@@ -32,10 +35,12 @@ use exceptions::Ball;
 #[cfg(feature = "native")]
 pub(crate) use choices::Choice;
 pub(crate) use choices::FRAME_WORDS;
+pub(crate) use collect::collect_if_due;
 pub(crate) use exceptions::Raised;
 pub use stored::{Action, Scan};
 pub use tables::Tables;
 
+#[derive(Roots)]
 pub struct Search {
     pub heap: Heap,
     pub trail: Trail,
@@ -92,9 +97,8 @@ pub struct Search {
     pub counts: Counts,
 }
 
-// SAFETY: every pointer leads into the search's own heap, or to code, which never changes.
-#[allow(unsafe_code)]
-unsafe impl Send for Search {}
+/// A search between two of its slices.
+pub type Parked = Rooted<Box<Search>>;
 
 /// Lists that backtracking restores.
 #[derive(Clone, Copy)]
@@ -168,6 +172,11 @@ impl Search {
             && self.cleanups.is_empty()
             && self.deadlines.is_empty()
             && self.strata.all.is_empty()
+    }
+
+    /// Makes a prepared search call some code when it is first run.
+    pub fn start(&mut self, code: &Code, entry: Cursor<'_>, arguments: &[Term]) {
+        self.come_back_to(code.system().retake, entry, (0..).zip(arguments.iter().copied()));
     }
 
     /// Empties a new or reusable search. The caller then makes a goal on its heap, and calls

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use entail_heap::Frozen;
 use rustc_hash::FxHashMap;
 
-use crate::search::Search;
+use crate::search::Parked;
 
 /// A guard may have several long searches, and asks each again until the last has ended.
 const MOST_RESULTS_KEPT: usize = 64;
@@ -16,8 +16,7 @@ pub struct LongGuards(Mutex<Contents>);
 
 #[derive(Default)]
 struct Contents {
-    #[allow(clippy::vec_box)]
-    running: FxHashMap<Frozen, Vec<Box<Search>>>,
+    running: FxHashMap<Frozen, Vec<Parked>>,
     /// The latest goals that took more than a slice, each with its answer if it had one.
     results: VecDeque<(Frozen, Option<Arc<Frozen>>)>,
 }
@@ -33,7 +32,7 @@ impl LongGuards {
     }
 
     /// A goal's answer or the lack of one, if that is known, and a search for it that was put aside.
-    pub fn recall(&self, goal: &Frozen) -> (Option<Option<Arc<Frozen>>>, Option<Box<Search>>) {
+    pub fn recall(&self, goal: &Frozen) -> (Option<Option<Arc<Frozen>>>, Option<Parked>) {
         let mut contents = self.contents();
         let known =
             contents.results.iter().find(|result| result.0 == *goal).map(|result| result.1.clone());
@@ -45,7 +44,7 @@ impl LongGuards {
         (known, running)
     }
 
-    pub fn put_aside(&self, goal: Frozen, search: Box<Search>) {
+    pub fn put_aside(&self, goal: Frozen, search: Parked) {
         self.contents().running.entry(goal).or_default().push(search);
     }
 

@@ -5,25 +5,25 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use entail_heap::Term;
 
-use crate::search::Search;
+use crate::search::Parked;
 
 #[derive(Default)]
-pub struct ParkedSearches(Mutex<slab::Slab<Box<Search>>>);
+pub struct ParkedSearches(Mutex<slab::Slab<Parked>>);
 
 impl ParkedSearches {
     pub fn is_empty(&self) -> bool {
         self.searches().is_empty()
     }
 
-    fn searches(&self) -> MutexGuard<'_, slab::Slab<Box<Search>>> {
+    fn searches(&self) -> MutexGuard<'_, slab::Slab<Parked>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn park(&self, search: Box<Search>) -> Term {
+    pub fn park(&self, search: Parked) -> Term {
         Term::int(self.searches().insert(search) as i64)
     }
 
-    pub fn take(&self, number: Term) -> Box<Search> {
+    pub fn take(&self, number: Term) -> Parked {
         self.searches().remove(number.as_small_int().unwrap_or_default() as usize)
     }
 }

@@ -227,7 +227,7 @@ impl<'w> Stepwise<'_, 'w> {
         match here.instruction() {
             Goto(label) => Ok(Continue(here.follow(*label))),
             Load(register, constant) => {
-                self.machine.registers[*register] = *constant;
+                self.machine.registers[*register] = constant.term();
                 Ok(Continue(here.next()))
             }
             _ => self.machine.generally(store, here),

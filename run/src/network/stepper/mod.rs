@@ -132,7 +132,8 @@ impl<'w> Stepper<'w> {
         worker.store.heap = heap;
         worker.store.heap.fuel = Fuel::new(i64::MAX);
         let roots = worker.start_query(world, query, values, None);
-        let network = Network::new(world, options, roots.clone(), 1);
+        let network = Network::new(world, options, 1);
+        network.memory.lock().roots = roots.clone();
         let mut stepper = Stepper {
             is_over: worker.interruption.is_some(),
             worker,

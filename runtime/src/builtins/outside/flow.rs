@@ -33,7 +33,7 @@ pub(super) fn demand(call: &mut NetworkCall<'_, World>) -> Holds {
 pub(super) fn brake(call: &mut NetworkCall<'_, World>) -> Holds {
     let (gate, signal) = (call.argument(1), call.argument(2));
     let store = &mut *call.store;
-    if let Some(gate) = gate.as_variable() {
+    if gate.is_variable() {
         store.gate = Some(gate);
         store.heap.fuel.interrupt();
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use entail_heap::Term;
+use entail_heap::{Roots, Term};
 use entail_lang::program::Clause;
 use entail_lang::{Atom, Node, NodeId, Span};
 use entail_vm::state::Vm;
@@ -13,7 +13,7 @@ use crate::report::Names;
 /// A goal in the source: its predicate's clauses, its clause among those, and its node.
 type Written = (Arc<Vec<Clause>>, usize, NodeId);
 
-#[derive(Default)]
+#[derive(Default, Roots)]
 pub struct Naming {
     pub names: Names,
     goals: FxHashMap<Span, Option<Written>>,

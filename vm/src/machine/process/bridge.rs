@@ -1,18 +1,18 @@
 //! A search on behalf of a process. It gets a private copy of the goal, with the constraints that
 //! the goal reaches, and its first answer is told back.
 
-use entail_base::error::Error;
+use entail_base::error::{Error, FrozenError};
 use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
 use entail_base::store::Store;
 use entail_constraints::copy::{self, Journey};
-use entail_heap::{Frozen, Fuel, Heap, ProcessHeader, Site, Term};
+use entail_heap::{Frozen, Heap, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::{Cause, Goal as Running, Next};
 use crate::host::Host;
 use crate::machine::{Machine, Progress};
-use crate::search::Search;
+use crate::search::{Parked, Search};
 use crate::state::Vm;
 
 /// Calls in one slice of such a search.
@@ -35,11 +35,18 @@ impl Outbound {
     }
 }
 
+/// What leaves a search after a slice, which can be no term.
+pub(crate) struct Slice {
+    pub progress: Result<Progress, FrozenError>,
+    pub answer: Option<Frozen>,
+    pub steps: u64,
+}
+
 /// What a slice of a search has come to. An answer has the values of the goal's variables.
 pub(crate) enum Finding {
     Answer(Frozen),
     NoAnswer,
-    Unfinished(Box<Search>),
+    Unfinished(Parked),
 }
 
 /// Tells an answer to the store. The coroutines that it left waiting go on there. `open_ends` is
@@ -78,60 +85,63 @@ fn places_among(heap: &mut Heap, variables: &[Term], open_ends: Term) -> Term {
 }
 
 impl<'w> Machine<'w> {
-    pub(crate) fn new_search(&mut self, goal: &Frozen, site: Site) -> Result<Box<Search>, Error> {
-        let mut search = self.spare_search.take().unwrap_or_else(Search::new);
-        search.prepare(&self.vm.code, site);
-        let [goal, variables] = search.thaw(goal).as_cons().unwrap_or([Term::NIL; 2]);
-        search.roots = variables;
-        let once = self
-            .resolver
-            .resolve(Atom::SYSTEM, atom!("once"), 1)
-            .ok_or_else(|| Error::existence("procedure", Term::atom(atom!("once"))))?;
-        self.start(&mut search, once, &[goal])?;
+    pub(crate) fn new_search(&mut self, goal: &Frozen, site: Site) -> Result<Parked, Error> {
+        let once = self.resolver.resolve(Atom::SYSTEM, atom!("once"), 1);
+        let once = once.ok_or_else(|| Error::existence("procedure", Term::atom(atom!("once"))))?;
+        let (entry, code) = (self.relation_entry(once)?, &self.vm.code);
+        let mut search = self.spare_search.take().unwrap_or_else(|| Parked::new(Search::new));
+        search.enter(|search| {
+            search.prepare(code, site);
+            let [goal, variables] = search.thaw(goal).as_cons().unwrap_or([Term::NIL; 2]);
+            search.roots = variables;
+            search.start(code, entry, &[goal]);
+        });
         Ok(search)
     }
 
-    /// [`Machine::solve`] within the scope of `host`, which takes over any wish to sleep.
+    /// Runs a search for some fuel within the scope of `host`, which takes over any wish to sleep. An
+    /// answer, or an error's ball, is copied out for a `journey`, with holes for `ports`.
     pub(crate) fn solve_for(
         &mut self,
         host: &mut dyn Host,
-        search: &mut Search,
-    ) -> Result<Progress, Error> {
-        search.scope = host.scope();
-        let progress = self.solve(search);
-        search.nap.take().into_iter().for_each(|nap| host.ask_for_nap(nap));
-        progress
+        search: &mut Parked,
+        fuel: i64,
+        journey: Journey,
+        ports: &[Term],
+    ) -> Slice {
+        let (solvers, scope, ports) = (&self.vm.solvers, host.scope(), Term::serials(ports));
+        search.enter(|search| search.scope = scope);
+        let (slice, nap) = self.solve(search, fuel, |search, progress| {
+            let (roots, steps) = (search.roots, search.heap.fuel.steps_taken());
+            let mut freeze = |term| copy::freeze_whole(solvers, search, term, journey, &ports);
+            let answer = matches!(progress, Ok(Progress::Answer)).then(|| freeze(roots));
+            let progress = progress.map_err(|error| error.freeze(freeze));
+            (Slice { progress, answer, steps }, search.nap.take())
+        });
+        nap.into_iter().for_each(|nap| host.ask_for_nap(nap));
+        slice
     }
 
     /// Runs a slice of a search, at the expense of `host`. An error's ball is on the host's heap.
     pub(crate) fn advance(
         &mut self,
-        mut search: Box<Search>,
+        mut search: Parked,
         host: &mut dyn Host,
         ports: &[Term],
     ) -> Result<Finding, Error> {
-        search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { SLICE });
-        let progress = self.solve_for(host, &mut search);
-        host.heap().fuel.pay(START_UP + search.heap.fuel.steps_taken() as usize);
-        if progress.as_ref().is_ok_and(|progress| *progress == Progress::OutOfFuel) {
+        let Slice { progress, answer, steps } =
+            self.solve_for(host, &mut search, SLICE, Journey::OutOfSearch, ports);
+        host.heap().fuel.pay(START_UP + steps as usize);
+        if let Ok(Progress::OutOfFuel) = progress {
             host.heap().fuel.interrupt();
             self.vm.clock.note_work(SLICE as u64);
             return Ok(Finding::Unfinished(search));
         }
-        let roots = search.roots;
-        let mut freeze = |term| {
-            copy::freeze_whole(&self.vm.solvers, &mut *search, term, Journey::OutOfSearch, ports)
-        };
-        let finding = match progress {
-            Ok(Progress::Answer) => Ok(Finding::Answer(freeze(roots))),
-            Ok(_) => Ok(Finding::NoAnswer),
-            Err(error) => {
-                Err(error.map_ball(|ball| freeze(ball).thaw_with(host.heap(), |port| ports[port])))
-            }
-        };
-        host.count_search(search.counts);
-        self.spare_search = search.is_reusable().then_some(search);
-        finding
+        host.count_search(search.look(|search| search.counts));
+        self.spare_search = search.look(|search| search.is_reusable()).then_some(search);
+        progress
+            .map_err(|error| error.thaw(|ball| ball.thaw_with(host.heap(), |port| ports[port])))?;
+        Ok(answer.map_or(Finding::NoAnswer, Finding::Answer))
     }
 
     pub(crate) fn begin_search<S: Host>(
@@ -167,7 +177,7 @@ impl<'w> Machine<'w> {
         &mut self,
         store: &mut S,
         header: ProcessHeader,
-        search: Box<Search>,
+        search: Parked,
         [variables, open_ends]: [Term; 2],
         ports: &[Term],
     ) -> Next<'w> {

@@ -1,8 +1,9 @@
 //! Why a process could not go on.
 
 use entail_base::error::Error;
-use entail_heap::{Process, Site, Term};
+use entail_heap::{Process, Roots, Site, Term};
 
+#[derive(Roots)]
 pub struct Fault {
     /// The goal that was being reduced.
     pub goal: Process,
@@ -13,6 +14,7 @@ pub struct Fault {
     pub cause: Cause,
 }
 
+#[derive(Roots)]
 pub enum Cause {
     /// Every clause is refuted.
     NoClause,

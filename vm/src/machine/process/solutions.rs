@@ -6,15 +6,15 @@ use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
 use entail_base::store::{SharedStore, Store};
-use entail_constraints::copy::{Journey, freeze_whole};
-use entail_heap::{Fuel, ProcessHeader, Site, Term};
+use entail_constraints::copy::Journey;
+use entail_heap::{ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::bridge::{Outbound, SLICE};
 use super::{Cause, Goal as Running, Next};
 use crate::host::Host;
 use crate::machine::{Machine, Progress};
-use crate::search::Search;
+use crate::search::{Parked, Search};
 
 /// How many answers are found for each time that the reader catches up.
 const LEAD: i64 = 256;
@@ -38,13 +38,17 @@ impl<'w> Machine<'w> {
         let inner = store.heap().qualified(goal.strip_module(Atom::USER).0, inner);
         let both = store.heap().cons(template, inner);
         let Outbound { frozen, ports, .. } = Outbound::new(self.vm, store, both);
-        let mut search = Search::new();
-        search.prepare(&self.vm.code, header.site());
-        let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
-        let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
-        search.roots = template;
-        self.start(&mut search, GoalProcedure::Goal(0).id(), &[Term::atom(Atom::USER), inner])
+        let entry = self
+            .relation_entry(GoalProcedure::Goal(0).id())
             .map_err(|error| self.error(store, header, error))?;
+        let (mut search, code) = (Parked::new(Search::new), &self.vm.code);
+        search.enter(|search| {
+            search.prepare(code, header.site());
+            let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
+            let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
+            search.roots = template;
+            search.start(code, entry, &[Term::atom(Atom::USER), inner]);
+        });
         let state = [
             self.vm.parked_searches.park(search),
             stream,
@@ -104,35 +108,28 @@ impl<'w> Machine<'w> {
     /// Runs a slice. Returns the answers, and whether there may be more.
     fn find_solutions(
         &mut self,
-        search: &mut Search,
+        search: &mut Parked,
         store: &mut dyn Host,
         ports: &[Term],
         wanted: &mut i64,
     ) -> (Vec<Term>, Result<bool, Error>) {
         let (mut answers, mut fuel) = (Vec::new(), if self.options.check_heap { 1 } else { SLICE });
         let outcome = loop {
-            search.heap.fuel = Fuel::new(fuel);
-            let progress = self.solve_for(store, search);
-            fuel -= 1 + search.heap.fuel.steps_taken() as i64;
-            let roots = search.roots;
-            let mut copy = |term| {
-                store.thaw_with_ports(
-                    &freeze_whole(&self.vm.solvers, search, term, Journey::WithinStore, ports),
-                    ports,
-                )
-            };
-            match progress {
-                Ok(Progress::Answer) => answers.push(copy(roots)),
+            let slice = self.solve_for(store, search, fuel, Journey::WithinStore, ports);
+            fuel -= 1 + slice.steps as i64;
+            answers.extend(slice.answer.map(|answer| store.thaw_with_ports(&answer, ports)));
+            match slice.progress {
+                Ok(Progress::Answer) => *wanted -= 1,
                 Ok(Progress::OutOfFuel) => break Ok(true),
                 Ok(Progress::Exhausted) => break Ok(false),
-                Err(error) => break Err(error.map_ball(copy)),
+                Err(error) => break Err(error.thaw(|ball| store.thaw_with_ports(ball, ports))),
             }
-            *wanted -= 1;
-            if search.level() == 1 || *wanted == 0 || fuel <= 0 {
-                break Ok(search.level() > 1);
+            let may_have_more = search.look(|search| search.level() > 1);
+            if !may_have_more || *wanted == 0 || fuel <= 0 {
+                break Ok(may_have_more);
             }
         };
-        store.count_search(std::mem::take(&mut search.counts));
+        store.count_search(search.enter(|search| std::mem::take(&mut search.counts)));
         (answers, outcome)
     }
 }

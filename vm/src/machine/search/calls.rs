@@ -15,22 +15,6 @@ use crate::machine::{Machine, Progress};
 use crate::search::{Raised, Search};
 
 impl<'w> Machine<'w> {
-    /// Makes a prepared search call a procedure when it is first run.
-    pub fn start(
-        &mut self,
-        search: &mut Search,
-        procedure: ProcedureId,
-        arguments: &[Term],
-    ) -> Result<(), Error> {
-        let entry = self.relation_entry(procedure)?;
-        search.come_back_to(
-            self.vm.code.system().retake,
-            entry,
-            (0..).zip(arguments.iter().copied()),
-        );
-        Ok(())
-    }
-
     /// Calls a procedure whose arguments are in place.
     pub(crate) fn enter_relation(
         &mut self,

@@ -13,7 +13,7 @@ use entail_base::reserved;
 use entail_base::store::Store;
 use entail_constraints::expression::Stated;
 use entail_constraints::tell;
-use entail_heap::{Functor, ProcessHeader, Site, Term};
+use entail_heap::{Fuel, Functor, ProcessHeader, Site, Term};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::{Atom, Number, atom};
 
@@ -22,7 +22,7 @@ use super::process::{Cause, Pause};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_generally};
 use crate::host::Host;
-use crate::search::{Raised, Search, Slot};
+use crate::search::{Parked, Raised, Search, Slot, collect_if_due};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Progress {
@@ -36,14 +36,31 @@ pub enum Progress {
 pub(crate) type Next<'w> = Result<ControlFlow<Progress, Cursor<'w>>, Raised>;
 
 impl<'w> Machine<'w> {
-    /// Runs a search for the fuel that its heap has. An exception that nothing catches is returned,
-    /// with its ball on the search's heap.
-    pub fn solve(&mut self, search: &mut Search) -> Result<Progress, Error> {
+    /// Collects a search if that is due, runs it for some fuel, and gives `then` what it has come to. An
+    /// exception that nothing catches is an error, with its ball on the search's heap.
+    #[inline]
+    pub fn solve<R: Send>(
+        &mut self,
+        search: &mut Parked,
+        fuel: i64,
+        then: impl FnOnce(&mut Search, Result<Progress, Error>) -> R + Send,
+    ) -> R {
+        let collected = collect_if_due(search, self.options);
+        search.enter(|search| {
+            search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { fuel });
+            let collected = collected.map_err(|error| error.thaw(|frozen| search.thaw(frozen)));
+            let progress = self.run_slice(search, collected);
+            then(search, progress)
+        })
+    }
+
+    fn run_slice(
+        &mut self,
+        search: &mut Search,
+        collected: Result<(), Error>,
+    ) -> Result<Progress, Error> {
         self.load_new_constants();
-        let mut next = match search
-            .collect_if_due(self.options)
-            .and_then(|()| search.check_deadlines())
-        {
+        let mut next = match collected.and_then(|()| search.check_deadlines()) {
             Ok(()) if std::mem::take(&mut search.has_answered) => Ok(Continue(search.backtrack())),
             Ok(()) => Ok(Continue(self.vm.code.system().proceed)),
             Err(error) => Err(error.into()),

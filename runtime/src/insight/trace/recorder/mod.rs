@@ -12,7 +12,7 @@ use std::sync::Arc;
 use entail_base::roles::Roles;
 use entail_base::store::SharedStore;
 use entail_constraints::residual::is_implied;
-use entail_heap::{Collector, Process, ProcessHeader, Term};
+use entail_heap::{Collector, Process, ProcessHeader, Roots, Term, TermMap};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Span};
 use entail_vm::bytecode::Cursor;
@@ -38,14 +38,19 @@ pub struct Tracked {
     lives_on: bool,
 }
 
+#[derive(Roots)]
 pub struct Recorder {
     tracer: Box<dyn Tracer>,
-    processes: FxHashMap<Process, Tracked>,
+    #[weak]
+    processes: TermMap<Process, Tracked>,
     /// Those whose reductions are under way.
-    reducing: FxHashMap<Process, Tracked>,
+    #[weak]
+    reducing: TermMap<Process, Tracked>,
     /// Who bound each variable since the last collection, and by what name.
-    writers: FxHashMap<Term, (Actor, &'static str)>,
+    #[weak]
+    writers: TermMap<Term, (Actor, &'static str)>,
     labels: FxHashMap<(Atom, usize), Arc<str>>,
+    #[weak]
     naming: Naming,
     births: u64,
 }
@@ -250,8 +255,7 @@ impl Recorder {
         let moved = |(process, tracked): (Process, Tracked)| {
             Some((collector.survivor(process.term())?.as_process()?, tracked))
         };
-        self.processes =
-            std::mem::take(&mut self.processes).into_iter().filter_map(moved).collect();
+        self.processes = self.processes.drain().filter_map(moved).collect();
         self.naming.names.follow(|variable| collector.survivor(variable));
         self.writers.clear();
         self.reducing.clear();

@@ -1,10 +1,8 @@
 //! A recorder as the observer of a run.
 
-use std::sync::{Mutex, MutexGuard};
-
-use entail_base::lock::locked;
 use entail_base::store::SharedStore;
-use entail_heap::{Collector, Process, Term};
+use entail_heap::sync::MutexGuard;
+use entail_heap::{Collector, Process, SharedRoots, Term};
 use entail_lang::Atom;
 use entail_run::world::NetworkObserver;
 use entail_vm::bytecode::Cursor;
@@ -16,20 +14,20 @@ use super::{Recorder, Tracked};
 use crate::insight::trace::Tracer;
 use crate::report::Waiting;
 
-pub struct Recording(Mutex<Recorder>);
+pub struct Recording(SharedRoots<Recorder>);
 
 impl Recording {
     pub fn new(tracer: Box<dyn Tracer>) -> Recording {
-        Recording(Mutex::new(Recorder::new(tracer)))
+        Recording(SharedRoots::new(|| Recorder::new(tracer)))
     }
 
     pub fn left_waiting(&self, vm: &Vm, goals: &[Waiting]) {
-        locked(&self.0).left_waiting(vm, goals);
+        self.0.lock().left_waiting(vm, goals);
     }
 
     /// Gives the recorder, and takes from it what it knows of the process that is being reduced.
     fn of(&self, reduction: &Reduction<'_>) -> (MutexGuard<'_, Recorder>, Tracked) {
-        let mut recorder = locked(&self.0);
+        let mut recorder = self.0.lock();
         let tracked = recorder.reducing.remove(&reduction.goal).unwrap_or_default();
         (recorder, tracked)
     }
@@ -37,7 +35,7 @@ impl Recording {
 
 impl Observer for Recording {
     fn begin(&self, vm: &Vm, goal: Process) {
-        let mut recorder = locked(&self.0);
+        let mut recorder = self.0.lock();
         let tracked = recorder.begin(vm, goal);
         recorder.reducing.insert(goal, tracked);
     }
@@ -68,14 +66,14 @@ impl Observer for Recording {
 
 impl NetworkObserver for Recording {
     fn name_query_variables(&self, names: &[Atom], values: &[Term]) {
-        locked(&self.0).name_query_variables(names, values);
+        self.0.lock().name_query_variables(names, values);
     }
 
     fn replace(&self, old: Process, new: Process) {
-        locked(&self.0).replace(old, new);
+        self.0.lock().replace(old, new);
     }
 
     fn follow_collection(&self, collector: &Collector<'_>) {
-        locked(&self.0).follow_collection(collector);
+        self.0.lock().follow_collection(collector);
     }
 }

@@ -14,7 +14,7 @@ use entail_base::lock::locked;
 use entail_base::options::Options;
 use entail_base::script::Script;
 use entail_base::store::Bindings;
-use entail_constraints::ask::{Answer, Evaluator, Notes, Question};
+use entail_constraints::ask::{Answer, Evaluator, Question};
 use entail_constraints::expression::Stated;
 use entail_heap::{Term, Variable};
 use entail_lang::Span;
@@ -22,7 +22,7 @@ use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
 use entail_lang::program::goal::Comparison;
 use smallvec::SmallVec;
 
-use crate::bytecode::Registers;
+use crate::bytecode::{AskNotes, Registers};
 use crate::code::ProcessCode;
 use crate::host::{Builtins, Host};
 use crate::machine::Machine;
@@ -31,7 +31,7 @@ use crate::state::Vm;
 /// Buffers that one ask leaves to the next.
 #[derive(Default)]
 pub struct Scratch<'w> {
-    notes: Notes,
+    notes: AskNotes,
     /// Runs the relations in guards, in registers of its own.
     helper: Option<Box<Machine<'w>>>,
     /// How many machines this one's is a helper of.
@@ -41,14 +41,14 @@ pub struct Scratch<'w> {
 impl Scratch<'_> {
     /// Whether another worker has added a constraint that the rows did not see.
     pub fn has_missed_a_constraint(&self) -> bool {
-        self.notes.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)
+        self.notes.0.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)
     }
 
     /// The variables that the undecided rows wait for.
     pub fn waits(&mut self) -> &[Variable] {
-        self.notes.waits.sort_unstable();
-        self.notes.waits.dedup();
-        &self.notes.waits
+        self.notes.0.waits.sort_unstable();
+        self.notes.0.waits.dedup();
+        &self.notes.0.waits
     }
 }
 
@@ -99,8 +99,8 @@ impl<'a, 'w> Asker<'a, 'w> {
         store: &'a mut dyn Host,
     ) -> Asker<'a, 'w> {
         let Machine { vm, builtins, options, registers, scratch, chooser, .. } = machine;
-        scratch.notes.waits.clear();
-        scratch.notes.stamps.clear();
+        scratch.notes.0.waits.clear();
+        scratch.notes.0.stamps.clear();
         Asker {
             vm,
             builtins: *builtins,
@@ -153,9 +153,9 @@ impl<'a, 'w> Asker<'a, 'w> {
 
     pub fn row(&mut self, index: usize) -> Result<Verdict, (Error, Span)> {
         let asks = &self.code.rows[index].0.asks;
-        let first_wait = self.scratch.notes.waits.len();
-        self.scratch.notes.assumptions.keep_first(0);
-        self.scratch.notes.placeholders.clear();
+        let first_wait = self.scratch.notes.0.waits.len();
+        self.scratch.notes.0.assumptions.keep_first(0);
+        self.scratch.notes.0.placeholders.clear();
         let (mut is_entailed, mut error) = (true, None);
         for _ in 0..2 {
             // A second pass lets an assumption refute a test that was undecided before it.
@@ -164,51 +164,51 @@ impl<'a, 'w> Asker<'a, 'w> {
                 match self.ask(ask) {
                     Ok(Some(true)) => continue,
                     Ok(Some(false)) => {
-                        self.scratch.notes.waits.truncate(first_wait);
+                        self.scratch.notes.0.waits.truncate(first_wait);
                         return Ok(Verdict::Refuted(position));
                     }
                     Ok(None) if matches!(ask, Ask::Match(..) | Ask::Equal(..)) => {}
                     Ok(None) => {
                         assumed_before_test =
-                            assumed_before_test.or(Some(self.scratch.notes.assumptions.count()))
+                            assumed_before_test.or(Some(self.scratch.notes.0.assumptions.count()))
                     }
                     Err(raised) => error = error.or(Some((raised, *span))),
                 }
                 is_entailed = false;
             }
             if assumed_before_test
-                .is_none_or(|count| count == self.scratch.notes.assumptions.count())
+                .is_none_or(|count| count == self.scratch.notes.0.assumptions.count())
             {
                 break;
             }
         }
         // An error counts only once no ask is left that could refute the row.
         match error {
-            Some(error) if self.scratch.notes.waits.len() == first_wait => Err(error),
+            Some(error) if self.scratch.notes.0.waits.len() == first_wait => Err(error),
             _ => Ok(if is_entailed { Verdict::Entailed } else { Verdict::Undecided }),
         }
     }
 
     /// An operand's term, under the row's assumptions.
     pub fn value(&self, operand: Operand) -> Term {
-        self.scratch.notes.assumptions.resolve(self.registers.value(operand))
+        self.scratch.notes.0.assumptions.resolve(self.registers.value(operand))
     }
 
     /// The expression as a term, under the row's assumptions.
     pub fn expression_term(&mut self, expression: &Expression) -> Term {
-        let (assumptions, registers) = (&self.scratch.notes.assumptions, &*self.registers);
+        let (assumptions, registers) = (&self.scratch.notes.0.assumptions, &*self.registers);
         expression_term(self.store.heap(), expression, |operand| {
             assumptions.resolve(registers.value(operand))
         })
     }
 
     fn evaluator(&mut self) -> Evaluator<'_> {
-        Evaluator { solvers: &self.vm.solvers, store: self.store, notes: &mut self.scratch.notes }
+        Evaluator { solvers: &self.vm.solvers, store: self.store, notes: &mut self.scratch.notes.0 }
     }
 
     fn placeholder(&mut self) -> Term {
         let variable = self.store.heap().variable();
-        self.scratch.notes.placeholders.extend(variable.as_variable());
+        self.scratch.notes.0.placeholders.extend(variable.as_variable());
         variable
     }
 
@@ -311,20 +311,20 @@ impl<'a, 'w> Asker<'a, 'w> {
 
     fn negated(&mut self, asks: &[Ask]) -> Answer {
         let (assumed, first_wait) =
-            (self.scratch.notes.assumptions.count(), self.scratch.notes.waits.len());
+            (self.scratch.notes.0.assumptions.count(), self.scratch.notes.0.waits.len());
         let mut answer = Some(false);
         for ask in asks {
             match self.ask(ask)? {
                 Some(true) => {}
                 None => answer = None,
                 Some(false) => {
-                    self.scratch.notes.waits.truncate(first_wait);
+                    self.scratch.notes.0.waits.truncate(first_wait);
                     answer = Some(true);
                     break;
                 }
             }
         }
-        self.scratch.notes.assumptions.keep_first(assumed);
+        self.scratch.notes.0.assumptions.keep_first(assumed);
         Ok(answer)
     }
 
