@@ -2,13 +2,14 @@
 
 use std::fmt;
 
-use entail_lang::Sources;
+use entail_lang::{Sources, Span};
 use entail_runtime::Engine;
 
 /// An error or a warning about a program or a run. It displays with an excerpt of the source.
 #[derive(Clone)]
 pub struct Diagnostic {
-    inner: entail_lang::Diagnostic,
+    /// Boxed, so that results stay small.
+    inner: Box<entail_lang::Diagnostic>,
     /// It has the sources that the labels point into.
     engine: Option<Engine>,
 }
@@ -27,23 +28,33 @@ pub struct Place {
 
 impl Diagnostic {
     pub(crate) fn new(inner: entail_lang::Diagnostic, engine: &Engine) -> Diagnostic {
-        Diagnostic { inner, engine: Some(engine.clone()) }
+        Diagnostic { inner: Box::new(inner), engine: Some(engine.clone()) }
     }
 
     /// An error of the host's own, to show in the same style.
     pub fn error(message: impl Into<String>) -> Diagnostic {
-        Diagnostic { inner: entail_lang::Diagnostic::error(message), engine: None }
+        Diagnostic { inner: Box::new(entail_lang::Diagnostic::error(message)), engine: None }
     }
 
     /// A warning of the host's own.
     pub fn warning(message: impl Into<String>) -> Diagnostic {
-        Diagnostic { inner: entail_lang::Diagnostic::warning(message), engine: None }
+        Diagnostic { inner: Box::new(entail_lang::Diagnostic::warning(message)), engine: None }
     }
 
     /// The same, with advice on what to do.
     #[must_use]
     pub fn with_hint(self, hint: impl Into<String>) -> Diagnostic {
-        Diagnostic { inner: self.inner.hint(hint), ..self }
+        Diagnostic { inner: Box::new(self.inner.hint(hint)), ..self }
+    }
+
+    /// The same, with more that is known.
+    #[must_use]
+    pub fn with_note(self, note: impl Into<String>) -> Diagnostic {
+        Diagnostic { inner: Box::new(self.inner.note(note)), ..self }
+    }
+
+    pub(crate) fn into_inner(self) -> entail_lang::Diagnostic {
+        *self.inner
     }
 
     /// Whether it is more than a warning.
@@ -66,9 +77,14 @@ impl Diagnostic {
         self.inner.hint.as_deref()
     }
 
+    /// The text that it is mainly about.
+    pub fn span(&self) -> Option<Span> {
+        Some(self.inner.labels.first()?.0)
+    }
+
     /// The main place that it is about.
     pub fn place(&self) -> Option<Place> {
-        let span = self.inner.labels.first()?.0;
+        let span = self.span()?;
         Some(self.with_sources(|sources| {
             let file = sources.file(span.file);
             let (line, column) = (file.line(span.start), file.column(span.start));

@@ -26,28 +26,27 @@
 //! network.finish().await
 //! # }).unwrap();
 //! ```
+//!
+//! [`insight`] looks into a run, and [`process`] and [`syntax`] serve a host that is a command of its own.
+//! This layer uses only what `entail_runtime` exports, and no term of a heap ever reaches it.
 
 #![warn(missing_docs)]
 
-mod answers;
 mod background;
-mod builder;
 mod convert;
 mod diagnostic;
 mod engine;
 mod error;
-#[doc(hidden)]
-pub mod internal;
-mod network;
-mod query;
+pub mod insight;
+pub mod process;
+pub mod syntax;
 
-pub use answers::{Answer, Answers};
-pub use builder::Builder;
 pub use convert::{from_term, to_term};
 pub use diagnostic::{Diagnostic, Place};
-pub use engine::Engine;
+pub use engine::{Answer, Answers, Builder, Engine, Input, Network, Outcome, Output, Query};
 pub use entail_lang::program::RunMode;
-pub use entail_runtime::{Console, Interrupter, Reply, Statistics, Status, Value as Term};
+pub use entail_runtime::{
+    BuiltinHelp, Console, Interrupter, Known, Reply, Statistics, Status, Value as Term,
+    builtin_help,
+};
 pub use error::Error;
-pub use network::{Input, Network, Output};
-pub use query::{Outcome, Query};

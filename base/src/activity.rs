@@ -28,10 +28,12 @@ impl Activity {
         own.chain(&SLOTS).map(|slot| slot.0.load(Relaxed)).find(|&it| it != 0).map(Activity)
     }
 
+    #[doc(hidden)]
     pub fn builtin(self) -> BuiltinId {
         BuiltinId((self.0 >> 32) as u32 - 1)
     }
 
+    #[doc(hidden)]
     pub fn site(self) -> Site {
         Site(self.0 as u32)
     }

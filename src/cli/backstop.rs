@@ -9,8 +9,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use entail::{Console, Diagnostic, Outcome, Status, internal};
-use entail_runtime::{Activity, Limit, is_reserving};
+use entail::process::{Activity, Limit, is_reserving};
+use entail::{Console, Diagnostic, Outcome, Status};
 
 use super::ending;
 use super::printer::Printer;
@@ -34,7 +34,7 @@ thread_local! {
 
 /// Makes ready for a limit on the address space, if there is one.
 pub fn prepare() {
-    let Some(bytes) = entail_runtime::address_space() else { return };
+    let Some(bytes) = entail::process::address_space() else { return };
     ration_arenas(bytes);
     if let Ok(mut spare) = SPARE.lock() {
         spare.reserve_exact(SPARE_BYTES.min(bytes / 16));
@@ -81,7 +81,7 @@ fn strike(limit: Limit) {
     let activity = Activity::current();
     ending::attempt(ending::write_out);
     if !ending::attempt(move || report(limit, activity)) {
-        super::printer::report(&format!("error: {}", limit.diagnostic().message));
+        super::printer::report(&format!("error: {}", limit.message()));
     }
     std::process::exit(Status::Limit.exit_code().into());
 }
@@ -100,23 +100,20 @@ fn give_up() -> ! {
 }
 
 fn report(limit: Limit, activity: Option<Activity>) {
-    let (diagnostic, standard) = (limit.diagnostic(), Console::standard());
+    let standard = Console::standard();
     let program = ending::program();
     let (diagnostic, printer) = match &program {
-        Some((engine, json)) => {
-            let diagnostic = internal::runtime(engine).0.blame(diagnostic, activity);
-            (
-                internal::diagnostic(engine, diagnostic),
-                Printer { console: engine.console(), json: *json },
-            )
-        }
+        Some((engine, json)) => (
+            engine.report_limit(limit, activity),
+            Printer { console: engine.console(), json: *json },
+        ),
         None => (
-            Diagnostic::error(diagnostic.message + ", which was reached while loading"),
+            Diagnostic::error(limit.message() + ", which was reached while loading"),
             Printer { console: &standard, json: false },
         ),
     };
 
-    let mut outcome = Outcome::from(internal::error(diagnostic));
+    let mut outcome = Outcome::from(entail::Error::from(diagnostic));
     outcome.status = Status::Limit;
     printer.conclude(&outcome, false);
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use entail::{Console, Engine, Status, internal};
+use entail::{Console, Engine, Status};
 
 use super::printer::Printer;
 use super::wording::counted;
@@ -25,7 +25,7 @@ pub fn run(arguments: &Arguments) -> u8 {
         .files
         .iter()
         .fold(Engine::builder().allow_files(true), |builder, file| builder.file(file));
-    let mut found = internal::check(builder);
+    let mut found = builder.check();
     // Only so many are shown, and no warning may push an error out.
     found.sort_by_key(|it| !it.is_error());
     printer.diagnostics(&found);

@@ -3,8 +3,8 @@
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::Duration;
 
-use entail::{Diagnostic, Engine, Status, internal};
-use entail_runtime::standard_output_failure;
+use entail::process::standard_output_failure;
+use entail::{Diagnostic, Engine, Status};
 
 use super::{printer, signals};
 
@@ -40,7 +40,7 @@ pub fn attempt(work: impl FnOnce() + Send + 'static) -> bool {
 
 pub fn write_out() {
     if let Some((engine, _)) = program() {
-        internal::runtime(&engine).0.write_out();
+        engine.write_out();
     }
 }
 

@@ -1,9 +1,7 @@
 //! `entail explore`
 
 use entail::Status;
-use entail_runtime::insight::explore::{
-    Exploration, Finding, Gap, Progress, Pruning, Settings, explore,
-};
+use entail::insight::{Exploration, Finding, Gap, Progress, Settings, explore};
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 
@@ -48,42 +46,33 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
     arguments.subject.limits.enforce_in_total();
     let mut subject = arguments.subject.load(arguments.mode.into())?;
     subject.print_warnings();
-    let (options, is_network) =
-        (subject.options(arguments.budget), subject.runtime().is_network(&subject.query));
-    let settings = Settings {
-        budget: arguments.budget,
-        most_outcomes: arguments.most.get(),
-        compares_output: arguments.output,
-        pruning: Pruning::Both,
-        interrupter: Default::default(),
-    };
+    let (is_network, mut settings) = (subject.is_network(), Settings::new(arguments.budget));
+    (settings.most_outcomes, settings.compares_output) = (arguments.most.get(), arguments.output);
     let interrupter = settings.interrupter.clone();
     super::signals::on_next(move || interrupter.interrupt());
     let bar = progress_bar(arguments.budget);
     let mut is_first = true;
-    let mut load = || {
+    let load = || {
         if !std::mem::take(&mut is_first) {
             subject = arguments.subject.load(arguments.mode.into())?;
         }
-        Ok::<_, Stopped>((subject.runtime().instance(), subject.query.clone()))
+        Ok::<_, Stopped>(subject.query.again())
     };
-    let exploration =
-        explore(&mut load, &options, &settings, &mut |progress: Progress, outcomes| {
-            if !bar.is_hidden() {
-                bar.set_position(progress.work);
-                bar.set_message(format!(
-                    "{}, {}",
-                    counted(outcomes, "outcome"),
-                    counted(progress.runs + progress.samples, "run")
-                ));
-            }
-        });
+    let exploration = explore(load, &settings, |progress: Progress, outcomes| {
+        if !bar.is_hidden() {
+            bar.set_position(progress.work);
+            bar.set_message(format!(
+                "{}, {}",
+                counted(outcomes, "outcome"),
+                counted(progress.runs + progress.samples, "run")
+            ));
+        }
+    });
     bar.finish_and_clear();
     let exploration = exploration?;
     if exploration.gap == Some(Gap::Refusal) {
-        return Err(
-            subject.refusal("explore", exploration.findings.into_iter().find_map(|it| it.report))
-        );
+        return Err(subject
+            .refusal("explore", exploration.findings.iter().find_map(|it| it.report.as_ref())));
     }
     subject::print(&if arguments.json {
         as_json(&exploration)
@@ -115,6 +104,7 @@ fn reason(gap: Gap) -> &'static str {
         Gap::Chance => "the program uses the clock or random numbers",
         Gap::Interrupted => "it was interrupted",
         Gap::Refusal => "real input and output are refused",
+        _ => "not every schedule was tried",
     }
 }
 
@@ -122,18 +112,22 @@ fn describe(finding: &Finding) -> String {
     let message = finding
         .report
         .as_ref()
-        .map(|report| report.message.trim_start_matches("deadlock: ").to_string());
+        .map(|report| report.message().trim_start_matches("deadlock: ").to_string());
     let answer = finding.answer.as_ref().map(ToString::to_string);
     let (kind, summary) = match finding.status {
         Status::Success => ("answer", answer.clone().unwrap_or_else(|| "true".into())),
         Status::Halted(code) => ("halted", format!("with status {code}")),
         status => (status.name(), message.unwrap_or_else(|| "there is no answer".into())),
     };
-    let mut text = format!("{kind}: {}\n", entail_lang::visible::visible(&summary));
+    let mut text = format!("{kind}: {}\n", entail::syntax::visible(&summary));
     if finding.status == Status::Deadlock {
         text.extend(answer.map(|answer| format!("  so far: {answer}\n")));
         text.extend(finding.report.iter().map(|report| {
-            quoted_lines(&report.notes.join("\n").replace("\nwaits", "\n  waits"), "  ", MOST_LINES)
+            quoted_lines(
+                &report.notes().join("\n").replace("\nwaits", "\n  waits"),
+                "  ",
+                MOST_LINES,
+            )
         }));
     } else {
         text.extend(finding.place.iter().map(|place| format!("  at {place}\n")));
@@ -142,7 +136,7 @@ fn describe(finding: &Finding) -> String {
     text + &format!("  --replay {}\n", finding.replay)
 }
 
-fn as_text(Exploration { findings, gap, progress }: &Exploration, is_network: bool) -> String {
+fn as_text(Exploration { findings, gap, progress, .. }: &Exploration, is_network: bool) -> String {
     let mut text = String::from_iter(findings.iter().map(describe));
     let tally =
         format!("{} in {}", counted(findings.len(), "outcome"), counted(progress.runs, "run"));
@@ -162,12 +156,12 @@ fn as_text(Exploration { findings, gap, progress }: &Exploration, is_network: bo
     text
 }
 
-fn as_json(Exploration { findings, gap, progress }: &Exploration) -> String {
+fn as_json(Exploration { findings, gap, progress, .. }: &Exploration) -> String {
     let outcome = |finding: &Finding| {
         json!({
             "status": finding.status.name(),
             "answer": finding.answer.as_ref().map(ToString::to_string),
-            "message": finding.report.as_ref().map(|report| &report.message),
+            "message": finding.report.as_ref().map(|report| report.message()),
             "place": finding.place,
             "output": finding.output,
             "replay": finding.replay.to_string(),

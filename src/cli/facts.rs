@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use entail::{Engine, Status, internal};
-use entail_runtime::{Growth, OnGrowth};
+use entail::insight::Growth;
+use entail::{Engine, Status};
 use indicatif::ProgressBar;
 
 use super::ending;
@@ -59,8 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
     let printer = Printer { console: engine.console(), json: arguments.json };
     ending::watch(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
-    let query =
-        internal::facts_query(&engine, arguments.goal.as_deref(), progress()).map_err(failure)?;
+    let query = engine.facts_query(arguments.goal.as_deref(), progress()).map_err(failure)?;
     let mut outcome = signals::watch(engine.directives()).run_quietly();
     if outcome.status == Status::Success {
         let query = signals::watch(query);
@@ -77,7 +76,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
 
 /// The line is hidden unless standard error is a terminal. It is cleared at each fixpoint, since
 /// output may follow, and when the run ends and drops it.
-fn progress() -> OnGrowth {
+fn progress() -> Box<dyn Fn(Growth) + Send + Sync> {
     let (started, line) = (Instant::now(), std::sync::Mutex::new(None));
     Box::new(move |Growth { predicate, facts, rounds, is_complete }| {
         let Ok(mut line) = line.lock() else { return };

@@ -58,7 +58,7 @@ impl Limits {
 
     /// For a command that outlives its runs: the process may take what one of them may.
     pub fn make_room(&self) {
-        let default = entail_runtime::Options::default().max_memory;
+        let default = entail::process::default_max_memory();
         backstop::limit_memory(default.max(self.max_memory.unwrap_or_default()));
     }
 

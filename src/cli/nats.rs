@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use entail::{Builder, Engine, Error, internal};
+use entail::{Builder, Engine, Error};
 
 const URL_VARIABLE: &str = "ENTAIL_NATS_URL";
 
@@ -47,6 +47,6 @@ impl Nats {
     /// A server that the flag names must be there from the start. One that only the environment
     /// names is left alone until the program needs it.
     pub fn check(&self, engine: &Engine) -> Result<(), Error> {
-        self.url.as_ref().map_or(Ok(()), |_| internal::connect(engine).map(drop))
+        self.url.as_ref().map_or(Ok(()), |_| engine.connect().map(drop))
     }
 }

@@ -18,7 +18,7 @@ pub struct Printer<'e> {
 
 /// Writes to standard error. If that fails, there is nowhere to say so.
 pub fn report(text: &str) {
-    if entail_runtime::standard_output_failure().is_some_and(|failure| text.contains(failure)) {
+    if entail::process::standard_output_failure().is_some_and(|failure| text.contains(failure)) {
         HAS_REPORTED_OUTPUT_FAILURE.store(true, Relaxed);
     }
     _ = writeln!(std::io::stderr(), "{text}");

@@ -3,8 +3,8 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status, internal};
-use entail_runtime::insight::Replay;
+use entail::insight::Replay;
+use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status};
 
 use super::execution::Execution;
 use super::limits::Limits;
@@ -63,7 +63,7 @@ impl Arguments {
     fn builder(&self) -> Builder {
         let builder = self.limits.apply(self.execution.builder(&self.files));
         let builder = self.seed.into_iter().fold(builder, Builder::seed);
-        self.replay.clone().into_iter().fold(builder, internal::replay)
+        self.replay.clone().into_iter().fold(builder, Builder::replay)
     }
 
     fn query(&self, engine: &Engine) -> Result<Option<Query>, Error> {

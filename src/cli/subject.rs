@@ -4,10 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use entail::{Console, Diagnostic, Engine, Error, Outcome, RunMode, Status, internal};
-use entail_lang::Span;
-use entail_lang::program::Query;
-use entail_runtime::{Options, Tier};
+use entail::insight::Span;
+use entail::{Console, Diagnostic, Engine, Error, Outcome, Query, RunMode, Status};
 
 use super::ending;
 use super::limits::Limits;
@@ -47,7 +45,7 @@ pub fn failure(error: Error) -> Stopped {
 }
 
 pub fn complaint(diagnostic: Diagnostic) -> Stopped {
-    failure(internal::error(diagnostic))
+    failure(diagnostic.into())
 }
 
 impl Arguments {
@@ -61,8 +59,7 @@ impl Arguments {
             .files
             .iter()
             .fold(builder.arguments(&self.arguments), |builder, file| builder.file(file));
-        let engine =
-            internal::isolate(self.limits.apply_to_memory(builder)).compile().map_err(failure)?;
+        let engine = self.limits.apply_to_memory(builder).isolated().compile().map_err(failure)?;
         ending::watch(&engine, false);
         let query = self
             .goal
@@ -74,8 +71,7 @@ impl Arguments {
                     .with_hint("give a goal with `-g GOAL`"),
             )
         };
-        let query =
-            internal::compiled(&query.map_err(failure)?.ok_or_else(no_goal)?).map_err(failure)?;
+        let query = query.map_err(failure)?.ok_or_else(no_goal)?.text_only();
         let outcome = engine.directives().run_quietly();
         engine.console().take_captured();
         if outcome.status == Status::Success {
@@ -87,16 +83,13 @@ impl Arguments {
 }
 
 impl Subject {
-    pub fn runtime(&self) -> &entail_runtime::Engine {
-        internal::runtime(&self.engine).0
+    /// A new run of the goal.
+    pub fn run(&self, max_steps: u64) -> Query {
+        self.query.again().max_steps(max_steps)
     }
 
-    pub fn options(&self, max_steps: u64) -> Options {
-        Options {
-            tier: Tier::Bytecode,
-            max_steps: Some(max_steps),
-            ..internal::runtime(&self.engine).1.clone()
-        }
+    pub fn is_network(&self) -> bool {
+        self.query.is_network().is_ok_and(|it| it)
     }
 
     pub fn print_warnings(&self) {
@@ -105,27 +98,24 @@ impl Subject {
 
     /// `file:line`
     pub fn place(&self, span: Span) -> String {
-        self.runtime().with_sources(|sources| sources.place(span))
+        self.engine.with_sources(|sources| sources.place(span))
     }
 
     /// On one line.
     pub fn source_text(&self, span: Span) -> String {
-        self.runtime().with_sources(|sources| super::wording::on_one_line(sources.text(span)))
+        self.engine.with_sources(|sources| super::wording::on_one_line(sources.text(span)))
     }
 
     /// The error for a run that has tried real input or output, which `report` is about.
-    pub fn refusal(&self, command: &str, report: Option<entail_lang::Diagnostic>) -> Stopped {
-        let mut refusal = entail_lang::Diagnostic::error(format!("`{command}` refuses real input and output"))
-            .note("it runs the goal more than once, so the goal may use no file, socket or standard input")
-            .hint("give it a goal that takes its input as a list");
-        refusal.labels.extend(
-            report
-                .into_iter()
-                .flat_map(|it| it.labels)
-                .take(1)
-                .map(|it| (it.0, "this needs them".into())),
-        );
-        complaint(internal::diagnostic(&self.engine, refusal))
+    pub fn refusal(&self, command: &str, report: Option<&Diagnostic>) -> Stopped {
+        let refusal = Diagnostic::error(format!("`{command}` refuses real input and output"))
+            .with_note("it runs the goal more than once, so the goal may use no file, socket or standard input")
+            .with_hint("give it a goal that takes its input as a list");
+        let span = report.and_then(Diagnostic::span);
+        complaint(
+            span.into_iter()
+                .fold(refusal, |refusal, span| self.engine.label(refusal, span, "this needs them")),
+        )
     }
 }
 

@@ -1,6 +1,6 @@
 //! Small pieces of English and of layout.
 
-use entail_lang::visible::visible;
+use entail::syntax::visible;
 
 const LONGEST_LINE: usize = 100;
 

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use entail::{Diagnostic, Status, internal};
+use entail::{Diagnostic, Status};
 
 use super::execution::Execution;
 use super::limits::Limits;
@@ -38,28 +38,24 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .apply(arguments.execution.builder(&arguments.files))
         .compile()
         .map_err(failure)?;
-    let (printer, (runtime, options)) =
-        (Printer { console: engine.console(), json: false }, internal::runtime(&engine));
+    let printer = Printer { console: engine.console(), json: false };
     super::ending::watch(&engine, false);
     printer.diagnostics(engine.warnings());
-    let served =
-        runtime.remote_predicates().into_iter().map(|it| entail_lang::write::indicator(it.1, it.2));
-    let served = Vec::from_iter(served).join(", ");
+    let served = engine.remote_predicates().join(", ");
     if served.is_empty() {
         let hint = "declare what it may run with `:- remote name/arity.`";
         return Err(complaint(
             Diagnostic::error("the program has no remote predicate").with_hint(hint),
         ));
     }
-    let address = internal::connect(&engine).map_err(failure)?;
-    runtime.forget_calls_of_main();
+    let address = engine.connect().map_err(failure)?;
+    engine.forget_calls_of_main();
     let outcome = engine.directives().run_quietly();
     if outcome.status != Status::Success {
         return Err(Box::new(outcome));
     }
-    let served = runtime
-        .serve(options, Box::new(move || report(&format!("serving {served} from {address}"))));
-    served
+    engine
+        .serve(move || report(&format!("serving {served} from {address}")))
         .map(|()| 0)
-        .map_err(|reason| complaint(Diagnostic::error(format!("cannot serve goals: {reason}"))))
+        .map_err(failure)
 }

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use entail::{Builder, Engine, Status, internal};
+use entail_lang::program::{Input, RunMode};
 use entail_runtime::insight::Replay;
 use entail_runtime::insight::explore::{Exploration, Finding, Pruning, Settings, explore};
+use entail_runtime::{Console, Engine, Options, Permissions, Setup, Status, Tier};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -103,34 +104,38 @@ fn query(goals: std::ops::RangeInclusive<usize>) -> impl Strategy<Value = String
     })
 }
 
-fn builder() -> Builder {
-    internal::isolate(
-        Engine::builder()
-            .source("p.ent", PROGRAM)
-            .source("k.kl1", KL1)
-            .workers(1)
-            .native_code(false),
-    )
+/// The runtime's own, since the API does not offer to turn the pruning off.
+fn engine() -> Engine {
+    let text = |name: &str, text: &str| Input::Text { name: name.into(), text: text.into() };
+    let setup = Setup {
+        mode: RunMode::Auto,
+        console: Console::capturing(),
+        permissions: Permissions { allows_files: false, allows_network: false, is_isolated: true },
+        arguments: Vec::new(),
+        predicates: Vec::new(),
+        server: Default::default(),
+    };
+    let (engine, diagnostics) = Engine::load(&[text("p.ent", PROGRAM), text("k.kl1", KL1)], setup);
+    assert!(diagnostics.iter().all(|it| !it.is_error()), "{diagnostics:?}");
+    engine
+}
+
+fn options() -> Options {
+    Options { workers: std::num::NonZeroUsize::MIN, tier: Tier::Bytecode, ..Options::default() }
 }
 
 /// A network, whatever the goal calls.
 fn compiled(engine: &Engine, goal: &str) -> entail_lang::program::Query {
-    internal::runtime(engine).0.query(goal, true).unwrap()
+    engine.query(goal, true).unwrap()
 }
 
 fn explored(engine: &Engine, goal: &str, pruning: Pruning) -> Exploration {
-    let (runtime, options) = internal::runtime(engine);
-    let settings = Settings {
-        budget: 400_000,
-        most_outcomes: 1000,
-        compares_output: false,
-        pruning,
-        interrupter: Default::default(),
-    };
+    let mut settings = Settings::new(400_000);
+    settings.pruning = pruning;
     let query = compiled(engine, goal);
     explore(
-        &mut || Ok::<_, ()>((runtime.instance(), query.clone())),
-        options,
+        &mut || Ok::<_, ()>((engine.instance(), query.clone())),
+        &options(),
         &settings,
         &mut |_, _| {},
     )
@@ -163,14 +168,13 @@ fn summary_of(finding: &Finding) -> Summary {
 }
 
 fn replayed(engine: &Engine, goal: &str, token: &Replay) -> Summary {
-    let (runtime, options) = internal::runtime(engine);
-    let (mut options, mut answer) = (options.clone(), None);
+    let (mut options, mut answer) = (options(), None);
     options.max_steps = Some(10_000);
     match token.to_string().parse().unwrap() {
         Replay::Seed(seed) => options.seed = Some(seed),
         Replay::Choices(departures) => options.script = Some(departures),
     }
-    let outcome = runtime.new_run().run(
+    let outcome = engine.new_run().run(
         &compiled(engine, goal),
         &options,
         Some(&mut |it| answer.replace(it.clone()).is_some()),
@@ -193,7 +197,7 @@ fn check_against(
         max_shrink_iters: 200,
         ..Config::default()
     };
-    let (engine, compared) = (builder().compile().unwrap(), std::cell::RefCell::new(Vec::new()));
+    let (engine, compared) = (engine(), std::cell::RefCell::new(Vec::new()));
     let result = TestRunner::new(config).run(&query(goals), |goal| {
         let reduced = explored(&engine, &goal, Pruning::Both);
         let outcomes = BTreeSet::from_iter(reduced.findings.iter().map(summary_of));

@@ -7,8 +7,8 @@
 use std::io::sink;
 use std::time::{Duration, Instant};
 
-use entail::internal::messages;
 use entail::{Console, Engine, Status, Term};
+use entail_runtime::messages;
 use fastrand::Rng;
 
 use crate::support::project_files;

@@ -9,6 +9,7 @@ mod embedding;
 mod examples;
 mod exploration;
 mod fuzz;
+mod layers;
 mod native;
 mod piecewise;
 mod reference;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::io::sink;
 
-use entail::internal::{builtin_help, known_predicates};
+use entail::builtin_help;
 use entail::{Console, Engine};
 
 const PAGE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/docs/builtins.md");
@@ -47,7 +47,7 @@ fn page() -> String {
     }
     let engine = Engine::builder().console(Console::new(sink(), sink())).compile().unwrap();
     let mut libraries = BTreeMap::<_, BTreeMap<_, _>>::new();
-    for known in known_predicates(&engine) {
+    for known in engine.known_predicates() {
         let exports = libraries.entry(known.library.expect("no program is loaded")).or_default();
         exports.insert((known.name, known.arity), known.summary);
     }

@@ -118,6 +118,46 @@ impl Run {
         })
     }
 
+    /// Runs a query with probes in it, and returns what they have reported.
+    pub fn derive(
+        self,
+        query: &Query,
+        interest: Interest,
+        bounds: Bounds,
+        options: &Options,
+        on_answer: Option<OnAnswer<'_>>,
+    ) -> (Outcome, Derivation) {
+        let (query, probes) =
+            self.world.vm.code.with_program(|program| program.probe(query, interest));
+        let (mut world, values) = (self.world, vec![None; query.variable_names.len()]);
+        let is_network = world
+            .vm
+            .code
+            .with_program(|program| program.predicate(query.predicate).kind != Kind::Relation);
+        let options = &Options { wants_values: self.wants_values, ..options.clone() };
+        let deriving = Arc::new(Deriving::new(probes, bounds));
+        world.vm.probes = Some(deriving.clone());
+        let outcome = match (is_network, interest) {
+            (false, _) => toplevel::run(&world, &query, &values, options, on_answer),
+            (true, Interest::States) => report::conclude(
+                &world,
+                &query,
+                options,
+                deriving.follow_network(&world, &query, options),
+                on_answer,
+            ),
+            (true, Interest::Commits) => report::conclude(
+                &world,
+                &query,
+                options,
+                network::run(&world, &query, &values, None, options),
+                on_answer,
+            ),
+        };
+        drop(world);
+        (outcome, Arc::into_inner(deriving).expect("its run has ended").finish())
+    }
+
     /// Runs a query, until it has an answer that `on_answer` is content with. After a deadlock,
     /// that gets the bindings so far.
     pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
@@ -251,41 +291,6 @@ impl Engine {
         self.0
             .code
             .with_program(|program| program.predicate(query.predicate).kind != Kind::Relation)
-    }
-
-    /// Runs a query with probes in it, and returns what they have reported.
-    pub fn derive(
-        &self,
-        query: &Query,
-        interest: Interest,
-        bounds: Bounds,
-        options: &Options,
-        on_answer: Option<OnAnswer<'_>>,
-    ) -> (Outcome, Derivation) {
-        let (query, probes) = self.0.code.with_program(|program| program.probe(query, interest));
-        let (mut world, values) =
-            (World::new(&self.0, &Interrupter::default()), vec![None; query.variable_names.len()]);
-        let deriving = Arc::new(Deriving::new(probes, bounds));
-        world.vm.probes = Some(deriving.clone());
-        let outcome = match (self.is_network(&query), interest) {
-            (false, _) => toplevel::run(&world, &query, &values, options, on_answer),
-            (true, Interest::States) => report::conclude(
-                &world,
-                &query,
-                options,
-                deriving.follow_network(&world, &query, options),
-                on_answer,
-            ),
-            (true, Interest::Commits) => report::conclude(
-                &world,
-                &query,
-                options,
-                network::run(&world, &query, &values, None, options),
-                on_answer,
-            ),
-        };
-        drop(world);
-        (outcome, Arc::into_inner(deriving).expect("its run has ended").finish())
     }
 
     /// What `entail check` warns of, beyond what loading does.

@@ -10,6 +10,7 @@ use super::{Status, Verdict};
 
 /// What a run has reached.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub enum Limit {
     Time(std::time::Duration),
     Memory(usize),
@@ -18,6 +19,12 @@ pub enum Limit {
 }
 
 impl Limit {
+    /// What has been reached, in one line.
+    pub fn message(self) -> String {
+        self.diagnostic().message
+    }
+
+    #[doc(hidden)]
     pub fn diagnostic(self) -> Diagnostic {
         match self {
             Limit::Time(limit) => {

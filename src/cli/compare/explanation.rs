@@ -2,11 +2,11 @@
 //! it used a clause that the committed run did not.
 
 use entail::Status;
-use entail_runtime::insight::derivation::Step;
+use entail::insight::Step;
 use serde_json::{Value, json};
 
 use super::side::{Cut, Probed, Side};
-use crate::cli::wording::counted;
+use crate::wording::counted;
 
 #[derive(PartialEq, Eq)]
 enum Cause {

@@ -7,9 +7,9 @@ use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use entail::RunMode;
-use entail_lang::program::probes::Interest;
-use entail_lang::visible::visible;
-use entail_runtime::insight::derivation::Step;
+use entail::insight::Interest;
+use entail::insight::Step;
+use entail::syntax::visible;
 use explanation::Explanation;
 use serde_json::json;
 use side::{Budget, Probed, Side};
@@ -60,13 +60,13 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         Side::run("commit", &subject, budget)?,
         Side::run("search", &load(RunMode::Search)?, budget)?,
     ];
-    let committed = Probed::run(load(RunMode::Commit)?, Interest::Commits, 0, budget);
+    let committed = Probed::run(load(RunMode::Commit)?, Interest::Commits, 0, budget)?;
     let searched = Probed::run(
         load(RunMode::Search)?,
         Interest::States,
         arguments.html.as_ref().map_or(0, |_| STATES_DRAWN),
         budget,
-    );
+    )?;
     let explanation = Explanation::new(&sides, &committed, &searched);
     if let Some(path) = &arguments.html {
         let is_committed = |step| match step {

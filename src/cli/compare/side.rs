@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use entail::Status;
-use entail_lang::Span;
-use entail_lang::program::probes::Interest;
-use entail_runtime::insight::derivation::{Bounds, Derivation};
-use entail_runtime::{Answer, Options, Outcome};
+use entail::insight::Interest;
+use entail::insight::Span;
+use entail::insight::{Bounds, Derivation};
+use entail::{Answer, Outcome, Query};
 use serde_json::{Value, json};
 
-use crate::cli::printer::milliseconds;
-use crate::cli::subject::{Stopped, Subject};
-use crate::cli::wording::{counted, grouped};
+use crate::printer::milliseconds;
+use crate::subject::{Stopped, Subject};
+use crate::wording::{counted, grouped};
 
 /// Steps do not measure sleep, or arithmetic on huge numbers.
 const LONGEST_RUN: Duration = Duration::from_secs(60);
@@ -43,33 +43,26 @@ pub struct Side {
     budget: Budget,
 }
 
-fn options(subject: &Subject, steps: u64) -> Options {
-    Options { timeout: Some(LONGEST_RUN), ..subject.options(steps) }
+fn query(subject: &Subject, steps: u64) -> Query {
+    subject.run(steps).timeout(LONGEST_RUN)
 }
 
 impl Side {
     pub fn run(name: &'static str, subject: &Subject, budget: Budget) -> Result<Side, Stopped> {
         let (mut answers, mut has_more) = (Vec::new(), false);
-        let mut on_answer = |answer: &Answer| {
+        let on_answer = |answer: Answer| {
             answers.push(answer.to_string());
-            has_more = answers.len() == budget.answers && answer.may_have_more;
+            has_more = answers.len() == budget.answers && answer.may_have_more();
             answers.len() < budget.answers
         };
-        let outcome = subject.runtime().new_run().run(
-            &subject.query,
-            &options(subject, budget.steps),
-            Some(&mut on_answer),
-        );
-        if subject.runtime().side_effects().was_refused.take() {
-            return Err(subject.refusal("compare", outcome.report));
+        let outcome = query(subject, budget.steps).run(on_answer);
+        if subject.engine.take_refusal() {
+            return Err(subject.refusal("compare", outcome.reports.first()));
         }
-        let is_out_of_steps = outcome.status == Status::Limit
-            && outcome.report.as_ref().is_some_and(|it| it.message == Options::OUT_OF_STEPS);
-        let cut = is_out_of_steps.then_some(Cut::Steps).or(has_more.then_some(Cut::Answers));
-        let place = outcome
-            .report
-            .as_ref()
-            .and_then(|report| Some(subject.place(report.labels.first()?.0)));
+
+        let cut =
+            outcome.is_out_of_steps().then_some(Cut::Steps).or(has_more.then_some(Cut::Answers));
+        let place = outcome.reports.first().and_then(|report| Some(subject.place(report.span()?)));
         let so_far = answers.pop_if(|_| outcome.status == Status::Deadlock);
         Ok(Side {
             name,
@@ -119,7 +112,7 @@ impl Side {
             .map_or(String::new(), |place| format!(", at {place}"));
         let so_far =
             self.so_far.as_ref().map_or(String::new(), |bindings| format!("; so far {bindings}"));
-        Some(match (self.cut, &self.outcome.report) {
+        Some(match (self.cut, self.outcome.reports.first()) {
             (Some(Cut::Answers), _) => format!(
                 "... cut at {}, which `-n` can raise",
                 counted(self.budget.answers, "answer")
@@ -128,7 +121,7 @@ impl Side {
                 "... cut at {}, which `--steps` can raise",
                 counted(self.budget.steps, "step")
             ),
-            (None, Some(report)) => format!("{}{at}{so_far}", report.message),
+            (None, Some(report)) => format!("{}{at}{so_far}", report.message()),
             (None, None) => self.answers.is_empty().then(|| "no answer".into())?,
         })
     }
@@ -138,7 +131,7 @@ impl Side {
             "status": self.outcome.status.name(),
             "answers": self.answers,
             "cut": self.cut.map(|cut| if cut == Cut::Answers { "answers" } else { "steps" }),
-            "message": self.outcome.report.as_ref().map(|report| &report.message),
+            "message": self.outcome.reports.first().map(|report| report.message()),
             "place": self.place,
             "output": self.output,
         });
@@ -158,22 +151,21 @@ pub struct Probed {
 
 impl Probed {
     /// `size` is how many states to describe.
-    pub fn run(subject: Subject, interest: Interest, size: usize, budget: Budget) -> Probed {
+    pub fn run(
+        subject: Subject,
+        interest: Interest,
+        size: usize,
+        budget: Budget,
+    ) -> Result<Probed, Stopped> {
         let (bounds, mut wanted) =
             (Bounds { depth: usize::MAX, size, goes_on: true, is_full: false }, budget.answers);
-        let mut on_answer = |_: &Answer| {
+        let on_answer = |_: Answer| {
             wanted -= 1;
             wanted > 0
         };
-        let options = options(&subject, budget.steps * SLACK_FOR_PROBES);
-        let (outcome, derivation) = subject.runtime().derive(
-            &subject.query,
-            interest,
-            bounds,
-            &options,
-            Some(&mut on_answer),
-        );
-        Probed { subject, outcome, derivation }
+        let (outcome, derivation) =
+            query(&subject, budget.steps * SLACK_FOR_PROBES).derive(interest, bounds, on_answer)?;
+        Ok(Probed { subject, outcome, derivation })
     }
 
     /// Whether the call with this key has committed to a clause of another load of the program.

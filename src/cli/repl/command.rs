@@ -3,9 +3,7 @@
 use std::path::PathBuf;
 
 use entail::Engine;
-use entail_lang::read::{self, DoubleQuotes, Parsed, Syntax};
-use entail_lang::source::FileId;
-use entail_lang::{Dialect, Node, NodeId, Operators, Tree, atom};
+use entail::{Term, syntax};
 
 /// Tried in turn on a name that is not a file.
 const EXTENSIONS: [&str; 3] = ["ent", "pl", "kl1"];
@@ -27,71 +25,79 @@ pub enum Command {
     },
 }
 
-/// The standard syntax, in which a string is one more way to write a name.
-pub fn command_syntax(operators: &Operators) -> Syntax<'_> {
-    Syntax { operators, double_quotes: DoubleQuotes::Atom, dialect: Dialect::Entail }
-}
-
 impl Command {
     /// A predicate that the program defines hides the command of that name.
     pub fn recognise(text: &str, engine: &Engine) -> Option<Command> {
         if text.trim() == ";" {
             return Some(Command::NextAnswer);
         }
-        let Parsed { tree, root } =
-            read::read_one(FileId(0), text, command_syntax(&Operators::standard())).ok()?;
-        let (name, arguments) = tree.callable(root)?;
-        let command = match (name.as_str(), arguments) {
-            ("reload" | "make", []) => Command::Reload,
-            ("help", []) => Command::Overview,
-            ("help", &[topic]) => {
-                help_on(&tree, topic, text).unwrap_or(Command::Misused(HELP_USAGE))
-            }
-            ("consult", &[files]) => consult(&tree, files),
-            _ if !tree.list_items(root).0.is_empty() => consult(&tree, root),
+        let term = syntax::read_term(text)?;
+        let (name, arguments) = match &term {
+            Term::Atom(name) => (name.as_str(), &[][..]),
+            Term::Compound(name, arguments) => (name.as_str(), &arguments[..]),
+            Term::List(files) if !files.is_empty() => return Some(consult(&term)),
             _ => return None,
         };
-        let is_hidden = entail::internal::known_predicates(engine).iter().any(|known| {
-            known.library.is_none() && known.name == name.as_str() && known.arity == arguments.len()
+        let command = match (name, arguments) {
+            ("reload" | "make", []) => Command::Reload,
+            ("help", []) => Command::Overview,
+            ("help", [topic]) => help_on(topic).unwrap_or(Command::Misused(HELP_USAGE)),
+            ("consult", [files]) => consult(files),
+            _ => return None,
+        };
+        let is_hidden = engine.known_predicates().iter().any(|known| {
+            known.library.is_none() && known.name == name && known.arity == arguments.len()
         });
         (!is_hidden).then_some(command)
     }
 }
 
-fn name_at(tree: &Tree, node: NodeId) -> Option<&'static str> {
-    match tree.node(node) {
-        Node::Atom(name) => Some(name.as_str()),
+fn name_of(term: &Term) -> Option<&str> {
+    match term {
+        Term::Atom(name) => Some(name),
+        Term::List(items) if items.is_empty() => Some("[]"),
         _ => None,
     }
 }
 
-fn help_on(tree: &Tree, topic: NodeId, text: &str) -> Option<Command> {
-    let (name, arity) = match tree.as_compound(topic, atom!("/")) {
-        Some([name, arity]) => {
-            let span = tree.span(arity);
-            (name, Some(text[span.start as usize..span.end as usize].parse().ok()?))
-        }
-        None => (topic, None),
+/// The two sides of a `/`.
+fn sides(term: &Term) -> Option<&[Term; 2]> {
+    let Term::Compound(name, sides) = term else { return None };
+    sides.as_array().filter(|_| name == "/")
+}
+
+fn help_on(topic: &Term) -> Option<Command> {
+    let (name, arity) = match sides(topic) {
+        Some([name, Term::Integer(arity)]) => (name, Some(usize::try_from(*arity).ok()?)),
+        _ => (topic, None),
     };
-    Some(Command::Help { name: name_at(tree, name)?.to_string(), arity })
+    Some(Command::Help { name: name_of(name)?.into(), arity })
 }
 
 /// One file, or a list of them. A library needs no loading.
-fn consult(tree: &Tree, node: NodeId) -> Command {
-    let (items, _) = tree.list_items(node);
-    let items = if items.is_empty() { vec![node] } else { items };
-    let is_file = |&item: &NodeId| tree.as_compound::<1>(item, atom!("library")).is_none();
-    let files = items.into_iter().filter(is_file).map(|item| file_at(tree, item));
+fn consult(files: &Term) -> Command {
+    let items = match files {
+        Term::List(items) if !items.is_empty() => &items[..],
+        one => std::slice::from_ref(one),
+    };
+    let is_library = |item: &Term| matches!(item, Term::Compound(name, parts) if name == "library" && parts.len() == 1);
+    let files = items.iter().filter(|item| !is_library(item)).map(file_named);
     files.collect::<Option<_>>().map_or(Command::Misused(CONSULT_USAGE), Command::Consult)
 }
 
 /// A name, or `folder/name`.
-fn file_at(tree: &Tree, node: NodeId) -> Option<PathBuf> {
-    let parts = tree.operands(node, atom!("/")).into_iter().map(|part| name_at(tree, part));
-    let written = parts.collect::<Option<PathBuf>>()?;
+fn file_named(term: &Term) -> Option<PathBuf> {
+    let written = path_of(term)?;
     if written.is_file() {
         return Some(written);
     }
     let candidates = EXTENSIONS.map(|extension| written.with_added_extension(extension));
     Some(candidates.into_iter().find(|file| file.is_file()).unwrap_or(written))
+}
+
+fn path_of(term: &Term) -> Option<PathBuf> {
+    match sides(term) {
+        Some([folder, rest]) => Some(path_of(folder)?.join(path_of(rest)?)),
+        None => name_of(term).map(PathBuf::from),
+    }
 }

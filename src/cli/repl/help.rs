@@ -1,9 +1,9 @@
 //! `help.` and `help(Name).`
 
-use entail::internal::{Known, builtin_help, known_predicates};
 use entail::{Diagnostic, Engine};
+use entail::{Known, builtin_help};
 
-use crate::cli::wording::nearest;
+use crate::wording::nearest;
 
 pub const BANNER: &str =
     concat!("Entail ", env!("CARGO_PKG_VERSION"), ". Type `help.` for help, and Ctrl-D to leave.");
@@ -40,7 +40,7 @@ pub struct Entry {
 
 /// Everything that can be called. The program's own predicates hide others of the same name.
 pub fn entries(engine: &Engine) -> Vec<Entry> {
-    let known = known_predicates(engine).into_iter().map(|known| {
+    let known = engine.known_predicates().into_iter().map(|known| {
         let Known { name, arity, library, summary, .. } = known;
         let origin = library.map_or("program".into(), |library| format!("library {library}"));
         Entry { name, arity, origin, description: summary }

@@ -3,11 +3,8 @@
 use std::io::{self, BufRead, IsTerminal};
 
 use entail::Engine;
-use entail_lang::Operators;
-use entail_lang::read::{Reader, holds_full_term};
-use entail_lang::source::FileId;
+use entail::syntax::{holds_full_term, is_layout};
 
-use super::command::command_syntax;
 use super::terminal::Terminal;
 
 pub enum Line {
@@ -101,10 +98,7 @@ impl Queries {
     /// Forgets what is pending if it is only blank space and comments.
     fn drop_layout(&mut self) {
         let text = self.pending.trim_start();
-        let is_only_comments = text.starts_with(['%', '/'])
-            && Reader::new(FileId(0), text)
-                .next_term(command_syntax(&Operators::standard()))
-                .is_none();
+        let is_only_comments = text.starts_with(['%', '/']) && is_layout(text);
         if text.is_empty() || is_only_comments {
             self.pending.clear();
         }

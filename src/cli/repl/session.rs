@@ -7,8 +7,8 @@ use entail::{Diagnostic, Engine, Error, Outcome, Status};
 use super::command::Command;
 use super::input::Queries;
 use super::{Arguments, Flow, help};
-use crate::cli::printer::Printer;
-use crate::cli::{ending, signals};
+use crate::printer::Printer;
+use crate::{ending, signals};
 
 const GO_ON: Flow = Flow::Continue(());
 

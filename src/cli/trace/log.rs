@@ -2,8 +2,8 @@
 
 use std::io;
 
+use entail::insight::{Event, Happening, Standing, Tracer};
 use entail::{Engine, Outcome};
-use entail_runtime::insight::trace::{Event, Happening, Standing, Tracer};
 
 use super::{Form, other, place, verb};
 
@@ -40,7 +40,7 @@ impl Tracer for Log {
         let line = format!("#{:<3} {:<8}{detail}{place}", actor.number, verb(happening));
         if self.engine.console().print_line(line.trim_end()).is_err() {
             // Nobody can read the rest, and an endless run would never find that out.
-            crate::cli::ending::exit_suddenly(0);
+            crate::ending::exit_suddenly(0);
         }
     }
 }

@@ -10,8 +10,8 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use entail::{Diagnostic, Engine, Outcome, Query, internal};
-use entail_runtime::insight::trace::{Actor, Event, Happening, Standing, Tracer};
+use entail::insight::{Actor, Event, Happening, Standing, Tracer};
+use entail::{Diagnostic, Engine, Outcome, Query};
 
 use super::subject::{Stopped, cannot_write, complaint, create, failure};
 
@@ -53,8 +53,7 @@ impl Trace {
         query: Option<&Query>,
         title: &str,
     ) -> Result<Trace, Stopped> {
-        let query = query.map(internal::compiled).transpose().map_err(failure)?;
-        if !query.is_some_and(|query| internal::runtime(engine).0.is_network(&query)) {
+        if query.map(Query::is_network).transpose().map_err(failure)? != Some(true) {
             let error = Diagnostic::error(
                 "`--trace` follows a network of processes, and this goal is a search",
             );
@@ -82,7 +81,7 @@ impl Trace {
     }
 
     pub fn attach(&self, query: Query) -> Query {
-        internal::trace(query, Box::new(self.clone()))
+        query.trace(self.clone())
     }
 
     pub fn finish(self, outcome: &Outcome) -> Result<(), Stopped> {
@@ -101,7 +100,7 @@ impl Tracer for Trace {
 }
 
 fn place(engine: &Engine, event: &Event) -> Option<String> {
-    event.span.map(|span| internal::runtime(engine).0.with_sources(|sources| sources.place(span)))
+    event.span.map(|span| engine.with_sources(|sources| sources.place(span)))
 }
 
 fn verb(happening: &Happening) -> &'static str {
@@ -118,6 +117,7 @@ fn verb(happening: &Happening) -> &'static str {
         Happening::Fail => "fail",
         Happening::Left { standing: Standing::Idle, .. } => "idle",
         Happening::Left { .. } => "stuck",
+        _ => "other",
     }
 }
 

@@ -5,13 +5,13 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::sync::Arc;
 
-use entail::{Engine, Outcome, internal};
-use entail_lang::{Sources, Span};
-use entail_runtime::insight::trace::{Event, Happening, Standing, Tracer};
+use entail::insight::{Event, Happening, Standing, Tracer};
+use entail::insight::{Sources, Span};
+use entail::{Engine, Outcome};
 use serde_json::{Value, json};
 
 use super::{Form, other, verb};
-use crate::cli::html::{self, escaped};
+use crate::html::{self, escaped};
 
 const MOST_STEPS: usize = 10_000;
 /// Of the processes that are left waiting. Root causes come first.
@@ -88,7 +88,7 @@ fn range(sources: &Sources, span: Span) -> Value {
 }
 
 fn event_data(sources: &Sources, event: &Event) -> Value {
-    let Event { actor, happening, span, text, awaited } = event;
+    let Event { actor, happening, span, text, awaited, .. } = event;
     let mut object = json!({
         "kind": verb(happening),
         "actor": [actor.number, *actor.predicate],
@@ -141,8 +141,7 @@ impl Tracer for Page {
 
 impl Form for Page {
     fn finish(&mut self, outcome: &Outcome) -> io::Result<()> {
-        let data =
-            internal::runtime(&self.engine).0.with_sources(|sources| self.data(sources, outcome));
+        let data = self.engine.with_sources(|sources| self.data(sources, outcome));
         let reports = Vec::from_iter(outcome.reports.iter().map(ToString::to_string)).join("\n");
         let body = format!(
             "<header><h1>A trace of <code>{}</code> <span id=\"status\"></span></h1><p class=\"note\" id=\"summary\"></p></header>\n\

@@ -4,13 +4,13 @@ use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, BufWriter, Write};
 
+use entail::insight::{Event, Happening, Tracer};
 use entail::{Engine, Outcome};
-use entail_runtime::insight::trace::{Event, Happening, Tracer};
 use serde_json::{Value, json};
 
 use super::{Form, other, place, verb};
-use crate::cli::printer::report;
-use crate::cli::wording::grouped;
+use crate::printer::report;
+use crate::wording::grouped;
 
 /// About 200 MB, which Perfetto can still open.
 const MOST_EVENTS: u64 = 1_000_000;

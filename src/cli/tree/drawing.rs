@@ -1,7 +1,7 @@
 //! A tree as a picture. Its text is monospaced, so it can be laid out without a browser.
 
 use super::shape::{Kind, Shown, Tree};
-use crate::cli::html::escaped;
+use crate::html::escaped;
 
 pub const STYLE: &str = include_str!("tree.css");
 

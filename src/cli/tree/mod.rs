@@ -7,9 +7,9 @@ mod text;
 use std::path::PathBuf;
 
 pub use drawing::{STYLE, key, svg};
-use entail::{Console, Status, internal};
-use entail_lang::program::probes::Interest;
-use entail_runtime::insight::derivation::Bounds;
+use entail::insight::Bounds;
+use entail::insight::Interest;
+use entail::{Console, Status};
 pub use shape::Tree;
 
 use super::execution::Mode;
@@ -65,19 +65,13 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         goes_on: false,
         is_full: arguments.full,
     };
-    let options = subject.options(arguments.steps);
-    let (outcome, derivation) = subject.runtime().derive(
-        &subject.query,
-        Interest::States,
-        bounds,
-        &options,
-        Some(&mut |_| true),
-    );
-    if subject.runtime().side_effects().was_refused.take() {
-        return Err(subject.refusal("tree", outcome.report));
+    let (outcome, derivation) =
+        subject.run(arguments.steps).derive(Interest::States, bounds, |_| true)?;
+    if subject.engine.take_refusal() {
+        return Err(subject.refusal("tree", outcome.reports.first()));
     }
     let mut tree = Tree::new(&subject, &derivation, &outcome, |_| false);
-    if subject.runtime().is_network(&subject.query) {
+    if subject.is_network() {
         tree.notes.push("Processes commit, so this is one path. `--mode search` shows the clauses that they gave up.".into());
     }
     if let Some(path) = &arguments.dot {
@@ -99,13 +93,10 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         subject::write(path, &subject.engine, &page(title, STYLE, &body))?;
     }
     if arguments.dot.is_none() && arguments.html.is_none() {
-        subject::print(&entail_lang::visible::visible(&text::outline(&tree)));
+        subject::print(&entail::syntax::visible(&text::outline(&tree)));
     }
     // A failure, a deadlock and a bound are all shown by the tree itself.
-    let error = outcome
-        .report
-        .filter(|_| outcome.status == Status::Error)
-        .map(|it| internal::diagnostic(&subject.engine, it));
+    let error = outcome.reports.into_iter().find(|_| outcome.status == Status::Error);
     Printer { console: &Console::standard(), json: false }.diagnostics(error.as_slice());
     Ok(if error.is_some() { Status::Error.exit_code() } else { 0 })
 }

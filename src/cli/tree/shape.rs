@@ -1,10 +1,10 @@
 //! The tree that is shown: the states that were described, and a leaf wherever a branch ends.
 
+use entail::Outcome;
 use entail::Status;
-use entail_runtime::Outcome;
-use entail_runtime::insight::derivation::{Derivation, Node, State, Step};
+use entail::insight::{Derivation, Node, State, Step};
 
-use crate::cli::subject::Subject;
+use crate::subject::Subject;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
@@ -82,7 +82,7 @@ impl Tree {
                 lineage.clause = Some(subject.place(head));
             }
             let is_last = index + 1 == nodes.len();
-            if let Some(State { goals, store }) = node.state.as_deref() {
+            if let Some(State { goals, store, .. }) = node.state.as_deref() {
                 let kind = match (node.step, outcome.status) {
                     (Step::Answer, Status::Deadlock) => Kind::Stopped(Status::Deadlock),
                     (Step::Answer, _) => Kind::Success,
@@ -96,11 +96,13 @@ impl Tree {
                     Some((Kind::Beyond, "more states than --size".into()))
                 }
                 Step::Answer => None,
-                _ if is_last && let Some(report) = &outcome.report => Some(match outcome.status {
-                    Status::Limit => (Kind::Beyond, report.message.clone()),
-                    Status::Failure => (Kind::Failure, report.message.clone()),
-                    status => (Kind::Stopped(status), report.message.clone()),
-                }),
+                _ if is_last && let Some(report) = outcome.reports.first() => {
+                    Some(match outcome.status {
+                        Status::Limit => (Kind::Beyond, report.message().into()),
+                        Status::Failure => (Kind::Failure, report.message().into()),
+                        status => (Kind::Stopped(status), report.message().into()),
+                    })
+                }
                 _ if is_last && matches!(outcome.status, Status::Halted(_)) => {
                     Some((Kind::Stopped(outcome.status), "the program has ended itself".into()))
                 }
@@ -126,9 +128,9 @@ impl Tree {
         }
         if tree.nodes.is_empty() {
             let reason = outcome
-                .report
-                .as_ref()
-                .map_or("there is no answer".into(), |report| report.message.clone());
+                .reports
+                .first()
+                .map_or("there is no answer".into(), |report| report.message().into());
             tree.add(
                 &mut Lineage::default(),
                 if outcome.status == Status::Failure {

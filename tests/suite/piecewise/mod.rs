@@ -4,7 +4,6 @@
 use std::collections::BTreeSet;
 
 use entail::Engine;
-use entail::internal::known_predicates;
 
 use crate::support::Folder;
 
@@ -35,7 +34,7 @@ fn from_generator(folder: &Folder, goal: &str) -> String {
 fn every_predicate_has_a_sample() {
     let sampled = from_generator(&folder(), "forall(sampled(_, N/A), format('~w/~w~n', [N, A]))");
     let sampled = BTreeSet::from_iter(sampled.lines().chain(WITHOUT_INPUTS.split_whitespace()));
-    let known = known_predicates(&Engine::builder().compile().unwrap());
+    let known = Engine::builder().compile().unwrap().known_predicates();
     let names =
         known.iter().filter(|it| it.arity > 0).map(|it| format!("{}/{}", it.name, it.arity));
     assert_eq!(Vec::from_iter(names.filter(|name| !sampled.contains(&**name))), [""; 0]);

@@ -4,12 +4,12 @@
 use std::collections::BTreeSet;
 
 use entail::Engine;
-use entail::internal::{builtin_help, known_predicates};
+use entail::builtin_help;
 
 use crate::support::Folder;
 
 fn public_predicates() -> BTreeSet<(String, usize)> {
-    let libraries = known_predicates(&Engine::builder().compile().unwrap());
+    let libraries = Engine::builder().compile().unwrap().known_predicates();
     let builtins = builtin_help().map(|it| (it.name.to_string(), it.arity));
     let all = builtins.chain(libraries.into_iter().map(|it| (it.name, it.arity)));
     all.filter(|(name, arity)| *arity > 0 && name != "halt").collect()

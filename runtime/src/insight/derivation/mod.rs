@@ -39,6 +39,7 @@ pub struct Bounds {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Step {
     /// A clause is tried, for the call that is written at `site`.
     Clause {
@@ -57,11 +58,13 @@ pub enum Step {
 
 /// A goal, and the store as far as it concerns that and the query.
 #[derive(Clone, Default)]
+#[non_exhaustive]
 pub struct State {
     pub goals: Vec<String>,
     pub store: Vec<String>,
 }
 
+#[non_exhaustive]
 pub struct Node {
     pub parent: Option<usize>,
     pub step: Step,
@@ -69,6 +72,7 @@ pub struct Node {
 }
 
 /// A commit to a clause.
+#[non_exhaustive]
 pub struct Choice {
     pub head: Span,
     /// If that was ground.

@@ -29,15 +29,30 @@ const MOST_SAMPLES: u64 = 200;
 const COST_OF_A_RUN: u64 = 50;
 const COST_OF_A_LOAD: u64 = 5000;
 
+#[non_exhaustive]
 pub struct Settings {
     /// In steps.
     pub budget: u64,
     pub most_outcomes: usize,
     /// Whether runs that print different text have different outcomes.
     pub compares_output: bool,
+    #[doc(hidden)]
     pub pruning: Pruning,
     /// Stops the run that is under way, and ends the exploration with what it has found.
     pub interrupter: Interrupter,
+}
+
+impl Settings {
+    /// With this budget, and the defaults of `entail explore`.
+    pub fn new(budget: u64) -> Settings {
+        Settings {
+            budget,
+            most_outcomes: 1000,
+            compares_output: false,
+            pruning: Pruning::Both,
+            interrupter: Interrupter::default(),
+        }
+    }
 }
 
 /// What is left out: orders of steps that cannot matter, and states that have been visited. Less
@@ -51,6 +66,7 @@ pub enum Pruning {
 
 /// Why there may be more outcomes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Gap {
     Budget,
     EndlessRun,
@@ -63,6 +79,7 @@ pub enum Gap {
 }
 
 #[derive(Clone, Copy, Default)]
+#[non_exhaustive]
 pub struct Progress {
     pub runs: u64,
     /// Those in which the order of steps could matter.

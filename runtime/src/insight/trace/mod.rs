@@ -16,6 +16,7 @@ pub use crate::report::Standing;
 
 /// A process, as it is at the moment.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Actor {
     /// From 1, in order of birth.
     pub number: u64,
@@ -24,6 +25,7 @@ pub struct Actor {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub enum Happening {
     Spawn {
         parent: Option<Actor>,
@@ -54,6 +56,7 @@ pub enum Happening {
 }
 
 #[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Event {
     pub actor: Actor,
     pub happening: Happening,

@@ -1,4 +1,15 @@
-//! A loaded program.
+//! A loaded program, and its queries. Each of these types leads to the next, and back to its engine.
+
+mod answers;
+mod builder;
+mod network;
+mod query;
+mod tools;
+
+pub use answers::{Answer, Answers};
+pub use builder::Builder;
+pub use network::{Input, Network, Output};
+pub use query::{Outcome, Query};
 
 use std::collections::HashMap;
 use std::fmt;
@@ -8,8 +19,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 use entail_lang::program::Query as Compiled;
 use entail_runtime::Options;
 
-use crate::query::Goal;
-use crate::{Builder, Console, Diagnostic, Error, Query};
+use crate::{Console, Diagnostic, Error};
+use query::Goal;
 
 /// A loaded program. Clones are the same engine, and its runs may overlap. They share its
 /// dynamic predicates and flags, and nothing with any other engine.

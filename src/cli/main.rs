@@ -1,4 +1,8 @@
-//! The command line: one file for each subcommand.
+//! The `entail` command: its arguments, and how each subcommand shows what it has found.
+//!
+//! It is the top layer, and may use only the public API of the crate `entail`.
+//!
+//! **Invariant:** whatever it does, a program that embeds Entail can do too.
 
 mod backstop;
 mod check;
@@ -23,7 +27,8 @@ mod worker;
 use std::io::IsTerminal;
 use std::path::Path;
 
-pub use backstop::Metered;
+#[global_allocator]
+static ALLOCATOR: backstop::Metered = backstop::Metered;
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -89,8 +94,8 @@ fn mistyped_command() -> Option<clap::Error> {
 }
 
 /// Runs the command that the arguments name, and returns its exit status.
-pub fn main() -> u8 {
-    ending::settle(parse().map_or_else(explain, dispatch))
+fn main() -> std::process::ExitCode {
+    ending::settle(parse().map_or_else(explain, dispatch)).into()
 }
 
 fn parse() -> Result<CommandLine, clap::Error> {
@@ -113,7 +118,7 @@ fn explain(reply: clap::Error) -> u8 {
 
 fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
     backstop::prepare();
-    backstop::limit_memory(entail_runtime::Options::default().max_memory);
+    backstop::limit_memory(entail::process::default_max_memory());
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),
         Command::Repl(arguments) => repl::run(&arguments),

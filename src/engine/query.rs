@@ -1,7 +1,9 @@
 //! A goal that is about to run, and how it ends.
 
+use std::time::Duration;
+
 use entail_lang::program::Query as Compiled;
-use entail_runtime::{OnAnswer, Run};
+use entail_runtime::{OnAnswer, Options, Run};
 use futures::TryStreamExt;
 
 use crate::{
@@ -23,11 +25,13 @@ use crate::{
 /// ```
 #[must_use]
 pub struct Query {
-    engine: Engine,
-    goal: Goal,
-    pub(crate) run: Run,
+    pub(crate) engine: Engine,
+    pub(super) goal: Goal,
+    pub(super) run: Run,
+    pub(crate) options: Options,
 }
 
+#[derive(Clone)]
 pub(crate) enum Goal {
     Text(String),
     Compiled(Compiled),
@@ -47,6 +51,21 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub(super) fn new(
+        outcome: entail_runtime::Outcome,
+        engine: &entail_runtime::Engine,
+    ) -> Outcome {
+        let entail_runtime::Outcome { status, report, statistics } = outcome;
+        let reports = Vec::from_iter(report.map(|report| Diagnostic::new(report, engine)));
+        Outcome { status, reports, statistics }
+    }
+
+    /// Whether it was [`Query::max_steps`] that ended the run.
+    pub fn is_out_of_steps(&self) -> bool {
+        self.status == Status::Limit
+            && self.reports.iter().any(|it| it.message() == Options::OUT_OF_STEPS)
+    }
+
     /// An error unless it is a success, or `halt(0)`.
     pub fn into_result(mut self) -> Result<(), Error> {
         let message = match self.status {
@@ -58,6 +77,12 @@ impl Outcome {
             self.reports.push(Diagnostic::error(message));
         }
         Err(Error { status: self.status, diagnostics: self.reports })
+    }
+}
+
+impl From<Error> for Box<Outcome> {
+    fn from(error: Error) -> Box<Outcome> {
+        Box::new(error.into())
     }
 }
 
@@ -75,7 +100,7 @@ impl Query {
     pub(crate) fn new(engine: &Engine, goal: Goal) -> Query {
         let mut run = engine.inner().new_run();
         run.wants_values = true;
-        Query { engine: engine.clone(), goal, run }
+        Query { engine: engine.clone(), goal, run, options: engine.options().clone() }
     }
 
     /// Gives a variable of the goal a value. That is data: it is never read as source text.
@@ -88,6 +113,28 @@ impl Query {
     pub fn text_only(mut self) -> Query {
         self.run.wants_values = false;
         self
+    }
+
+    /// How long this run may last, in place of the engine's limit.
+    pub fn timeout(mut self, limit: Duration) -> Query {
+        self.options.timeout = Some(limit);
+        self
+    }
+
+    /// How many reductions and inferences this run may take. Its time is then virtual, so it ends at
+    /// the same point on any machine.
+    pub fn max_steps(mut self, limit: u64) -> Query {
+        self.options.max_steps = Some(limit);
+        self
+    }
+
+    /// Another run of the same goal, with the same values and limits.
+    pub fn again(&self) -> Query {
+        let mut query =
+            Query { options: self.options.clone(), ..Query::new(&self.engine, self.goal.clone()) };
+        (query.run.bindings, query.run.wants_values) =
+            (self.run.bindings.clone(), self.run.wants_values);
+        query
     }
 
     /// What stops this run from another thread, with [`Status::Interrupted`].
@@ -141,20 +188,17 @@ impl Query {
     }
 
     fn run_with(self, on_answer: Option<OnAnswer<'_>>) -> Outcome {
-        let (options, engine) = (self.engine.options(), self.engine.inner());
+        let (options, engine) = (&self.options, self.engine.inner());
         let outcome = match self.compile() {
             Ok(Some(compiled)) => Some(self.run.run(&compiled, options, on_answer)),
             Ok(None) => self.run.start_up(options),
             Err(error) => return error.into(),
         };
-        let Some(entail_runtime::Outcome { status, report, statistics }) = outcome else {
-            return Outcome {
-                status: Status::Success,
-                reports: Vec::new(),
-                statistics: Statistics::default(),
-            };
+        let success = || Outcome {
+            status: Status::Success,
+            reports: Vec::new(),
+            statistics: Statistics::default(),
         };
-        let reports = Vec::from_iter(report.map(|report| Diagnostic::new(report, engine)));
-        Outcome { status, reports, statistics }
+        outcome.map_or_else(success, |outcome| Outcome::new(outcome, engine))
     }
 }

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use entail_lang::program::Input;
+use entail_runtime::insight::Replay;
 use entail_runtime::{Options, Permissions, Predicate, Setup, Tier};
 
 use crate::background::{self, CancelOnDrop};
@@ -24,8 +25,8 @@ use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
 #[must_use]
 pub struct Builder {
     inputs: Vec<Input>,
-    pub(crate) setup: Setup,
-    pub(crate) options: Options,
+    setup: Setup,
+    options: Options,
 }
 
 impl Builder {
@@ -162,6 +163,22 @@ impl Builder {
         self
     }
 
+    /// Captures the program's output, and once it is loaded refuses it files, standard input and the
+    /// network. That is for a goal that will be run many times; see [`Engine::take_refusal`].
+    pub fn isolated(mut self) -> Builder {
+        self.setup.permissions.is_isolated = true;
+        self.console(Console::capturing())
+    }
+
+    /// Repeats a run that [`crate::insight::explore`] has found.
+    pub fn replay(mut self, token: Replay) -> Builder {
+        match token {
+            Replay::Seed(seed) => self.options.seed = Some(seed),
+            Replay::Choices(departures) => self.options.script = Some(departures),
+        }
+        self
+    }
+
     /// Defines `name/N+1`, which takes `N` ground inputs and gives its last argument. A process
     /// waits for the inputs. `body` runs on a worker, so it should be brief. A panic in it is an
     /// error in the program.
@@ -227,8 +244,21 @@ impl Builder {
         Ok(engine)
     }
 
+    /// All that is wrong or suspect in the program, in the order of its text. None of it is run.
+    pub fn check(self) -> Vec<Diagnostic> {
+        let engine = match self.read() {
+            Ok(engine) => engine,
+            Err(error) => return error.diagnostics,
+        };
+        let lints =
+            engine.inner().lint().into_iter().map(|lint| Diagnostic::new(lint, engine.inner()));
+        let mut found = Vec::from_iter(engine.warnings().iter().cloned().chain(lints));
+        found.sort_by_cached_key(|it| it.place().map(|place| (place.source, place.line)));
+        found
+    }
+
     /// An engine whose warnings may hold errors, in which case it must not run.
-    pub(crate) fn read(self) -> Result<Engine, Error> {
+    fn read(self) -> Result<Engine, Error> {
         if self.setup.server.url.is_some() && !cfg!(feature = "nats") {
             return Err(Error::new(
                 "this build cannot reach a NATS server: it lacks the feature `nats`",
