@@ -5,13 +5,9 @@ use entail_lang::Atom;
 use entail_lang::program::BuiltinId;
 use smallvec::SmallVec;
 
-use crate::procedures::{GoalProcedure, builtin_procedure};
+use crate::procedures::{FRESH, GoalProcedure, builtin_procedure, builtin_process};
 use crate::reserved;
 use crate::store::Store;
-
-/// After its arguments, a waiting built-in's record has what it has yet to look at, the token of the
-/// effect before it, and its own token. Each is `true` if there is none.
-const WAITING_STATE_WORDS: usize = 3;
 
 pub fn goal_process(
     store: &mut (impl Store + ?Sized),
@@ -42,20 +38,6 @@ pub fn start_now(store: &mut (impl Store + ?Sized), goal: Term, site: Site) {
     store.push(process);
 }
 
-#[inline]
-pub fn builtin_process<S: Store + ?Sized>(
-    store: &mut S,
-    id: BuiltinId,
-    arguments: &[Term],
-    state: [Term; WAITING_STATE_WORDS],
-    site: Site,
-) -> Process {
-    let context = if reserved::outlives_scope(id) { Term::ZERO } else { store.context() };
-    let values: SmallVec<[Term; 8]> = arguments.iter().copied().chain(state).collect();
-    let header = ProcessHeader::new(builtin_procedure(id), values.len(), site);
-    store.heap().process(header, context, values.into_iter())
-}
-
 /// The process for a built-in that has chosen to wait, and will then be run again.
 pub fn waiting_builtin(
     store: &mut (impl Store + ?Sized),
@@ -63,13 +45,8 @@ pub fn waiting_builtin(
     arguments: &[Term],
     site: Site,
 ) -> Process {
-    builtin_process(store, id, arguments, [Term::TRUE; WAITING_STATE_WORDS], site)
-}
-
-/// The token that a waiting built-in needs before it may look at its inputs.
-pub fn awaited_turn(builtin: Process) -> Option<Variable> {
-    let [_, after, _] = builtin.arguments().last_chunk::<WAITING_STATE_WORDS>()?;
-    after.resolved().as_variable()
+    let context = store.context();
+    builtin_process(store.heap(), context, id, arguments, FRESH, site)
 }
 
 /// Has `target` told when a process waits for `stream`, or binds it. False if it is bound already.

@@ -1,9 +1,12 @@
 //! How procedures are numbered: first those that run a goal given as a term, then the built-ins, and
-//! then the program's predicates as they are first needed.
+//! then the program's predicates as they are first needed. It also has the layout of their records.
 
-use entail_heap::{ProcedureId, Process};
+use entail_heap::{Heap, ProcedureId, Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::MOST_EXTRA_ARGUMENTS;
 use entail_lang::program::BuiltinId;
+use smallvec::SmallVec;
+
+use crate::reserved;
 
 pub const LARGEST_BUILTIN_ARITY: usize = 8;
 
@@ -63,4 +66,36 @@ pub fn builtin_procedure(id: BuiltinId) -> ProcedureId {
 #[inline(always)]
 pub fn builtin_of(procedure: ProcedureId) -> BuiltinId {
     BuiltinId(procedure.0.wrapping_sub(FIRST_BUILTIN))
+}
+
+/// After its arguments, a waiting built-in's record has what it has yet to look at, the token of the
+/// effect before it, and its own token. Each is `true` if there is none.
+const WAITING_STATE_WORDS: usize = 3;
+
+/// The state of a built-in that has not looked at its arguments, and has no turn to wait for.
+pub const FRESH: [Term; WAITING_STATE_WORDS] = [Term::TRUE; WAITING_STATE_WORDS];
+
+/// The record of a built-in that waits, for a process of this context.
+#[inline]
+pub fn builtin_process(
+    heap: &mut Heap,
+    context: Term,
+    id: BuiltinId,
+    arguments: &[Term],
+    state: [Term; WAITING_STATE_WORDS],
+    site: Site,
+) -> Process {
+    let context = if reserved::outlives_scope(id) { Term::ZERO } else { context };
+    let values: SmallVec<[Term; 8]> = arguments.iter().copied().chain(state).collect();
+    heap.process(
+        ProcessHeader::new(builtin_procedure(id), values.len(), site),
+        context,
+        values.into_iter(),
+    )
+}
+
+/// The token that a waiting built-in needs before it may look at its inputs.
+pub fn awaited_turn(builtin: Process) -> Option<Variable> {
+    let [_, after, _] = builtin.arguments().last_chunk::<WAITING_STATE_WORDS>()?;
+    after.resolved().as_variable()
 }

@@ -1,7 +1,7 @@
 //! The tests of a term's type.
 
 use entail_heap::Term;
-use entail_lang::program::goal::TypeTest;
+use entail_lang::goal::TypeTest;
 
 /// Whether a bound term has a type, as far as its outermost part tells.
 #[inline(always)]

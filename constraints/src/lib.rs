@@ -13,6 +13,7 @@ pub mod component;
 pub mod copy;
 pub mod domains;
 pub mod expression;
+pub mod implied;
 pub mod link;
 pub mod reals;
 pub mod residual;

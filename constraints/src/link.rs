@@ -9,8 +9,8 @@ use entail_base::error::{Error, Holds};
 use entail_base::reserved;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_heap::{Site, Term, Variable};
-use entail_lang::program::goal::Comparison;
-use entail_lang::program::goal::Comparison::*;
+use entail_lang::goal::Comparison;
+use entail_lang::goal::Comparison::*;
 use entail_lang::{Atom, Number};
 
 use crate::asked::Asked;

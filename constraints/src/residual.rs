@@ -2,9 +2,10 @@
 
 use entail_base::roles::Roles;
 use entail_heap::{Process, Term, Unbounds};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use rustc_hash::FxHashSet;
 
+use crate::implied::is_implied;
 use crate::state::{SolverStore, Solvers};
 use crate::watcher::Kind;
 use crate::{domains, link, reals};
@@ -54,12 +55,4 @@ pub fn goals(
     }
     goals.extend(waiting);
     goals
-}
-
-/// Whether an answer or a copy leaves it out, because the solvers' constraints say it all.
-pub fn is_implied(process: Process) -> bool {
-    process.is_watcher()
-        || process.is_hook()
-        || reals::is_disequation(process)
-        || domains::is_in_domain(process)
 }

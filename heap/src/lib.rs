@@ -5,7 +5,7 @@
 //!
 //! **Invariant:** a term is used only until the next collection of its heap, unless it is among the
 //! roots that the collection updates. Every `unsafe` block here rests on that, and [`Rooted`]
-//! has the compiler check it. `tests/refused` shows what that refuses.
+//! has the compiler check it. `refused.rs` shows what that refuses.
 
 // So that the derive macro works within this crate too.
 extern crate self as entail_heap;
@@ -16,6 +16,8 @@ mod frozen;
 mod fuel;
 pub mod layout;
 mod memory;
+#[cfg(doctest)]
+mod refused;
 mod rooted;
 pub mod roots;
 pub mod sync;

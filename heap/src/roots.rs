@@ -8,7 +8,6 @@ use std::ops::{Deref, DerefMut};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::memory::{Heap, Mark};
 use crate::term::{Port, Process, Term};
 
 /// A value that can show every term in it.
@@ -117,9 +116,7 @@ roots! {
         visitor.term(&mut term);
         *port = term.as_port().unwrap_or(*port);
     };
-    // A heap is what roots lead into, and a collection moves marks by itself.
-    [] Heap => |_, _| ();
-    [] Mark => |_, _| ();
+
     [T: Roots] [T] => |items, visitor| each(items, visitor);
     [T: Roots] Vec<T> => |items, visitor| each(items, visitor);
     [T: Roots] VecDeque<T> => |items, visitor| each(items, visitor);

@@ -1,13 +1,18 @@
 //! Entail's front end. Text becomes terms with spans ([`read`]), then a checked program
 //! ([`program`]), then the core IR that the runtime turns into bytecode ([`compile`]).
 //!
-//! Nothing here recurses on a term's depth or length.
+//! It uses no other layer, and knows nothing of heaps or of running.
+//!
+//! **Invariant:** nothing here recurses on a term's depth or length.
 
 pub mod arith;
 pub mod atom;
+pub mod clause;
 pub mod compile;
 pub mod diagnostic;
 pub mod dialect;
+pub mod goal;
+mod lower;
 pub mod number;
 pub mod operators;
 pub mod program;

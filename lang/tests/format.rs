@@ -16,7 +16,9 @@ fn format_at(column: usize, template: &str, arguments: &str) -> Result<String, S
         match error {
             FormatError::Template(message) => message,
             FormatError::Unbound => "unbound".into(),
-            FormatError::Type(name, term) => format!("{name}: {}", tree.show(term, operators)),
+            FormatError::Type(name, term) => {
+                format!("{name}: {}", entail_lang::write::show(&tree, term, operators))
+            }
         }
     })
 }

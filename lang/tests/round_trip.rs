@@ -142,7 +142,7 @@ proptest! {
             Syntax { operators, double_quotes: Default::default(), dialect: Default::default() };
         for ignore_ops in [false, true] {
             let style = Style { ignore_ops, spaced, number_vars: false, ..Style::quoted(operators) };
-            let text = tree.show_in(root, style);
+            let text = entail_lang::write::show_in(&tree, root, style);
             let read = read_one(Default::default(), &format!("{text} ."), syntax);
             let read = read.map(|parsed| outline(&parsed.tree, parsed.root));
             prop_assert_eq!(read, Ok(outline(&tree, root)), "{}", text);

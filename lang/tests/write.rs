@@ -140,7 +140,7 @@ fn styles() {
 fn variables_by_source_name_and_canonically() {
     let operators = operators();
     let Parsed { tree, root } = parse("f(Xs, 'a b', _, Y is Xs, Y)", &operators);
-    assert_eq!(tree.show(root, &operators), "f(Xs,'a b',_,Y is Xs,Y)");
+    assert_eq!(entail_lang::write::show(&tree, root, &operators), "f(Xs,'a b',_,Y is Xs,Y)");
     let mut out = String::from("a");
     write_canonical(&mut out, &tree, root);
     assert_eq!(out, "af(A,'a b',_,is(B,A),B)");

@@ -1,17 +1,16 @@
-//! Entail's runtime. An [`Engine`] holds a loaded program, and runs goals on it.
+//! The built-ins, the reports and the tools that see into a run, and the [`Engine`] that joins all the
+//! layers. An engine holds a loaded program, and runs goals on it.
 //!
-//! `docs/architecture.md` describes the modules, and the rules that hold between them.
+//! It may use every layer below. Within it `builtins`, `report`, `toplevel` and `insight` know nothing of
+//! `engine`, and nothing here knows of the command line.
+//!
+//! **Invariant:** no term of a heap leaves this crate. Answers, reports and traces are text and values.
 
 mod builtins;
 mod engine;
 pub mod insight;
-
 mod report;
-
 mod toplevel;
-
-#[cfg(all(test, entail_loom))]
-mod models;
 
 pub use builtins::{BuiltinHelp, builtin_help, check_predicates};
 pub use engine::{Engine, Known, Run, Setup};

@@ -6,7 +6,7 @@ use std::time::Duration;
 use entail::process::standard_output_failure;
 use entail::{Diagnostic, Engine, Status};
 
-use super::{printer, signals};
+use super::printer;
 
 /// A stuck thread may hold a lock that the last work needs.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -19,9 +19,8 @@ fn slot() -> MutexGuard<'static, Option<(Engine, bool)>> {
 }
 
 /// Names the program whose files are written out, and which is blamed, at a sudden end.
-pub fn watch(engine: &Engine, json: bool) {
+pub fn name_program(engine: &Engine, json: bool) {
     *slot() = Some((engine.clone(), json));
-    signals::listen();
 }
 
 pub fn program() -> Option<(Engine, bool)> {
@@ -57,6 +56,6 @@ pub fn settle(status: u8) -> u8 {
     if let Some(failure) = failure.filter(|_| !printer::has_reported_output_failure()) {
         printer::report(&Diagnostic::error(failure).to_string());
     }
-    signals::obey_termination();
+
     if failure.is_some() { error } else { status }
 }

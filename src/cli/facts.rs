@@ -57,7 +57,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .compile()
         .map_err(failure)?;
     let printer = Printer { console: engine.console(), json: arguments.json };
-    ending::watch(&engine, arguments.json);
+    crate::signals::watch_program(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let query = engine.facts_query(arguments.goal.as_deref(), progress()).map_err(failure)?;
     let mut outcome = signals::watch(engine.directives()).run_quietly();

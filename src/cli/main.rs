@@ -95,7 +95,9 @@ fn mistyped_command() -> Option<clap::Error> {
 
 /// Runs the command that the arguments name, and returns its exit status.
 fn main() -> std::process::ExitCode {
-    ending::settle(parse().map_or_else(explain, dispatch)).into()
+    let status = ending::settle(parse().map_or_else(explain, dispatch));
+    signals::obey_termination();
+    status.into()
 }
 
 fn parse() -> Result<CommandLine, clap::Error> {

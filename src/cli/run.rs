@@ -83,7 +83,7 @@ pub fn run(arguments: &Arguments) -> u8 {
         }
     };
     let printer = Printer { console: engine.console(), json: arguments.json };
-    ending::watch(&engine, arguments.json);
+    crate::signals::watch_program(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
     let status = match run_program(&engine, &printer, arguments) {
         Ok(outcome) => printer.conclude(&outcome, arguments.stats),

@@ -7,6 +7,12 @@ use entail::{Query, Status};
 
 use super::ending;
 
+/// From now on, a signal that ends the process first writes out what this program has open.
+pub fn watch_program(engine: &entail::Engine, json: bool) {
+    ending::name_program(engine, json);
+    listen();
+}
+
 type Stop = Box<dyn FnOnce() + Send>;
 
 /// Whom the next signal stops.

@@ -60,7 +60,7 @@ impl Arguments {
             .iter()
             .fold(builder.arguments(&self.arguments), |builder, file| builder.file(file));
         let engine = self.limits.apply_to_memory(builder).isolated().compile().map_err(failure)?;
-        ending::watch(&engine, false);
+        crate::signals::watch_program(&engine, false);
         let query = self
             .goal
             .as_ref()

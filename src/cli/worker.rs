@@ -39,7 +39,7 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         .compile()
         .map_err(failure)?;
     let printer = Printer { console: engine.console(), json: false };
-    super::ending::watch(&engine, false);
+    crate::signals::watch_program(&engine, false);
     printer.diagnostics(engine.warnings());
     let served = engine.remote_predicates().join(", ");
     if served.is_empty() {

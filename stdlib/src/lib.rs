@@ -1,4 +1,8 @@
 //! The libraries that are written in Entail, embedded as text and loaded on demand.
+//!
+//! It uses no other layer, though its text calls the built-ins.
+//!
+//! **Invariant:** a library never hands a program the name of a private built-in.
 
 macro_rules! embed {
     ($($name:literal),* $(,)?) => {

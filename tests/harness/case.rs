@@ -41,9 +41,9 @@ pub struct Case {
     /// The result depends on the schedule: runs with one worker only.
     pub one_schedule: bool,
 
-    // Accepted but not asserted, as memory and time depend on the machine and the profile.
-    #[serde(rename = "max_mb")]
-    pub _max_mb: Option<u64>,
+    /// The most megabytes that it may have in memory, under any schedule.
+    pub max_mb: Option<u64>,
+    /// Accepted but not asserted, as time depends on the machine and the profile.
     #[serde(rename = "seconds")]
     pub _seconds: Option<f64>,
 }
@@ -74,8 +74,13 @@ impl Case {
         let program = self.program.as_deref().map(|text| (self.file_name(), text));
         let folder = Folder::with_files(files.chain(program));
         let (_prepared, arguments) = (prepare(&folder), self.arguments(flags));
-        let finished = folder.run(&arguments, &self.stdin);
-        let faults = self.faults(&finished);
+        let (finished, peak_mb) = folder.run_measured(&arguments, &self.stdin);
+        let mut faults = self.faults(&finished);
+        faults.extend(
+            self.max_mb
+                .filter(|&most| peak_mb > most)
+                .map(|most| format!("it took {peak_mb} MB, and may take {most}")),
+        );
         if faults.is_empty() {
             return Ok(());
         }

@@ -8,6 +8,7 @@ mod datalog;
 mod embedding;
 mod examples;
 mod exploration;
+mod first_release;
 mod fuzz;
 mod layers;
 mod native;

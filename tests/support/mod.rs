@@ -1,8 +1,9 @@
 //! Runs the `entail` binary in a folder of its own.
 
 use std::fs;
+use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -41,22 +42,47 @@ impl Folder {
 
     /// The streams are files, so that no amount of output can block the child.
     pub fn run(&self, arguments: &[impl AsRef<str>], stdin: &str) -> Finished {
+        self.run_measured(arguments, stdin).0
+    }
+
+    /// The same, and the most megabytes that it had in memory.
+    pub fn run_measured(&self, arguments: &[impl AsRef<str>], stdin: &str) -> (Finished, u64) {
         let [input, out, err] = [".in", ".out", ".err"].map(|name| self.path(name));
         fs::write(&input, stdin).unwrap();
         let mut command = self.command(arguments);
         command.stdin(fs::File::open(input).unwrap());
         command.stdout(fs::File::create(&out).unwrap()).stderr(fs::File::create(&err).unwrap());
-        let exit = wait_for(command.spawn().unwrap());
+        let (exit, peak_mb) = wait_and_measure(command.spawn().unwrap());
         let read = |path| String::from_utf8_lossy(&fs::read(path).unwrap()).into_owned();
-        Finished { exit, out: read(out), err: read(err) }
+        (Finished { exit, out: read(out), err: read(err) }, peak_mb)
     }
 }
 
-pub fn wait_for(mut child: Child) -> Option<i32> {
+pub fn wait_for(child: Child) -> Option<i32> {
+    wait_and_measure(child).0
+}
+
+#[allow(unsafe_code)]
+fn wait_and_measure(mut child: Child) -> (Option<i32>, u64) {
+    const UNITS_PER_MB: u64 = if cfg!(target_os = "macos") { 1 << 20 } else { 1 << 10 };
     let started = Instant::now();
     while started.elapsed() < PATIENCE {
-        if let Some(status) = child.try_wait().unwrap() {
-            return status.code();
+        let mut status = 0;
+        // SAFETY: all zeros are a valid `rusage`, and both pointers are to locals.
+        let (found, usage) = unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            (libc::wait4(child.id() as i32, &mut status, libc::WNOHANG, &mut usage), usage)
+        };
+        match found {
+            0 => {}
+            // A test has already seen it end.
+            -1 => return (child.wait().unwrap().code(), 0),
+            _ => {
+                return (
+                    ExitStatus::from_raw(status).code(),
+                    usage.ru_maxrss as u64 / UNITS_PER_MB,
+                );
+            }
         }
         std::thread::sleep(Duration::from_millis(1) + started.elapsed() / 50);
     }
@@ -93,11 +119,13 @@ pub fn project_files(folder: &str, extension: &str) -> Vec<(String, String)> {
     paths.iter().map(|path| (stem(path), fs::read_to_string(path).unwrap())).collect()
 }
 
-/// The flag of each schedule that a small program is tried under.
+/// The flags of each schedule that a small program is tried under.
 pub fn every_schedule() -> Vec<String> {
     let seeds = std::env::var("ENTAIL_TEST_SEEDS")
         .map_or(5, |count| count.parse::<u64>().expect("ENTAIL_TEST_SEEDS is a number"));
-    let fixed = ["--workers=1", "--workers=2", "--check-heap", "--force-jit"].map(String::from);
+    let fixed =
+        ["--workers=1", "--workers=2", "--check-heap", "--force-jit", "--force-jit --check-heap"]
+            .map(String::from);
     let seeded = (1..=seeds).map(|seed| format!("--seed={seed}"));
     fixed.into_iter().chain(seeded).collect()
 }

@@ -7,8 +7,8 @@ use entail_heap::{Process, Term, Variable};
 use entail_lang::Atom;
 
 use super::{SharedStore, Store};
-use crate::calls::waiting_builtin;
 use crate::error::Error;
+use crate::procedures::{FRESH, builtin_process};
 use crate::reserved::{SHARED_MARKER, SHARED_TELL};
 use crate::roles::Roles;
 
@@ -51,12 +51,9 @@ impl SharedStore {
             (None, _) => marker_of(other.filter(|_| !is_free(variable))?)?,
         };
         (!self.may_tell_sealed).then(|| {
-            let complaint = waiting_builtin(
-                self,
-                SHARED_TELL,
-                &marker.arguments()[..3],
-                marker.header().site(),
-            );
+            let (named, site) = (&marker.arguments()[..3], marker.header().site());
+            let complaint =
+                builtin_process(&mut self.heap, self.context, SHARED_TELL, named, FRESH, site);
             self.woken_constraints.push(complaint);
             true
         })

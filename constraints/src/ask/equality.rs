@@ -4,7 +4,7 @@
 use entail_base::roles::Roles;
 use entail_base::store::{Bindings, unify};
 use entail_heap::{Term, Variable};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use smallvec::SmallVec;
 
 use super::{Evaluator, both};

@@ -19,7 +19,7 @@ use entail_base::store::Assumptions;
 use entail_base::types::has_type;
 use entail_heap::{ListEnd, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
-use entail_lang::program::goal::{Comparison, TypeTest};
+use entail_lang::goal::{Comparison, TypeTest};
 
 use crate::asked::Asked;
 use crate::expression::Stated;

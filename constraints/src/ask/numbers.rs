@@ -4,7 +4,7 @@ use entail_base::arithmetic::evaluate;
 use entail_base::error::Error;
 use entail_heap::{Term, Variable};
 use entail_lang::arith;
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use smallvec::SmallVec;
 
 use super::{Answer, Evaluator, both};

@@ -17,7 +17,6 @@ pub use read::Reading;
 pub use residual::answer_goals;
 
 pub use tell::{
-    degree, is_in_domain, is_integer, restore, signal, signal_of_network, tell_dif, tell_goal,
-    variable_was_bound,
+    degree, is_integer, restore, signal, signal_of_network, tell_dif, tell_goal, variable_was_bound,
 };
 pub use values::{domain_term, int_term, read_domain};

@@ -8,7 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::read::read_one;
 use super::values::domain_term;
 use super::{Entry, Gathering};
-use crate::residual::is_implied;
+use crate::implied::is_implied;
 use crate::state::{SolverStore, Solvers};
 use crate::watcher::Kind;
 

@@ -15,6 +15,7 @@ use super::read::{Use, read_goal};
 use super::state::{take_bindings, with_solver};
 use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
 use crate::asked::Asked;
+use crate::implied::domain_sides;
 use crate::state::{DomainsAccess, Record, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 
@@ -305,28 +306,13 @@ pub fn variable_was_bound(
     )
 }
 
-/// The variable of a `dif/2` and its other side, if the solver can keep those apart.
-fn usable_sides(dif: Process) -> Option<(Variable, Term)> {
-    let [left, right] = dif.sides_of_dif()?;
-    let has_domain =
-        |term: Term| term.as_variable().filter(|&variable| Kind::Domain.knows(variable));
-    let (variable, other) =
-        has_domain(left).map(|it| (it, right)).or_else(|| Some((has_domain(right)?, left)))?;
-    (!other.is_variable() || has_domain(other).is_some()).then_some((variable, other))
-}
-
-/// Whether a process is a `dif/2` that a domain says too.
-pub fn is_in_domain(process: Process) -> bool {
-    usable_sides(process).is_some_and(|(_, other)| !other.is_variable())
-}
-
 /// Whether a waiting process could refuse no value that the solver allows.
 pub(super) fn is_known_to_solver(process: Process) -> bool {
-    process.runs(reserved::DOMAIN_WATCHER) || usable_sides(process).is_some()
+    process.runs(reserved::DOMAIN_WATCHER) || domain_sides(process).is_some()
 }
 
 pub fn tell_dif(solvers: &Solvers, store: &mut dyn SolverStore, dif: Process, site: Site) -> Holds {
-    let reading = usable_sides(dif)
+    let reading = domain_sides(dif)
         .and_then(|(variable, other)| Reading::of_difference(variable.term(), other));
     reading.map_or(Ok(true), |reading| reading.tell(solvers, store, |_| Term::NIL, site))
 }

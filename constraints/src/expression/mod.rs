@@ -4,7 +4,7 @@ mod form;
 
 use entail_base::error::Error;
 use entail_heap::{Heap, Term, Variable};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use entail_lang::{Atom, atom};
 use entail_solver::linear::Relation;
 use smallvec::SmallVec;

@@ -148,8 +148,3 @@ pub fn variable_was_bound(
         })
     })
 }
-
-/// Whether a process is a `dif/2` that the solver has, and so shows, as a disequation.
-pub fn is_disequation(process: Process) -> bool {
-    systems::sides_of_dif(process).is_some()
-}

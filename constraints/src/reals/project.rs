@@ -1,7 +1,7 @@
 //! The store's constraints on some variables, as terms: for answers, and for copies.
 
 use entail_heap::{Heap, Term, Variable};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use entail_lang::{Atom, Number, atom};
 use entail_solver::linear::{Constraint, Rational, Relation};
 use rustc_hash::{FxHashMap, FxHashSet};

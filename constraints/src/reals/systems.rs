@@ -5,6 +5,7 @@ use entail_heap::{Process, Site, Term, Variable};
 use entail_solver::linear::{Constraint, Relation, Sum, Var};
 use smallvec::SmallVec;
 
+use crate::implied::real_sides;
 use crate::state::{RealsAccess, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 
@@ -110,15 +111,9 @@ pub(super) fn difference(numbers: &[Var], relation: Relation) -> Constraint {
     Constraint { sum: Sum { terms, constant: 0.into() }, relation }
 }
 
-/// The watchers of the two sides of a `dif/2`, if both are variables that a solver knows.
-pub(super) fn sides_of_dif(dif: Process) -> Option<SmallVec<[Watcher; 4]>> {
-    let [left, right] = dif.sides_of_dif()?;
-    Kind::Real.watcher_of_each(&[left.as_variable()?, right.as_variable()?])
-}
-
 /// A solver can make two variables equal without binding them, so it must know that they differ.
 pub fn tell_dif(solvers: &Solvers, store: &mut dyn SolverStore, dif: Process, site: Site) -> bool {
-    sides_of_dif(dif).is_none_or(|pair| {
+    real_sides(dif).is_none_or(|pair| {
         tell(solvers, store, &[], &pair, site, |numbers| difference(numbers, Relation::NotEqual))
     })
 }

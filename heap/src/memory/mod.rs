@@ -15,6 +15,7 @@ use std::mem::MaybeUninit;
 use crate::fuel::Fuel;
 use crate::layout::LIST;
 use crate::rooted::Permit;
+use crate::roots::{Roots, Visitor};
 
 pub use contiguous::{Image, is_reserving};
 pub use marks::Mark;
@@ -184,4 +185,14 @@ impl Heap {
     pub fn poison(&mut self, _: &Permit) {
         self.used_words().for_each(|words| words.fill(POISON));
     }
+}
+
+// SAFETY: it is what roots lead into, and has none itself. Its pointers lead into blocks that it owns.
+unsafe impl Roots for Heap {
+    fn visit(&mut self, _: &mut impl Visitor) {}
+}
+
+// SAFETY: it moves with its heap, and a compactor updates it apart from the terms.
+unsafe impl Roots for Mark {
+    fn visit(&mut self, _: &mut impl Visitor) {}
 }

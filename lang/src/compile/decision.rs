@@ -7,7 +7,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::*;
-use crate::program::goal::{Comparison, TypeTest};
+use crate::goal::{Comparison, TypeTest};
 
 /// Some clause sets have only exponential trees. Past this much work per ask, the remaining
 /// branches ask the rows in turn.

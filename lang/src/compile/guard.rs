@@ -6,7 +6,7 @@ use super::arguments::Caller;
 use super::ir::*;
 use super::process::{Body, ClauseView, Context, Head};
 use super::values::{Registers, Values, small_int};
-use crate::program::goal::{GuardGoal, TypeTest};
+use crate::goal::{GuardGoal, TypeTest};
 use crate::program::{Callee, Mode};
 use crate::{Atom, Node, NodeId, Span, Tree};
 

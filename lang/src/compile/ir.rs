@@ -1,7 +1,7 @@
 //! The core IR. It names values by registers, and knows nothing of the heap's layout.
 
 use crate::arith::{Binary, Unary};
-use crate::program::goal::{Comparison, TypeTest};
+use crate::goal::{Comparison, TypeTest};
 use crate::program::{BuiltinId, Callee, Mode, PredicateId};
 use crate::{Atom, NodeId, Span, Tree, VarId};
 
@@ -74,36 +74,6 @@ impl Expression {
             Operation::Push(operand) => Some(*operand),
             _ => None,
         })
-    }
-}
-
-impl Comparison {
-    /// Whether the comparison holds of two values that stand in this order.
-    pub fn holds_for(self, order: std::cmp::Ordering) -> bool {
-        match self {
-            Comparison::Less => order.is_lt(),
-            Comparison::Greater => order.is_gt(),
-            Comparison::LessOrEqual => order.is_le(),
-            Comparison::GreaterOrEqual => order.is_ge(),
-            Comparison::Equal => order.is_eq(),
-            Comparison::NotEqual => order.is_ne(),
-        }
-    }
-
-    /// The arithmetic comparison's name.
-    pub fn symbol(self) -> &'static str {
-        ["<", ">", "=<", ">=", "=:=", "=\\="][self as usize]
-    }
-
-    /// The same for numbers, of which NaN stands in no order.
-    pub fn holds_between(self, order: Option<std::cmp::Ordering>) -> bool {
-        order.map_or(self == Comparison::NotEqual, |order| self.holds_for(order))
-    }
-}
-
-impl Mode {
-    pub fn is_input(self) -> bool {
-        !matches!(self, Mode::Output | Mode::Any)
     }
 }
 

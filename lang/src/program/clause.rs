@@ -6,7 +6,8 @@ use super::file::FileLoader;
 use super::operand::unqualified;
 use super::reserved::{is_control, is_reserved};
 use super::{Clause, Indicator, Kind, show};
-use crate::dialect::{ClauseParts, grammar, kl1};
+use crate::clause::ClauseParts;
+use crate::lower::{grammar, kl1};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, atom};
 
 impl FileLoader<'_> {

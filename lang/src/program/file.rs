@@ -14,7 +14,7 @@ use super::query::Goal;
 use super::rules::RuleSet;
 use super::startup::Moment;
 use super::{Input, Program};
-use crate::dialect::kl1;
+use crate::lower::kl1;
 use crate::read::{self, DoubleQuotes, Parsed, Reader, Syntax};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Operators, Span, Tree, atom};
 

@@ -3,10 +3,10 @@
 //! A guard or a declaration makes a process as soon as it is read. A predicate that is one plain
 //! conjunction is wiring when it reaches a process and cannot reach a relation.
 
-use super::goal::BodyGoal;
 use super::reserved::compiled_in_place;
 use super::walk::is_guard_test;
 use super::{Callee, Kind, Origin, Predicate, PredicateId, Program};
+use crate::goal::BodyGoal;
 
 /// What the one clause of a possible piece of wiring calls.
 #[derive(Default)]

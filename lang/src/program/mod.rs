@@ -14,7 +14,7 @@ mod directive;
 mod dynamic;
 mod effects;
 mod file;
-pub mod goal;
+
 mod imports;
 mod kinds;
 mod library;
@@ -40,13 +40,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use crate::clause::{Clause, Meta};
 pub use dynamic::NotDynamic;
 pub use model::*;
 
 use self::library::Libraries;
 use self::lookup::Module;
 use self::startup::Main;
-use crate::dialect::ClauseParts;
+use crate::clause::ClauseParts;
 use crate::read::DoubleQuotes;
 use crate::{Atom, Diagnostic, Dialect, Operators, Sources, Span};
 

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{Atom, Dialect, NodeId, Span, Tree};
+use crate::clause::{Clause, Meta};
+use crate::{Atom, Span};
 
 /// A predicate of a [`Program`](super::Program). They are numbered from 0, and never renumbered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -79,16 +80,6 @@ pub enum Mode {
     Any,
 }
 
-/// What `:- meta_predicate` says of an argument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meta {
-    Plain,
-    /// A goal that lacks this many arguments. `^` is `Goal(0)`, and `//` is `Goal(2)`.
-    Goal(usize),
-    /// `:`, a term whose meaning depends on the caller's module.
-    Module,
-}
-
 /// Which way the user's predicates run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -100,23 +91,6 @@ pub enum RunMode {
     Search,
     /// Relations commit too.
     Commit,
-}
-
-/// A clause in the core language: its dialect has been lowered away.
-#[derive(Clone, Debug)]
-pub struct Clause {
-    pub tree: Tree,
-    pub head: NodeId,
-    pub guard: Option<NodeId>,
-    /// `None` for a fact.
-    pub body: Option<NodeId>,
-    /// The module that its goals are looked up in.
-    pub module: Atom,
-    pub dialect: Dialect,
-    /// How many `otherwise.` lines precede it: it waits until all clauses with fewer are refuted.
-    pub otherwise_rank: u16,
-    /// How many `alternatively.` lines precede it: an entailed clause with fewer is preferred.
-    pub preference_rank: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -204,4 +178,10 @@ pub struct Host {
     pub libraries: &'static [(&'static str, &'static str)],
     /// Whether a program may load files other than those that it is given.
     pub allows_files: bool,
+}
+
+impl Mode {
+    pub fn is_input(self) -> bool {
+        !matches!(self, Mode::Output | Mode::Any)
+    }
 }

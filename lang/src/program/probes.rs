@@ -10,8 +10,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Callee, Clause, Kind, Meta, Mode, PredicateId, Program, Query};
-use crate::dialect::ClauseParts;
-use crate::dialect::build::{fresh_variable, join, parts};
+use crate::clause::ClauseParts;
+use crate::lower::build::{fresh_variable, join, parts};
 use crate::{Atom, NodeId, Number, Span, Tree, VarId, atom};
 
 /// A predicate with more clauses keeps its index, so the heads that do not match are not shown.

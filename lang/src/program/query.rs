@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::sketch::Sketch;
 use super::{Callee, Kind, Predicate, Program, Query};
-use crate::dialect::kl1;
+use crate::lower::kl1;
 use crate::read::{self, Parsed, Syntax};
 use crate::{Atom, Diagnostic, Dialect, NodeId, Tree, VarId, atom};
 

@@ -1,7 +1,7 @@
 //! The goals whose meaning the language fixes.
 
-use super::goal::{BodyGoal, GuardGoal};
 use super::{Indicator, Meta};
+use crate::goal::{BodyGoal, GuardGoal};
 use crate::{Atom, NodeId, Span, Tree};
 
 /// Asks `question` of a goal with this name and arity. No goal of the core has three arguments.

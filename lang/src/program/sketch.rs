@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Clause, Origin, PredicateId, Program};
-use crate::dialect::build::{fresh_variable, join};
+use crate::lower::build::{fresh_variable, join};
 use crate::{Atom, Dialect, NodeId, Number, Span, Tree, VarId};
 
 /// A tree, and the place in the source that its new terms stand for.

@@ -1,8 +1,8 @@
 //! "Did you mean" for predicates that do not exist.
 
-use super::goal::TypeTest;
 use super::{Indicator, Program, show};
 use crate::Atom;
+use crate::goal::TypeTest;
 
 /// Longer names are compared only for equality, as an edit distance is quadratic.
 const MAX_NAME_LENGTH: usize = 100;

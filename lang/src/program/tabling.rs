@@ -8,7 +8,7 @@ use super::declaration::{Declaration, Property};
 use super::operand::{expected, qualified_indicator};
 use super::sketch::Sketch;
 use super::{Clause, Indicator, Kind, Predicate, PredicateId, Program, show};
-use crate::dialect::build::{fresh_variable, instantiate};
+use crate::lower::build::{fresh_variable, instantiate};
 use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
 
 /// Reads `name/arity`, or a head whose arguments are modes.

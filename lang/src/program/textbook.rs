@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::Program;
 use super::model::Kind;
 use crate::Dialect;
-use crate::dialect::textbook;
+use crate::lower::textbook;
 
 impl Program {
     /// Lowers the textbook clauses of the predicates with these indices.

@@ -1,10 +1,10 @@
 //! The parts of a clause that the checks look at, found beneath its control constructs.
 
-use super::goal::{BodyGoal, GuardGoal, Priority};
 use super::operand::unqualified;
 use super::reserved::{compiled_in_place, is_reserved};
 use super::{Callee, Clause, Indicator, Kind, Meta, Program};
-use crate::dialect::grammar::is_nonterminal;
+use crate::goal::{BodyGoal, GuardGoal, Priority};
+use crate::lower::grammar::is_nonterminal;
 use crate::{Atom, NodeId, Tree, atom};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -29,19 +29,17 @@ impl Terms for Tree {
     }
 }
 
-impl Tree {
-    /// A term as quoted text, with the names that its variables have in the source.
-    pub fn show(&self, id: NodeId, operators: &Operators) -> String {
-        self.show_in(id, Style { number_vars: false, ..Style::quoted(operators) })
-    }
+/// A term as quoted text, with the names that its variables have in the source.
+pub fn show(tree: &Tree, id: NodeId, operators: &Operators) -> String {
+    show_in(tree, id, Style { number_vars: false, ..Style::quoted(operators) })
+}
 
-    /// Like [`Tree::show`], in any style.
-    pub fn show_in(&self, id: NodeId, style: Style<'_>) -> String {
-        let mut text = String::new();
-        write_named(&mut text, self, id, style, &mut |term| match self.node(term) {
-            Node::Var(variable) => Some(self.variable_name(variable).to_string()),
-            _ => None,
-        });
-        text
-    }
+/// Like [`show`], in any style.
+pub fn show_in(tree: &Tree, id: NodeId, style: Style<'_>) -> String {
+    let mut text = String::new();
+    write_named(&mut text, tree, id, style, &mut |term| match tree.node(term) {
+        Node::Var(variable) => Some(tree.variable_name(variable).to_string()),
+        _ => None,
+    });
+    text
 }

@@ -10,7 +10,7 @@ use entail_base::roles::Roles;
 use entail_base::scopes::{Aftermath, Context, ScopeId};
 use entail_base::serial::Key;
 use entail_base::store::{Bindings, SharedStore, Store};
-use entail_constraints::residual::is_implied;
+use entail_constraints::implied::is_implied;
 use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 use entail_vm::state::Vm;

@@ -9,7 +9,7 @@ use entail_constraints::tell;
 use entail_heap::Term;
 use entail_lang::Dialect;
 use entail_lang::arith::Binary;
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use entail_vm::state::Vm;
 
 use super::{Builtin, Call, pure};

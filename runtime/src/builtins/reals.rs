@@ -10,7 +10,7 @@ use entail_constraints::tell::{self, is_known_to_guard};
 use entail_constraints::watcher::Watcher;
 use entail_constraints::{link, reals};
 use entail_heap::{Frozen, Term};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use entail_lang::{Atom, atom};
 use entail_vm::atomic::atomic_conjuncts;
 use entail_vm::state::Vm;

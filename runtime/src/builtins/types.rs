@@ -3,7 +3,7 @@
 use entail_base::error::Holds;
 use entail_base::types::has_type;
 use entail_heap::ListEnd;
-use entail_lang::program::goal::TypeTest;
+use entail_lang::goal::TypeTest;
 
 use super::{Builtin, Call, inspecting, pure};
 

@@ -1,6 +1,6 @@
 //! The report of a deadlock: a row for each kind of stuck goal, root causes first.
 
-use entail_base::calls::awaited_turn;
+use entail_base::procedures::awaited_turn;
 use entail_heap::Process;
 use entail_lang::Diagnostic;
 use entail_vm::code::Source;

@@ -17,7 +17,7 @@ use entail_base::procedures::GoalProcedure;
 use entail_base::roles::Roles;
 use entail_base::statistics::Statistics;
 use entail_base::store::SharedStore;
-use entail_constraints::residual::is_implied;
+use entail_constraints::implied::is_implied;
 use entail_heap::{Process, Site};
 use entail_lang::Diagnostic;
 use entail_lang::program::Query;

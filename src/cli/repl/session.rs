@@ -24,7 +24,7 @@ impl Session {
     /// A session with an empty program.
     pub fn new(arguments: &Arguments, mut queries: Queries) -> Result<Session, Error> {
         let engine = arguments.builder(&[]).compile()?;
-        ending::watch(&engine, false);
+        crate::signals::watch_program(&engine, false);
         queries.complete_from(&engine);
         Ok(Session { engine, files: Vec::new(), arguments: arguments.clone(), queries })
     }
@@ -112,7 +112,7 @@ impl Session {
             }
         };
         self.report(engine.warnings());
-        ending::watch(&engine, false);
+        crate::signals::watch_program(&engine, false);
         (self.engine, self.files) = (engine, files);
         self.queries.complete_from(&self.engine);
         match signals::watch(self.engine.directives()).run_quietly() {

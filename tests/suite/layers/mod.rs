@@ -14,7 +14,8 @@ const LAYERS: &[Layer] = &[
     layer("entail_lang", "lang/src/lib.rs", &[]),
     layer("entail_solver", "solver/src/lib.rs", &[]),
     layer("entail_stdlib", "stdlib/src/lib.rs", &[]),
-    layer("entail_heap_derive", "heap/derive/src/lib.rs", &[]),
+    // The heap is two crates, as a derive macro must have its own. The code that it writes names the other.
+    layer("entail_heap", "heap/derive/src/lib.rs", &[]),
     layer("entail_heap", "heap/src/lib.rs", &["entail_lang", "entail_heap_derive"]),
     layer("entail_base", "base/src/lib.rs", &["entail_heap"]),
     layer("entail_constraints", "constraints/src/lib.rs", &["entail_base", "entail_solver"]),

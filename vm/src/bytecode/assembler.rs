@@ -9,7 +9,7 @@ use entail_lang::arith::Binary;
 use entail_lang::compile::{
     Build, Expression, Operand, Operation, Pattern, REGISTER_LIMIT, Register,
 };
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use rustc_hash::FxHashMap;
 
 use super::{

@@ -9,7 +9,7 @@ use entail_base::types::has_type;
 use entail_heap::{Functor, Heap, Term, first_difference};
 use entail_lang::arith::Binary as Function;
 use entail_lang::compile::Register;
-use entail_lang::program::goal::TypeTest;
+use entail_lang::goal::TypeTest;
 
 use super::Instruction::*;
 use super::{

@@ -4,8 +4,8 @@ use entail_base::procedures::GoalProcedure;
 use entail_heap::{Constant, Frozen, Functor, ProcedureId, ProcessHeader, Site};
 use entail_lang::arith::{Binary, Unary};
 use entail_lang::compile::{Destination, Expression, Register};
+use entail_lang::goal::{Comparison, TypeTest};
 use entail_lang::program::BuiltinId;
-use entail_lang::program::goal::{Comparison, TypeTest};
 use rustc_hash::FxHashMap;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.

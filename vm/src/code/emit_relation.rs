@@ -6,7 +6,7 @@ use entail_heap::{Frozen, Functor, ProcedureId, Site};
 use entail_lang::Atom;
 use entail_lang::compile::relation::{self, CompiledClause, Op, Relation, Selection, Test};
 use entail_lang::compile::{Call, Destination, Register};
-use entail_lang::program::goal::TypeTest;
+use entail_lang::goal::TypeTest;
 
 use super::emit_process::Linking;
 use crate::bytecode::Instruction::*;

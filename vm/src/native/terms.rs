@@ -7,7 +7,7 @@ use cranelift_frontend::Variable;
 use entail_heap::Functor;
 use entail_heap::layout::*;
 use entail_lang::compile::Register;
-use entail_lang::program::goal::TypeTest;
+use entail_lang::goal::TypeTest;
 
 use super::knowledge::Fact;
 use super::translator::{Translator, WORD};

@@ -9,7 +9,7 @@ pub use sighting::{MOST_VARIABLES, Sighting};
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use entail_base::calls::awaited_turn;
+use entail_base::procedures::awaited_turn;
 use entail_base::reserved;
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, ProcessHeader, Term};

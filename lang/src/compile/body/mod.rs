@@ -9,7 +9,7 @@ use super::arguments::goal_module;
 use super::ir::*;
 use super::process::{Body, ClauseView, Context, Head};
 use super::values::Values;
-use crate::program::goal::{BodyGoal, Priority};
+use crate::goal::{BodyGoal, Priority};
 use crate::program::{BuiltinId, Callee, Effect, Kind};
 use crate::{Atom, Node, NodeId, Tree, VarId};
 

@@ -5,7 +5,7 @@ use super::{BodyCompiler, Goal};
 use crate::compile::ir::*;
 use crate::compile::process::{Body, ClauseView, Head, Tokens};
 use crate::compile::values::small_int;
-use crate::program::goal::Priority;
+use crate::goal::Priority;
 use crate::{Atom, Node, NodeId, VarId};
 
 impl BodyCompiler<'_, '_, '_> {

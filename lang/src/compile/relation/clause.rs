@@ -5,7 +5,7 @@ use super::{LabelId, Op, Part, Test};
 use crate::compile::arguments::{Caller, goal_module};
 use crate::compile::ir::*;
 use crate::compile::values::{Registers, Values};
-use crate::program::goal::{BodyGoal, GuardGoal, TypeTest};
+use crate::goal::{BodyGoal, GuardGoal, TypeTest};
 use crate::program::{Callee, Clause, Predicate, Program};
 use crate::{Atom, Node, NodeId, Tree};
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::clause::ClauseCompiler;
 use super::{LabelId, Op};
 use crate::compile::ir::Operand;
+use crate::goal::BodyGoal;
 use crate::program::Callee;
-use crate::program::goal::BodyGoal;
 use crate::{Atom, NodeId, VarId, atom};
 
 /// Where a goal stands.

@@ -3,8 +3,8 @@
 use super::clause::ClauseCompiler;
 use super::{LabelId, Op, Test};
 use crate::compile::ir::{Build, Expression, Operand, Operation};
+use crate::goal::{Comparison, TypeTest};
 use crate::program::Callee;
-use crate::program::goal::{Comparison, TypeTest};
 use crate::{Atom, Node, NodeId};
 
 /// A larger constraint is left to the solver, since a test is made for each of its parts.

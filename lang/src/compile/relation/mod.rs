@@ -11,7 +11,7 @@ mod integers;
 mod liveness;
 
 use super::ir::*;
-use crate::program::goal::{Comparison, TypeTest};
+use crate::goal::{Comparison, TypeTest};
 use crate::program::{BuiltinId, Predicate, Program};
 use crate::{Atom, Diagnostic, Span};
 

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::order::{Role, arrange};
 use super::refusal::positive_goals;
 use super::strata::{Component, Reach};
-use crate::dialect::build::parts;
+use crate::lower::build::parts;
 use crate::program::effects::EffectFinder;
 use crate::program::sketch::{Sketch, distinct_variables};
 use crate::program::{Clause, PredicateId, Program};
@@ -275,7 +275,7 @@ impl<'a> Derivation<'a> {
     /// Renames the calls of evaluated predicates. Before `news`, they must not see the same facts.
     fn with_lookups(&self, tree: &mut Tree, goal: NodeId, news: Option<NodeId>) -> NodeId {
         let position = |node| self.recursive.iter().position(|&it| Some(it) == node);
-        crate::dialect::build::rewrite(tree, goal, |tree, node| {
+        crate::lower::build::rewrite(tree, goal, |tree, node| {
             let (Some(relation), Some((_, arguments))) =
                 (self.lookups.get(&node), parts(tree, node))
             else {

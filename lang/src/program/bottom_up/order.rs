@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::program::goal::GuardGoal;
+use crate::goal::GuardGoal;
 use crate::program::operand::unqualified;
 use crate::{Atom, NodeId, Tree, VarId};
 

@@ -4,7 +4,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::refusal::positive_goals;
-use crate::program::goal::BodyGoal;
+use crate::goal::BodyGoal;
 use crate::program::walk::{Site, Use};
 use crate::program::{Callee, Clause, Indicator, Kind, Origin, PredicateId, Program};
 use crate::{Atom, Node};

@@ -6,7 +6,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{as_variable, guard_goals, occurrences};
-use crate::program::goal::{BodyGoal, GuardGoal};
+use crate::goal::{BodyGoal, GuardGoal};
 use crate::program::{Callee, Clause, Kind, Mode, Predicate, PredicateId, Program};
 use crate::{Diagnostic, NodeId, Span, VarId};
 

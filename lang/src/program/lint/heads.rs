@@ -1,7 +1,7 @@
 //! Outputs that are written in the head of a process, as they would be in a relation's.
 
 use super::{as_variable, occurrences};
-use crate::program::goal::BodyGoal;
+use crate::goal::BodyGoal;
 use crate::program::{Clause, Kind, Predicate, show};
 use crate::{Atom, Diagnostic, NodeId, VarId};
 

@@ -6,10 +6,10 @@ mod unreachable;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::goal::{GuardGoal, TypeTest};
 use super::query::is_query;
 use super::walk::{Position, Route, Use};
 use super::{Callee, Clause, Kind, Origin, Predicate, PredicateId, Program, show};
+use crate::goal::{GuardGoal, TypeTest};
 use crate::{Atom, Diagnostic, Node, NodeId, Span, Tree, VarId};
 
 impl Program {

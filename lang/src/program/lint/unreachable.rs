@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::guard_goals;
-use crate::program::goal::GuardGoal;
+use crate::goal::GuardGoal;
 use crate::program::{Clause, Kind, Predicate};
 use crate::{Atom, Diagnostic, Node, NodeId, VarId};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::dialect::build::join;
-use crate::program::goal::BodyGoal;
+use crate::goal::BodyGoal;
+use crate::lower::build::join;
 use crate::program::{Clause, Predicate};
 use crate::{Atom, NodeId, Tree, atom};
 

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::generate::{Case, asker};
 use super::search::{Rewriter, Variables, qualify};
-use crate::dialect::build::{fresh_variable, parts, rewrite};
-use crate::program::goal::TypeTest;
+use crate::goal::TypeTest;
+use crate::lower::build::{fresh_variable, parts, rewrite};
 use crate::program::{Callee, Mode};
 use crate::{Atom, Dialect, Node, NodeId, Span, atom};
 

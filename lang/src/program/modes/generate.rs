@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::dialect::build::{copy, fresh_variable};
+use crate::lower::build::{copy, fresh_variable};
 use crate::program::{Clause, Kind, Program};
 use crate::{Atom, Dialect, NodeId, Span, Tree, atom};
 

@@ -1,7 +1,7 @@
 //! A guard as the goals of a relation: told where that is possible, and otherwise asked later.
 
 use super::search::{Rewriter, Variables};
-use crate::program::goal::GuardGoal;
+use crate::goal::GuardGoal;
 use crate::{Atom, Diagnostic, NodeId, Tree, atom};
 
 const MAX_ALTERNATIVES: usize = 4096;

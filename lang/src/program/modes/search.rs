@@ -6,8 +6,8 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::generate::{Case, refuter};
-use crate::dialect::build::join;
-use crate::program::goal::BodyGoal;
+use crate::goal::BodyGoal;
+use crate::lower::build::join;
 use crate::program::{Clause, Kind, PredicateId, Program};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, VarId, atom};
 

@@ -5,7 +5,7 @@
 
 use super::Rule;
 use super::matching::Known;
-use crate::program::goal::GuardGoal;
+use crate::goal::GuardGoal;
 use crate::program::operand::unqualified;
 use crate::program::sketch::{Sketch, distinct_variables};
 use crate::program::{Origin, Program, show};

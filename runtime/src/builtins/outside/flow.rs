@@ -6,7 +6,7 @@ use entail_base::reserved::{BRAKE, WRITE_STREAM};
 use entail_base::serial::Key;
 use entail_base::store::Store;
 use entail_base::value::Value;
-use entail_constraints::residual::is_implied;
+use entail_constraints::implied::is_implied;
 use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
 use entail_run::outside::{Device, Outlet, WhenFull};

@@ -2,7 +2,7 @@
 
 use entail_base::options::Options;
 use entail_base::script::Replay;
-use entail_constraints::residual::is_implied;
+use entail_constraints::implied::is_implied;
 use entail_lang::program::{Kind, Query};
 use entail_lang::{Diagnostic, Sources};
 use entail_run::network::{self, Ending};

@@ -2,8 +2,7 @@
 //! there, and otherwise waits as a process of its own.
 
 use entail_base::arithmetic::expression_term;
-use entail_base::calls::builtin_process;
-use entail_base::procedures::LARGEST_BUILTIN_ARITY;
+use entail_base::procedures::{LARGEST_BUILTIN_ARITY, builtin_process};
 use entail_base::reserved;
 use entail_heap::{Heap, ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Destination;
@@ -96,7 +95,8 @@ impl Attempt<'_> {
 
     fn record<S: Host + ?Sized>(&self, store: &mut S) -> entail_heap::Process {
         let state = [self.progress.unchecked, self.progress.after, self.progress.then];
-        builtin_process(store, self.id, self.arguments, state, self.site)
+        let context = store.context();
+        builtin_process(store.heap(), context, self.id, self.arguments, state, self.site)
     }
 
     /// Variables, one of which must be bound before the call can start.

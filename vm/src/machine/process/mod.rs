@@ -17,10 +17,9 @@ pub(crate) use rows::{Chooser, Scratch};
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use entail_base::calls::awaited_turn;
 use entail_base::error::Error;
 use entail_base::expect::Expect;
-use entail_base::procedures::GoalProcedure;
+use entail_base::procedures::{GoalProcedure, awaited_turn};
 use entail_base::scopes::Context;
 use entail_base::store::SharedStore;
 use entail_heap::{Fuel, Process, ProcessHeader, Site, Term, Variable};

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use entail_base::roles::Roles;
 use entail_base::store::SharedStore;
-use entail_constraints::residual::is_implied;
+use entail_constraints::implied::is_implied;
 use entail_heap::{Collector, Process, ProcessHeader, Roots, Term, TermMap};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Span};

@@ -1,7 +1,6 @@
 //! The events that say what a process waits for.
 
-use entail_base::calls::awaited_turn;
-use entail_base::procedures::GoalProcedure;
+use entail_base::procedures::{GoalProcedure, awaited_turn};
 use entail_heap::{Process, Term, Variable};
 use entail_vm::code::Source;
 use entail_vm::state::Vm;

@@ -19,7 +19,7 @@ use entail_constraints::expression::Stated;
 use entail_heap::{Term, Variable};
 use entail_lang::Span;
 use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
-use entail_lang::program::goal::Comparison;
+use entail_lang::goal::Comparison;
 use smallvec::SmallVec;
 
 use crate::bytecode::{AskNotes, Registers};

@@ -1,13 +1,9 @@
-//! The surface languages, which are all lowered to one core.
-
-pub(crate) mod build;
-pub(crate) mod grammar;
-pub(crate) mod kl1;
-pub(crate) mod textbook;
+//! The surface languages. `lower` turns each into the one core.
 
 use std::path::Path;
 
-use crate::{Atom, NodeId, Operators, Tree, atom};
+use crate::operators::Specifier::{Fx, Fy, Xf, Xfx, Xfy, Yfx};
+use crate::{Atom, Operators, atom};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Dialect {
@@ -43,7 +39,7 @@ impl Dialect {
 
     /// The operators that a program starts with.
     pub fn operators(self) -> Operators {
-        if self == Self::Kl1 { kl1::operators() } else { Operators::standard() }
+        if self == Self::Kl1 { kl1_operators() } else { Operators::standard() }
     }
 
     /// The module that a file starts in.
@@ -57,22 +53,33 @@ impl Dialect {
     }
 }
 
-/// `Head :- Guard | Body`
-#[derive(Clone, Copy)]
-pub(crate) struct ClauseParts {
-    pub head: NodeId,
-    pub guard: Option<NodeId>,
-    pub body: Option<NodeId>,
-}
-
-impl ClauseParts {
-    pub fn of(tree: &Tree, clause: NodeId) -> ClauseParts {
-        let Some([head, rest]) = tree.as_compound(clause, Atom::NECK) else {
-            return ClauseParts { head: clause, guard: None, body: None };
-        };
-        match tree.as_compound(rest, Atom::BAR) {
-            Some([guard, body]) => ClauseParts { head, guard: Some(guard), body: Some(body) },
-            None => ClauseParts { head, guard: None, body: Some(rest) },
-        }
-    }
+fn kl1_operators() -> Operators {
+    Operators::from_rows(&[
+        (1200, Xfx, ":- -->"),
+        (1200, Fx, ":- ?-"),
+        (1150, Fx, "public"),
+        (1105, Xfy, "|"),
+        (1100, Xfy, ";"),
+        (1050, Xfy, "->"),
+        (1000, Xfy, ","),
+        (900, Fy, "\\+"),
+        (800, Xfy, ":"),
+        (700, Xfy, "@"),
+        (700, Xfx, "= \\= == \\== =.. := is < > =< >= =:= =\\= @< @> @=< @>="),
+        (700, Xfx, "$:= $< $> $=< $>= $=:= $=\\="),
+        (700, Xfx, "<= => <== += -= *= /= $+= $-= $*= $/="),
+        (500, Yfx, "+ - /\\ \\/ xor"),
+        (500, Fx, "+ -"),
+        (400, Yfx, "* / // << >>"),
+        (300, Xfx, "mod"),
+        (300, Xfy, "**"),
+        (300, Fy, "~ $~"),
+        (200, Xfy, "^"),
+        (200, Fx, "&"),
+        (150, Xf, "++ --"),
+        (100, Xfx, "#"),
+        (100, Fx, "#"),
+        (90, Xfx, "::"),
+        (80, Fx, "module"),
+    ])
 }

@@ -11,43 +11,12 @@ mod guard_macros;
 mod pairs;
 
 pub(crate) use self::constants::Constants;
-use super::{ClauseParts, build};
-use crate::operators::Specifier::{Fx, Fy, Xf, Xfx, Xfy, Yfx};
-use crate::{Atom, Diagnostic, NodeId, Operators, Tree};
+use super::build;
+use crate::clause::ClauseParts;
+use crate::{Atom, Diagnostic, NodeId, Tree};
 
 /// How deep choices and annotations may nest. The passes recurse on this, and on nothing else.
 const MAX_NESTING: usize = 100;
-
-pub(crate) fn operators() -> Operators {
-    Operators::from_rows(&[
-        (1200, Xfx, ":- -->"),
-        (1200, Fx, ":- ?-"),
-        (1150, Fx, "public"),
-        (1105, Xfy, "|"),
-        (1100, Xfy, ";"),
-        (1050, Xfy, "->"),
-        (1000, Xfy, ","),
-        (900, Fy, "\\+"),
-        (800, Xfy, ":"),
-        (700, Xfy, "@"),
-        (700, Xfx, "= \\= == \\== =.. := is < > =< >= =:= =\\= @< @> @=< @>="),
-        (700, Xfx, "$:= $< $> $=< $>= $=:= $=\\="),
-        (700, Xfx, "<= => <== += -= *= /= $+= $-= $*= $/="),
-        (500, Yfx, "+ - /\\ \\/ xor"),
-        (500, Fx, "+ -"),
-        (400, Yfx, "* / // << >>"),
-        (300, Xfx, "mod"),
-        (300, Xfy, "**"),
-        (300, Fy, "~ $~"),
-        (200, Xfy, "^"),
-        (200, Fx, "&"),
-        (150, Xf, "++ --"),
-        (100, Xfx, "#"),
-        (100, Fx, "#"),
-        (90, Xfx, "::"),
-        (80, Fx, "module"),
-    ])
-}
 
 pub(crate) fn lower_clause(
     tree: &mut Tree,

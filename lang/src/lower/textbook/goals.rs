@@ -5,9 +5,9 @@ use rustc_hash::FxHashSet;
 use super::MetaLookup;
 use super::constraints::{over_reals, relate, tells, tentative, told_equation};
 use super::terms::{Extracted, Shapes, expression};
-use crate::dialect::build::{join, parts};
-use crate::program::Meta;
-use crate::program::goal::BodyGoal;
+use crate::clause::Meta;
+use crate::goal::BodyGoal;
+use crate::lower::build::{join, parts};
 use crate::{Atom, Node, NodeId, Span, Tree, VarId, atom};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,7 +1,7 @@
 //! Grammar rules (`-->`), lowered to clauses with two more arguments.
 
-use super::ClauseParts;
 use super::build::{join, parts};
+use crate::clause::ClauseParts;
 use crate::{Atom, Diagnostic, Node, NodeId, Number, Span, Tree, VarId, atom};
 
 /// The input before and after a part of a rule.

@@ -1,21 +1,15 @@
-//! Loom models of the protocols between workers. They run the code that ships, under every
+//! Loom models of the shared store. They run the code that ships, under every
 //! interleaving and every reordering that the memory model allows.
 //!
-//! `RUSTFLAGS="--cfg entail_loom" cargo test -p entail-runtime --lib models`
-
-use std::time::Duration;
+//! `RUSTFLAGS="--cfg entail_loom" cargo test -p entail-base --test models`
+#![cfg(entail_loom)]
 
 use entail_base::store::{SharedStore, Store};
-use entail_constraints::component::{Component, Merge};
 use entail_heap::{ProcedureId, Process, ProcessHeader, Site, Term, Variable};
-use entail_run::network::coordinator::{Coordinator, HasWork};
-use loom::sync::Arc;
 use loom::thread;
 
 /// Runs `action` on a worker of its own. The store comes back, to keep its heap alive.
-fn worker(
-    action: impl FnOnce(&mut SharedStore) + Send + 'static,
-) -> thread::JoinHandle<SharedStore> {
+fn worker(action: impl FnOnce(&mut SharedStore) + 'static) -> thread::JoinHandle<SharedStore> {
     thread::spawn(move || {
         let mut store = SharedStore::default();
         store.ready.reserve(1);
@@ -151,130 +145,4 @@ fn sends_to_a_port_all_arrive_in_each_senders_order() {
         );
         assert!(port.tail().resolved().is_variable());
     });
-}
-
-/// Solver state that only counts its tells, and the asks that wait for the next.
-#[derive(Default)]
-struct Tally {
-    variables: u32,
-    tells: usize,
-    waiting_asks: usize,
-}
-
-impl Merge for Tally {
-    fn size(&self) -> usize {
-        self.variables as usize
-    }
-
-    fn absorb(&mut self, other: Tally) -> u32 {
-        self.tells += other.tells;
-        self.waiting_asks += other.waiting_asks;
-        self.variables += other.variables;
-        self.variables - other.variables
-    }
-}
-
-#[test]
-fn merging_components_in_opposite_orders_loses_no_ask() {
-    // Three threads take a dozen locks each: too many orders to try them all.
-    let mut model = loom::model::Builder::new();
-    model.preemption_bound = Some(3);
-    model.check(|| {
-        let [a, b] = [1, 2].map(Component::<Tally>::new);
-        [&a, &b]
-            .into_iter()
-            .for_each(|component| _ = component.if_root(|tally| tally.variables = 1));
-        let tell = |tally: &mut Tally, _, offsets: &[u32]| {
-            assert_eq!(offsets[0] + offsets[1], 1, "the two variables keep numbers of their own");
-            tally.tells += 1;
-            std::mem::take(&mut tally.waiting_asks)
-        };
-        let pair = [b.clone(), a.clone()];
-        let other_teller = thread::spawn(move || Component::with_merged(&pair, tell));
-        let alone = [b.clone()];
-        let asker = thread::spawn(move || {
-            Component::with_merged(&alone, |tally, _, _| {
-                tally.waiting_asks += usize::from(tally.tells < 2);
-                usize::from(tally.tells < 2)
-            })
-        });
-        let woken = Component::with_merged(&[a, b], tell) + other_teller.join().unwrap();
-        assert_eq!(woken, asker.join().unwrap());
-    });
-}
-
-/// A worker whose jobs are only counted.
-#[derive(Default)]
-struct Jobs {
-    pending: usize,
-    done: usize,
-    wants_pause: bool,
-    pauses_seen: usize,
-    /// Stands for the heap, which a worker that is alone changes without atomics.
-    heap: std::sync::Arc<loom::cell::UnsafeCell<()>>,
-}
-
-impl HasWork for Jobs {
-    fn has_work(&self) -> bool {
-        self.pending > 0
-    }
-}
-
-/// The shape of a worker's loop. The first asks for a pause once it has done `pause_at` jobs.
-fn do_jobs(
-    coordinator: &Coordinator<Jobs>,
-    index: usize,
-    mut running: Option<Jobs>,
-    pause_at: usize,
-) {
-    while let Some(mut jobs) = running.take().or_else(|| coordinator.wait(index, Duration::ZERO)) {
-        while jobs.has_work() && !coordinator.is_pause_requested() {
-            (jobs.pending, jobs.done) = (jobs.pending - 1, jobs.done + 1);
-            // Loom reports any write that is not ordered with every other access.
-            if coordinator.is_alone() {
-                jobs.heap.with_mut(|_| ())
-            } else {
-                jobs.heap.with(|_| ())
-            }
-            if jobs.pending > 1 && coordinator.is_anyone_hungry() {
-                coordinator.feed(|hungry| (hungry.pending, jobs.pending) = (1, jobs.pending - 1));
-            }
-            if index == 0 && jobs.done == pause_at {
-                jobs.wants_pause = true;
-                coordinator.request_pause();
-            }
-        }
-        coordinator.park(index, jobs, |everyone| {
-            assert_eq!(everyone.len(), 2, "attending needs every worker");
-            if everyone.iter_mut().any(|jobs| std::mem::take(&mut jobs.wants_pause)) {
-                everyone.iter_mut().for_each(|jobs| jobs.pauses_seen += 1);
-            }
-            true
-        });
-    }
-}
-
-fn check_rest(pause_at: usize) {
-    loom::model(move || {
-        let first = Jobs { pending: 3, ..Jobs::default() };
-        let second = Jobs { heap: first.heap.clone(), ..Jobs::default() };
-        let coordinator = Arc::new(Coordinator::new([second].into_iter()));
-        let shared = coordinator.clone();
-        let other = thread::spawn(move || do_jobs(&shared, 1, None, pause_at));
-        do_jobs(&coordinator, 0, Some(first), pause_at);
-        other.join().unwrap();
-        let everyone: Vec<_> = Arc::try_unwrap(coordinator).ok().unwrap().into_workers().collect();
-        assert_eq!(everyone.iter().map(|jobs| jobs.done).sum::<usize>(), 3);
-        assert!(everyone.iter().all(|jobs| jobs.pauses_seen == usize::from(pause_at > 0)));
-    });
-}
-
-#[test]
-fn rest_is_detected_when_all_work_is_done_and_not_before() {
-    check_rest(0);
-}
-
-#[test]
-fn a_pause_stops_every_worker_once_and_loses_no_work() {
-    check_rest(1);
 }

@@ -1,7 +1,7 @@
 //! The goals that arithmetic becomes.
 
 use super::terms::{Extracted, Shapes, expression};
-use crate::dialect::build::rewrite;
+use crate::lower::build::rewrite;
 use crate::{Atom, Node, NodeId, Number, Span, Tree, atom};
 
 /// Tells that two numeric terms are equal. It fails where one turns out to be a tree.

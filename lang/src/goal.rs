@@ -212,3 +212,27 @@ impl GuardGoal {
         }
     }
 }
+
+impl Comparison {
+    /// Whether the comparison holds of two values that stand in this order.
+    pub fn holds_for(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Comparison::Less => order.is_lt(),
+            Comparison::Greater => order.is_gt(),
+            Comparison::LessOrEqual => order.is_le(),
+            Comparison::GreaterOrEqual => order.is_ge(),
+            Comparison::Equal => order.is_eq(),
+            Comparison::NotEqual => order.is_ne(),
+        }
+    }
+
+    /// The arithmetic comparison's name.
+    pub fn symbol(self) -> &'static str {
+        ["<", ">", "=<", ">=", "=:=", "=\\="][self as usize]
+    }
+
+    /// The same for numbers, of which NaN stands in no order.
+    pub fn holds_between(self, order: Option<std::cmp::Ordering>) -> bool {
+        order.map_or(self == Comparison::NotEqual, |order| self.holds_for(order))
+    }
+}

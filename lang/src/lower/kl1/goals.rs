@@ -3,7 +3,7 @@
 use super::arithmetic::{self, Domain, extract_inline};
 use super::build::{fresh_variable, join, parts};
 use super::guard_macros;
-use crate::dialect::ClauseParts;
+use crate::clause::ClauseParts;
 use crate::{Atom, Diagnostic, Node, NodeId, Number, Span, Tree, atom};
 
 /// The priority that KL1's `main` starts with. The core's starts with 0.

@@ -9,7 +9,7 @@ mod terms;
 use self::goals::{Lowering, Place};
 use self::terms::Shapes;
 use super::build::{join, parts};
-use crate::program::{Clause, Meta};
+use crate::clause::{Clause, Meta};
 use crate::{Atom, atom};
 
 /// The meta-arguments of what a name and an arity mean in a module.

@@ -2,8 +2,8 @@
 
 use dashu::rational::RBig;
 
-use crate::dialect::build::{fresh_variable, rewrite};
-use crate::program::goal::BodyGoal;
+use crate::goal::BodyGoal;
+use crate::lower::build::{fresh_variable, rewrite};
 use crate::{Atom, Node, NodeId, Number, Tree, atom};
 
 /// What a term is to arithmetic.

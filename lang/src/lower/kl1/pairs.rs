@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::build::{join, parts, rewrite};
-use crate::dialect::ClauseParts;
+use crate::clause::ClauseParts;
 use crate::{Atom, Node, NodeId, Span, Tree, VarId, atom};
 
 /// What follows a goal: `-Pair` or `+Argument`.
