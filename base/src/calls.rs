@@ -1,11 +1,10 @@
 //! Makes the processes by which any layer has a goal or a built-in run later, by the interpreter.
 
-use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
+use entail_heap::{Process, ProcessHeader, Site, Term};
 use entail_lang::Atom;
 use entail_lang::program::BuiltinId;
-use smallvec::SmallVec;
 
-use crate::procedures::{FRESH, GoalProcedure, builtin_procedure, builtin_process};
+use crate::procedures::{FRESH, GoalProcedure, builtin_process};
 use crate::reserved;
 use crate::store::Store;
 

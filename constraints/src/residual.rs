@@ -1,6 +1,5 @@
 //! The goals that are left waiting on a term's variables.
 
-use entail_base::roles::Roles;
 use entail_heap::{Process, Term, Unbounds};
 use entail_lang::goal::Comparison;
 use rustc_hash::FxHashSet;

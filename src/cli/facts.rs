@@ -7,7 +7,6 @@ use entail::insight::Growth;
 use entail::{Engine, Status};
 use indicatif::ProgressBar;
 
-use super::ending;
 use super::execution::Tiers;
 use super::limits::Limits;
 use super::printer::Printer;

@@ -6,13 +6,13 @@ use std::path::PathBuf;
 use entail::insight::Replay;
 use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status};
 
+use super::backstop;
 use super::execution::Execution;
 use super::limits::Limits;
 use super::printer::Printer;
 use super::signals;
 use super::subject::failure;
 use super::trace::{Destination, Trace};
-use super::{backstop, ending};
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use entail::insight::Span;
 use entail::{Console, Diagnostic, Engine, Error, Outcome, Query, RunMode, Status};
 
-use super::ending;
 use super::limits::Limits;
 use super::printer::Printer;
 

@@ -7,7 +7,7 @@
 //! 3. A scope that is killed takes those inside it along, and reports when their last visit ends.
 //!    Its processes are dropped as they come up, and at the next collection, which frees its row.
 //! 4. A scope reports by binding a variable, for which a process of its parent waits.
-//! 5. One that has only idle processes is found from outside (`network/idle.rs`), and killed as `done`.
+//! 5. One that has only idle processes is found from outside (`entail_run::network`), and killed as `done`.
 
 mod context;
 

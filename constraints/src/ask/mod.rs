@@ -42,7 +42,12 @@ pub enum Question<'t> {
     OfReals(Term),
     /// A statement about finite domains.
     OfDomains(Term),
+    /// A goal of a built-in that says itself how it is asked.
+    Declared(Decide, Term),
 }
+
+/// Gives the answer for a goal, by the rules above. It may put other questions to the evaluator.
+pub type Decide = fn(&mut Evaluator<'_>, Term) -> Answer;
 
 /// What some questions that belong together have gathered.
 #[derive(Default)]
@@ -114,6 +119,7 @@ impl Evaluator<'_> {
             Question::Compare(stated, operands) => self.compare(stated, operands)?,
             Question::OfReals(constraints) => self.of_reals(constraints)?,
             Question::OfDomains(statement) => self.of_domains(statement)?,
+            Question::Declared(decide, goal) => decide(self, goal)?,
         })
     }
 

@@ -1,6 +1,5 @@
 //! Tells the linear solver, and binds what that fixes.
 
-use entail_base::roles::Roles;
 use entail_heap::{Process, Site, Term, Variable};
 use entail_solver::linear::{Constraint, Relation, Sum, Var};
 use smallvec::SmallVec;

@@ -101,7 +101,7 @@ impl<'r> TreeBuilder<'r> {
             | Ask::Not(_)
             | Ask::Order(..)
             | Ask::Entails(_)
-            | Ask::OfDomains(_)
+            | Ask::Declared(_)
             | Ask::Call { .. }
             | Ask::Fail => Decision::AskRows,
             _ => {

@@ -268,7 +268,8 @@ impl<'t> GuardCompiler<'_, '_, 't> {
         let Some(callee) = self.context.resolve(module, self.tree, goal) else {
             return self.ask(Ask::Fail, span);
         };
-        if self.context.program.is_constraint(callee) && self.ask_of_domains(goal) {
+        if matches!(callee, Callee::Builtin(id) if self.context.program.builtin(id).is_ask) {
+            self.ask_declared(goal);
             return;
         }
         let Some(modes) = self.builtin_mode(callee, nodes) else {
@@ -303,9 +304,8 @@ impl<'t> GuardCompiler<'_, '_, 't> {
         }
     }
 
-    /// Asks a constraint, unless it is a global one. Those wait for values, as relations do.
-    fn ask_of_domains(&mut self, goal: NodeId) -> bool {
-        let Some((name, arguments)) = self.tree.callable(goal) else { return false };
+    fn ask_declared(&mut self, goal: NodeId) {
+        let Some((name, arguments)) = self.tree.callable(goal) else { return };
         let span = self.tree.span(goal);
         match (name.as_str(), arguments) {
             // As with `is`, an equation can name a value.
@@ -317,13 +317,11 @@ impl<'t> GuardCompiler<'_, '_, 't> {
                 self.ask(Ask::Type(TypeTest::Integer, value), span);
                 self.pattern(value, result);
             }
-            (name, _) if name.starts_with('#') || matches!(name, "in" | "::" | "tuples_in") => {
+            _ => {
                 let statement = self.term(goal);
-                self.ask(Ask::OfDomains(statement), span);
+                self.ask(Ask::Declared(statement), span);
             }
-            _ => return false,
         }
-        true
     }
 
     /// A built-in's first mode whose inputs are not local to the guard.

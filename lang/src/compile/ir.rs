@@ -101,8 +101,8 @@ pub enum Ask {
     Compare(Comparison, Expression, Expression),
     /// `{Constraints}`, given as a term.
     Entails(Operand),
-    /// A statement about finite domains, given as a term.
-    OfDomains(Operand),
+    /// The goal of a built-in that says itself how it is asked, as a finite-domain statement does.
+    Declared(Operand),
     /// The standard order of terms.
     Order(Comparison, Operand, Operand),
     Type(TypeTest, Operand),

@@ -167,6 +167,8 @@ pub struct BuiltinInfo {
     pub is_constraint: bool,
     /// Whether a call that waits is a constraint of the answer, and so is never stuck.
     pub is_coroutine: bool,
+    /// Whether a guard can ask it of unbound arguments, and wait while it is undecided.
+    pub is_ask: bool,
 }
 
 /// What the runtime provides to every program.

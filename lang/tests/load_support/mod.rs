@@ -63,6 +63,7 @@ pub fn host() -> Host {
         needs_network: matches!(name, "open_port" | "send"),
         is_constraint: false,
         is_coroutine: false,
+        is_ask: false,
     };
     Host {
         builtins: BUILTINS.iter().map(builtin).collect(),

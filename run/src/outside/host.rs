@@ -103,6 +103,7 @@ impl Predicate {
             needs_network: false,
             is_constraint: false,
             is_coroutine: false,
+            is_ask: false,
         }
     }
 }

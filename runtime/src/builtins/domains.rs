@@ -1,5 +1,7 @@
 //! Constraints over finite domains.
 
+use std::sync::LazyLock;
+
 use entail_base::calls::waiting_builtin;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
@@ -13,17 +15,34 @@ use entail_constraints::tell::is_known_to_guard;
 use entail_constraints::watcher::{Kind, Watcher};
 use entail_heap::Term;
 use entail_lang::atom;
-use entail_solver::fd::{Domain, Int};
+use entail_solver::fd::{Domain, GLOBALS, Int};
 use entail_vm::search::Slot;
 use entail_vm::state::Vm;
 
-use super::{Builtin, Call, Place, in_search, inspecting, pure, stateful};
+use super::{Builtin, Call, Callable, Place, Topic, in_search, inspecting, pure, stateful};
 
 /// `dom/2` lists no more values than this.
 const MOST_VALUES_LISTED: i64 = 1 << 24;
 
 const fn constraint(signature: &'static str, summary: &'static str) -> Builtin<Vm> {
     pure(signature, summary, tell).placed(Place::Constraint)
+}
+
+/// A constraint that a guard can ask. There, the others wait for values, as relations do.
+const fn statement(signature: &'static str, summary: &'static str) -> Builtin<Vm> {
+    constraint(signature, summary).asked(|evaluator, goal| evaluator.ask(Question::OfDomains(goal)))
+}
+
+/// The constraints that the solver's own table declares.
+pub struct OfSolver;
+
+impl Topic for OfSolver {
+    fn builtins(&self) -> Vec<&'static dyn Callable> {
+        static DECLARED: LazyLock<Vec<Builtin<Vm>>> = LazyLock::new(|| {
+            GLOBALS.iter().map(|it| constraint(it.signature, it.summary)).collect()
+        });
+        DECLARED.iter().map(|builtin| builtin as &dyn Callable).collect()
+    }
 }
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
@@ -67,28 +86,28 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         )
     })
     .reserved(reserved::RESTORE),
-    constraint(
+    statement(
         "in(?Variable, ++Domain)",
         "Variable is in Domain: an integer, Low..High with inf and sup, or a union with \\/.",
     ),
     constraint("ins(*Variables, ++Domain)", "Each of Variables is in Domain."),
-    constraint(
+    statement(
         "::(?Variables, ++Domain)",
         "A variable, or each of a list, is in Domain, which may be a list of ranges and integers, or of atoms.",
     ),
-    constraint("#=(?Left, ?Right)", "Two integer expressions are equal."),
-    constraint("#\\=(?Left, ?Right)", "Two integer expressions, or atoms, differ."),
-    constraint("#<(?Left, ?Right)", "Left is less than Right, over the integers."),
-    constraint("#>(?Left, ?Right)", "Left is greater than Right, over the integers."),
-    constraint("#=<(?Left, ?Right)", "Left is at most Right, over the integers."),
-    constraint("#>=(?Left, ?Right)", "Left is at least Right, over the integers."),
-    constraint("#\\(?Statement)", "Statement does not hold."),
-    constraint("#/\\(?Left, ?Right)", "Both statements hold."),
-    constraint("#\\/(?Left, ?Right)", "One statement holds, or both."),
-    constraint("#\\(?Left, ?Right)", "Just one of the statements holds."),
-    constraint("#==>(?Left, ?Right)", "If Left holds, so does Right."),
-    constraint("#<==(?Left, ?Right)", "If Right holds, so does Left."),
-    constraint(
+    statement("#=(?Left, ?Right)", "Two integer expressions are equal."),
+    statement("#\\=(?Left, ?Right)", "Two integer expressions, or atoms, differ."),
+    statement("#<(?Left, ?Right)", "Left is less than Right, over the integers."),
+    statement("#>(?Left, ?Right)", "Left is greater than Right, over the integers."),
+    statement("#=<(?Left, ?Right)", "Left is at most Right, over the integers."),
+    statement("#>=(?Left, ?Right)", "Left is at least Right, over the integers."),
+    statement("#\\(?Statement)", "Statement does not hold."),
+    statement("#/\\(?Left, ?Right)", "Both statements hold."),
+    statement("#\\/(?Left, ?Right)", "One statement holds, or both."),
+    statement("#\\(?Left, ?Right)", "Just one of the statements holds."),
+    statement("#==>(?Left, ?Right)", "If Left holds, so does Right."),
+    statement("#<==(?Left, ?Right)", "If Right holds, so does Left."),
+    statement(
         "#<==>(?Left, ?Right)",
         "Both statements hold, or neither. A statement may be a variable of 0 and 1.",
     ),
@@ -111,7 +130,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     ),
     constraint("chain(*Variables, +Relation)", "Each stands in Relation to the next."),
     constraint("lex_chain(*Lists)", "Lists, of one length, are in dictionary order."),
-    constraint("tuples_in(*Tuples, ++Rows)", "Each of Tuples is one of Rows."),
+    statement("tuples_in(*Tuples, ++Rows)", "Each of Tuples is one of Rows."),
     constraint(
         "global_cardinality(*Variables, *Pairs)",
         "Each variable is a key of the Key-Count pairs, and each key occurs Count times.",
@@ -120,7 +139,6 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         "global_cardinality(*Variables, *Pairs, *Options)",
         "The same, with the options consistency(value) and cost(Cost, Matrix).",
     ),
-    constraint("circuit(*Successors)", "Each is the place of the next in one tour of them all."),
     constraint("cumulative(*Tasks)", "The same as cumulative(Tasks, [limit(1)])."),
     constraint(
         "cumulative(*Tasks, ++Options)",

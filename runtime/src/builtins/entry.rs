@@ -1,6 +1,7 @@
 //! How a built-in is declared: by a signature, a summary and its code.
 
 use entail_base::error::{Error, Holds};
+use entail_constraints::ask::Decide;
 use entail_lang::Atom;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
 use entail_lang::write::indicator;
@@ -24,6 +25,8 @@ pub struct About {
     place: Place,
     /// Its number, if a lower layer knows it by one.
     pub number: Option<BuiltinId>,
+    /// How a guard decides it, if it is an ask.
+    pub decide: Option<Decide>,
 }
 
 type Run<W> = fn(&mut Call<'_, W>) -> Holds;
@@ -122,7 +125,7 @@ const fn entry<W>(
     summary: &'static str,
     body: Body<W>,
 ) -> Builtin<W> {
-    Builtin { about: About { signature, summary, effect, place, number: None }, body }
+    Builtin { about: About { signature, summary, effect, place, number: None, decide: None }, body }
 }
 
 impl<W> Builtin<W> {
@@ -133,6 +136,12 @@ impl<W> Builtin<W> {
 
     pub const fn with_effect(mut self, effect: Effect) -> Builtin<W> {
         self.about.effect = effect;
+        self
+    }
+
+    /// In the guard of a process or of a rule, `decide` is given the goal, and the body is not run.
+    pub const fn asked(mut self, decide: Decide) -> Builtin<W> {
+        self.about.decide = Some(decide);
         self
     }
 
@@ -226,6 +235,7 @@ impl About {
             meta,
             effect: self.effect,
             needs_network: self.place == Place::Network,
+            is_ask: self.decide.is_some(),
             is_coroutine: self.place == Place::Coroutine,
             is_constraint: self.place == Place::Constraint,
         }

@@ -40,6 +40,7 @@ use std::sync::LazyLock;
 use entail_base::error::Holds;
 use entail_base::store::SharedStore;
 use entail_base::{activity, reserved};
+use entail_constraints::ask::Decide;
 use entail_constraints::state::SolverStore;
 use entail_heap::{Site, Term};
 use entail_lang::program::{BuiltinId, BuiltinInfo};
@@ -54,14 +55,14 @@ use entry::{
 
 /// The table of a topic.
 trait Topic {
-    fn builtins(&'static self) -> Vec<&'static dyn Callable>;
+    fn builtins(&self) -> Vec<&'static dyn Callable>;
 }
 
 impl<W> Topic for &'static [Builtin<W>]
 where
     Builtin<W>: Callable,
 {
-    fn builtins(&'static self) -> Vec<&'static dyn Callable> {
+    fn builtins(&self) -> Vec<&'static dyn Callable> {
         self.iter().map(|builtin| builtin as &dyn Callable).collect()
     }
 }
@@ -70,6 +71,7 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Arithmetic", &arithmetic::BUILTINS),
     ("Constraints over the reals", &reals::BUILTINS),
     ("Constraints over finite domains", &domains::BUILTINS),
+    ("Constraints over finite domains", &domains::OfSolver),
     ("Coroutines", &coroutines::BUILTINS),
     ("Timers, input and output in networks", &outside::BUILTINS),
     ("Predicates in Rust", &host::BUILTINS),
@@ -126,6 +128,14 @@ pub struct BuiltinLibrary {
 impl BuiltinLibrary {
     pub fn new(predicates: Vec<Predicate>) -> BuiltinLibrary {
         BuiltinLibrary { table: &TABLE, predicates }
+    }
+
+    /// The built-ins that are asks, with what decides each.
+    pub fn asks(&self) -> Vec<(BuiltinId, Decide)> {
+        (0..)
+            .zip(self.table)
+            .filter_map(|(id, builtin)| Some((BuiltinId(id), builtin.about().decide?)))
+            .collect()
     }
 
     pub fn descriptions(&self) -> Vec<BuiltinInfo> {

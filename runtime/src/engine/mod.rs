@@ -217,7 +217,7 @@ impl Engine {
         let environment = Environment::new(&program, console, permissions, &arguments);
         (
             Engine(Instance::new(
-                code_of(program, builtins),
+                code_of(program, builtins, library.asks()),
                 environment,
                 server,
                 Arc::new(library),

@@ -55,7 +55,8 @@ pub enum Constraint {
         is_by_flow: bool,
         cost: Option<(Operand, Rows)>,
     },
-    Circuit(Vec<Operand>),
+    /// One of [`super::GLOBALS`]. An argument that is not a list is a list of one here.
+    Global(&'static Global, Vec<Vec<Operand>>),
     Cumulative {
         tasks: Vec<Task>,
         limit: Int,
@@ -103,7 +104,7 @@ impl Solver {
                 cost.as_ref()
                     .map_or(Ok(()), |(total, costs)| poster.cost(items, counts, total, costs))
             }
-            Constraint::Circuit(successors) => poster.circuit(successors),
+            Constraint::Global(global, arguments) => (global.post)(&mut poster, arguments),
             Constraint::Cumulative { tasks, limit } => poster.cumulative(tasks, limit),
             Constraint::Serialized(tasks) => poster.serialized(tasks),
             Constraint::Disjoint(rectangles) => poster.disjoint(rectangles),
@@ -135,18 +136,18 @@ impl Poster<'_> {
         }
     }
 
-    fn var(&mut self, operand: &Operand) -> Var {
+    pub fn var(&mut self, operand: &Operand) -> Var {
         match operand {
             Operand::Variable(index) => self.solver.store.representative(self.variables[*index]),
             Operand::Constant(value) => self.solver.variable_in(&Domain::only(value.clone())),
         }
     }
 
-    fn vars(&mut self, operands: &[Operand]) -> Vec<Var> {
+    pub fn vars(&mut self, operands: &[Operand]) -> Vec<Var> {
         operands.iter().map(|operand| self.var(operand)).collect()
     }
 
-    fn different(&mut self, items: &[Operand], is_by_matching: bool) -> Outcome<Vec<Var>> {
+    pub fn different(&mut self, items: &[Operand], is_by_matching: bool) -> Outcome<Vec<Var>> {
         let items = self.vars(items);
         let mut sorted = items.clone();
         sorted.sort_unstable();
@@ -207,18 +208,6 @@ impl Poster<'_> {
             rest = rest.minus(cost);
         }
         self.solver.post_linear(rest, true, Literal::TRUE)
-    }
-
-    fn circuit(&mut self, successors: &[Operand]) -> Outcome {
-        let successors = self.different(successors, true)?;
-        let places = Domain::between(1, successors.len() as i64);
-        for (place, &var) in (1..).zip(&successors) {
-            self.solver.store.restrict(var, &places)?;
-            if successors.len() > 1 {
-                self.solver.store.exclude(var, place)?;
-            }
-        }
-        self.solver.add(Circuit::new(successors))
     }
 
     fn cumulative(&mut self, tasks: &[Task], limit: &Int) -> Outcome {

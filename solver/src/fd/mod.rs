@@ -38,6 +38,7 @@ pub use function::Function;
 pub use int::Int;
 pub use labeling::{Branching, Guide, LabelingId, Order, Selection, Step, Strategy};
 pub use network::Reach;
+pub use propagators::{GLOBALS, Global};
 pub use redundancy::Problem;
 pub use solver::{News, Origin, Solver};
 pub use store::{Failure, Var};

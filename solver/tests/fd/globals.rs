@@ -172,7 +172,10 @@ fn global_cardinality() {
 fn circuit() {
     check(3 * ROUNDS, Strength::Sound, |generator| {
         let successors = generator.operands(5);
-        let constraint = Constraint::Circuit(successors.clone());
+        let constraint = Constraint::Global(
+            entail_solver::fd::Global::named("circuit", 1).unwrap(),
+            vec![successors.clone()],
+        );
         let holds = move |point: &[i128]| {
             let next = values(&successors, point);
             let is_place = |&place: &i128| (1..=next.len() as i128).contains(&place);

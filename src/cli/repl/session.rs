@@ -8,7 +8,7 @@ use super::command::Command;
 use super::input::Queries;
 use super::{Arguments, Flow, help};
 use crate::printer::Printer;
-use crate::{ending, signals};
+use crate::signals;
 
 const GO_ON: Flow = Flow::Continue(());
 

@@ -73,7 +73,8 @@ fn extended_type(tokens: &[TokenTree]) -> Option<Vec<String>> {
             outer.push(word.to_string());
         }
     }
-    (!outer.is_empty() && !outer.contains(&"for".into())).then_some(outer)
+    (tokens.iter().any(is_body) && !outer.is_empty() && !outer.contains(&"for".into()))
+        .then_some(outer)
 }
 
 /// A path from the root of the crate, if it starts with `crate`, `self` or `super`.

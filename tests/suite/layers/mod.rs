@@ -165,3 +165,30 @@ fn a_method_on_the_type_of_another_module_is_an_arrow_back() {
     assert!(with("use crate::a::Low; impl<T: Fn() -> u8> Low<T> {}").contains("a cycle"));
     assert!(with("impl crate::a::Low<u8> {}").contains("a cycle"));
 }
+
+fn files_that_allow_unsafe(folder: &Path, found: &mut Vec<String>) {
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        if path.is_dir() {
+            files_that_allow_unsafe(&path, found);
+        } else if std::fs::read_to_string(&path).is_ok_and(|text| text.contains("unsafe_code")) {
+            found.push(path.strip_prefix(project()).unwrap().display().to_string());
+        }
+    }
+}
+
+#[test]
+fn the_architecture_page_lists_just_the_places_with_unsafe() {
+    let page = include_str!("../../../docs/architecture.md");
+    let table = page.split("**`unsafe` is denied**").nth(1).unwrap().split("\n#").next().unwrap();
+    let listed = Vec::from_iter(table.split('`').filter(|word| word.contains("src")));
+    let mut found = Vec::new();
+    LAYERS.iter().for_each(|layer| {
+        files_that_allow_unsafe(project().join(layer.root).parent().unwrap(), &mut found)
+    });
+    for file in &found {
+        assert!(listed.iter().any(|place| file.starts_with(place)), "{file} is not listed");
+    }
+    for place in listed {
+        assert!(found.iter().any(|file| file.starts_with(place)), "{place} has none");
+    }
+}

@@ -15,6 +15,7 @@ use entail_base::database::Table;
 use entail_base::error::Error;
 use entail_base::lock::locked;
 use entail_base::procedures::{GoalProcedure, builtin_procedure};
+use entail_constraints::ask::{Decide, Question};
 use entail_heap::{Heap, ProcedureId, Process, Site, Term};
 use entail_lang::program::rules::ConstraintKind;
 use entail_lang::program::{BuiltinId, BuiltinInfo, Callee, PredicateId, Program};
@@ -31,6 +32,8 @@ pub struct Code {
     procedures: boxcar::Vec<Procedure>,
     sites: boxcar::Vec<Span>,
     builtins: Vec<BuiltinInfo>,
+    /// Those of them that are asks.
+    asks: Vec<(BuiltinId, Decide)>,
     system_code: Bytecode,
     choose_handlers: ChooseHandlers,
     /// The machine code that the bytecode leads into, which must last as long.
@@ -54,6 +57,7 @@ impl Code {
     pub(crate) fn with_handlers(
         program: Program,
         builtins: Vec<BuiltinInfo>,
+        asks: Vec<(BuiltinId, Decide)>,
         choose_handlers: ChooseHandlers,
     ) -> Code {
         let procedures =
@@ -69,6 +73,7 @@ impl Code {
             constraint_kinds: program.constraint_kinds().into(),
             linker: Mutex::new(Linker::new(program)),
             builtins,
+            asks,
         }
     }
 
@@ -128,6 +133,14 @@ impl Code {
 
     pub fn builtin(&self, id: BuiltinId) -> &BuiltinInfo {
         &self.builtins[id.0 as usize]
+    }
+
+    /// What a goal in a guard asks.
+    pub fn question(&self, goal: Term) -> Question<'static> {
+        let called = goal.resolved().as_callable().map(|(name, arguments)| (name, arguments.len()));
+        let is_called = |id| Some((self.builtin(id).name, self.builtin(id).arity)) == called;
+        let declared = self.asks.iter().find(|it| is_called(it.0));
+        declared.map_or_else(|| Question::of_goal(goal), |it| Question::Declared(it.1, goal))
     }
 
     pub fn is_constraint(&self, name: Atom, arity: usize) -> bool {

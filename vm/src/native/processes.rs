@@ -1,4 +1,4 @@
-//! The instructions of processes. Binding and waiting follow the rules of `store/protocol.rs`, as
+//! The instructions of processes. Binding and waiting follow the rules of `entail_heap::protocol`, as
 //! its `bind_simply` and `wait_on_one` do.
 //!
 //! A *private* variable needs no atomics. While the worker is alone, all are. Otherwise they are

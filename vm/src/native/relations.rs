@@ -1,4 +1,4 @@
-//! The instructions of relations, as `search/handlers.rs` does them. No coroutine is ready while
+//! The instructions of relations, as `handlers/search.rs` does them. No coroutine is ready while
 //! native code runs, since it binds only variables that nothing waits on.
 
 use std::mem::offset_of;

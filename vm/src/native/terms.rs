@@ -1,4 +1,4 @@
-//! Building, following and matching terms, in the layout of `term/layout.rs`.
+//! Building, following and matching terms, in the layout of `entail_heap::layout`.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;

@@ -28,7 +28,7 @@ pub fn ask(vm: &Vm, store: &mut dyn SolverStore, goal: Term) -> Result<Asked, Er
             Question::Compare(expression::Stated::of_term(comparison)?, &operands.expect_list()?)
                 .ask(&vm.solvers, store)
         }
-        None => Question::of_goal(goal).ask(&vm.solvers, store),
+        None => vm.code.question(goal).ask(&vm.solvers, store),
     }
 }
 

@@ -5,7 +5,7 @@ use entail_base::expect::Expect;
 use entail_heap::{ListEnd, Term, first_difference};
 use entail_lang::{Atom, atom};
 use entail_solver::fd::{
-    Comparison, Connective, Constraint, Domain, Formula, Int, Node, Operand, Rows, Task,
+    Comparison, Connective, Constraint, Domain, Formula, Global, Int, Node, Operand, Rows, Task,
 };
 
 use super::formula::{self, comparison_named, push_sum};
@@ -24,7 +24,7 @@ pub(super) fn read(name: Atom, arguments: &[Term]) -> Option<Read<Reading>> {
             reader.operands(items, Use::Any).map(Constraint::AllDifferent)
         }
         ("all_distinct", &[items]) => reader.operands(items, Use::Any).map(Constraint::AllDistinct),
-        ("circuit", &[items]) => reader.operands(items, Use::Arithmetic).map(Constraint::Circuit),
+
         ("element", &[index, items, value]) => element(reader, index, items, value),
         ("sum", &[items, relation, total]) => scalar_product(reader, None, items, relation, total),
         ("scalar_product", &[factors, items, relation, total]) => {
@@ -45,7 +45,7 @@ pub(super) fn read(name: Atom, arguments: &[Term]) -> Option<Read<Reading>> {
         ("disjoint2", &[rectangles]) => disjoint(reader, rectangles),
         ("automaton", &[word, nodes, arcs]) => automaton(reader, word, nodes, arcs),
         ("zcompare", &[order, left, right]) => zcompare(reader, order, [left, right]),
-        _ => return None,
+        (name, _) => of_table(reader, Global::named(name, arguments.len())?, arguments),
     };
     Some(constraint.map(|constraint| own.finish(constraint)))
 }
@@ -99,6 +99,17 @@ fn relation_of(term: Term, domain: &str) -> Read<Comparison> {
         .as_atom()
         .and_then(|name| comparison_named(name.as_str()))
         .ok_or_else(|| not_a(domain, term))
+}
+
+fn of_table(reader: &mut Reader, global: &'static Global, arguments: &[Term]) -> Read {
+    let read = |(is_list, &argument)| match is_list {
+        true => reader.operands(argument, Use::Arithmetic),
+        false => reader.operand(argument, Use::Arithmetic).map(|operand| vec![operand]),
+    };
+    Ok(Constraint::Global(
+        global,
+        global.are_lists().zip(arguments).map(read).collect::<Read<_>>()?,
+    ))
 }
 
 fn element(reader: &mut Reader, index: Term, items: Term, value: Term) -> Read {

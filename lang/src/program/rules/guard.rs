@@ -127,12 +127,12 @@ impl Compiler<'_> {
         let is_own = [module, Atom::USER]
             .iter()
             .any(|&it| self.program.defined_or_imported(it, called).is_some());
-        let is_constraint = called == (Atom::CURLY, 1)
+        let is_ask = called == (Atom::CURLY, 1)
             || self
                 .program
                 .builtins
                 .get(&called)
-                .is_some_and(|&id| self.program.builtin(id).is_constraint);
+                .is_some_and(|&id| self.program.builtin(id).is_ask);
         match (GuardGoal::of(tree, goal), called.0.as_str()) {
             _ if is_own => self.relation(goal, module),
             (GuardGoal::True | GuardGoal::Otherwise, _) => Vec::new(),
@@ -153,7 +153,7 @@ impl Compiler<'_> {
             }
             (GuardGoal::Is(result, expression), _) => self.evaluation(result, expression, false),
             // As with `is`, an equation can name a value.
-            (_, "#=") if is_constraint && let Some([result, expression]) = self.as_naming(goal) => {
+            (_, "#=") if is_ask && let Some([result, expression]) = self.as_naming(goal) => {
                 self.evaluation(result, expression, true)
             }
             (GuardGoal::Or(left, right), _)
@@ -175,10 +175,7 @@ impl Compiler<'_> {
                 (self.fixed, self.seen) = (fixed, seen);
                 vec![self.sketch.named(Atom::SEMICOLON, &branches)]
             }
-            _ if is_constraint && matches!(called.0.as_str(), "{}" | "in" | "::" | "tuples_in") => {
-                vec![self.ask(goal)]
-            }
-            (_, name) if is_constraint && name.starts_with('#') => vec![self.ask(goal)],
+            _ if is_ask => vec![self.ask(goal)],
             _ => self.relation(goal, module),
         }
     }

@@ -2,10 +2,31 @@
 //! propagators that keep them distinct, and only checks that each place can reach every other.
 //! Removing more would change the order of answers under `ff` from SWI-Prolog's.
 
+use super::Global;
 use super::graph::Graph;
 use super::{Cost, Propagator, Status, Subscribe};
+use crate::fd::Domain;
 use crate::fd::Var;
+use crate::fd::constraint::{Operand, Poster};
 use crate::fd::store::{Outcome, Store, event, require};
+
+pub const GLOBAL: Global = Global {
+    signature: "circuit(*Successors)",
+    summary: "Each is the place of the next in one tour of them all.",
+    post,
+};
+
+fn post(poster: &mut Poster<'_>, arguments: &[Vec<Operand>]) -> Outcome {
+    let successors = poster.different(&arguments[0], true)?;
+    let places = Domain::between(1, successors.len() as i64);
+    for (place, &var) in (1..).zip(&successors) {
+        poster.solver.store.restrict(var, &places)?;
+        if successors.len() > 1 {
+            poster.solver.store.exclude(var, place)?;
+        }
+    }
+    poster.solver.add(Circuit::new(successors))
+}
 
 pub struct Circuit {
     successors: Vec<Var>,

@@ -1,11 +1,4 @@
-//! The propagators, one to a file. To add one:
-//!
-//! 1. Implement [`Propagator`]. It may remove only values that are in no solution, and must fail
-//!    if its variables are all fixed and the constraint does not hold. Any variable may be repeated.
-//! 2. Subscribe it at least to the fixing of each variable.
-//! 3. If it moves bounds by the bounds of others, give it a [`Relaxation`], so that a cycle through
-//!    it can be settled.
-//! 4. Post it from `constraint.rs` or `post/`, and add its plain predicate to `tests/fd/`.
+//! The propagators, one to a file. `docs/architecture.md` has the recipe for a new one.
 
 mod absolute;
 mod all_different;
@@ -41,7 +34,6 @@ pub(super) use self::{
     all_different::AllDifferent,
     application::{Application, Operands},
     cardinality::Cardinality,
-    circuit::Circuit,
     cumulative::Cumulative,
     disjunction::Disjunction,
     disjunctive::Disjunctive,
@@ -61,8 +53,36 @@ pub(super) use self::{
     table::Table,
 };
 use super::Var;
+use super::constraint::{Operand, Poster};
 use super::lattice::Relaxation;
 use super::store::{Outcome, Store};
+
+/// The constraints whose arguments are integers and lists of them. A row here is all that one needs
+/// to be a built-in, in answers and in the reference too. Those with options are read by code of their own.
+pub const GLOBALS: &[Global] = &[circuit::GLOBAL];
+
+#[derive(Debug)]
+pub struct Global {
+    /// `name(*List, ?Integer)`. Any of the integers may be a variable.
+    pub signature: &'static str,
+    pub summary: &'static str,
+    pub(super) post: fn(&mut Poster<'_>, &[Vec<Operand>]) -> Outcome,
+}
+
+impl Global {
+    pub fn named(name: &str, arity: usize) -> Option<&'static Global> {
+        let has_name = |it: &&Global| it.signature.split('(').next() == Some(name);
+        GLOBALS.iter().filter(has_name).find(|it| it.are_lists().count() == arity)
+    }
+
+    /// Whether each argument is a list.
+    pub fn are_lists(&self) -> impl Iterator<Item = bool> {
+        self.signature
+            .split(['(', ','])
+            .skip(1)
+            .map(|argument| argument.trim_start().starts_with('*'))
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Status {
@@ -96,6 +116,8 @@ pub(super) enum Cost {
 /// Is given each variable of a propagator, which it may rename, and the events that wake it.
 pub(super) type Subscribe<'a> = &'a mut dyn FnMut(&mut Var, u8);
 
+/// It may remove only values that are in no solution, and must fail if its variables are all fixed and
+/// the constraint does not hold. So it subscribes at least to the fixing of each. Any may be repeated.
 pub(super) trait Propagator: Send {
     fn subscribe(&mut self, to: Subscribe<'_>);
 
@@ -114,6 +136,7 @@ pub(super) trait Propagator: Send {
         None
     }
 
-    /// Adds linear constraints that follow from it, within the present domains.
+    /// Adds linear constraints that follow from it, within the present domains. One that moves bounds by
+    /// the bounds of others needs this, so that a cycle through it can be settled.
     fn relax(&self, _store: &Store, _relaxation: &mut Relaxation) {}
 }

@@ -220,7 +220,7 @@ impl<'a, 'w> Asker<'a, 'w> {
             Ask::Not(asks) => return self.negated(asks),
             Ask::Compare(comparison, left, right) => return self.compare(*comparison, left, right),
             Ask::Entails(constraints) => Question::OfReals(self.value(*constraints)),
-            Ask::OfDomains(statement) => Question::OfDomains(self.value(*statement)),
+            Ask::Declared(goal) => self.vm.code.question(self.value(*goal)),
             Ask::Order(comparison, left, right) => {
                 Question::Order(*comparison, self.value(*left), self.value(*right))
             }
