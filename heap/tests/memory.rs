@@ -149,7 +149,7 @@ fn backtracking_undoes_bindings_and_assignments_across_a_collection() {
     worker.enter(|Worker { heap, trail, kept, marks, .. }| {
         let (unbound, old) = (variable(heap), sample(heap));
         let (waiter, holder) = (process(heap, &[]), heap.compound(Atom::new("h"), &[old]));
-        trail.suspend(heap, waiter, &[unbound], false, |_| {});
+        assert!(protocol::wait_on_many(heap, waiter, &[unbound], false, |_| {}));
         marks.push(heap.mark());
         let (new, mut woken) = (sample(heap), Vec::new());
         trail.bind(heap, unbound, new, |process| woken.push(process));

@@ -36,7 +36,8 @@ fn outputs(name: &str, flags: &[&str], schedules: Vec<String>) -> Vec<String> {
         Some(path("ent")).filter(|path| std::path::Path::new(path).exists()).unwrap_or(path("clp"));
     let folder = Folder::with_files([]);
     let run = |schedule: String| {
-        let finished = folder.run(&[&["run", &path, &schedule], flags].concat(), "");
+        let scheduling = Vec::from_iter(schedule.split(' '));
+        let finished = folder.run(&[&["run", &path], &scheduling[..], flags].concat(), "");
         assert_eq!((finished.exit, &*finished.err), (Some(0), ""), "with {schedule}");
         finished.out
     };
