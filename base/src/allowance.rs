@@ -1,10 +1,13 @@
 //! How much memory the system allows this process. Most of it is known only on Linux.
 
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 /// The least of the machine's memory, the shares of the control groups, and the address space.
 pub fn memory() -> Option<usize> {
-    memory_under(Path::new("/")).into_iter().chain(address_space()).min()
+    // Read once, since it takes several files and every engine asks.
+    static OF_SYSTEM: LazyLock<Option<usize>> = LazyLock::new(|| memory_under(Path::new("/")));
+    OF_SYSTEM.into_iter().chain(address_space()).min()
 }
 
 /// The limit on what may be mapped, used or not: `ulimit -v` or `ulimit -d`.

@@ -116,7 +116,7 @@ fn descriptions() -> Vec<BuiltinInfo> {
 
 /// Says what is wrong with the first predicate in Rust that cannot be defined.
 pub fn check_predicates(predicates: &[Predicate]) -> Result<(), String> {
-    Predicate::check(predicates, &descriptions())
+    if predicates.is_empty() { Ok(()) } else { Predicate::check(predicates, &descriptions()) }
 }
 
 /// The built-ins of an engine: those of the tables, and then its predicates in Rust.
