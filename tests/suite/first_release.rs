@@ -206,5 +206,4 @@ fn a_console_takes_lines() {
     console.flush_quietly();
     assert_eq!(console.take_captured(), "a line\n");
     let _: [Console; 2] = [Console::standard(), Console::new(std::io::sink(), std::io::sink())];
-    let _ = Interrupter::default();
 }
