@@ -11,6 +11,7 @@ pub mod allowance;
 pub mod arithmetic;
 pub mod calls;
 pub mod clock;
+pub mod collections;
 pub mod console;
 pub mod database;
 pub mod environment;

@@ -9,6 +9,7 @@ use entail_lang::write::{Style, write_named};
 use entail_lang::{Atom, Number, Operators};
 use rustc_hash::FxHashMap;
 
+use crate::collections::{Map, Vector};
 use crate::error::Error;
 
 /// Dropping and comparing a value recurse on its depth. A list counts as one level.
@@ -40,6 +41,38 @@ impl Value {
 
     pub fn compound(name: impl Into<String>, arguments: impl IntoIterator<Item = Value>) -> Value {
         Value::Compound(name.into(), arguments.into_iter().collect())
+    }
+
+    /// A map, which is `'$map'([Key-Value, ...])` here whatever its size. Its keys must be ground.
+    pub fn map(pairs: impl IntoIterator<Item = (Value, Value)>) -> Value {
+        let pairs = pairs.into_iter().map(|(key, value)| Value::compound("-", [key, value]));
+        Value::compound(Atom::MAP.as_str(), [Value::List(pairs.collect())])
+    }
+
+    /// Each `Key-Value`, if it is a map.
+    pub fn map_pairs(&self) -> Option<&[Value]> {
+        self.contents(Atom::MAP)
+    }
+
+    /// The items, if it is a vector. One of over 32 is `'$long_vector'([Item, ...])` here.
+    pub fn vector_items(&self) -> Option<&[Value]> {
+        match self {
+            Value::Atom(name) if name == Atom::VECTOR.as_str() => Some(&[]),
+            Value::Compound(name, items) if name == Atom::VECTOR.as_str() => Some(items),
+            _ => self.contents(Atom::LONG_VECTOR),
+        }
+    }
+
+    fn contents(&self, kind: Atom) -> Option<&[Value]> {
+        match self {
+            Value::Compound(name, parts)
+                if let [Value::List(items)] = &parts[..]
+                    && name == kind.as_str() =>
+            {
+                Some(items)
+            }
+            _ => None,
+        }
     }
 
     /// The nearest float, if it is a number.
@@ -101,6 +134,12 @@ impl Value {
             Value::Compound(_, arguments) if arguments.len() > Functor::LARGEST_ARITY => {
                 return Err(Error::representation("max_arity"));
             }
+            _ if let Some(items) = self.contents(Atom::LONG_VECTOR) => {
+                each(heap, items).map(|items| Vector::build(heap, &items))?
+            }
+            _ if let Some(pairs) = self.map_pairs() => {
+                each(heap, pairs).map(|it| map_of(heap, &it))?
+            }
             Value::Compound(name, arguments) => {
                 each(heap, arguments).map(|it| heap.compound(Atom::new(name), &it))?
             }
@@ -119,6 +158,20 @@ impl Value {
                 }
                 _ => 0,
             }
+    }
+}
+
+/// With anything but pairs whose keys are ground, it stays the plain term that it was.
+fn map_of(heap: &mut Heap, items: &[Term]) -> Term {
+    let pair = |item: &Term| {
+        item.arguments_of(Atom::MINUS).filter(|[key, _]| key.first_unbound().is_none())
+    };
+    match items.iter().map(pair).collect() {
+        Some(pairs) => Map::build(heap, pairs),
+        None => {
+            let list = heap.list(items);
+            heap.compound(Atom::MAP, &[list])
+        }
     }
 }
 
@@ -151,6 +204,25 @@ impl Export {
         Ok(match term.view() {
             _ if matches!(term.walk_list(|item| items.push(item)), ListEnd::Nil) => {
                 Value::List(each(&items)?)
+            }
+            // The layout of a trie is kept from other programs, and from stored logs.
+            View::Compound(Atom::MAP, [_, _])
+                if let Ok(map) = Map::of(term)
+                    && map.size() <= MOST_PARTS
+                    && let Ok(pairs) = map.pairs() =>
+            {
+                let pairs = pairs.iter().map(|pair| Ok(Value::Compound("-".into(), each(pair)?)));
+                Value::compound(
+                    Atom::MAP.as_str(),
+                    [Value::List(pairs.collect::<Result<_, Error>>()?)],
+                )
+            }
+            View::Compound(Atom::LONG_VECTOR, _)
+                if let Ok(vector) = Vector::of(term)
+                    && vector.size() <= MOST_PARTS
+                    && let Ok(items) = vector.items() =>
+            {
+                Value::compound(Atom::LONG_VECTOR.as_str(), [Value::List(each(&items)?)])
             }
             View::Compound(name, arguments) => Value::Compound(name.to_string(), each(arguments)?),
             View::Variable(_) => Value::Variable(*self.variables.entry(term).or_insert(count)),

@@ -68,6 +68,7 @@ constant_atoms! {
     COMMA "," SEMICOLON ";" ARROW "->" SOFT_ARROW "*->" NOT "\\+" BAR "|" NECK ":-" COLON ":"
     AT "@" EQUALS "=" IS "is" PLUS "+" MINUS "-" SLASH "/" CALL "call" ERROR "error"
     USER "user" SYSTEM "system" UNDERSCORE "_" VECTOR "$vector"
+    LONG_VECTOR "$long_vector" MAP "$map" SLOTS "$slots"
 }
 
 impl Atom {
@@ -88,7 +89,7 @@ impl Atom {
     /// unless it names data that programs see.
     pub fn internal(name: &str) -> Atom {
         let is_private = matches!(name.as_bytes(), [b'$', b'a'..=b'z', ..])
-            && !matches!(name, "$vector" | "$stream" | "$stream_position");
+            && !matches!(name, "$vector" | "$long_vector" | "$stream" | "$stream_position");
         if is_private { Atom::private(name) } else { Atom::new(name) }
     }
 

@@ -60,8 +60,14 @@ impl<'t> Deserializer<'t> for Reader<'t> {
             Term::Exact(text) if let Ok(value) = text.parse() => visitor.visit_u128(value),
             Term::Exact(_) | Term::Float(_) => self.deserialize_f64(visitor),
             Term::Atom(name) if let Ok(value) = name.parse() => visitor.visit_bool(value),
-            Term::Atom(text) | Term::String(text) => visitor.visit_borrowed_str(text),
+            Term::Atom(text) | Term::String(text) if self.0.vector_items().is_none() => {
+                visitor.visit_borrowed_str(text)
+            }
             Term::List(items) => sequence(items).deserialize_any(visitor),
+            term if term.map_pairs().is_some() => self.deserialize_map(visitor),
+            term if let Some(items) = term.vector_items() => {
+                sequence(items).deserialize_any(visitor)
+            }
             Term::Compound(name, arguments) => {
                 MapDeserializer::new([(name.as_str(), sequence(arguments))].into_iter())
                     .deserialize_any(visitor)
@@ -143,7 +149,10 @@ impl<'t> Deserializer<'t> for Reader<'t> {
     }
 
     fn deserialize_map<V: Visitor<'t>>(self, visitor: V) -> Result<V::Value, Error> {
-        let Term::List(items) = self.0 else { return Err(self.expected("a list of pairs")) };
+        let items = match self.0 {
+            Term::List(items) => items,
+            other => other.map_pairs().ok_or_else(|| self.expected("a list of pairs"))?,
+        };
         let pair = |item: &'t Term| match item {
             Term::Compound(name, parts)
                 if let ("-", [key, value]) = (name.as_str(), &parts[..]) =>

@@ -26,6 +26,9 @@ pub fn examples(page: &str) -> Result<Vec<Case>, String> {
                     cases.push(Case { files: files.clone(), one_schedule, ..case });
                 }
             }
+            _ if let Some(name) = kind.strip_prefix("text ") => {
+                _ = files.insert(name.into(), text_of(&block))
+            }
             "text" | "sh" => {}
             _ => return Err(format!("line {number}: unknown kind of block `{kind}`")),
         }
@@ -34,7 +37,9 @@ pub fn examples(page: &str) -> Result<Vec<Case>, String> {
     let is_used = |name: &String| {
         let import = format!("({})", name.split('.').next().unwrap_or(name));
         cases.iter().any(|case| case.flags.contains(name) || case.stdin == files[name])
-            || files.values().any(|text| text.contains(&import))
+            || files
+                .values()
+                .any(|text| text.contains(&import) || text.contains(&format!("'{name}'")))
     };
     match files.keys().find(|name| !is_used(name)) {
         Some(name) => Err(format!("no command runs {name}")),

@@ -19,6 +19,7 @@ control constructs are in [processes.md](../spec/processes.md) and [relations.md
 | `+` | is bound |
 | `++` | is ground |
 | `*` | is a proper list |
+| `**` | is a proper list of `Key-Value` whose keys are ground |
 | `-` | is a result |
 | `?` | may be anything |
 | `0` | is a goal |

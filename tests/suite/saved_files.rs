@@ -62,3 +62,38 @@ fn terms() {
         "A = f(zoë,1), B = g\n",
     );
 }
+
+const CSV_GOAL: &str = "file_csv('fichier é.ent', Rows, [columns([prix, nom])]), length(Rows, _)";
+const CSV_ROWS: &str = "Rows = [[5,\"zoë\\n€\"],[7,\"b\"]]\n";
+
+#[test]
+fn records() {
+    for separator in [",", ";", "\t"] {
+        let text = "Ventes, mai\n\nNom|PRIX\n\"zoë\n€\"|5\n|\nb|7\n".replace('|', separator);
+        always_gives(&text, &["-g", CSV_GOAL], CSV_ROWS);
+        always_gives(&text, &["-g", &CSV_GOAL.replace("'fichier é.ent'", "-")], CSV_ROWS);
+    }
+    let goal = "file_json_lines('fichier é.ent', Terms), length(Terms, _)";
+    always_gives("[\"zoë\"]\n\n2\n", &["-g", goal], "Terms = [[\"zoë\"],2]\n");
+}
+
+#[test]
+fn records_in_encodings_with_no_mark() {
+    let folder = Folder::with_files([]);
+    let utf16 = "nom,prix\n\"zoë\n€\",5\nb,7".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [b"nom,prix\n\"zo\xeb\n\x80\",5\nb,7".to_vec(), utf16] {
+        std::fs::write(folder.path("fichier é.ent"), bytes).unwrap();
+        assert_eq!(folder.run(&["-g", CSV_GOAL], "").out, CSV_ROWS);
+    }
+}
+
+#[test]
+fn a_record_that_is_too_long_is_refused() {
+    let folder = Folder::with_files([]);
+    let rest_of_line = "x".repeat(17 << 20);
+    for field in [rest_of_line, format!("\"{}", "a line of text\n".repeat(1 << 21))] {
+        std::fs::write(folder.path("fichier é.ent"), format!("nom,prix\na,1\n{field}")).unwrap();
+        let errors = folder.run(&["-g", CSV_GOAL], "").err;
+        assert!(errors.contains("é.ent:3: a") && errors.contains("is longer than"), "{errors}");
+    }
+}

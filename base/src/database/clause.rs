@@ -40,6 +40,17 @@ impl Clause {
         }
     }
 
+    /// The same, followed by the keys of places inside the argument.
+    pub(super) fn keys_inside(
+        &self,
+        argument: usize,
+        places: &[(u8, u8)],
+    ) -> impl Iterator<Item = Option<u64>> {
+        self.term
+            .index_keys_inside(&[0, argument][usize::from(!self.is_rule)..], places)
+            .into_iter()
+    }
+
     pub(super) fn is_alive(&self) -> bool {
         self.died.load(Relaxed) == NEVER
     }

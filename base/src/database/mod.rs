@@ -5,23 +5,23 @@
 
 mod chain;
 mod clause;
+mod index;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use entail_heap::Term;
 use entail_lang::Atom;
-use rustc_hash::FxHashMap;
 
 use chain::Chain;
+use index::{Index, Places, bound_places, joint_key};
 
 pub use chain::Walk;
 pub use clause::Clause;
 
 /// With no more clauses than this to look at, a better index is not worth finding.
 const FEW_CLAUSES: usize = 8;
-/// A clause with a variable in an indexed place is listed under every key, so an argument with
-/// more of them than this is not indexed.
-const MOST_UNKEYED_CLAUSES: usize = 32;
+/// Every change pays for each index, so a table has only so many on places inside arguments.
+const MOST_INNER_INDEXES: usize = 24;
 
 pub struct Table {
     /// Where the goals of its bodies are looked up.
@@ -35,51 +35,13 @@ pub struct Table {
 struct Contents {
     generation: u64,
     all: Chain,
-    /// By argument. Each is made when a call first could use it.
+    /// Each is made when a call first could use it.
     indexes: Vec<Index>,
 }
 
-#[derive(Default)]
-enum Index {
-    #[default]
-    Unbuilt,
-    Useless,
-    Built {
-        by_key: FxHashMap<u64, Chain>,
-        unkeyed: Chain,
-    },
-}
-
-impl Index {
-    fn add(&mut self, argument: usize, clause: &Arc<Clause>, at_front: bool) {
-        let Index::Built { by_key, unkeyed } = self else { return };
-        match clause.key(argument) {
-            Some(key) => by_key.entry(key).or_insert_with(|| unkeyed.copy()).add(clause, at_front),
-            None if unkeyed.len() >= MOST_UNKEYED_CLAUSES => *self = Index::Useless,
-            None => {
-                by_key.values_mut().chain([unkeyed]).for_each(|chain| chain.add(clause, at_front))
-            }
-        }
-    }
-
-    fn note_erased(&mut self, argument: usize, clause: &Clause) {
-        let Index::Built { by_key, unkeyed } = self else { return };
-        let Some(key) = clause.key(argument) else {
-            return by_key.values_mut().chain([unkeyed]).for_each(Chain::note_erased);
-        };
-        if let Some(chain) = by_key.get_mut(&key) {
-            chain.note_erased();
-            if chain.len() == 0 {
-                by_key.remove(&key);
-            }
-        }
-    }
-}
-
 impl Table {
-    pub fn new(module: Atom, arity: usize, commits: bool) -> Table {
-        let indexes = (0..arity).map(|_| Index::Unbuilt).collect();
-        Table { module, commits, contents: Mutex::new(Contents { indexes, ..Contents::default() }) }
+    pub fn new(module: Atom, commits: bool) -> Table {
+        Table { module, commits, contents: Mutex::default() }
     }
 
     fn contents(&self) -> MutexGuard<'_, Contents> {
@@ -101,11 +63,7 @@ impl Table {
         clause.born = contents.generation;
         let clause = Arc::new(clause);
         contents.all.add(&clause, at_front);
-        contents
-            .indexes
-            .iter_mut()
-            .enumerate()
-            .for_each(|(argument, index)| index.add(argument, &clause, at_front));
+        contents.indexes.iter_mut().for_each(|index| index.add(&clause, at_front));
     }
 
     pub fn erase(&self, clause: &Clause) {
@@ -113,35 +71,69 @@ impl Table {
         if clause.erase(contents.generation + 1) {
             contents.generation += 1;
             contents.all.note_erased();
-            contents
-                .indexes
-                .iter_mut()
-                .enumerate()
-                .for_each(|(argument, index)| index.note_erased(argument, clause));
+            contents.indexes.iter_mut().for_each(|index| index.note_erased(clause));
         }
     }
 
     /// The clauses whose heads could match. `None` if there are none.
     pub fn walk(&self, head: Term) -> Option<Walk> {
-        let Contents { generation, all, indexes } = &mut *self.contents();
-        let arguments = head.as_compound().map_or(&[][..], |head| head.1);
-        let mut shortest = &*all;
-        for (argument, (index, term)) in indexes.iter_mut().zip(arguments).enumerate() {
-            let Some(key) = term.resolved().index_key().filter(|_| shortest.len() > FEW_CLAUSES)
-            else {
-                continue;
-            };
-            if matches!(index, Index::Unbuilt) {
-                *index = Index::Built { by_key: FxHashMap::default(), unkeyed: Chain::default() };
-                all.for_each(|clause| index.add(argument, clause, false));
-            }
-            if let Index::Built { by_key, unkeyed } = &*index {
-                shortest =
-                    std::cmp::min_by_key(shortest, by_key.get(&key).unwrap_or(unkeyed), |chain| {
-                        chain.len()
-                    });
+        let contents = &mut *self.contents();
+        let best = contents.best_index(head.as_compound().map_or(&[][..], |head| head.1));
+        contents.chain(best).walk(contents.generation, head)
+    }
+}
+
+/// An index, and the key that a call has in it.
+type Choice = Option<(usize, u64)>;
+
+impl Contents {
+    fn chain(&self, choice: Choice) -> &Chain {
+        choice.and_then(|(index, key)| self.indexes[index].chain(key)).unwrap_or(&self.all)
+    }
+
+    /// The outermost parts of the arguments are tried first, and then what is inside them.
+    fn best_index(&mut self, arguments: &[Term]) -> Choice {
+        let mut best = None;
+        for is_inner in [false, true] {
+            for (argument, &term) in arguments.iter().enumerate() {
+                let length = self.chain(best).len();
+                if length <= FEW_CLAUSES {
+                    return best;
+                }
+                let choice = if is_inner {
+                    self.by_inside(argument, term)
+                } else {
+                    term.resolved()
+                        .index_key()
+                        .and_then(|key| Some((self.index(argument, &[])?, key)))
+                };
+                if self.chain(choice).len() < length {
+                    best = choice;
+                }
             }
         }
-        shortest.walk(*generation, head)
+        best
+    }
+
+    /// It uses as many bound places as it can: the clauses may have variables in the innermost.
+    fn by_inside(&mut self, argument: usize, term: Term) -> Choice {
+        let (places, terms) = bound_places(term);
+        (1..=places.len()).rev().find_map(|count| {
+            let index = self.index(argument, &places[..count])?;
+            let key = joint_key(terms[..=count].iter().map(|term| term.index_key()))?;
+            self.indexes[index].chain(key).map(|_| (index, key))
+        })
+    }
+
+    fn index(&mut self, argument: usize, places: &[(u8, u8)]) -> Option<usize> {
+        let known =
+            self.indexes.iter().position(|it| it.argument == argument && it.places[..] == *places);
+        known.or_else(|| {
+            let inner = self.indexes.iter().filter(|it| !it.places.is_empty()).count();
+            (places.is_empty() || inner < MOST_INNER_INDEXES).then(|| {
+                self.indexes.push(Index::new(argument, Places::from(places), &self.all));
+                self.indexes.len() - 1
+            })
+        })
     }
 }

@@ -163,11 +163,42 @@ impl Frozen {
     /// [`Term::index_key`] of the subterm that a path of argument indices leads to.
     #[inline]
     pub fn index_key_at(&self, path: &[usize]) -> Option<u64> {
+        self.key_of(self.word_at(path))
+    }
+
+    /// The same, followed by the keys of places inside that subterm. Each is a parent, by its
+    /// number in the result, and which of its arguments. A place that it lacks has the key of `[]`.
+    pub fn index_keys_inside(
+        &self,
+        path: &[usize],
+        places: &[(u8, u8)],
+    ) -> smallvec::SmallVec<[Option<u64>; 24]> {
+        let mut words = smallvec::SmallVec::<[u64; 24]>::from_elem(self.word_at(path), 1);
+        for &(parent, index) in places {
+            let (parent, index) = (words[usize::from(parent)], usize::from(index));
+            let arity = match parent & TAG_MASK {
+                LIST => 2,
+                STRUCTURE => object_words(self.words[(parent >> TAG_BITS) as usize]) - 1,
+                _ => 0,
+            };
+            words.push(if index < arity { self.argument(parent, index) } else { Term::NIL.bits() });
+        }
+        words.into_iter().map(|word| self.key_of(word)).collect()
+    }
+
+    #[inline]
+    fn argument(&self, word: u64, index: usize) -> u64 {
+        self.words[(word >> TAG_BITS) as usize + index + usize::from(word & TAG_MASK == STRUCTURE)]
+    }
+
+    #[inline]
+    fn word_at(&self, path: &[usize]) -> u64 {
+        path.iter().fold(self.root, |word, &index| self.argument(word, index))
+    }
+
+    #[inline]
+    fn key_of(&self, word: u64) -> Option<u64> {
         let start = |word: u64| (word >> TAG_BITS) as usize;
-        let argument = |word: u64, index: &usize| {
-            self.words[start(word) + index + usize::from(word & TAG_MASK == STRUCTURE)]
-        };
-        let word = path.iter().fold(self.root, argument);
         match word & TAG_MASK {
             VARIABLE => None,
             LIST => Some(LIST),

@@ -272,6 +272,19 @@ impl<'t> GuardCompiler<'_, '_, 't> {
             self.ask_declared(goal);
             return;
         }
+        if let Callee::Builtin(id) = callee
+            && let Some(lookup) = self.context.program.builtin(id).lookup
+            && let [inputs @ .., output] = nodes
+        {
+            let inputs = [0, 1, 2].map(|place| {
+                inputs.get(place).map_or(Operand::Atom(Atom::NIL), |&node| self.term(node))
+            });
+            let found = self.out.values.build(Build::Variable);
+            if let Operand::Register(result) = found {
+                self.ask(Ask::LookUp(lookup, inputs, result), span);
+            }
+            return self.pattern(found, *output);
+        }
         let Some(modes) = self.builtin_mode(callee, nodes) else {
             let inputs =
                 self.tree.variables(goal).filter_map(|variable| self.out.values.get(variable));

@@ -2,7 +2,7 @@
 
 use crate::arith::{Binary, Unary};
 use crate::goal::{Comparison, TypeTest};
-use crate::program::{BuiltinId, Callee, Mode, PredicateId};
+use crate::program::{BuiltinId, Callee, Lookup, Mode, PredicateId};
 use crate::{Atom, NodeId, Span, Tree, VarId};
 
 /// A goal's arguments arrive in the first registers.
@@ -107,6 +107,8 @@ pub enum Ask {
     Order(Comparison, Operand, Operand),
     Type(TypeTest, Operand),
     Evaluate(Register, Expression),
+    /// Puts what it finds in the register. The inputs that it has no use for are `[]`.
+    LookUp(Lookup, [Operand; 3], Register),
     /// Always entailed.
     Build(Register, Build),
     /// Waits for `needs`, and then holds if the call has an answer. It binds only new variables.

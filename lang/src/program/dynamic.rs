@@ -43,7 +43,7 @@ impl Program {
             _ if is_reserved(indicator) || compiled_in_place(indicator).is_some() => {
                 return Err(NotDynamic::BuiltIn);
             }
-            Some(callee) if self.is_constraint(callee) => {}
+            Some(callee) if self.may_be_asserted(callee) => {}
             Some(Callee::Builtin(_)) => return Err(NotDynamic::BuiltIn),
             Some(Callee::Predicate(id)) => {
                 let predicate = self.predicate(id);

@@ -33,7 +33,7 @@ impl Program {
             return Some(Callee::Predicate(id));
         }
         if let Some(&id) = self.builtins.get(&indicator) {
-            let is_made_later = self.builtin(id).is_constraint
+            let is_made_later = self.may_be_asserted(Callee::Builtin(id))
                 && !self.is_library(module)
                 && self.asserted.contains(&indicator);
             return (!is_made_later).then_some(Callee::Builtin(id));
@@ -42,8 +42,8 @@ impl Program {
         self.in_library(library, indicator).map(Callee::Predicate)
     }
 
-    pub(crate) fn is_constraint(&self, callee: Callee) -> bool {
-        matches!(callee, Callee::Builtin(id) if self.builtin(id).is_constraint)
+    pub(crate) fn may_be_asserted(&self, callee: Callee) -> bool {
+        matches!(callee, Callee::Builtin(id) if self.builtin(id).is_constraint || self.builtin(id).is_replaceable)
     }
 
     /// The predicates that hide a built-in: the module's own, its imports and the user's.

@@ -169,6 +169,22 @@ pub struct BuiltinInfo {
     pub is_coroutine: bool,
     /// Whether a guard can ask it of unbound arguments, and wait while it is undecided.
     pub is_ask: bool,
+    /// Whether its name is free for a program to assert, and for a host to define. That holds for
+    /// each that the first release lacked, since programs may be using the name.
+    pub is_replaceable: bool,
+    pub lookup: Option<Lookup>,
+}
+
+/// A built-in that only reads a map or a vector, and gives its last argument. A guard does it in
+/// place, as one of the tests that pick a clause.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(u8)]
+pub enum Lookup {
+    MapGet,
+    MapGetOr,
+    MapSize,
+    VectorGet,
+    VectorSize,
 }
 
 /// What the runtime provides to every program.

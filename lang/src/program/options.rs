@@ -9,11 +9,12 @@ use super::operand::items;
 use crate::{Atom, Diagnostic, Node, NodeId, Span, Tree};
 
 /// SWI-Prolog's libraries whose predicates are built in here, or are in a library of another name.
-const BUILT_IN_LIBRARIES: [&str; 24] = [
+const BUILT_IN_LIBRARIES: [&str; 27] = [
     "aggregate",
     "apply_macros",
     "arithmetic",
     "backcomp",
+    "base64",
     "between",
     "charsio",
     "clp/clpfd",
@@ -26,7 +27,9 @@ const BUILT_IN_LIBRARIES: [&str; 24] = [
     "format",
     "gensym",
     "iso_ext",
+    "md5",
     "occurs",
+    "sha",
     "solution_sequences",
     "sort",
     "statistics",

@@ -21,6 +21,10 @@ const BUILTINS: &[(&str, &[&str], Effect)] = &[
     ("string_codes", &["+?", "-g"], Effect::Pure),
     ("string_length", &["+?"], Effect::Pure),
     ("string_code", &["++?"], Effect::Pure),
+    ("vector_size", &["+-"], Effect::Pure),
+    ("vector_items", &["+-"], Effect::Pure),
+    ("vector_get", &["++-"], Effect::Pure),
+    ("vector_set", &["++?-"], Effect::Pure),
     ("$with_arg", &["++?-"], Effect::Pure),
     ("$filled", &["++?-"], Effect::Pure),
     ("$put_term", &["+g+-"], Effect::Other),
@@ -64,6 +68,8 @@ pub fn host() -> Host {
         is_constraint: false,
         is_coroutine: false,
         is_ask: false,
+        is_replaceable: false,
+        lookup: None,
     };
     Host {
         builtins: BUILTINS.iter().map(builtin).collect(),

@@ -176,15 +176,15 @@ impl Delivery<'_> {
         }
         let failure = match (event, &resource.device) {
             (Event::Batch(items), &Device::Input { shape, .. }) => {
+                let mut terms = Vec::new();
                 match items
                     .into_iter()
-                    .map(|item| self.item_term(store, key, item))
-                    .collect::<Result<Vec<_>, _>>()
+                    .try_for_each(|item| self.add_terms(store, key, item, &mut terms))
                 {
-                    Ok(items) if shape == Shape::Item => {
-                        return self.give_last(store, key, &resource, items[0]);
+                    Ok(()) if shape == Shape::Item => {
+                        return self.give_last(store, key, &resource, terms[0]);
                     }
-                    Ok(items) => return self.extend(store, key, resource, &items),
+                    Ok(()) => return self.extend(store, key, resource, &terms),
                     Err(error) => Err(error),
                 }
             }
@@ -202,9 +202,16 @@ impl Delivery<'_> {
         self.run_in_owner(store, key, resource.site, atom!("throw"), &[ball]);
     }
 
-    fn item_term(&self, store: &mut SharedStore, input: Key, item: Item) -> Result<Term, Error> {
+    fn add_terms(
+        &self,
+        store: &mut SharedStore,
+        input: Key,
+        item: Item,
+        terms: &mut Vec<Term>,
+    ) -> Result<(), Error> {
         match item {
-            Item::Value(value) => value.to_term(&mut store.heap),
+            Item::Value(value) => terms.push(value.to_term(&mut store.heap)?),
+            Item::Terms(tape) => tape.play(&mut store.heap, terms)?,
             Item::Socket(socket) => {
                 let (key, peer) =
                     (Key::new(), socket.peer_addr().map_or(String::new(), |it| it.to_string()));
@@ -216,9 +223,10 @@ impl Delivery<'_> {
                 );
                 self.vm.scopes.adopt_beside(input, key);
                 let peer = store.heap.string(&peer);
-                Ok(store.heap.compound(atom!("socket"), &[peer, handle]))
+                terms.push(store.heap.compound(atom!("socket"), &[peer, handle]));
             }
         }
+        Ok(())
     }
 
     /// Adds items to a resource's stream, and registers it again with the new end.

@@ -45,7 +45,7 @@ impl Predicate {
     /// Says what is wrong with the first that cannot be defined.
     pub fn check(predicates: &[Predicate], builtins: &[BuiltinInfo]) -> Result<(), String> {
         let mut taken: rustc_hash::FxHashSet<_> =
-            builtins.iter().map(|it| (it.name, it.arity)).collect();
+            builtins.iter().filter(|it| !it.is_replaceable).map(|it| (it.name, it.arity)).collect();
         predicates.iter().try_for_each(|Predicate { name, inputs, .. }| {
             let reason = match taken.insert((Atom::new(name), inputs + 1)) {
                 _ if *inputs > Self::MOST_INPUTS => {
@@ -104,6 +104,8 @@ impl Predicate {
             is_constraint: false,
             is_coroutine: false,
             is_ask: false,
+            is_replaceable: false,
+            lookup: None,
         }
     }
 }

@@ -8,7 +8,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
 /// An object takes three levels of a value.
-const DEEPEST: usize = DEEPEST_VALUE / 3;
+pub(super) const DEEPEST: usize = DEEPEST_VALUE / 3;
 
 /// An object's members, in order and with any repeats.
 pub struct Members<'t>(pub Vec<(String, &'t RawValue)>);
@@ -77,13 +77,19 @@ pub fn write<'v>(value: &'v Value, text: &mut String) -> Result<(), &'v Value> {
             *text += &serde_json::Value::from(*number).to_string()
         }
         Value::Atom(name) if matches!(&**name, "true" | "false" | "null") => *text += name,
-        Value::Atom(content) | Value::String(content) => write_string(content, text),
+        Value::Atom(content) | Value::String(content) if value.vector_items().is_none() => {
+            write_string(content, text)
+        }
         Value::List(items) => write_each(items, ['[', ']'], text, write)?,
         Value::Compound(name, arguments)
             if let ("json", [Value::List(members)]) = (&**name, &arguments[..]) =>
         {
             write_each(members, ['{', '}'], text, write_member)?
         }
+        _ if let Some(pairs) = value.map_pairs() => {
+            write_each(pairs, ['{', '}'], text, write_pair)?
+        }
+        _ if let Some(items) = value.vector_items() => write_each(items, ['[', ']'], text, write)?,
         _ => return Err(value),
     }
     Ok(())
@@ -104,6 +110,17 @@ fn write_member<'v>(member: &'v Value, text: &mut String) -> Result<(), &'v Valu
     write_string(key, text);
     text.push(':');
     write(value, text)
+}
+
+/// A map's key may also be an integer, which is written as a string.
+fn write_pair<'v>(pair: &'v Value, text: &mut String) -> Result<(), &'v Value> {
+    match pair {
+        Value::Compound(_, sides) if let [Value::Integer(key), value] = &sides[..] => {
+            *text += &format!("\"{key}\":");
+            write(value, text)
+        }
+        _ => write_member(pair, text),
+    }
 }
 
 type Write = for<'v> fn(&'v Value, &mut String) -> Result<(), &'v Value>;

@@ -1,9 +1,10 @@
 //! Bytes to lines, as they arrive. A byte-order mark picks UTF-8 or UTF-16; a line that is not
 //! UTF-8 is taken for Latin-1; and a line ends at LF, CRLF or CR.
 
+use std::borrow::Cow;
 use std::io;
 
-use encoding_rs::{Decoder, Encoding, UTF_8};
+use encoding_rs::{Decoder, Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 const MARKS: [&[u8]; 3] = [b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff"];
 
@@ -15,6 +16,7 @@ pub struct LineDecoder {
     line: Vec<u8>,
     follows_return: bool,
     longest: usize,
+    guesses_utf16: bool,
 }
 
 impl LineDecoder {
@@ -25,22 +27,43 @@ impl LineDecoder {
             line: Vec::new(),
             follows_return: false,
             longest,
+            guesses_utf16: false,
         }
+    }
+
+    /// Text whose first or second byte is zero is then taken for UTF-16, though it has no mark.
+    pub fn guessing_utf16(self) -> LineDecoder {
+        LineDecoder { guesses_utf16: true, ..self }
     }
 
     /// The lines that more bytes complete. `None` is the end.
     pub fn decode(&mut self, chunk: Option<&[u8]>) -> io::Result<Vec<String>> {
+        let mut lines = Vec::new();
+        self.each_line(chunk, |line| lines.push(as_text(line).into_owned())).map(|()| lines)
+    }
+
+    /// The same, as bytes that may not be UTF-8.
+    pub fn each_line(
+        &mut self,
+        chunk: Option<&[u8]>,
+        mut visit: impl FnMut(&[u8]),
+    ) -> io::Result<()> {
         let (is_last, mut bytes, first_bytes) =
             (chunk.is_none(), chunk.unwrap_or_default(), self.start.take());
         let first_bytes = first_bytes.map(|start| [&start, bytes].concat());
         if let Some(start) = &first_bytes {
-            if !is_last
-                && MARKS.iter().any(|mark| mark.len() > start.len() && mark.starts_with(start))
-            {
+            let may_be_mark =
+                MARKS.iter().any(|mark| mark.len() > start.len() && mark.starts_with(start));
+            if !is_last && (may_be_mark || self.guesses_utf16 && start.len() < 2) {
                 self.start = first_bytes;
-                return Ok(Vec::new());
+                return Ok(());
             }
-            let (encoding, length) = Encoding::for_bom(start).unwrap_or((UTF_8, 0));
+            let unmarked = match start[..] {
+                [1..=255, 0, ..] if self.guesses_utf16 => UTF_16LE,
+                [0, 1..=255, ..] if self.guesses_utf16 => UTF_16BE,
+                _ => UTF_8,
+            };
+            let (encoding, length) = Encoding::for_bom(start).unwrap_or((unmarked, 0));
             self.utf16 = (encoding != UTF_8).then(|| encoding.new_decoder_without_bom_handling());
             bytes = &start[length..];
         }
@@ -52,38 +75,48 @@ impl LineDecoder {
             }
             bytes = text.as_bytes();
         }
-        let mut lines = self.split(bytes)?;
+        self.split(bytes, &mut visit)?;
         if is_last && !self.line.is_empty() {
-            lines.push(self.take_line());
+            visit(&std::mem::take(&mut self.line));
         }
-        Ok(lines)
+        Ok(())
     }
 
-    fn split(&mut self, bytes: &[u8]) -> io::Result<Vec<String>> {
-        let mut lines = Vec::new();
-        for piece in bytes.split_inclusive(|byte| matches!(byte, b'\n' | b'\r')) {
-            match (std::mem::replace(&mut self.follows_return, piece.ends_with(b"\r")), piece) {
-                (true, b"\n") => {}
-                (_, [text @ .., b'\n' | b'\r']) => {
-                    self.line.extend_from_slice(text);
-                    lines.push(self.take_line());
-                }
-                _ => self.line.extend_from_slice(piece),
+    fn split(&mut self, mut bytes: &[u8], visit: &mut impl FnMut(&[u8])) -> io::Result<()> {
+        while !bytes.is_empty() {
+            if std::mem::take(&mut self.follows_return)
+                && let [b'\n', rest @ ..] = bytes
+            {
+                bytes = rest;
+                continue;
             }
-            if self.line.len() > self.longest {
+            let (piece, rest) =
+                bytes.split_at(memchr::memchr2(b'\n', b'\r', bytes).unwrap_or(bytes.len()));
+            if self.line.len() + piece.len() > self.longest {
                 return Err(io::Error::other(format!(
                     "a line is longer than {} bytes",
                     self.longest
                 )));
             }
+            let Some((&end, rest)) = rest.split_first() else {
+                self.line.extend_from_slice(piece);
+                break;
+            };
+            if self.line.is_empty() {
+                visit(piece);
+            } else {
+                self.line.extend_from_slice(piece);
+                visit(&std::mem::take(&mut self.line));
+            }
+            (bytes, self.follows_return) = (rest, end == b'\r');
         }
-        Ok(lines)
+        Ok(())
     }
+}
 
-    fn take_line(&mut self) -> String {
-        String::from_utf8(std::mem::take(&mut self.line))
-            .unwrap_or_else(|error| error.as_bytes().iter().copied().map(char::from).collect())
-    }
+/// A line that is not UTF-8 is taken for Latin-1.
+pub fn as_text(line: &[u8]) -> Cow<'_, str> {
+    str::from_utf8(line).map_or_else(|_| encoding_rs::mem::decode_latin1(line), Cow::from)
 }
 
 #[cfg(test)]

@@ -16,10 +16,13 @@ mod flow;
 pub mod host;
 mod inbox;
 pub mod json;
+pub mod json_tape;
 pub mod lines;
 mod outlet;
+pub mod records;
 mod resources;
 pub mod standard_input;
+pub mod tape;
 pub mod tasks;
 pub mod writers;
 
@@ -35,7 +38,7 @@ use resources::State;
 
 pub use delivery::Delivery;
 pub use inbox::{Event, Inbox, Interrupter};
-pub use outlet::{Outflow, Outlet, WhenFull};
+pub use outlet::{Encoding, Outflow, Outlet, WhenFull};
 pub use resources::{Device, Resource, Shape};
 
 pub struct Timer {

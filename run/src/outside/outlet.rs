@@ -9,6 +9,7 @@ use entail_base::serial::Key;
 use entail_base::value::Value;
 use futures::Stream;
 
+use super::records::Format;
 use super::tasks::Task;
 use super::{Event, Inbox};
 
@@ -24,6 +25,16 @@ const ADDITIONS_OF_AN_OVERRUN: usize = 16;
 pub enum WhenFull {
     HoldWriter,
     Fail,
+}
+
+/// What the items of a stream become.
+#[derive(Clone, Copy)]
+pub enum Encoding {
+    /// Values, which the host takes.
+    Terms,
+    /// Lines, as `writeln/1` writes them.
+    Lines,
+    Records(Format),
 }
 
 #[derive(Default)]
@@ -83,6 +94,7 @@ pub struct Outlet {
     /// What writes the values as lines. Without one, the host takes them as terms.
     pub task: Option<Task>,
     pub when_full: WhenFull,
+    pub encoding: Encoding,
 }
 
 /// The other end, which gives the values in batches. Asking for one says that the last is done with.
@@ -92,7 +104,17 @@ impl Outlet {
     pub fn new(inbox: &Arc<Inbox>) -> (Outlet, Outflow) {
         let shared = Shared::default();
         let (key, inbox, when_full) = (Key::new(), inbox.clone(), WhenFull::HoldWriter);
-        (Outlet { shared: shared.clone(), key, inbox, task: None, when_full }, Outflow(shared))
+        (
+            Outlet {
+                shared: shared.clone(),
+                key,
+                inbox,
+                task: None,
+                when_full,
+                encoding: Encoding::Terms,
+            },
+            Outflow(shared),
+        )
     }
 
     pub fn key(&self) -> Key {

@@ -13,7 +13,7 @@ use futures::stream::{self, StreamExt};
 
 use super::Event;
 use super::lines::LineDecoder;
-use super::tasks::{Feed, Item, io_ball};
+use super::tasks::{Chunks, Feed, Item, io_ball};
 
 /// The most that one batch of lines is made from.
 const BATCH_BYTES: usize = 64 << 10;
@@ -103,6 +103,23 @@ pub fn lines() -> Feed {
         }
     };
     stream::unfold((), next).boxed()
+}
+
+/// The bytes, as they come, after any lines that another reader has left.
+pub fn chunks() -> Chunks {
+    let take = |lines: &mut Lines, reader: &mut Reader| {
+        if !lines.decoded.is_empty() {
+            return Some(Ok(
+                String::from_iter(lines.decoded.drain(..).map(|line| line + "\n")).into_bytes()
+            ));
+        }
+        Some(reader.take(|bytes| bytes.len().checked_sub(1)))
+            .filter(|taken| !taken.as_ref().is_err_and(|it| it.kind() == io::ErrorKind::WouldBlock))
+    };
+    let next = move |()| async move {
+        when_found(take).await.map(|bytes| (!bytes.is_empty()).then_some((bytes, ())))
+    };
+    stream::try_unfold((), next).boxed()
 }
 
 /// An empty batch whenever [`take_line`] may find something.

@@ -15,7 +15,8 @@ use tokio::io::{AsyncRead, AsyncReadExt};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::runtime::{Builder, Handle};
 
-use super::lines::LineDecoder;
+use super::lines::{LineDecoder, as_text};
+use super::tape::Tape;
 use super::{Event, Inbox};
 
 /// The most that one batch reads of a file, and of a socket, of which there may be thousands.
@@ -28,11 +29,15 @@ const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 
 pub enum Item {
     Value(Value),
+    /// Any number of items.
+    Terms(Tape),
     Socket(TcpStream),
 }
 
 /// Batches of an input. An error is the ball to throw, and ends it.
 pub type Feed = BoxStream<'static, Result<Vec<Item>, Value>>;
+
+pub type Chunks = BoxStream<'static, io::Result<Vec<u8>>>;
 
 type Work = Arc<Mutex<Option<BoxFuture<'static, ()>>>>;
 
@@ -142,39 +147,67 @@ pub fn report(
 }
 
 /// The lines of the bytes that `chunks` gives.
-fn lines(
-    chunks: impl futures::Stream<Item = io::Result<Vec<u8>>> + Send + 'static,
-    longest: usize,
-    name: String,
-) -> Feed {
+fn lines(chunks: Chunks, longest: usize, name: String) -> Feed {
     let mut decoder = LineDecoder::new(longest);
-    let decoded = chunks.map(Some).chain(stream::iter([None])).map(move |chunk| {
-        let lines = chunk.transpose().and_then(|chunk| decoder.decode(chunk.as_deref()));
-        let lines = lines.map_err(|error| io_ball(&format!("read {name}"), error))?;
-        Ok(lines.into_iter().map(|line| Item::Value(Value::String(line))).collect::<Vec<_>>())
-    });
-    decoded.filter(|batch| std::future::ready(!batch.as_ref().is_ok_and(Vec::is_empty))).boxed()
+    let decode = move |chunk: Option<io::Result<Vec<u8>>>| {
+        let mut tape = Tape::default();
+        let outcome = chunk.transpose().and_then(|chunk| {
+            decoder.each_line(chunk.as_deref(), |line| {
+                tape.string(&as_text(line));
+                tape.end_term();
+            })
+        });
+        batches(tape, outcome.map_err(|error| io_ball(&format!("read {name}"), error)))
+    };
+    chunks.map(Some).chain(stream::iter([None])).flat_map(decode).boxed()
 }
 
-fn chunks(
-    reader: impl AsyncRead + Unpin + Send,
-    size: usize,
-) -> impl futures::Stream<Item = io::Result<Vec<u8>>> + Send {
+/// What has been read, if anything, and then any error.
+pub(super) fn batches(tape: Tape, outcome: Result<(), Value>) -> Feed {
+    let good = (!tape.is_empty()).then(|| Ok(vec![Item::Terms(tape)]));
+    stream::iter(good.into_iter().chain(outcome.err().map(Err))).boxed()
+}
+
+fn chunks(reader: impl AsyncRead + Unpin + Send + 'static, size: usize) -> Chunks {
     stream::try_unfold(reader, move |mut reader| async move {
         let mut bytes = Vec::with_capacity(size);
         Ok((reader.read_buf(&mut bytes).await? > 0).then_some((bytes, reader)))
     })
+    .boxed()
 }
 
-/// A named pipe must have been opened not to block.
-pub fn file_lines(file: std::fs::File, name: String) -> io::Result<Feed> {
+/// What `decode` makes of a file's bytes. A named pipe must have been opened not to block.
+pub fn of_file(file: std::fs::File, decode: impl FnOnce(Chunks) -> Feed) -> io::Result<Feed> {
+    let kind = file.metadata()?.file_type();
     #[cfg(unix)]
-    if std::os::unix::fs::FileTypeExt::is_fifo(&file.metadata()?.file_type()) {
+    if std::os::unix::fs::FileTypeExt::is_fifo(&kind) {
         let _context = runtime()?.enter();
         let pipe = tokio::net::unix::pipe::Receiver::from_file(file)?;
-        return Ok(lines(chunks(pipe, FILE_CHUNK), usize::MAX, name));
+        return Ok(decode(chunks(pipe, FILE_CHUNK)));
     }
-    Ok(lines(chunks(tokio::fs::File::from_std(file), FILE_CHUNK), usize::MAX, name))
+    let feed = decode(chunks(tokio::fs::File::from_std(file), FILE_CHUNK));
+    if kind.is_file() { read_ahead(feed) } else { Ok(feed) }
+}
+
+/// Decodes the next batch while the workers use the last. Nothing is lost by that in a regular file.
+fn read_ahead(mut feed: Feed) -> io::Result<Feed> {
+    let (sender, mut receiver) = tokio::sync::mpsc::channel(1);
+    let task = Task::spawn_on(runtime()?, async move {
+        while let Ok(slot) = sender.reserve().await
+            && let Some(batch) = feed.next().await
+        {
+            slot.send(batch);
+        }
+    });
+    let next = move |context: &mut std::task::Context<'_>| {
+        let _lives_as_long = &task;
+        receiver.poll_recv(context)
+    };
+    Ok(stream::poll_fn(next).boxed())
+}
+
+pub fn file_lines(file: std::fs::File, name: String) -> io::Result<Feed> {
+    of_file(file, |chunks| lines(chunks, usize::MAX, name))
 }
 
 pub fn socket_lines(socket: tokio::net::tcp::OwnedReadHalf, name: String) -> Feed {
@@ -183,10 +216,14 @@ pub fn socket_lines(socket: tokio::net::tcp::OwnedReadHalf, name: String) -> Fee
 
 /// The same items, in batches of one.
 pub fn one_by_one(feed: Feed) -> Feed {
-    feed.flat_map(|batch| {
+    let single = |item| match item {
+        Item::Terms(tape) => tape.split().into_iter().map(Item::Terms).collect(),
+        other => vec![other],
+    };
+    feed.flat_map(move |batch| {
         stream::iter(batch.map_or_else(
             |ball| vec![Err(ball)],
-            |items| items.into_iter().map(|item| Ok(vec![item])).collect(),
+            |items| items.into_iter().flat_map(single).map(|item| Ok(vec![item])).collect(),
         ))
     })
     .boxed()

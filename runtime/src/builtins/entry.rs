@@ -3,7 +3,7 @@
 use entail_base::error::{Error, Holds};
 use entail_constraints::ask::Decide;
 use entail_lang::Atom;
-use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Meta, Mode};
+use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Lookup, Meta, Mode};
 use entail_lang::write::indicator;
 use entail_run::world::World;
 
@@ -27,6 +27,8 @@ pub struct About {
     pub number: Option<BuiltinId>,
     /// How a guard decides it, if it is an ask.
     pub decide: Option<Decide>,
+    lookup: Option<Lookup>,
+    is_replaceable: bool,
 }
 
 type Run<W> = fn(&mut Call<'_, W>) -> Holds;
@@ -64,6 +66,11 @@ pub const fn builtin<W>(
 /// A built-in that does nothing but bind its arguments.
 pub const fn pure<W>(signature: &'static str, summary: &'static str, run: Run<W>) -> Builtin<W> {
     builtin(Effect::Pure, signature, summary, run)
+}
+
+/// A pure built-in whose name, like that of a library's predicate, stays free for programs.
+pub const fn library<W>(signature: &'static str, summary: &'static str, run: Run<W>) -> Builtin<W> {
+    pure(signature, summary, run).replaceable()
 }
 
 /// A pure built-in whose result depends on how much has been bound, so that it has no mode.
@@ -125,7 +132,19 @@ const fn entry<W>(
     summary: &'static str,
     body: Body<W>,
 ) -> Builtin<W> {
-    Builtin { about: About { signature, summary, effect, place, number: None, decide: None }, body }
+    Builtin {
+        about: About {
+            signature,
+            summary,
+            effect,
+            place,
+            number: None,
+            decide: None,
+            lookup: None,
+            is_replaceable: false,
+        },
+        body,
+    }
 }
 
 impl<W> Builtin<W> {
@@ -142,6 +161,18 @@ impl<W> Builtin<W> {
     /// In the guard of a process or of a rule, `decide` is given the goal, and the body is not run.
     pub const fn asked(mut self, decide: Decide) -> Builtin<W> {
         self.about.decide = Some(decide);
+        self
+    }
+
+    /// In a guard, the body is not run.
+    pub const fn looking_up(mut self, lookup: Lookup) -> Builtin<W> {
+        self.about.lookup = Some(lookup);
+        self
+    }
+
+    /// See [`BuiltinInfo::is_replaceable`].
+    pub const fn replaceable(mut self) -> Builtin<W> {
+        self.about.is_replaceable = true;
         self
     }
 
@@ -209,6 +240,7 @@ impl About {
         let mode = |argument: &[u8]| match argument {
             [b'+', b'+', ..] => Mode::Ground,
             [b'+', ..] => Mode::Bound,
+            [b'*', b'*', ..] => Mode::Pairs,
             [b'*', ..] => Mode::Spine,
             [b'-', ..] => Mode::Output,
             _ => Mode::Any,
@@ -236,6 +268,8 @@ impl About {
             effect: self.effect,
             needs_network: self.place == Place::Network,
             is_ask: self.decide.is_some(),
+            lookup: self.lookup,
+            is_replaceable: self.is_replaceable,
             is_coroutine: self.place == Place::Coroutine,
             is_constraint: self.place == Place::Constraint,
         }

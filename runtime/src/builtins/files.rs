@@ -18,6 +18,7 @@ use entail_lang::Atom;
 use entail_run::outside;
 use entail_run::world::World;
 
+use super::options::options;
 use super::parts::Has;
 use super::{Builtin, Call, SearchCall, in_search, inspecting, stateful};
 
@@ -165,29 +166,6 @@ impl<W: Has<Environment>, S: Store + ?Sized> Call<'_, W, S> {
 
 pub fn is_boolean(value: Term) -> bool {
     matches!(value.as_atom(), Some(Atom::TRUE | Atom::FALSE))
-}
-
-/// The names and values of a list of `name(Value)` and `name = Value`, each of which `is_valid`.
-pub fn options(
-    list: Term,
-    domain: &str,
-    is_valid: impl Fn(&str, Term) -> bool,
-) -> Result<Vec<(&'static str, Term)>, Error> {
-    let parse = |option: Term| {
-        let parts = match option.as_compound() {
-            Some((name, &[value])) => Some((name, value.resolved())),
-            Some((Atom::EQUALS, &[name, value])) => {
-                name.resolved().as_atom().map(|name| (name, value.resolved()))
-            }
-            _ => None,
-        };
-        match parts {
-            Some((name, value)) if is_valid(name.as_str(), value) => Ok((name.as_str(), value)),
-            _ if parts.map_or(option, |parts| parts.1).is_variable() => Err(Error::instantiation()),
-            _ => Err(Error::domain(domain, option)),
-        }
-    };
-    list.expect_list()?.into_iter().map(parse).collect()
 }
 
 /// The first argument, if the engine may use files.

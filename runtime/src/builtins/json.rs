@@ -2,8 +2,9 @@
 
 use entail_base::error::Error;
 use entail_base::expect::Expect;
-use entail_base::value::Value;
-use entail_run::outside::json;
+use entail_run::outside::json_tape;
+use entail_run::outside::records::Format;
+use entail_run::outside::tape::Tape;
 
 use super::{Builtin, pure};
 
@@ -12,17 +13,15 @@ pub const BUILTINS: &[Builtin] = &[
         "parse_json(++Text, -Term)",
         "Term is the JSON in Text. An object is json([Key=Value, ...]).",
         |call| {
-            let value = json::parse(&call.argument(0).expect_text()?)
+            let (mut tape, mut terms) = (Tape::default(), Vec::new());
+            json_tape::parse_onto(&mut tape, &call.argument(0).expect_text()?)
                 .map_err(|message| Error::with_message("syntax_error", &message))?;
-            let term = value.to_term(call.heap())?;
-            call.give(1, term)
+            tape.play(call.heap(), &mut terms)?;
+            call.give(1, terms[0])
         },
     ),
     pure("json_text(++Term, -Text)", "Text is a string of JSON, on one line.", |call| {
-        let (value, mut text) = (Value::of_term(call.argument(0))?, String::new());
-        if let Err(culprit) = json::write(&value, &mut text) {
-            return Err(Error::expected("json", culprit.to_term(call.heap())?));
-        }
+        let text = Format::Json.line(call.store.heap(), call.arguments[0])?;
         call.give_new(1, |heap| heap.string(&text))
     }),
 ];

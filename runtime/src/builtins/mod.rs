@@ -5,11 +5,15 @@ mod arithmetic;
 mod call;
 mod characters;
 mod cluster;
+mod collections;
 mod comparing;
 mod control;
 mod coroutines;
+mod csv;
 mod database;
+mod dates;
 mod domains;
+mod encodings;
 mod entry;
 mod facts;
 mod files;
@@ -18,8 +22,10 @@ mod host;
 mod joining;
 mod json;
 mod kl1;
+mod options;
 mod outside;
 mod parts;
+mod patterns;
 mod ports;
 mod probes;
 mod reading;
@@ -50,7 +56,8 @@ use entail_vm::search::Search;
 
 use call::{Call, NetworkCall, SearchCall};
 use entry::{
-    Builtin, Callable, Place, builtin, by_store, in_network, in_search, inspecting, pure, stateful,
+    Builtin, Callable, Place, builtin, by_store, in_network, in_search, inspecting, library, pure,
+    stateful,
 };
 
 /// The table of a topic.
@@ -74,6 +81,8 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Constraints over finite domains", &domains::OfSolver),
     ("Coroutines", &coroutines::BUILTINS),
     ("Timers, input and output in networks", &outside::BUILTINS),
+    ("Records in files", &outside::records::BUILTINS),
+    ("Records in files", &csv::BUILTINS),
     ("Predicates in Rust", &host::BUILTINS),
     ("Rules", &rules::BUILTINS),
     ("Several machines", &cluster::BUILTINS),
@@ -83,9 +92,13 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Unifying and comparing", &comparing::BUILTINS),
     ("Terms", &terms::BUILTINS),
     ("Lists", &sorting::BUILTINS),
+    ("Maps and vectors", &collections::BUILTINS),
     ("Converting text", &text::BUILTINS),
     ("Joining and splitting text", &joining::BUILTINS),
     ("Characters", &characters::BUILTINS),
+    ("Regular expressions", &patterns::BUILTINS),
+    ("Encodings and digests", &encodings::BUILTINS),
+    ("Dates and times", &dates::BUILTINS),
     ("Control", &control::BUILTINS),
     ("The database", &database::BUILTINS),
     ("Tabling", &tabling::BUILTINS),

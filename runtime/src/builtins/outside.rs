@@ -1,6 +1,7 @@
 //! Timers, files and sockets as streams.
 
 mod flow;
+pub(super) mod records;
 
 use std::fs::File;
 use std::io;
@@ -22,7 +23,7 @@ use entail_lang::{Atom, atom};
 use entail_run::outside::host::Attachment;
 use entail_run::outside::tasks::{self, Feed, Source};
 use entail_run::outside::writers::{Destination, write_lines};
-use entail_run::outside::{Device, Outlet, Shape, WhenFull, standard_input};
+use entail_run::outside::{Device, Encoding, Outlet, Shape, WhenFull, standard_input};
 use entail_run::world::World;
 
 use super::files::file_error;
@@ -90,7 +91,14 @@ pub const BUILTINS: &[Builtin<World>] = &[
         "Writes each of Lines to File, which it replaces.",
         |call| {
             open_file(call, Access::Write, |call, file, name| {
-                open_lines(call, 1, Destination::of_file(file), name, WhenFull::HoldWriter)
+                open_lines(
+                    call,
+                    1,
+                    Destination::of_file(file),
+                    name,
+                    WhenFull::HoldWriter,
+                    Encoding::Lines,
+                )
             })
         },
     ),
@@ -155,7 +163,7 @@ fn timer(call: &mut NetworkCall<'_, World>, repeats: bool) -> Holds {
 fn open_file(
     call: &mut NetworkCall<'_, World>,
     how: Access,
-    then: fn(&mut NetworkCall<'_, World>, File, String) -> Holds,
+    then: impl FnOnce(&mut NetworkCall<'_, World>, File, String) -> Holds,
 ) -> Holds {
     let (file, name) = (call.argument(0), call.argument(0).expect_text()?.into_owned());
     call.environment().permit_files("open", file)?;
@@ -210,11 +218,13 @@ fn open_lines(
     destination: Destination,
     name: String,
     when_full: WhenFull,
+    encoding: Encoding,
 ) -> Holds {
     let inbox = &call.world().outside.inbox;
     let (mut outlet, values) = Outlet::new(inbox);
     (outlet.task, outlet.when_full) =
         (Some(write_lines(outlet.key(), inbox.clone(), values, destination, name)), when_full);
+    outlet.encoding = encoding;
     open_output(call, index, outlet)
 }
 
@@ -290,5 +300,12 @@ fn socket_lines(call: &mut NetworkCall<'_, World>, options: Term) -> Holds {
     _ = socket.set_nodelay(true);
     let (reader, writer) = socket.into_split();
     Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), Shape::StreamEnd)?
-        && open_lines(call, 2, Destination::Other(Box::new(writer)), name, when_full)?)
+        && open_lines(
+            call,
+            2,
+            Destination::Other(Box::new(writer)),
+            name,
+            when_full,
+            Encoding::Lines,
+        )?)
 }

@@ -11,7 +11,8 @@ use entail_lang::program::Effect::Output;
 use entail_lang::write::{self, FormatError, Style, write_canonical, write_named, write_term};
 use entail_vm::state::Vm;
 
-use super::files::{Direction, is_boolean, options};
+use super::files::{Direction, is_boolean};
+use super::options::options;
 use super::{Builtin, Call, builtin};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[

@@ -6,6 +6,7 @@ use entail_base::roles::Roles;
 use entail_base::store::SharedStore;
 use entail_heap::{Process, Term, View};
 use entail_lang::compile::{Ask, Operand, Pattern};
+use entail_lang::program::Lookup;
 use entail_lang::{Atom, Diagnostic};
 use entail_vm::code::Source;
 use entail_vm::machine::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
@@ -252,6 +253,9 @@ fn refutation(
                     .map_or_else(|_| narrator.term(term), |value| value.to_string())
             });
             format!("`{text}` is false: it asks {left} {} {right}", comparison.symbol())
+        }
+        Ask::LookUp(Lookup::MapGet | Lookup::VectorGet, [collection, key, _], _) => {
+            format!("`{text}` finds nothing for {} in {}", show(*key), show(*collection))
         }
         Ask::Call { arguments, .. } if !arguments.is_empty() => {
             format!(

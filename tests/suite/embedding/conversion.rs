@@ -46,3 +46,15 @@ fn a_term_of_the_wrong_shape_is_an_error() {
     assert!(message(Term::compound("line", [1.into(), 1.into(), 1.into()])).contains("length"));
     assert_eq!(from_term::<f64>(&Term::Exact("1r4".into())).unwrap(), 0.25);
 }
+
+#[tokio::test]
+async fn maps_and_vectors_cross_in_both_directions() {
+    let pairs = (0..50).rev().map(|key| (Term::Integer(key), Term::Integer(key * key)));
+    let goal =
+        "map_get(M, 7, 49), map_delete(M, 0, Less), vector_new(40, 1, V), vector_set(V, 39, 2, W)";
+    let query = super::load("").await.query(goal).bind("M", Term::map(pairs));
+    let answer = query.first().await.unwrap().unwrap();
+    let squares: BTreeMap<i64, i64> = answer.get("Less").unwrap();
+    assert_eq!(squares, (1..50).map(|key| (key, key * key)).collect());
+    assert_eq!(answer.get::<Vec<u8>>("W").unwrap(), [&[1; 39][..], &[2]].concat());
+}

@@ -131,6 +131,8 @@ async fn predicates_in_rust_serve_processes_and_searches() {
         assert!(run("catch(f(0, _), E, true)").await.contains("panicked"));
     }
     assert!(program("").predicate("atom_length", halve).load().await.is_err());
+    let engine = program("").predicate("map_size", halve).load().await.unwrap();
+    assert_eq!(first(&engine, "map_size(8, Y)").await, "Y = 4");
 }
 
 /// The future of `hold/1` says when it has started, and is then seen to be dropped.

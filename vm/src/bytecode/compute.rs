@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::hint::cold_path;
 
 use entail_base::arithmetic;
+use entail_base::collections::{Found, look_up};
 use entail_base::store::Store;
 use entail_base::types::has_type;
 use entail_heap::{Functor, Heap, Term, first_difference};
@@ -49,6 +50,14 @@ pub fn compute_handler<S: Store + Threaded>(
         (Identical(wanted, pair), _) => {
             let (left, right) = (registers.resolved(pair.left), registers.resolved(pair.right));
             (left.is_immediate() && right.is_immediate()).then(|| pair.exits.take(Some((left == right) == *wanted), here))
+        },
+        (LookUp { lookup, inputs, result, exits }, _) => {
+            let outcome = match look_up(*lookup, inputs.map(|input| registers[input])) {
+                Found::Value(value) => return registers.define(*result, value, here),
+                Found::Nothing => Some(false),
+                Found::WaitsFor(_) => None,
+            };
+            Some(exits.take(outcome, here))
         },
         (HasType(TypeTest::Integer, subject, exits), _) => registers.test(*subject, exits, here, |_, term| term.is_integer()),
         (HasType(TypeTest::Bound, subject, exits), _) => registers.test(*subject, exits, here, |_, _| true),

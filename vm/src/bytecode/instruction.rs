@@ -5,7 +5,7 @@ use entail_heap::{Constant, Frozen, Functor, ProcedureId, ProcessHeader, Site};
 use entail_lang::arith::{Binary, Unary};
 use entail_lang::compile::{Destination, Expression, Register};
 use entail_lang::goal::{Comparison, TypeTest};
-use entail_lang::program::BuiltinId;
+use entail_lang::program::{BuiltinId, Lookup};
 use rustc_hash::FxHashMap;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.
@@ -120,6 +120,13 @@ pub enum Instruction {
     NotEqual(Pair),
     /// Holds if the terms are identical, or with `false` if they can never be.
     Identical(bool, Pair),
+    /// Puts what a map or a vector has in `result`.
+    LookUp {
+        lookup: Lookup,
+        inputs: [Register; 3],
+        result: Register,
+        exits: Exits,
+    },
     HasType(TypeTest, Register, Exits),
     MatchAtomic {
         subject: Register,
@@ -308,6 +315,7 @@ impl Instruction {
             | NotEqual(Pair { exits, .. })
             | Identical(_, Pair { exits, .. })
             | HasType(_, _, exits)
+            | LookUp { exits, .. }
             | MatchAtomic { exits, .. }
             | MatchCons { exits, .. }
             | MatchStructure { exits, .. } => vec![&mut exits.refuted, &mut exits.undecided],

@@ -241,6 +241,10 @@ impl Emitter<'_> {
                 };
                 assembler.emit(Instruction::Identical(matches!(ask, Ask::Equal(..)), pair));
             }
+            &Ask::LookUp(lookup, inputs, result) => {
+                let inputs = inputs.map(|input| assembler.operand(input));
+                assembler.emit(Instruction::LookUp { lookup, inputs, result, exits });
+            }
             Ask::Type(test, subject) => {
                 let subject = assembler.operand(*subject);
                 assembler.emit(Instruction::HasType(*test, subject, exits));

@@ -136,7 +136,7 @@ impl Linker {
         let commits = self.program.run_mode() == RunMode::Commit
             && procedure.is_dynamic
             && procedure.definition.is_some();
-        let table = Table::new(procedure.module, procedure.arity, commits);
+        let table = Table::new(procedure.module, commits);
         if let Source::Predicate(id, _) = procedure.source {
             for clause in self.program.predicate(id).clauses.iter() {
                 table.add(

@@ -148,6 +148,9 @@ impl Flow {
             HasType(_, subject, exits) | MatchAtomic { subject, exits, .. } => {
                 flow(&[*subject], &[]).or([exits.refuted, exits.undecided])
             }
+            LookUp { inputs, result, exits, .. } => {
+                flow(inputs, &[*result]).or([exits.refuted, exits.undecided])
+            }
             MatchCons { subject, first, exits } => {
                 flow(&[*subject], &run(*first, 2)).or([exits.refuted, exits.undecided])
             }

@@ -16,6 +16,7 @@ mod flow;
 
 mod knowledge;
 mod layout;
+mod lookups;
 mod processes;
 mod relations;
 mod shortcut;

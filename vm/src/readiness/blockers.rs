@@ -30,6 +30,7 @@ pub fn missing_input(mode: Mode, argument: Term) -> Option<Variable> {
         Mode::Bound => argument.resolved().as_variable(),
         Mode::Spine if let ListEnd::Unbound(tail) = argument.walk_list(|_| {}) => Some(tail),
         Mode::Ground => argument.first_unbound(),
+        Mode::Pairs => Blocker::of(mode, argument, Term::NIL).map(|blocker| blocker.variable),
         _ => None,
     }
 }

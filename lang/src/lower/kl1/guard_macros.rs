@@ -19,9 +19,8 @@ const DEFINITIONS: &str = "
     modulo(X, Y, Z) :- Z is X rem Y.
     functor(T, Name, Arity) :- wait(T), system:functor(T, Name, Arity).
     arg(I, T, Argument) :- compound(T), system:arg(I, T, Argument).
-    vector(V, Size) :- wait(V), system:functor(V, '$vector', Size).
-    vector_element(V, I, Element) :-
-        compound(V), system:functor(V, '$vector', _), J is I + 1, system:arg(J, V, Element).
+    vector(V, Size) :- wait(V), system:vector_size(V, Size).
+    vector_element(V, I, Element) :- compound(V), J is I + 0, system:vector_get(V, J, Element).
     string(S, Size, Bits) :- string(S), system:string_length(S, Size), Bits = 8.
     string_element(S, I, Code) :- string(S), J is I + 1, system:string_code(J, S, Code).
     compare(X, Y, Sign) :- X @< Y, Sign = -1 ; X == Y, Sign = 0 ; X @> Y, Sign = 1.

@@ -9,7 +9,7 @@ use entail_base::value::Value;
 use entail_constraints::implied::is_implied;
 use entail_heap::{HeapTerms, Term, Variable};
 use entail_lang::write::Style;
-use entail_run::outside::{Device, Outlet, WhenFull};
+use entail_run::outside::{Device, Encoding, Outlet, WhenFull};
 use entail_run::world::World;
 
 use crate::builtins::NetworkCall;
@@ -41,18 +41,19 @@ pub(super) fn brake(call: &mut NetworkCall<'_, World>) -> Holds {
 }
 
 /// Takes the items that are ground. Returns them, the rest, and what that waits for.
-fn ready_items(
+pub(super) fn ready_items(
     call: &mut NetworkCall<'_, World>,
-    as_lines: bool,
+    encoding: Encoding,
 ) -> Result<(Vec<Value>, Term, Option<Variable>), Error> {
     let (mut values, mut stream) = (Vec::new(), call.argument(1));
     while let Some([item, rest]) = stream.as_cons().filter(|_| values.len() < MOST_ITEMS_AT_ONCE) {
         if let Some(variable) = item.first_unbound() {
             return Ok((values, stream, Some(variable)));
         }
-        values.push(match item.resolved().as_string() {
-            Some(text) => Value::String(text.into()),
-            None if as_lines => {
+        let value = match encoding {
+            Encoding::Records(format) => format.line(call.heap(), item).map(Value::String),
+            _ if let Some(text) = item.resolved().as_string() => Ok(Value::String(text.into())),
+            Encoding::Lines => {
                 let (operators, mut text) = (call.environment().operators(), String::new());
                 entail_lang::write::write_named(
                     &mut text,
@@ -61,10 +62,16 @@ fn ready_items(
                     Style::plain(&operators),
                     &mut |_| None,
                 );
-                Value::String(text)
+                Ok(Value::String(text))
             }
-            None => Value::of_term(item)?,
-        });
+            Encoding::Terms => Value::of_term(item),
+        };
+        match value {
+            Ok(value) => values.push(value),
+            Err(error) if values.is_empty() => return Err(error),
+            // Those before it are written first.
+            Err(_) => return Ok((values, stream, None)),
+        }
         stream = rest.resolved();
     }
     if stream.as_cons().is_none() && !stream.is_variable() && stream != Term::NIL {
@@ -82,12 +89,12 @@ pub(super) fn drain(call: &mut NetworkCall<'_, World>) -> Holds {
             }
         })
     };
-    let mut as_lines = false;
+    let mut encoding = Encoding::Terms;
     // One that has closed or failed is gone.
-    let Some(()) = with_outlet(&mut |outlet, _| as_lines = outlet.has_task()) else {
+    let Some(()) = with_outlet(&mut |outlet, _| encoding = outlet.encoding) else {
         return Ok(true);
     };
-    let (mut values, rest, mut awaited) = ready_items(call, as_lines)?;
+    let (mut values, rest, mut awaited) = ready_items(call, encoding)?;
     call.heap().fuel.pay(4 * values.len());
     let (mut full, mut gate) = (None, Term::NIL);
     with_outlet(&mut |outlet, term| {
@@ -103,7 +110,7 @@ pub(super) fn drain(call: &mut NetworkCall<'_, World>) -> Holds {
     });
     let store = &mut *call.store;
     match (full, rest.as_variable()) {
-        _ if rest == Term::NIL && !as_lines => {
+        _ if rest == Term::NIL && matches!(encoding, Encoding::Terms) => {
             world.outside.remove(key);
             world.vm.scopes.release(key, false);
             return Ok(store.unify(gate, Term::NIL));

@@ -12,7 +12,7 @@ use entail_vm::state::Vm;
 
 use super::{end_of_file, with_input};
 use crate::builtins::Call;
-use crate::builtins::files::options;
+use crate::builtins::options::options;
 use crate::builtins::settings::double_quotes_named;
 use crate::builtins::text::Maker;
 use crate::builtins::writing::written;

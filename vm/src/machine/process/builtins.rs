@@ -70,7 +70,7 @@ impl Attempt<'_> {
         let is_there = |(mode, argument): (&Mode, &Term)| match mode {
             Mode::Bound => !argument.resolved().is_variable(),
             Mode::Output | Mode::Any => true,
-            _ => argument.resolved().is_immediate(),
+            _ => !argument.resolved().is_variable() && !argument.resolved().is_compound(),
         };
         !self.progress.after.is_variable()
             && machine.vm.code.builtin(self.id).modes[0].iter().zip(self.arguments).all(is_there)
@@ -105,7 +105,7 @@ impl Attempt<'_> {
             return smallvec::smallvec![token];
         }
         match &machine.vm.code.builtin(self.id).modes[..] {
-            [modes] if !modes.contains(&Mode::Spine) => {
+            [modes] if !modes.iter().any(|mode| matches!(mode, Mode::Spine | Mode::Pairs)) => {
                 self.resume_scan(heap, modes).into_iter().collect()
             }
             alternatives => {

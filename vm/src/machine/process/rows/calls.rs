@@ -1,11 +1,12 @@
 //! Asks that call a built-in or a relation.
 
+use entail_base::collections::{Found, look_up};
 use entail_base::error::Error;
 use entail_base::goal::Goal;
 use entail_constraints::ask::Answer;
 use entail_heap::{Site, Term};
-use entail_lang::compile::Operand;
-use entail_lang::program::{Callee, Mode};
+use entail_lang::compile::{Operand, Register};
+use entail_lang::program::{Callee, Lookup, Mode};
 use smallvec::SmallVec;
 
 use super::Asker;
@@ -16,6 +17,23 @@ use crate::readiness::missing_input;
 const DEEPEST_GUARD_SEARCH: usize = 32;
 
 impl Asker<'_, '_> {
+    /// As a call does, it sees the store without the row's assumptions.
+    pub(crate) fn look_up(
+        &mut self,
+        lookup: Lookup,
+        inputs: [Operand; 3],
+        result: Register,
+    ) -> Option<bool> {
+        match look_up(lookup, inputs.map(|input| self.registers.value(input))) {
+            Found::Value(value) => {
+                self.registers[result] = value;
+                Some(true)
+            }
+            Found::Nothing => Some(false),
+            Found::WaitsFor(variable) => self.evaluator().wait_for(variable.term()),
+        }
+    }
+
     /// A call sees the store as it is, without the row's assumptions.
     pub(crate) fn call(
         &mut self,

@@ -230,6 +230,9 @@ impl<'a, 'w> Asker<'a, 'w> {
                 self.registers[*result] = self.build(build);
                 return Ok(Some(true));
             }
+            Ask::LookUp(lookup, inputs, result) => {
+                return Ok(self.look_up(*lookup, *inputs, *result));
+            }
             Ask::Call { callee, arguments, needs } => return self.call(*callee, arguments, needs),
             Ask::Fail => return Ok(Some(false)),
         };

@@ -1,0 +1,122 @@
+//! A vector is `'$vector'(Item, ...)`, as in KL1. A long one is `'$long_vector'(Size, Tree)`, where
+//! the tree is made of such terms, is filled from the left, and has all its items at one depth.
+
+use entail_heap::{Functor, Heap, Term};
+use entail_lang::Atom;
+
+use super::{Malformed, size_in};
+
+/// A longer vector is made as a tree. KL1 makes flat ones of any size, and those are read too.
+const LONGEST_FLAT: usize = 32;
+const WIDTH: usize = 16;
+
+/// A view of a term that is a vector.
+#[derive(Clone, Copy)]
+pub struct Vector {
+    size: usize,
+    root: Term,
+    /// How many items each part of the root holds.
+    span: usize,
+}
+
+fn parts<'h>(node: Term) -> Result<&'h [Term], Malformed> {
+    node.resolved().as_callable().filter(|it| it.0 == Atom::VECTOR).map(|it| it.1).ok_or(Malformed)
+}
+
+fn span_for(size: usize) -> usize {
+    if size <= LONGEST_FLAT { 1 } else { WIDTH.pow((size - 1).ilog(WIDTH)) }
+}
+
+fn finished(heap: &mut Heap, size: usize, root: Term) -> Term {
+    if size <= LONGEST_FLAT {
+        return root;
+    }
+    heap.compound(Atom::LONG_VECTOR, &[Term::int(size as i64), root])
+}
+
+fn tree_of(heap: &mut Heap, items: &[Term], span: usize) -> Term {
+    if span == 1 {
+        return heap.compound(Atom::VECTOR, items);
+    }
+    let parts = Vec::from_iter(items.chunks(span).map(|run| tree_of(heap, run, span / WIDTH)));
+    heap.compound(Atom::VECTOR, &parts)
+}
+
+/// Its full parts are one term, so that it costs its depth.
+fn filled_tree(heap: &mut Heap, size: usize, item: Term, span: usize) -> Term {
+    let mut part =
+        |size| if span == 1 { item } else { filled_tree(heap, size, item, span / WIDTH) };
+    let mut parts = vec![part(span); size / span];
+    parts.extend(Some(size % span).filter(|&rest| rest > 0).map(part));
+    heap.compound(Atom::VECTOR, &parts)
+}
+
+fn replaced(
+    heap: &mut Heap,
+    node: Term,
+    span: usize,
+    index: usize,
+    item: Term,
+) -> Result<Term, Malformed> {
+    let (parts, place) = (parts(node)?, index / span);
+    let old = *parts.get(place).ok_or(Malformed)?;
+    let new = if span == 1 { item } else { replaced(heap, old, span / WIDTH, index % span, item)? };
+    let functor = Functor::new(Atom::VECTOR, parts.len());
+    Ok(heap.structure_with(functor, |at| if at == place { new } else { parts[at] }))
+}
+
+impl Vector {
+    #[inline]
+    pub fn of(term: Term) -> Result<Vector, Malformed> {
+        match term.resolved().as_callable() {
+            Some((Atom::VECTOR, items)) => Ok(Vector { size: items.len(), root: term, span: 1 }),
+            Some((Atom::LONG_VECTOR, &[size, root])) => {
+                let size = size_in(size).ok_or(Malformed)?;
+                Ok(Vector { size, root, span: span_for(size) })
+            }
+            _ => Err(Malformed),
+        }
+    }
+
+    pub fn build(heap: &mut Heap, items: &[Term]) -> Term {
+        let root = tree_of(heap, items, span_for(items.len()));
+        finished(heap, items.len(), root)
+    }
+
+    /// The size is at most [`super::LARGEST_SIZE`].
+    pub fn filled(heap: &mut Heap, size: usize, item: Term) -> Term {
+        let root = filled_tree(heap, size, item, span_for(size));
+        finished(heap, size, root)
+    }
+
+    pub fn size(self) -> usize {
+        self.size
+    }
+
+    #[inline]
+    pub fn get(self, index: usize) -> Result<Option<Term>, Malformed> {
+        if index >= self.size {
+            return Ok(None);
+        }
+        let (mut node, mut span, mut index) = (self.root, self.span, index);
+        while span > 0 {
+            node = *parts(node)?.get(index >> span.trailing_zeros()).ok_or(Malformed)?;
+            (index, span) = (index & (span - 1), span / WIDTH);
+        }
+        Ok(Some(node))
+    }
+
+    pub fn set(self, heap: &mut Heap, index: usize, item: Term) -> Result<Option<Term>, Malformed> {
+        if index >= self.size {
+            return Ok(None);
+        }
+        let (span, item) = (span_for(self.size), item.resolved());
+        let root = if span == self.span { self.root } else { tree_of(heap, &self.items()?, span) };
+        let root = replaced(heap, root, span, index, item)?;
+        Ok(Some(finished(heap, self.size, root)))
+    }
+
+    pub fn items(self) -> Result<Vec<Term>, Malformed> {
+        (0..self.size).map(|index| self.get(index)?.ok_or(Malformed)).collect()
+    }
+}
