@@ -7,6 +7,7 @@ use entail_base::reserved;
 use entail_base::serial::Key;
 use entail_base::store::{SharedStore, Store};
 use entail_base::value::Value;
+use entail_constraints::implied::is_implied;
 use entail_heap::{Site, Term, Variable};
 
 use super::tasks::Item;
@@ -29,6 +30,11 @@ impl Delivery<'_> {
             _ => None,
         });
         let Some((end, shape, batches)) = found.flatten() else { return };
+        // The demand was for an earlier end. To read on would outrun the readers, and raise an error
+        // in the file before they had seen what precedes it.
+        if end.as_variable().is_some_and(|end| end.waiters().all(is_implied)) {
+            return self.watch_demand(store, end, key.term());
+        }
         if batches % BATCHES_BETWEEN_LOOKS == 0
             && let Some(gate) = self.overrun_output_behind(end)
         {
