@@ -5,9 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
 use entail_heap::{Frozen, Term};
 use entail_lang::program::Program;
 use entail_lang::read::DoubleQuotes;
-use entail_lang::{Atom, Dialect, Operators};
+use entail_lang::{Atom, Dialect, HeldAtom, Operators};
 use rustc_hash::FxHashMap;
 
+use crate::budget::{Account, Charge};
 use crate::console::Console;
 use crate::error::Error;
 use crate::facts::Strata;
@@ -19,9 +20,11 @@ use crate::streams::{Input, Streams};
 pub struct Environment {
     operators: RwLock<Operators>,
     flags: Mutex<Flags>,
-    globals: Mutex<FxHashMap<Atom, Arc<Frozen>>>,
+    globals: Mutex<FxHashMap<Atom, Global>>,
     /// The strata that have been evaluated bottom-up.
     pub fixpoints: Mutex<Strata>,
+    /// What its clauses and global variables take.
+    pub stored: Account,
     pub dialect: Dialect,
     pub reals_are_floats: bool,
     pub console: Console,
@@ -29,6 +32,13 @@ pub struct Environment {
     pub arguments: Vec<Atom>,
     pub side_effects: SideEffects,
     permissions: Permissions,
+}
+
+/// What `nb_setval/2` has kept.
+pub struct Global {
+    pub name: HeldAtom,
+    pub value: Arc<Frozen>,
+    pub charge: Charge,
 }
 
 /// What a program may reach outside its engine.
@@ -69,6 +79,7 @@ impl Environment {
             }),
             globals: Mutex::default(),
             fixpoints: Mutex::default(),
+            stored: Account::default(),
             dialect: program.dialect(),
             reals_are_floats: program.reals_are_floats(),
             console,
@@ -97,7 +108,7 @@ impl Environment {
         locked(&self.flags)
     }
 
-    pub fn globals(&self) -> MutexGuard<'_, FxHashMap<Atom, Arc<Frozen>>> {
+    pub fn globals(&self) -> MutexGuard<'_, FxHashMap<Atom, Global>> {
         locked(&self.globals)
     }
 

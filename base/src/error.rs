@@ -2,7 +2,7 @@
 
 use entail_heap::{Frozen, Heap, Roots, Site, Term};
 use entail_lang::arith::ArithError;
-use entail_lang::{Atom, Diagnostic};
+use entail_lang::{Atom, Diagnostic, HeldAtom};
 
 /// Boxed, so that results stay in registers.
 #[derive(Debug, Roots)]
@@ -11,7 +11,7 @@ pub struct Error(pub Box<ErrorKind>);
 #[derive(Debug, Roots)]
 pub enum ErrorKind<T = Term> {
     /// The formal part of an ISO error: its name, the atoms that come first, and its culprit.
-    Formal(&'static str, Vec<Atom>, Option<T>),
+    Formal(&'static str, Vec<HeldAtom>, Option<T>),
     /// A ball, with where it was thrown and the calls that led there, once those are known.
     Thrown(T, Vec<Site>),
     /// A guard's search needs another slice, or a read would block.
@@ -64,7 +64,7 @@ impl Error {
     fn formal(name: &'static str, words: &[&str], culprit: Option<Term>) -> Error {
         Error(Box::new(ErrorKind::Formal(
             name,
-            words.iter().map(|word| Atom::new(word)).collect(),
+            words.iter().map(|word| HeldAtom::named(word)).collect(),
             culprit,
         )))
     }
@@ -103,6 +103,11 @@ impl Error {
 
     pub fn trace(&self) -> &[Site] {
         if let ErrorKind::Thrown(_, trace) = &*self.0 { trace } else { &[] }
+    }
+
+    /// Moves it to another heap.
+    pub fn map_term(self, convert: impl FnOnce(Term) -> Term) -> Error {
+        Error(Box::new(self.0.map(convert)))
     }
 
     /// Takes it off its heap.
@@ -173,7 +178,11 @@ impl Error {
     pub fn into_ball(self, heap: &mut Heap, context: Term) -> Result<Term, Stop> {
         match *self.0 {
             ErrorKind::Formal(name, words, culprit) => {
-                let arguments: Vec<_> = words.into_iter().map(Term::atom).chain(culprit).collect();
+                let arguments: Vec<_> = words
+                    .into_iter()
+                    .map(|word| Term::atom(heap.atoms.hold(word)))
+                    .chain(culprit)
+                    .collect();
                 let formal = heap.compound(Atom::new(name), &arguments);
                 Ok(heap.compound(Atom::ERROR, &[formal, context]))
             }

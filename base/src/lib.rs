@@ -9,6 +9,7 @@
 pub mod activity;
 pub mod allowance;
 pub mod arithmetic;
+pub mod budget;
 pub mod calls;
 pub mod clock;
 pub mod collections;

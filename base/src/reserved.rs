@@ -42,7 +42,10 @@ pub const SHARED_TELL: BuiltinId = BuiltinId(17);
 /// Tells constraints to sealed variables, all or none.
 pub const TRY_POST: BuiltinId = BuiltinId(18);
 
-pub const COUNT: usize = 19;
+/// Tells the count of the holders of ports that its variable has changed.
+pub const TRIPWIRE: BuiltinId = BuiltinId(19);
+
+pub const COUNT: usize = 20;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]
@@ -58,5 +61,6 @@ pub fn outlives_scope(id: BuiltinId) -> bool {
             | BRAKE
             | RESUME_INPUT
             | SHARED_MARKER
+            | TRIPWIRE
     )
 }

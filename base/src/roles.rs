@@ -58,6 +58,7 @@ impl Roles for Process {
             reserved::BRAKE,
             reserved::RESUME_INPUT,
             reserved::SHARED_MARKER,
+            reserved::TRIPWIRE,
         ]
         .into_iter()
         .any(|id| self.runs(id))

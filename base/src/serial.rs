@@ -31,13 +31,16 @@ impl Key {
     }
 }
 
-/// A place in the line of the searches that wait for rest, which is also the time in nanoseconds.
+static LAST_TICKET: AtomicI64 = AtomicI64::new(0);
+
+/// A place in the line of the searches that wait for rest. It is also the time in nanoseconds, as of
+/// the latest [`wind_tickets`], since reading the clock would cost more than a small call does.
+#[inline]
 pub fn next_ticket() -> Term {
-    static LAST: AtomicI64 = AtomicI64::new(0);
-    let now = STARTED.elapsed().as_nanos() as i64;
-    let after = |last: i64| now.max(last + 1);
-    Term::int(
-        LAST.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |last| Some(after(last)))
-            .map_or(now, after),
-    )
+    Term::int(LAST_TICKET.fetch_add(1, Ordering::Relaxed) + 1)
+}
+
+pub fn wind_tickets(now: std::time::Instant) {
+    LAST_TICKET
+        .fetch_max(now.saturating_duration_since(*STARTED).as_nanos() as i64, Ordering::Relaxed);
 }

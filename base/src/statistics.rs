@@ -62,6 +62,7 @@ pub struct Counts {
 }
 
 impl Counts {
+    #[inline]
     pub fn add(&mut self, other: Counts) {
         self.inferences += other.inferences;
         self.suspensions += other.suspensions;

@@ -141,7 +141,8 @@ impl Value {
                 each(heap, pairs).map(|it| map_of(heap, &it))?
             }
             Value::Compound(name, arguments) => {
-                each(heap, arguments).map(|it| heap.compound(Atom::new(name), &it))?
+                let (name, arguments) = (heap.name(name), each(heap, arguments)?);
+                heap.compound(name, &arguments)
             }
             Value::Variable(number) => *variables.entry(*number).or_insert_with(|| heap.variable()),
         })

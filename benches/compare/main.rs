@@ -2,6 +2,7 @@
 //! `cargo bench --bench compare -- [--runs N] [NAME...]`. It fails if a workload does or if
 //! outputs differ. A missed target is only marked, since timings depend on the machine.
 
+mod inputs;
 mod measure;
 mod peers;
 mod search;
@@ -153,6 +154,12 @@ fn race(
     ];
     for peer in peers {
         contestants.extend(peer.prepare(workload, scratch.path())?);
+    }
+    if let Some(input) = workload.input {
+        let file = scratch.path().join("input.txt");
+        std::fs::write(&file, input()).map_err(|error| error.to_string())?;
+        contestants[..2].iter_mut().for_each(|entail| entail.add_argument("--"));
+        contestants.iter_mut().for_each(|one| one.add_argument(&file));
     }
     let timings = medians(contestants, runs)?;
     let (two, one) = (timings[0].seconds, timings[1].seconds);

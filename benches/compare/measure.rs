@@ -1,5 +1,6 @@
 //! Whole-process wall time.
 
+use std::ffi::OsStr;
 use std::process::Command;
 use std::time::Instant;
 
@@ -16,6 +17,10 @@ pub struct Timing {
 impl Contestant {
     pub fn new(label: &'static str, command: Command) -> Contestant {
         Contestant { label, command }
+    }
+
+    pub fn add_argument(&mut self, argument: impl AsRef<OsStr>) {
+        self.command.arg(argument);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::inputs;
 use crate::peers::Peer::{self, Erlang, GnuProlog, Go, SwiProlog};
 
 pub struct Workload {
@@ -9,6 +10,8 @@ pub struct Workload {
     /// A folder of `benches/`.
     pub folder: &'static str,
     pub kind: Kind,
+    /// Makes the text of a file, whose name is the program's argument.
+    pub input: Option<fn() -> String>,
 }
 
 pub enum Kind {
@@ -65,13 +68,17 @@ pub const WORKLOADS: &[Workload] = &[
     network("server", race(&[Go, Erlang], 4.0, SEQUENTIAL)),
     network("tak", race(&[Erlang], 1.5, PARALLEL)),
     network("queens", race(&[Erlang], 5.0, PARALLEL)),
+    work("events", race(&[Go], 1.5, SEQUENTIAL), Some(inputs::events)),
+    work("words", race(&[Go], 0.4, SEQUENTIAL), Some(inputs::words)),
+    work("sales", race(&[Go], 0.7, SEQUENTIAL), Some(inputs::sales)),
+    work("ledger", race(&[Go, Erlang], 1.0, SEQUENTIAL), None),
     network("trivial", Kind::StartUp { most_milliseconds: 10.0 }),
     network("idle", Kind::Memory { processes: 1_000_000, most_bytes_each: 100.0 }),
     search("nrev", Kind::Search { leads: &[(GnuProlog, 2.0), (SwiProlog, 1.0)] }),
     search("permute", Kind::Search { leads: &[(GnuProlog, 2.0), (SwiProlog, 1.0)] }),
     search("fd_queens", Kind::Search { leads: &[(GnuProlog, 2.0)] }),
     search("fd_golomb", Kind::Search { leads: &[(GnuProlog, 2.0)] }),
-    search("bridge", Kind::Steps { most_microseconds: 1.0 }),
+    search("bridge", Kind::Steps { most_microseconds: 0.2 }),
     search("facts", Kind::Facts { most_load_seconds: 3.0 }),
     search("q_transport", Kind::Search { leads: &[(SwiProlog, 30.0)] }),
     search("mortgage", Kind::Deadline { most_milliseconds: 50.0 }),
@@ -83,11 +90,15 @@ pub const WORKLOADS: &[Workload] = &[
 ];
 
 const fn network(name: &'static str, kind: Kind) -> Workload {
-    Workload { name, folder: "network", kind }
+    Workload { name, folder: "network", kind, input: None }
+}
+
+const fn work(name: &'static str, kind: Kind, input: Option<fn() -> String>) -> Workload {
+    Workload { name, folder: "work", kind, input }
 }
 
 const fn search(name: &'static str, kind: Kind) -> Workload {
-    Workload { name, folder: "search", kind }
+    Workload { name, folder: "search", kind, input: None }
 }
 
 const fn race(peers: &'static [Peer], lead: f64, scaling: f64) -> Kind {

@@ -1,8 +1,9 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [sizes] [machines] [soak]`. It needs Linux. The soak
-//! runs only when it is named.
+//! `cargo bench --bench resources -- [agents] [sizes] [growth] [machines] [soak]`. It needs Linux.
+//! The soak runs only when it is named.
 
 mod agents;
+mod growth;
 mod machines;
 mod running;
 mod sizes;
@@ -12,9 +13,10 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 4] = [
+const TABLES: [(&str, Table); 5] = [
     ("agents", agents::table),
     ("sizes", sizes::table),
+    ("growth", growth::table),
     ("machines", machines::table),
     ("soak", soak::table),
 ];

@@ -3,7 +3,7 @@
 use entail_base::calls::waiting_builtin;
 use entail_base::reserved;
 use entail_base::store::waiters;
-use entail_heap::{Freezer, Frozen, Site, Term};
+use entail_heap::{Freezer, Frozen, Site, StandIn, Term};
 use entail_lang::program::BuiltinId;
 
 use crate::domains::{self, Gathering};
@@ -25,12 +25,11 @@ pub fn freeze_whole(
     store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
-    ports: &[i64],
 ) -> Frozen {
     if term.resolved().is_immediate() {
         return Frozen::new(term);
     }
-    let (freezer, root) = freeze(solvers, store, term, journey, ports);
+    let (freezer, root) = freeze(solvers, store, term, journey, None);
     freezer.finish(root)
 }
 
@@ -41,10 +40,10 @@ pub fn freeze<'p>(
     store: &mut dyn SolverStore,
     term: Term,
     journey: Journey,
-    ports: &'p [i64],
+    stand_in: StandIn<'p>,
 ) -> (Freezer<'p>, u64) {
     let waiters = if journey == Journey::IntoSearch { waiters::constraints } else { waiters::all };
-    let (mut freezer, root) = Freezer::copy(term, waiters, ports);
+    let (mut freezer, root) = Freezer::copy(term, waiters, stand_in);
     if !freezer.solved.is_empty() {
         include_constraints(solvers, store, &mut freezer, journey);
     }

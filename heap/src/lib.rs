@@ -22,16 +22,19 @@ mod rooted;
 pub mod roots;
 pub mod sync;
 mod term;
+mod walks;
 
 pub use binding::{Trail, protocol};
-pub use collect::{Collector, Compactor, Marking, Moving, Tenured, verify};
+pub use collect::{Collector, Compactor, Export, Marking, Moving, Tenured, verify};
 pub use entail_heap_derive::Roots;
-pub use frozen::{Freezer, Frozen, Waiters};
+pub use frozen::{Excerpt, Freezer, Frozen, StandIn, Waiters};
 pub use fuel::Fuel;
-pub use memory::{Heap, HeapWindow, Image, Mark, is_reserving};
+pub use memory::{Atoms, Heap, HeapWindow, Image, Mark, Territory, is_reserving};
 pub use rooted::{Permit, Rooted, SharedRoots};
 pub use roots::{Roots, TermMap, Visitor};
 pub use term::{
     Constant, Functor, HeapTerms, ListEnd, Memo, Port, ProcedureId, Process, ProcessHeader, Recall,
-    Revisits, Site, Term, Text, Unbounds, Variable, View, compare_nodes, first_difference,
+    Reusable, Revisits, Site, Term, Text, Unbounds, Variable, View, compare_nodes,
+    first_difference,
 };
+pub use walks::{AddressSet, ConstraintSummary, GroundParts, WalkCache};

@@ -39,6 +39,14 @@ impl<T: Roots> Rooted<T> {
         action(&self.0)
     }
 
+    /// Enters a search on behalf of the process that has called it, so terms may pass both ways. The
+    /// caller must keep none of the search's own, and a search that keeps the caller's must show them to
+    /// that one's collections.
+    #[inline(always)]
+    pub fn enter_as_caller<R>(&mut self, action: impl FnOnce(&mut T) -> R) -> R {
+        action(&mut self.0)
+    }
+
     /// Enters several that share a heap.
     pub fn enter_all<R: Send>(
         all: &mut [&mut Self],

@@ -49,6 +49,11 @@ pub trait Visitor {
     fn sees_weak(&self) -> bool {
         false
     }
+
+    /// Addresses whose objects it neither moves nor frees.
+    fn fixed_addresses(&self) -> std::ops::Range<usize> {
+        0..0
+    }
 }
 
 /// Lists the terms, weak ones too.
@@ -93,7 +98,7 @@ impl<K, V> DerefMut for TermMap<K, V> {
 
 macro_rules! roots {
     ($([$($generics:tt)*] $holder:ty => |$it:pat_param, $visitor:pat_param| $visit:expr;)*) => {$(
-        // SAFETY: each of these is a term, has none, or visits all its parts that are not `Send`.
+        // SAFETY: each of these is a term, forgets those that move, or visits all its parts that are not `Send`.
         unsafe impl<$($generics)*> Roots for $holder {
             #[inline]
             fn visit(&mut self, $visitor: &mut impl Visitor) {
@@ -110,6 +115,7 @@ fn each<'a, T: Roots + 'a>(items: impl IntoIterator<Item = &'a mut T>, visitor: 
 
 roots! {
     [] Term => |term, visitor| visitor.term(term);
+    [] crate::WalkCache => |cache, visitor| cache.forget_all_but(visitor.fixed_addresses());
     [] Process => |process, visitor| visitor.process(process);
     [] Port => |port, visitor| {
         let mut term = port.term();

@@ -56,7 +56,7 @@ fn copy(worker: &mut Rooted<Worker>) {
         collector.trace();
         worker.heap = survivors;
         let tenured = worker.tenured.iter_mut().flat_map(Tenured::heaps);
-        verify(tenured.chain([&mut worker.heap]), &worker.kept).unwrap();
+        verify(tenured.chain([&mut worker.heap]), &worker.kept, None).unwrap();
     });
 }
 
@@ -73,7 +73,7 @@ fn compact(worker: &mut Rooted<Worker>) {
         worker.marks.iter_mut().for_each(|mark| *mark = compactor.moved_mark(*mark));
         let mut roots = Vec::new();
         worker.visit(&mut roots);
-        verify([&mut worker.heap], &roots).unwrap();
+        verify([&mut worker.heap], &roots, None).unwrap();
     });
 }
 

@@ -22,7 +22,7 @@ pub mod tree;
 pub mod visible;
 pub mod write;
 
-pub use atom::Atom;
+pub use atom::{Atom, HeldAtom};
 pub use diagnostic::Diagnostic;
 pub use dialect::Dialect;
 pub use number::Number;

@@ -34,6 +34,7 @@ pub struct Watch<'w> {
 
 impl<'w> Watch<'w> {
     pub fn new(world: &'w World, options: &Options, started: Instant) -> Watch<'w> {
+        entail_base::serial::wind_tickets(started);
         Watch {
             world,
             timeout: options.timeout,
@@ -53,6 +54,7 @@ impl<'w> Watch<'w> {
         running: impl FnOnce() -> Option<Process>,
     ) -> Result<bool, Interruption> {
         let now = Instant::now();
+        entail_base::serial::wind_tickets(now);
         if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
             return Err(Interruption::OutOfTime(running()));
         }

@@ -132,7 +132,14 @@ impl World {
         if visitor.sees_weak() {
             self.vm.solvers.visit(visitor);
             self.outside.visit(visitor);
+            self.vm.long_guards.visit(visitor);
+            self.vm.parked_searches.visit(visitor);
         }
+        self.visit_holding_tables(visitor)
+    }
+
+    /// The same, for only those that keep their terms alive.
+    pub fn visit_holding_tables(&self, visitor: &mut impl Visitor) -> usize {
         self.vm.scopes.visit(visitor) + self.peers.stores.visit(visitor)
     }
 

@@ -1,5 +1,5 @@
 //! The limits of last resort. A run checks its time and its heap between steps, which misses one
-//! enormous step, and memory outside the heap: clauses, atoms, text being read. These end the process.
+//! enormous step, and memory that it does not count, such as text being read. These end the process.
 #![allow(unsafe_code)]
 
 use std::alloc::{GlobalAlloc, Layout, System};

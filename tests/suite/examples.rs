@@ -2,13 +2,14 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 25] = [
+const EXAMPLES: [&str; 26] = [
     "auction",
     "bank",
     "batch_service",
     "bounded_buffer",
     "chat",
     "circuit",
+    "exchange",
     "haggle",
     "hamming",
     "job_shop",
@@ -64,6 +65,12 @@ fn none_is_left_out() {
 fn sieve() {
     let primes = "[2,3,5,7,11,13,17,19,23,29,31,37,41,43,47,53,59,61,67,71,73,79,83,89,97]\n";
     always_prints("sieve", &[], primes);
+}
+
+#[test]
+fn exchange() {
+    let report = "116 trades worth 150865, which balance to 0\nmost cash: trader782\n";
+    always_prints("exchange", &[], report);
 }
 
 #[test]

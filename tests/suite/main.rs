@@ -12,6 +12,7 @@ mod first_release;
 mod fuzz;
 mod layers;
 mod native;
+mod ownership;
 mod piecewise;
 mod reference;
 mod reports;

@@ -109,12 +109,13 @@ fn would_accept(
     let arguments = [store.heap.list(goals), Term::TRUE];
     let trial = store.heap.compound(atom!("$try_all"), &arguments);
     let trial = store.heap.qualified(Atom::SYSTEM, trial);
-    let Outbound { frozen, ports, .. } = Outbound::new(machine.vm, store, trial);
-    let mut search = machine.new_search(&frozen, call.header().site())?;
+    let trial = Outbound::new(machine.vm, store, trial).goal;
+    let lent = store.heap.list(&trial.fillings);
+    let mut search = machine.new_search(&trial, call.header().site())?;
     // Only the verdict is wanted, so there is nothing to copy back.
     search.enter(|search| search.roots = Term::NIL);
     loop {
-        match machine.advance(search, store, &ports)? {
+        match machine.advance(search, store, lent)? {
             Finding::Unfinished(unfinished) => search = unfinished,
             finding => return Ok(matches!(finding, Finding::Answer(_))),
         }

@@ -9,13 +9,30 @@ use smallvec::{SmallVec, smallvec};
 /// A larger key may share its parts or be cyclic, and gets the slower hash that allows for that.
 const MOST_NODES: usize = 256;
 
-#[inline]
+#[inline(always)]
 pub fn hash_of(key: Term) -> u64 {
-    let mut hasher = FxHasher::default();
-    if !add_node(&mut hasher, key).is_empty() {
-        return hash_of_compound(key);
+    let key = key.resolved();
+    match (key.as_small_int(), key.boxed_words()) {
+        (Some(value), _) => mixed(mixed(value as u64)),
+        (_, Some(words)) => mixed(words.iter().fold(0, |hash, word| mixed(hash ^ word))),
+        _ => hash_of_other(key),
     }
-    hasher.finish()
+}
+
+fn hash_of_other(key: Term) -> u64 {
+    let mut hasher = FxHasher::default();
+    mixed(if add_node(&mut hasher, key).is_empty() {
+        hasher.finish()
+    } else {
+        hash_of_compound(key)
+    })
+}
+
+/// A trie uses both ends of a hash, so each bit must depend on all of the key.
+#[inline(always)]
+fn mixed(hash: u64) -> u64 {
+    let product = u128::from(hash) * 0x9e37_79b9_7f4a_7c15;
+    product as u64 ^ (product >> 64) as u64
 }
 
 fn hash_of_compound(key: Term) -> u64 {
@@ -33,7 +50,7 @@ fn hash_of_compound(key: Term) -> u64 {
 }
 
 /// Returns the node's arguments.
-#[inline]
+#[inline(always)]
 fn add_node<'h>(hasher: &mut FxHasher, term: Term) -> &'h [Term] {
     let term = term.resolved();
     match term.view() {

@@ -1,6 +1,6 @@
 //! A map is `'$map'([Key-Value, ...])` while it is small, and `'$map'(Size, Trie)` after that.
 
-use entail_heap::{Heap, Term};
+use entail_heap::{Heap, Reusable, Term};
 use entail_lang::Atom;
 
 use super::hash::hash_of;
@@ -85,7 +85,7 @@ impl Map {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, key: Term) -> Result<Option<Term>, Malformed> {
         match self.shape {
             Shape::List(list) => pairs::get(list, key),
@@ -93,7 +93,21 @@ impl Map {
         }
     }
 
-    pub fn put(self, heap: &mut Heap, key: Term, value: Term) -> Result<Term, Malformed> {
+    /// Does a [`Map::put`] in place, if that takes no new node.
+    #[inline]
+    pub fn overwrite(self, key: Term, value: Term, reusable: Reusable) -> bool {
+        let Shape::Trie { root, .. } = self.shape else { return false };
+        trie::overwrite(root, Path::to(key), [key, value.resolved()], reusable)
+    }
+
+    /// A small map is always copied, so that a report can show it as it was.
+    pub fn put(
+        self,
+        heap: &mut Heap,
+        key: Term,
+        value: Term,
+        reusable: Reusable,
+    ) -> Result<Term, Malformed> {
         let pair = [key.resolved(), value.resolved()];
         match self.shape {
             Shape::List(list) => {
@@ -102,7 +116,7 @@ impl Map {
                 Ok(of_sorted(heap, &all))
             }
             Shape::Trie { size, root } => {
-                let (root, is_new) = trie::put(heap, root, Path::to(key), pair)?;
+                let (root, is_new) = trie::put(heap, root, Path::to(key), pair, reusable)?;
                 Ok(of_trie(heap, size + usize::from(is_new), root))
             }
         }
@@ -112,7 +126,7 @@ impl Map {
         match self.shape {
             _ if self.get(key)?.is_none() => Ok(self.term),
             Shape::Trie { size, root } if size > MOST_IN_A_LIST + 1 => {
-                let root = trie::delete(heap, root, Path::to(key), key)?.ok_or(Malformed)?;
+                let root = trie::delete(heap, root, Path::to(key), key)?;
                 Ok(of_trie(heap, size - 1, root))
             }
             _ => {

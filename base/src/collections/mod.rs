@@ -3,6 +3,7 @@
 //!
 //! A program can build any term, so each step checks what it finds.
 
+mod bucket;
 mod hash;
 mod map;
 mod pairs;
@@ -12,8 +13,8 @@ mod vector;
 #[cfg(test)]
 mod tests;
 
-use entail_heap::{Term, Variable};
-use entail_lang::program::Lookup;
+use entail_heap::{Heap, Reusable, Term, Variable};
+use entail_lang::program::{Lookup, Update};
 
 pub use map::Map;
 pub use vector::Vector;
@@ -25,6 +26,7 @@ pub struct Malformed;
 /// No heap could hold more items than this.
 pub const LARGEST_SIZE: usize = 1 << 48;
 
+#[inline(always)]
 fn size_in(term: Term) -> Option<usize> {
     usize::try_from(term.resolved().as_small_int()?).ok().filter(|&size| size <= LARGEST_SIZE)
 }
@@ -42,7 +44,7 @@ pub enum Found {
 pub fn look_up(lookup: Lookup, [collection, key, default]: [Term; 3]) -> Found {
     let (collection, key) = (collection.resolved(), key.resolved());
     let missing = collection.as_variable().or_else(|| match lookup {
-        Lookup::MapGet | Lookup::MapGetOr => key.first_unbound(),
+        Lookup::MapGet | Lookup::MapGetOr => lack_in_key(key),
         Lookup::VectorGet => key.as_variable(),
         Lookup::MapSize | Lookup::VectorSize => None,
     });
@@ -58,4 +60,42 @@ pub fn look_up(lookup: Lookup, [collection, key, default]: [Term; 3]) -> Found {
         Lookup::VectorSize => vector().map(|vector| Some(Term::int(vector.size() as i64))),
     };
     value.ok().flatten().map_or(Found::Nothing, Found::Value)
+}
+
+#[inline(always)]
+fn lack_in_key(key: Term) -> Option<Variable> {
+    if key.is_compound() { key.first_unbound() } else { key.as_variable() }
+}
+
+/// The inputs are the collection, the key or index, and the new item. `None` if the built-in would wait, fail
+/// or raise an error.
+#[inline]
+pub fn update(
+    heap: &mut Heap,
+    update: Update,
+    inputs: [Term; 3],
+    reusable: Reusable,
+) -> Option<Term> {
+    let [collection, key, item] = inputs.map(Term::resolved);
+    match update {
+        Update::MapPut if lack_in_key(key).is_some() => None,
+        Update::MapPut => Map::of(collection).ok()?.put(heap, key, item, reusable).ok(),
+        Update::VectorSet => {
+            Vector::of(collection).ok()?.set(heap, size_in(key)?, item, reusable).ok()?
+        }
+    }
+}
+
+/// Does an [`update`] that takes no new node, and says whether it has.
+#[inline]
+pub fn overwrite(update: Update, inputs: [Term; 3], reusable: Reusable) -> bool {
+    let [collection, key, item] = inputs.map(Term::resolved);
+    match update {
+        Update::MapPut => {
+            lack_in_key(key).is_none()
+                && Map::of(collection).is_ok_and(|map| map.overwrite(key, item, reusable))
+        }
+        Update::VectorSet => (Vector::of(collection).ok().zip(size_in(key)))
+            .is_some_and(|(vector, index)| vector.overwrite(index, item, reusable)),
+    }
 }

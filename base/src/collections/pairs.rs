@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use entail_heap::{Heap, ListEnd, Term, compare_nodes, first_difference};
+use entail_heap::{Functor, Heap, ListEnd, Term, compare_nodes, first_difference};
 use entail_lang::Atom;
 use smallvec::SmallVec;
 
@@ -12,13 +12,19 @@ use super::Malformed;
 pub type Pair = [Term; 2];
 pub type Pairs = SmallVec<[Pair; 16]>;
 
-#[inline]
-pub fn as_pair(term: Term) -> Option<Pair> {
-    term.resolved().arguments_of(Atom::MINUS)
+#[inline(always)]
+fn as_pair(term: Term) -> Option<Pair> {
+    let (functor, parts) = term.resolved().as_structure()?;
+    (functor == Functor::new(Atom::MINUS, 2)).then(|| [parts[0], parts[1]])
+}
+
+#[inline(always)]
+pub fn is_same(left: Term, right: Term) -> bool {
+    left == right || is_same_elsewhere(left, right)
 }
 
 #[inline]
-pub fn is_same(left: Term, right: Term) -> bool {
+fn is_same_elsewhere(left: Term, right: Term) -> bool {
     let (left, right) = (left.resolved(), right.resolved());
     left.same_atomic(right) || left.is_compound() && first_difference(left, right).is_none()
 }

@@ -1,9 +1,10 @@
 use std::collections::BTreeMap;
 
-use entail_heap::{Heap, Term, first_difference};
+use entail_heap::{Heap, Reusable, Term, first_difference};
+use entail_lang::program::Update;
 
 use super::trie::{self, Path};
-use super::{Map, Vector};
+use super::{Map, Vector, overwrite, update};
 
 fn is_equal(left: Term, right: Term) -> bool {
     first_difference(left, right).is_none()
@@ -25,7 +26,7 @@ fn every_version_of_a_map_agrees_with_a_btree_and_has_one_shape() {
             assert_eq!(map.get(Term::int(key)), Ok(model.get(&key).copied().map(Term::int)));
             let next = if random.bool() {
                 model.insert(key, step);
-                map.put(&mut heap, Term::int(key), Term::int(step))
+                map.put(&mut heap, Term::int(key), Term::int(step), Reusable::NOTHING)
             } else {
                 model.remove(&key);
                 map.delete(&mut heap, Term::int(key))
@@ -47,13 +48,15 @@ fn keys_with_one_hash_are_kept_apart() {
     let of = |heap: &mut Heap, keys: &[i64]| {
         trie::build(heap, 0, &mut Vec::from_iter(keys.iter().map(|&key| (7, pair(key)))))
     };
-    let two = of(&mut heap, &[3, 1]);
-    let (three, is_new) = trie::put(&mut heap, two, path, pair(2)).unwrap();
-    assert!(is_new && is_equal(three, of(&mut heap, &[1, 2, 3])));
-    assert_eq!(trie::get(three, path, Term::int(3)), Ok(Some(Term::int(-3))));
-    assert_eq!(trie::get(three, path, Term::int(4)), Ok(None));
-    let one = trie::delete(&mut heap, two, path, Term::int(3)).unwrap().unwrap();
-    assert!(is_equal(one, of(&mut heap, &[1])));
+    let ten = of(&mut heap, &[9, 8, 7, 6, 5, 4, 3, 1, 0, 10]);
+    let (all, is_new) = trie::put(&mut heap, ten, path, pair(2), Reusable::NOTHING).unwrap();
+    assert!(is_new && is_equal(all, of(&mut heap, &Vec::from_iter(0..=10))));
+    assert_eq!(trie::get(all, path, Term::int(3)), Ok(Some(Term::int(-3))));
+    assert_eq!(trie::get(all, path, Term::int(11)), Ok(None));
+    let few = of(&mut heap, &[5, 3, 1]);
+    assert_eq!(trie::get(few, path, Term::int(5)), Ok(Some(Term::int(-5))));
+    let fewer = trie::delete(&mut heap, few, path, Term::int(3)).unwrap();
+    assert!(is_equal(fewer, of(&mut heap, &[1, 5])));
 }
 
 #[test]
@@ -66,7 +69,12 @@ fn every_version_of_a_vector_agrees_with_a_vec_and_has_one_shape() {
         for step in 0..60 {
             let (term, mut model) = versions[random.usize(..versions.len())].clone();
             let index = if step < 2 { size.saturating_sub(step) } else { random.usize(..=size) };
-            let next = Vector::of(term).unwrap().set(&mut heap, index, Term::int(step as i64));
+            let next = Vector::of(term).unwrap().set(
+                &mut heap,
+                index,
+                Term::int(step as i64),
+                Reusable::NOTHING,
+            );
             assert_eq!(next.unwrap().is_some(), index < size);
             if let Some(next) = next.unwrap() {
                 model[index] = Term::int(step as i64);
@@ -77,5 +85,59 @@ fn every_version_of_a_vector_agrees_with_a_vec_and_has_one_shape() {
             assert!(is_equal(term, Vector::build(&mut heap, &model)));
             assert_eq!(Vector::of(term).unwrap().items(), Ok(model));
         }
+    }
+}
+
+/// Either way of updating in place, on a heap of which some part may not be overwritten.
+fn update_in_place(
+    heap: &mut Heap,
+    random: &mut fastrand::Rng,
+    kind: Update,
+    inputs: [Term; 3],
+) -> Term {
+    let near = inputs[0].bits() as usize;
+    let reusable = Reusable::outside(near - random.usize(..2000)..near);
+    if random.bool() && overwrite(kind, inputs, reusable) {
+        return inputs[0];
+    }
+    update(heap, kind, inputs, reusable).unwrap()
+}
+
+#[test]
+fn a_map_that_is_updated_in_place_agrees_with_a_btree() {
+    let (mut random, mut heap) = (fastrand::Rng::with_seed(5), Heap::small());
+    let (mut term, mut model) = (Map::build(&mut heap, vec![]), BTreeMap::new());
+    for step in 0..3000 {
+        let key = random.i64(0..400);
+        if random.u8(..5) == 0 {
+            model.remove(&key);
+            term = Map::of(term).unwrap().delete(&mut heap, Term::int(key)).unwrap();
+        } else {
+            model.insert(key, step);
+            let inputs = [term, Term::int(key), Term::int(step)];
+            term = update_in_place(&mut heap, &mut random, Update::MapPut, inputs);
+        }
+        assert!(step % 50 > 0 || is_equal(term, Map::build(&mut heap, int_pairs(&model))));
+    }
+    let (before, key) = (heap.words_used(), Term::int(*model.keys().next().unwrap()));
+    assert!(overwrite(Update::MapPut, [term, key, Term::NIL], Reusable::outside(0..0)));
+    assert!(!overwrite(Update::MapPut, [term, key, Term::ZERO], Reusable::NOTHING));
+    assert_eq!((Map::of(term).unwrap().get(key), heap.words_used()), (Ok(Some(Term::NIL)), before));
+}
+
+#[test]
+fn a_filled_vector_that_is_updated_in_place_changes_in_one_place() {
+    let mut random = fastrand::Rng::with_seed(6);
+    for size in [33, 256, 257, 600, 4100] {
+        let mut heap = Heap::small();
+        let mut model = vec![Term::ZERO; size];
+        let mut term = Vector::filled(&mut heap, size, Term::ZERO);
+        for _ in 0..1000 {
+            let (index, item) = (random.usize(..size), Term::int(random.i64(0..2)));
+            let inputs = [term, Term::int(index as i64), item];
+            term = update_in_place(&mut heap, &mut random, Update::VectorSet, inputs);
+            model[index] = item;
+        }
+        assert_eq!(Vector::of(term).unwrap().items(), Ok(model));
     }
 }

@@ -1,7 +1,7 @@
 //! A vector is `'$vector'(Item, ...)`, as in KL1. A long one is `'$long_vector'(Size, Tree)`, where
 //! the tree is made of such terms, is filled from the left, and has all its items at one depth.
 
-use entail_heap::{Functor, Heap, Term};
+use entail_heap::{Functor, Heap, Reusable, Term};
 use entail_lang::Atom;
 
 use super::{Malformed, size_in};
@@ -51,16 +51,31 @@ fn filled_tree(heap: &mut Heap, size: usize, item: Term, span: usize) -> Term {
     heap.compound(Atom::VECTOR, &parts)
 }
 
+/// The nodes that [`filled_tree`] shares have all their parts alike, so no such node is overwritten.
+#[inline]
+fn overwrite_part(node: Term, place: usize, part: Term, reusable: Reusable) -> bool {
+    parts(node).is_ok_and(|all| all.iter().any(|it| *it != all[0]))
+        && reusable.overwrite(node.resolved(), place, part)
+}
+
 fn replaced(
     heap: &mut Heap,
     node: Term,
     span: usize,
     index: usize,
     item: Term,
+    reusable: Reusable,
 ) -> Result<Term, Malformed> {
-    let (parts, place) = (parts(node)?, index / span);
-    let old = *parts.get(place).ok_or(Malformed)?;
-    let new = if span == 1 { item } else { replaced(heap, old, span / WIDTH, index % span, item)? };
+    let place = index / span;
+    let old = *parts(node)?.get(place).ok_or(Malformed)?;
+    let new = match span {
+        1 => item,
+        _ => replaced(heap, old, span / WIDTH, index % span, item, reusable)?,
+    };
+    if overwrite_part(node, place, new, reusable) {
+        return Ok(node);
+    }
+    let parts = parts(node)?;
     let functor = Functor::new(Atom::VECTOR, parts.len());
     Ok(heap.structure_with(functor, |at| if at == place { new } else { parts[at] }))
 }
@@ -98,21 +113,43 @@ impl Vector {
         if index >= self.size {
             return Ok(None);
         }
-        let (mut node, mut span, mut index) = (self.root, self.span, index);
-        while span > 0 {
+        let (leaf, place) = self.leaf(index)?;
+        parts(leaf)?.get(place).copied().map(Some).ok_or(Malformed)
+    }
+
+    /// The node that has an item, and its place there.
+    #[inline(always)]
+    fn leaf(self, mut index: usize) -> Result<(Term, usize), Malformed> {
+        let (mut node, mut span) = (self.root, self.span);
+        while span > 1 {
             node = *parts(node)?.get(index >> span.trailing_zeros()).ok_or(Malformed)?;
             (index, span) = (index & (span - 1), span / WIDTH);
         }
-        Ok(Some(node))
+        Ok((node, index))
     }
 
-    pub fn set(self, heap: &mut Heap, index: usize, item: Term) -> Result<Option<Term>, Malformed> {
+    /// Does a [`Vector::set`] in place, if that takes no new node.
+    #[inline]
+    pub fn overwrite(self, index: usize, item: Term, reusable: Reusable) -> bool {
+        let overwrite = |(leaf, place)| overwrite_part(leaf, place, item.resolved(), reusable);
+        self.span > 1 && index < self.size && self.leaf(index).is_ok_and(overwrite)
+    }
+
+    /// A short vector is always copied, so that a report can show it as it was.
+    pub fn set(
+        self,
+        heap: &mut Heap,
+        index: usize,
+        item: Term,
+        reusable: Reusable,
+    ) -> Result<Option<Term>, Malformed> {
         if index >= self.size {
             return Ok(None);
         }
         let (span, item) = (span_for(self.size), item.resolved());
         let root = if span == self.span { self.root } else { tree_of(heap, &self.items()?, span) };
-        let root = replaced(heap, root, span, index, item)?;
+        let reusable = if span > 1 { reusable } else { Reusable::NOTHING };
+        let root = replaced(heap, root, span, index, item, reusable)?;
         Ok(Some(finished(heap, self.size, root)))
     }
 

@@ -5,6 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use entail_heap::{Frozen, Heap, Term};
 
+use crate::budget::Charge;
+
 const NEVER: u64 = u64::MAX;
 
 pub struct Clause {
@@ -15,11 +17,16 @@ pub struct Clause {
     /// Written under the table's lock. A walk that began later sees it, and to one that began
     /// earlier either value means the same.
     died: AtomicU64,
+    /// One that was loaded with the program has none.
+    _charge: Option<Charge>,
 }
 
 impl Clause {
-    pub fn new(term: Frozen, is_rule: bool) -> Clause {
-        Clause { term, is_rule, born: 0, died: AtomicU64::new(NEVER) }
+    /// About what a clause takes beside its term, with its places in a chain and an index.
+    pub const OVERHEAD_BYTES: usize = 192;
+
+    pub fn new(term: Frozen, is_rule: bool, charge: Option<Charge>) -> Clause {
+        Clause { term, is_rule, born: 0, died: AtomicU64::new(NEVER), _charge: charge }
     }
 
     /// A copy of its head and body.

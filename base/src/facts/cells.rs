@@ -50,6 +50,14 @@ pub struct Cells {
     pub words: usize,
 }
 
+/// Facts outlive the heap that they were found on.
+#[inline]
+fn keep_name(term: Term, keeps: bool) {
+    if keeps && let Some((name, _)) = term.as_callable() {
+        name.kept();
+    }
+}
+
 enum Step<T> {
     Enter(T),
     Leave(T),
@@ -61,7 +69,10 @@ impl Cells {
     pub fn cell(&mut self, heap: &mut Heap, term: Term, keeps: bool) -> Cell {
         let term = term.resolved();
         match Cell::of_immediate(term) {
-            Some(cell) => cell,
+            Some(cell) => {
+                keep_name(term, keeps);
+                cell
+            }
             None if term.first_unbound().is_some() => Cell::OPEN,
             None => self.intern(heap, term, keeps),
         }
@@ -71,8 +82,13 @@ impl Cells {
         let (mut done, mut steps) = (FxHashMap::default(), vec![Step::Enter(root)]);
         while let Some(step) = steps.pop() {
             let (term, value) = match step {
-                Step::Enter(term) if term.is_immediate() || done.contains_key(&term) => continue,
+                Step::Enter(term) if term.is_immediate() => {
+                    keep_name(term, keeps);
+                    continue;
+                }
+                Step::Enter(term) if done.contains_key(&term) => continue,
                 Step::Enter(term) => {
+                    keep_name(term, keeps);
                     // Until it is left, only a cycle can come back to it.
                     done.insert(term, Cell::ABSENT);
                     steps.push(Step::Leave(term));

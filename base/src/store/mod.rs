@@ -9,7 +9,7 @@ pub mod waiters;
 
 use std::time::Duration;
 
-use entail_heap::{Frozen, Heap, Process, Term, Variable};
+use entail_heap::{Frozen, Heap, Process, Reusable, Term, Variable, WalkCache};
 
 use crate::error::Error;
 use crate::scopes::{ScopeId, Scopes};
@@ -25,6 +25,24 @@ pub use unify::{Bindings, unify};
 /// A store, and the processes that it has woken.
 pub trait Store: Bindings {
     fn heap(&mut self) -> &mut Heap;
+
+    /// The two halves of [`walk`].
+    fn open_walks(&mut self) -> &mut WalkCache;
+
+    #[inline(always)]
+    fn close_walks(&mut self) {}
+
+    /// Whether code may act on finding a variable unbound. If not, it must go by the general interpreter.
+    #[inline(always)]
+    fn may_inspect(&self, _variable: Variable) -> bool {
+        true
+    }
+
+    /// What may be overwritten by whoever has its only reference.
+    #[inline(always)]
+    fn reusable(&self) -> Reusable {
+        Reusable::NOTHING
+    }
 
     /// Tells an equality. False if that contradicts the store.
     fn unify(&mut self, left: Term, right: Term) -> bool;
@@ -73,13 +91,13 @@ pub trait Store: Bindings {
 
     /// A copy of a frozen term. Its processes are made ready, and so wait again.
     fn thaw(&mut self, frozen: &Frozen) -> Term {
-        self.thaw_with_ports(frozen, &[])
+        self.thaw_with(frozen, &[])
     }
 
-    /// The same, with the ports that were known when it was frozen.
-    fn thaw_with_ports(&mut self, frozen: &Frozen, ports: &[Term]) -> Term {
-        let port = |index: usize| ports.get(index).copied().unwrap_or(Term::NIL);
-        let (term, processes) = frozen.thaw_with_processes(self.heap(), port);
+    /// The same, with a term for each of its holes.
+    fn thaw_with(&mut self, frozen: &Frozen, fillings: &[Term]) -> Term {
+        let filling = |hole: usize| fillings.get(hole).copied().unwrap_or(Term::NIL);
+        let (term, processes) = frozen.thaw_with_processes(self.heap(), filling);
         processes.walk_list(|process| {
             process.as_process().into_iter().for_each(|process| self.adopt(process))
         });
@@ -151,4 +169,12 @@ pub trait Store: Bindings {
 
     /// Notes the work of a search that has run on behalf of one of its processes.
     fn count_search(&mut self, _counts: Counts) {}
+}
+
+/// Does some walks over a store's terms, with what earlier ones have found.
+#[inline(always)]
+pub fn walk<R>(store: &mut (impl Store + ?Sized), action: impl FnOnce(&mut WalkCache) -> R) -> R {
+    let result = action(store.open_walks());
+    store.close_walks();
+    result
 }

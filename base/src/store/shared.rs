@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use entail_heap::{Heap, Port, Process, Roots, Term, Variable, protocol};
+use entail_heap::{Heap, Port, Process, Reusable, Roots, Term, Variable, WalkCache, protocol};
 
 use super::{Bindings, Store};
 use crate::error::Error;
@@ -36,6 +36,11 @@ pub struct SharedStore {
     /// Calls that wait for all the workers to stop: of `try_tell/2`, and of built-ins that could not
     /// open something, and try again after a collection.
     pub exclusive_calls: Vec<Process>,
+    pub walks: WalkCache,
+    /// All but what is tenured, and nothing while the holders of ports are counted.
+    pub reusable: Reusable,
+    /// The numbers of the tripwires whose variables this worker has bound.
+    pub tripped: Vec<usize>,
     pub suspensions: u64,
     /// With `suspensions`, it balances what comes onto the stack or leaves it without being born or
     /// ending. See [`SharedStore::population`].
@@ -66,6 +71,9 @@ impl Default for SharedStore {
             deferred: BTreeMap::new(),
             woken_constraints: Vec::new(),
             exclusive_calls: Vec::new(),
+            walks: WalkCache::default(),
+            reusable: Reusable::outside(0..0),
+            tripped: Vec::new(),
             suspensions: 0,
             returns: 0,
             gate: None,
@@ -189,6 +197,11 @@ impl Store for SharedStore {
     #[inline(always)]
     fn heap(&mut self) -> &mut Heap {
         &mut self.heap
+    }
+
+    #[inline(always)]
+    fn open_walks(&mut self) -> &mut WalkCache {
+        &mut self.walks
     }
 
     #[inline(always)]
@@ -319,6 +332,12 @@ impl Store for SharedStore {
         self.may_tell_sealed = may_tell;
     }
 
+    #[inline(always)]
+    fn reusable(&self) -> Reusable {
+        self.reusable
+    }
+
+    #[inline]
     fn count_search(&mut self, counts: Counts) {
         self.search_counts.add(counts);
     }

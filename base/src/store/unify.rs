@@ -68,6 +68,12 @@ fn unify_terms<B: Bindings>(bindings: &mut B, left: Term, right: Term) -> bool {
     match unify_outermost(bindings, left, right) {
         Outcome::Equal => true,
         Outcome::Clash => false,
+        // A search through pairs mostly ends here.
+        Outcome::Descend(_, [left, ..], [right, ..])
+            if left != right && left.is_immediate() && right.is_immediate() =>
+        {
+            false
+        }
         Outcome::Descend(_, lefts, rights) => unify_arguments(bindings, lefts, rights),
     }
 }

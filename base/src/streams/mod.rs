@@ -241,7 +241,7 @@ impl Streams {
         let id = StreamId(table.next);
         table.next += 1;
         table.open.insert(id, Handle(Arc::new(Mutex::new(stream))));
-        table.aliases.extend(aliases.iter().map(|&alias| (alias, id)));
+        table.aliases.extend(aliases.iter().map(|&alias| (alias.kept(), id)));
         id
     }
 

@@ -2,7 +2,7 @@
 //! solvers about what that has assumed.
 
 use entail_base::roles::Roles;
-use entail_base::store::{Bindings, unify};
+use entail_base::store::{Bindings, unify, walk};
 use entail_heap::{Term, Variable};
 use entail_lang::goal::Comparison;
 use smallvec::SmallVec;
@@ -22,7 +22,11 @@ fn is_solved(variable: Variable) -> bool {
 impl Evaluator<'_> {
     pub(super) fn equal(&mut self, left: Term, right: Term) -> Option<bool> {
         let assumed = self.notes.assumptions.count();
-        if !unify(&mut self.notes.assumptions, left, right) {
+        let differences = walk(self.store, |walks| walks.differences(left, right));
+        if !differences
+            .into_iter()
+            .all(|(left, right)| unify(&mut self.notes.assumptions, left, right))
+        {
             return Some(false);
         }
         let supposed: Equations = self.notes.assumptions.since(assumed).collect();

@@ -15,9 +15,9 @@ mod numbers;
 use std::cmp::Ordering;
 
 use entail_base::error::Error;
-use entail_base::store::Assumptions;
+use entail_base::store::{Assumptions, walk};
 use entail_base::types::has_type;
-use entail_heap::{ListEnd, Term, Variable, compare_nodes, first_difference};
+use entail_heap::{ListEnd, Term, Variable, compare_nodes};
 use entail_lang::Atom;
 use entail_lang::goal::{Comparison, TypeTest};
 
@@ -148,7 +148,7 @@ impl Evaluator<'_> {
     }
 
     fn order(&mut self, comparison: Comparison, left: Term, right: Term) -> Option<bool> {
-        match first_difference(left, right) {
+        match walk(self.store, |walks| walks.differences(left, right)).first().copied() {
             None => Some(comparison.holds_for(Ordering::Equal)),
             Some((left, right)) if left.is_variable() || right.is_variable() => {
                 self.wait_for(left).or(self.wait_for(right))
@@ -160,10 +160,9 @@ impl Evaluator<'_> {
     fn type_test(&mut self, test: TypeTest, term: Term) -> Option<bool> {
         match test {
             _ if term.is_variable() => self.wait_for(term),
-            TypeTest::Ground => {
-                term.first_unbound().map_or(Some(true), |variable| self.wait_for(variable.term()))
-            }
-            TypeTest::List => match term.walk_list(|_| {}) {
+            TypeTest::Ground => walk(self.store, |walks| walks.first_unbound(term))
+                .map_or(Some(true), |variable| self.wait_for(variable.term())),
+            TypeTest::List => match walk(self.store, |walks| walks.list_end(term)) {
                 ListEnd::Unbound(tail) => self.wait_for(tail.term()),
                 end => Some(matches!(end, ListEnd::Nil)),
             },

@@ -14,7 +14,7 @@ const LAST_CODE: i64 = FIRST_CODE + u32::MAX as i64;
 pub(super) const STEPS_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
 pub(super) fn code_of(name: Atom) -> Int {
-    Int::Word(FIRST_CODE + i64::from(name.index()))
+    Int::Word(FIRST_CODE + i64::from(name.kept().index()))
 }
 
 #[inline]

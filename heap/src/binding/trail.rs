@@ -21,18 +21,42 @@ pub struct Entry {
 
 const IS_LINK: u64 = 1;
 
-#[derive(Default)]
-pub struct Trail(Vec<Entry>);
+pub struct Trail {
+    entries: Vec<Entry>,
+    /// The first address and the length of the cells that may be bound simply.
+    own: (usize, usize),
+}
+
+impl Default for Trail {
+    fn default() -> Trail {
+        Trail::within(0..usize::MAX)
+    }
+}
 
 impl Trail {
+    /// For a search that can meet the unbound variables of another heap, which lie outside `own`.
+    pub fn within(own: std::ops::Range<usize>) -> Trail {
+        Trail { entries: Vec::new(), own: (own.start, own.len()) }
+    }
+
+    #[inline(always)]
+    pub fn own_addresses(&self) -> (usize, usize) {
+        self.own
+    }
+
+    #[inline(always)]
+    pub fn owns(&self, variable: Variable) -> bool {
+        variable.address().addr().wrapping_sub(self.own.0) < self.own.1
+    }
+
     #[inline(always)]
     pub fn entries(&mut self) -> &mut Vec<Entry> {
-        &mut self.0
+        &mut self.entries
     }
 
     #[inline(always)]
     pub fn height(&self) -> usize {
-        self.0.len()
+        self.entries.len()
     }
 
     /// # Safety
@@ -43,14 +67,14 @@ impl Trail {
         let old = unsafe { place.read() };
         // Before the write, so that the compiler still knows that a caller has checked for room.
         if !heap.is_young(place) {
-            self.0.push(Entry { place: tagged(place, kind), old });
+            self.entries.push(Entry { place: tagged(place, kind), old });
         }
         // SAFETY: as above.
         unsafe { place.write(value) };
         old
     }
 
-    /// Binds a variable, unless it is bound, has waiters, or the trail would have to grow.
+    /// Binds a variable, unless it is foreign or bound, has waiters, or the trail would have to grow.
     #[inline(always)]
     pub fn bind_simply(&mut self, heap: &Heap, variable: Variable, value: Term) -> bool {
         let is_simple = self.can_bind_simply(variable);
@@ -63,8 +87,10 @@ impl Trail {
 
     #[inline(always)]
     pub fn can_bind_simply(&self, variable: Variable) -> bool {
-        // SAFETY: a variable is a live word.
-        unsafe { variable.address().read() == UNBOUND && self.0.len() != self.0.capacity() }
+        // SAFETY: a variable is a live word, and no other thread uses one of its own.
+        self.owns(variable)
+            && unsafe { variable.address().read() } == UNBOUND
+            && self.entries.len() != self.entries.capacity()
     }
 
     /// Binds an unbound variable, and gives `wake` the processes that waited for it.
@@ -153,8 +179,8 @@ impl Trail {
 
     #[inline(always)]
     pub fn undo_to(&mut self, length: usize) {
-        while self.0.len() > length
-            && let Some(Entry { place, old }) = self.0.pop()
+        while self.entries.len() > length
+            && let Some(Entry { place, old }) = self.entries.pop()
         {
             // SAFETY: the word is still in a block of the heap. A reset may have come first and freed it, but
             // that only moves the top or keeps the block as a spare, and nothing has been allocated since.
@@ -187,7 +213,7 @@ impl Trail {
     /// Drops the entries of words that have died, and follows the others to their new places.
     pub fn follow_move(&mut self, compactor: &Compactor<'_>, choices: &mut [(usize, usize)]) {
         self.retain(choices, |entry, _, _| compactor.is_marked(address(entry.place)));
-        for entry in &mut self.0 {
+        for entry in &mut self.entries {
             entry.old = if entry.place & IS_LINK == 0 {
                 compactor.moved_word(entry.old)
             } else {
@@ -204,17 +230,17 @@ impl Trail {
     ) {
         let mut kept = 0;
         for index in 0..choices.len() {
-            let end = choices.get(index + 1).map_or(self.0.len(), |next| next.0);
+            let end = choices.get(index + 1).map_or(self.entries.len(), |next| next.0);
             let (start, mut seen) =
                 (std::mem::replace(&mut choices[index].0, kept), FxHashSet::default());
             for from in start..end {
-                if keep(self.0[from], choices[index].1, &mut seen) {
-                    self.0[kept] = self.0[from];
+                if keep(self.entries[from], choices[index].1, &mut seen) {
+                    self.entries[kept] = self.entries[from];
                     kept += 1;
                 }
             }
         }
-        self.0.truncate(kept);
+        self.entries.truncate(kept);
     }
 }
 
@@ -222,11 +248,17 @@ impl Trail {
 // are weak here.
 unsafe impl Roots for Trail {
     fn visit(&mut self, visitor: &mut impl Visitor) {
-        if !visitor.sees_weak() {
-            return;
+        if visitor.sees_weak() {
+            self.visit_old_values(visitor);
         }
-        for entry in self.0.iter_mut().filter(|it| it.place & IS_LINK == 0 && is_pointer(it.old)) {
-            // SAFETY: an old value that is a pointer was a term of the heap.
+    }
+}
+
+impl Trail {
+    pub fn visit_old_values(&mut self, visitor: &mut impl Visitor) {
+        let is_term = |it: &&mut Entry| it.place & IS_LINK == 0 && it.old & TAG_MASK != UNBOUND;
+        for entry in self.entries.iter_mut().filter(is_term) {
+            // SAFETY: any other old value was a term of the heap.
             let mut term = unsafe { Term::from_bits(entry.old) };
             visitor.term(&mut term);
             entry.old = term.bits();

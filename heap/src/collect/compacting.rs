@@ -1,7 +1,7 @@
 //! A private heap's collector. It marks in a bitmap, then copies the marked words in their order.
 //!
 //! Keeping the order keeps what backtracking relies on: whatever is above a choice point's mark is
-//! younger than it. It also keeps the standard order of variables.
+//! younger than it. It also keeps the standard order of variables. Foreign terms are left as they are.
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
@@ -17,6 +17,8 @@ use crate::term::Term;
 struct Extent {
     start: usize,
     bytes: usize,
+    /// The bytes that it has room for.
+    room: usize,
     position: usize,
 }
 
@@ -65,6 +67,7 @@ impl<'p> Compactor<'p> {
                 Extent {
                     start: block.start().expose_provenance(),
                     bytes: 8 * block.used,
+                    room: 8 * block.capacity(),
                     position: position - block.used,
                 }
             })
@@ -87,13 +90,21 @@ impl<'p> Compactor<'p> {
     /// How many words were allocated before this one. It may be the end of a block.
     #[inline]
     pub fn position(&self, word: *mut u64) -> usize {
+        self.position_if_own(word).expect("the word lies in this heap")
+    }
+
+    #[inline]
+    fn position_if_own(&self, word: *mut u64) -> Option<usize> {
         let mut extent = self.last_found.get();
         if word.addr().wrapping_sub(extent.start) >= extent.bytes {
-            extent = self.by_address
-                [self.by_address.partition_point(|extent| extent.start <= word.addr()) - 1];
+            let before = self.by_address.partition_point(|extent| extent.start <= word.addr());
+            extent = *self.by_address[..before].last()?;
+            if word.addr() - extent.start > extent.room {
+                return None;
+            }
             self.last_found.set(extent);
         }
-        extent.position + (word.addr() - extent.start) / 8
+        Some(extent.position + (word.addr() - extent.start) / 8)
     }
 
     pub fn mark_position(&self, mark: Mark) -> usize {
@@ -118,10 +129,10 @@ impl<'p> Compactor<'p> {
             if matches!(tag, INT | ATOM) || object.is_null() {
                 continue;
             }
-            let position = self.position(object);
-            if self.has_mark(position) {
+            let Some(position) = self.position_if_own(object).filter(|&it| !self.has_mark(it))
+            else {
                 continue;
-            }
+            };
             // SAFETY: the word points to what its tag says.
             let words = unsafe {
                 let length = match tag {
@@ -218,7 +229,7 @@ impl<'p> Compactor<'p> {
 
     #[inline]
     fn moved_cell(&self, word: *mut u64) -> *mut u64 {
-        let position = self.position(word);
+        let Some(position) = self.position_if_own(word) else { return word };
         let earlier_in_word = self.marks[position / 64] & ((1 << (position % 64)) - 1);
         self.destination
             .wrapping_add(self.marked_before[position / 64] + earlier_in_word.count_ones() as usize)

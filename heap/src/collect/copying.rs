@@ -30,7 +30,7 @@ struct Promotion<'h> {
     port_tails: &'h mut Vec<usize>,
 }
 
-fn forwarding_address(first_word: u64) -> Option<*mut u64> {
+pub(super) fn forwarding_address(first_word: u64) -> Option<*mut u64> {
     (first_word & KIND_MASK == FORWARDED).then(|| address(first_word >> KIND_BITS))
 }
 
@@ -45,6 +45,10 @@ impl Visitor for Collector<'_> {
     fn process(&mut self, root: &mut Process) {
         // SAFETY: as in `term`.
         *root = unsafe { Process::at(self.copy_object(root.address())) };
+    }
+
+    fn fixed_addresses(&self) -> std::ops::Range<usize> {
+        self.fixed_objects.addresses()
     }
 }
 
@@ -285,7 +289,11 @@ impl<'h> Collector<'h> {
 
 /// The object's copy, which is made now if there is none. `size` is given its first word.
 #[inline(always)]
-unsafe fn copy(heap: &mut Heap, object: *mut u64, size: impl FnOnce(u64) -> usize) -> *mut u64 {
+pub(super) unsafe fn copy(
+    heap: &mut Heap,
+    object: *mut u64,
+    size: impl FnOnce(u64) -> usize,
+) -> *mut u64 {
     // SAFETY: the caller passes an object of the old heap and its size.
     unsafe {
         let first = object.read();

@@ -2,10 +2,12 @@
 
 mod compacting;
 mod copying;
+mod export;
 mod tenured;
 mod verify;
 
 pub use compacting::{Compactor, Marking, Moving, link_as_list};
 pub use copying::Collector;
+pub use export::Export;
 pub use tenured::Tenured;
 pub use verify::verify;

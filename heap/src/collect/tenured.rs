@@ -29,6 +29,10 @@ impl Extent {
         Extent { start: heap.start.addr(), bytes: heap.limit.addr() - heap.start.addr() }
     }
 
+    pub fn addresses(self) -> std::ops::Range<usize> {
+        self.start..self.start + self.bytes
+    }
+
     #[inline(always)]
     pub fn contains(self, word: *mut u64) -> bool {
         word.addr().wrapping_sub(self.start) < self.bytes
@@ -51,6 +55,10 @@ impl Tenured {
 
     pub fn words_used(&self) -> usize {
         self.objects.words_used() + self.cell_count()
+    }
+
+    pub fn addresses_of_objects(&self) -> std::ops::Range<usize> {
+        Extent::of(&self.objects).addresses()
     }
 
     pub fn cell_count(&self) -> usize {

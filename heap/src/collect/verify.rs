@@ -3,13 +3,15 @@
 use rustc_hash::FxHashSet;
 
 use crate::layout::*;
-use crate::memory::Heap;
+use crate::memory::{Heap, Territory};
 use crate::term::Term;
 
 /// Checks that every pointer in some heaps, and each of `roots`, leads to the right kind of object in them.
+/// Those that lead outside `own`, if that is given, are another heap's to check.
 pub fn verify<'h>(
     heaps: impl IntoIterator<Item = &'h mut Heap>,
     roots: &[Term],
+    own: Option<&Territory>,
 ) -> Result<(), String> {
     // The addresses of the words that are terms or variables' cells, and those of headers.
     let (mut plain, mut headers) = (FxHashSet::default(), FxHashSet::default());
@@ -42,6 +44,7 @@ pub fn verify<'h>(
             index += 1;
         }
     }
+    pointers.retain(|&word| own.is_none_or(|own| !own.lacks_word(word)));
     let place = |word: u64| address(word).addr() as u64;
     let starts =
         |word: u64, kinds: &[u64]| kinds.iter().any(|&kind| headers.contains(&(place(word), kind)));

@@ -13,20 +13,35 @@ const LARGEST_UNSHARED_COPY: usize = 1 << 14;
 /// knows the variable. Only a higher layer can tell what a process is for.
 pub type Waiters = fn(Variable, &mut Vec<Process>) -> bool;
 
+/// Gives the term that is to stand for a part of the original, if that part is not to be copied.
+pub type StandIn<'s> = Option<&'s mut dyn FnMut(Term) -> Option<Term>>;
+
+/// A copy of some of a term. The rest is left as it is, and fills the holes.
+#[derive(Clone, entail_heap_derive::Roots)]
+pub struct Excerpt {
+    pub frozen: Frozen,
+    pub fillings: Vec<Term>,
+}
+
+impl Excerpt {
+    pub fn thaw(&self, heap: &mut crate::Heap) -> Term {
+        self.frozen.thaw_with(heap, |hole| self.fillings[hole])
+    }
+}
+
 pub struct Freezer<'p> {
     image: Image,
     waiters: Waiters,
     /// The places in the image of variables and ports, and of compound terms if `keeps_sharing`.
     copies: FxHashMap<Term, u64>,
     keeps_sharing: bool,
-    /// The serial numbers of the ports that become holes, each to be filled by the one at its index.
-    known_ports: &'p [i64],
+    stand_in: StandIn<'p>,
+    fillings: Vec<Term>,
     holes: Vec<(u32, u32)>,
     /// Places to fill, each with its term.
     pending: Vec<(usize, Term)>,
     /// What has been met, in order.
     pub variables: Vec<Term>,
-    pub ports: Vec<Term>,
     /// The variables that a solver knows of. Their watchers are not copied.
     pub solved: Vec<Variable>,
     processes: Vec<u64>,
@@ -39,31 +54,45 @@ impl Frozen {
         Frozen::with_waiters(term, |_, _| false)
     }
 
+    /// A copy that has one object for each of the original's, so that assigning to it has the same effect.
+    pub fn with_sharing(term: Term) -> Frozen {
+        let (freezer, root) = Freezer::copy_from(true, term, |_, _| false, None);
+        freezer.finish(root)
+    }
+
     pub fn with_waiters(term: Term, waiters: Waiters) -> Frozen {
         let term = term.resolved();
         if term.is_immediate() {
             return Image::default().finish(term.bits(), Term::NIL.bits(), Vec::new());
         }
-        let (freezer, root) = Freezer::copy(term, waiters, &[]);
+        let (freezer, root) = Freezer::copy(term, waiters, None);
         freezer.finish(root)
     }
 }
 
 impl<'p> Freezer<'p> {
     /// Returns the copy's word too.
-    pub fn copy(term: Term, waiters: Waiters, known_ports: &'p [i64]) -> (Freezer<'p>, u64) {
-        let mut keeps_sharing = false;
+    pub fn copy(term: Term, waiters: Waiters, stand_in: StandIn<'p>) -> (Freezer<'p>, u64) {
+        Freezer::copy_from(false, term, waiters, stand_in)
+    }
+
+    fn copy_from(
+        mut keeps_sharing: bool,
+        term: Term,
+        waiters: Waiters,
+        mut stand_in: StandIn<'p>,
+    ) -> (Freezer<'p>, u64) {
         loop {
             let mut freezer = Freezer {
                 image: Image(Vec::with_capacity(32)),
                 waiters,
                 copies: FxHashMap::default(),
                 keeps_sharing,
-                known_ports,
+                stand_in,
+                fillings: Vec::new(),
                 holes: Vec::new(),
                 pending: Vec::new(),
                 variables: Vec::new(),
-                ports: Vec::new(),
                 solved: Vec::new(),
                 processes: Vec::new(),
                 seen_processes: FxHashSet::default(),
@@ -78,7 +107,7 @@ impl<'p> Freezer<'p> {
             if freezer.pending.is_empty() {
                 return (freezer, root);
             }
-            keeps_sharing = true;
+            (keeps_sharing, stand_in) = (true, freezer.stand_in);
         }
     }
 
@@ -87,18 +116,38 @@ impl<'p> Freezer<'p> {
         self.image.finish(root, processes, self.holes)
     }
 
-    /// The frozen form of `[Copy|Variables]`, and the variables and ports of the original.
-    pub fn finish_with_variables(mut self, root: u64) -> (Frozen, Vec<Term>, Vec<Term>) {
-        let (variables, ports) =
-            (std::mem::take(&mut self.variables), std::mem::take(&mut self.ports));
+    pub fn finish_excerpt(mut self, root: u64) -> Excerpt {
+        let fillings = std::mem::take(&mut self.fillings);
+        Excerpt { frozen: self.finish(root), fillings }
+    }
+
+    /// The frozen form of `[Copy|Variables]`, and the variables of the original.
+    pub fn finish_with_variables(mut self, root: u64) -> (Excerpt, Vec<Term>) {
+        let variables = std::mem::take(&mut self.variables);
         let root = self
             .image
             .list([root].into_iter().chain(variables.iter().map(|variable| self.copies[variable])));
-        (self.finish(root), variables, ports)
+        (self.finish_excerpt(root), variables)
+    }
+
+    /// The root has no place, so there the hole is a variable's cell.
+    fn hole(&mut self, filling: Term, place: Option<usize>) -> u64 {
+        let word = if place.is_some() { Term::NIL.bits() } else { self.image.variable() };
+        let place = place.unwrap_or(self.image.0.len().saturating_sub(1));
+        self.holes.push((place as u32, self.fillings.len() as u32));
+        self.fillings.push(filling);
+        word
     }
 
     fn word(&mut self, term: Term, place: Option<usize>) -> u64 {
         let term = term.resolved();
+        if let Some(stand_in) = &mut self.stand_in
+            && !term.is_immediate()
+            && !term.is_variable()
+            && let Some(filling) = stand_in(term)
+        {
+            return self.hole(filling, place);
+        }
         if let Some((name, arguments)) = term.as_compound() {
             return self.compound(term, name, arguments);
         }
@@ -111,13 +160,6 @@ impl<'p> Freezer<'p> {
         let word = if let Some(variable) = term.as_variable() {
             self.variable(variable)
         } else if let Some(port) = term.as_port() {
-            if let Some((place, index)) =
-                place.zip(self.known_ports.iter().position(|&known| known == port.serial()))
-            {
-                self.holes.push((place as u32, index as u32));
-                return Term::NIL.bits();
-            }
-            self.ports.push(term);
             self.image.closed_port(port)
         } else {
             // A process that is on its way to be scheduled. No program can get hold of one.

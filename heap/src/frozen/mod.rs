@@ -3,13 +3,14 @@
 
 mod freezer;
 
-pub use freezer::{Freezer, Waiters};
+pub use freezer::{Excerpt, Freezer, StandIn, Waiters};
 
-use entail_lang::{Atom, Node, NodeId, Tree, VarId};
+use entail_lang::{Atom, HeldAtom, Node, NodeId, Tree, VarId};
 use rustc_hash::FxHashMap;
 
 use crate::layout::*;
 use crate::memory::Heap;
+use crate::memory::atoms::{Atoms, fleeting_atom};
 use crate::term::{Functor, Port, Process, Term};
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -20,6 +21,8 @@ pub struct Frozen {
     words: Box<[u64]>,
     /// Places in `words`, each with the index of the value that fills it.
     holes: Box<[(u32, u32)]>,
+    /// Its fleeting atoms, in order.
+    atoms: Box<[HeldAtom]>,
 }
 
 fn offset(index: usize, tag: u64) -> u64 {
@@ -76,7 +79,19 @@ impl Image {
     }
 
     pub fn finish(self, root: u64, processes: u64, holes: Vec<(u32, u32)>) -> Frozen {
-        Frozen { root, processes, words: self.0.into(), holes: holes.into() }
+        let atoms = self.fleeting_atoms(root).into_iter().map(HeldAtom::of).collect();
+        Frozen { root, processes, words: self.0.into(), holes: holes.into(), atoms }
+    }
+
+    fn fleeting_atoms(&self, root: u64) -> Vec<Atom> {
+        let (mut atoms, mut index) = (Vec::from_iter(fleeting_atom(root)), 0);
+        while let Some(&word) = self.0.get(index) {
+            atoms.extend(fleeting_atom(word));
+            index += if word & KIND_MASK == BYTES { object_words(word) } else { 1 };
+        }
+        atoms.sort_unstable();
+        atoms.dedup();
+        atoms
     }
 }
 
@@ -157,7 +172,8 @@ impl Frozen {
 
     /// About how much memory it takes.
     pub fn words(&self) -> usize {
-        size_of::<Frozen>() / 8 + self.words.len()
+        let names = self.atoms.iter().map(|held| Atoms::words_of(held.atom()));
+        size_of::<Frozen>() / 8 + self.words.len() + names.sum::<usize>()
     }
 
     /// [`Term::index_key`] of the subterm that a path of argument indices leads to.
@@ -224,6 +240,7 @@ impl Frozen {
         heap: &mut Heap,
         filling: impl Fn(usize) -> Term,
     ) -> (Term, Term) {
+        self.atoms.iter().for_each(|held| _ = heap.atoms.hold(held.clone()));
         let copy = heap.allocate(self.words.len());
         let base = tagged(copy, 0);
         let relocated = |word: u64| if is_pointer(word) { word + base } else { word };

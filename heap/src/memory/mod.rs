@@ -4,7 +4,9 @@
 //! owner soon comes to a point between reductions, where it can decide to collect.
 #![allow(unsafe_code)]
 
+pub(crate) mod atoms;
 mod contiguous;
+mod foreign;
 mod marks;
 mod records;
 mod terms;
@@ -13,11 +15,13 @@ mod window;
 use std::mem::MaybeUninit;
 
 use crate::fuel::Fuel;
-use crate::layout::LIST;
+use crate::layout::*;
 use crate::rooted::Permit;
 use crate::roots::{Roots, Visitor};
 
+pub use atoms::Atoms;
 pub use contiguous::{Image, is_reserving};
+pub use foreign::Territory;
 pub use marks::Mark;
 pub use window::HeapWindow;
 
@@ -41,7 +45,7 @@ impl Block {
         self.memory.cast()
     }
 
-    fn capacity(&self) -> usize {
+    pub(crate) fn capacity(&self) -> usize {
         self.memory.len() - 1
     }
 }
@@ -68,6 +72,8 @@ pub struct Heap {
     spare: Vec<Block>,
     words_in_full_blocks: usize,
     next_block_words: usize,
+    /// The fleeting atoms that its terms may have.
+    pub atoms: Atoms,
 }
 
 impl Default for Heap {
@@ -94,6 +100,7 @@ impl Heap {
             spare: Vec::new(),
             words_in_full_blocks: 0,
             next_block_words: words,
+            atoms: Atoms::default(),
         }
     }
 
@@ -180,6 +187,23 @@ impl Heap {
         self.blocks
             .iter()
             .map(|block| unsafe { std::slice::from_raw_parts_mut(block.start(), block.used) })
+    }
+
+    /// Shows each word that is a term, a variable's content or a functor.
+    pub(crate) fn for_each_word(&mut self, mut visit: impl FnMut(&mut u64)) {
+        for words in self.used_words() {
+            let mut index = 0;
+            while let Some(word) = words.get_mut(index) {
+                index += match *word & KIND_MASK {
+                    BYTES => object_words(*word),
+                    PROCESS | WAITER => LINK + 1,
+                    _ => {
+                        visit(word);
+                        1
+                    }
+                };
+            }
+        }
     }
 
     pub fn poison(&mut self, _: &Permit) {

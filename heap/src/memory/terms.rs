@@ -80,6 +80,27 @@ impl Heap {
         }
     }
 
+    /// A structure whose arguments are those of some slices, as many as the functor says.
+    #[inline(always)]
+    pub fn structure_of_runs<const N: usize>(
+        &mut self,
+        functor: Functor,
+        runs: [&[Term]; N],
+    ) -> Term {
+        assert_eq!(functor.arity(), runs.iter().map(|run| run.len()).sum());
+        let object = self.allocate(1 + functor.arity());
+        // SAFETY: the words are new, and all are written.
+        unsafe {
+            object.write(functor.bits());
+            let mut place = object.add(1).cast::<Term>();
+            for run in runs {
+                place.copy_from_nonoverlapping(run.as_ptr(), run.len());
+                place = place.add(run.len());
+            }
+            Term::from_bits(tagged(object, STRUCTURE))
+        }
+    }
+
     /// An atom, a list cell or a structure, as the name and the number of arguments decide.
     pub fn compound(&mut self, name: Atom, arguments: &[Term]) -> Term {
         match *arguments {
@@ -112,7 +133,7 @@ impl Heap {
     }
 
     pub fn atom(&mut self, text: &str) -> Term {
-        Term::atom(Atom::new(text))
+        Term::atom(self.name(text))
     }
 
     pub fn character(&mut self, character: char) -> Term {

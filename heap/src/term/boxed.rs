@@ -38,6 +38,7 @@ impl Term {
     }
 
     /// All the words of a number or a string that is boxed.
+    #[inline]
     pub fn boxed_words(&self) -> Option<&[u64]> {
         let header = self.boxed_header().filter(|header| header & KIND_MASK == BYTES)?;
         // SAFETY: the object is this long.
@@ -45,13 +46,25 @@ impl Term {
     }
 
     /// Whether two terms are the same atomic value, or the very same object.
-    #[inline]
+    #[inline(always)]
     pub fn same_atomic(self, other: Term) -> bool {
-        // A search has its own copies of ports.
-        let serial = |term: Term| term.as_port().map(|port| port.serial());
         self == other
-            || self.boxed_words().is_some_and(|words| other.boxed_words() == Some(words))
-            || serial(self).is_some_and(|own| serial(other) == Some(own))
+            || self.boxed_header().is_some_and(|header| other.boxed_header() == Some(header))
+                && self.has_same_content(other)
+    }
+
+    /// They are boxed, and have one header.
+    #[inline]
+    fn has_same_content(self, other: Term) -> bool {
+        match self.boxed_words().zip(other.boxed_words()) {
+            // Most are a word or two, which is too short for `memcmp`.
+            Some((own, others)) if own.len() <= 4 => own.iter().zip(others).all(|(a, b)| a == b),
+            Some((own, others)) => own == others,
+            // A search has its own copies of ports.
+            None => {
+                self.as_port().zip(other.as_port()).is_some_and(|(a, b)| a.serial() == b.serial())
+            }
+        }
     }
 
     /// A word that is the same for terms with the same outermost part. `None` for a variable.

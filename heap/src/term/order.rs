@@ -9,7 +9,16 @@ use super::{Revisits, Term, View};
 
 /// The first two subterms, left to right, whose outermost parts differ. `None` if the terms are
 /// identical.
+#[inline]
 pub fn first_difference(left: Term, right: Term) -> Option<(Term, Term)> {
+    let (left, right) = (left.resolved(), right.resolved());
+    if left.is_compound() && right.is_compound() {
+        return first_difference_within(left, right);
+    }
+    (!left.same_atomic(right)).then_some((left, right))
+}
+
+fn first_difference_within(left: Term, right: Term) -> Option<(Term, Term)> {
     let mut pending: SmallVec<[(Term, Term); 16]> = smallvec::smallvec![(left, right)];
     let mut revisits = Revisits::default();
     while let Some((left, right)) = pending.pop() {
@@ -40,6 +49,9 @@ pub fn compare_nodes(left: Term, right: Term) -> Ordering {
         (View::Compound(name, lefts), View::Compound(other, rights)) => {
             lefts.len().cmp(&rights.len()).then_with(|| name.as_str().cmp(other.as_str()))
         }
+        _ if let (Some(left), Some(right)) = (left.as_string(), right.as_string()) => {
+            left.cmp(right)
+        }
         _ => rank(left).cmp(&rank(right)).then_with(|| compare_boxed(left, right)),
     }
 }
@@ -68,5 +80,5 @@ fn compare_boxed(left: Term, right: Term) -> Ordering {
             .then_with(|| key(left).cmp(&key(right)));
     }
     let serial = |term: Term| term.as_port().map(|port| port.serial());
-    left.as_string().cmp(&right.as_string()).then_with(|| serial(left).cmp(&serial(right)))
+    serial(left).cmp(&serial(right))
 }

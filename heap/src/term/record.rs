@@ -169,11 +169,6 @@ impl Port {
 }
 
 impl Term {
-    /// What tells some ports apart, in any heap.
-    pub fn serials(ports: &[Term]) -> Vec<i64> {
-        ports.iter().filter_map(|port| Some(port.as_port()?.serial())).collect()
-    }
-
     pub fn as_process(self) -> Option<Process> {
         self.boxed_header().filter(|header| header & KIND_MASK == PROCESS).map(|_| Process(self))
     }

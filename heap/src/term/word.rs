@@ -147,6 +147,12 @@ impl Term {
         Term::of(bits)
     }
 
+    /// Whether it points into a range of addresses.
+    #[inline(always)]
+    pub fn lies_in(self, addresses: &std::ops::Range<usize>) -> bool {
+        !self.is_immediate() && addresses.contains(&(self.0 as usize))
+    }
+
     #[inline(always)]
     pub(super) fn tag(self) -> u64 {
         self.0 & TAG_MASK
@@ -254,6 +260,7 @@ impl Term {
     }
 
     /// The arguments, if the term has this name and `N` of them.
+    #[inline]
     pub fn arguments_of<const N: usize>(self, name: Atom) -> Option<[Term; N]> {
         self.as_callable().filter(|(found, _)| *found == name)?.1.try_into().ok()
     }

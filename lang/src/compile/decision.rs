@@ -102,7 +102,6 @@ impl<'r> TreeBuilder<'r> {
             | Ask::Order(..)
             | Ask::Entails(_)
             | Ask::Declared(_)
-            | Ask::Call { .. }
             | Ask::Fail => Decision::AskRows,
             _ => {
                 let entailed = self.subtree(refine(candidates, |other| implied(ask, true, other)));

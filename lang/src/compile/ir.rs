@@ -2,7 +2,7 @@
 
 use crate::arith::{Binary, Unary};
 use crate::goal::{Comparison, TypeTest};
-use crate::program::{BuiltinId, Callee, Lookup, Mode, PredicateId};
+use crate::program::{BuiltinId, Callee, Lookup, Mode, PredicateId, Update};
 use crate::{Atom, NodeId, Span, Tree, VarId};
 
 /// A goal's arguments arrive in the first registers.
@@ -140,7 +140,7 @@ pub struct Call {
     pub span: Span,
 }
 
-/// Where the value of `is` goes.
+/// Where a result goes.
 #[derive(Clone, Copy, Debug)]
 pub enum Destination {
     Define(Register),
@@ -156,6 +156,26 @@ pub struct Turn {
     pub then: Option<Register>,
 }
 
+/// A call of a built-in on a map or a vector.
+#[derive(Clone, Debug)]
+pub struct Access {
+    pub id: BuiltinId,
+    pub inputs: Vec<Operand>,
+    pub destination: Destination,
+    /// The one reference to the collection is here, as long as no early read has had to wait.
+    pub is_sole_update: bool,
+    pub is_early_read: bool,
+    pub shortcut: Option<Shortcut>,
+    pub span: Span,
+}
+
+/// What an [`Access`] can do without a call, if its inputs are there.
+#[derive(Clone, Copy, Debug)]
+pub enum Shortcut {
+    LookUp(Lookup),
+    Update(Update),
+}
+
 #[derive(Clone, Debug)]
 pub enum Step {
     Build(Register, Build),
@@ -163,6 +183,7 @@ pub enum Step {
     Evaluate(Destination, Expression, Span),
     /// Runs now if its inputs are there, and otherwise waits as a process of its own.
     Builtin(BuiltinId, Vec<Operand>, Turn, Span),
+    Access(Access),
     Spawn(Call),
     /// Spawns at this priority or, if `lower`, that much below the current one.
     SpawnAt {

@@ -9,9 +9,11 @@ mod body;
 mod decision;
 mod guard;
 mod ir;
+mod ownership;
 mod process;
 pub mod relation;
 mod values;
 
 pub use ir::*;
+pub use ownership::Ownership;
 pub use process::compile_process;

@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use super::arguments::Caller;
 use super::guard::{self, Alternative, Paths};
 use super::ir::*;
+use super::ownership::{Marks, Ownership};
 use super::values::{Registers, Values};
 use super::{body, decision};
-use crate::program::{Callee, Kind, Predicate, Program};
+use crate::program::{Callee, Kind, Predicate, PredicateId, Program};
 use crate::{Atom, Diagnostic, NodeId, Span, Tree, VarId};
 
 /// A clause, or a part of a body seen as one.
@@ -20,6 +21,7 @@ pub(super) struct ClauseView<'t> {
     pub body: Body,
     pub module: Atom,
     pub caller: Caller,
+    pub marks: Option<&'t Marks>,
     /// Whether each branch of a nested choice waits until those before it are refuted.
     pub choices_in_order: bool,
     /// How many of the first clauses must be refuted before this one may commit.
@@ -91,9 +93,11 @@ impl<'t> Context<'_, 't> {
 /// Compiles a process or wiring. Fails only if it passes a limit of the IR.
 pub fn compile_process<'t>(
     program: &mut Program,
+    id: PredicateId,
     predicate: &'t Predicate,
+    ownership: &'t Ownership,
 ) -> Result<Unit<'t>, Diagnostic> {
-    let clauses = clause_views(predicate);
+    let clauses = clause_views(predicate, |clause| ownership.marks(id, clause));
     let whole = Part { origin: Origin::Predicate, arity: predicate.arity, clauses, depth: 0 };
     let mut context =
         Context { program, templates: vec![], depth: 0, pending: [whole].into(), part_count: 0 };
@@ -114,7 +118,10 @@ pub fn compile_process<'t>(
     Ok(Unit { procedures, templates: context.templates })
 }
 
-fn clause_views(predicate: &Predicate) -> Vec<ClauseView<'_>> {
+fn clause_views<'t>(
+    predicate: &'t Predicate,
+    marks: impl Fn(usize) -> Option<&'t Marks>,
+) -> Vec<ClauseView<'t>> {
     let mut first_of_rank = 0;
     let clauses = predicate.clauses.iter().enumerate();
     clauses
@@ -134,6 +141,7 @@ fn clause_views(predicate: &Predicate) -> Vec<ClauseView<'_>> {
                 body: Body::Goals(clause.body),
                 module: clause.module,
                 caller: Caller::new(predicate, &clause.tree, arguments),
+                marks: marks(index),
                 choices_in_order: clause.dialect != crate::Dialect::Kl1,
                 after_refuted: first_of_rank,
                 preference_rank: clause.preference_rank,

@@ -201,7 +201,7 @@ impl<'t> Values<'t> {
     }
 }
 
-fn count(variables: impl Iterator<Item = VarId>) -> FxHashMap<VarId, usize> {
+pub fn count(variables: impl Iterator<Item = VarId>) -> FxHashMap<VarId, usize> {
     let mut counts = FxHashMap::default();
     for variable in variables {
         *counts.entry(variable).or_default() += 1;

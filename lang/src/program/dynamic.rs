@@ -57,7 +57,7 @@ impl Program {
             }
             None => {}
         }
-        let id = self.define(module, indicator, Span::default());
+        let id = self.define(module.kept(), (name.kept(), arity), Span::default());
         self.predicate_mut(id).is_dynamic = true;
         self.classify_new_predicates();
         Ok(id)

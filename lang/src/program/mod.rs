@@ -188,6 +188,10 @@ impl Program {
         &self.host.builtins[id.0 as usize]
     }
 
+    pub fn builtins(&self) -> &[BuiltinInfo] {
+        &self.host.builtins
+    }
+
     pub fn sources(&self) -> &Sources {
         &self.sources
     }

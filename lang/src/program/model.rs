@@ -173,6 +173,11 @@ pub struct BuiltinInfo {
     /// each that the first release lacked, since programs may be using the name.
     pub is_replaceable: bool,
     pub lookup: Option<Lookup>,
+    pub handling: Handling,
+    /// Whether all that it changes is its own search, so that a search may be dropped and begun again.
+    pub is_repeatable: bool,
+    /// Whether it looks no deeper into its arguments than its modes say, but to unify them.
+    pub is_shallow: bool,
 }
 
 /// A built-in that only reads a map or a vector, and gives its last argument. A guard does it in
@@ -185,6 +190,25 @@ pub enum Lookup {
     MapSize,
     VectorGet,
     VectorSize,
+}
+
+/// What a built-in does with maps or vectors. It takes one as its first argument, and gives one as its last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Handling {
+    Unknown,
+    /// Gives one that shares no node with any other.
+    Makes,
+    /// Takes one, and keeps none of its nodes.
+    Reads,
+    /// Takes one, and gives one that has some of its nodes.
+    Changes(Option<Update>),
+}
+
+/// A change that a body makes by an instruction of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Update {
+    MapPut,
+    VectorSet,
 }
 
 /// What the runtime provides to every program.

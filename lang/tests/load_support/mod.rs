@@ -70,6 +70,9 @@ pub fn host() -> Host {
         is_ask: false,
         is_replaceable: false,
         lookup: None,
+        handling: entail_lang::program::Handling::Unknown,
+        is_repeatable: false,
+        is_shallow: false,
     };
     Host {
         builtins: BUILTINS.iter().map(builtin).collect(),

@@ -3,12 +3,15 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
+use entail_base::budget::Charge;
 use entail_base::error::Stop;
 use entail_base::options::Options;
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::statistics::Statistics;
 use entail_base::store::Store;
-use entail_heap::{Collector, Heap, Permit, Process, Roots, Tenured, Term, Visitor, protocol};
+use entail_heap::{
+    Atoms, Collector, Heap, Permit, Process, Reusable, Roots, Tenured, Term, Visitor, protocol,
+};
 use entail_lang::Diagnostic;
 use rustc_hash::FxHashSet;
 
@@ -42,7 +45,7 @@ pub struct Allowance {
 
 impl Allowance {
     pub fn is_spent_after_charging(&self, worker: &mut Worker) -> bool {
-        let used = worker.store.heap.words_used();
+        let used = worker.store.heap.words_with_atoms();
         if used < LEAST_WORDS_PER_WORKER {
             return false;
         }
@@ -61,6 +64,9 @@ pub struct Memory {
     /// Empty, with blocks for the next survivors.
     reserve: Heap,
     tenure: Tenure,
+    /// The fleeting atoms of all that has survived.
+    atoms: Atoms,
+    charge: Option<Charge>,
     pub statistics: Statistics,
 }
 
@@ -82,7 +88,8 @@ impl Memory {
         let has_lost_tenured =
             !dead.is_empty() && workers.iter().any(|it| it.has_tenured_in(&dead));
         // At worst all that is allocated survives, and is in memory twice while it is copied.
-        let most_live = options.max_memory / 8 / 2;
+        self.charge = None;
+        let most_live = world.vm.free_memory(options) / 8 / 2;
         let allocated = workers.iter().map(|worker| worker.store.heap.words_used()).sum();
         let young = allocated + self.survivors.words_used();
         // Only a full collection can show that the limit has been reached.
@@ -98,7 +105,9 @@ impl Memory {
         let ended_streams = self.copy_young(workers, world, is_full, &mut census, permit);
         std::mem::swap(&mut self.survivors, &mut self.reserve);
         self.tenure.review(census);
-        let live = census.young + self.tenure.words();
+        self.sweep_atoms(workers, world, options);
+        let live = census.young + self.tenure.words() + self.atoms.words();
+        self.charge = Some(world.vm.heaps.charge(8 * live));
         let cells = self.tenure.space.as_ref().map_or(0, Tenured::cell_count);
         let earned = if is_full {
             GROWTH * live
@@ -106,7 +115,7 @@ impl Memory {
             GROWTH * census.lasting() + WORDS_PER_TENURED_CELL * cells
         };
         let affordable = most_live.saturating_sub(live);
-        let granted = affordable.min(earned);
+        let granted = affordable.min(earned + census.read_in_searches);
         if options.check_heap {
             former.space.iter_mut().flat_map(Tenured::heaps).for_each(|heap| heap.poison(permit));
         }
@@ -122,7 +131,9 @@ impl Memory {
             }
             heap.clear(wanted.min(heap.words_used()).max(LEAST_WORDS_PER_WORKER), permit);
         }
+        let tenured = self.tenure.space.as_ref().map_or(0..0, Tenured::addresses_of_objects);
         for worker in workers.iter_mut() {
+            worker.store.reusable = Reusable::outside(tenured.clone());
             (worker.wants_collection, worker.words_charged) = (false, 0);
         }
         let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
@@ -142,13 +153,33 @@ impl Memory {
         live
     }
 
-    /// Checks the heap, and that no holder of terms has kept one that the collection has not.
-    fn verify(&mut self, workers: &mut [&mut Box<Worker>], world: &World) -> Result<(), String> {
+    /// Gives up the atoms that no survivor has. A trace keeps names outside the heap.
+    fn sweep_atoms(&mut self, workers: &mut [&mut Box<Worker>], world: &World, options: &Options) {
+        workers.iter_mut().for_each(|worker| self.atoms.take_from(&mut worker.store.heap.atoms));
+        let words =
+            if options.check_heap { 0 } else { self.survivors.words_used() + self.tenure.words() };
+        if self.atoms.are_worth_sweeping(words)
+            && world.observer.is_none()
+            && world.vm.probes.is_none()
+        {
+            let roots = self.all_roots(workers, world);
+            let tenured = self.tenure.space.iter_mut().flat_map(Tenured::heaps);
+            self.atoms.sweep(tenured.chain([&mut self.survivors]), &roots);
+        }
+    }
+
+    fn all_roots(&self, workers: &mut [&mut Box<Worker>], world: &World) -> Vec<Term> {
         let mut roots = self.roots.clone();
         workers.iter_mut().for_each(|worker| worker.visit(&mut roots));
         world.visit_tables(&mut roots);
+        roots
+    }
+
+    /// Checks the heap, and that no holder of terms has kept one that the collection has not.
+    fn verify(&mut self, workers: &mut [&mut Box<Worker>], world: &World) -> Result<(), String> {
+        let roots = self.all_roots(workers, world);
         let tenured = self.tenure.space.iter_mut().flat_map(Tenured::heaps);
-        entail_heap::verify(tenured.chain([&mut self.survivors]), &roots)
+        entail_heap::verify(tenured.chain([&mut self.survivors]), &roots, None)
     }
 
     /// Copies what is alive and not tenured into `reserve`, and returns the tails of the ports that
@@ -185,6 +216,9 @@ impl Memory {
             });
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.term(root));
+        // So do searches, whose processes hold whatever they could give back.
+        census.read_in_searches = world.vm.parked_searches.visit(&mut collector)
+            + world.vm.long_guards.visit(&mut collector);
         collector.trace();
         let solver_words = world.vm.solvers.sweep(&mut collector);
         collector.trace();

@@ -10,7 +10,7 @@ use std::time::Duration;
 use entail_base::arithmetic::STARTED;
 use entail_base::procedures::GoalProcedure;
 use entail_base::store::{SharedStore, Store};
-use entail_heap::{Heap, Process, ProcessHeader, Term, Variable, protocol};
+use entail_heap::{Heap, Process, ProcessHeader, Term, Variable, WalkCache, protocol};
 use entail_lang::program::Mode;
 use entail_lang::{Atom, Diagnostic, atom};
 use entail_vm::machine::Machine;
@@ -72,11 +72,12 @@ impl Prospects<'_> {
     fn decide(
         &mut self,
         machine: &mut Machine<'_>,
+        walks: &mut WalkCache,
         search: Process,
         older: &[Process],
     ) -> Decision {
         // A long stream brings a search here once for each batch, so this much is settled at a glance.
-        let blockers = Blockers::still_blocking(search.arguments()[2]).unwrap_or_default().0;
+        let blockers = Blockers::still_blocking(walks, search.arguments()[2]).unwrap_or_default().0;
         let lacks_only_ends = blockers.iter().all(|it| it.is_end_of_list());
         let mut ends = blockers.iter().filter(|it| it.is_end_of_list());
         if self.is_pending && ends.any(|end| lacks_only_ends || self.may_arrive(end.variable)) {
@@ -84,7 +85,7 @@ impl Prospects<'_> {
         }
         let (module, goal) = goal_of(search);
         let Guesses { inputs, ends_of_lists, provided, .. } =
-            machine.resolver.guesses(module, goal);
+            machine.resolver.guesses(walks, module, goal);
         let is_open_end = |it: &Blocker| self.world.outside.is_open_end(it.variable);
         let ends = &ends_of_lists.0;
         if !ends.is_empty() && (self.is_pending || ends.iter().any(is_open_end)) {
@@ -99,10 +100,10 @@ impl Prospects<'_> {
                 older
                     .iter()
                     .map(|&it| goal_of(it))
-                    .flat_map(|(module, goal)| machine.resolver.results(module, goal)),
+                    .flat_map(|(module, goal)| machine.resolver.results(walks, module, goal)),
             );
-            let result = goal
-                .unbounds()
+            let result = walks
+                .unbounds(goal)
                 .find(|it| results.contains(it) && !self.world.outside.is_open_end(*it));
             awaited = result.map(|variable| Blocker::new(Mode::Bound, variable));
         }
@@ -119,7 +120,7 @@ impl Prospects<'_> {
 fn awaits_its_input(search: Process, outside: &Outside) -> bool {
     let goal = goal_of(search).1.strip_module(Atom::USER).1;
     let arguments = goal.as_compound().map_or(&[][..], |(_, arguments)| arguments);
-    Blockers::still_blocking(search.arguments()[2])
+    Blockers::still_blocking(&mut WalkCache::default(), search.arguments()[2])
         .unwrap_or_default()
         .0
         .iter()
@@ -159,7 +160,9 @@ impl Network<'_> {
                     .map(|it| *it.1)
                     .filter(|it| it.is_waiting() && world.vm.scopes.is_open(it.context())),
             );
-            let Decision::Defer(awaited) = prospects.decide(machine, search, &older) else {
+            let Decision::Defer(awaited) =
+                prospects.decide(machine, &mut workers[0].store.walks, search, &older)
+            else {
                 return true;
             };
             let Some((_, _, store)) = oldest_held(workers) else { break };
@@ -204,11 +207,12 @@ impl Network<'_> {
         let mut arguments = search.arguments()[..2].to_vec();
         let is_open_end = |variable: &Variable| outside.is_open_end(*variable);
         if !outside.is_empty()
-            && goal.unbounds().any(|it| is_open_end(&it))
-            && let Some(call) = machine.resolver.guesses(module, goal).without_a_mode
+            && store.walks.unbounds(goal).any(|it| is_open_end(&it))
+            && let Some(call) =
+                machine.resolver.guesses(&mut store.walks, module, goal).without_a_mode
         {
             let mut watched = vec![suggested_mode(&mut store.heap, call, outside)];
-            watched.extend(goal.unbounds().filter(is_open_end).map(Variable::term));
+            watched.extend(store.walks.unbounds(goal).filter(is_open_end).map(Variable::term));
             arguments.push(store.heap.list(&watched));
         }
         let header = ProcessHeader::new(
@@ -237,7 +241,7 @@ impl Network<'_> {
     pub(super) fn warn_of_deferred_search(&self, workers: Workers<'_, '_>) -> Option<Duration> {
         (!self.has_warned.load(Ordering::Relaxed)).then_some(())?;
         let is_suspect = |search: Process| {
-            Blockers::still_blocking(search.arguments()[2]).is_some()
+            Blockers::still_blocking(&mut WalkCache::default(), search.arguments()[2]).is_some()
                 && !awaits_its_input(search, &self.world.outside)
         };
         let oldest = workers.iter().flat_map(|it| it.store.deferred.iter().take(MOST_SUSPECTS));

@@ -1,10 +1,13 @@
 //! Runs a network of processes on the shared store, with one thread for each worker.
 
+mod blame;
 mod collection;
 pub mod coordinator;
 mod held;
+mod holders;
 mod idle;
 mod naps;
+mod ports;
 mod pressure;
 mod producers;
 mod rest;
@@ -47,6 +50,7 @@ struct Network<'w> {
     pressure: pressure::Pressure,
     chores: rest::Chores,
     memory: SharedRoots<Memory>,
+    port_watch: SharedRoots<ports::PortWatch>,
 }
 
 /// The state in which a run has ended. It keeps the heap alive for the report.
@@ -175,6 +179,7 @@ impl<'w> Network<'w> {
             pressure: Default::default(),
             chores: Default::default(),
             memory: SharedRoots::default(),
+            port_watch: SharedRoots::default(),
         }
     }
 
@@ -187,6 +192,7 @@ impl<'w> Network<'w> {
             .chain(unparked)
             .collect();
         let mut memory = self.memory.into_inner();
+        self.port_watch.into_inner().forget_holders();
         let stores = || workers.iter().map(|worker| &worker.store);
         let suspensions = stores().map(|store| store.suspensions).sum();
         let steps =

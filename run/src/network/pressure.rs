@@ -4,7 +4,7 @@
 //! live data that keeps growing.
 
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU32, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
 /// Growth between two collections that counts: 512 KiB.
@@ -22,6 +22,7 @@ pub struct Pressure {
     streak: AtomicU32,
     last_live_words: AtomicUsize,
     held_workers: AtomicUsize,
+    has_drained: AtomicBool,
 }
 
 impl Pressure {
@@ -34,6 +35,18 @@ impl Pressure {
             if has_grown { HIGHEST_LEVEL.min(level + 2) } else { level.saturating_sub(1) },
             Relaxed,
         );
+    }
+
+    /// A worker has woken more processes than it has left waiting.
+    pub fn note_draining(&self) {
+        if !self.has_drained.load(Relaxed) {
+            self.has_drained.store(true, Relaxed);
+        }
+    }
+
+    /// If none has, waiting processes are meant to stay, and holding their maker back gains nothing.
+    pub fn has_drained_since_asked(&self) -> bool {
+        self.has_drained.swap(false, Relaxed)
     }
 
     /// How long a producer should sleep after a slice, if live data is growing.

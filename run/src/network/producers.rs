@@ -1,5 +1,6 @@
-//! Keeps a loop that only produces from running ahead of its consumers. The scheduler puts one back
-//! after each slice; this covers consumers on other workers and outside the network.
+//! Keeps a loop from running ahead of its consumers, whether it only produces or it starts processes that
+//! pile up waiting. The scheduler puts one back after each slice; this also covers consumers on other
+//! workers and outside the network.
 
 use std::sync::atomic::Ordering;
 
@@ -11,6 +12,37 @@ use entail_vm::machine::Pause;
 use super::Network;
 use super::worker::Worker;
 use crate::outside::Resource;
+
+/// A slice runs ahead if it leaves a process waiting for every so many of its steps.
+const STEPS_PER_WAITER: i64 = 8;
+/// A shorter slice, which has been cut off or is of a seeded run, shows nothing.
+const LEAST_STEPS: i64 = 16;
+
+/// Input is put off while this many more processes wait than before the last was delivered, but for no
+/// more than this many slices.
+const BACKLOG_OF_INPUT: i64 = 32;
+const SLICES_OF_PATIENCE: u32 = 128;
+
+/// Follows how many processes a worker has left waiting, less those that it has woken.
+#[derive(Default)]
+pub struct Backlog {
+    now: i64,
+    before_input: i64,
+    slices_since_input: u32,
+    runs_ahead: bool,
+}
+
+impl Backlog {
+    /// What input wakes runs first, so it would overtake the work that earlier input has started.
+    pub fn admits_input(&mut self) -> bool {
+        let admits = self.now <= self.before_input + BACKLOG_OF_INPUT
+            || self.slices_since_input >= SLICES_OF_PATIENCE;
+        if admits {
+            (self.before_input, self.slices_since_input) = (self.now, 0);
+        }
+        admits
+    }
+}
 
 impl Worker {
     /// Away from its consumers a producer only runs ahead, and what it makes must be copied.
@@ -27,6 +59,20 @@ impl Network<'_> {
             && !self.suspend_while_output_is_full(worker);
         worker.has_producer |= is_on_top;
         is_on_top
+    }
+
+    /// Whether the slice that has ended has mostly added to the processes that wait.
+    pub(super) fn note_backlog(&self, worker: &mut Worker) -> bool {
+        let Worker { store, backlog, .. } = worker;
+        let now = store.suspensions as i64 - store.returns;
+        let growth = now - std::mem::replace(&mut backlog.now, now);
+        let steps = store.heap.fuel.steps_taken() as i64;
+        if growth < 0 {
+            self.pressure.note_draining();
+        }
+        backlog.slices_since_input = backlog.slices_since_input.saturating_add(1);
+        backlog.runs_ahead = steps >= LEAST_STEPS && growth * STEPS_PER_WAITER >= steps;
+        backlog.runs_ahead
     }
 
     /// If an output is full, nothing here can catch up with a producer that is making live data
@@ -47,7 +93,10 @@ impl Network<'_> {
 
     /// Once a producer's consumers on this worker have caught up, any backlog is on another.
     pub(super) fn wait_for_consumers(&self, worker: &mut Worker) {
-        if worker.has_producer
+        if std::mem::take(&mut worker.backlog.runs_ahead) && self.pressure.has_drained_since_asked()
+        {
+            self.pressure.hold_back(|| self.coordinator.active_workers());
+        } else if worker.has_producer
             && let [process] = worker.store.ready[..]
             && worker.scheduler.has_only_the_stack()
             && self.only_produces(process)

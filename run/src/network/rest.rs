@@ -43,6 +43,8 @@ struct Chore(AtomicU64);
 pub(super) struct Chores {
     /// A full collection, to end the streams of ports and the scopes that are idle.
     sweep_at_rest: Chore,
+    /// The first count of the holders of ports. Later ones cost only what has changed.
+    start_counting: Chore,
     look_for_idle_scopes: Chore,
     reconsider_searches: Chore,
 }
@@ -76,6 +78,19 @@ fn has_work(workers: Stopped<'_, '_>) -> bool {
 
 fn has_ports(workers: Stopped<'_, '_>) -> bool {
     any(workers, |worker| !worker.store.ports.is_empty())
+}
+
+fn count_ports(workers: Stopped<'_, '_>) -> usize {
+    workers.iter().map(|worker| worker.look(|worker| worker.store.ports.len())).sum()
+}
+
+/// How the ports stand at a sweep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ports {
+    Unknown,
+    HoldingUpASearch,
+    /// Their holders have just been counted, which is enough while the network has more to do.
+    Counted,
 }
 
 impl Network<'_> {
@@ -114,7 +129,7 @@ impl Network<'_> {
             self.chores.look_for_idle_scopes.run(outside, pause, || {
                 if !Rooted::enter_all(workers, |workers| self.idle_scopes(workers, &[])).is_empty()
                 {
-                    self.sweep(workers, own);
+                    self.sweep(workers, own, Ports::Unknown);
                 }
             });
         }
@@ -141,7 +156,8 @@ impl Network<'_> {
         }
     }
 
-    fn collect(&self, workers: Stopped<'_, '_>, depth: Depth) {
+    fn collect(&self, workers: Stopped<'_, '_>, depth: Depth) -> usize {
+        self.port_watch.lock().forget_holders();
         let live_words = Rooted::collect_all(workers, |workers, permit| {
             self.memory.lock().collect(
                 workers,
@@ -153,13 +169,40 @@ impl Network<'_> {
             )
         });
         self.pressure.observe_collection(live_words);
+        Rooted::enter_all(workers, |workers| self.contain_lack_of_memory(workers, live_words));
+        live_words
     }
 
-    /// Ends the streams of the ports that nobody can send to, and the scopes that are idle. Only a
-    /// collection can tell which those ports are.
-    fn sweep(&self, workers: Stopped<'_, '_>, own: usize) {
-        if has_ports(workers) || self.world.outside.has_unopened_sockets() {
-            self.collect(workers, Depth::Full);
+    /// Ends the streams of the ports that nobody holds, by counting, if that is cheaper than a sweep. Says
+    /// whether it has looked.
+    fn count_holders(&self, workers: Stopped<'_, '_>, own: usize, is_urgent: bool) -> bool {
+        let (outside, chore) = (&self.world.outside, &self.chores.start_counting);
+        let is_counting = self.port_watch.lock().is_counting();
+        let may_start = self.port_watch.lock().would_gain_by_counting()
+            && self.world.observer.is_none()
+            && (is_urgent || chore.time_left(outside).is_zero());
+        let mut count = || {
+            Rooted::enter_all(workers, |workers| {
+                self.port_watch.lock().close_ports(workers, own, self.world)
+            })
+        };
+        if is_counting {
+            count();
+        } else if may_start {
+            chore.run(outside, |cost| SHARE_AT_REST * cost, count);
+        }
+        is_counting || may_start
+    }
+
+    /// Ends the streams of the ports that nobody can send to, and the scopes that are idle.
+    fn sweep(&self, workers: Stopped<'_, '_>, own: usize, ports: Ports) {
+        if ports != Ports::Counted && has_ports(workers)
+            || self.world.outside.has_unopened_sockets()
+        {
+            let before = count_ports(workers);
+            let live_words = self.collect(workers, Depth::Full);
+            let was_needed = ports == Ports::HoldingUpASearch || count_ports(workers) < before;
+            self.port_watch.lock().note_sweep(was_needed, live_words);
         }
         if !is_interrupted(workers) {
             Rooted::enter_all(workers, |workers| self.finish_idle_scopes(workers, own));
@@ -186,7 +229,7 @@ impl Network<'_> {
         let mut must_sweep =
             has_ports || self.world.vm.scopes.may_have_any() || outside.has_unopened_sockets();
         let mut must_reconsider = any(workers, |worker| !worker.store.deferred.is_empty());
-        let mut has_waited = false;
+        let (mut has_waited, mut has_counted) = (false, false);
         loop {
             let mut is_pending = self.is_outside_pending();
             let mut until_reconsidering =
@@ -208,17 +251,27 @@ impl Network<'_> {
             };
             // One that has been passed over may be the first to wait for a timer or an input.
             is_pending = is_pending || self.is_outside_pending();
+            let is_urgent = if may_release { has_ports } else { !is_pending };
+            if has_ports && !has_counted && !has_work(workers) {
+                has_counted = self.count_holders(workers, own, is_urgent);
+            }
+            let ports = match (may_release, has_counted) {
+                (true, true) => Ports::Counted,
+                (true, false) => Ports::HoldingUpASearch,
+                (false, _) => Ports::Unknown,
+            };
             let mut until_sweep = must_sweep.then(|| chores.sweep_at_rest.time_left(outside));
             if !has_work(workers)
                 && until_sweep
-                    .take_if(|time| {
-                        time.is_zero() || if may_release { has_ports } else { !is_pending }
-                    })
+                    .take_if(|time| time.is_zero() || is_urgent && ports != Ports::Counted)
                     .is_some()
             {
-                chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own));
-                must_sweep = false;
-                if may_release && !has_work(workers) && !is_interrupted(workers) {
+                chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own, ports));
+                must_sweep = ports == Ports::Counted;
+                if ports == Ports::HoldingUpASearch
+                    && !has_work(workers)
+                    && !is_interrupted(workers)
+                {
                     // The search that was chosen may have been of a cancelled scope, and be gone now.
                     continue;
                 }

@@ -4,7 +4,7 @@
 //! alive and a woken one on the core that woke it. Between slices, this adds fairness:
 //!
 //! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
-//! - a loop that only produces goes there after one slice, so that its consumers keep up;
+//! - a loop that only produces, or piles up waiting processes, goes there after one slice, so that its consumers keep up;
 //! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
@@ -185,6 +185,13 @@ impl Scheduler {
         }
         let outside_scopes = Context { priority: wanted, scope: ScopeId::ROOT }.term();
         store.context = store.ready.first().map_or(outside_scopes, |process| process.context());
+    }
+
+    /// The turn ends with this slice, if others are queued.
+    pub fn use_up_turn(&mut self) {
+        if !self.current.queue.is_empty() {
+            self.current.slices_used = self.turn;
+        }
     }
 
     /// `top_gives_way` says that the process on top only produces, or only sleeps.

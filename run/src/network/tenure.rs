@@ -36,6 +36,8 @@ pub struct Census {
     pub promoted: usize,
     pub young: usize,
     pub bound_cells: usize,
+    /// The words of searches that were read to find what they have borrowed.
+    pub read_in_searches: usize,
 }
 
 impl Census {

@@ -12,7 +12,7 @@ use super::worker::Worker;
 
 /// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
 /// An error that lacks its context gets this one, and the other variables become `'$VAR'('_')`.
-fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
+pub(super) fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
     if let Some([formal, own]) = ball.resolved().arguments_of(Atom::ERROR)
         && own.resolved().is_variable()
     {
@@ -21,10 +21,9 @@ fn printable(store: &mut SharedStore, mut ball: Term, context: Term) -> Term {
     if ball.first_unbound().is_none() {
         return ball;
     }
-    let ports = Freezer::copy(ball, waiters::none, &[]).0.ports;
-    let serials = Term::serials(&ports);
-    let (freezer, root) = Freezer::copy(ball, waiters::none, &serials);
-    let copy = freezer.finish(root).thaw_with(&mut store.heap, |port| ports[port]);
+    let mut keep_port = |term: Term| term.as_port().map(|_| term);
+    let (freezer, root) = Freezer::copy(ball, waiters::none, Some(&mut keep_port));
+    let copy = freezer.finish_excerpt(root).thaw(&mut store.heap);
     let blank = store.heap.compound(atom!("$VAR"), &[Term::atom(Atom::UNDERSCORE)]);
     copy.unbounds().for_each(|variable| _ = store.bind(variable, blank));
     copy

@@ -10,6 +10,7 @@ use entail_vm::machine::{Machine, Pause};
 use super::Network;
 use super::coordinator::HasWork;
 use super::naps::Naps;
+use super::producers::Backlog;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
 use crate::watch::{Interruption, Watch};
@@ -19,7 +20,8 @@ const SLICES_WORTH_A_HANDOVER: u32 = 4;
 /// After this many such handovers in a row, a worker naps before it asks again, longer each time.
 const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
-const NAP_DOUBLINGS: u32 = 7;
+/// Work that only moves leaves its data in the other core's caches, so the longest nap is long: 51 ms.
+const NAP_DOUBLINGS: u32 = 10;
 
 #[derive(Roots)]
 pub struct Worker {
@@ -29,6 +31,7 @@ pub struct Worker {
     pub wants_collection: bool,
     /// Whether a loop that only produces has been put back, and has not run since.
     pub has_producer: bool,
+    pub backlog: Backlog,
     pub ages: Ages,
     pub naps: Naps,
     /// How much of its heap it has charged to the network's allowance.
@@ -63,6 +66,7 @@ impl Worker {
             interruption: None,
             wants_collection: false,
             has_producer: false,
+            backlog: Backlog::default(),
             ages: Ages::default(),
             naps: Naps::default(),
             words_charged: 0,
@@ -203,12 +207,18 @@ impl Network<'_> {
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
         let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
-        let Worker { store, scheduler, .. } = &mut *worker;
+        if self.note_backlog(worker) {
+            worker.scheduler.use_up_turn();
+        }
+        let Worker { store, scheduler, backlog, .. } = &mut *worker;
         scheduler.end_slice(store, gives_way);
         self.world.vm.clock.note_work(store.heap.fuel.steps_taken());
         self.world.delivery().deliver_timers(store);
         // A seeded run takes real input only at rest, where its timing changes nothing.
-        if self.world.outside.inbox.has_events() && self.options.seed.is_none() {
+        if self.world.outside.inbox.has_events()
+            && self.options.seed.is_none()
+            && backlog.admits_input()
+        {
             self.world.delivery().deliver_events(store);
         }
         let aged = scheduler.count_aged(store);

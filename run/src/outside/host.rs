@@ -106,6 +106,9 @@ impl Predicate {
             is_ask: false,
             is_replaceable: false,
             lookup: None,
+            handling: entail_lang::program::Handling::Unknown,
+            is_repeatable: false,
+            is_shallow: false,
         }
     }
 }

@@ -25,7 +25,7 @@ struct Writer<'t> {
     depth: usize,
 }
 
-struct Key;
+struct Key<'t>(&'t mut Tape);
 
 impl Writer<'_> {
     fn inner(&mut self) -> Writer<'_> {
@@ -96,7 +96,7 @@ impl<'de> Visitor<'de> for Writer<'_> {
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut members: A) -> Result<(), A::Error> {
         let mut count = 0;
-        while let Some(key) = members.next_key_seed(Key)? {
+        while let Some(key) = members.next_key_seed(Key(self.tape))? {
             self.tape.atom(key);
             members.next_value_seed(self.inner())?;
             self.tape.compound(Atom::EQUALS, 2);
@@ -108,7 +108,7 @@ impl<'de> Visitor<'de> for Writer<'_> {
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Key {
+impl<'de> DeserializeSeed<'de> for Key<'_> {
     type Value = Atom;
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Atom, D::Error> {
@@ -116,7 +116,7 @@ impl<'de> DeserializeSeed<'de> for Key {
     }
 }
 
-impl Visitor<'_> for Key {
+impl Visitor<'_> for Key<'_> {
     type Value = Atom;
 
     fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -124,7 +124,7 @@ impl Visitor<'_> for Key {
     }
 
     fn visit_str<E>(self, text: &str) -> Result<Atom, E> {
-        Ok(Atom::new(text))
+        Ok(self.0.name(text))
     }
 }
 

@@ -4,7 +4,8 @@
 use entail_base::error::Error;
 use entail_base::value::Value;
 use entail_heap::{Heap, Term};
-use entail_lang::Atom;
+use entail_lang::{Atom, HeldAtom};
+use rustc_hash::FxHashMap;
 
 /// Each pushes a term. A list or a compound first takes its parts off the stack.
 enum Step {
@@ -31,6 +32,8 @@ pub struct Tape {
     text: String,
     /// Where each whole term ends.
     ends: Vec<Mark>,
+    /// The atoms that it has made from data.
+    names: FxHashMap<Box<str>, HeldAtom>,
 }
 
 impl Tape {
@@ -48,6 +51,14 @@ impl Tape {
 
     pub fn atom(&mut self, name: Atom) {
         self.steps.push(Step::Atom(name));
+    }
+
+    /// The atom with a name, which lives as long as the tape does.
+    pub fn name(&mut self, text: &str) -> Atom {
+        let known = self.names.get(text).map(HeldAtom::atom);
+        known.unwrap_or_else(|| {
+            self.names.entry(text.into()).or_insert(HeldAtom::named(text)).atom()
+        })
     }
 
     pub fn string(&mut self, text: &str) {
@@ -87,7 +98,13 @@ impl Tape {
                 steps: steps.by_ref().take(end.steps - start.steps).collect(),
                 text: self.text[start.text..end.text].into(),
                 ends: Vec::new(),
+                names: FxHashMap::default(),
             };
+            for step in &tape.steps {
+                if let Step::Atom(name) = step {
+                    tape.names.insert(name.as_str().into(), HeldAtom::of(*name));
+                }
+            }
             tape.end_term();
             start = end;
             tape
@@ -97,6 +114,7 @@ impl Tape {
 
     /// Adds its terms to `stack`.
     pub fn play(&self, heap: &mut Heap, stack: &mut Vec<Term>) -> Result<(), Error> {
+        self.names.values().for_each(|name| _ = heap.atoms.hold(name.clone()));
         let mut text = self.text.as_str();
         for step in &self.steps {
             let (term, taken) = match *step {

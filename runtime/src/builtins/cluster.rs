@@ -5,19 +5,20 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::roles::Roles;
+use entail_base::store::walk;
 use entail_base::store::{Store, sealed};
 use entail_base::value::Value;
 use entail_constraints::expression::conjuncts;
 use entail_constraints::residual;
 use entail_heap::{Term, Variable};
-use entail_lang::program::{Effect, Mode};
+use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 use entail_run::cluster::messages::{self, Strictness};
 use entail_run::cluster::{Request, feeds, names, remote, wire};
 use entail_run::outside::Shape;
 use entail_run::outside::tasks::Feed;
 use entail_run::world::World;
-use entail_vm::readiness::{Blockers, missing_input};
+use entail_vm::readiness::Blockers;
 
 use super::outside::open_input;
 use super::{Builtin, Call, NetworkCall, Place, in_network, pure};
@@ -257,8 +258,8 @@ fn await_inputs(call: &mut NetworkCall<'_, World>) -> Holds {
         .code()
         .resolve(module, name, arguments.len())
         .map_or(&[][..], |id| &call.code().procedure(id).modes);
-    match Blockers::find(modes, arguments) {
-        Some(_) if modes.is_empty() && missing_input(Mode::Ground, goal).is_some() => {
+    match walk(call.store, |walks| Blockers::find(walks, modes, arguments)) {
+        Some(_) if modes.is_empty() && goal.first_unbound().is_some() => {
             let held = call
                 .store
                 .heap()

@@ -3,33 +3,40 @@
 use entail_base::collections::{LARGEST_SIZE, Malformed, Map, Vector};
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
-use entail_heap::{Heap, Term};
+use entail_heap::{Heap, Reusable, Term};
 use entail_lang::Atom;
-use entail_lang::program::Lookup;
+use entail_lang::program::{Handling, Lookup, Update};
 
 use super::{Builtin, Call, library};
 
 pub const BUILTINS: &[Builtin] = &[
     library("map_new(-Map)", "Map has no keys.", |call| {
         call.give_new(0, |heap| Map::build(heap, Vec::new()))
-    }),
+    })
+    .handling(Handling::Makes),
     library(
         "list_to_map(**Pairs, -Map)",
         "Map has each Key-Value of Pairs. Of two with one key, the later wins.",
         list_to_map,
-    ),
+    )
+    .handling(Handling::Makes),
     library("map_put(+Map0, ++Key, ?Value, -Map)", "Map is Map0 with Value for Key.", |call| {
         let (key, value) = (ground(call.argument(1))?, call.argument(2));
-        of_map(call, |map, heap| map.put(heap, key, value).map(Some))
-    }),
+        of_map(call, |map, heap| map.put(heap, key, value, Reusable::NOTHING).map(Some))
+    })
+    .handling(Handling::Changes(Some(Update::MapPut)))
+    .shallow(),
     library("map_delete(+Map0, ++Key, -Map)", "Map is Map0 without Key, if it had it.", |call| {
         let key = ground(call.argument(1))?;
         of_map(call, |map, heap| map.delete(heap, key).map(Some))
-    }),
+    })
+    .handling(Handling::Changes(None))
+    .shallow(),
     library("map_get(+Map, ++Key, -Value)", "Map has Value for Key.", |call| {
         let key = ground(call.argument(1))?;
         of_map(call, |map, _| map.get(key))
     })
+    .shallow()
     .looking_up(Lookup::MapGet),
     library(
         "map_get(+Map, ++Key, ?Default, -Value)",
@@ -39,10 +46,12 @@ pub const BUILTINS: &[Builtin] = &[
             of_map(call, |map, _| Ok(map.get(key)?.or(Some(default))))
         },
     )
+    .shallow()
     .looking_up(Lookup::MapGetOr),
     library("map_size(+Map, -Size)", "Map has Size keys.", |call| {
         of_map(call, |map, _| Ok(Some(Term::int(map.size() as i64))))
     })
+    .shallow()
     .looking_up(Lookup::MapSize),
     library(
         "map_pairs(+Map, -Pairs)",
@@ -51,7 +60,8 @@ pub const BUILTINS: &[Builtin] = &[
             call.afford(Map::of(call.argument(0)).map_or(0, Map::size) * 5)?;
             of_map(call, |map, heap| map.pair_list(heap).map(Some))
         },
-    ),
+    )
+    .handling(Handling::Reads),
     library(
         "vector_new(+Size, ?Item, -Vector)",
         "Vector has Item in each of Size places.",
@@ -62,18 +72,23 @@ pub const BUILTINS: &[Builtin] = &[
             }
             call.give_new(2, |heap| Vector::filled(heap, size, item))
         },
-    ),
+    )
+    .handling(Handling::Makes)
+    .shallow(),
     library("list_to_vector(*Items, -Vector)", "Vector has Items, in order.", |call| {
         let items = call.argument(0).expect_list()?;
         call.give_new(1, |heap| Vector::build(heap, &items))
-    }),
+    })
+    .handling(Handling::Makes),
     library("vector_items(+Vector, -Items)", "Items are those of Vector, in order.", |call| {
         call.afford(Vector::of(call.argument(0)).map_or(0, Vector::size) * 3)?;
         of_vector(call, |vector, heap| Ok(Some(heap.list(&vector.items()?))))
-    }),
+    })
+    .handling(Handling::Reads),
     library("vector_size(+Vector, -Size)", "Vector has Size items.", |call| {
         of_vector(call, |vector, _| Ok(Some(Term::int(vector.size() as i64))))
     })
+    .shallow()
     .looking_up(Lookup::VectorSize),
     library(
         "vector_get(+Vector, +Index, -Item)",
@@ -83,15 +98,18 @@ pub const BUILTINS: &[Builtin] = &[
             of_vector(call, |vector, _| vector.get(index))
         },
     )
+    .shallow()
     .looking_up(Lookup::VectorGet),
     library(
         "vector_set(+Vector0, +Index, ?Item, -Vector)",
         "Vector is Vector0 with Item at Index. Out of range, it fails.",
         |call| {
             let (index, item) = (index(call)?, call.argument(2));
-            of_vector(call, |vector, heap| vector.set(heap, index, item))
+            of_vector(call, |vector, heap| vector.set(heap, index, item, Reusable::NOTHING))
         },
-    ),
+    )
+    .handling(Handling::Changes(Some(Update::VectorSet)))
+    .shallow(),
 ];
 
 type Outcome = Result<Option<Term>, Malformed>;

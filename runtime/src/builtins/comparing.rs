@@ -54,7 +54,7 @@ pub const BUILTINS: &[Builtin] = &[
         Ok(!are_variants(call))
     }),
     inspecting("?=(?Left, ?Right)", "Left and Right are identical, or can never be.", |call| {
-        Ok(undecided_equality(call.argument(0), call.argument(1)).is_empty())
+        Ok(undecided_equalities(&call.arguments[..1], &call.arguments[1..]).is_empty())
     }),
     inspecting(
         "subsumes_term(?General, ?Specific)",
@@ -87,9 +87,9 @@ pub fn standard_order(store: &dyn SolverStore, left: Term, right: Term) -> Order
 }
 
 /// The variables whose binding could decide an equality. There are none if it is decided.
-pub fn undecided_equality(left: Term, right: Term) -> Vec<Variable> {
+pub fn undecided_equalities(lefts: &[Term], rights: &[Term]) -> Vec<Variable> {
     let mut assumptions = Assumptions::default();
-    if assumptions.suppose_equal(left, right) {
+    if lefts.iter().zip(rights).all(|(&left, &right)| assumptions.suppose_equal(left, right)) {
         assumptions.variables_since(0).collect()
     } else {
         Vec::new()

@@ -39,7 +39,8 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
             let (module, term) = call.argument(0).strip_module(Atom::USER);
             Ok(call.give(1, Term::atom(module))? && call.give(2, term)?)
         },
-    ),
+    )
+    .shallow(),
     builtin(
         Effect::Other,
         "$apply(+Closure, *Inputs, *Outputs)",
@@ -49,13 +50,15 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("$as_body(+Term, -Body)", "Body is Term with its variable goals in call/1.", |call| {
         let body = as_body(call.store.heap(), call.arguments[0])?;
         call.give(1, body)
-    }),
+    })
+    .local(),
     in_search("$enter_catch(-Outer)", "Makes the latest choice point the catcher.", |call| {
         let search = &mut *call.store;
         let level = search.level();
         let outer = std::mem::replace(&mut search.catcher, level);
         call.give_count(0, outer)
-    }),
+    })
+    .local(),
     in_search(
         "$leave_catch(+Outer)",
         "Goes back to the outer catcher, and drops this one if the goal has no more answers.",
@@ -67,10 +70,12 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
             search.catcher = outer.min(search.level());
             Ok(true)
         },
-    ),
+    )
+    .local(),
     in_search("$caught(-Ball)", "Ball is being thrown.", |call| {
         call.store.catch().map_or(Ok(false), |ball| call.give(0, ball))
-    }),
+    })
+    .local(),
     in_search(
         "$rethrow(+Ball)",
         "Throws the ball that was caught on to the next catcher.",
@@ -92,13 +97,15 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         let search = &mut *call.store;
         search.bags.push((search.level(), Vec::new()));
         Ok(true)
-    }),
-    in_search("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag),
+    })
+    .local(),
+    in_search("$add_to_bag(?Answer)", "Keeps a copy of Answer.", add_to_bag).local(),
     in_search("$take_bag(-List)", "List has the answers that were kept.", |call| {
         let answers = call.store.take_bag();
         let answers: Vec<_> = answers.iter().map(|answer| call.store.thaw(answer)).collect();
         call.give_new(0, |heap| heap.list(&answers))
-    }),
+    })
+    .local(),
     stateful("$schedule(+Processes)", "Makes coroutines ready again.", |call| {
         call.argument(0)
             .expect_list()?
@@ -111,7 +118,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
 
 fn add_to_bag(call: &mut SearchCall<'_, Vm>) -> Holds {
     let (answer, search) = (
-        freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore, &[]),
+        freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore),
         &mut *call.store,
     );
     let Some((_, answers)) = search.bags.last_mut() else { return Ok(false) };

@@ -5,16 +5,18 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::roles::Roles;
-use entail_base::store::{Assumptions, unify};
+use entail_base::store::{Assumptions, unify, waiters, walk};
 use entail_constraints::ask::Question;
 use entail_constraints::residual::waiting_on;
 use entail_constraints::tell::{self, is_known_to_guard};
-use entail_heap::{Frozen, Term, Variable, first_difference};
+use entail_heap::{
+    Freezer, Frozen, GroundParts, Process, Term, Variable, WalkCache, first_difference,
+};
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
 use entail_vm::state::Vm;
 
-use super::comparing::undecided_equality;
+use super::comparing::undecided_equalities;
 use super::{Builtin, Call, Place, builtin, inspecting, pure};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
@@ -32,7 +34,10 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         Effect::Other,
         "when(?Condition, 0Goal)",
         "Calls Goal once Condition holds: nonvar/1, ground/1, ?=/2, with , and ;.",
-        |call| call_after(call, blockers(call.argument(0))?),
+        |call| {
+            let variables = walk(call.store, |walks| blockers(walks, call.arguments[0]))?;
+            call_after(call, variables)
+        },
     )
     .placed(Place::Coroutine),
     inspecting(
@@ -43,6 +48,20 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
             let both = call.store.heap().cons(call.arguments[0], goals);
             let [copy, goals] = call.store.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);
             Ok(call.give(1, copy)? && call.give(2, goals)?)
+        },
+    ),
+    inspecting(
+        "$copy_lambda(?Term, -Copy)",
+        "Copy has new variables with no constraints, and shares what is ground.",
+        |call| {
+            let copy = walk(call.store, |walks| {
+                let mut parts = GroundParts::new(walks);
+                let mut share = |term| parts.is_ground(term).then_some(term);
+                let (freezer, root) =
+                    Freezer::copy(call.arguments[0], waiters::none, Some(&mut share));
+                freezer.finish_excerpt(root)
+            });
+            call.give_new(1, |heap| copy.thaw(heap))
         },
     ),
     inspecting(
@@ -77,9 +96,41 @@ fn residual_goals(call: &mut Call<'_, Vm>) -> Term {
     call.heap().list(&goals)
 }
 
+/// A condition with this many parts is checked, once, for a cycle.
+const SIZE_THAT_MAY_BE_A_CYCLE: usize = 1000;
+/// A variable with more constraints has a summary of them.
+const MOST_CONSTRAINTS_READ: usize = 16;
+
+/// The same for two `dif/2`s that are identical, and seldom otherwise.
+fn key_of_dif(sides: [Term; 2]) -> u64 {
+    let key = |side: Term| match side.resolved() {
+        side if side.first_unbound().is_none() => side.structural_hash(),
+        side => side.index_key().unwrap_or(side.bits()),
+    };
+    key(sides[0]).wrapping_mul(31) ^ key(sides[1])
+}
+
+/// Whether a variable may have this `dif/2`, and whether it may have a constraint of another kind.
+fn may_have(walks: &mut WalkCache, variable: Variable, sides: [Term; 2]) -> (bool, bool) {
+    if variable.constraints().nth(MOST_CONSTRAINTS_READ).is_none() {
+        return (true, true);
+    }
+    let summary = walks.summary_of(variable);
+    let seen = std::mem::replace(&mut summary.latest, variable.constraints().next());
+    for constraint in variable.constraints().take_while(|&it| Some(it) != seen) {
+        match constraint.sides_of_dif() {
+            Some(sides) => _ = summary.keys.insert(key_of_dif(sides)),
+            None => summary.has_others = true,
+        }
+    }
+    (summary.keys.contains(&key_of_dif(sides)), summary.has_others)
+}
+
 fn dif(call: &mut Call<'_, Vm>) -> Holds {
     let mut unifier = Assumptions::default();
-    if !unify(&mut unifier, call.argument(0), call.argument(1)) {
+    let differences =
+        walk(call.store, |walks| walks.differences(call.arguments[0], call.arguments[1]));
+    if !differences.into_iter().all(|(left, right)| unify(&mut unifier, left, right)) {
         return Ok(true);
     }
     let sides = match unifier.since(0).next() {
@@ -103,13 +154,17 @@ fn dif(call: &mut Call<'_, Vm>) -> Holds {
         return Ok(true);
     }
     // A search gives back the constraints that it was given, which must not pile up.
-    let is_known = |other: entail_heap::Process| {
+    let is_known = |other: Process| {
         sides.iter().zip(other.arguments()).all(|(&own, &its)| first_difference(own, its).is_none())
     };
-    if !variables[0].constraints().filter(|other| other.runs(call.id)).any(is_known) {
+    let (may_be_known, _) = walk(call.store, |walks| may_have(walks, variables[0], sides));
+    if !(may_be_known && variables[0].constraints().filter(|it| it.runs(call.id)).any(is_known)) {
         let process = waiting_builtin(call.store, call.id, &sides, call.site);
         call.store.constrain(process, &variables);
-        if variables.iter().any(|variable| variable.constraints().any(|it| it.is_watcher())) {
+        let is_solved = |walks: &mut WalkCache, variable: Variable| {
+            may_have(walks, variable, sides).1 && variable.constraints().any(Process::is_watcher)
+        };
+        if walk(call.store, |walks| variables.iter().any(|&it| is_solved(walks, it))) {
             return tell::tell_dif(call.solvers(), call.store, process, call.site);
         }
     }
@@ -129,21 +184,14 @@ fn call_after(call: &mut Call<'_, Vm>, mut variables: Vec<Variable>) -> Holds {
 }
 
 /// Variables one of which must be bound before a condition holds. There are none if it does.
-fn blockers(condition: Term) -> Result<Vec<Variable>, Error> {
+fn blockers(walks: &mut WalkCache, condition: Term) -> Result<Vec<Variable>, Error> {
     enum Task {
         Visit(Term),
         Both,
         Either,
     }
-    if condition.is_cyclic()
-        && condition
-            .resolved()
-            .as_compound()
-            .is_some_and(|(name, _)| matches!(name, Atom::COMMA | Atom::SEMICOLON))
-    {
-        return Err(Error::domain("when_condition", condition));
-    }
     let (mut tasks, mut results) = (vec![Task::Visit(condition)], Vec::<Vec<Variable>>::new());
+    let mut visits = 0;
     while let Some(task) = tasks.pop() {
         let Task::Visit(term) = task else {
             let (right, left) =
@@ -156,6 +204,10 @@ fn blockers(condition: Term) -> Result<Vec<Variable>, Error> {
             });
             continue;
         };
+        visits += 1;
+        if visits == SIZE_THAT_MAY_BE_A_CYCLE && condition.is_cyclic() {
+            return Err(Error::domain("when_condition", condition));
+        }
         match term.resolved().as_callable() {
             Some((Atom::COMMA, &[left, right])) => {
                 tasks.extend([Task::Both, Task::Visit(right), Task::Visit(left)])
@@ -167,10 +219,12 @@ fn blockers(condition: Term) -> Result<Vec<Variable>, Error> {
                 results.push(subject.resolved().as_variable().into_iter().collect())
             }
             Some((name, &[subject])) if name == atom!("ground") => {
-                results.push(subject.first_unbound().into_iter().collect())
+                results.push(walks.first_unbound(subject).into_iter().collect())
             }
             Some((name, &[left, right])) if name == atom!("?=") => {
-                results.push(undecided_equality(left, right))
+                let (lefts, rights): (Vec<_>, Vec<_>) =
+                    walks.differences(left, right).into_iter().unzip();
+                results.push(undecided_equalities(&lefts, &rights))
             }
             _ if term.resolved().is_variable() => return Err(Error::instantiation()),
             _ => return Err(Error::domain("when_condition", term)),

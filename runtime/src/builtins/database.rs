@@ -45,6 +45,9 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     ),
 ];
 
+/// About what a predicate takes before it has a clause.
+const PREDICATE_BYTES: usize = 1024;
+
 /// The module, head and body of a clause.
 fn split(clause: Term) -> (Atom, Term, Term) {
     let (module, clause) = clause.strip_module(Atom::USER);
@@ -67,6 +70,9 @@ fn dynamic_table(call: &mut Call<'_, Vm>, module: Atom, head: Term) -> Result<Ar
     // Guards are asked again, and must not see a result from before the change.
     call.vm().long_guards.forget_results();
     call.environment().side_effects.changed_program.raise();
+    if call.code().resolve(module, name, arity).is_none() {
+        call.vm().charge_for_storing(PREDICATE_BYTES)?.make_lasting();
+    }
     call.code().dynamic_table(module, name, arity).ok_or_else(|| {
         Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
     })
@@ -87,7 +93,8 @@ fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Holds {
     let term =
         Frozen::new(if is_rule { call.heap().compound(Atom::NECK, &[head, body]) } else { head });
     call.heap().fuel.pay(term.words());
-    table.add(Clause::new(term, is_rule), at_front);
+    let charge = call.vm().charge_for_storing(8 * term.words() + Clause::OVERHEAD_BYTES)?;
+    table.add(Clause::new(term, is_rule, Some(charge)), at_front);
     Ok(true)
 }
 

@@ -5,7 +5,6 @@ use base64::{Engine, alphabet};
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_heap::Term;
-use entail_lang::Atom;
 use sha2::Digest;
 
 use super::options::{choice, each_option, truth};
@@ -121,7 +120,7 @@ fn base64(call: &mut Call<'_>, how: Base64) -> Holds {
         return Ok(*call.argument(result).expect_text()? == text);
     }
     call.give_new(result, |heap| match how.gives_atoms {
-        true => Term::atom(Atom::new(&text)),
+        true => heap.atom(&text),
         false => heap.string(&text),
     })
 }

@@ -3,7 +3,7 @@
 use entail_base::error::{Error, Holds};
 use entail_constraints::ask::Decide;
 use entail_lang::Atom;
-use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Lookup, Meta, Mode};
+use entail_lang::program::{BuiltinId, BuiltinInfo, Effect, Handling, Lookup, Meta, Mode};
 use entail_lang::write::indicator;
 use entail_run::world::World;
 
@@ -28,7 +28,10 @@ pub struct About {
     /// How a guard decides it, if it is an ask.
     pub decide: Option<Decide>,
     lookup: Option<Lookup>,
+    handling: Handling,
     is_replaceable: bool,
+    is_local: bool,
+    is_shallow: bool,
 }
 
 type Run<W> = fn(&mut Call<'_, W>) -> Holds;
@@ -141,7 +144,10 @@ const fn entry<W>(
             number: None,
             decide: None,
             lookup: None,
+            handling: Handling::Unknown,
             is_replaceable: false,
+            is_local: false,
+            is_shallow: false,
         },
         body,
     }
@@ -167,12 +173,29 @@ impl<W> Builtin<W> {
     /// In a guard, the body is not run.
     pub const fn looking_up(mut self, lookup: Lookup) -> Builtin<W> {
         self.about.lookup = Some(lookup);
+        self.handling(Handling::Reads)
+    }
+
+    pub const fn handling(mut self, handling: Handling) -> Builtin<W> {
+        self.about.handling = handling;
         self
     }
 
     /// See [`BuiltinInfo::is_replaceable`].
     pub const fn replaceable(mut self) -> Builtin<W> {
         self.about.is_replaceable = true;
+        self
+    }
+
+    /// For one that is not pure, but changes nothing outside its search.
+    pub const fn local(mut self) -> Builtin<W> {
+        self.about.is_local = true;
+        self
+    }
+
+    /// See [`BuiltinInfo::is_shallow`].
+    pub const fn shallow(mut self) -> Builtin<W> {
+        self.about.is_shallow = true;
         self
     }
 
@@ -269,6 +292,11 @@ impl About {
             needs_network: self.place == Place::Network,
             is_ask: self.decide.is_some(),
             lookup: self.lookup,
+            handling: self.handling,
+            is_repeatable: self.is_local
+                || self.effect == Effect::Pure
+                    && matches!(self.place, Place::Anywhere | Place::Search),
+            is_shallow: self.is_shallow,
             is_replaceable: self.is_replaceable,
             is_coroutine: self.place == Place::Coroutine,
             is_constraint: self.place == Place::Constraint,

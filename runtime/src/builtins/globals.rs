@@ -2,24 +2,30 @@
 
 use std::sync::Arc;
 
-use entail_base::environment::Environment;
+use entail_base::environment::Global;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::store::Store;
 use entail_heap::{Frozen, Term};
-use entail_lang::Atom;
+use entail_lang::{Atom, HeldAtom, atom};
 use entail_vm::search::{Search, Slot};
+use entail_vm::state::Vm;
 
 use super::{Builtin, SearchCall, in_search};
 
-pub const BUILTINS: &[Builtin<Environment>] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search(
         "nb_setval(+Name, ++Value)",
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;
             call.environment().side_effects.changed_program.raise();
-            call.environment().globals().insert(name, Arc::new(Frozen::new(call.argument(1))));
+            let value = Arc::new(Frozen::new(call.argument(1)));
+            let charge =
+                call.vm().charge_for_storing(8 * value.words() + 2 * size_of::<Global>())?;
+            call.environment()
+                .globals()
+                .insert(name, Global { name: HeldAtom::of(name), value, charge });
             set_local(call.store, name, None);
             Ok(true)
         },
@@ -77,24 +83,25 @@ fn set_local(search: &mut Search, name: Atom, value: Option<Term>) {
     }
 }
 
-fn value_of(call: &mut SearchCall<'_, Environment>, name: Atom) -> Result<Option<Term>, Error> {
+fn value_of(call: &mut SearchCall<'_, Vm>, name: Atom) -> Result<Option<Term>, Error> {
     let local =
         locals(&*call.store).find(|[other, _]| *other == Term::atom(name)).map(|[_, value]| value);
     let environment = call.environment();
-    let shared = || environment.globals().get(&name).cloned();
+    let shared = || environment.globals().get(&name).map(|global| global.value.clone());
     Ok(local.or_else(|| shared().map(|value| call.store.thaw(&value))))
 }
 
-fn get(call: &mut SearchCall<'_, Environment>) -> Holds {
+fn get(call: &mut SearchCall<'_, Vm>) -> Holds {
     let value = value_of(call, call.argument(0).expect_atom()?)?;
     call.give(1, value.ok_or_else(|| Error::existence("variable", call.argument(0)))?)
 }
 
-fn current(call: &mut SearchCall<'_, Environment>) -> Holds {
+fn current(call: &mut SearchCall<'_, Vm>) -> Holds {
     if let Some(name) = call.argument(0).as_atom() {
         return value_of(call, name)?.map_or(Ok(false), |value| call.give(1, value));
     }
-    let mut names: Vec<_> = call.environment().globals().keys().copied().collect();
+    let held = Vec::from_iter(call.environment().globals().values().map(|it| it.name.clone()));
+    let mut names = Vec::from_iter(held.into_iter().map(|name| call.heap().atoms.hold(name)));
     names.extend(locals(&*call.store).filter_map(|[name, _]| name.as_atom()));
     names.sort();
     names.dedup();
@@ -105,19 +112,18 @@ fn current(call: &mut SearchCall<'_, Environment>) -> Holds {
     call.give_each([call.argument(0), call.argument(1)], &rows)
 }
 
-fn set_argument(call: &mut SearchCall<'_, Environment>, is_undone: bool) -> Holds {
-    let (term, mut value) = (call.argument(1), call.argument(2));
+fn set_argument(call: &mut SearchCall<'_, Vm>, is_undone: bool) -> Holds {
+    let (term, value) = (call.argument(1), call.argument(2));
     let arity = term.expect_compound()?.1.len();
     let Some(index) =
         call.argument(0).expect_count()?.checked_sub(1).filter(|&index| index < arity)
     else {
         return Ok(false);
     };
-    let search = &mut *call.store;
-    if !is_undone && !value.is_immediate() {
-        value = search.thaw(&Frozen::new(value));
-        search.pin_heap();
+    if call.store.assign(term, index, value, is_undone) {
+        return Ok(true);
     }
-    search.trail.set_argument(&search.heap, term, index, value, is_undone);
-    Ok(true)
+    let (name, arguments) =
+        (if is_undone { atom!("setarg") } else { atom!("nb_setarg") }, call.arguments);
+    call.continue_in_library(name, arguments)
 }

@@ -121,12 +121,44 @@ fn join_or_split(call: &mut Call<'_>) -> Holds {
     call.give_new(0, |heap| heap.list(&parts))
 }
 
+struct CharacterSet<'t> {
+    ascii: u128,
+    all: &'t str,
+}
+
+impl CharacterSet<'_> {
+    fn of(all: &str) -> CharacterSet<'_> {
+        CharacterSet {
+            ascii: all.bytes().filter(u8::is_ascii).fold(0, |set, it| set | 1 << it),
+            all,
+        }
+    }
+
+    fn contains(&self, character: char) -> bool {
+        if character.is_ascii() {
+            self.ascii >> u32::from(character) & 1 == 1
+        } else {
+            self.all.contains(character)
+        }
+    }
+}
+
 fn split_string(call: &mut Call<'_>) -> Holds {
     let (text, separators, padding) = (
         call.argument(0).expect_text()?,
         call.argument(1).expect_text()?,
         call.argument(2).expect_text()?,
     );
+    if let (&[separator], "") = (separators.as_bytes(), &*padding) {
+        let (mut parts, mut end) = (Term::NIL, text.len());
+        for (index, _) in text.bytes().enumerate().rev().filter(|it| it.1 == separator) {
+            let part = call.heap().string(&text[index + 1..end]);
+            (parts, end) = (call.heap().cons(part, parts), index);
+        }
+        let first = call.heap().string(&text[..end]);
+        return call.give_new(3, |heap| heap.cons(first, parts));
+    }
+    let (separators, padding) = (CharacterSet::of(&separators), CharacterSet::of(&padding));
     let is_padding = |character| padding.contains(character);
     let (mut parts, mut is_blank, mut is_after_padding) = (Vec::new(), true, false);
     // A separator that is also padding, and that follows padding, only pads the next part.

@@ -1,6 +1,7 @@
 //! Many-to-one streams.
 
 use entail_base::error::{Error, Holds};
+use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::serial::next_serial;
 use entail_lang::program::Effect;
@@ -21,6 +22,12 @@ pub const BUILTINS: &[Builtin] = &[
         Ok(send(call)? && call.give(2, call.argument(0))?)
     })
     .with_effect(Effect::Send),
+    in_network("$tripwire(+Number)", "Notes that a variable has changed.", |call| {
+        let number = call.argument(0).expect_count()?;
+        call.store.tripped.push(number);
+        Ok(true)
+    })
+    .reserved(reserved::TRIPWIRE),
 ];
 
 fn open_port(call: &mut NetworkCall<'_>) -> Holds {

@@ -65,7 +65,10 @@ fn define_operators(call: &mut Call<'_, Vm>) -> Holds {
     let (priority, specifier, names) =
         (priority(call.argument(0))?, specifier(call.argument(1))?, call.argument(2));
     let names = if names.as_atom().is_some() { vec![names] } else { names.expect_list()? };
-    let names: Vec<_> = names.into_iter().map(Term::expect_atom).collect::<Result<_, _>>()?;
+    let names: Vec<_> = names
+        .into_iter()
+        .map(|name| name.expect_atom().map(Atom::kept))
+        .collect::<Result<_, _>>()?;
     for &name in &names {
         let rival = match specifier.fixity() {
             Fixity::Infix => Some(Fixity::Postfix),

@@ -58,7 +58,7 @@ fn tables<'c>(call: &'c mut SearchCall<'_, Solvers>) -> Result<&'c mut Tables, E
 }
 
 fn frozen(call: &mut SearchCall<'_, Solvers>, index: usize) -> Frozen {
-    freeze_whole(call.solvers(), call.store, call.arguments[index], Journey::WithinStore, &[])
+    freeze_whole(call.solvers(), call.store, call.arguments[index], Journey::WithinStore)
 }
 
 fn truth(holds: bool) -> Term {

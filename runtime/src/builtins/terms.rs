@@ -14,12 +14,14 @@ pub const BUILTINS: &[Builtin<Solvers>] = &[
         "functor(+Term, ?Name, ?Arity) | functor(-Term, +Name, +Arity)",
         "Term has this name and number of arguments.",
         functor,
-    ),
+    )
+    .shallow(),
     pure(
         "arg(+Index, +Term, ?Argument)",
         "Argument is at Index in Term, counting from 1.",
         argument,
-    ),
+    )
+    .shallow(),
     pure(
         "=..(+Term, ?List) | =..(-Term, ++List)",
         "List is the name of Term, and then its arguments.",
@@ -69,8 +71,7 @@ pub const BUILTINS: &[Builtin<Solvers>] = &[
 ];
 
 fn copy(call: &mut Call<'_, Solvers>) -> Holds {
-    let copy =
-        freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore, &[]);
+    let copy = freeze_whole(call.solvers(), call.store, call.arguments[0], Journey::WithinStore);
     let copy = call.store.thaw(&copy);
     call.give(1, copy)
 }

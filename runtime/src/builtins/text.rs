@@ -3,7 +3,6 @@
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_heap::{Heap, Term};
-use entail_lang::Atom;
 use entail_lang::read::read_number;
 
 use super::{Builtin, Call, pure};
@@ -52,7 +51,8 @@ pub const BUILTINS: &[Builtin] = &[
                 call,
                 |heap, text| {
                     read_number(text)
-                        .map_or_else(|| Term::atom(Atom::new(text)), |number| heap.number(&number))
+                        .map(|number| heap.number(&number))
+                        .unwrap_or_else(|| heap.atom(text))
                 },
                 Heap::codes,
             )

@@ -1,6 +1,7 @@
 //! Type tests, for when they are not compiled in place.
 
 use entail_base::error::Holds;
+use entail_base::store::walk;
 use entail_base::types::has_type;
 use entail_heap::ListEnd;
 use entail_lang::goal::TypeTest;
@@ -27,10 +28,10 @@ pub const BUILTINS: &[Builtin] = &[
         test(call, TypeTest::Callable)
     }),
     pure("is_list(*Term)", "Term is a list that ends in [].", |call| {
-        Ok(matches!(call.argument(0).walk_list(|_| {}), ListEnd::Nil))
+        Ok(matches!(walk(call.store, |walks| walks.list_end(call.arguments[0])), ListEnd::Nil))
     }),
     pure("ground(++Term)", "Term has no unbound variable.", |call| {
-        Ok(call.argument(0).first_unbound().is_none())
+        Ok(walk(call.store, |walks| walks.first_unbound(call.arguments[0])).is_none())
     }),
     pure("cyclic_term(++Term)", "Term contains itself, or a term that does.", |call| {
         Ok(call.argument(0).is_cyclic())

@@ -59,9 +59,9 @@ pub fn compute_handler<S: Store + Threaded>(
             };
             Some(exits.take(outcome, here))
         },
-        (HasType(TypeTest::Integer, subject, exits), _) => registers.test(*subject, exits, here, |_, term| term.is_integer()),
-        (HasType(TypeTest::Bound, subject, exits), _) => registers.test(*subject, exits, here, |_, _| true),
-        (HasType(test, subject, exits), _) => registers.test(*subject, exits, here, |_, term| has_type(*test, term)),
+        (HasType(TypeTest::Integer, subject, exits), _) => registers.inspect(*subject, exits, here, store, |term| term.is_integer()),
+        (HasType(TypeTest::Bound, subject, exits), _) => registers.inspect(*subject, exits, here, store, |_| true),
+        (HasType(test, subject, exits), _) => registers.inspect(*subject, exits, here, store, |term| has_type(*test, term)),
         (MatchAtomic { subject, constant, exits }, _) => registers.test(*subject, exits, here, |_, term| term == constant.term()),
         (MatchCons { subject, first, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
             term.as_cons().map(|cell| (registers[*first], registers[first.wrapping_add(1)]) = cell.into()).is_some()
@@ -236,6 +236,23 @@ impl Registers {
         Some(pair.exits.take(arithmetic::order(self[pair.left], self[pair.right]).map(holds), here))
     }
 
+    /// A test of a type, for which being unbound may be an answer.
+    #[inline(always)]
+    fn inspect<'w>(
+        &mut self,
+        subject: Register,
+        exits: &Exits,
+        here: Cursor<'w>,
+        store: &impl Store,
+        test: impl FnOnce(Term) -> bool,
+    ) -> Option<Cursor<'w>> {
+        let term = self.resolved(subject);
+        match term.as_variable() {
+            Some(variable) => store.may_inspect(variable).then(|| exits.take(None, here)),
+            None => Some(exits.take(Some(test(term)), here)),
+        }
+    }
+
     /// Applies `test` to a register's term, unless that is unbound.
     #[inline(always)]
     fn test<'w>(
@@ -252,7 +269,7 @@ impl Registers {
 
 impl Exits {
     #[inline(always)]
-    fn take<'w>(&self, outcome: Option<bool>, here: Cursor<'w>) -> Cursor<'w> {
+    pub fn take<'w>(&self, outcome: Option<bool>, here: Cursor<'w>) -> Cursor<'w> {
         match outcome {
             Some(true) => here.next(),
             Some(false) => {

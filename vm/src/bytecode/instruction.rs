@@ -1,11 +1,15 @@
 //! The instruction set. Every operand is a register: constants live in the upper registers.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use entail_base::procedures::GoalProcedure;
-use entail_heap::{Constant, Frozen, Functor, ProcedureId, ProcessHeader, Site};
+use entail_heap::{Constant, Frozen, Functor, ProcedureId, ProcessHeader, Reusable, Site};
 use entail_lang::arith::{Binary, Unary};
-use entail_lang::compile::{Destination, Expression, Register};
+use entail_lang::compile::{Destination, Expression, Operand, Register};
 use entail_lang::goal::{Comparison, TypeTest};
-use entail_lang::program::{BuiltinId, Lookup};
+use entail_lang::program::{BuiltinId, Callee, Lookup, Mode, Update};
 use rustc_hash::FxHashMap;
 
 /// A place in the code: a label's number while assembling, and then a distance in bytes.
@@ -43,6 +47,48 @@ pub struct BuiltinCall {
     pub after: Option<Register>,
     pub then: Option<Register>,
     pub site: Site,
+    /// What it revokes if it has to wait, since the body goes on as if it were done.
+    pub early_read: Option<Licence>,
+}
+
+/// Says that the assumptions of [`entail_lang::compile::Ownership`] still hold in an engine. It is revoked
+/// before a second reference is passed on, so whoever receives that sees it.
+#[derive(Clone, Debug, Default)]
+pub struct Licence {
+    is_revoked: Arc<AtomicBool>,
+}
+
+impl Licence {
+    pub fn revoke(&self) {
+        self.is_revoked.store(true, Relaxed);
+    }
+}
+
+/// Changes a map or a vector.
+#[derive(Debug)]
+pub struct Change {
+    pub update: Update,
+    pub inputs: [Register; 3],
+    pub result: Register,
+    /// It has one if it has the only reference.
+    pub licence: Option<Licence>,
+}
+
+impl Change {
+    /// What it may overwrite, of all that its store lets be.
+    #[inline(always)]
+    pub fn reusable(&self, of_store: Reusable) -> Reusable {
+        let is_licensed = self.licence.as_ref().is_some_and(|it| !it.is_revoked.load(Relaxed));
+        if is_licensed { of_store } else { Reusable::NOTHING }
+    }
+}
+
+/// A call of a relation or a built-in in a guard, and what it waits for.
+#[derive(Debug)]
+pub struct GuardCall {
+    pub callee: Callee,
+    pub arguments: Vec<Operand>,
+    pub needs: Vec<(Mode, Operand)>,
 }
 
 #[derive(Debug)]
@@ -101,7 +147,7 @@ pub enum Instruction {
     },
     Thaw {
         result: Register,
-        template: std::sync::Arc<Frozen>,
+        template: Arc<Frozen>,
         fillings: Box<[Register]>,
     },
     Add(Arithmetic),
@@ -161,6 +207,8 @@ pub enum Instruction {
 
     // Processes.
     AskRows,
+    /// Leaves an error, like a wait, to the rows.
+    AskCall(Box<GuardCall>, Exits),
     /// Suspends on a register's variable and goes on, or asks the rows if that is bound.
     Suspend {
         subject: Register,
@@ -182,6 +230,8 @@ pub enum Instruction {
     /// Does an `is` by the built-in, which can wait and can raise an error.
     Evaluate(Box<Evaluation>),
     Builtin(Box<BuiltinCall>),
+    /// Goes to the label, and the built-in, unless that would simply succeed.
+    Change(Box<Change>, Label),
     /// The whole code of a built-in that has had to wait.
     ResumeBuiltin(BuiltinId),
     /// The whole code of a process that is a goal given as a term.
@@ -297,6 +347,7 @@ impl Instruction {
             | Repeat { start: label, .. }
             | Recur { start: label, .. }
             | Compare(_, label)
+            | Change(_, label)
             | Retry { then: label, .. }
             | Trust { then: label, .. } => vec![label],
             Try { then, alternative, .. } => vec![then, alternative],
@@ -315,6 +366,7 @@ impl Instruction {
             | NotEqual(Pair { exits, .. })
             | Identical(_, Pair { exits, .. })
             | HasType(_, _, exits)
+            | AskCall(_, exits)
             | LookUp { exits, .. }
             | MatchAtomic { exits, .. }
             | MatchCons { exits, .. }

@@ -3,7 +3,7 @@
 
 use entail_base::store::SharedStore;
 use entail_heap::layout::{TAG_BITS, VARIABLE};
-use entail_heap::{HeapWindow, ProcessHeader, Term};
+use entail_heap::{HeapWindow, ProcessHeader, Reusable, Term};
 
 use super::{Control, Threaded};
 
@@ -42,6 +42,7 @@ pub struct NetworkWindow {
     pub has_switched: u64,
     pub wakings: i64,
     pub is_alone: u64,
+    pub reusable: Reusable,
 }
 
 #[repr(C)]
@@ -54,6 +55,9 @@ pub struct SearchWindow {
     pub called: ProcessHeader,
     /// A cut to a lower level than this has a cleanup to run.
     pub cleanup_level: usize,
+    /// The first address and the length of the cells that it may bind, or find unbound.
+    pub own_start: usize,
+    pub own_bytes: usize,
 }
 
 impl Window {
@@ -112,6 +116,7 @@ impl Lender for SharedStore {
             has_switched: control.has_switched.into(),
             wakings: self.returns,
             is_alone: self.is_alone.into(),
+            reusable: self.reusable,
         })
     }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::{
-    Ask, Build, Call, Decision, DecisionId, Destination, Operand, Pattern, Procedure, Register,
-    Row, Step,
+    Access, Ask, Build, Call, Decision, DecisionId, Destination, Operand, Pattern, Procedure,
+    Register, Row, Shortcut, Step,
 };
 use entail_lang::{Atom, Span};
 
@@ -55,6 +55,7 @@ pub trait Linking {
     fn handlers(&self) -> ChooseHandlers;
     fn site(&mut self, span: Span) -> Site;
     fn header(&mut self, call: &Call) -> ProcessHeader;
+    fn licence(&self) -> Licence;
 }
 
 /// Code that has a label, and is still to be written.
@@ -68,10 +69,10 @@ enum Work {
         then: DecisionId,
         exits: Exits,
     },
-    /// What an `is` does when the fast instructions give up.
+    /// What a step does when its fast instructions give up.
     Slowly {
         label: Label,
-        evaluation: Box<Evaluation>,
+        instructions: Vec<Instruction>,
         resume: Label,
     },
 }
@@ -149,9 +150,9 @@ impl Emitter<'_> {
                 self.assembler.match_pattern(subject, pattern, exits);
                 self.continue_with(then);
             }
-            Work::Slowly { label, evaluation, resume } => {
+            Work::Slowly { label, instructions, resume } => {
                 self.assembler.place(label);
-                self.assembler.emit(Instruction::Evaluate(evaluation));
+                instructions.into_iter().for_each(|it| self.assembler.emit(it));
                 self.assembler.emit(Instruction::Goto(resume));
             }
         }
@@ -249,6 +250,14 @@ impl Emitter<'_> {
                 let subject = assembler.operand(*subject);
                 assembler.emit(Instruction::HasType(*test, subject, exits));
             }
+            Ask::Call { callee, arguments, needs } => {
+                let call = GuardCall {
+                    callee: *callee,
+                    arguments: arguments.clone(),
+                    needs: needs.clone(),
+                };
+                assembler.emit(Instruction::AskCall(Box::new(call), exits));
+            }
             _ => assembler.emit(Instruction::Goto(exits.undecided)),
         }
     }
@@ -310,9 +319,11 @@ impl Emitter<'_> {
                     arguments: assembler.operands(arguments),
                     after: turn.after.map(|token| assembler.operand(token)),
                     then: turn.then,
+                    early_read: None,
                     site: linking.site(*span),
                 }))
             }
+            Step::Access(access) => return self.access(access),
             Step::Spawn(call) => Instruction::Spawn {
                 header: linking.header(call),
                 arguments: assembler.operands(&call.arguments),
@@ -363,6 +374,44 @@ impl Emitter<'_> {
             }
         }
         assembler.place(resume);
-        self.work.push(Work::Slowly { label, evaluation, resume });
+        let instructions = vec![Instruction::Evaluate(evaluation)];
+        self.work.push(Work::Slowly { label, instructions, resume });
+    }
+
+    fn access(&mut self, access: &Access) {
+        let (assembler, site) = (&mut self.assembler, self.linking.site(access.span));
+        let given = assembler.operands(&access.inputs);
+        let (mut instructions, last, result) = match access.destination {
+            Destination::Define(result) => (vec![Instruction::NewVariable(result)], result, result),
+            Destination::Tell(target) => (vec![], assembler.operand(target), assembler.scratch()),
+        };
+        instructions.push(Instruction::Builtin(Box::new(BuiltinCall {
+            id: access.id,
+            arguments: given.iter().copied().chain([last]).collect(),
+            after: None,
+            then: None,
+            site,
+            early_read: access.is_early_read.then(|| self.linking.licence()),
+        })));
+        let Some(shortcut) = access.shortcut else {
+            return instructions.into_iter().for_each(|it| assembler.emit(it));
+        };
+        let (label, resume) = (assembler.label(), assembler.label());
+        let inputs = [0, 1, 2].map(|index| *given.get(index).unwrap_or(&given[0]));
+        assembler.emit(match shortcut {
+            Shortcut::LookUp(lookup) => {
+                let exits = Exits { refuted: label, undecided: label };
+                Instruction::LookUp { lookup, inputs, result, exits }
+            }
+            Shortcut::Update(update) => {
+                let licence = access.is_sole_update.then(|| self.linking.licence());
+                Instruction::Change(Box::new(Change { update, inputs, result, licence }), label)
+            }
+        });
+        if result != last {
+            assembler.emit(Instruction::Tell { left: last, right: result, site });
+        }
+        assembler.place(resume);
+        self.work.push(Work::Slowly { label, instructions, resume });
     }
 }

@@ -8,7 +8,7 @@ use entail_base::error::{Error, Stop};
 use entail_base::procedures::GoalProcedure;
 use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::relation::compile_relation;
-use entail_lang::compile::{Call, Origin, Register, Target, Template, compile_process};
+use entail_lang::compile::{Call, Origin, Ownership, Register, Target, Template, compile_process};
 use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
 use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
@@ -16,7 +16,9 @@ use rustc_hash::FxHashMap;
 use super::emit_process::{self, Linking};
 use super::emit_relation::{self, relation_of};
 use super::{Code, Procedure, ProcessCode, Source};
-use crate::bytecode::{Bytecode, ChooseHandlers, ConstantPool, InlineBuiltin, Instruction};
+use crate::bytecode::{
+    Bytecode, ChooseHandlers, ConstantPool, InlineBuiltin, Instruction, Licence,
+};
 
 /// This many facts are kept as a table, which is smaller than code and is indexed on demand.
 const FEWEST_FACTS_IN_A_TABLE: usize = 256;
@@ -24,6 +26,8 @@ const FEWEST_FACTS_IN_A_TABLE: usize = 256;
 pub(super) struct Linker {
     pub program: Program,
     pub pool: ConstantPool,
+    ownership: Arc<Ownership>,
+    pub licence: Licence,
     procedures: FxHashMap<PredicateId, ProcedureId>,
     sites: FxHashMap<Span, Site>,
 }
@@ -46,8 +50,10 @@ fn freeze(templates: &[Template<'_>]) -> Arc<[Arc<Frozen>]> {
 }
 
 impl Linker {
-    pub fn new(program: Program) -> Linker {
+    pub fn new(mut program: Program) -> Linker {
         Linker {
+            ownership: Arc::new(Ownership::of(&mut program)),
+            licence: Licence::default(),
             program,
             pool: Default::default(),
             procedures: Default::default(),
@@ -55,7 +61,15 @@ impl Linker {
         }
     }
 
+    /// For a caller that may give it anything.
     pub fn procedure_for(&mut self, whole: &Code, id: PredicateId) -> ProcedureId {
+        if self.ownership.is_exposed(id) {
+            self.licence.revoke();
+        }
+        self.number(whole, id)
+    }
+
+    fn number(&mut self, whole: &Code, id: PredicateId) -> ProcedureId {
         let predicate = self.program.predicate(id);
         *self.procedures.entry(id).or_insert_with(|| {
             add_procedure(whole, predicate, Source::Predicate(id, predicate.kind), predicate.span)
@@ -143,6 +157,7 @@ impl Linker {
                     Clause::new(
                         Frozen::from_clause(&clause.tree, clause.head, clause.body),
                         clause.body.is_some(),
+                        None,
                     ),
                     false,
                 );
@@ -160,7 +175,7 @@ impl Linker {
         let predicate = self.program.predicate(predicate).clone();
         let relation = compile_relation(&mut self.program, &predicate).map_err(Stop::Broken)?;
         let templates = freeze(&relation.templates);
-        Ok(self.emit(whole, &predicate, &[], |pool, linking| {
+        Ok(self.emit(whole, &predicate, &[], false, |pool, linking| {
             emit_relation::emit(id, &relation, &templates, pool, linking)
         }))
     }
@@ -172,11 +187,14 @@ impl Linker {
         id: PredicateId,
     ) -> Result<Option<ProcessCode>, Error> {
         let predicate = self.program.predicate(id).clone();
-        let unit = compile_process(&mut self.program, &predicate).map_err(Stop::Broken)?;
+        let ownership = self.ownership.clone();
+        let unit =
+            compile_process(&mut self.program, id, &predicate, &ownership).map_err(Stop::Broken)?;
+        let is_trusted = ownership.has_read(id);
         let templates = freeze(&unit.templates);
         let locals: Vec<_> = (unit.procedures.iter())
             .map(|procedure| match procedure.origin {
-                Origin::Predicate => self.procedure_for(whole, id),
+                Origin::Predicate => self.number(whole, id),
                 Origin::Part(span) => add_procedure(
                     whole,
                     &predicate,
@@ -185,15 +203,16 @@ impl Linker {
                 ),
             })
             .collect();
-        let codes: Option<Vec<_>> = self.emit(whole, &predicate, &locals, |pool, linking| {
-            locals
-                .iter()
-                .zip(unit.procedures)
-                .map(|(&id, procedure)| {
-                    emit_process::emit(id, procedure, &templates, pool, linking)
-                })
-                .collect()
-        });
+        let codes: Option<Vec<_>> =
+            self.emit(whole, &predicate, &locals, is_trusted, |pool, linking| {
+                locals
+                    .iter()
+                    .zip(unit.procedures)
+                    .map(|(&id, procedure)| {
+                        emit_process::emit(id, procedure, &templates, pool, linking)
+                    })
+                    .collect()
+            });
         let mut codes = codes.into_iter().flatten();
         let own = codes.next();
         for (&part, code) in locals[1..].iter().zip(codes) {
@@ -207,6 +226,7 @@ impl Linker {
         whole: &Code,
         predicate: &Predicate,
         locals: &[ProcedureId],
+        is_trusted: bool,
         emit: impl FnOnce(&mut ConstantPool, &mut dyn Linking) -> Option<T>,
     ) -> Option<T> {
         // Leaves room for every predicate, so that numbering one for this code cannot fail.
@@ -216,7 +236,13 @@ impl Linker {
         let mut pool = std::mem::take(&mut self.pool);
         let code = emit(
             &mut pool,
-            &mut UnitLinking { linker: self, whole, locals, in_library: predicate.in_library },
+            &mut UnitLinking {
+                linker: self,
+                whole,
+                locals,
+                is_trusted,
+                in_library: predicate.in_library,
+            },
         );
         whole.constant_count.store(pool.count(), Ordering::Release);
         self.pool = pool;
@@ -239,6 +265,8 @@ struct UnitLinking<'a> {
     linker: &'a mut Linker,
     whole: &'a Code,
     locals: &'a [ProcedureId],
+    /// Whether the analysis of ownership has seen its calls.
+    is_trusted: bool,
     in_library: bool,
 }
 
@@ -251,8 +279,13 @@ impl Linking for UnitLinking<'_> {
         if self.in_library { Site::CALLERS } else { self.linker.site(self.whole, span) }
     }
 
+    fn licence(&self) -> Licence {
+        self.linker.licence.clone()
+    }
+
     fn header(&mut self, call: &Call) -> ProcessHeader {
         let procedure = match call.target {
+            Target::Predicate(id) if self.is_trusted => self.linker.number(self.whole, id),
             Target::Predicate(id) => self.linker.procedure_for(self.whole, id),
             Target::Local(index) => self.locals[index],
             Target::QueuedGoal => GoalProcedure::WaitingGoal.id(),

@@ -200,8 +200,13 @@ impl Code {
         let mut linker = locked(&self.linker);
         let has_room =
             self.procedures.count() + linker.program.predicate_count() < ProcedureId::LIMIT;
+        let former = linker.program.resolve(module, name, arity);
         let predicate =
             has_room.then(|| linker.program.define_dynamic(module, name, arity))?.ok()?;
+        // Ownership was worked out from what the name meant then.
+        if former.is_some_and(|it| it != Callee::Predicate(predicate)) {
+            linker.licence.revoke();
+        }
         let id = linker.procedure_for(self, predicate);
         drop(linker);
         Some(self.table(id))

@@ -1,5 +1,6 @@
 //! The common cases of the instructions that tell, start goals and end reductions.
 
+use entail_base::collections::update;
 use entail_constraints::state::SolverStore;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::compile::Register;
@@ -40,6 +41,13 @@ pub fn handler<S: SolverStore + Threaded>(
         (&Suspend { subject, arity: 4 }, _) => suspend(subject, 4, here, registers, store, control),
         (&Suspend { subject, arity: 5 }, _) => suspend(subject, 5, here, registers, store, control),
         (&Suspend { subject, arity }, _) => suspend(subject, arity, here, registers, store, control),
+        (Change(change, slow), _) => {
+            let (inputs, reusable) = (change.inputs.map(|it| registers[it]), change.reusable(store.reusable()));
+            match update(store.heap(), change.update, inputs, reusable) {
+                Some(changed) => registers.define(change.result, changed, here),
+                None => Some(here.follow(*slow)),
+            }
+        },
         (Done, _) => start_next(registers, store, control),
     });
     own.or_else(|| compute_handler(instructions))

@@ -80,7 +80,9 @@ fn unify_simply(left: Term, right: Term, search: &mut Search) -> Option<bool> {
     let (left, right) = (left.resolved(), right.resolved());
     let (variable, value) = match (left.as_variable(), right.as_variable()) {
         _ if left == right => return Some(true),
-        (Some(left), Some(right)) => alias_direction(left, right),
+        (Some(left), Some(right)) => {
+            search.trail.owns(left.min(right)).then(|| alias_direction(left, right))?
+        }
         (Some(variable), None) => (variable, right),
         (None, Some(variable)) => (variable, left),
         (None, None) => return (left.is_immediate() || right.is_immediate()).then_some(false),

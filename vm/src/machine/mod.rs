@@ -20,7 +20,7 @@ use crate::native::Tiering;
 use crate::readiness::Resolver;
 use crate::search::Parked;
 use crate::state::Vm;
-use process::{Chooser, Scratch};
+use process::{Chooser, RecentCalls, Scratch};
 
 /// What one thread needs to run code. It holds no term between slices.
 pub struct Machine<'w> {
@@ -36,6 +36,8 @@ pub struct Machine<'w> {
     pub(crate) scratch: Scratch<'w>,
     /// A search that has ended, kept so that the next starts quickly.
     spare_search: Option<Parked>,
+    attempts: search::Attempts,
+    recent_calls: RecentCalls<'w>,
 }
 
 impl<'w> Machine<'w> {
@@ -62,6 +64,8 @@ impl<'w> Machine<'w> {
             chooser,
             scratch: Scratch::default(),
             spare_search: None,
+            attempts: Default::default(),
+            recent_calls: Default::default(),
         }
     }
 

@@ -151,6 +151,12 @@ impl Flow {
             LookUp { inputs, result, exits, .. } => {
                 flow(inputs, &[*result]).or([exits.refuted, exits.undecided])
             }
+            Change(change, slow) => flow(&change.inputs, &[change.result]).or([*slow]),
+            AskCall(call, exits) => {
+                let operands = call.arguments.iter().chain(call.needs.iter().map(|need| &need.1));
+                flow(&Vec::from_iter(operands.filter_map(|it| it.register())), &[])
+                    .or([exits.refuted, exits.undecided])
+            }
             MatchCons { subject, first, exits } => {
                 flow(&[*subject], &run(*first, 2)).or([exits.refuted, exits.undecided])
             }
@@ -216,6 +222,9 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
     if let Builtin(call) = instruction {
         return !(call.id == reserved::SEND) || call.arguments.len() != 2;
     }
+    if let Change(change, _) = instruction {
+        return change.licence.is_none();
+    }
     matches!(
         instruction,
         NewTicket(_)
@@ -223,6 +232,7 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
             | NewInteger(..)
             | Thaw { .. }
             | AskRows
+            | AskCall(..)
             | Fail(_)
             | Evaluate(_)
             | SpawnAt { .. }

@@ -1,6 +1,6 @@
 //! Machine code for hot procedures, made from their bytecode by Cranelift.
 //!
-//! 1. Native code does what handlers do, and never calls. For anything else it writes back the live
+//! 1. Native code does what handlers do, and calls only to read or overwrite a map or a vector. For anything else it writes back the live
 //!    registers and returns that instruction to the interpreter. So errors, reports, fuel and
 //!    collection are the same in both tiers.
 //! 2. Procedures that run together are compiled as one *unit*, a single function in which calls,
@@ -10,13 +10,13 @@
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
+mod collections;
 mod division;
 mod enter;
 mod flow;
 
 mod knowledge;
 mod layout;
-mod lookups;
 mod processes;
 mod relations;
 mod shortcut;

@@ -125,7 +125,15 @@ impl<'a> Translator<'a> {
         self.leave(marked);
     }
 
-    /// Gives up if the variable has waiters, or the trail is full.
+    /// Gives up if an unbound variable is the caller's.
+    pub fn require_own(&mut self, variable: Value) {
+        let (start, bytes) =
+            (self.field(field!(search.own_start)), self.field(field!(search.own_bytes)));
+        let offset = self.builder.ins().isub(variable, start);
+        self.require(offset, IntCC::UnsignedLessThan, bytes);
+    }
+
+    /// Gives up if the variable has waiters or is the caller's, or the trail is full.
     fn bind_private(&mut self, variable: Value, value: Value) {
         let content = self.content(variable);
         self.require_word(content, IntCC::Equal, UNBOUND);
@@ -141,6 +149,7 @@ impl<'a> Translator<'a> {
             self.builder.create_block(),
         );
         self.unless(is_old, trailed);
+        self.require_own(variable);
         let length = self.require_room(TRAIL, 1);
         let entry: [Value; TRAIL_ENTRY_WORDS] = [cell, content];
         self.push(TRAIL, length, &entry);
@@ -182,6 +191,7 @@ impl<'a> Translator<'a> {
         let (one, other) = unless_same(self);
         let (higher, lower) =
             (self.builder.ins().umax(one, other), self.builder.ins().umin(one, other));
+        self.require_own(lower);
         bind_in_order(self, higher, lower);
 
         self.builder.switch_to_block(bind);

@@ -58,8 +58,9 @@ impl<'a> Translator<'a> {
                 // A variable is identical to itself, so only against a constant is one undecided.
                 let has_constant =
                     [pair.left, pair.right].iter().any(|&it| self.plan.constant(it).is_some());
-                let [left, right] = [pair.left, pair.right]
-                    .map(|it| self.resolve(it, if has_constant { undecided } else { exit }));
+                let [left, right] = [pair.left, pair.right].map(|it| {
+                    if has_constant { self.inspect(it, undecided) } else { self.resolve(it, exit) }
+                });
                 let is_simple = self.either_is_immediate(left, right);
                 self.unless(is_simple, exit);
                 let holds = self.builder.ins().icmp(
@@ -168,6 +169,22 @@ impl<'a> Translator<'a> {
         self.follow(variable, unbound)
     }
 
+    /// [`Self::resolve`] for a test that a search's course depends on.
+    fn inspect(&mut self, register: Register, undecided: Block) -> Value {
+        if self.plan.way == Way::Process || self.knows(register, Fact::NoVariable) {
+            return self.resolve(register, undecided);
+        }
+        let (unbound, bound) = (self.builder.create_block(), self.builder.create_block());
+        self.resolve(register, unbound);
+        self.jump(bound);
+        self.builder.switch_to_block(unbound);
+        let variable = self.get(register);
+        self.require_own(variable);
+        self.jump(undecided);
+        self.builder.switch_to_block(bound);
+        self.get(register)
+    }
+
     /// The bound term that is tested, and where to go if the test does not hold.
     fn subject(&mut self, register: Register, exits: &Exits) -> (Value, Block) {
         let undecided = self.target(exits.undecided);
@@ -214,7 +231,10 @@ impl<'a> Translator<'a> {
     }
 
     fn has_type(&mut self, test: TypeTest, subject: Register, exits: &Exits) {
-        let ((term, refuted), holds) = (self.subject(subject, exits), self.builder.create_block());
+        let undecided = self.target(exits.undecided);
+        let term = self.inspect(subject, undecided);
+        self.learn(subject, Fact::NoVariable);
+        let (refuted, holds) = (self.target(exits.refuted), self.builder.create_block());
         // What a box holds is for the interpreter to find out.
         let (tags, boxed): (&[u64], Block) = match test {
             TypeTest::Bound | TypeTest::Ground | TypeTest::List => return,

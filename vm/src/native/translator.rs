@@ -143,7 +143,7 @@ impl<'a> Translator<'a> {
         }
         let is_done = self.arithmetic(instruction)
             || self.term(instruction)
-            || self.lookup(instruction)
+            || self.collection(instruction)
             || self.process(instruction)
             || self.relation(instruction);
         if !is_done {

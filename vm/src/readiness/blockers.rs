@@ -2,7 +2,7 @@
 
 use entail_base::roles::Roles;
 use entail_base::store::{Assumptions, unify};
-use entail_heap::{Heap, ListEnd, Process, Revisits, Term, Variable};
+use entail_heap::{Heap, ListEnd, Process, Revisits, Term, Variable, WalkCache};
 use entail_lang::program::Mode;
 use entail_lang::{Atom, atom};
 use smallvec::SmallVec;
@@ -25,14 +25,26 @@ const AWAITED_MODES: [Mode; 5] =
     [Mode::Bound, Mode::Spine, Mode::Ground, Mode::Indexed { first: 0 }, Mode::Matched];
 
 /// A variable that must be bound before an argument has one of the modes that a program can declare.
-pub fn missing_input(mode: Mode, argument: Term) -> Option<Variable> {
+pub fn missing_input(walks: &mut WalkCache, mode: Mode, argument: Term) -> Option<Variable> {
     match mode {
         Mode::Bound => argument.resolved().as_variable(),
-        Mode::Spine if let ListEnd::Unbound(tail) = argument.walk_list(|_| {}) => Some(tail),
-        Mode::Ground => argument.first_unbound(),
-        Mode::Pairs => Blocker::of(mode, argument, Term::NIL).map(|blocker| blocker.variable),
+        Mode::Spine if let ListEnd::Unbound(tail) = walks.list_end(argument) => Some(tail),
+        Mode::Ground => walks.first_unbound(argument),
+        Mode::Pairs => {
+            Blocker::of(walks, mode, argument, Term::NIL).map(|blocker| blocker.variable)
+        }
         _ => None,
     }
+}
+
+/// Whether a glance shows that the arguments have their modes.
+#[inline(always)]
+pub fn is_plainly_met(modes: &[Mode], arguments: &[Term]) -> bool {
+    modes.iter().zip(arguments).all(|(mode, argument)| match mode {
+        Mode::Bound => !argument.resolved().is_variable(),
+        Mode::Output | Mode::Any => true,
+        _ => !argument.resolved().is_variable() && !argument.resolved().is_compound(),
+    })
 }
 
 impl Blocker {
@@ -41,37 +53,41 @@ impl Blocker {
     }
 
     /// The first thing that an argument lacks. `first` is the call's first argument.
-    pub fn of(mode: Mode, argument: Term, first: Term) -> Option<Blocker> {
+    pub fn of(walks: &mut WalkCache, mode: Mode, argument: Term, first: Term) -> Option<Blocker> {
         match mode {
             Mode::Indexed { first: base } => {
                 missing_cell(argument, first.resolved().as_small_int()? - i64::from(base))
             }
             Mode::Matched => first_match(first, argument).0.first().copied(),
-            Mode::Items => missing_in_list(argument, |item| {
+            Mode::Items => missing_in_list(walks, argument, |item| {
                 item.resolved().as_variable().filter(|it| !it.waiters().any(Process::is_watcher))
             }),
-            Mode::Pairs => missing_in_list(argument, |pair| {
+            Mode::Pairs => missing_in_list(walks, argument, |pair| {
                 pair.resolved()
                     .arguments_of(Atom::MINUS)
                     .map_or(pair, |[key, _]| key)
                     .first_unbound()
             }),
-            Mode::Assoc => missing_key_of_assoc(argument),
-            _ => missing_input(mode, argument).map(|variable| Blocker::new(mode, variable)),
+            Mode::Assoc => walks
+                .lack_in_tree(argument, branches_of_assoc)
+                .map(|it| Blocker::new(Mode::Bound, it)),
+            _ => missing_input(walks, mode, argument).map(|variable| Blocker::new(mode, variable)),
         }
     }
 
     /// All that is known to be lacking in an argument, the end of a list alone if that is.
-    pub fn all_of(mode: Mode, argument: Term, first: Term) -> Vec<Blocker> {
+    pub fn all_of(walks: &mut WalkCache, mode: Mode, argument: Term, first: Term) -> Vec<Blocker> {
         match mode {
             Mode::Matched => first_match(first, argument).0,
-            Mode::Ground => match argument.walk_list(|_| {}) {
+            Mode::Ground => match walks.list_end(argument) {
                 ListEnd::Unbound(tail) if !argument.resolved().is_variable() => {
                     vec![Blocker::new(Mode::Spine, tail)]
                 }
-                _ => argument.unbounds().map(|variable| Blocker::new(mode, variable)).collect(),
+                _ => {
+                    walks.unbounds(argument).map(|variable| Blocker::new(mode, variable)).collect()
+                }
             },
-            _ => Vec::from_iter(Blocker::of(mode, argument, first)),
+            _ => Vec::from_iter(Blocker::of(walks, mode, argument, first)),
         }
     }
 
@@ -134,29 +150,21 @@ pub fn has_only_one_match(pattern: Term, list: Term) -> bool {
             && !has_another
 }
 
-fn missing_in_list(list: Term, in_item: impl Fn(Term) -> Option<Variable>) -> Option<Blocker> {
-    Blocker::of(Mode::Spine, list, Term::NIL).or_else(|| {
+fn missing_in_list(
+    walks: &mut WalkCache,
+    list: Term,
+    in_item: impl Fn(Term) -> Option<Variable>,
+) -> Option<Blocker> {
+    Blocker::of(walks, Mode::Spine, list, Term::NIL).or_else(|| {
         let mut missing = None;
         list.walk_list(|item| missing = missing.or_else(|| in_item(item)));
         missing.map(|variable| Blocker::new(Mode::Bound, variable))
     })
 }
 
-fn missing_key_of_assoc(assoc: Term) -> Option<Blocker> {
-    let (mut pending, mut revisits) = (vec![assoc], Revisits::default());
-    while let Some(node) = pending.pop().map(Term::resolved) {
-        let missing = match node.arguments_of(atom!("t")) {
-            Some([key, _, balance, left, right]) if !revisits.is_repeat(node) => {
-                pending.extend([right, left]);
-                key.first_unbound().or(balance.first_unbound())
-            }
-            _ => node.as_variable(),
-        };
-        if let Some(variable) = missing {
-            return Some(Blocker::new(Mode::Bound, variable));
-        }
-    }
-    None
+fn branches_of_assoc(node: Term) -> Option<([Term; 2], [Term; 2])> {
+    let [key, _, balance, left, right] = node.arguments_of(atom!("t"))?;
+    Some(([key, balance], [left, right]))
 }
 
 impl Blockers {
@@ -165,9 +173,13 @@ impl Blockers {
     }
 
     /// `None` if some alternative lacks nothing.
-    pub fn find(alternatives: &[Vec<Mode>], arguments: &[Term]) -> Option<Blockers> {
+    pub fn find(
+        walks: &mut WalkCache,
+        alternatives: &[Vec<Mode>],
+        arguments: &[Term],
+    ) -> Option<Blockers> {
         Blockers::find_by(alternatives, arguments, |mode, argument| {
-            Blocker::of(mode, argument, arguments[0])
+            Blocker::of(walks, mode, argument, arguments[0])
         })
     }
 
@@ -175,12 +187,14 @@ impl Blockers {
     pub fn find_by(
         alternatives: &[Vec<Mode>],
         arguments: &[Term],
-        lacking: impl Fn(Mode, Term) -> Option<Blocker>,
+        mut lacking: impl FnMut(Mode, Term) -> Option<Blocker>,
     ) -> Option<Blockers> {
-        let lack = |modes: &Vec<Mode>| {
-            modes.iter().zip(arguments).find_map(|(&mode, &argument)| lacking(mode, argument))
-        };
-        alternatives.iter().map(lack).collect::<Option<_>>().map(Blockers)
+        let mut blockers = Blockers::default();
+        for modes in alternatives {
+            let mut inputs = modes.iter().zip(arguments).filter(|it| it.0.is_input());
+            blockers.0.push(inputs.find_map(|(&mode, &argument)| lacking(mode, argument))?);
+        }
+        Some(blockers)
     }
 
     pub fn variables(&self) -> SmallVec<[Variable; 2]> {
@@ -199,12 +213,14 @@ impl Blockers {
 
     /// What now stands in the place of each of these, if something does for all. So a call that
     /// waits for a long stream looks at each new cell once, and not at the whole stream again.
-    pub fn still_blocking(mut earlier: Term) -> Option<Blockers> {
+    pub fn still_blocking(walks: &mut WalkCache, mut earlier: Term) -> Option<Blockers> {
         let mut blockers = Blockers::default();
         while let Some([mode, variable, sought, rest]) = earlier.arguments_of(Atom::MINUS) {
             let mode = AWAITED_MODES[mode.as_small_int()? as usize];
             // Once an item may match, the whole call must be looked at again.
-            blockers.0.push(Blocker::of(mode, variable, sought).filter(|now| now.mode == mode)?);
+            blockers
+                .0
+                .push(Blocker::of(walks, mode, variable, sought).filter(|now| now.mode == mode)?);
             earlier = rest;
         }
         (!blockers.0.is_empty()).then_some(blockers)

@@ -2,12 +2,12 @@
 
 mod blockers;
 
-pub use blockers::{Blocker, Blockers, missing_input};
+pub use blockers::{Blocker, Blockers, is_plainly_met, missing_input};
 
 use entail_base::goal::{Goal, is_control, missing_name};
 use entail_base::store::{Assumptions, Bindings, unify};
 use entail_constraints::expression::Stated;
-use entail_heap::{ProcedureId, Revisits, Term, Variable};
+use entail_heap::{ProcedureId, Revisits, Term, Variable, WalkCache};
 use entail_lang::Atom;
 use entail_lang::program::{Kind, Meta, Mode};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -52,7 +52,8 @@ struct Part<'w> {
 
 /// Goes through the calls in a goal, beneath its control constructs and beneath a library's `once/1`,
 /// `findall/3` and the like.
-struct Parts {
+struct Parts<'c> {
+    walks: &'c mut WalkCache,
     whole: Term,
     pending: Vec<(Atom, Term)>,
     revisits: Revisits<Term>,
@@ -106,10 +107,10 @@ fn enclosed_goal(goal: &Goal, call: Term) -> Option<Term> {
     }
 }
 
-impl Parts {
-    fn of(module: Atom, goal: Term) -> Parts {
+impl<'c> Parts<'c> {
+    fn of(walks: &'c mut WalkCache, module: Atom, goal: Term) -> Parts<'c> {
         let (revisits, provided, tested) = Default::default();
-        Parts { whole: goal, pending: vec![(module, goal)], revisits, provided, tested }
+        Parts { walks, whole: goal, pending: vec![(module, goal)], revisits, provided, tested }
     }
 
     /// The error is a goal that is still a variable.
@@ -127,7 +128,8 @@ impl Parts {
                 continue;
             };
             if let Some(test) = enclosed_goal(&goal, term) {
-                self.tested.extend(test.unbounds().filter(|it| !self.provided.contains(it)));
+                self.tested
+                    .extend(self.walks.unbounds(test).filter(|it| !self.provided.contains(it)));
             }
             if is_control(goal.name, goal.arguments.len()) {
                 self.pending.extend(goal.arguments.iter().rev().map(|&inner| (goal.module, inner)));
@@ -162,7 +164,7 @@ impl Parts {
         })
     }
 
-    fn blockers(&self, part: &Part<'_>, alternatives: &[Vec<Mode>]) -> Option<Blockers> {
+    fn blockers(&mut self, part: &Part<'_>, alternatives: &[Vec<Mode>]) -> Option<Blockers> {
         let arguments = &part.goal.arguments;
         if let Some(sought) = arguments.first().and_then(|it| it.resolved().as_variable())
             && alternatives.iter().flatten().any(|&mode| mode == Mode::Matched)
@@ -177,14 +179,23 @@ impl Parts {
                 {
                     None
                 }
-                Mode::Ground if !self.provided.is_empty() => argument
-                    .unbounds()
+                Mode::Ground if !self.provided.is_empty() => self
+                    .walks
+                    .unbounds(argument)
                     .find(|it| !self.provided.contains(it))
                     .map(|it| Blocker::new(Mode::Ground, it)),
-                mode => Blocker::of(mode, argument, arguments[0])
+                mode => Blocker::of(self.walks, mode, argument, arguments[0])
                     .filter(|it| !self.provided.contains(&it.variable)),
             }
         })
+    }
+
+    /// Whether a call has no variables but those that the calls before it may bind.
+    fn will_be_ground(&mut self, call: Term) -> bool {
+        match self.provided.is_empty() {
+            true => self.walks.first_unbound(call).is_none(),
+            false => self.walks.unbounds(call).all(|it| self.provided.contains(&it)),
+        }
     }
 
     /// The first match is not enough where a call may be asked for its later answers.
@@ -197,17 +208,18 @@ impl Parts {
     fn pass(&mut self, resolver: &Resolver<'_>, part: &Part<'_>) {
         let is_constraint = matches!(part.procedure.source, Source::Builtin(id) if resolver.code.builtin(id).is_constraint);
         if !(self.pending.is_empty() || is_constraint || part.is_wrapper()) {
-            self.provided.extend(part.term.unbounds());
+            self.provided.extend(self.walks.unbounds(part.term));
         }
     }
 
     /// Adds what a call lacks. If one of its modes has all its lists and terms, and lacks only
     /// something within those, that is the mode in which it is meant.
-    fn add_guesses(&self, part: &Part<'_>, guesses: &mut Guesses) {
+    fn add_guesses(&mut self, part: &Part<'_>, guesses: &mut Guesses) {
         let (arguments, Procedure { modes, inputs, .. }) = (&part.goal.arguments, part.procedure);
         let mut lacking = Vec::from_iter(modes.iter().chain(inputs).map(|modes| {
             let of_each = modes.iter().zip(arguments).map(|(&mode, &argument)| {
-                Blocker::all_of(self.mode_within(part, mode), argument, arguments[0])
+                let mode = self.mode_within(part, mode);
+                Blocker::all_of(self.walks, mode, argument, arguments[0])
             });
             // As in `flag(key, Old, Old + 1)`, the call itself binds these.
             let is_result = |it: &Blocker| {
@@ -245,19 +257,27 @@ impl<'w> Resolver<'w> {
         Resolver { code, resolved: FxHashMap::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn resolve(&mut self, module: Atom, name: Atom, arity: usize) -> Option<ProcedureId> {
-        let key = (module, name, arity);
-        self.resolved.get(&key).copied().or_else(|| {
-            let procedure = self.code.resolve(module, name, arity)?;
-            self.resolved.insert(key, procedure);
-            Some(procedure)
-        })
+        let known = self.resolved.get(&(module, name, arity)).copied();
+        known.or_else(|| self.resolve_anew(module, name, arity))
+    }
+
+    #[cold]
+    fn resolve_anew(&mut self, module: Atom, name: Atom, arity: usize) -> Option<ProcedureId> {
+        let procedure = self.code.resolve(module, name, arity)?;
+        self.resolved.insert((module.kept(), name, arity), procedure);
+        Some(procedure)
     }
 
     /// A goal is ready when each call in it would be, given what those before it will have bound.
-    pub(crate) fn readiness(&mut self, module: Atom, goal: Term) -> Readiness {
-        let mut parts = Parts::of(module, goal);
+    pub(crate) fn readiness(
+        &mut self,
+        walks: &mut WalkCache,
+        module: Atom,
+        goal: Term,
+    ) -> Readiness {
+        let mut parts = Parts::of(walks, module, goal);
         while let Some(part) = parts.next(self) {
             let part = match part {
                 Ok(part) => part,
@@ -266,10 +286,6 @@ impl<'w> Resolver<'w> {
                 }
             };
             let Procedure { modes, inputs, .. } = part.procedure;
-            let is_ground = || match parts.provided.is_empty() {
-                true => missing_input(Mode::Ground, part.term).is_none(),
-                false => part.term.unbounds().all(|it| parts.provided.contains(&it)),
-            };
             let blockers = match () {
                 _ if part.is_wrapper() => {
                     parts.blockers(&part, inputs).filter(|_| !inputs.is_empty())
@@ -279,9 +295,8 @@ impl<'w> Resolver<'w> {
                 }
                 // Telling one would do, but the search more likely wants the values.
                 _ if part.is_tell() => parts.blockers(&part, &[vec![Mode::Ground; 2]]),
-                _ if modes.is_empty() => {
-                    (!is_ground()).then(|| parts.blockers(&part, inputs).unwrap_or_default())
-                }
+                _ if modes.is_empty() => (!parts.will_be_ground(part.term))
+                    .then(|| parts.blockers(&part, inputs).unwrap_or_default()),
                 _ => parts.blockers(&part, modes).map(|lacking| {
                     match parts.blockers(&part, inputs) {
                         Some(more) => Blockers(lacking.0.into_iter().chain(more.0).collect()),
@@ -300,8 +315,8 @@ impl<'w> Resolver<'w> {
         Readiness::Now
     }
 
-    pub fn guesses(&mut self, module: Atom, goal: Term) -> Guesses {
-        let (mut parts, mut guesses) = (Parts::of(module, goal), Guesses::default());
+    pub fn guesses(&mut self, walks: &mut WalkCache, module: Atom, goal: Term) -> Guesses {
+        let (mut parts, mut guesses) = (Parts::of(walks, module, goal), Guesses::default());
         let mut equations = Assumptions::default();
         while let Some(part) = parts.next(self) {
             let Ok(part) = part else { continue };
@@ -310,7 +325,7 @@ impl<'w> Resolver<'w> {
             if is_undeclared && !part.is_wrapper() && !matches!(source, Source::Builtin(_)) {
                 guesses.without_a_mode.get_or_insert(part.term);
             } else if let Some(list) = part.list_of_tells() {
-                guesses.ends_of_lists.0.extend(Blocker::of(Mode::Spine, list, list));
+                guesses.ends_of_lists.0.extend(Blocker::of(parts.walks, Mode::Spine, list, list));
             } else if !is_undeclared && !part.is_tell() {
                 parts.add_guesses(&part, &mut guesses);
             } else if let (Atom::EQUALS, &[left, right]) =
@@ -326,7 +341,7 @@ impl<'w> Resolver<'w> {
         }
         // After `List = [_|Rest]`, what `Rest` lacks is what the list lacks.
         let named = |it: &Blocker| {
-            Blocker::all_of(it.mode, equations.resolve(it.variable.term()), it.sought)
+            Blocker::all_of(parts.walks, it.mode, equations.resolve(it.variable.term()), it.sought)
         };
         let behind_names = Vec::from_iter(guesses.provided.iter().flat_map(named));
         let is_lacked =
@@ -334,14 +349,14 @@ impl<'w> Resolver<'w> {
         let aliases = equations.since(0).filter(|it| is_lacked(it.1));
         guesses.provided.extend(aliases.map(|it| Blocker::new(Mode::Bound, it.0)));
         guesses.provided.extend(behind_names);
-        let tested = goal.unbounds().filter(|it| parts.tested.contains(it));
+        let tested = parts.walks.unbounds(goal).filter(|it| parts.tested.contains(it));
         guesses.inputs.extend(tested.map(|it| Blocker::new(Mode::Bound, it)));
         guesses
     }
 
     /// The arguments of a goal's calls that are unbound, and so may be its results.
-    pub fn results(&mut self, module: Atom, goal: Term) -> Vec<Variable> {
-        let (mut parts, mut results) = (Parts::of(module, goal), Vec::new());
+    pub fn results(&mut self, walks: &mut WalkCache, module: Atom, goal: Term) -> Vec<Variable> {
+        let (mut parts, mut results) = (Parts::of(walks, module, goal), Vec::new());
         while let Some(part) = parts.next(self) {
             let arguments = part.into_iter().flat_map(|part| part.goal.arguments);
             results.extend(arguments.filter_map(|it| it.resolved().as_variable()));

@@ -8,6 +8,7 @@ use entail_heap::{Compactor, Frozen, Marking, Moving, Permit, Roots, Term};
 use entail_lang::Diagnostic;
 
 use super::{Parked, Search, Slot};
+use crate::state::Vm;
 
 /// A search may allocate this much between collections, however little is alive: 2 MiB.
 pub(crate) const LEAST_WORDS: usize = 256 * 1024;
@@ -16,18 +17,18 @@ const GROWTH: usize = 3;
 
 /// Collects if it is time to. Fails if the search needs more memory than it may have.
 #[inline]
-pub fn collect_if_due(search: &mut Parked, options: &Options) -> Result<(), FrozenError> {
+pub fn collect_if_due(search: &mut Parked, vm: &Vm, options: &Options) -> Result<(), FrozenError> {
     if search.look(|search| search.words_used() < search.collect_at) && !options.check_heap {
         return Ok(());
     }
     search.collect(|search, permit| {
-        search.collect_and_review(options, permit).map_err(|error| error.freeze(Frozen::new))
+        search.collect_and_review(vm, options, permit).map_err(|error| error.freeze(Frozen::new))
     })
 }
 
 impl Search {
-    fn words_used(&self) -> usize {
-        self.heap.words_used()
+    pub(crate) fn words_used(&self) -> usize {
+        self.heap.words_with_atoms()
             + self.choices.words()
             + 2 * self.trail.height()
             + self.words_in_bags
@@ -38,12 +39,22 @@ impl Search {
     }
 
     /// Fails if the search needs more memory than it may have.
-    fn collect_and_review(&mut self, options: &Options, permit: &Permit) -> Result<(), Error> {
+    fn collect_and_review(
+        &mut self,
+        vm: &Vm,
+        options: &Options,
+        permit: &Permit,
+    ) -> Result<(), Error> {
         let started = Instant::now();
         self.collect(options.check_heap, permit);
+        // A derivation keeps names outside the heap.
+        if vm.probes.is_none() {
+            self.sweep_atoms(options.check_heap);
+        }
         let live = self.words_used();
+        self.charge = None;
         // At worst all that is allocated survives, and is in memory twice while it is copied.
-        let affordable = (options.max_memory / 8 / 2).saturating_sub(live);
+        let affordable = (vm.free_memory(options) / 8 / 2).saturating_sub(live);
         self.collect_at = live + LEAST_WORDS.max(affordable.min(GROWTH * live));
         self.counts.collections += 1;
         let pause = started.elapsed();
@@ -67,7 +78,17 @@ impl Search {
     fn verify(&mut self) -> Result<(), String> {
         let mut roots = Vec::new();
         self.visit(&mut roots);
-        entail_heap::verify([&mut self.heap], &roots)
+        let own = self.borrows.then(|| self.heap.territory());
+        entail_heap::verify([&mut self.heap], &roots, own.as_ref())
+    }
+
+    fn sweep_atoms(&mut self, is_forced: bool) {
+        if self.heap.atoms.are_worth_sweeping(if is_forced { 0 } else { self.heap.words_used() }) {
+            let (mut roots, mut atoms) = (Vec::new(), std::mem::take(&mut self.heap.atoms));
+            self.visit(&mut roots);
+            atoms.sweep([&mut self.heap], &roots);
+            self.heap.atoms = atoms;
+        }
     }
 
     fn collect(&mut self, poison: bool, permit: &Permit) {

@@ -3,11 +3,13 @@
 //! A search owns its heap, so it is collected alone and moves between workers as it is. Frames are
 //! immutable terms on that heap: a call saves the registers that it needs afterwards, and the
 //! *continuation* is the chain of frames. Between slices, that and the choice points are the whole
-//! state.
+//! state. It may also point into the heap of the process that has called it (`borrowing.rs`).
 
+mod borrowing;
 mod choices;
 mod collect;
 mod exceptions;
+mod proxies;
 mod solvers;
 mod store;
 mod stored;
@@ -17,26 +19,30 @@ mod window;
 
 use std::time::{Duration, Instant};
 
+use entail_base::budget::Charge;
 use entail_base::scopes::ScopeId;
 use entail_base::statistics::Counts;
 use entail_base::streams::Current;
 use entail_base::value::Value;
 use entail_constraints::state::{Domains, Reals};
 use entail_heap::{
-    Frozen, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots, Site, Term, Trail,
+    Frozen, Functor, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots, Site, Term,
+    Trail, WalkCache,
 };
-use entail_lang::atom;
+use entail_lang::Atom;
 
 use crate::bytecode::Cursor;
 use crate::code::Code;
 use choices::Choices;
 use exceptions::Ball;
+use proxies::Proxies;
 
 #[cfg(feature = "native")]
 pub(crate) use choices::Choice;
 pub(crate) use choices::FRAME_WORDS;
 pub(crate) use collect::collect_if_due;
 pub(crate) use exceptions::Raised;
+pub(crate) use proxies::Tells;
 pub use stored::{Action, Scan};
 pub use tables::Tables;
 
@@ -95,6 +101,14 @@ pub struct Search {
     collect_at: usize,
     empty_heap: Mark,
     pub counts: Counts,
+    walks: WalkCache,
+    /// Whether it may point to ground terms of the shared heap.
+    pub(crate) borrows: bool,
+    /// Whether it must copy those, since it is about to assign to one.
+    wants_its_own: bool,
+    proxies: Proxies,
+    /// What it takes of the run's memory, as of when it was last parked.
+    pub(crate) charge: Option<Charge>,
 }
 
 /// A search between two of its slices.
@@ -119,13 +133,19 @@ pub enum Slot {
     GuardDepth,
     /// How many tells of finite domains those have made.
     TellsInGuards,
+    /// The revision of the cache of walks.
+    Walks,
     /// The store of constraint handling rules.
     Rules,
 }
 
 impl Search {
     pub fn new() -> Box<Search> {
-        let mut heap = Heap::small();
+        Search::on(Heap::small())
+    }
+
+    /// What is on the heap already is never freed.
+    fn on(mut heap: Heap) -> Box<Search> {
         heap.variable();
         Box::new(Search {
             empty_heap: heap.mark(),
@@ -160,6 +180,11 @@ impl Search {
             has_answered: false,
             collect_at: 0,
             counts: Counts::default(),
+            walks: WalkCache::default(),
+            borrows: false,
+            wants_its_own: false,
+            proxies: Proxies::default(),
+            charge: None,
         })
     }
 
@@ -182,20 +207,32 @@ impl Search {
     /// Empties a new or reusable search. The caller then makes a goal on its heap, and calls
     /// [`Search::start`].
     pub fn prepare(&mut self, code: &Code, site: Site) {
-        self.trail.undo_to(0);
-        self.heap.reset(self.empty_heap);
-        self.choices.cut(0);
-        self.scans.clear();
+        (self.borrows, self.wants_its_own, self.charge) = (false, false, None);
         (self.awaited_reply, self.context) = (None, Term::ZERO);
         (self.reals, self.domains, self.tables) = (None, None, None);
-        (self.continuation, self.catcher, self.has_answered, self.ball) =
-            (Term::NIL, 0, false, None);
-        (self.streams, self.counts, self.collect_at) =
-            (Current::default(), Counts::default(), collect::LEAST_WORDS);
+        (self.has_answered, self.streams, self.collect_at) =
+            (false, Current::default(), collect::LEAST_WORDS);
+        self.prepare_for_attempt(code, site);
+    }
+
+    /// The part of [`Search::prepare`] that is needed after an attempt that was not given up.
+    #[inline(always)]
+    pub(crate) fn prepare_for_attempt(&mut self, code: &Code, site: Site) {
+        self.trail.undo_to(0);
+        self.heap.reset(self.empty_heap);
+        self.heap.atoms.clear();
+        self.walks.clear();
+        self.choices.cut(0);
+        self.scans.clear();
+        if self.ball.is_some() {
+            self.ball = None;
+        }
+        (self.continuation, self.catcher, self.counts) = (Term::NIL, 0, Counts::default());
         self.called = ProcessHeader::new(ProcedureId(0), 0, site);
         self.push_choice(code.system().exhausted, [].into_iter());
         self.counts.choice_points = 0;
-        self.slots = self.heap.compound(atom!("$slots"), &[Term::NIL; Slot::Rules as usize + 1]);
+        let slots = Functor::new(Atom::SLOTS, Slot::Rules as usize + 1);
+        self.slots = self.heap.structure_with(slots, |_| Term::NIL);
         self.push_frame(code.system().answer, [].into_iter());
     }
 

@@ -9,7 +9,7 @@ use entail_base::roles::Roles;
 use entail_base::scopes::{ScopeId, Scopes};
 use entail_base::store::{Bindings, Store};
 use entail_base::streams::Current;
-use entail_heap::{Heap, Process, Term, Variable};
+use entail_heap::{Heap, Process, Term, Variable, WalkCache};
 
 use super::{Search, Slot};
 
@@ -23,6 +23,7 @@ impl Bindings for Search {
 
 impl Search {
     fn wait(&mut self, process: Process, variables: &[Variable], is_constraint: bool) {
+        self.proxies.is_spoiled = true;
         self.trail.suspend(&mut self.heap, process, variables, is_constraint, |woken| {
             self.ready.push(woken)
         });
@@ -40,8 +41,34 @@ impl Store for Search {
         &mut self.heap
     }
 
+    /// Backtracking may have undone what the cache has learned since the slot was set.
+    fn open_walks(&mut self) -> &mut WalkCache {
+        let revision = self.count_in(Slot::Walks);
+        if revision != self.walks.revision {
+            self.walks.clear();
+            self.walks.revision = revision;
+        }
+        // An attempt shows a built-in no variable of its caller's.
+        self.walks.set_borrower((self.borrows || self.proxies.are_in_use()).then_some(&self.heap));
+        &mut self.walks
+    }
+
+    fn close_walks(&mut self) {
+        if self.walks.revision != self.count_in(Slot::Walks) {
+            self.set_slot(Slot::Walks, Term::int(self.walks.revision));
+        }
+    }
+
+    #[inline(always)]
+    fn may_inspect(&self, variable: Variable) -> bool {
+        self.trail.owns(variable)
+    }
+
     #[inline(always)]
     fn unify(&mut self, left: Term, right: Term) -> bool {
+        if self.proxies.are_in_use() {
+            return self.unify_by_proxy(left, right);
+        }
         entail_base::store::unify(self, left, right)
     }
 

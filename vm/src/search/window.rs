@@ -17,6 +17,8 @@ impl Lender for Search {
             continuation: self.continuation,
             catcher: self.catcher,
             called: self.called,
+            own_start: self.trail.own_addresses().0,
+            own_bytes: self.trail.own_addresses().1,
             // The first choice point always stays.
             cleanup_level: self.cleanups.last().map_or(1, |cleanup| cleanup.0.max(1)),
         })

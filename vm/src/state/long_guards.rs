@@ -1,9 +1,8 @@
 //! The searches of guards that have outlasted a slice, by their goals.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use entail_heap::Frozen;
+use entail_heap::{Excerpt, Frozen, Roots, SharedRoots, Term, Visitor, first_difference};
 use rustc_hash::FxHashMap;
 
 use crate::search::Parked;
@@ -12,45 +11,76 @@ use crate::search::Parked;
 const MOST_RESULTS_KEPT: usize = 64;
 
 #[derive(Default)]
-pub struct LongGuards(Mutex<Contents>);
+pub struct LongGuards {
+    running: SharedRoots<FxHashMap<Frozen, Vec<Running>>>,
+    /// The latest first.
+    results: SharedRoots<VecDeque<Ended>>,
+}
 
-#[derive(Default)]
-struct Contents {
-    running: FxHashMap<Frozen, Vec<Parked>>,
-    /// The latest goals that took more than a slice, each with its answer if it had one.
-    results: VecDeque<(Frozen, Option<Arc<Frozen>>)>,
+#[derive(Roots)]
+struct Running {
+    borrowed: Vec<Term>,
+    search: Parked,
+}
+
+#[derive(Roots)]
+struct Ended {
+    goal: Excerpt,
+    answer: Option<Excerpt>,
+}
+
+fn are_identical(lefts: &[Term], rights: &[Term]) -> bool {
+    lefts.iter().zip(rights).all(|(&left, &right)| first_difference(left, right).is_none())
 }
 
 impl LongGuards {
-    fn contents(&self) -> MutexGuard<'_, Contents> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     /// A result may depend on the database.
     pub fn forget_results(&self) {
-        self.contents().results.clear();
+        self.results.lock().clear();
     }
 
-    /// A goal's answer or the lack of one, if that is known, and a search for it that was put aside.
-    pub fn recall(&self, goal: &Frozen) -> (Option<Option<Arc<Frozen>>>, Option<Parked>) {
-        let mut contents = self.contents();
-        let known =
-            contents.results.iter().find(|result| result.0 == *goal).map(|result| result.1.clone());
-        let running = contents.running.remove_entry(goal).and_then(|(goal, mut searches)| {
-            let search = searches.pop();
-            contents.running.extend((!searches.is_empty()).then_some((goal, searches)));
-            search
-        });
-        (known, running)
+    /// A goal's answer or the lack of one, if that is known.
+    pub fn result(&self, goal: &Excerpt) -> Option<Option<Excerpt>> {
+        let is_for_goal = |it: &&Ended| {
+            it.goal.frozen == goal.frozen && are_identical(&it.goal.fillings, &goal.fillings)
+        };
+        self.results.lock().iter().find(is_for_goal).map(|ended| ended.answer.clone())
     }
 
-    pub fn put_aside(&self, goal: Frozen, search: Parked) {
-        self.contents().running.entry(goal).or_default().push(search);
+    pub fn take_search(&self, goal: &Excerpt) -> Option<Parked> {
+        let mut running = self.running.lock();
+        let alike = running.get_mut(&goal.frozen)?;
+        let place = alike.iter().position(|it| are_identical(&it.borrowed, &goal.fillings))?;
+        let search = alike.swap_remove(place).search;
+        if alike.is_empty() {
+            running.remove(&goal.frozen);
+        }
+        Some(search)
     }
 
-    pub fn remember(&self, goal: Frozen, answer: Option<Arc<Frozen>>) {
-        let results = &mut self.contents().results;
+    pub fn put_aside(&self, goal: Excerpt, search: Parked) {
+        let running = Running { borrowed: goal.fillings, search };
+        self.running.lock().entry(goal.frozen).or_default().push(running);
+    }
+
+    pub fn remember(&self, goal: Excerpt, answer: Option<Excerpt>) {
+        let mut results = self.results.lock();
         results.truncate(MOST_RESULTS_KEPT - 1);
-        results.push_front((goal, answer));
+        results.push_front(Ended { goal, answer });
+    }
+
+    /// Shows what they have borrowed, and returns how many words it has read to find that.
+    pub fn visit(&self, visitor: &mut impl Visitor) -> usize {
+        self.results.lock().visit(visitor);
+        let mut running = self.running.lock();
+        running.visit(visitor);
+        let searches = running.values_mut().flatten().map(|it| &mut it.search);
+        searches.map(|it| it.enter_as_caller(|search| search.visit_borrowed(visitor))).sum()
+    }
+
+    /// For when the shared heap has been put back as it was.
+    pub fn clear(&self) {
+        self.forget_results();
+        self.running.lock().clear();
     }
 }

@@ -5,12 +5,14 @@ mod parked;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
+use entail_base::budget::{Account, Charge};
 use entail_base::clock::Clock;
 use entail_base::console::Channel;
 use entail_base::environment::Environment;
 use entail_base::error::{Error, Holds};
 use entail_base::facts::OnGrowth;
 use entail_base::lock::locked;
+use entail_base::options::Options;
 use entail_base::procedures::GoalProcedure;
 use entail_base::scopes::Scopes;
 use entail_base::script::Script;
@@ -37,6 +39,8 @@ pub struct Vm {
     pub long_guards: LongGuards,
     /// In bytes.
     pub max_memory: usize,
+    /// What the shared heap and the parked searches take.
+    pub heaps: Account,
     /// The choices to make, if the run repeats or explores one.
     pub script: Option<Mutex<Script>>,
     pub probes: Option<Arc<dyn Probes>>,
@@ -68,10 +72,31 @@ impl Vm {
             parked_searches: ParkedSearches::default(),
             long_guards: LongGuards::default(),
             max_memory: usize::MAX,
+            heaps: Account::default(),
             script: None,
             probes: None,
             on_growth: None,
         }
+    }
+
+    /// How many bytes the limit leaves, beside all that has been charged.
+    pub fn free_memory(&self, options: &Options) -> usize {
+        options.max_memory.saturating_sub(self.memory_in_use())
+    }
+
+    fn memory_in_use(&self) -> usize {
+        let facts = 8 * locked(&self.environment.fixpoints).words;
+        self.environment.stored.bytes() + self.heaps.bytes() + facts
+    }
+
+    /// Charges for something that is to be kept outside the heaps. It leaves a part of the limit to those,
+    /// so that a program can go on after the error.
+    pub fn charge_for_storing(&self, bytes: usize) -> Result<Charge, Error> {
+        let needed = self.memory_in_use() + self.heaps.bytes() + bytes;
+        if needed > self.max_memory - self.max_memory / 4 {
+            return Err(Error::resource("memory"));
+        }
+        Ok(self.environment.stored.charge(bytes))
     }
 
     pub fn script(&self) -> Option<MutexGuard<'_, Script>> {

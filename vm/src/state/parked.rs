@@ -3,7 +3,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use entail_heap::Term;
+use entail_heap::{Term, Visitor};
 
 use crate::search::Parked;
 
@@ -17,6 +17,15 @@ impl ParkedSearches {
 
     fn searches(&self) -> MutexGuard<'_, slab::Slab<Parked>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Shows what they have borrowed, and returns how many words it has read to find that.
+    pub fn visit(&self, visitor: &mut impl Visitor) -> usize {
+        let mut searches = self.searches();
+        searches
+            .iter_mut()
+            .map(|it| it.1.enter_as_caller(|search| search.visit_borrowed(visitor)))
+            .sum()
     }
 
     pub fn park(&self, search: Parked) -> Term {

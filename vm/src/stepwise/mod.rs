@@ -18,7 +18,7 @@ use entail_lang::program::{BuiltinId, Effect};
 use smallvec::SmallVec;
 
 use crate::bytecode::Instruction::*;
-use crate::bytecode::{BuiltinCall, Cursor, FIRST_CONSTANT, Instruction};
+use crate::bytecode::{BuiltinCall, Cursor, Exits, FIRST_CONSTANT, Instruction};
 use crate::code::{ProcessCode, Source};
 use crate::machine::{Fault, Goal, Machine, Next, Pause, Verdict};
 use crate::readiness::Blockers;
@@ -225,7 +225,10 @@ impl<'w> Stepwise<'_, 'w> {
 
     fn perform(&mut self, store: &mut SharedStore, here: Cursor<'w>) -> Next<'w> {
         match here.instruction() {
-            Goto(label) => Ok(Continue(here.follow(*label))),
+            // The built-in makes a step that can be seen. Guards are asked by their rows, so this is in a body.
+            Goto(label) | LookUp { exits: Exits { undecided: label, .. }, .. } => {
+                Ok(Continue(here.follow(*label)))
+            }
             Load(register, constant) => {
                 self.machine.registers[*register] = constant.term();
                 Ok(Continue(here.next()))
@@ -337,7 +340,12 @@ impl<'w> Stepwise<'_, 'w> {
         turn: Option<Term>,
     ) -> Action {
         let must_wait = turn.is_some_and(|token| token.resolved().is_variable())
-            || Blockers::find(&self.machine.vm.code.builtin(id).modes, &arguments).is_some();
+            || Blockers::find(
+                &mut Default::default(),
+                &self.machine.vm.code.builtin(id).modes,
+                &arguments,
+            )
+            .is_some();
         if must_wait { Action::Nothing } else { Action::Call(id, arguments) }
     }
 

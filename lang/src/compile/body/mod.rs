@@ -13,6 +13,7 @@ use crate::goal::{BodyGoal, Priority};
 use crate::program::{BuiltinId, Callee, Effect, Kind};
 use crate::{Atom, Node, NodeId, Tree, VarId};
 
+mod collections;
 mod parts;
 
 /// Output is ordered, and so, independently, are sends.
@@ -327,17 +328,10 @@ impl<'t> BodyCompiler<'_, '_, 't> {
             Action::Unify(left, right) => self.unify(left, right, goal.node),
             Action::Is(result, expression) => {
                 let expression = self.values.expression(expression, &mut self.context.templates);
-                let destination = match self.values.as_new_variable(result) {
-                    Some(variable) => {
-                        let register = self.values.registers.take(1);
-                        self.values.define(variable, Operand::Register(register));
-                        Destination::Define(register)
-                    }
-                    None => Destination::Tell(self.term(result)),
-                };
-                self.values.mark_told(result);
+                let destination = self.destination(result);
                 self.step(Step::Evaluate(destination, expression, span));
             }
+            Action::Builtin(id) if self.is_access(id) => self.access(id, goal),
             Action::Builtin(id) => {
                 let arguments = self.arguments(Callee::Builtin(id), goal);
                 let turn = match goal.chains.iter().position(|&used| used) {
@@ -357,6 +351,19 @@ impl<'t> BodyCompiler<'_, '_, 't> {
                 self.step(Step::ReduceNow(call));
             }
         }
+    }
+
+    fn destination(&mut self, result: NodeId) -> Destination {
+        let destination = match self.values.as_new_variable(result) {
+            Some(variable) => {
+                let register = self.values.registers.take(1);
+                self.values.define(variable, Operand::Register(register));
+                Destination::Define(register)
+            }
+            None => Destination::Tell(self.term(result)),
+        };
+        self.values.mark_told(result);
+        destination
     }
 
     fn unify(&mut self, left: NodeId, right: NodeId, goal: NodeId) {

@@ -67,6 +67,8 @@ impl<'w> Stepper<'w> {
         store.ports.clone_from(&snapshot.ports);
         store.held.clone_from(&snapshot.held);
         store.deferred.clear();
+        store.walks.clear();
+        self.network.world.vm.long_guards.clear();
         console.take_captured();
         console.write(Channel::Output, &snapshot.output).is_ok()
     }

@@ -4,7 +4,7 @@ use entail_base::value::Value;
 
 use super::dialect::{Dialect, Finder, Header};
 use super::fields::Fields;
-use super::numbers::plain_number;
+use super::numbers::{plain_number, short_count};
 use super::{BadRecord, CsvOptions, LONGEST_RECORD, Reader};
 use crate::outside::tape::Tape;
 
@@ -106,14 +106,14 @@ impl Body {
     }
 
     fn row(&self, tape: &mut Tape) -> Result<(), String> {
-        let count = self.fields.count();
+        let (count, record) = (self.fields.count(), self.fields.record());
         if let Some(Header { columns, width }) = &self.header {
             // A separator that should have been quoted has moved the fields after it.
-            if (*width..count).any(|extra| self.fields.get(extra) != Some("")) {
+            if (*width..count).any(|extra| record.get(extra) != Some("")) {
                 return Err(format!("the row has {count} fields, and the header has {width}"));
             }
             for (name, place) in columns {
-                let field = self.fields.get(*place);
+                let field = record.get(*place);
                 self.field(
                     field.ok_or_else(|| format!("the row ends before the column {name}"))?,
                     tape,
@@ -121,7 +121,7 @@ impl Body {
             }
             tape.list(columns.len());
         } else {
-            self.fields.iter().for_each(|field| self.field(field, tape));
+            record.iter().for_each(|field| self.field(field, tape));
             tape.list(count);
         }
         tape.end_term();
@@ -129,6 +129,9 @@ impl Body {
     }
 
     fn field(&self, text: &str, tape: &mut Tape) {
+        if let Some(value) = self.point.and_then(|_| short_count(text)) {
+            return tape.integer(value);
+        }
         match self.point.and_then(|point| plain_number(text, point)) {
             Some(Value::Integer(value)) => tape.integer(value),
             Some(Value::Float(value)) => tape.float(value),

@@ -103,7 +103,10 @@ impl Finder {
             fields.read_alone(text);
             let places = |name: &String| {
                 Vec::from_iter(
-                    (0..).zip(fields.iter()).filter(|it| is_named(it.1, name)).map(|it| it.0),
+                    (0..)
+                        .zip(fields.record().iter())
+                        .filter(|it| is_named(it.1, name))
+                        .map(|it| it.0),
                 )
             };
             let found = Vec::from_iter(names.iter().map(|name| (name.clone(), places(name))));

@@ -70,17 +70,30 @@ impl Fields {
     }
 
     /// The lines are text, and are cut only at ASCII characters.
-    pub fn get(&self, index: usize) -> Option<&str> {
-        let end = *self.ends[..self.count].get(index)?;
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        str::from_utf8(&self.bytes[start..end]).ok()
-    }
-
-    pub fn iter(&self) -> impl Iterator<Item = &str> {
-        (0..self.count).filter_map(|index| self.get(index))
+    pub fn record(&self) -> Record<'_> {
+        let text = str::from_utf8(&self.bytes[..self.length]).unwrap_or_default();
+        Record { text, ends: &self.ends[..self.count] }
     }
 
     pub fn is_blank(&self) -> bool {
         self.bytes[..self.length].trim_ascii().is_empty()
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Record<'f> {
+    text: &'f str,
+    ends: &'f [usize],
+}
+
+impl<'f> Record<'f> {
+    #[inline]
+    pub fn get(self, index: usize) -> Option<&'f str> {
+        let start = index.checked_sub(1).map_or(Some(&0), |before| self.ends.get(before))?;
+        self.text.get(*start..*self.ends.get(index)?)
+    }
+
+    pub fn iter(self) -> impl Iterator<Item = &'f str> {
+        (0..self.ends.len()).filter_map(move |index| self.get(index))
     }
 }

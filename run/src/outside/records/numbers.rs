@@ -8,6 +8,16 @@ fn after_digits(text: &str) -> Option<&str> {
     (count > 0).then(|| &text[count..])
 }
 
+/// The commonest plain number: a few digits and nothing else.
+#[inline]
+pub fn short_count(field: &str) -> Option<i64> {
+    let [b'1'..=b'9', ..] = field.as_bytes() else { return None };
+    (field.len() < 18).then_some(())?;
+    field
+        .bytes()
+        .try_fold(0, |value, it| it.is_ascii_digit().then(|| 10 * value + i64::from(it - b'0')))
+}
+
 /// A plain number has an optional minus, digits with no leading zero, a fraction and an exponent.
 #[inline]
 pub fn plain_number(field: &str, point: char) -> Option<Value> {

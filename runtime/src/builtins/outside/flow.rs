@@ -4,7 +4,7 @@ use entail_base::calls::waiting_builtin;
 use entail_base::error::{Error, Holds};
 use entail_base::reserved::{BRAKE, WRITE_STREAM};
 use entail_base::serial::Key;
-use entail_base::store::Store;
+use entail_base::store::{Store, walk};
 use entail_base::value::Value;
 use entail_constraints::implied::is_implied;
 use entail_heap::{HeapTerms, Term, Variable};
@@ -47,7 +47,7 @@ pub(super) fn ready_items(
 ) -> Result<(Vec<Value>, Term, Option<Variable>), Error> {
     let (mut values, mut stream) = (Vec::new(), call.argument(1));
     while let Some([item, rest]) = stream.as_cons().filter(|_| values.len() < MOST_ITEMS_AT_ONCE) {
-        if let Some(variable) = item.first_unbound() {
+        if let Some(variable) = walk(call.store, |walks| walks.first_unbound(item)) {
             return Ok((values, stream, Some(variable)));
         }
         let value = match encoding {

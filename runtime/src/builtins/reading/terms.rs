@@ -17,6 +17,8 @@ use crate::builtins::settings::double_quotes_named;
 use crate::builtins::text::Maker;
 use crate::builtins::writing::written;
 
+use entail_lang::{HeldAtom, atom};
+
 /// A term that has been read, and its variables with their names and numbers of occurrences.
 struct Read {
     term: Term,
@@ -24,7 +26,8 @@ struct Read {
 }
 
 impl Read {
-    fn new(heap: &mut Heap, Parsed { tree, root }: &Parsed) -> Read {
+    fn new(heap: &mut Heap, Parsed { tree, root }: &Parsed, atoms: Vec<HeldAtom>) -> Read {
+        atoms.into_iter().for_each(|held| _ = heap.atoms.hold(held));
         let ids: Vec<_> = (0..tree.variable_count() as u32).map(VarId).collect();
         let mut variables: Vec<_> =
             ids.iter().map(|&id| (tree.variable_name(id), heap.variable(), 0)).collect();
@@ -47,17 +50,19 @@ impl Read {
     }
 }
 
+/// The names that are read are data, and live while `atoms` or a heap holds them.
 fn with_syntax<T>(
     vm: &Vm,
+    atoms: &mut Vec<HeldAtom>,
     double_quotes: Option<DoubleQuotes>,
     action: impl FnOnce(Syntax<'_>) -> T,
 ) -> T {
     let double_quotes = double_quotes.unwrap_or_else(|| vm.environment.flags().double_quotes);
-    action(Syntax {
-        operators: &vm.environment.operators(),
-        double_quotes,
-        dialect: vm.environment.dialect,
-    })
+    let (operators, dialect) = (&vm.environment.operators(), vm.environment.dialect);
+    let (result, mut holds) =
+        atom::holding(|| action(Syntax { operators, double_quotes, dialect }));
+    atoms.append(&mut holds);
+    result
 }
 
 fn syntax_error(error: Diagnostic) -> Error {
@@ -67,8 +72,11 @@ fn syntax_error(error: Diagnostic) -> Error {
 fn parse(call: &mut Call<'_, Vm>, argument: usize) -> Result<Read, Error> {
     let text = call.argument(argument).expect_word("atom")?;
     let text = if text.trim().is_empty() { "end_of_file" } else { &text };
-    let parsed = with_syntax(call.vm(), None, |syntax| read_one(FileId::default(), text, syntax));
-    Ok(Read::new(call.heap(), &parsed.map_err(syntax_error)?))
+    let mut atoms = Vec::new();
+    let parsed = with_syntax(call.vm(), &mut atoms, None, |syntax| {
+        read_one(FileId::default(), text, syntax)
+    });
+    Ok(Read::new(call.heap(), &parsed.map_err(syntax_error)?, atoms))
 }
 
 pub fn atom_to_term(call: &mut Call<'_, Vm>) -> Holds {
@@ -92,6 +100,7 @@ pub fn term_and_text(call: &mut Call<'_, Vm>, make: Maker) -> Holds {
 fn next_term(
     vm: &Vm,
     input: &mut Input,
+    atoms: &mut Vec<HeldAtom>,
     double_quotes: Option<DoubleQuotes>,
 ) -> Result<Option<Result<Parsed, Diagnostic>>, Error> {
     let conversions = vm.environment.streams.with_conversions(|conversions| conversions.clone());
@@ -104,7 +113,7 @@ fn next_term(
     }
     let text = conversions.apply(input.unread());
     let mut reader = Reader::new(FileId::default(), &text);
-    let parsed = with_syntax(vm, double_quotes, |syntax| reader.next_term(syntax));
+    let parsed = with_syntax(vm, atoms, double_quotes, |syntax| reader.next_term(syntax));
     let count = if parsed.is_some() { text[..reader.offset()].chars().count() } else { usize::MAX };
     input.consume(input.unread().chars().take(count).map(char::len_utf8).sum());
     input.is_past_end = parsed.is_none();
@@ -122,9 +131,11 @@ pub fn read(call: &mut Call<'_, Vm>, stream: Option<usize>, list: Term) -> Holds
     let setting = |name| options.iter().rfind(|option| option.0 == name).map(|found| word(found.1));
     let (vm, double_quotes) = (call.vm(), setting("double_quotes").and_then(double_quotes_named));
     let on_error = setting("syntax_errors").unwrap_or("error");
+    let mut atoms = Vec::new();
     let parsed = loop {
-        let next =
-            with_input(call, stream, Some(false), |input| next_term(vm, input, double_quotes))?;
+        let next = with_input(call, stream, Some(false), |input| {
+            next_term(vm, input, &mut atoms, double_quotes)
+        })?;
         match next.transpose() {
             Ok(parsed) => break parsed,
             Err(error) if on_error == "error" => return Err(syntax_error(error)),
@@ -139,7 +150,7 @@ pub fn read(call: &mut Call<'_, Vm>, stream: Option<usize>, list: Term) -> Holds
         }
     };
     let read = parsed.map_or(Read { term: end_of_file(), variables: vec![] }, |parsed| {
-        Read::new(call.heap(), &parsed)
+        Read::new(call.heap(), &parsed, atoms)
     });
     let holds = options.into_iter().all(|(name, wanted)| {
         let value = match name {

@@ -1,64 +1,66 @@
-//! A search on behalf of a process. It gets a private copy of the goal, with the constraints that
-//! the goal reaches, and its first answer is told back.
+//! A search on behalf of a process. If no attempt settles the call (`search/attempt.rs`), it gets a private
+//! copy of what is not ground in the goal, with the constraints that this reaches. The rest it borrows. Its
+//! first answer is told back.
 
-use entail_base::error::{Error, FrozenError};
+use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
-use entail_base::store::Store;
-use entail_constraints::copy::{self, Journey};
-use entail_heap::{Frozen, Heap, ProcessHeader, Site, Term};
+use entail_constraints::copy::Journey;
+use entail_heap::{Excerpt, Heap, ProcedureId, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
+use super::crossing::{Outbound, copy_out};
 use super::{Cause, Goal as Running, Next};
 use crate::host::Host;
+use crate::machine::search::Attempted;
 use crate::machine::{Machine, Progress};
-use crate::search::{Parked, Search};
-use crate::state::Vm;
+use crate::search::{Parked, Search, Tells};
 
 /// Calls in one slice of such a search.
 pub(crate) const SLICE: i64 = 4096;
 /// What starting one costs, in fuel.
 const START_UP: usize = 16;
 
-/// A goal on its way into a search.
-pub(crate) struct Outbound {
-    pub frozen: Frozen,
-    pub variables: Vec<Term>,
-    pub ports: Vec<Term>,
-}
-
-impl Outbound {
-    pub fn new(vm: &Vm, store: &mut dyn Host, goal: Term) -> Outbound {
-        let (freezer, root) = copy::freeze(&vm.solvers, store, goal, Journey::IntoSearch, &[]);
-        let (frozen, variables, ports) = freezer.finish_with_variables(root);
-        Outbound { frozen, variables, ports }
-    }
-}
-
-/// What leaves a search after a slice, which can be no term.
+/// What a slice of a search has left. An error's ball is on the caller's heap.
 pub(crate) struct Slice {
-    pub progress: Result<Progress, FrozenError>,
-    pub answer: Option<Frozen>,
+    pub progress: Result<Progress, Error>,
+    pub answer: Option<Excerpt>,
     pub steps: u64,
 }
 
 /// What a slice of a search has come to. An answer has the values of the goal's variables.
 pub(crate) enum Finding {
-    Answer(Frozen),
+    Answer(Excerpt),
     NoAnswer,
     Unfinished(Parked),
+}
+
+/// Tells the answer of an attempt to the store.
+#[inline]
+pub(crate) fn tell_all(store: &mut (impl Host + ?Sized), tells: &Tells) -> Result<(), Cause> {
+    for &(variable, value) in tells {
+        if !store.unify(variable, value) {
+            return Err(clash(store, tells));
+        }
+    }
+    Ok(())
+}
+
+#[cold]
+fn clash(store: &mut (impl Host + ?Sized), tells: &Tells) -> Cause {
+    let (variables, values): (Vec<_>, Vec<_>) = tells.iter().copied().unzip();
+    Cause::Clash(store.heap().list(&variables), store.heap().list(&values))
 }
 
 /// Tells an answer to the store. The coroutines that it left waiting go on there. `open_ends` is
 /// `[]`, or a mode to suggest and then the places among `variables` of those that must stay unbound.
 pub(crate) fn tell_answer(
     store: &mut dyn Host,
-    answer: &Frozen,
+    answer: &Excerpt,
     variables: Term,
-    ports: &[Term],
     open_ends: Term,
 ) -> Result<(), Cause> {
-    let values = store.thaw_with_ports(answer, ports);
+    let values = store.thaw_with(&answer.frozen, &answer.fillings);
     if let Some([mode, places]) = open_ends.as_cons() {
         let (values, places) = (
             values.expect_list().map_err(Cause::Error)?,
@@ -85,14 +87,18 @@ fn places_among(heap: &mut Heap, variables: &[Term], open_ends: Term) -> Term {
 }
 
 impl<'w> Machine<'w> {
-    pub(crate) fn new_search(&mut self, goal: &Frozen, site: Site) -> Result<Parked, Error> {
+    pub(crate) fn once(&mut self) -> Result<ProcedureId, Error> {
         let once = self.resolver.resolve(Atom::SYSTEM, atom!("once"), 1);
-        let once = once.ok_or_else(|| Error::existence("procedure", Term::atom(atom!("once"))))?;
+        once.ok_or_else(|| Error::existence("procedure", Term::atom(atom!("once"))))
+    }
+
+    pub(crate) fn new_search(&mut self, goal: &Excerpt, site: Site) -> Result<Parked, Error> {
+        let once = self.once()?;
         let (entry, code) = (self.relation_entry(once)?, &self.vm.code);
         let mut search = self.spare_search.take().unwrap_or_else(|| Parked::new(Search::new));
-        search.enter(|search| {
+        search.enter_as_caller(|search| {
             search.prepare(code, site);
-            let [goal, variables] = search.thaw(goal).as_cons().unwrap_or([Term::NIL; 2]);
+            let [goal, variables] = Outbound::arrive(goal, search);
             search.roots = variables;
             search.start(code, entry, &[goal]);
         });
@@ -100,37 +106,47 @@ impl<'w> Machine<'w> {
     }
 
     /// Runs a search for some fuel within the scope of `host`, which takes over any wish to sleep. An
-    /// answer, or an error's ball, is copied out for a `journey`, with holes for `ports`.
+    /// answer, or an error's ball, is copied out for a `journey`. `lent` is the list of what it has borrowed.
     pub(crate) fn solve_for(
         &mut self,
         host: &mut dyn Host,
         search: &mut Parked,
         fuel: i64,
         journey: Journey,
-        ports: &[Term],
+        lent: Term,
     ) -> Slice {
-        let (solvers, scope, ports) = (&self.vm.solvers, host.scope(), Term::serials(ports));
+        let (vm, scope) = (self.vm, host.scope());
         search.enter(|search| search.scope = scope);
-        let (slice, nap) = self.solve(search, fuel, |search, progress| {
+        self.solve_as_caller(search, fuel, |search, progress| {
             let (roots, steps) = (search.roots, search.heap.fuel.steps_taken());
-            let mut freeze = |term| copy::freeze_whole(solvers, search, term, journey, &ports);
-            let answer = matches!(progress, Ok(Progress::Answer)).then(|| freeze(roots));
-            let progress = progress.map_err(|error| error.freeze(freeze));
-            (Slice { progress, answer, steps }, search.nap.take())
-        });
-        nap.into_iter().for_each(|nap| host.ask_for_nap(nap));
-        slice
+            let answer = matches!(progress, Ok(Progress::Answer))
+                .then(|| copy_out(vm, search, roots, journey, lent));
+            let progress = progress.map_err(|error| {
+                error.map_term(|ball| {
+                    let ball = copy_out(vm, search, ball, journey, lent);
+                    match journey {
+                        Journey::WithinStore => host.thaw_with(&ball.frozen, &ball.fillings),
+                        _ => ball.thaw(host.heap()),
+                    }
+                })
+            });
+            search.nap.take().into_iter().for_each(|nap| host.ask_for_nap(nap));
+            let goes_on =
+                journey == Journey::WithinStore || matches!(progress, Ok(Progress::OutOfFuel));
+            search.charge = goes_on.then(|| vm.heaps.charge(8 * search.words_used()));
+            Slice { progress, answer, steps }
+        })
     }
 
-    /// Runs a slice of a search, at the expense of `host`. An error's ball is on the host's heap.
+    /// Runs a slice of a search, at the expense of `host`.
     pub(crate) fn advance(
         &mut self,
         mut search: Parked,
         host: &mut dyn Host,
-        ports: &[Term],
+        lent: Term,
     ) -> Result<Finding, Error> {
         let Slice { progress, answer, steps } =
-            self.solve_for(host, &mut search, SLICE, Journey::OutOfSearch, ports);
+            self.solve_for(host, &mut search, SLICE, Journey::OutOfSearch, lent);
         host.heap().fuel.pay(START_UP + steps as usize);
         if let Ok(Progress::OutOfFuel) = progress {
             host.heap().fuel.interrupt();
@@ -139,38 +155,78 @@ impl<'w> Machine<'w> {
         }
         host.count_search(search.look(|search| search.counts));
         self.spare_search = search.look(|search| search.is_reusable()).then_some(search);
-        progress
-            .map_err(|error| error.thaw(|ball| ball.thaw_with(host.heap(), |port| ports[port])))?;
+        progress?;
         Ok(answer.map_or(Finding::NoAnswer, Finding::Answer))
+    }
+
+    /// Calls a relation for the goal whose module and term are in the first two registers.
+    #[inline]
+    pub(crate) fn call_relation<S: Host>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        procedure: ProcedureId,
+        arguments: &[Term],
+    ) -> Next<'w> {
+        let goal = [self.registers[0], self.registers[1]];
+        let mut tells = Tells::new();
+        let attempted = self.attempt(store, procedure, arguments, &mut tells);
+        self.registers.load(0, &goal);
+        let told = match attempted {
+            Attempted::Answer => tell_all(store, &tells),
+            Attempted::NoAnswer => Err(Cause::Failed),
+            Attempted::GivenUp => {
+                let (module, term) = goal[1].strip_module(goal[0].as_atom().unwrap_or(Atom::USER));
+                let goal = store.heap().qualified(module, term);
+                let outbound = Outbound::new(self.vm, store, goal);
+                if outbound.is_cheap() {
+                    self.discourage_attempts(procedure);
+                }
+                return self.begin_search(store, header, outbound, Term::NIL);
+            }
+        };
+        self.end_call(store, header, told)
+    }
+
+    #[inline]
+    fn end_call<S: Host>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        told: Result<(), Cause>,
+    ) -> Next<'w> {
+        told.map_err(|cause| {
+            let header = ProcessHeader::new(GoalProcedure::Goal(0).id(), 2, header.site());
+            Running { header, registers: &self.registers }.fault(store, Site::CALLERS, cause)
+        })?;
+        self.end_reduction(store)
     }
 
     pub(crate) fn begin_search<S: Host>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
-        goal: Term,
+        Outbound { goal, variables }: Outbound,
         open_ends: Term,
     ) -> Next<'w> {
-        let Outbound { frozen, variables, ports } = Outbound::new(self.vm, store, goal);
-        store.heap().fuel.pay(frozen.words() / 4);
+        store.heap().fuel.pay(goal.frozen.words() / 4);
         let search = self
-            .new_search(&frozen, header.site())
+            .new_search(&goal, header.site())
             .map_err(|error| self.error(store, header, error))?;
         let open_ends = places_among(store.heap(), &variables, open_ends);
-        let variables = store.heap().list(&variables);
-        self.run_search(store, header, search, [variables, open_ends], &ports)
+        let state = [store.heap().list(&variables), store.heap().list(&goal.fillings), open_ends];
+        self.run_search(store, header, search, state)
     }
 
-    /// The process's arguments are a module, the goal, a parked search, and its variables, ports
-    /// and open ends.
+    /// The process's arguments are a module, the goal, a parked search, its variables, what it has
+    /// borrowed, and its open ends.
     pub(crate) fn continue_search<S: Host>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
     ) -> Next<'w> {
         let search = self.vm.parked_searches.take(self.registers[2]);
-        let ports = self.registers[4].expect_list().unwrap_or_default();
-        self.run_search(store, header, search, [self.registers[3], self.registers[5]], &ports)
+        self.run_search(store, header, search, [3, 4, 5].map(|index| self.registers[index]))
     }
 
     fn run_search<S: Host>(
@@ -178,33 +234,24 @@ impl<'w> Machine<'w> {
         store: &mut S,
         header: ProcessHeader,
         search: Parked,
-        [variables, open_ends]: [Term; 2],
-        ports: &[Term],
+        [variables, lent, open_ends]: [Term; 3],
     ) -> Next<'w> {
         let goal = [self.registers[0], self.registers[1]];
-        let finding = self.advance(search, store, ports);
+        let finding = self.advance(search, store, lent);
         // The search has used the registers, and a report needs the goal.
         self.registers.load(0, &goal);
         let header = ProcessHeader::new(GoalProcedure::Goal(0).id(), 2, header.site());
         let told = match finding.map_err(|error| self.error(store, header, error))? {
-            Finding::Answer(answer) => tell_answer(store, &answer, variables, ports, open_ends),
+            Finding::Answer(answer) => tell_answer(store, &answer, variables, open_ends),
             Finding::NoAnswer => Err(Cause::Failed),
             Finding::Unfinished(search) => {
-                let state = [
-                    self.vm.parked_searches.park(search),
-                    variables,
-                    store.heap().list(ports),
-                    open_ends,
-                ];
+                let state = [self.vm.parked_searches.park(search), variables, lent, open_ends];
                 self.registers.load(2, &state);
                 let header =
                     ProcessHeader::new(GoalProcedure::RunningSearch.id(), 6, header.site());
                 return self.become_goal(store, header);
             }
         };
-        told.map_err(|cause| {
-            Running { header, registers: &self.registers }.fault(store, Site::CALLERS, cause)
-        })?;
-        self.end_reduction(store)
+        self.end_call(store, header, told)
     }
 }

@@ -4,23 +4,22 @@
 use entail_base::arithmetic::expression_term;
 use entail_base::procedures::{LARGEST_BUILTIN_ARITY, builtin_process};
 use entail_base::reserved;
-use entail_heap::{Heap, ProcessHeader, Site, Term, Variable};
+use entail_base::store::walk;
+use entail_heap::{ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Destination;
-use entail_lang::program::{BuiltinId, Mode};
+use entail_lang::program::BuiltinId;
 use smallvec::SmallVec;
 
 use super::{Cause, Fault, Goal};
 use crate::bytecode::{BuiltinCall, Evaluation};
 use crate::host::Host;
 use crate::machine::Machine;
-use crate::readiness::Blockers;
+use crate::readiness::{Blockers, is_plainly_met};
 
 #[derive(Clone, Copy)]
 struct Progress {
-    /// The list of the subterms that are not yet known to be ground, so that waiting for a long
-    /// stream does not scan it again for each item. `true` before the first look.
-    /// With several modes, it is their [`Blockers`] instead.
-    unchecked: Term,
+    /// The [`Blockers`] that it has found, or `true` before the first look.
+    found: Term,
     /// The token of the effect before this one.
     after: Term,
     /// This effect's token, if it has been handed out.
@@ -29,7 +28,7 @@ struct Progress {
 
 impl Progress {
     fn after(token: Term) -> Progress {
-        Progress { unchecked: Term::TRUE, after: token, then: Term::TRUE }
+        Progress { found: Term::TRUE, after: token, then: Term::TRUE }
     }
 }
 
@@ -67,13 +66,8 @@ impl Attempt<'_> {
     /// Whether a glance shows that the call can start.
     #[inline(always)]
     fn is_plainly_ready(&self, machine: &Machine<'_>) -> bool {
-        let is_there = |(mode, argument): (&Mode, &Term)| match mode {
-            Mode::Bound => !argument.resolved().is_variable(),
-            Mode::Output | Mode::Any => true,
-            _ => !argument.resolved().is_variable() && !argument.resolved().is_compound(),
-        };
         !self.progress.after.is_variable()
-            && machine.vm.code.builtin(self.id).modes[0].iter().zip(self.arguments).all(is_there)
+            && is_plainly_met(&machine.vm.code.builtin(self.id).modes[0], self.arguments)
     }
 
     fn wait_if_blocked<S: Host>(
@@ -82,7 +76,7 @@ impl Attempt<'_> {
         store: &mut S,
         hand_out_token: bool,
     ) -> bool {
-        let blockers = self.blockers(machine, store.heap());
+        let blockers = self.blockers(machine, store);
         if !blockers.is_empty() {
             if hand_out_token {
                 self.progress.then = store.heap().variable();
@@ -94,68 +88,28 @@ impl Attempt<'_> {
     }
 
     fn record<S: Host + ?Sized>(&self, store: &mut S) -> entail_heap::Process {
-        let state = [self.progress.unchecked, self.progress.after, self.progress.then];
+        let state = [self.progress.found, self.progress.after, self.progress.then];
         let context = store.context();
         builtin_process(store.heap(), context, self.id, self.arguments, state, self.site)
     }
 
     /// Variables, one of which must be bound before the call can start.
-    fn blockers(&mut self, machine: &Machine<'_>, heap: &mut Heap) -> SmallVec<[Variable; 2]> {
+    fn blockers(
+        &mut self,
+        machine: &Machine<'_>,
+        store: &mut impl Host,
+    ) -> SmallVec<[Variable; 2]> {
         if let Some(token) = self.progress.after.resolved().as_variable() {
             return smallvec::smallvec![token];
         }
-        match &machine.vm.code.builtin(self.id).modes[..] {
-            [modes] if !modes.iter().any(|mode| matches!(mode, Mode::Spine | Mode::Pairs)) => {
-                self.resume_scan(heap, modes).into_iter().collect()
-            }
-            alternatives => {
-                let blockers = Blockers::still_blocking(self.progress.unchecked)
-                    .or_else(|| Blockers::find(alternatives, self.arguments))
-                    .unwrap_or_default();
-                self.progress.unchecked = blockers.to_term(heap);
-                blockers.variables()
-            }
-        }
-    }
-
-    fn resume_scan(&mut self, heap: &mut Heap, modes: &[Mode]) -> Option<Variable> {
-        let with_mode = |wanted| {
-            modes
-                .iter()
-                .zip(self.arguments)
-                .filter(move |(mode, _)| **mode == wanted)
-                .map(|pair| *pair.1)
-        };
-        if let Some(variable) =
-            with_mode(Mode::Bound).find_map(|argument| argument.resolved().as_variable())
-        {
-            return Some(variable);
-        }
-        let mut first_look: Arguments = SmallVec::new();
-        let mut unchecked = self.progress.unchecked;
-        if unchecked == Term::TRUE {
-            first_look.extend(
-                with_mode(Mode::Ground)
-                    .rev()
-                    .filter(|argument| !argument.resolved().is_immediate()),
-            );
-            unchecked = Term::NIL;
-        }
-        while let Some(term) = first_look.pop().or_else(|| {
-            let [term, rest] = unchecked.as_cons()?;
-            unchecked = rest;
-            Some(term)
-        }) {
-            let mut scan = term.unbounds();
-            let found = scan.next();
-            heap.fuel.pay(scan.visits() / 4);
-            if let Some(variable) = found {
-                let left = first_look.into_iter().chain(scan.pending).chain([variable.term()]);
-                self.progress.unchecked = left.fold(unchecked, |rest, term| heap.cons(term, rest));
-                return found;
-            }
-        }
-        None
+        let alternatives = &machine.vm.code.builtin(self.id).modes;
+        let blockers = walk(store, |walks| {
+            Blockers::still_blocking(walks, self.progress.found)
+                .or_else(|| Blockers::find(walks, alternatives, self.arguments))
+        });
+        let Some(blockers) = blockers else { return SmallVec::new() };
+        self.progress.found = blockers.to_term(store.heap());
+        blockers.variables()
     }
 }
 
@@ -172,9 +126,10 @@ impl Machine<'_> {
             Progress::after(call.after.map_or(Term::TRUE, |token| self.registers[token]));
         let mut attempt =
             Attempt { id: call.id, arguments, site: call.site.or(caller.site()), progress };
-        attempt
+        let is_done = attempt
             .run_or_wait(self, store, call.then.is_some())
             .map_err(|fault| self.in_body_of(store, caller, fault))?;
+        call.early_read.iter().filter(|_| !is_done).for_each(|licence| licence.revoke());
         if let Some(token) = call.then {
             self.registers[token] = attempt.progress.then;
         }
@@ -211,7 +166,7 @@ impl Machine<'_> {
         header: ProcessHeader,
         id: BuiltinId,
     ) -> Result<(), Box<Fault>> {
-        let Some((arguments, &[unchecked, after, then])) =
+        let Some((arguments, &[found, after, then])) =
             self.registers.first(header.arity()).split_last_chunk()
         else {
             return Ok(());
@@ -220,7 +175,7 @@ impl Machine<'_> {
             id,
             arguments,
             site: header.site(),
-            progress: Progress { unchecked, after, then },
+            progress: Progress { found, after, then },
         };
         if attempt.run_or_wait(self, store, false)? {
             store.unify(then, Term::TRUE);

@@ -6,17 +6,20 @@ use entail_base::error::Error;
 use entail_base::goal::Goal;
 use entail_base::procedures::GoalProcedure;
 use entail_base::serial::next_ticket;
-use entail_base::store::SharedStore;
-use entail_heap::{Heap, Process, ProcessHeader, Site, Term, Variable};
-use entail_lang::program::{Kind, MAX_PROCESS_ARITY};
+use entail_base::store::{SharedStore, walk};
+use entail_heap::{
+    Functor, Heap, ProcedureId, Process, ProcessHeader, Site, Term, Variable, WalkCache,
+};
+use entail_lang::program::{Kind, MAX_PROCESS_ARITY, Meta, Mode};
 use entail_lang::{Atom, atom};
 
+use super::crossing::Outbound;
 use super::{Cause, Fault, Goal as Running, Next};
 use crate::bytecode::Threaded;
 use crate::code::Source;
 use crate::host::Host;
 use crate::machine::Machine;
-use crate::readiness::{Blockers, Readiness};
+use crate::readiness::{Blockers, Readiness, is_plainly_met};
 use crate::search::Search;
 
 /// What each store does with a goal that needs a search. The shared store starts one for it. In a
@@ -59,9 +62,13 @@ impl Goals for SharedStore {
         if let Some(arguments) = machine.as_solutions(goal) {
             return machine.begin_solutions(store, header, goal, arguments);
         }
-        let is_watched = kind == GoalProcedure::GoalNow && header.arity() == 3;
-        let open_ends = if is_watched { machine.registers[2] } else { Term::NIL };
-        machine.begin_search(store, header, goal, open_ends)
+        if is_watched(kind, header) {
+            let (outbound, open_ends) =
+                (Outbound::new(machine.vm, store, goal), machine.registers[2]);
+            return machine.begin_search(store, header, outbound, open_ends);
+        }
+        let once = machine.once().map_err(|error| machine.error(store, header, error))?;
+        machine.call_relation(store, header, once, &[goal])
     }
 
     fn search_at_rest(
@@ -110,6 +117,24 @@ impl Goals for Search {
     }
 }
 
+/// A call of a relation that has a mode, and takes no goals.
+#[derive(Clone, Copy)]
+struct PlainCall<'w> {
+    module: Atom,
+    functor: Functor,
+    procedure: ProcedureId,
+    modes: &'w [Mode],
+}
+
+/// The last such call from each of some sites.
+#[derive(Default)]
+pub(crate) struct RecentCalls<'w>([Option<PlainCall<'w>>; 32]);
+
+/// Whether a goal has the open ends of streams, which its answer must not bind.
+fn is_watched(kind: GoalProcedure, header: ProcessHeader) -> bool {
+    kind == GoalProcedure::GoalNow && header.arity() == 3
+}
+
 fn once(heap: &mut Heap, goal: Term) -> Term {
     let once = heap.compound(atom!("once"), &[goal]);
     heap.qualified(Atom::SYSTEM, once)
@@ -133,20 +158,69 @@ impl<'w> Machine<'w> {
         header: ProcessHeader,
         kind: GoalProcedure,
     ) -> Next<'w> {
+        if kind == GoalProcedure::WaitingGoal
+            && store.is_shared()
+            && let Some((procedure, arguments)) = self.plainly_ready_relation(header.site())
+        {
+            return self.call_relation(store, header, procedure, arguments);
+        }
+        self.start_any_goal(store, header, kind)
+    }
+
+    /// The goal's relation and arguments, if a glance shows that its first mode is met.
+    #[inline(always)]
+    fn plainly_ready_relation<'h>(&mut self, site: Site) -> Option<(ProcedureId, &'h [Term])> {
+        let (module, (functor, arguments)) =
+            (self.registers[0].as_atom()?, self.registers[1].as_structure()?);
+        let place = site.0 as usize % self.recent_calls.0.len();
+        let call = match self.recent_calls.0[place] {
+            Some(call) if (call.module, call.functor) == (module, functor) => call,
+            _ => {
+                let call = self.plain_call(module, functor)?;
+                *self.recent_calls.0[place].insert(call)
+            }
+        };
+        is_plainly_met(call.modes, arguments).then_some((call.procedure, arguments))
+    }
+
+    fn plain_call(&mut self, module: Atom, functor: Functor) -> Option<PlainCall<'w>> {
+        (functor.name() != Atom::COLON).then_some(())?;
+        let id = self.resolver.resolve(module, functor.name(), functor.arity())?;
+        let procedure = self.vm.code.procedure(id);
+        let is_plain = matches!(procedure.source, Source::Predicate(_, Kind::Relation))
+            && procedure.meta.is_empty();
+        is_plain.then_some(PlainCall {
+            module,
+            functor,
+            procedure: id,
+            modes: procedure.modes.first()?,
+        })
+    }
+
+    #[inline(never)]
+    fn start_any_goal<S: Goals>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        kind: GoalProcedure,
+    ) -> Next<'w> {
         let (module, term) =
             self.registers[1].strip_module(self.registers[0].as_atom().unwrap_or(Atom::USER));
-        let qualified = store.heap().qualified(module, term);
-        if kind == GoalProcedure::GoalNow && store.takes_as_its_own(qualified) {
-            return self.end_reduction(store);
+        if kind == GoalProcedure::GoalNow && !store.is_shared() {
+            let qualified = store.heap().qualified(module, term);
+            if store.takes_as_its_own(qualified) {
+                return self.end_reduction(store);
+            }
         }
         if kind == GoalProcedure::WaitingGoal
-            && let Some(blockers) = Blockers::still_blocking(self.registers[2])
+            && let Some(blockers) =
+                walk(store, |walks| Blockers::still_blocking(walks, self.registers[2]))
         {
             self.wait(store, header, &blockers, self.registers[3]);
             return self.end_reduction(store);
         }
         if let Ok(goal) = Goal::new(module, term, &[])
-            && let Some(next) = self.start_in_place(store, header, goal)
+            && let Some(next) = self.start_in_place(store, header, kind, goal)
         {
             return next;
         }
@@ -154,8 +228,9 @@ impl<'w> Machine<'w> {
         let readiness = if kind == GoalProcedure::GoalNow {
             Readiness::Now
         } else {
-            self.resolver.readiness(module, term)
+            walk(store, |walks| self.resolver.readiness(walks, module, term))
         };
+        let qualified = store.heap().qualified(module, term);
         match readiness {
             Readiness::After(blockers) => self.wait(store, header, &blockers, Term::NIL),
             Readiness::Now => return S::search_now(self, store, header, kind, qualified),
@@ -166,11 +241,12 @@ impl<'w> Machine<'w> {
         self.end_reduction(store)
     }
 
-    /// Starts a goal that needs no search: a process, a built-in with a mode, or wiring of those.
+    /// Starts a goal that is a process, a built-in with a mode, wiring of those, or one relation that is ready.
     fn start_in_place<S: Host>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
+        kind: GoalProcedure,
         mut goal: Goal,
     ) -> Option<Next<'w>> {
         let arity = goal.arguments.len();
@@ -194,6 +270,19 @@ impl<'w> Machine<'w> {
                     self.start_builtin(store, id, &goal.arguments, header.site())
                         .and_then(|()| self.end_reduction(store)),
                 )
+            }
+            Source::Predicate(_, Kind::Relation)
+                if store.is_shared()
+                    && !is_watched(kind, header)
+                    && !procedure.meta.contains(&Meta::Goal(0)) =>
+            {
+                let has_a_mode_met = |walks: &mut WalkCache| {
+                    !procedure.modes.is_empty()
+                        && Blockers::find(walks, &procedure.modes, &goal.arguments).is_none()
+                };
+                (kind == GoalProcedure::GoalNow || walk(store, has_a_mode_met)).then_some(())?;
+                procedure.qualify(&mut goal, store.heap());
+                Some(self.call_relation(store, header, id, &goal.arguments))
             }
             _ => None,
         }
@@ -237,11 +326,14 @@ impl<'w> Machine<'w> {
     }
 
     /// The variables that a suspended goal waits for.
-    pub(crate) fn awaited_by_goal(process: Process) -> smallvec::SmallVec<[Variable; 2]> {
+    pub(crate) fn awaited_by_goal(
+        walks: &mut WalkCache,
+        process: Process,
+    ) -> smallvec::SmallVec<[Variable; 2]> {
         process
             .arguments()
             .get(2)
-            .and_then(|&blockers| Blockers::still_blocking(blockers))
+            .and_then(|&blockers| Blockers::still_blocking(walks, blockers))
             .unwrap_or_default()
             .variables()
     }

@@ -3,15 +3,17 @@
 mod bridge;
 mod builtins;
 mod constraints;
+mod crossing;
 mod fault;
 mod goals;
 mod guard_search;
 mod rows;
 mod solutions;
 
-pub(crate) use bridge::{Finding, Outbound};
+pub(crate) use bridge::Finding;
+pub(crate) use crossing::Outbound;
 pub use fault::{Cause, Fault};
-pub(crate) use goals::Goals;
+pub(crate) use goals::{Goals, RecentCalls};
 pub use rows::{Asker, Verdict};
 pub(crate) use rows::{Chooser, Scratch};
 
@@ -21,7 +23,7 @@ use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::{GoalProcedure, awaited_turn};
 use entail_base::scopes::Context;
-use entail_base::store::SharedStore;
+use entail_base::store::{SharedStore, walk};
 use entail_heap::{Fuel, Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Register;
 
@@ -128,10 +130,12 @@ impl<'w> Machine<'w> {
             Source::Builtin(_) if let Some(token) = awaited_turn(process) => {
                 smallvec::smallvec![token]
             }
-            Source::Builtin(_) => Blockers::find(&procedure.modes, process.arguments())
-                .unwrap_or_default()
-                .variables(),
-            Source::Goal(_) => Machine::awaited_by_goal(process),
+            Source::Builtin(_) => {
+                walk(store, |walks| Blockers::find(walks, &procedure.modes, process.arguments()))
+                    .unwrap_or_default()
+                    .variables()
+            }
+            Source::Goal(_) => walk(store, |walks| Machine::awaited_by_goal(walks, process)),
             _ => {
                 _ = self.asker(store, process).map(|mut asker| asker.choose());
                 self.scratch.waits().into()
@@ -164,6 +168,7 @@ impl<'w> Machine<'w> {
         self.enter(store, process.header())
     }
 
+    #[inline]
     pub(crate) fn end_reduction<S: Host>(&mut self, store: &mut S) -> Next<'w> {
         self.control.has_switched = true;
         if store.heap().fuel.step() { self.start_next(store) } else { Ok(Break(Pause::OutOfFuel)) }
@@ -182,6 +187,8 @@ impl<'w> Machine<'w> {
                 Goal { header, registers }.tell(store, *target, *cell, *site)?;
             }
             Builtin(call) => self.call_builtin(store, header, call)?,
+            // Its handler has been passed over, or native code has left it.
+            Change(_, slow) => return Ok(Continue(here.follow(*slow))),
             Evaluate(evaluation) => self.evaluate(store, header, evaluation)?,
             Spawn { header: callee, arguments } => {
                 let process =
@@ -222,6 +229,24 @@ impl<'w> Machine<'w> {
                 return self.become_goal(store, callee.called_from(header));
             }
             Done => return self.end_reduction(store),
+            AskCall(call, exits) => {
+                let code = self.code(store, header)?;
+                let answer =
+                    Asker::new(self, code, store).call(call.callee, &call.arguments, &call.needs);
+                return Ok(Continue(exits.take(answer.ok().flatten(), here)));
+            }
+            Identical(wanted, pair) => {
+                let differences = walk(store, |walks| {
+                    walks.differences(registers[pair.left], registers[pair.right])
+                });
+                let is_identical = match differences.first() {
+                    Some((left, right)) => {
+                        (!left.is_variable() && !right.is_variable()).then_some(false)
+                    }
+                    None => Some(true),
+                };
+                return Ok(Continue(pair.exits.take(is_identical.map(|it| it == *wanted), here)));
+            }
             AskRows | Suspend { .. } => return self.ask_rows(store, header),
             ResumeBuiltin(id) => {
                 return self

@@ -3,14 +3,14 @@
 
 use entail_base::calls::hook_demand;
 use entail_base::error::Error;
-use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
 use entail_base::store::{SharedStore, Store};
 use entail_constraints::copy::Journey;
 use entail_heap::{ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
-use super::bridge::{Outbound, SLICE};
+use super::bridge::SLICE;
+use super::crossing::Outbound;
 use super::{Cause, Goal as Running, Next};
 use crate::host::Host;
 use crate::machine::{Machine, Progress};
@@ -37,14 +37,14 @@ impl<'w> Machine<'w> {
     ) -> Next<'w> {
         let inner = store.heap().qualified(goal.strip_module(Atom::USER).0, inner);
         let both = store.heap().cons(template, inner);
-        let Outbound { frozen, ports, .. } = Outbound::new(self.vm, store, both);
+        let both = Outbound::new(self.vm, store, both).goal;
         let entry = self
             .relation_entry(GoalProcedure::Goal(0).id())
             .map_err(|error| self.error(store, header, error))?;
         let (mut search, code) = (Parked::new(Search::new), &self.vm.code);
-        search.enter(|search| {
+        search.enter_as_caller(|search| {
             search.prepare(code, header.site());
-            let copy = search.thaw(&frozen).as_cons().and_then(|[both, _]| both.as_cons());
+            let copy = Outbound::arrive(&both, search)[0].as_cons();
             let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
             search.roots = template;
             search.start(code, entry, &[Term::atom(Atom::USER), inner]);
@@ -52,25 +52,24 @@ impl<'w> Machine<'w> {
         let state = [
             self.vm.parked_searches.park(search),
             stream,
-            store.heap().list(&ports),
+            store.heap().list(&both.fillings),
             Term::int(LEAD),
         ];
         self.registers.load(2, &state);
         self.become_goal(store, ProcessHeader::new(GoalProcedure::Solutions.id(), 6, header.site()))
     }
 
-    /// The process's arguments are a module, the goal, a parked search, the end of the stream, the
-    /// goal's ports, and how many more answers are wanted.
+    /// The process's arguments are a module, the goal, a parked search, the end of the stream, what
+    /// the search has borrowed, and how many more answers are wanted.
     pub(crate) fn continue_solutions<S: Host>(
         &mut self,
         store: &mut S,
         header: ProcessHeader,
     ) -> Next<'w> {
         let mut state: [Term; 6] = std::array::from_fn(|index| self.registers[index as u16]);
-        let (mut search, ports) =
-            (self.vm.parked_searches.take(state[2]), state[4].expect_list().unwrap_or_default());
+        let mut search = self.vm.parked_searches.take(state[2]);
         let mut wanted = state[5].as_small_int().unwrap_or_default();
-        let (answers, outcome) = self.find_solutions(&mut search, store, &ports, &mut wanted);
+        let (answers, outcome) = self.find_solutions(&mut search, store, state[4], &mut wanted);
         store.heap().fuel.interrupt();
         let end = if matches!(outcome, Ok(false)) { Term::NIL } else { store.heap().variable() };
         let cells = store.heap().list_with_tail(&answers, end);
@@ -110,19 +109,21 @@ impl<'w> Machine<'w> {
         &mut self,
         search: &mut Parked,
         store: &mut dyn Host,
-        ports: &[Term],
+        lent: Term,
         wanted: &mut i64,
     ) -> (Vec<Term>, Result<bool, Error>) {
         let (mut answers, mut fuel) = (Vec::new(), if self.options.check_heap { 1 } else { SLICE });
         let outcome = loop {
-            let slice = self.solve_for(store, search, fuel, Journey::WithinStore, ports);
+            let slice = self.solve_for(store, search, fuel, Journey::WithinStore, lent);
             fuel -= 1 + slice.steps as i64;
-            answers.extend(slice.answer.map(|answer| store.thaw_with_ports(&answer, ports)));
+            answers.extend(
+                slice.answer.map(|answer| store.thaw_with(&answer.frozen, &answer.fillings)),
+            );
             match slice.progress {
                 Ok(Progress::Answer) => *wanted -= 1,
                 Ok(Progress::OutOfFuel) => break Ok(true),
                 Ok(Progress::Exhausted) => break Ok(false),
-                Err(error) => break Err(error.thaw(|ball| store.thaw_with_ports(ball, ports))),
+                Err(error) => break Err(error),
             }
             let may_have_more = search.look(|search| search.level() > 1);
             if !may_have_more || *wanted == 0 || fuel <= 0 {

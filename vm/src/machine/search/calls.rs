@@ -73,7 +73,7 @@ impl<'w> Machine<'w> {
         }
         let callee = self.vm.code.procedure(procedure);
         if callee.meta.is_empty() && goal.name != Atom::CALL {
-            self.control.closures.insert((goal.module, goal.name, arity), procedure);
+            self.control.closures.insert((goal.module.kept(), goal.name, arity), procedure);
         }
         callee.qualify(&mut goal, &mut search.heap);
         self.registers.load(0, &goal.arguments);

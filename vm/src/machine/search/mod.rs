@@ -1,12 +1,15 @@
 //! Runs a search until it has an answer, has no more, or is out of fuel.
 
+mod attempt;
 mod calls;
 mod stored;
+
+pub(crate) use attempt::{Attempted, Attempts};
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
 use entail_base::arithmetic::{evaluate, expression_term};
-use entail_base::error::Error;
+use entail_base::error::{Error, FrozenError};
 use entail_base::expect::Expect;
 use entail_base::procedures::LARGEST_BUILTIN_ARITY;
 use entail_base::reserved;
@@ -45,11 +48,23 @@ impl<'w> Machine<'w> {
         fuel: i64,
         then: impl FnOnce(&mut Search, Result<Progress, Error>) -> R + Send,
     ) -> R {
-        let collected = collect_if_due(search, self.options);
+        let collected = collect_if_due(search, self.vm, self.options);
         search.enter(|search| {
-            search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { fuel });
-            let collected = collected.map_err(|error| error.thaw(|frozen| search.thaw(frozen)));
-            let progress = self.run_slice(search, collected);
+            let progress = self.run_slice(search, fuel, collected);
+            then(search, progress)
+        })
+    }
+
+    /// The same for a process, which takes terms from it.
+    pub(crate) fn solve_as_caller<R>(
+        &mut self,
+        search: &mut Parked,
+        fuel: i64,
+        then: impl FnOnce(&mut Search, Result<Progress, Error>) -> R,
+    ) -> R {
+        let collected = collect_if_due(search, self.vm, self.options);
+        search.enter_as_caller(|search| {
+            let progress = self.run_slice(search, fuel, collected);
             then(search, progress)
         })
     }
@@ -57,8 +72,11 @@ impl<'w> Machine<'w> {
     fn run_slice(
         &mut self,
         search: &mut Search,
-        collected: Result<(), Error>,
+        fuel: i64,
+        collected: Result<(), FrozenError>,
     ) -> Result<Progress, Error> {
+        search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { fuel });
+        let collected = collected.map_err(|error| error.thaw(|frozen| search.thaw(frozen)));
         self.load_new_constants();
         let mut next = match collected.and_then(|()| search.check_deadlines()) {
             Ok(()) if std::mem::take(&mut search.has_answered) => Ok(Continue(search.backtrack())),
@@ -283,6 +301,7 @@ impl<'w> Machine<'w> {
 
     /// Runs the coroutines that are ready, then the goals that they have left, and then proceeds.
     pub(crate) fn wake(&mut self, search: &mut Search) -> Next<'w> {
+        search.make_its_own_if_wanted();
         let outcome = self.reduce(search);
         search.context = Term::ZERO;
         let pause = match outcome {

@@ -2,9 +2,9 @@
 
 use entail_base::collections::{Found, look_up};
 use entail_base::error::Error;
-use entail_base::goal::Goal;
+use entail_base::store::walk;
 use entail_constraints::ask::Answer;
-use entail_heap::{Site, Term};
+use entail_heap::{Site, Term, WalkCache};
 use entail_lang::compile::{Operand, Register};
 use entail_lang::program::{Callee, Lookup, Mode};
 use smallvec::SmallVec;
@@ -41,18 +41,23 @@ impl Asker<'_, '_> {
         arguments: &[Operand],
         needs: &[(Mode, Operand)],
     ) -> Answer {
-        if let Some(variable) = needs
-            .iter()
-            .find_map(|&(mode, operand)| missing_input(mode, self.registers.value(operand)))
+        let (registers, is_shared) = (&*self.registers, self.store.is_shared());
+        let lack = |walks: &mut WalkCache, &(mode, operand): &(Mode, Operand)| match mode {
+            Mode::Ground if is_shared => walks.first_unbound_for_good(registers.value(operand)),
+            _ => missing_input(walks, mode, registers.value(operand)),
+        };
+        if let Some(variable) =
+            walk(self.store, |walks| needs.iter().find_map(|it| lack(walks, it)))
         {
             return Ok(self.evaluator().wait_for(variable.term()));
         }
-        let arguments: SmallVec<[Term; 8]> =
-            arguments.iter().map(|&operand| self.registers.value(operand)).collect();
+        let mut values = SmallVec::<[Term; 8]>::new();
+        arguments.iter().for_each(|&operand| values.push(self.registers.value(operand)));
+        let arguments = &values[..];
         if let Callee::Builtin(id) = callee
             && !self.vm.code.builtin(id).modes.is_empty()
         {
-            return match self.store.call_builtin(self.builtins, id, &arguments, Site::CALLERS) {
+            return match self.store.call_builtin(self.builtins, id, arguments, Site::CALLERS) {
                 Err(error) if error.is_type_error() => Ok(Some(false)),
                 outcome => outcome.map(Some),
             };
@@ -60,13 +65,11 @@ impl Asker<'_, '_> {
         let depth = Some(self.scratch.depth + 1)
             .filter(|&depth| depth <= DEEPEST_GUARD_SEARCH)
             .ok_or_else(|| Error::resource("guard_depth"))?;
-        let procedure = self.vm.code.procedure(self.vm.code.callee_procedure(callee));
-        let goal = Goal { module: procedure.module, name: procedure.name, arguments }
-            .term(self.store.heap());
+        let procedure = self.scratch.procedure_of(&self.vm.code, callee);
         let helper = self.scratch.helper.get_or_insert_with(|| {
             Box::new(Machine::new(self.vm, self.builtins, self.options, false))
         });
         helper.scratch.depth = depth;
-        helper.ask_relation(self.store, goal).map(Some)
+        helper.ask_relation(self.store, procedure, arguments).map(Some)
     }
 }

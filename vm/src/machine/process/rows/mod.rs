@@ -16,14 +16,16 @@ use entail_base::script::Script;
 use entail_base::store::Bindings;
 use entail_constraints::ask::{Answer, Evaluator, Question};
 use entail_constraints::expression::Stated;
-use entail_heap::{Term, Variable};
+use entail_heap::{ProcedureId, Term, Variable};
 use entail_lang::Span;
 use entail_lang::compile::{Ask, Build, Expression, Operand, Pattern, Register};
 use entail_lang::goal::Comparison;
+use entail_lang::program::Callee;
+use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::bytecode::{AskNotes, Registers};
-use crate::code::ProcessCode;
+use crate::code::{Code, ProcessCode};
 use crate::host::{Builtins, Host};
 use crate::machine::Machine;
 use crate::state::Vm;
@@ -36,9 +38,15 @@ pub struct Scratch<'w> {
     helper: Option<Box<Machine<'w>>>,
     /// How many machines this one's is a helper of.
     depth: usize,
+    /// Those of the relations that guards have called.
+    procedures: FxHashMap<Callee, ProcedureId>,
 }
 
 impl Scratch<'_> {
+    fn procedure_of(&mut self, code: &Code, callee: Callee) -> ProcedureId {
+        *self.procedures.entry(callee).or_insert_with(|| code.callee_procedure(callee))
+    }
+
     /// Whether another worker has added a constraint that the rows did not see.
     pub fn has_missed_a_constraint(&self) -> bool {
         self.notes.0.stamps.iter().any(|&(variable, stamp)| variable.constraint_stamp() != stamp)

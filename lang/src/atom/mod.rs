@@ -1,51 +1,23 @@
-//! Interned names. The table is shared by every thread, and an atom is never freed.
+//! Interned names. The table is shared by every thread.
+//!
+//! A *lasting* atom is never freed: those of programs are such. A *fleeting* one is made from data, and
+//! lives while there is a [`HeldAtom`] of it. A heap holds those of its terms, so code that takes an
+//! atom out of a term to keep it must call [`Atom::kept`].
 //!
 //! A *private* atom is one that no text reads as, and that no built-in makes. The libraries' modules
 //! and their `$` predicates have such names, so a program cannot call them however it builds a goal.
 
-use std::fmt;
-use std::hash::{BuildHasher, RandomState};
-use std::sync::LazyLock;
+mod held;
+mod table;
 
-use dashmap::DashMap;
-use rustc_hash::FxBuildHasher;
+use std::fmt;
+
+pub use held::{HeldAtom, holding};
+use table::TABLE;
 
 /// An interned name. Its order is that of interning, not of the alphabet.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Atom(u32);
-
-#[derive(Default)]
-struct Table {
-    names: boxcar::Vec<&'static str>,
-    /// Keyed by hash, so that growing the table does not read every name again. A name whose hash
-    /// is taken has the next free one.
-    by_hash: DashMap<u64, Atom, FxBuildHasher>,
-    hasher: RandomState,
-    private: DashMap<&'static str, Atom, FxBuildHasher>,
-}
-
-impl Table {
-    fn intern(&self, name: &str) -> Atom {
-        let mut hash = self.hasher.hash_one(name);
-        loop {
-            let add = || Atom(self.names.push(Box::leak(name.into())) as u32);
-            let known = self.by_hash.get(&hash).map(|entry| *entry);
-            let atom = known.unwrap_or_else(|| *self.by_hash.entry(hash).or_insert_with(add));
-            if self.names[atom.0 as usize] == name {
-                return atom;
-            }
-            hash = hash.wrapping_add(1);
-        }
-    }
-}
-
-static TABLE: LazyLock<Table> = LazyLock::new(|| {
-    let table = Table::default();
-    for name in CONSTANT_NAMES {
-        table.intern(name);
-    }
-    table
-});
 
 macro_rules! constant_atoms {
     ($($constant:ident $name:literal)*) => {
@@ -68,21 +40,33 @@ constant_atoms! {
     COMMA "," SEMICOLON ";" ARROW "->" SOFT_ARROW "*->" NOT "\\+" BAR "|" NECK ":-" COLON ":"
     AT "@" EQUALS "=" IS "is" PLUS "+" MINUS "-" SLASH "/" CALL "call" ERROR "error"
     USER "user" SYSTEM "system" UNDERSCORE "_" VECTOR "$vector"
-    LONG_VECTOR "$long_vector" MAP "$map" SLOTS "$slots"
+    LONG_VECTOR "$long_vector" MAP "$map" SLOTS "$slots" BUCKET "$bucket"
 }
 
 impl Atom {
-    /// The atom with this name.
+    /// The atom with this name. It lasts, unless it is made within [`holding`].
     pub fn new(name: &str) -> Atom {
-        TABLE.intern(name)
+        held::held_by_thread(name).unwrap_or_else(|| TABLE.lasting(name))
     }
 
     /// The private atom with this name, which differs from [`Atom::new`] of it.
     pub fn private(name: &str) -> Atom {
-        TABLE.private.get(name).map(|known| *known).unwrap_or_else(|| {
-            let name: &'static str = Box::leak(name.into());
-            *TABLE.private.entry(name).or_insert_with(|| Atom(TABLE.names.push(name) as u32))
-        })
+        TABLE.private(name)
+    }
+
+    /// The same atom, which will now never be freed.
+    #[inline]
+    pub fn kept(self) -> Atom {
+        TABLE.keep(self);
+        self
+    }
+
+    /// The index of an atom that began as a fleeting one has this bit.
+    pub const FLEETING: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub const fn may_be_fleeting(self) -> bool {
+        self.0 & Atom::FLEETING != 0
     }
 
     /// What a name means in a library, or in the runtime's own code: `$word` is private there,
@@ -90,16 +74,16 @@ impl Atom {
     pub fn internal(name: &str) -> Atom {
         let is_private = matches!(name.as_bytes(), [b'$', b'a'..=b'z', ..])
             && !matches!(name, "$vector" | "$long_vector" | "$stream" | "$stream_position");
-        if is_private { Atom::private(name) } else { Atom::new(name) }
+        if is_private { Atom::private(name) } else { TABLE.lasting(name) }
     }
 
     pub fn is_private(self) -> bool {
-        TABLE.private.get(self.as_str()).is_some_and(|known| *known == self)
+        TABLE.is_private(self)
     }
 
-    /// The atom's name.
+    /// The atom's name. That of a fleeting one is as short-lived as the term that has it.
     pub fn as_str(self) -> &'static str {
-        TABLE.names[self.0 as usize]
+        TABLE.name(self)
     }
 
     /// The atom's place in the table, for packing it into a machine word.
