@@ -9,8 +9,6 @@ mod address_set;
 mod equal;
 mod ground;
 mod shapes;
-#[cfg(test)]
-mod tests;
 
 use std::ops::Range;
 

@@ -8,21 +8,29 @@ use entail_heap::{Compactor, Frozen, Marking, Moving, Permit, Roots, Term};
 use entail_lang::Diagnostic;
 
 use super::{Parked, Search, Slot};
-use crate::state::Vm;
 
 /// A search may allocate this much between collections, however little is alive: 2 MiB.
 pub(crate) const LEAST_WORDS: usize = 256 * 1024;
 /// Beyond that, it may allocate this multiple of what is alive.
 const GROWTH: usize = 3;
 
+/// What a collection must know of the run.
+pub(crate) trait Surroundings: Sync {
+    /// How many bytes the limit leaves.
+    fn free_memory(&self, options: &Options) -> usize;
+
+    /// Whether something outside the heap has names, as a derivation does.
+    fn keeps_names(&self) -> bool;
+}
+
 /// Collects if it is time to. Fails if the search needs more memory than it may have.
 #[inline]
-pub fn collect_if_due(search: &mut Parked, vm: &Vm, options: &Options) -> Result<(), FrozenError> {
+pub(crate) fn collect_if_due(search: &mut Parked, run: &impl Surroundings, options: &Options) -> Result<(), FrozenError> {
     if search.look(|search| search.words_used() < search.collect_at) && !options.check_heap {
         return Ok(());
     }
     search.collect(|search, permit| {
-        search.collect_and_review(vm, options, permit).map_err(|error| error.freeze(Frozen::new))
+        search.collect_and_review(run, options, permit).map_err(|error| error.freeze(Frozen::new))
     })
 }
 
@@ -41,20 +49,19 @@ impl Search {
     /// Fails if the search needs more memory than it may have.
     fn collect_and_review(
         &mut self,
-        vm: &Vm,
+        run: &impl Surroundings,
         options: &Options,
         permit: &Permit,
     ) -> Result<(), Error> {
         let started = Instant::now();
         self.collect(options.check_heap, permit);
-        // A derivation keeps names outside the heap.
-        if vm.probes.is_none() {
+        if !run.keeps_names() {
             self.sweep_atoms(options.check_heap);
         }
         let live = self.words_used();
         self.charge = None;
         // At worst all that is allocated survives, and is in memory twice while it is copied.
-        let affordable = (vm.free_memory(options) / 8 / 2).saturating_sub(live);
+        let affordable = (run.free_memory(options) / 8 / 2).saturating_sub(live);
         self.collect_at = live + LEAST_WORDS.max(affordable.min(GROWTH * live));
         self.counts.collections += 1;
         let pause = started.elapsed();

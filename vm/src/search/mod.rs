@@ -40,7 +40,7 @@ use proxies::Proxies;
 #[cfg(feature = "native")]
 pub(crate) use choices::Choice;
 pub(crate) use choices::FRAME_WORDS;
-pub(crate) use collect::collect_if_due;
+pub(crate) use collect::{Surroundings, collect_if_due};
 pub(crate) use exceptions::Raised;
 pub(crate) use proxies::Tells;
 pub use stored::{Action, Scan};

@@ -24,7 +24,7 @@ use entail_lang::{Diagnostic, Operators};
 
 use crate::code::Code;
 use crate::native::Compiler;
-use crate::search::Search;
+use crate::search::{Search, Surroundings};
 use long_guards::LongGuards;
 use parked::ParkedSearches;
 
@@ -58,6 +58,16 @@ pub trait Probes: Send + Sync {
 
     /// A clause is kept for good.
     fn chose(&self, vm: &Vm, heap: &mut Heap, arguments: &[Term]) -> Result<Term, Error>;
+}
+
+impl Surroundings for Vm {
+    fn free_memory(&self, options: &Options) -> usize {
+        Vm::free_memory(self, options)
+    }
+
+    fn keeps_names(&self) -> bool {
+        self.probes.is_some()
+    }
 }
 
 impl Vm {

@@ -1,10 +1,8 @@
 //! The cache against the plain walks, on terms whose variables are bound one by one.
+#![cfg(not(any(entail_loom, miri)))]
 
+use entail_heap::*;
 use entail_lang::{Atom, atom};
-
-use super::*;
-use crate::term::{ListEnd, first_difference};
-use crate::{Heap, Trail};
 
 struct Growing {
     heap: Heap,
