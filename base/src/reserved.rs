@@ -45,7 +45,14 @@ pub const TRY_POST: BuiltinId = BuiltinId(18);
 /// Tells the count of the holders of ports that its variable has changed.
 pub const TRIPWIRE: BuiltinId = BuiltinId(19);
 
-pub const COUNT: usize = 20;
+/// Stands for a latch, and never runs.
+pub const LATCH: BuiltinId = BuiltinId(20);
+/// Withdraws a claim from a space when its variable is bound. Its second argument is the claim's key.
+pub const UNTIL: BuiltinId = BuiltinId(21);
+/// Holds the latest of a stream of claims.
+pub const TRACK: BuiltinId = BuiltinId(22);
+
+pub const COUNT: usize = 23;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]
@@ -62,5 +69,7 @@ pub fn outlives_scope(id: BuiltinId) -> bool {
             | RESUME_INPUT
             | SHARED_MARKER
             | TRIPWIRE
+            | LATCH
+            | UNTIL
     )
 }

@@ -59,6 +59,8 @@ impl Roles for Process {
             reserved::RESUME_INPUT,
             reserved::SHARED_MARKER,
             reserved::TRIPWIRE,
+            reserved::LATCH,
+            reserved::UNTIL,
         ]
         .into_iter()
         .any(|id| self.runs(id))

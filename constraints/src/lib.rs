@@ -9,6 +9,8 @@
 
 pub mod ask;
 pub mod asked;
+pub mod atomic;
+mod changes;
 pub mod component;
 pub mod copy;
 pub mod domains;
@@ -17,6 +19,7 @@ pub mod implied;
 pub mod link;
 pub mod reals;
 pub mod residual;
+pub mod spaces;
 pub mod state;
 pub mod tell;
 pub mod watcher;

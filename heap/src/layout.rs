@@ -59,6 +59,19 @@ pub const PORT_WORDS: usize = 3;
 /// In a waiter's header: it is a constraint's, and it or one after it is. Constraints come last.
 pub const IS_CONSTRAINT: u64 = 1 << KIND_BITS;
 pub const HAS_CONSTRAINT: u64 = 2 << KIND_BITS;
+/// The constraint is a latch: while its process waits, only its owner may change the variable.
+pub const IS_LATCH: u64 = 4 << KIND_BITS;
+
+/// Above those flags, a waiter of the shared heap that is no constraint has the address of the first that is.
+#[inline(always)]
+pub fn shortcut_in(header: u64) -> *mut u64 {
+    address(header >> KIND_BITS)
+}
+
+#[inline(always)]
+pub fn shortcut_to(constraint: *mut u64) -> u64 {
+    tagged(constraint, 0) << KIND_BITS
+}
 
 /// The states in the low bits of a process's link.
 pub const NOT_WAITING: u64 = 0;

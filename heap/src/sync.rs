@@ -10,6 +10,7 @@ pub use imp::*;
 mod imp {
     pub use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
     pub use std::sync::{Condvar, Mutex, MutexGuard};
+    pub use std::thread::yield_now;
 
     /// How often a waiting worker looks for news before it sleeps.
     pub const SPINS: usize = 400;
@@ -41,6 +42,7 @@ mod imp {
 
     pub use loom::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
     pub use loom::sync::{Condvar, Mutex, MutexGuard};
+    pub use loom::thread::yield_now;
 
     pub const SPINS: usize = 0;
 

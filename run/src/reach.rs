@@ -8,6 +8,7 @@ use std::collections::VecDeque;
 use entail_base::roles::Roles;
 use entail_base::scopes::{Context, ScopeId};
 use entail_heap::{Process, Revisits, Term, Variable, View};
+use entail_lang::program::Effect;
 use entail_vm::code::Source;
 use entail_vm::state::Vm;
 use rustc_hash::FxHashSet;
@@ -24,6 +25,8 @@ pub struct Reach<'w> {
     scopes: FxHashSet<ScopeId>,
     /// The ends of the streams of ports, which their readers hold but only senders bind.
     pub port_tails: FxHashSet<Variable>,
+    /// The serial numbers of the ports that take no message, which may be the handles of spaces.
+    closed_ports: FxHashSet<i64>,
     has_solvers: bool,
 }
 
@@ -34,7 +37,10 @@ pub fn outputs(vm: &Vm, process: Process) -> SmallVec<[Term; 16]> {
         return arguments.into();
     };
     let builtin = vm.code.builtin(id);
-    let is_output = |&index: &usize| builtin.modes.iter().any(|modes| !modes[index].is_input());
+    let is_output = |&index: &usize| {
+        arguments[index].resolved().as_port().is_some() && builtin.effect == Effect::Send
+            || builtin.modes.iter().any(|modes| !modes[index].is_input())
+    };
     // The last is the token of its turn.
     (0..builtin.arity)
         .filter(is_output)
@@ -54,6 +60,7 @@ impl<'w> Reach<'w> {
             processes,
             scopes,
             port_tails,
+            closed_ports: FxHashSet::default(),
             has_solvers: false,
         }
     }
@@ -109,7 +116,11 @@ impl<'w> Reach<'w> {
             }
             _ if let Some(port) = term.as_port() => match port.tail().resolved().as_variable() {
                 Some(tail) => self.add_variable(tail),
-                None => self.pending.push_back(port.tail()),
+                None if self.closed_ports.insert(port.serial()) => {
+                    self.pending.push_back(port.tail());
+                    self.pending.extend(self.vm.spaces.outlets_of(port.serial()));
+                }
+                None => {}
             },
             _ => {}
         }

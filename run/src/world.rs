@@ -138,8 +138,11 @@ impl World {
         self.visit_holding_tables(visitor)
     }
 
-    /// The same, for only those that keep their terms alive.
+    /// The same, for only those that may keep their terms alive.
     pub fn visit_holding_tables(&self, visitor: &mut impl Visitor) -> usize {
+        if visitor.sees_weak() {
+            self.vm.spaces.visit(visitor);
+        }
         self.vm.scopes.visit(visitor) + self.peers.stores.visit(visitor)
     }
 

@@ -1,5 +1,5 @@
-//! `try_tell/2` and posts in the shared store. It runs while every worker is stopped: first on a private
-//! copy, and only if that accepts the constraints, on the store itself.
+//! `try_tell/2` and posts in the shared store. Most are told at once, under the lock of what they touch. The rest run
+//! while every worker is stopped: first on a private copy, and only if that accepts them, on the store itself.
 
 use entail_base::error::Error;
 use entail_base::goal::Goal;
@@ -7,12 +7,22 @@ use entail_base::reserved;
 use entail_base::roles::Roles;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_base::store::{SharedStore, Store};
+use entail_constraints::atomic;
 use entail_constraints::expression::{Stated, conjuncts};
-use entail_heap::{Heap, Process, Term};
+use entail_heap::{Heap, Process, Site, Term};
 use entail_lang::{Atom, atom};
 
 use crate::code::{Code, Source};
 use crate::machine::{Cause, Fault, Finding, Machine, Outbound};
+use crate::state::Vm;
+
+/// Whether it is a constraint that can be called as it stands, which a bare comparison cannot.
+fn is_goal(code: &Code, conjunct: Term) -> bool {
+    conjunct.as_compound().is_some_and(|(name, arguments)| {
+        matches!((name.as_str(), arguments.len()), ("=" | "dif", 2) | ("{}", 1))
+            || code.is_constraint(name, arguments.len())
+    })
+}
 
 /// The constraints of a conjunction, each as a call of a built-in.
 pub fn atomic_conjuncts(
@@ -21,19 +31,32 @@ pub fn atomic_conjuncts(
     constraints: Term,
 ) -> Result<Vec<Term>, Error> {
     let as_goal = |conjunct: Term| {
-        let goal = match conjunct.as_compound().map(|(name, arguments)| (name, arguments.len())) {
-            Some((name, arity))
-                if matches!((name.as_str(), arity), ("=" | "dif", 2) | ("{}", 1))
-                    || code.is_constraint(name, arity) =>
-            {
-                conjunct
-            }
+        let goal = match conjunct {
+            _ if is_goal(code, conjunct) => conjunct,
             _ if Stated::of_term(conjunct).is_ok() => heap.compound(atom!("$compare"), &[conjunct]),
             _ => return Err(Error::expected("constraint", conjunct)),
         };
         Ok(heap.qualified(Atom::SYSTEM, goal))
     };
     conjuncts(constraints)?.into_iter().map(as_goal).collect()
+}
+
+/// Whether the store has accepted a conjunction, if that can be settled while other workers run.
+pub fn tell_at_once(
+    vm: &Vm,
+    store: &mut SharedStore,
+    constraints: Term,
+    is_post: bool,
+    site: Site,
+) -> Option<bool> {
+    // Whoever follows or explores a schedule must be able to choose its moment.
+    vm.script.is_none().then_some(())?;
+    let conjuncts = conjuncts(constraints).ok()?;
+    conjuncts
+        .iter()
+        .all(|&it| is_goal(&vm.code, it) || Stated::of_term(it).is_ok())
+        .then_some(())?;
+    atomic::try_tell(&vm.solvers, store, &conjuncts, is_post, site)
 }
 
 /// Makes a call that has waited until every worker has stopped.

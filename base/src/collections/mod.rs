@@ -16,6 +16,7 @@ mod tests;
 use entail_heap::{Heap, Reusable, Term, Variable};
 use entail_lang::program::{Lookup, Update};
 
+pub use hash::hash_of;
 pub use map::Map;
 pub use vector::Vector;
 

@@ -8,8 +8,11 @@
 //!    Its processes are dropped as they come up, and at the next collection, which frees its row.
 //! 4. A scope reports by binding a variable, for which a process of its parent waits.
 //! 5. One that has only idle processes is found from outside (`entail_run::network`), and killed as `done`.
+//! 6. A *lasting* scope does not end with its processes, and keeps its parent from ending only while it has
+//!    some. A parent that is done leaves it to its own parent (`lasting.rs`).
 
 mod context;
+mod lasting;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -22,6 +25,7 @@ use crate::error::Error;
 use crate::serial::Key;
 
 pub use context::{Context, ScopeId};
+use lasting::Activity;
 
 /// What a scope is for.
 #[derive(Clone, Copy, Roots)]
@@ -30,6 +34,8 @@ pub enum Purpose {
     Sequence,
     /// `spawn/2,3`, with its status. That is bound directly only if a parent is killed.
     Spawn(Term),
+    /// For `during/3`, with the space whose changes may end it. A failure in it is its parent's.
+    Lasting(Key),
 }
 
 #[derive(Clone, Copy, Roots)]
@@ -56,6 +62,7 @@ struct Scope {
     state: State,
     purpose: Purpose,
     result: Term,
+    activity: Activity,
 }
 
 /// What the caller must do once the table is unlocked.
@@ -110,6 +117,50 @@ impl Table {
         self.get(parent).map(|parent| parent.children.remove(&id));
     }
 
+    /// A scope that starts with so many processes.
+    fn add(
+        &mut self,
+        parent: ScopeId,
+        purpose: Purpose,
+        result: Term,
+        processes: i64,
+    ) -> Result<ScopeId, Error> {
+        if self.rows.len() + 1 >= ScopeId::LIMIT {
+            return Err(Error::resource("scopes"));
+        }
+        let state = match self.get(parent).map(|parent| parent.state) {
+            None | Some(State::Open) => State::Open,
+            Some(State::DyingWith(dying)) => State::DyingWith(dying),
+            Some(_) => State::DyingWith(parent),
+        };
+        let (children, resources, activity) = Default::default();
+        let scope = Scope {
+            parent,
+            children,
+            resources,
+            processes,
+            visits: 0,
+            state,
+            purpose,
+            result,
+            activity,
+        };
+        let id = ScopeId(self.rows.insert(scope) as u32 + 1);
+        self.get(parent).map(|parent| parent.children.insert(id));
+        Ok(id)
+    }
+
+    /// Gives its resources and its lasting scopes to its parent.
+    fn bequeath(&mut self, id: ScopeId) {
+        let scope = self.row(id);
+        let (parent, resources) = (scope.parent, std::mem::take(&mut scope.resources));
+        for child in std::mem::take(&mut scope.children) {
+            self.row(child).parent = parent;
+            self.get(parent).map(|parent| parent.children.insert(child));
+        }
+        resources.into_iter().for_each(|key| self.adopt(parent, key));
+    }
+
     fn adopt(&mut self, id: ScopeId, key: Key) {
         match self.get(id).map(|scope| scope.resources.insert(key)) {
             Some(_) => self.owners.insert(key, id),
@@ -120,8 +171,8 @@ impl Table {
     /// What it has opened stays open, and is now its parent's.
     fn finish(&mut self, id: ScopeId, aftermath: &mut Aftermath) {
         self.detach(id);
+        self.bequeath(id);
         let scope = self.rows.remove(id.0 as usize - 1);
-        scope.resources.into_iter().for_each(|key| self.adopt(scope.parent, key));
         aftermath.bindings.push((scope.result, Term::atom(atom!("done"))));
     }
 
@@ -155,6 +206,7 @@ impl Table {
             }
             self.dead.push(inner);
         }
+        self.note_end(id, aftermath);
     }
 }
 
@@ -162,21 +214,8 @@ impl Scopes {
     /// A scope with one process, which will bind `result`. It is called in a visit to the parent.
     pub fn open(&self, parent: ScopeId, purpose: Purpose, result: Term) -> Result<ScopeId, Error> {
         let mut table = self.table.lock();
-        if table.rows.len() + 1 >= ScopeId::LIMIT {
-            return Err(Error::resource("scopes"));
-        }
-        let state = match table.get(parent).map(|parent| parent.state) {
-            None | Some(State::Open) => State::Open,
-            Some(State::DyingWith(dying)) => State::DyingWith(dying),
-            Some(_) => State::DyingWith(parent),
-        };
         self.may_have_any.store(true, Ordering::Relaxed);
-        let (children, resources) = Default::default();
-        let scope =
-            Scope { parent, children, resources, processes: 1, visits: 0, state, purpose, result };
-        let id = ScopeId(table.rows.insert(scope) as u32 + 1);
-        table.get(parent).map(|parent| parent.children.insert(id));
-        Ok(id)
+        table.add(parent, purpose, result, 1)
     }
 
     /// Starts a visit, unless the scope has been killed.
@@ -193,11 +232,11 @@ impl Scopes {
         let scope = table.row(id);
         (scope.processes, scope.visits) = (scope.processes + growth, scope.visits - 1);
         let dying = match scope.state {
-            State::Open if scope.processes == 0 && scope.visits == 0 => {
-                table.finish(id, &mut aftermath);
+            State::Open => {
+                table.note_activity(id, &mut aftermath);
                 return aftermath;
             }
-            State::Open | State::Dead => return aftermath,
+            State::Dead => return aftermath,
             State::Dying { .. } => id,
             State::DyingWith(dying) => dying,
         };
@@ -211,8 +250,12 @@ impl Scopes {
     /// The scope that a failure in this one ends, which is the root if nothing contains it.
     pub fn container(&self, mut id: ScopeId) -> ScopeId {
         let mut table = self.table.lock();
-        while let Some(Scope { purpose: Purpose::Sequence, parent, state: State::Open, .. }) =
-            table.get(id)
+        while let Some(Scope {
+            purpose: Purpose::Sequence | Purpose::Lasting(_),
+            parent,
+            state: State::Open,
+            ..
+        }) = table.get(id)
         {
             id = *parent;
         }
@@ -228,21 +271,19 @@ impl Scopes {
     /// Drops the processes of a scope, which is then done. What it has opened is its parent's.
     pub fn finish_idle(&self, id: ScopeId) -> Aftermath {
         let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
-        let scope = table.row(id);
-        let (parent, resources) = (scope.parent, std::mem::take(&mut scope.resources));
-        resources.into_iter().for_each(|key| table.adopt(parent, key));
+        table.bequeath(id);
         table.kill(id, Term::atom(atom!("done")), &mut aftermath);
         aftermath
     }
 
-    /// The open scopes that have none inside them.
+    /// The open scopes that could end, and have nothing running inside them.
     pub fn innermost(&self) -> Vec<ScopeId> {
         let table = self.table.lock();
         self.may_have_any.store(!table.rows.is_empty(), Ordering::Relaxed);
         let found = table
             .rows
             .iter()
-            .filter(|(_, it)| matches!(it.state, State::Open) && it.children.is_empty());
+            .filter(|(_, it)| matches!(it.state, State::Open) && table.is_innermost(it));
         found.map(|(row, _)| ScopeId(row as u32 + 1)).collect()
     }
 
@@ -272,6 +313,10 @@ impl Scopes {
         }
     }
 
+    pub fn owner_of(&self, key: Key) -> ScopeId {
+        self.table.lock().owners.get(&key).copied().unwrap_or(ScopeId::ROOT)
+    }
+
     /// Gives a resource to the scope that has another.
     pub fn adopt_beside(&self, other: Key, key: Key) {
         let mut table = self.table.lock();
@@ -284,7 +329,9 @@ impl Scopes {
         let Some(id) = table.owners.remove(&key) else { return ScopeId::ROOT };
         let scope = table.row(id);
         scope.resources.remove(&key);
-        scope.processes += i64::from(adds_process);
+        if adds_process {
+            table.add_process(id);
+        }
         id
     }
 
@@ -310,7 +357,8 @@ impl Scopes {
         {
             let status =
                 if let Purpose::Spawn(status) = scope.purpose { Some(status) } else { None };
-            words.extend([row as u64, scope.parent.0.into(), status.is_some().into()]);
+            let kind = if scope.is_lasting() { 2 } else { status.is_some().into() };
+            words.extend([row as u64, scope.parent.0.into(), kind]);
             ends.extend(status.into_iter().chain([scope.result]));
         }
         (words, ends)

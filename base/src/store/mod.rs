@@ -2,9 +2,11 @@
 //! once, over the [`Store`] interface.
 
 mod assumptions;
+mod latches;
 pub mod sealed;
 mod shared;
 mod unify;
+mod unsettled;
 pub mod waiters;
 
 use std::time::Duration;
@@ -17,10 +19,12 @@ use crate::statistics::Counts;
 use crate::streams::Current;
 
 pub use assumptions::Assumptions;
+pub use latches::Change;
 
 pub use shared::SharedStore;
 
 pub use unify::{Bindings, unify};
+pub use unsettled::Unsettled;
 
 /// A store, and the processes that it has woken.
 pub trait Store: Bindings {
@@ -137,6 +141,10 @@ pub trait Store: Bindings {
     fn take_woken_constraint(&mut self) -> Option<Process> {
         None
     }
+
+    /// Notes that those have all been run.
+    #[inline(always)]
+    fn note_settled(&mut self) {}
 
     /// Suspends a search until a variable is bound, or its turn comes when a network is at rest.
     fn hold(&mut self, _ticket: i64, process: Process, variables: &[Variable]) {

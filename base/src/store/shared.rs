@@ -1,15 +1,17 @@
 //! One worker's handle on the shared store: atomic, and never undone.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 use std::time::Duration;
 
 use entail_heap::{Heap, Port, Process, Reusable, Roots, Term, Variable, WalkCache, protocol};
 
-use super::{Bindings, Store};
+use super::{Bindings, Store, Unsettled};
 use crate::error::Error;
 use crate::reserved;
 use crate::roles::Roles;
 use crate::scopes::{Context, Purpose, ScopeId, Scopes};
+use crate::serial::Key;
 use crate::statistics::Counts;
 
 #[derive(Roots)]
@@ -33,7 +35,11 @@ pub struct SharedStore {
     pub deferred: BTreeMap<i64, Process>,
     /// Constraints whose variables this worker has bound. It runs them before anything else.
     pub woken_constraints: Vec<Process>,
-    /// Calls that wait for all the workers to stop: of `try_tell/2`, and of built-ins that could not
+    /// It is the same for all the workers of a run.
+    pub unsettled: Arc<Unsettled>,
+    /// Whether this worker counts there.
+    is_unsettled: bool,
+    /// Calls that wait for all the workers to stop: some of `try_tell/2`, and those of built-ins that could not
     /// open something, and try again after a collection.
     pub exclusive_calls: Vec<Process>,
     pub walks: WalkCache,
@@ -70,6 +76,8 @@ impl Default for SharedStore {
             held: BTreeMap::new(),
             deferred: BTreeMap::new(),
             woken_constraints: Vec::new(),
+            unsettled: Arc::default(),
+            is_unsettled: false,
             exclusive_calls: Vec::new(),
             walks: WalkCache::default(),
             reusable: Reusable::outside(0..0),
@@ -100,7 +108,7 @@ impl SharedStore {
     }
 
     /// Makes ready a process that was waiting.
-    fn resume(&mut self, process: Process) {
+    pub(super) fn resume(&mut self, process: Process) {
         if process.context() == self.context {
             self.note_return();
             self.ready.push(process);
@@ -162,15 +170,30 @@ impl SharedStore {
 
     #[inline(always)]
     pub fn bind_plainly(&mut self, variable: Variable, value: Term) -> bool {
-        let Some(waiters) = protocol::bind(variable, value) else { return false };
+        let Some(waiters) = protocol::bind_announcing(variable, value, || self.announce(variable))
+        else {
+            return false;
+        };
         if !waiters.is_empty() {
             self.wake(waiters);
         }
         true
     }
 
+    /// Comes before a variable with constraints is bound.
     #[inline(never)]
-    fn wake(&mut self, waiters: protocol::Waiters) {
+    pub(super) fn announce(&mut self, variable: Variable) {
+        for constraint in variable.constraints() {
+            if constraint.runs(reserved::UNTIL) {
+                self.unsettled.note_lapsing(Key::of(constraint.arguments()[1]));
+            } else if !constraint.is_hook() && !std::mem::replace(&mut self.is_unsettled, true) {
+                self.unsettled.begin();
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn wake(&mut self, waiters: protocol::Waiters) {
         waiters.wake_each(|process| {
             if process.is_constraint() {
                 self.woken_constraints.push(process)
@@ -302,6 +325,13 @@ impl Store for SharedStore {
     #[inline(always)]
     fn take_woken_constraint(&mut self) -> Option<Process> {
         self.woken_constraints.pop()
+    }
+
+    #[inline]
+    fn note_settled(&mut self) {
+        if std::mem::take(&mut self.is_unsettled) {
+            self.unsettled.end();
+        }
     }
 
     fn hold(&mut self, ticket: i64, process: Process, variables: &[Variable]) {

@@ -3,6 +3,7 @@
 //! The solver knows only integers, so an atom stands in it for a code (`values.rs`). Each constraint
 //! that is not yet entailed keeps its goal as a *record*, which is what answers show and copies tell.
 
+mod atomic;
 mod gather;
 mod labeling;
 mod read;
@@ -11,6 +12,7 @@ mod state;
 mod tell;
 mod values;
 
+pub(crate) use atomic::{read_without_telling, tell_all_or_none};
 pub use gather::{Entry, Gathering, entry};
 pub use labeling::{bind_labeled, start_labeling, step_labeling};
 pub use read::Reading;

@@ -1,7 +1,7 @@
 //! Opens the finite-domain solver, and reads what it wants bound.
 
 use entail_heap::{Heap, Term};
-use entail_solver::fd::{Int, News};
+use entail_solver::fd::{Int, News, Origin};
 use smallvec::SmallVec;
 
 use super::values::{atom_of, int_term};
@@ -29,13 +29,18 @@ pub(super) fn with_solver<T>(
     result.expect("a store runs the action once")
 }
 
-/// What must be bound because of the solver's news.
-pub(super) fn take_bindings(domains: &mut Domains, heap: &mut Heap) -> SmallVec<[Binding; 8]> {
-    let (Domains { solver, members, records, .. }, mut bindings) = (domains, SmallVec::new());
-    solver.take_news(|solver, news| match news {
-        News::Signal(origin) => bindings.push((records[origin.0 as usize].goal, Term::TRUE, 0)),
+/// The variables that the solver has fixed, with their values, and its signals.
+pub(super) fn take_news(
+    domains: &mut Domains,
+    heap: &mut Heap,
+) -> (SmallVec<[Binding; 8]>, SmallVec<[Origin; 2]>) {
+    let (mut bindings, mut signals) = (SmallVec::new(), SmallVec::new());
+    domains.solver.take_news(|solver, news| match news {
+        News::Signal(origin) => signals.push(origin),
         News::Fixed(var) => {
-            if let Some(watcher) = members.get(var.0 as usize).and_then(|it| it.as_process()) {
+            if let Some(watcher) =
+                domains.members.get(var.0 as usize).and_then(|it| it.as_process())
+            {
                 let value = solver.value(var).unwrap_or(Int::ZERO);
                 let name = atom_of(&value).filter(|_| !solver.is_integer(var));
                 let value = name.map_or_else(|| int_term(heap, &value), Term::atom);
@@ -43,5 +48,14 @@ pub(super) fn take_bindings(domains: &mut Domains, heap: &mut Heap) -> SmallVec<
             }
         }
     });
+    (bindings, signals)
+}
+
+/// What must be bound because of the solver's news.
+pub(super) fn take_bindings(domains: &mut Domains, heap: &mut Heap) -> SmallVec<[Binding; 8]> {
+    let (mut bindings, signals) = take_news(domains, heap);
+    for origin in signals {
+        domains.follow_signal(origin, |signal| bindings.push((signal, Term::TRUE, 0)));
+    }
     bindings
 }

@@ -5,9 +5,7 @@ use entail_base::reserved;
 use entail_base::roles::Roles;
 use entail_heap::{Heap, Process, Site, Term, Variable};
 use entail_lang::Atom;
-use entail_solver::fd::{
-    Comparison, Constraint, Failure, Node, Operand, Origin, Solver, Var, Verdict,
-};
+use entail_solver::fd::{Comparison, Constraint, Failure, Node, Operand, Origin, Solver, Var};
 use smallvec::SmallVec;
 
 use super::Reading;
@@ -16,7 +14,7 @@ use super::state::{take_bindings, with_solver};
 use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
 use crate::asked::Asked;
 use crate::implied::domain_sides;
-use crate::state::{DomainsAccess, Record, SolverStore, Solvers};
+use crate::state::{Domains, DomainsAccess, Record, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 
 /// The first atom in the domain of a variable that has only atoms.
@@ -85,14 +83,8 @@ impl Reading {
                 let mut number_of =
                     |(&(variable, _), known): (&(Variable, Use), &Option<Watcher>)| {
                         known.and_then(|_| old.next()).unwrap_or_else(|| {
-                            let var = domains.solver.new_variable();
-                            let watcher = Watcher { component, number: var.0 }.process(
-                                Kind::Domain,
-                                store,
-                                variable,
-                                site,
-                            );
-                            domains.set_member(var, watcher);
+                            let (var, watcher) =
+                                domains.add_member(store, component, variable, site);
                             new.push((variable, watcher));
                             var
                         })
@@ -100,18 +92,7 @@ impl Reading {
                 let mut numbers: SmallVec<[Var; 4]> =
                     self.variables.iter().zip(&known).map(&mut number_of).collect();
                 numbers.extend(old);
-                let told = self.check_uses(&mut domains.solver, &numbers).and_then(|are_fit| {
-                    match are_fit.then(|| domains.solver.tell(&self.constraint, &numbers)) {
-                        Some(Ok(Some(_))) => domains.records.push(Record {
-                            goal: goal(store.heap()),
-                            is_inherited: self.is_inherited,
-                        }),
-                        Some(Ok(None)) => {}
-                        Some(Err(failure)) => return outcome(failure),
-                        None => return Ok(false),
-                    }
-                    Ok(true)
-                });
+                let told = self.post(domains, &numbers, || goal(store.heap()));
                 if !matches!(told, Ok(true)) {
                     domains.undo_to(mark);
                 }
@@ -126,6 +107,27 @@ impl Reading {
         new.iter().try_fold(true, |holds, &(variable, _)| {
             Ok(holds && welcome(solvers, store, variable, site)?)
         })
+    }
+
+    /// Tells a solver in which its variables have these numbers. If that refuses it, the caller must undo.
+    #[inline]
+    pub(super) fn post(
+        &self,
+        domains: &mut Domains,
+        numbers: &[Var],
+        goal: impl FnOnce() -> Term,
+    ) -> Holds {
+        if !self.check_uses(&mut domains.solver, numbers)? {
+            return Ok(false);
+        }
+        match domains.solver.tell(&self.constraint, numbers) {
+            Ok(Some(_)) => {
+                domains.records.push(Record { goal: goal(), is_inherited: self.is_inherited })
+            }
+            Ok(None) => {}
+            Err(failure) => return outcome(failure),
+        }
+        Ok(true)
     }
 
     /// The constraints that need no solver: on values, and the equations that are unifications.
@@ -206,19 +208,21 @@ impl Reading {
                     used.1 >= Use::Integer && !domains.solver.is_integer(var)
                 };
                 let is_sure = !numbers.iter().zip(&self.variables).any(may_be_misused);
-                let verdict = match domains.solver.ask(formula, &numbers) {
-                    Verdict::Decided(true) if !is_sure => {
-                        Verdict::Undecided(domains.solver.watch(numbers.to_vec()))
-                    }
-                    verdict => verdict,
+                let read = match domains.solver.decide(formula, &numbers) {
+                    Ok(true) if !is_sure => numbers.to_vec(),
+                    Ok(holds) => return Asked::Decided(holds),
+                    Err(read) => read,
                 };
-                match verdict {
-                    Verdict::Decided(holds) => Asked::Decided(holds),
-                    Verdict::Undecided(origin) => {
-                        waits.extend(domains.new_signal(store.heap(), origin).as_variable());
-                        Asked::Undecided(waits)
-                    }
-                }
+                let may_be_rung =
+                    store.is_shared() && numbers.iter().all(|&var| domains.solver.is_integer(var));
+                let rung = may_be_rung
+                    .then(|| domains.signal_of_rung(store.heap(), (formula, &numbers), &read));
+                let signal = rung.flatten().unwrap_or_else(|| {
+                    let origin = domains.solver.watch(read);
+                    domains.new_signal(store.heap(), origin)
+                });
+                waits.extend(signal.as_variable());
+                Asked::Undecided(waits)
             },
         )
     }

@@ -13,17 +13,13 @@ use smallvec::SmallVec;
 pub const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
 /// A sum of multiples of variables, and a constant.
-#[derive(Clone, Default)]
-pub struct Form {
-    pub terms: Vec<(Variable, Rational)>,
+#[derive(Clone)]
+pub struct Form<V = Variable> {
+    pub terms: Vec<(V, Rational)>,
     pub constant: Rational,
 }
 
 impl Form {
-    fn constant(constant: Rational) -> Form {
-        Form { terms: Vec::new(), constant }
-    }
-
     pub fn variables(&self) -> SmallVec<[Variable; 4]> {
         self.terms.iter().map(|term| term.0).collect()
     }
@@ -39,8 +35,14 @@ impl Form {
             constant: self.constant.clone(),
         }
     }
+}
 
-    fn scaled(mut self, factor: &Rational) -> Form {
+impl<V: Copy + Ord> Form<V> {
+    fn constant(constant: Rational) -> Form<V> {
+        Form { terms: Vec::new(), constant }
+    }
+
+    fn scaled(mut self, factor: &Rational) -> Form<V> {
         self.terms
             .iter_mut()
             .map(|term| &mut term.1)
@@ -49,7 +51,7 @@ impl Form {
         self
     }
 
-    fn plus(self, other: Form) -> Form {
+    fn plus(self, other: Form<V>) -> Form<V> {
         let (mut longer, shorter) =
             if self.terms.len() < other.terms.len() { (other, self) } else { (self, other) };
         longer.terms.extend(shorter.terms);
@@ -58,7 +60,7 @@ impl Form {
     }
 
     /// Leaves each variable once, and none whose coefficient is zero.
-    fn collected(mut self) -> Form {
+    fn collected(mut self) -> Form<V> {
         self.terms.sort_by_key(|term| term.0);
         self.terms.dedup_by(|later, earlier| {
             let is_same = later.0 == earlier.0;
@@ -102,14 +104,24 @@ pub fn number(value: &Rational) -> Number {
 
 /// `None` if the term is not linear, as far as its variables are bound.
 pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
+    linearise_over(heap, root, &mut Term::as_variable)
+}
+
+/// The same over other unknowns. `unknown` may give one for each part that is no number and no function.
+pub fn linearise_over<V: Copy + Ord>(
+    heap: &mut Heap,
+    root: Term,
+    unknown: &mut impl FnMut(Term) -> Option<V>,
+) -> Result<Option<Form<V>>, Error> {
+    let alone = |it: V| Some(Form { terms: vec![(it, Rational::ONE)], constant: Rational::ZERO });
     enum Task {
         Visit(Term),
         Unary(Unary),
         Binary(Binary),
         Remember(Term),
     }
-    let (mut tasks, mut forms): (SmallVec<[Task; 16]>, SmallVec<[Option<Form>; 4]>) =
-        (smallvec::smallvec![Task::Visit(root)], SmallVec::new());
+    let mut tasks: SmallVec<[Task; 16]> = smallvec::smallvec![Task::Visit(root)];
+    let mut forms = SmallVec::<[Option<Form<V>>; 4]>::new();
     let (mut may_be_cyclic, mut memo) = (true, Memo::default());
     while let Some(task) = tasks.pop() {
         let form = match task {
@@ -130,9 +142,8 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
                 form
             }
             Task::Visit(term) => match term.view() {
-                View::Variable(variable) => {
-                    Some(Form { terms: vec![(variable, 1.into())], ..Form::default() })
-                }
+                View::Int(value) => Some(Form::constant(value.into())),
+                View::Variable(variable) => unknown(variable.term()).and_then(alone),
                 View::Compound(name, arguments) => {
                     match memo.recall(term) {
                         Recall::Known(form) => {
@@ -156,6 +167,10 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
                         [_, _] if let Some(function) = Binary::named(name) => {
                             tasks.push(Task::Binary(function))
                         }
+                        _ if let Some(found) = unknown(term.resolved()) => {
+                            forms.push(alone(found));
+                            continue;
+                        }
                         _ => {
                             return Err(Error::expected(
                                 "evaluable",
@@ -171,6 +186,11 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
                     }
                     continue;
                 }
+                _ if !term.resolved().is_number()
+                    && let Some(found) = unknown(term.resolved()) =>
+                {
+                    alone(found)
+                }
                 _ => Some(Form::constant(exact(&entail_base::arithmetic::evaluate(heap, term)?)?)),
             },
         };
@@ -179,14 +199,18 @@ pub fn linearise(heap: &mut Heap, root: Term) -> Result<Option<Form>, Error> {
     Ok(forms.pop().flatten().map(Form::collected))
 }
 
-fn value(
+fn value<V: Copy + Ord>(
     heap: &mut Heap,
     result: Result<Number, arith::ArithError>,
-) -> Result<Option<Form>, Error> {
+) -> Result<Option<Form<V>>, Error> {
     Ok(Some(Form::constant(exact(&result.map_err(|error| Error::arithmetic(heap, error))?)?)))
 }
 
-fn unary(heap: &mut Heap, function: Unary, operand: Form) -> Result<Option<Form>, Error> {
+fn unary<V: Copy + Ord>(
+    heap: &mut Heap,
+    function: Unary,
+    operand: Form<V>,
+) -> Result<Option<Form<V>>, Error> {
     if function == Unary::Negate {
         return Ok(Some(operand.scaled(&(-1).into())));
     }
@@ -198,12 +222,12 @@ fn unary(heap: &mut Heap, function: Unary, operand: Form) -> Result<Option<Form>
     }
 }
 
-fn binary(
+fn binary<V: Copy + Ord>(
     heap: &mut Heap,
     function: Binary,
-    left: Form,
-    right: Form,
-) -> Result<Option<Form>, Error> {
+    left: Form<V>,
+    right: Form<V>,
+) -> Result<Option<Form<V>>, Error> {
     let (left, right) = match function {
         Binary::Add => return Ok(Some(left.plus(right))),
         Binary::Subtract => return Ok(Some(left.plus(right.scaled(&(-1).into())))),

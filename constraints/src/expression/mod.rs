@@ -9,7 +9,7 @@ use entail_lang::{Atom, atom};
 use entail_solver::linear::Relation;
 use smallvec::SmallVec;
 
-pub use form::{Form, exact, linearise, number as exact_number};
+pub use form::{Form, exact, linearise, linearise_over, number as exact_number};
 
 /// One arithmetic constraint.
 #[derive(Clone, Copy)]
@@ -58,6 +58,12 @@ impl Stated {
 
     /// The same constraint as `Form relation 0`, if it is linear.
     pub fn normalised(self, heap: &mut Heap) -> Result<Option<(Form, Relation)>, Error> {
+        let (difference, relation) = self.against_zero(heap);
+        Ok(linearise(heap, difference)?.map(|form| (form, relation)))
+    }
+
+    /// The same constraint as `Term relation 0`.
+    pub fn against_zero(self, heap: &mut Heap) -> (Term, Relation) {
         let (lesser, greater, relation) = match self.comparison {
             Comparison::Equal => (self.left, self.right, Relation::Equal),
             Comparison::NotEqual => (self.left, self.right, Relation::NotEqual),
@@ -66,8 +72,7 @@ impl Stated {
             Comparison::LessOrEqual => (self.left, self.right, Relation::AtMost),
             Comparison::GreaterOrEqual => (self.right, self.left, Relation::AtMost),
         };
-        let difference = heap.compound(Atom::MINUS, &[lesser, greater]);
-        Ok(linearise(heap, difference)?.map(|form| (form, relation)))
+        (heap.compound(Atom::MINUS, &[lesser, greater]), relation)
     }
 
     pub fn variables(self) -> SmallVec<[Variable; 4]> {

@@ -43,11 +43,17 @@ pub fn ask(
     let watchers = Kind::Real.watcher_of_each(&trial.members).filter(|it| !it.is_empty());
     let verdict = match watchers {
         Some(watchers) => with_system(solvers, store, &watchers, |access| {
-            let verdict = trial.run(&mut access.reals.system, &access.numbers);
-            trial
-                .waits
-                .extend(verdict.is_none().then(|| access.signal()).and_then(Term::as_variable));
-            verdict
+            let undecided = match trial.run(&mut access.reals.system, &access.numbers) {
+                Ok(holds) => return Some(holds),
+                Err(undecided) => undecided,
+            };
+            // A guest has left the system, so its constraints cannot be watched there.
+            let signals = match trial.guests.is_empty() {
+                true => access.signals_for(&undecided),
+                false => smallvec::smallvec![access.signal()],
+            };
+            trial.waits.extend(signals.into_iter().filter_map(Term::as_variable));
+            None
         }),
         None => (trial.forms.is_empty() && !trial.is_partial).then_some(true),
     };
@@ -116,8 +122,9 @@ impl Trial {
         Ok(true)
     }
 
-    /// `numbers` are those of the members. The system is left as it was.
-    fn run(&self, system: &mut System, numbers: &[Var]) -> Option<bool> {
+    /// The verdict, or else the conjuncts that are undecided. `numbers` are those of the members. The system is
+    /// left as it was.
+    fn run(&self, system: &mut System, numbers: &[Var]) -> Result<bool, SmallVec<[Constraint; 2]>> {
         let mark = system.mark();
         let mut known: SmallVec<[_; 4]> =
             self.members.iter().copied().zip(numbers.iter().copied()).collect();
@@ -151,6 +158,6 @@ impl Trial {
                 .then_some(false);
         }
         system.undo_to(mark);
-        verdict
+        verdict.ok_or(undecided)
     }
 }

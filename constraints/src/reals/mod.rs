@@ -1,11 +1,11 @@
 //! Linear constraints over the reals: the glue between terms and the solver.
-//!
-//! A component has one signal, which its next tell binds.
 
 mod ask;
 
 mod project;
 mod systems;
+
+use std::sync::atomic::Ordering;
 
 pub use ask::ask;
 use entail_base::calls::waiting_builtin;
@@ -22,12 +22,13 @@ use crate::watcher::{Kind, Watcher};
 use systems::with_system;
 
 pub use project::project;
+pub(crate) use systems::tell_all_or_none;
 pub use systems::{adopt, companions, signal, tell_dif};
 
 /// A variable's latest waiters are searched for a constraint's twin, but not all of a long list.
 const MOST_WAITERS_COMPARED: usize = 64;
 
-fn holds_of(constant: &Rational, relation: Relation) -> bool {
+pub(crate) fn holds_of(constant: &Rational, relation: Relation) -> bool {
     match relation {
         Relation::Equal => constant.is_zero(),
         Relation::NotEqual => !constant.is_zero(),
@@ -53,6 +54,7 @@ pub fn tell(
                     .iter()
                     .any(|variable| variable.term().resolved() != variable.term()) => {}
             Ok(None) => {
+                solvers.has_nonlinear.fetch_or(store.is_shared(), Ordering::Relaxed);
                 wait_until_linear(
                     store,
                     stated,

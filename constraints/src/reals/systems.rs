@@ -1,9 +1,12 @@
 //! Tells the linear solver, and binds what that fixes.
 
+use entail_base::store::{SharedStore, Store};
 use entail_heap::{Process, Site, Term, Variable};
 use entail_solver::linear::{Constraint, Relation, Sum, Var};
 use smallvec::SmallVec;
 
+use crate::changes::{Changes, Places};
+use crate::expression::Form;
 use crate::implied::real_sides;
 use crate::state::{RealsAccess, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
@@ -45,10 +48,7 @@ pub(super) fn tell(
             let mut old = numbers.iter().copied();
             let mut number_of = |(&variable, known): (&Variable, &Option<Watcher>)| {
                 known.and_then(|_| old.next()).unwrap_or_else(|| {
-                    let number = reals.system.new_variable();
-                    let watcher = Watcher { component: *component, number: number.0 };
-                    let process = watcher.process(Kind::Real, *store, variable, site);
-                    reals.members.push(process.term());
+                    let (number, process) = reals.add_member(*store, *component, variable, site);
                     new.push((variable, process));
                     number
                 })
@@ -56,20 +56,8 @@ pub(super) fn tell(
             let mut all: SmallVec<[Var; 4]> =
                 variables.iter().zip(&known).map(&mut number_of).collect();
             all.extend(old);
-            reals.system.tell(&make(&all)).then(|| {
-                let variable_of = |number: Var| {
-                    reals.members[number.0 as usize]
-                        .as_process()
-                        .map(|watcher| watcher.arguments()[0])
-                };
-                let fixed: Vec<_> = reals
-                    .system
-                    .take_fixed()
-                    .into_iter()
-                    .filter_map(|(number, value)| Some((variable_of(number)?, value)))
-                    .collect();
-                (fixed, std::mem::take(&mut reals.signals))
-            })
+            let mark = reals.system.mark();
+            reals.system.tell(&make(&all)).then(|| (reals.take_fixed(), reals.take_signals(mark)))
         },
     );
     let Some((fixed, signals)) = told else { return false };
@@ -89,6 +77,46 @@ pub(super) fn tell(
                 .into_iter()
                 .all(|it| tell_dif(solvers, store, it, site))
     })
+}
+
+/// Tells linear constraints in one step, if they are consistent and `publish` makes the changes to variables
+/// that follow. `None` if it does not.
+pub fn tell_all_or_none(
+    solvers: &Solvers,
+    store: &mut SharedStore,
+    forms: &[(Form, Relation)],
+    site: Site,
+    publish: impl FnOnce(&mut SharedStore, Changes) -> bool,
+) -> Option<bool> {
+    let mut places = Places::of(Kind::Real, forms.iter().flat_map(|it| it.0.variables()));
+    store.heap.fuel.pay(32 + 8 * places.count());
+    let told = solvers.with_shared_reals(&places.watchers(), |reals, component, numbers| {
+        let (mark, member_count) = (reals.system.mark(), reals.members.len());
+        let mut changes = places.fill(numbers, |variable| {
+            let (number, watcher) = reals.add_member(store, component, variable, site);
+            (number.0, watcher)
+        });
+        let is_consistent = forms.iter().all(|(form, relation)| {
+            let numbers =
+                SmallVec::<[_; 4]>::from_iter(form.terms.iter().map(|it| Var(places.number(it.0))));
+            reals.system.tell(&Constraint { sum: form.sum(&numbers), relation: *relation })
+        });
+        if is_consistent {
+            for (variable, value) in reals.take_fixed() {
+                changes.bind(variable, store.heap.number(&solvers.real(&value)));
+            }
+            if publish(store, changes) {
+                return Ok(reals.take_signals(mark));
+            }
+        }
+        reals.system.undo_to(mark);
+        reals.members.truncate(member_count);
+        Err((!is_consistent).then_some(false))
+    });
+    told.map_or_else(
+        |verdict| verdict,
+        |signals| Some(signals.into_iter().all(|signal| store.unify(signal, Term::TRUE))),
+    )
 }
 
 /// Two workers may each have given one variable a watcher. The later one sees both.

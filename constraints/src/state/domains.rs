@@ -1,12 +1,16 @@
 //! The state of the finite-domain solver for one component, or for one search.
 
+use entail_base::roles::Roles;
 use entail_base::store::Store;
-use entail_heap::{Collector, Heap, Process, Roots, Term, Visitor};
-use entail_solver::fd::{Origin, Solver, Var};
+use entail_heap::{Collector, Heap, Process, Roots, Site, Term, Variable, Visitor};
+use entail_solver::fd::{Formula, Ladders, Origin, Solver, Var};
 use smallvec::SmallVec;
 
 use super::registry::Registry;
+use super::tickets::{Tickets, is_unheard};
 use crate::component::Merge;
+use crate::implied::domain_sides;
+use crate::watcher::{Kind, Watcher};
 
 /// Runs of a small propagator that cost one unit of fuel.
 pub const WORK_PER_FUEL: usize = 2;
@@ -29,6 +33,10 @@ pub struct Domains {
     pub members: Vec<Term>,
     /// One for each origin.
     pub records: Vec<Record>,
+    ladders: Ladders,
+    tickets: Tickets,
+    /// For the collection that is under way, the variables with a constraint that the solver does not know.
+    entangled: Vec<u32>,
     /// With this many variables and origins, the dead ones are worth dropping.
     compact_at: usize,
     /// Whether the collection that is under way has reached it.
@@ -37,11 +45,17 @@ pub struct Domains {
 
 impl Merge for Domains {
     fn size(&self) -> usize {
-        self.solver.words()
+        self.solver.words() + self.tickets.words()
     }
 
-    fn absorb(&mut self, other: Domains) -> u32 {
-        let offset = self.solver.variable_count();
+    fn absorb(&mut self, mut other: Domains) -> u32 {
+        let (offset, first_origin) = (self.solver.variable_count(), self.records.len() as u32);
+        self.ladders.import(
+            other.ladders,
+            |var| Var(var.0 + offset as u32),
+            |origin| Origin(origin.0 + first_origin),
+            |ticket| self.tickets.insert(other.tickets.take(ticket)),
+        );
         self.members.resize(offset, Term::NIL);
         self.members.extend(other.members);
         self.records.extend(other.records);
@@ -68,6 +82,21 @@ impl Domains {
         self.members[var.0 as usize] = watcher.term();
     }
 
+    /// Gives a variable a place. The watcher has yet to be put on it.
+    pub fn add_member(
+        &mut self,
+        store: &mut dyn Store,
+        component: i64,
+        variable: Variable,
+        site: Site,
+    ) -> (Var, Process) {
+        let var = self.solver.new_variable();
+        let watcher =
+            Watcher { component, number: var.0 }.process(Kind::Domain, store, variable, site);
+        self.set_member(var, watcher);
+        (var, watcher)
+    }
+
     pub fn undo_to(&mut self, mark: usize) {
         self.solver.undo_to(mark);
         self.members.truncate(self.solver.variable_count());
@@ -82,6 +111,92 @@ impl Domains {
         goal
     }
 
+    /// The signal for an undecided ask of the shared store that has read some variables, if it fits a ladder.
+    pub fn signal_of_rung(
+        &mut self,
+        heap: &mut Heap,
+        ask: (&Formula, &[Var]),
+        read: &[Var],
+    ) -> Option<Term> {
+        let ticket =
+            self.ladders.watch(&mut self.solver, ask, read, || self.tickets.issue(heap))?;
+        self.pad_records();
+        Some(self.tickets.signal(ticket))
+    }
+
+    /// Gives `bind` the variables that a signal of the solver is for.
+    pub fn follow_signal(&mut self, origin: Origin, mut bind: impl FnMut(Term)) {
+        match self.records[origin.0 as usize].goal {
+            Term::NIL => {
+                self.ladders.review(&mut self.solver, origin, |it| bind(self.tickets.take(it)));
+                self.pad_records();
+            }
+            signal => bind(signal),
+        }
+    }
+
+    /// The signals of ladders have nothing to record.
+    fn pad_records(&mut self) {
+        self.records
+            .resize(self.solver.origin_count(), Record { goal: Term::NIL, is_inherited: false });
+    }
+
+    fn is_due_for_compacting(&self) -> bool {
+        self.solver.variable_count() + self.records.len()
+            >= self.compact_at.max(FEWEST_ENTRIES_TO_COMPACT)
+    }
+
+    pub fn prepare_for_collection(&mut self) {
+        if self.tickets.drop_unheard() {
+            self.ladders.retain(&mut self.solver, |ticket| self.tickets.contains(ticket));
+        }
+        if !self.is_due_for_compacting() {
+            return;
+        }
+        let unheard = (0..).zip(&self.records).filter(|(_, record)| is_unheard(record.goal));
+        self.solver.cancel_signals(unheard.map(|(origin, _)| Origin(origin)));
+        let is_entangled = |member: &Term| {
+            let variable =
+                member.as_process().and_then(|it| it.arguments()[0].resolved().as_variable());
+            let is_known = |it: Process| it.is_watcher() || domain_sides(it).is_some();
+            variable.is_some_and(|variable| !variable.constraints().all(is_known))
+        };
+        self.entangled =
+            (0..).zip(&self.members).filter(|it| is_entangled(it.1)).map(|it| it.0).collect();
+    }
+
+    /// Drops what it can of the constraints on variables that the collection has not reached. Their records
+    /// would keep those variables alive.
+    fn forget_unreached(&mut self, collector: &Collector<'_>) {
+        self.members.resize(self.solver.variable_count(), Term::NIL);
+        let mut forgotten =
+            Vec::from_iter(self.members.iter().map(|&member| collector.survivor(member).is_none()));
+        self.entangled.drain(..).for_each(|number| forgotten[number as usize] = false);
+        self.solver.forget(&forgotten);
+    }
+
+    fn compact(&mut self) {
+        let mut variables = Vec::from_iter(self.members.iter().map(|member| *member != Term::NIL));
+        let origins = self.solver.compact(&mut variables);
+        let [new_vars, new_origins] = [&variables, &origins].map(|are_kept| {
+            let counts = are_kept.iter().scan(0, |count, &is_kept| {
+                Some(std::mem::replace(count, *count + u32::from(is_kept)))
+            });
+            Vec::from_iter(counts)
+        });
+        let old = std::mem::take(&mut self.ladders);
+        self.ladders.import(
+            old,
+            |var| Var(new_vars[var.0 as usize]),
+            |origin| Origin(new_origins[origin.0 as usize]),
+            |ticket| ticket,
+        );
+        let (mut origins, mut variables) = (origins.into_iter(), variables.into_iter());
+        self.members.retain(|_| variables.next() == Some(true));
+        self.records.retain(|_| origins.next() == Some(true));
+        self.compact_at = 2 * (self.members.len() + self.records.len());
+    }
+
     /// Returns its size in words, unless nothing of it is alive.
     pub fn follow_collection(&mut self, id: i64, collector: &mut Collector<'_>) -> Option<usize> {
         std::mem::take(&mut self.is_reached).then_some(())?;
@@ -89,23 +204,17 @@ impl Domains {
         self.members
             .iter_mut()
             .for_each(|member| *member = collector.survivor(*member).unwrap_or(Term::NIL));
-        if self.members.len() + self.records.len() >= self.compact_at.max(FEWEST_ENTRIES_TO_COMPACT)
-        {
-            let mut variables: Vec<_> =
-                self.members.iter().map(|member| *member != Term::NIL).collect();
-            let (mut origins, mut variables) =
-                (self.solver.compact(&mut variables).into_iter(), variables.into_iter());
-            self.members.retain(|_| variables.next() == Some(true));
-            self.records.retain(|_| origins.next() == Some(true));
-            self.compact_at = 2 * (self.members.len() + self.records.len());
+        if self.is_due_for_compacting() {
+            self.compact();
         }
+        self.tickets.visit(collector);
         for (number, member) in (0..).zip(&self.members) {
             member
                 .as_process()
                 .into_iter()
                 .for_each(|watcher| collector.renumber(watcher, 1, [id, number]));
         }
-        Some(self.solver.words())
+        Some(self.size())
     }
 }
 
@@ -118,6 +227,9 @@ pub fn keep_constraints(registry: &Registry<Domains>, collector: &mut Collector<
                 && domains.members.iter().any(|&member| collector.survivor(member).is_some())
             {
                 (domains.is_reached, has_found_more) = (true, true);
+                if domains.is_due_for_compacting() {
+                    domains.forget_unreached(collector);
+                }
                 for (record, is_live) in
                     domains.records.iter_mut().zip(domains.solver.live_origins())
                 {

@@ -4,6 +4,7 @@
 mod domains;
 mod reals;
 mod registry;
+mod tickets;
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -15,6 +16,7 @@ use entail_base::store::{SharedStore, Store};
 use entail_heap::{Collector, Roots, Site, Term, Variable, Visitor};
 use entail_lang::Number;
 use entail_solver::{fd, linear};
+use smallvec::SmallVec;
 
 use crate::expression::exact_number;
 use crate::watcher::{Kind, Watcher};
@@ -30,6 +32,8 @@ pub struct Solvers {
     domains: Registry<Domains>,
     /// Whether any variable has been in both solvers.
     pub(crate) has_links: AtomicBool,
+    /// Whether any constraint of the shared store has had to wait to become linear.
+    pub(crate) has_nonlinear: AtomicBool,
     /// Whether any variable has been sealed.
     pub has_sealed: AtomicBool,
     reals_are_floats: bool,
@@ -72,10 +76,9 @@ impl SolverStore for SharedStore {
         watchers: &[Watcher],
         action: &mut dyn FnMut(RealsAccess<'_>),
     ) {
-        solvers.reals.with_merged(watchers, |reals, component, numbers| {
+        solvers.with_shared_reals(watchers, |reals, component, numbers| {
             let numbers = numbers.into_iter().map(linear::Var).collect();
             action(RealsAccess { reals, numbers, component, store: self });
-            reals.system.forget_history();
         });
     }
 
@@ -85,10 +88,9 @@ impl SolverStore for SharedStore {
         watchers: &[Watcher],
         action: &mut dyn FnMut(DomainsAccess<'_>),
     ) {
-        solvers.domains.with_merged(watchers, |domains, component, numbers| {
+        solvers.with_shared_domains(watchers, |domains, component, numbers| {
             let numbers = numbers.into_iter().map(fd::Var).collect();
             action(DomainsAccess { domains, numbers, component, store: self });
-            domains.solver.forget_history();
         });
     }
 
@@ -100,6 +102,32 @@ impl SolverStore for SharedStore {
 impl Solvers {
     pub fn new(reals_are_floats: bool) -> Solvers {
         Solvers { reals_are_floats, ..Solvers::default() }
+    }
+
+    /// Runs `action` on the shared store's one system that has all of `watchers`, with its id and their numbers.
+    pub(crate) fn with_shared_reals<R>(
+        &self,
+        watchers: &[Watcher],
+        action: impl FnOnce(&mut Reals, i64, SmallVec<[u32; 4]>) -> R,
+    ) -> R {
+        self.reals.with_merged(watchers, |reals, component, numbers| {
+            let result = action(reals, component, numbers);
+            reals.system.forget_history();
+            result
+        })
+    }
+
+    /// The same for finite domains.
+    pub(crate) fn with_shared_domains<R>(
+        &self,
+        watchers: &[Watcher],
+        action: impl FnOnce(&mut Domains, i64, SmallVec<[u32; 4]>) -> R,
+    ) -> R {
+        self.domains.with_merged(watchers, |domains, component, numbers| {
+            let result = action(domains, component, numbers);
+            domains.solver.forget_history();
+            result
+        })
     }
 
     /// A solver's value as the program wants it: exact, or a float after `library(clpr)`.
@@ -151,6 +179,12 @@ impl Solvers {
     pub fn visit(&self, visitor: &mut impl Visitor) {
         self.reals.for_each(|reals| reals.visit(visitor));
         self.domains.for_each(|domains| domains.visit(visitor));
+    }
+
+    /// Looks at what a collection will have made unreadable by the time of [`Solvers::sweep`].
+    pub fn prepare_for_collection(&self) {
+        self.reals.for_each(Reals::prepare_for_collection);
+        self.domains.for_each(Domains::prepare_for_collection);
     }
 
     /// Frees the components whose watchers a collection has not reached, and updates the others.

@@ -14,6 +14,9 @@
 //!    new constraint takes the nodes before them out of the list, and wakes those. An ask notes the
 //!    first constraint that it saw, and asks again if that has changed once it is in the list.
 //! 7. A sender swaps a port's tail for a new one, and alone may bind the old.
+//! 8. A *latch* is a first constraint that keeps other workers from binding the variable, and from adding a
+//!    constraint, until its owner has done either or let go. Taking one never waits, and an owner waits
+//!    for nothing, so there can be no deadlock.
 #![allow(unsafe_code)]
 
 use crate::layout::*;
@@ -29,19 +32,90 @@ pub struct Waiters(u64);
 /// Binds `variable`, unless another worker has done so first.
 #[inline(always)]
 pub fn bind(variable: Variable, value: Term) -> Option<Waiters> {
-    let mut content = variable.cell().load(Ordering::Relaxed);
+    bind_announcing(variable, value, || {})
+}
+
+/// The same. If that will wake constraints, `announce` is called before anyone can see the binding.
+#[inline(always)]
+pub fn bind_announcing(
+    variable: Variable,
+    value: Term,
+    mut announce: impl FnMut(),
+) -> Option<Waiters> {
+    let mut content = variable.cell().load(Ordering::Acquire);
     while content & TAG_MASK == UNBOUND {
+        if has_constraint(address(content)) {
+            wait_for_latch(content);
+            announce();
+        }
         match variable.cell().compare_exchange_weak(
             content,
             value.bits(),
             Ordering::AcqRel,
-            Ordering::Relaxed,
+            Ordering::Acquire,
         ) {
             Ok(_) => return Some(Waiters(content)),
             Err(now) => content = now,
         }
     }
     None
+}
+
+fn is_latched(content: u64) -> bool {
+    let first = first_constraint(content);
+    // SAFETY: a constraint's node is a live waiter.
+    !first.is_null()
+        && unsafe { first.read() } & IS_LATCH != 0
+        && unsafe { waiting_process(first) }.link().load(Ordering::Acquire) != NOT_WAITING
+}
+
+#[inline(never)]
+fn wait_for_latch(content: u64) {
+    while is_latched(content) {
+        sync::yield_now();
+    }
+}
+
+/// The sole right to bind a variable or to constrain it (rule 8). It must be used or let go within the
+/// reduction.
+#[must_use]
+pub struct Latch {
+    variable: Variable,
+    process: Process,
+}
+
+impl Latch {
+    /// Fails if the variable is bound or latched, or its constraints no longer have this stamp. `process` is
+    /// new, and never runs. Like any new constraint, it gives `wake` the others that waited.
+    pub fn take(
+        heap: &mut Heap,
+        process: Process,
+        variable: Variable,
+        stamp: usize,
+        wake: impl FnMut(Process),
+    ) -> Option<Latch> {
+        process.link().store(WAITING_ON_MANY, Ordering::Relaxed);
+        let may = |content| first_constraint(content).addr() == stamp && !is_latched(content);
+        enlist(heap, process, variable, IS_CONSTRAINT | IS_LATCH, may, wake)
+            .then_some(Latch { variable, process })
+    }
+
+    pub fn let_go(self) {
+        claim(self.process);
+    }
+
+    pub fn bind(self, value: Term) -> Waiters {
+        let content = self.variable.cell().swap(value.bits(), Ordering::AcqRel);
+        self.let_go();
+        Waiters(content)
+    }
+
+    /// Makes a new process wait on the variable as a constraint.
+    pub fn constrain(self, heap: &mut Heap, process: Process, wake: impl FnMut(Process)) {
+        process.link().store(WAITING_ON_MANY, Ordering::Relaxed);
+        enlist(heap, process, self.variable, IS_CONSTRAINT, |_| true, wake);
+        self.let_go();
+    }
 }
 
 /// The two commonest cases of [`bind`]: nobody waits, or one process waits for this variable alone
@@ -158,32 +232,54 @@ pub fn wait_on_many(
     mut wake: impl FnMut(Process),
 ) -> bool {
     process.link().store(WAITING_ON_MANY, Ordering::Relaxed);
-    let mut enlist = |variable: &Variable| {
-        let waiter = new_waiter(heap, process);
-        let mut content = variable.cell().load(Ordering::Acquire);
-        while content & TAG_MASK == UNBOUND {
-            let kept = if is_constraint { first_constraint(content) } else { address(content) };
-            // SAFETY: the waiter is new, and no other worker can reach it until the swap succeeds.
-            unsafe {
-                waiter.write(waiter_header(kept, is_constraint));
-                sync::shared_word(waiter.add(LINK)).store(tagged(kept, 0), Ordering::Relaxed);
-            }
-            match variable.cell().compare_exchange_weak(
-                content,
-                tagged(waiter, UNBOUND),
-                Ordering::AcqRel,
-                Ordering::Acquire,
-            ) {
-                Ok(_) => {
-                    Waiters(content).wake_before(kept, &mut wake);
-                    return true;
-                }
-                Err(now) => content = now,
-            }
+    let flags = if is_constraint { IS_CONSTRAINT } else { 0 };
+    let may = |content| {
+        if is_constraint {
+            wait_for_latch(content);
         }
-        false
+        true
     };
-    variables.iter().all(&mut enlist) || !claim(process)
+    variables.iter().all(|&variable| enlist(heap, process, variable, flags, may, &mut wake))
+        || !claim(process)
+}
+
+/// Puts a waiter in a variable's list. False if that is bound, or `may` refuses what its cell holds.
+#[inline]
+fn enlist(
+    heap: &mut Heap,
+    process: Process,
+    variable: Variable,
+    flags: u64,
+    may: impl Fn(u64) -> bool,
+    wake: impl FnMut(Process),
+) -> bool {
+    let waiter = new_waiter(heap, process);
+    let mut content = variable.cell().load(Ordering::Acquire);
+    while content & TAG_MASK == UNBOUND && may(content) {
+        let (is_constraint, constraints) = (flags != 0, first_constraint(content));
+        let (kept, extra) = match is_constraint {
+            true => (constraints, flags),
+            false => (address(content), shortcut_to(constraints)),
+        };
+        // SAFETY: the waiter is new, and no other worker can reach it until the swap succeeds.
+        unsafe {
+            waiter.write(waiter_header(kept, is_constraint) | extra);
+            sync::shared_word(waiter.add(LINK)).store(tagged(kept, 0), Ordering::Relaxed);
+        }
+        match variable.cell().compare_exchange_weak(
+            content,
+            tagged(waiter, UNBOUND),
+            Ordering::AcqRel,
+            Ordering::Acquire,
+        ) {
+            Ok(_) => {
+                Waiters(content).wake_before(kept, wake);
+                return true;
+            }
+            Err(now) => content = now,
+        }
+    }
+    false
 }
 
 pub(super) fn new_waiter(heap: &mut Heap, process: Process) -> *mut u64 {

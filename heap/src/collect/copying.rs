@@ -194,6 +194,11 @@ impl<'h> Collector<'h> {
                     BYTES => return object_words(word),
                     kind @ (PROCESS | WAITER) => {
                         let link = place.add(LINK).read();
+                        if kind == WAITER && !shortcut_in(word).is_null() {
+                            let first = address(self.forward_waiters(tagged(shortcut_in(word), 0)));
+                            let flag = if first.is_null() { 0 } else { HAS_CONSTRAINT };
+                            place.write(WAITER | flag | shortcut_to(first));
+                        }
                         let is_listed = kind == WAITER || link & TAG_MASK == WAITING_ON_ONE;
                         place.add(LINK).write(if is_listed {
                             self.forward_waiters(link)
@@ -242,7 +247,10 @@ impl<'h> Collector<'h> {
         // first words, and only those that are waiting are ever copied from a list.
         unsafe {
             while !next.is_null() {
-                let is_waiter = next.read() & KIND_MASK == WAITER;
+                // A shortcut may have led to a waiter before. The link of a listed process has a state.
+                let is_waiter = next.read() & KIND_MASK == WAITER
+                    || next.read() & KIND_MASK == FORWARDED
+                        && next.add(LINK).read() & TAG_MASK == 0;
                 let process =
                     if is_waiter { address(next.add(WAITER_PROCESS).read()) } else { next };
                 if !matches!(process.add(LINK).read() & TAG_MASK, NOT_WAITING | ABANDONED) {

@@ -28,6 +28,9 @@ pub fn verify<'h>(
                     BYTES => object_words(word),
                     PROCESS | WAITER => {
                         links.push(words[index + LINK]);
+                        links.extend(
+                            (word & KIND_MASK == WAITER).then(|| tagged(shortcut_in(word), 0)),
+                        );
                         LINK + 1
                     }
                     FUNCTOR | PORT => 1,

@@ -35,10 +35,16 @@ fn nodes(first: *mut u64) -> impl Iterator<Item = *mut u64> {
 
 /// The first constraint's node in an unbound cell's list, or null.
 pub(crate) fn first_constraint(content: u64) -> *mut u64 {
+    let first = address(content);
+    if !has_constraint(first) {
+        return std::ptr::null_mut();
+    }
     // SAFETY: a list that has a constraint holds only live waiters.
-    let is_constraint = |node: &*mut u64| unsafe { node.read() } & IS_CONSTRAINT != 0;
-    let first = Some(address(content)).filter(|&first| has_constraint(first));
-    first.and_then(|first| nodes(first).find(is_constraint)).unwrap_or(std::ptr::null_mut())
+    let header = |node: *mut u64| unsafe { node.read() };
+    Some(shortcut_in(header(first)))
+        .filter(|shortcut| !shortcut.is_null())
+        .or_else(|| nodes(first).find(|&node| header(node) & IS_CONSTRAINT != 0))
+        .unwrap_or(std::ptr::null_mut())
 }
 
 impl Variable {

@@ -5,7 +5,7 @@
 use super::ir::{Build, Operand, Template};
 use super::values::Values;
 use crate::program::{Callee, Meta, Predicate, Program};
-use crate::{Atom, Node, NodeId, Tree, VarId};
+use crate::{Atom, Node, NodeId, Tree, VarId, atom};
 
 /// What matters here of the clause that makes a call.
 #[derive(Clone, Default)]
@@ -19,6 +19,24 @@ pub(super) struct Caller {
 /// is never its own.
 pub(super) fn goal_module(caller: &Caller, module: Atom, tree: &Tree, goal: NodeId) -> Atom {
     if caller.in_library && matches!(tree.node(goal), Node::Var(_)) { Atom::USER } else { module }
+}
+
+/// `Shared/Goal`, if a goal that will be run many times has variables of its own, which each run needs anew.
+fn with_shared_variables(goal: NodeId, operand: Operand, values: &mut Values<'_>) -> Operand {
+    let (tree, shared) = (values.tree, values.shared_with_rest(goal));
+    if tree.variables(goal).all(|variable| shared.contains(&variable))
+        || matches!(
+            tree.node(goal),
+            Node::Var(_) | Node::Compound(Atom::SLASH | Atom::COLON, [_, _])
+        )
+    {
+        return operand;
+    }
+    let list = shared.into_iter().rev().fold(Operand::Atom(Atom::NIL), |rest, variable| {
+        let item = values.variable(variable);
+        values.build(Build::Compound(Atom::DOT, vec![item, rest]))
+    });
+    values.build(Build::Compound(Atom::SLASH, vec![list, operand]))
 }
 
 impl Caller {
@@ -47,6 +65,11 @@ impl Caller {
             Callee::Predicate(id) => (&program.predicate(id).meta, false),
             Callee::Builtin(id) => (&program.builtin(id).meta, true),
         };
+        if let (Callee::Builtin(id), &[_, _, reaction]) = (callee, tree.arguments(goal))
+            && program.builtin(id).name == atom!("during")
+        {
+            operands[2] = with_shared_variables(reaction, operands[2], values);
+        }
         for ((operand, &node), _) in operands
             .iter_mut()
             .zip(tree.arguments(goal))

@@ -74,6 +74,8 @@ pub enum Mode {
     Pairs,
     /// `assoc`: an association list, apart from its values.
     Assoc,
+    /// A question for a space: bound, with any comparisons in it ground. Only a built-in can have it.
+    Question,
     /// `-`
     Output,
     /// `?`

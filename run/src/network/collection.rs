@@ -98,6 +98,8 @@ impl Memory {
             depth == Depth::Full || self.tenure.is_suspect || has_lost_tenured || is_tight;
         let mut former = if is_full { std::mem::take(&mut self.tenure) } else { Tenure::default() };
         workers.iter_mut().for_each(|worker| worker.drop_ended(is_full, &dead, world));
+        world.vm.solvers.prepare_for_collection();
+        world.vm.spaces.prepare_for_collection(|| world.outside.terms());
         let movable = young + former.words();
         let is_worthwhile = options.check_heap || Tenure::is_worthwhile(movable - allocated);
         let promoted = self.tenure.promote(workers, movable, is_worthwhile && !is_tight, permit);
@@ -209,6 +211,7 @@ impl Memory {
         let table_words = world.visit_tables(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
+        world.vm.spaces.keep_changeable(&mut collector, &world.vm.scopes);
         let mut ended_streams = Vec::new();
         for worker in workers {
             worker.store.ports.retain_mut(|port| {
@@ -216,6 +219,7 @@ impl Memory {
             });
         }
         self.roots.iter_mut().chain(&mut ended_streams).for_each(|root| collector.term(root));
+        let space_words = world.vm.spaces.drop_still(&mut collector, &world.vm.scopes);
         // So do searches, whose processes hold whatever they could give back.
         census.read_in_searches = world.vm.parked_searches.visit(&mut collector)
             + world.vm.long_guards.visit(&mut collector);
@@ -229,7 +233,7 @@ impl Memory {
             .for_each(|key| _ = world.vm.scopes.release(key, false));
         collector.trace();
         world.observer.iter().for_each(|recorder| recorder.follow_collection(&collector));
-        census.young = self.reserve.words_used() + solver_words + table_words;
+        census.young = self.reserve.words_used() + solver_words + space_words + table_words;
         ended_streams
     }
 }

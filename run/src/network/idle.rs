@@ -1,6 +1,8 @@
 //! Processes that only wait for requests, and the scopes that have nothing else.
 
 use entail_base::procedures::GoalProcedure;
+use entail_base::reserved;
+use entail_base::roles::Roles;
 use entail_base::scopes::{Context, ScopeId};
 use entail_heap::{Port, Process, Variable};
 use entail_lang::program::Role;
@@ -18,10 +20,11 @@ fn tails(ports: &[Port]) -> impl Iterator<Item = Variable> {
 /// as `merge/3`, passive processes, and searches that are ahead of their readers.
 pub fn idle_processes(vm: &Vm, waiting: &[Process], ports: &[Port]) -> FxHashSet<Process> {
     let role = |process: Process| vm.code.procedure(process.header().procedure()).role;
+    let is_passive =
+        |process: Process| role(process) == Role::Passive || process.runs(reserved::TRACK);
     let is_ahead = |process: Process| process.header().procedure() == GoalProcedure::Solutions.id();
-    let mut idle = FxHashSet::from_iter(
-        waiting.iter().copied().filter(|&it| role(it) == Role::Passive || is_ahead(it)),
-    );
+    let mut idle =
+        FxHashSet::from_iter(waiting.iter().copied().filter(|&it| is_passive(it) || is_ahead(it)));
     let (mut streams, mut new_streams) = (FxHashSet::default(), Vec::from_iter(tails(ports)));
     while let Some(stream) = new_streams.pop() {
         if !streams.insert(stream) {
@@ -73,7 +76,8 @@ impl Network<'_> {
             FxHashSet::from_iter(active.iter().map(|process| Context::of(process.context()).scope));
         scopes.retain(|scope| !busy.contains(scope));
         if !scopes.is_empty() {
-            let mut reach = self.world.reach_of_outside();
+            let exposed = self.world.vm.spaces.exposed(&self.world.vm.scopes);
+            let mut reach = self.world.reach_of_outside().from(exposed.into_iter());
             reach.port_tails.extend(tails(&ports));
             active.into_iter().for_each(|process| reach.add_process(process));
             scopes.retain(|&scope| !reach.has_scope(scope));

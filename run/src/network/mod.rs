@@ -82,7 +82,7 @@ pub fn run(
         world.vm.clock.make_virtual();
     }
     let (network, mut first) =
-        (Network::new(world, options, worker_count), Worker::rooted(options));
+        (Network::new(world, options, worker_count), Worker::rooted(world, options));
     first.enter(|first| {
         network.memory.lock().roots = first.start_query(world, query, values, commands)
     });
@@ -173,7 +173,9 @@ impl<'w> Network<'w> {
             world,
             options,
             started: Instant::now(),
-            coordinator: Coordinator::new((1..worker_count).map(|_| Worker::rooted(options))),
+            coordinator: Coordinator::new(
+                (1..worker_count).map(|_| Worker::rooted(world, options)),
+            ),
             allowance: Allowance::default(),
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),

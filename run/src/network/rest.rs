@@ -204,6 +204,15 @@ impl Network<'_> {
             let was_needed = ports == Ports::HoldingUpASearch || count_ports(workers) < before;
             self.port_watch.lock().note_sweep(was_needed, live_words);
         }
+        if ports == Ports::Unknown
+            && has_ports(workers)
+            && !has_work(workers)
+            && !is_interrupted(workers)
+            && !self.is_outside_pending()
+            && self.world.vm.spaces.note_last_rest()
+        {
+            self.collect(workers, Depth::Full);
+        }
         if !is_interrupted(workers) {
             Rooted::enter_all(workers, |workers| self.finish_idle_scopes(workers, own));
         }

@@ -11,7 +11,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use entail_base::scopes::{Context, ScopeId};
-use entail_base::store::SharedStore;
+use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, Roots, Term};
 use smallvec::SmallVec;
 
@@ -130,6 +130,7 @@ impl Scheduler {
     /// Puts the next process on top of the store's stack. False if there is none.
     pub fn prepare(&mut self, store: &mut SharedStore) -> bool {
         store.gate = None;
+        store.note_settled();
         let mut arrivals = std::mem::take(&mut store.elsewhere);
         // Those that were woken between slices, when nobody could run them at once.
         for process in arrivals.drain(..).chain(std::mem::take(&mut store.woken_constraints)) {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use entail_base::options::Options;
-use entail_base::store::SharedStore;
+use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, Rooted, Roots};
 use entail_vm::machine::{Machine, Pause};
 
@@ -14,9 +14,12 @@ use super::producers::Backlog;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
 use crate::watch::{Interruption, Watch};
+use crate::world::World;
 
-/// Work that lasts fewer slices was not worth handing over.
+/// Work that runs beside another worker for fewer slices was not worth handing over.
 const SLICES_WORTH_A_HANDOVER: u32 = 4;
+/// With this many, the earlier handovers are no guide to the next.
+const SLICES_OF_A_FRESH_START: u32 = 32;
 /// After this many such handovers in a row, a worker naps before it asks again, longer each time.
 const FRUITLESS_HANDOVERS_TOLERATED: u32 = 4;
 const SHORTEST_NAP: Duration = Duration::from_micros(50);
@@ -51,15 +54,15 @@ impl HasWork for RootedWorker {
 }
 
 impl Worker {
-    pub fn rooted(options: &Options) -> RootedWorker {
-        Rooted::new(|| Box::new(Worker::new(options)))
+    pub fn rooted(world: &World, options: &Options) -> RootedWorker {
+        Rooted::new(|| Box::new(Worker::new(world, options)))
     }
 
     pub fn has_work(&self) -> bool {
         self.scheduler.has_work(&self.store)
     }
 
-    pub fn new(options: &Options) -> Worker {
+    pub fn new(world: &World, options: &Options) -> Worker {
         let mut worker = Worker {
             store: SharedStore::default(),
             scheduler: Scheduler::new(options.seed),
@@ -73,6 +76,7 @@ impl Worker {
             steps: 0,
             handovers: 0,
         };
+        worker.store.unsettled = world.vm.unsettled.clone();
         worker.refuel(options);
         worker
     }
@@ -106,12 +110,13 @@ struct Appetite {
 
 impl Appetite {
     fn nap(&mut self) -> Duration {
-        let was_fruitful =
-            std::mem::take(&mut self.slices_since_handover) >= SLICES_WORTH_A_HANDOVER;
-        self.fruitless_handovers =
-            if was_fruitful { 0 } else { self.fruitless_handovers.saturating_add(1) };
+        self.fruitless_handovers = match std::mem::take(&mut self.slices_since_handover) {
+            SLICES_OF_A_FRESH_START.. => 0,
+            SLICES_WORTH_A_HANDOVER.. => self.fruitless_handovers.saturating_sub(1),
+            _ => (self.fruitless_handovers + 1).min(FRUITLESS_HANDOVERS_TOLERATED + NAP_DOUBLINGS),
+        };
         let excess = self.fruitless_handovers.checked_sub(FRUITLESS_HANDOVERS_TOLERATED);
-        excess.map_or(Duration::ZERO, |excess| SHORTEST_NAP * (1 << excess.min(NAP_DOUBLINGS)))
+        excess.map_or(Duration::ZERO, |excess| SHORTEST_NAP * (1 << excess))
     }
 }
 
@@ -184,8 +189,8 @@ impl Network<'_> {
                     let pause = pause.unwrap_or(Pause::OutOfFuel);
                     machine.end_slice();
                     after_first_slice.take().into_iter().for_each(|action| action());
-                    appetite.slices_since_handover =
-                        appetite.slices_since_handover.saturating_add(1);
+                    appetite.slices_since_handover = (appetite.slices_since_handover)
+                        .saturating_add(u32::from(!self.coordinator.is_alone()));
                     match watch.check(|| worker.running_process()) {
                         Ok(true) => self.warn_of_held_search(worker),
                         Ok(false) => {}
@@ -199,6 +204,7 @@ impl Network<'_> {
                 Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
             }
         }
+        worker.store.note_settled();
         if worker.interruption.is_some() {
             self.coordinator.request_pause();
         }

@@ -11,6 +11,7 @@ use entail_base::scopes::{Aftermath, Context, ScopeId};
 use entail_base::serial::Key;
 use entail_base::store::{Bindings, SharedStore, Store};
 use entail_constraints::implied::is_implied;
+use entail_constraints::spaces::Access;
 use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 use entail_vm::state::Vm;
@@ -36,7 +37,15 @@ pub struct Delivery<'w> {
 
 impl Delivery<'_> {
     /// Does what the ends of scopes have left to do.
-    pub fn settle_scopes(&self, store: &mut SharedStore, aftermath: Aftermath) {
+    pub fn settle_scopes(&self, store: &mut SharedStore, mut aftermath: Aftermath) {
+        // Withdrawing claims may cancel more scopes. A status is bound only when all theirs have gone.
+        let mut withdrawn = 0;
+        while withdrawn < aftermath.closed.len() {
+            let more = self.vm.spaces.close(store, &self.vm.scopes, &aftermath.closed[withdrawn..]);
+            withdrawn = aftermath.closed.len();
+            aftermath.closed.extend(more.closed);
+            aftermath.bindings.extend(more.bindings);
+        }
         for resource in aftermath.closed.into_iter().filter_map(|key| self.outside.remove(key)) {
             match resource.device {
                 // A writer that it holds back may be in another scope.
@@ -62,6 +71,16 @@ impl Delivery<'_> {
         for (variable, value) in aftermath.bindings {
             variable.resolved().as_variable().map(|variable| store.bind(variable, value));
         }
+    }
+
+    /// Does a goal on spaces.
+    pub fn change_spaces<R>(
+        &self,
+        store: &mut SharedStore,
+        action: impl FnOnce(&mut Access<'_>) -> Result<R, Error>,
+    ) -> Result<R, Error> {
+        let settle = |store: &mut SharedStore, aftermath| self.settle_scopes(store, aftermath);
+        self.vm.spaces.change(store, &self.vm.scopes, settle, action)
     }
 
     /// Registers a resource as the running scope's.
@@ -137,6 +156,9 @@ impl Delivery<'_> {
     /// Whether a process that is still alive waits for a term, or has bound it and so wants more.
     pub fn is_awaited(&self, term: Term) -> bool {
         let counts = |process: Process| {
+            if process.runs(reserved::UNTIL) {
+                return self.vm.spaces.is_watched(Key::of(process.arguments()[1]));
+            }
             !is_implied(process)
                 && !process.runs(reserved::DIF)
                 && self.vm.scopes.is_open(process.context())

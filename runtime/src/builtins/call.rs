@@ -76,6 +76,10 @@ impl<W, S: Store + ?Sized> Call<'_, W, S> {
         self.give(index, Term::int(count as i64))
     }
 
+    pub fn give_truth(&mut self, index: usize, holds: bool) -> Holds {
+        self.give(index, Term::atom(if holds { Atom::TRUE } else { Atom::FALSE }))
+    }
+
     /// Holds, and has `goal` called next. That is how a built-in gives more than one answer.
     pub fn continue_with(&mut self, goal: Term) -> Holds {
         start_now(self.store, goal, self.site);

@@ -44,7 +44,10 @@ pub const BUILTINS: &[Builtin<World>] = &[
             else {
                 return call.give(1, Term::TRUE);
             };
-            call.repeat_when_all_have_stopped(&[all, verdict])
+            match entail_vm::atomic::tell_at_once(call.vm(), call.store, all, true, call.site) {
+                Some(is_accepted) => call.give_truth(1, is_accepted),
+                None => call.repeat_when_all_have_stopped(&[all, verdict]),
+            }
         },
     )
     .reserved(reserved::TRY_POST),

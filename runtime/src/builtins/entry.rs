@@ -262,6 +262,7 @@ impl About {
         };
         let mode = |argument: &[u8]| match argument {
             [b'+', b'+', ..] => Mode::Ground,
+            [b'+', b'?', ..] => Mode::Question,
             [b'+', ..] => Mode::Bound,
             [b'*', b'*', ..] => Mode::Pairs,
             [b'*', ..] => Mode::Spine,

@@ -34,6 +34,7 @@ mod rules;
 mod scopes;
 mod settings;
 mod sorting;
+mod spaces;
 mod system;
 mod tabling;
 mod terms;
@@ -88,6 +89,7 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Several machines", &cluster::BUILTINS),
     ("Facts", &facts::BUILTINS),
     ("Scopes", &scopes::BUILTINS),
+    ("Spaces", &spaces::BUILTINS),
     ("Types", &types::BUILTINS),
     ("Unifying and comparing", &comparing::BUILTINS),
     ("Terms", &terms::BUILTINS),
@@ -208,7 +210,7 @@ pub struct BuiltinHelp {
     pub topic: &'static str,
     pub name: &'static str,
     pub arity: usize,
-    /// `name(+Bound, ++Ground, *ProperList, -Output, ?Any, 0Goal, :InModule)`, with ` | ` between
+    /// `name(+Bound, ++Ground, +?Question, *ProperList, -Output, ?Any, 0Goal, :InModule)`, with ` | ` between
     /// alternative modes.
     pub signature: &'static str,
     /// Whether a process waits for those modes. Otherwise it runs the built-in as a search.

@@ -12,7 +12,7 @@ use entail_constraints::{link, reals};
 use entail_heap::{Frozen, Term};
 use entail_lang::goal::Comparison;
 use entail_lang::{Atom, atom};
-use entail_vm::atomic::atomic_conjuncts;
+use entail_vm::atomic::{atomic_conjuncts, tell_at_once};
 use entail_vm::state::Vm;
 
 use super::{Builtin, Call, NetworkCall, Place, SearchCall, by_store, inspecting, pure};
@@ -38,6 +38,8 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     )
     .reserved(reserved::BRACES)
     .placed(Place::Coroutine),
+    pure("$latch", "Keeps other workers from changing a variable.", |_| Ok(true))
+        .reserved(reserved::LATCH),
     pure("$equate(?Left, ?Right)", "The two sides are numbers, and equal.", |call| {
         tell_of_numbers(
             call,
@@ -140,11 +142,13 @@ fn try_tell_in_search(call: &mut SearchCall<'_, Vm>) -> Holds {
 
 fn try_tell_in_network(call: &mut NetworkCall<'_, Vm>) -> Holds {
     let constraints = call.argument(0);
-    atomic_conjuncts(call.code(), &mut call.store.heap, constraints)?;
-    if let Some(refusal) =
-        call.solvers().refusal_among(call.store, || constraints.unbounds().collect())
+    let refusal = call.solvers().refusal_among(call.store, || constraints.unbounds().collect());
+    if refusal.is_none()
+        && let Some(is_accepted) =
+            tell_at_once(call.vm(), call.store, constraints, false, call.site)
     {
-        return Err(refusal);
+        return call.give_truth(1, is_accepted);
     }
-    call.repeat_when_all_have_stopped(call.arguments)
+    atomic_conjuncts(call.code(), &mut call.store.heap, constraints)?;
+    refusal.map_or_else(|| call.repeat_when_all_have_stopped(call.arguments), Err)
 }

@@ -173,6 +173,9 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
                 "cannot evaluate this bottom-up: it needs a value for `{name}`, which is not ground"
             )
         }
+        ("conflict", [claim, _]) => {
+            format!("conflict: the tracked claim {claim} contradicts {culprit}")
+        }
         ("needs_network", [what]) => {
             format!("{what} needs a network of processes, and cannot run inside a search")
         }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::lattice::Relaxation;
 use super::propagators::Signal;
 use super::store::Failure;
+use super::threshold::verdict_of_bounds;
 use super::{Comparison, Domain, Formula, Function, Node, Operand, Origin, Solver, Var};
 
 /// Linear reasoning takes in this many propagators, the nearest first.
@@ -48,6 +49,15 @@ fn strict_cases(formula: &Formula, wanted: bool) -> Option<[Formula; 2]> {
 impl Solver {
     /// A statement is entailed if its negation is refuted.
     pub fn ask(&mut self, formula: &Formula, variables: &[Var]) -> Verdict {
+        self.decide(formula, variables)
+            .map_or_else(|read| Verdict::Undecided(self.watch(read)), Verdict::Decided)
+    }
+
+    /// The verdict, or else the variables on whose change there could be one, in order.
+    pub fn decide(&mut self, formula: &Formula, variables: &[Var]) -> Result<bool, Vec<Var>> {
+        if let Some(verdict) = verdict_of_bounds(&self.store, formula, variables) {
+            return Ok(verdict);
+        }
         let mut read = variables.to_vec();
         for wanted in [true, false] {
             let mut refutes = |solver: &mut Solver, formula: &Formula, wanted| {
@@ -60,12 +70,12 @@ impl Solver {
             if is_refuted
                 || cases.is_some_and(|cases| cases.iter().all(|case| refutes(self, case, true)))
             {
-                return Verdict::Decided(!wanted);
+                return Ok(!wanted);
             }
         }
         read.sort_unstable();
         read.dedup();
-        Verdict::Undecided(self.watch(read))
+        Err(read)
     }
 
     /// Whether propagation alone allows a statement, and refutes its negation.

@@ -53,6 +53,13 @@ impl Relaxation {
         self.choices.push(sums.into_iter().map(Sum::collected).collect());
     }
 
+    /// Its equations and inequalities, as sums that are each at most zero.
+    pub fn into_inequalities(mut self) -> Vec<Sum> {
+        self.inequalities
+            .extend(self.equations.into_iter().flat_map(|it| [it.clone().negated(), it]));
+        self.inequalities
+    }
+
     /// Adds the store's bounds of its variables, and returns those.
     fn add_bounds(&mut self, store: &Store) -> Vec<Var> {
         let sums =

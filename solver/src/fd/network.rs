@@ -2,7 +2,6 @@
 //! to another solver.
 
 use rustc_hash::FxHashSet;
-use smallvec::SmallVec;
 
 use super::propagation::State;
 use super::propagators::Cost;
@@ -17,12 +16,6 @@ pub struct Reach {
 }
 
 impl Solver {
-    pub(super) fn variables_of(&mut self, id: u32) -> SmallVec<[Var; 4]> {
-        let mut variables = SmallVec::new();
-        self.propagators[id as usize].subscribe(&mut |var, _| variables.push(*var));
-        variables
-    }
-
     pub(super) fn propagators_on(&self, var: Var) -> impl Iterator<Item = u32> {
         let list = &self.subscribers[var.index()];
         let queued = list.propagators.iter().filter(|it| it.cost != Cost::Signal);

@@ -1,5 +1,7 @@
 //! A solver's variables and propagators, and its history.
 
+use smallvec::SmallVec;
+
 use super::exclusions::{Exclusion, Exclusions};
 use super::labeling::Labeling;
 use super::propagation::{Agenda, State};
@@ -168,6 +170,12 @@ impl Solver {
         self.cycle_credit += 2;
     }
 
+    pub(super) fn variables_of(&mut self, id: u32) -> SmallVec<[Var; 4]> {
+        let mut variables = SmallVec::new();
+        self.propagators[id as usize].subscribe(&mut |var, _| variables.push(*var));
+        variables
+    }
+
     fn detach_latest(&mut self) {
         let Some(mut propagator) = self.propagators.pop() else { return };
         let id = self.propagators.len() as u32;
@@ -220,7 +228,33 @@ impl Solver {
     /// Frees the history and the news that has been read, for an owner that will not undo.
     pub fn forget_history(&mut self) {
         self.store.forget_history();
-        self.news.drain(..std::mem::take(&mut self.news_read));
+        let read = self.news.drain(..std::mem::take(&mut self.news_read));
+        let signals = Vec::from_iter(read.filter_map(|notice| match notice {
+            Notice::Signal(id) => Some(id),
+            Notice::Fixed(_) => None,
+        }));
+        self.unsubscribe(&signals);
+    }
+
+    /// Withdraws signals for good, for an owner that will not undo.
+    pub fn cancel_signals(&mut self, signals: impl IntoIterator<Item = Origin>) {
+        let place = |origin| self.origins.binary_search(&origin).ok().map(|id| id as u32);
+        let ids = Vec::from_iter(signals.into_iter().filter_map(place));
+        ids.iter().for_each(|&id| self.agenda.states[id as usize] = State::Subsumed);
+        self.unsubscribe(&ids);
+    }
+
+    /// Takes spent signals out of their variables' lists, which every change reads.
+    fn unsubscribe(&mut self, signals: &[u32]) {
+        let mut variables = Vec::from_iter(signals.iter().flat_map(|&id| self.variables_of(id)));
+        variables.sort_unstable();
+        variables.dedup();
+        for var in variables {
+            self.subscribers[var.index()].propagators.retain(|it| {
+                it.cost != Cost::Signal
+                    || self.agenda.states[it.propagator as usize] != State::Subsumed
+            });
+        }
     }
 
     /// What has happened since the last call, as far as that has not been undone.

@@ -18,24 +18,40 @@
 //!    that drifts is not constant, which spares nearly every exact test for constancy.
 //! 5. No bounded variable changes with an independent variable that has no bounds. Such a variable
 //!    can thus absorb any one new constraint on it, and it then becomes basic for good.
+//! 6. A variable may have *implied* bounds, which follow from the constraints but need not be the
+//!    best that do. They settle most asks at sight, and the simplex never moves by them.
 //!
 //! Every change is trailed, so undoing restores the very same rows and values. An ask is a tell
 //! that is undone.
+//!
+//! A [`System`] only grows, or goes back. [`Watches`] finds the asks that its tells decide. A
+//! [`Retractable`] can give up any constraint, and so keeps only the first two of the rules above.
 
+mod conflict;
 mod constraint;
+mod direction;
 mod elimination;
 mod fixing;
 mod flow;
+mod folding;
+mod footprints;
+mod forgetting;
+mod implied;
 mod point;
 mod projection;
 mod rational;
 mod redundancy;
+mod retractable;
 mod simplex;
+mod strides;
 mod system;
 mod tableau;
 mod tell;
 mod unbounded;
+mod watches;
 
 pub use constraint::{Constraint, Relation, Sum, Var};
 pub use rational::Rational;
+pub use retractable::Retractable;
 pub use system::System;
+pub use watches::Watches;

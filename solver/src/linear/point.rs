@@ -68,7 +68,7 @@ impl Amount for Position {
 }
 
 /// A side of an interval, and the direction that leads to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Side {
     Lower,
     Upper,
@@ -109,12 +109,45 @@ impl Side {
 pub struct Bound {
     pub limit: Rational,
     pub strict: bool,
+    /// Whether a variable that is not fixed may stand on the limit itself.
+    pub may_be_touched: bool,
 }
 
+/// The lower and the upper bound, where there are any.
+pub type Range = [Option<Bound>; 2];
+
 impl Bound {
+    pub fn new(limit: Rational, strict: bool) -> Bound {
+        Bound { limit, strict, may_be_touched: false }
+    }
+
     /// The furthest value allowed to a variable that is not fixed.
     pub fn inner_limit(&self, side: Side) -> Value {
-        Value { real: self.limit.clone(), delta: side.opposite().sign() }
+        let delta = if self.may_be_touched { Rational::ZERO } else { side.opposite().sign() };
+        Value { real: self.limit.clone(), delta }
+    }
+
+    pub fn is_tighter_than(&self, other: &Bound, side: Side) -> bool {
+        side.exceeds(&other.limit, &self.limit)
+            || self.strict && !other.strict && self.limit == other.limit
+    }
+
+    pub fn tighter<'b>(
+        one: Option<&'b Bound>,
+        other: Option<&'b Bound>,
+        side: Side,
+    ) -> Option<&'b Bound> {
+        match (one, other) {
+            (Some(one), Some(other)) if other.is_tighter_than(one, side) => Some(other),
+            _ => one.or(other),
+        }
+    }
+
+    /// Makes it the bound of a sum that has one more term, which now stands at `value` and can go as
+    /// far as `bound`.
+    pub fn add_move(&mut self, coefficient: &Rational, value: &Rational, bound: &Bound) {
+        self.limit.add_product(coefficient, &(&bound.limit - value));
+        self.strict |= bound.strict;
     }
 
     pub fn admits(&self, side: Side, number: &Rational) -> bool {

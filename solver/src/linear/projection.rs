@@ -8,20 +8,21 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::elimination::{Fact, Pool};
-use super::point::Side;
+use super::folding::Folding;
+use super::point::{Bound, Side};
 use super::redundancy::without_redundancy;
 use super::tableau::{Index, Role, Tableau};
 use super::{Constraint, Rational, Relation, Sum, Var};
 
 /// Numbers the tableau's variables for the pool, in the order in which they are met.
 #[derive(Default)]
-struct Numbering {
-    indices: Vec<Index>,
+pub struct Numbering {
+    pub indices: Vec<Index>,
     numbers: FxHashMap<Index, usize>,
 }
 
 impl Numbering {
-    fn number(&mut self, index: Index) -> usize {
+    pub fn number(&mut self, index: Index) -> usize {
         *self.numbers.entry(index).or_insert_with(|| {
             self.indices.push(index);
             self.indices.len() - 1
@@ -37,7 +38,7 @@ pub fn project(tableau: &Tableau, onto: &[Var]) -> Vec<Constraint> {
             kept.push(*var);
         }
     }
-    let facts = connected_facts(tableau, &mut numbering);
+    let facts = connected_facts(tableau, &Folding::default(), &mut numbering);
     let hidden = kept.len()..numbering.indices.len();
     let mut pool = Pool::new(hidden.end, facts);
 
@@ -58,32 +59,12 @@ pub fn project(tableau: &Tableau, onto: &[Var]) -> Vec<Constraint> {
     equations.into_values().chain(others).map(|fact| to_constraint(&fact, &kept)).collect()
 }
 
-/// Constraints over `Var(0)`, `Var(1)`... that say exactly what the tableau says of the distinct
-/// variables `onto`. `None` if finding them could make their number grow.
-pub fn project_cheaply(tableau: &Tableau, onto: &[Var]) -> Option<Vec<Constraint>> {
-    let mut numbering = Numbering::default();
-    onto.iter().for_each(|var| _ = numbering.number(tableau.index_of(*var)));
-    let facts = connected_facts(tableau, &mut numbering);
-    let hidden = onto.len()..numbering.indices.len();
-    let mut pool = Pool::new(hidden.end, facts);
-    pool.solve_all(hidden.clone());
-    let disequations = pool.remove_if(|fact| fact.relation == Relation::NotEqual);
-    let is_exact = disequations
-        .iter()
-        .all(|fact| fact.terms.keys().all(|variable| !hidden.contains(variable)));
-    (is_exact && pool.combine_without_growth(hidden)).then_some(())?;
-    let renumbered: Vec<_> = (0..onto.len() as u32).map(Var).collect();
-    Some(
-        pool.remove_if(|_| true)
-            .iter()
-            .chain(&disequations)
-            .map(|fact| to_constraint(fact, &renumbered))
-            .collect(),
-    )
-}
-
 /// What the tableau says of the numbered variables and of all connected to them, which it numbers.
-fn connected_facts(tableau: &Tableau, numbering: &mut Numbering) -> Vec<Fact> {
+pub fn connected_facts(
+    tableau: &Tableau,
+    folding: &Folding,
+    numbering: &mut Numbering,
+) -> Vec<Fact> {
     let mut facts = Vec::new();
     let mut next = 0;
     while let Some(&index) = numbering.indices.get(next) {
@@ -94,32 +75,39 @@ fn connected_facts(tableau: &Tableau, numbering: &mut Numbering) -> Vec<Fact> {
             terms: BTreeMap::from([(number, sign)]),
             relation,
         };
-        if variable.fixed || variable.is_basic() {
-            let mut equation =
-                comparison(Rational::from(-1), &variable.value().real, Relation::Equal);
-            for (used, coefficient) in
-                variable.row.iter().filter(|(used, _)| !variable.fixed && !tableau[*used].fixed)
-            {
-                equation.terms.insert(numbering.number(*used), coefficient.clone());
-                equation.constant.add_product(&-coefficient, &tableau[*used].value().real);
-            }
-            facts.push(equation);
-        }
+        let within = |side: Side, bound: &Bound| {
+            comparison(side.sign(), &bound.limit, Relation::inequality(bound.strict))
+        };
+        let equation = || comparison(Rational::from(-1), &variable.value().real, Relation::Equal);
         if variable.fixed {
+            facts.push(equation());
             continue;
         }
-        for side in Side::BOTH {
-            let bound = variable.bound(side);
-            facts.extend(bound.map(|bound| {
-                comparison(side.sign(), &bound.limit, Relation::inequality(bound.strict))
+        let first_of_row = facts.len();
+        if variable.row.iter().any(|(used, _)| !folding.stays(*used)) {
+            facts.extend(Side::BOTH.into_iter().filter_map(|side| {
+                Some(within(side, &folding.reach_of_folded(tableau, index, side)?))
             }));
+        } else if variable.is_basic() {
+            facts.push(equation());
         }
+        for fact in &mut facts[first_of_row..] {
+            let sign = fact.terms[&number].clone();
+            for (used, coefficient) in &variable.row {
+                if !tableau[*used].fixed && folding.stays(*used) {
+                    let coefficient = coefficient * &sign;
+                    fact.constant.add_product(&coefficient, &tableau[*used].value().real);
+                    fact.terms.insert(numbering.number(*used), -&coefficient);
+                }
+            }
+        }
+        facts.extend(
+            Side::BOTH.into_iter().filter_map(|side| Some(within(side, variable.bound(side)?))),
+        );
         if variable.role == Role::NonZero {
             facts.push(comparison(Rational::ONE, &Rational::ZERO, Relation::NotEqual));
         }
-        for user in variable.users.iter().filter(|user| !tableau[**user].fixed) {
-            numbering.number(*user);
-        }
+        folding.users(tableau, index).for_each(|user| _ = numbering.number(user));
     }
     facts
 }

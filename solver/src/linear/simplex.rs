@@ -25,7 +25,8 @@ pub enum Goal<'a> {
 
 pub enum Outcome {
     Reached,
-    Unbounded,
+    /// It could go on for ever, by moving this independent variable.
+    Unbounded(Index),
     /// The optimum falls short. All the variables of this gradient are against their bounds.
     Blocked(Terms),
 }
@@ -52,9 +53,15 @@ impl Tableau {
         if destination.is_some_and(|value| !side.exceeds(value, self[target].value())) {
             return Outcome::Reached;
         }
-        let mut stalled = 0;
+        if destination.is_some_and(|value| self.reach_by_nearby_move(target, side, value)) {
+            return Outcome::Reached;
+        }
+        let (mut stalled, mut is_first_step) = (0, true);
         loop {
             let gradient = self.gradient(target);
+            if std::mem::take(&mut is_first_step) {
+                self.move_many_at_once(target, &gradient, side, destination);
+            }
             let Some((entering, slope)) =
                 self.choose_entering(target, &gradient, side, stalled >= PATIENCE)
             else {
@@ -83,7 +90,7 @@ impl Tableau {
                 }
                 return Outcome::Reached;
             }
-            let Some((room, leaving)) = obstacle else { return Outcome::Unbounded };
+            let Some((room, leaving)) = obstacle else { return Outcome::Unbounded(*entering) };
             stalled = if room == Value::ZERO { stalled + 1 } else { 0 };
             self.advance(&rates, room);
             self.pivot(leaving, *entering, &rates);
@@ -131,7 +138,7 @@ impl Tableau {
 
     /// The ratio test: when the first variable meets a bound, and which. A tie goes to the fastest,
     /// whose bound is likeliest to shield the others, or by Bland's rule to the lowest.
-    fn first_obstacle(
+    pub fn first_obstacle(
         &self,
         target: Index,
         rates: &Flow<Rational>,
@@ -147,7 +154,7 @@ impl Tableau {
         meetings.min().map(|(time, _, index)| (time, index))
     }
 
-    fn advance(&mut self, rates: &Flow<Rational>, time: Value) {
+    pub fn advance(&mut self, rates: &Flow<Rational>, time: Value) {
         if time != Value::ZERO {
             let change = Position { value: time, drift: Rational::ZERO };
             for (index, rate) in rates.iter().filter(|(_, rate)| !rate.is_zero()) {

@@ -2,9 +2,11 @@
 
 use std::cmp::Ordering;
 
+use rustc_hash::FxHashMap;
+
 use super::point::{Side, Value};
 use super::simplex::{Goal, Outcome};
-use super::tableau::{Role, Tableau};
+use super::tableau::{Index, Role, Tableau, Terms};
 use super::tell::Form;
 use super::{Constraint, Rational, Relation, Sum, Var, projection};
 
@@ -13,9 +15,25 @@ use super::{Constraint, Rational, Relation, Sum, Var, projection};
 /// Every [`Var`] given to a system must be one of its own.
 #[derive(Clone, Debug, Default)]
 pub struct System {
-    tableau: Tableau,
+    pub(super) tableau: Tableau,
     /// The length of the history that came before the trail.
     forgotten: usize,
+    /// The slack of each inequality, by its terms over the first coefficient, with that coefficient. A
+    /// parallel one then only moves a bound. Only a system that forgets its history lasts long enough to gain.
+    slacks: Option<Box<Slacks>>,
+    /// The mark of the latest disequation, or of an equation after one, even if that has been undone.
+    last_disequation: Option<usize>,
+}
+
+#[derive(Clone, Debug, Default)]
+struct Slacks {
+    by_terms: FxHashMap<Terms, (Index, Rational)>,
+    /// Those that undoing could take away, oldest first.
+    recent: Vec<(Index, Terms)>,
+}
+
+fn over_first_coefficient(terms: &Terms) -> Terms {
+    terms.iter().map(|(index, coefficient)| (*index, coefficient / &terms[0].1)).collect()
 }
 
 impl System {
@@ -29,15 +47,56 @@ impl System {
         self.tableau.named_count()
     }
 
+    /// How many variables it has, with those that stand for its constraints.
+    pub fn size(&self) -> usize {
+        self.tableau.size()
+    }
+
     /// Adds a constraint. If that would be inconsistent, returns false and changes nothing.
     pub fn tell(&mut self, constraint: &Constraint) -> bool {
-        let start = self.tableau.trail_length();
-        let form = self.tableau.form_of(&constraint.sum);
-        let consistent = self.tableau.tell(&form, constraint.relation);
-        if !consistent {
-            self.tableau.undo_to(start);
+        let (start, relation) = (self.tableau.trail_length(), constraint.relation);
+        let mut form = self.tableau.form_of(&constraint.sum);
+        let implications = self.tableau.implications(&form, relation);
+        let new_terms = self.put_in_terms_of_slack(&mut form);
+        if relation == Relation::NotEqual
+            || relation == Relation::Equal && self.last_disequation.is_some()
+        {
+            self.last_disequation = Some(self.mark());
         }
-        consistent
+        form.terms.iter().for_each(|(index, _)| self.tableau.mention(*index));
+        let size = self.size();
+        if !self.tableau.tell(&form, relation) {
+            self.tableau.undo_to(start);
+            return false;
+        }
+        for (index, side, bound) in implications {
+            self.tableau.note_implied(index, side, bound);
+        }
+        if let [(index, _)] = form.terms[..] {
+            self.tableau.imply_for_users(index);
+        }
+        if let Some(terms) = new_terms.filter(|_| relation.is_inequality() && self.size() > size) {
+            let (slacks, slack) = (self.slacks.get_or_insert_default(), size as Index);
+            slacks.by_terms.insert(terms.clone(), (slack, form.terms[0].1.clone()));
+            slacks.recent.push((slack, terms));
+        }
+        true
+    }
+
+    /// Rewrites a form that is parallel to a slack. If it is not, gives the key for a slack of its own.
+    fn put_in_terms_of_slack(&self, form: &mut Form) -> Option<Terms> {
+        if form.terms.len() < 2 || self.forgotten == 0 {
+            return None;
+        }
+        let terms = over_first_coefficient(&form.terms);
+        let Some((slack, first)) = self.slacks.as_ref().and_then(|it| it.by_terms.get(&terms))
+        else {
+            return Some(terms);
+        };
+        let term = (*slack, &form.terms[0].1 / first);
+        form.terms.clear();
+        form.terms.extend((!self.tableau[*slack].fixed).then_some(term));
+        None
     }
 
     /// The variables that have come to have just one possible value since the last call.
@@ -54,31 +113,63 @@ impl System {
 
     /// Whether the constraint holds in all solutions or in none; `None` if in some.
     pub fn ask(&mut self, constraint: &Constraint) -> Option<bool> {
+        self.ask_noting(constraint, None)
+    }
+
+    /// If it is undecided, this adds to `footprint` the variables that its witnesses rest on.
+    pub(super) fn ask_with_footprint(
+        &mut self,
+        constraint: &Constraint,
+        footprint: &mut Vec<Index>,
+    ) -> Option<bool> {
+        self.ask_noting(constraint, Some(footprint))
+    }
+
+    fn ask_noting(
+        &mut self,
+        constraint: &Constraint,
+        footprint: Option<&mut Vec<Index>>,
+    ) -> Option<bool> {
         let relation = constraint.relation;
         let mut form = self.tableau.form_of(&constraint.sum);
         if self.tableau.is_constant(&form) {
             return Some(relation.holds_of(&form.position.value.real));
         }
+        if let Some(verdict) = self.tableau.evident_verdict(&form, relation) {
+            return Some(verdict);
+        }
+        self.put_in_terms_of_slack(&mut form);
         // The current point is interior, so it witnesses one answer, and only the other needs a trial.
-        match (form.position.value.cmp(&Value::ZERO), relation) {
+        let (trial, verdict) = match (form.position.value.cmp(&Value::ZERO), relation) {
             (_, Relation::Equal | Relation::NotEqual) => {
-                (!self.allows(&form, Relation::Equal)).then_some(relation == Relation::NotEqual)
+                (Some(Relation::Equal), relation == Relation::NotEqual)
             }
-            (Ordering::Equal, _) => None,
-            (Ordering::Greater, _) => (!self.allows(&form, relation)).then_some(false),
+            (Ordering::Equal, _) => (None, false),
+            (Ordering::Greater, _) => (Some(relation), false),
             (Ordering::Less, _) => {
                 form.negate();
-                (!self.allows(&form, Relation::inequality(relation == Relation::AtMost)))
-                    .then_some(true)
+                (Some(Relation::inequality(relation == Relation::AtMost)), true)
             }
+        };
+        let start = self.tableau.trail_length();
+        let is_allowed = trial.is_none_or(|relation| self.tableau.tell(&form, relation));
+        if let Some(footprint) = footprint.filter(|_| is_allowed) {
+            footprint.extend(form.terms.iter().map(|(index, _)| *index));
+            footprint.extend(self.tableau.touched_since(start));
         }
+        self.tableau.undo_to(start);
+        (!is_allowed).then_some(verdict)
     }
 
-    fn allows(&mut self, form: &Form, relation: Relation) -> bool {
-        let start = self.tableau.trail_length();
-        let consistent = self.tableau.tell(form, relation);
-        self.tableau.undo_to(start);
-        consistent
+    pub(super) fn touched_since(&self, mark: usize) -> impl Iterator<Item = Index> {
+        self.tableau.touched_since(mark - self.forgotten)
+    }
+
+    /// Whether a disequation has been told, or an equality found that could turn one to a new direction.
+    pub(super) fn may_have_excluded_points_since(&self, mark: usize) -> bool {
+        self.last_disequation.is_some_and(|last| {
+            last >= mark || self.touched_since(mark).any(|index| self.tableau[index].fixed)
+        })
     }
 
     /// The least upper bound of the sum, which need not be attained; `None` if there is none.
@@ -108,6 +199,12 @@ impl System {
             *self = System::default();
         } else {
             self.tableau.undo_to(mark.saturating_sub(self.forgotten));
+            while let Some(slacks) = &mut self.slacks
+                && let Some((_, terms)) =
+                    slacks.recent.pop_if(|(slack, _)| *slack as usize >= self.tableau.size())
+            {
+                slacks.by_terms.remove(&terms);
+            }
         }
     }
 
@@ -115,12 +212,14 @@ impl System {
     pub fn forget_history(&mut self) {
         self.forgotten = self.mark();
         self.tableau.forget_trail();
+        self.slacks.iter_mut().for_each(|slacks| slacks.recent.clear());
     }
 
     /// Takes in an unrelated system, whose `Var(i)` becomes `Var(i + result)`. The histories of both
     /// are forgotten.
     pub fn absorb(&mut self, other: System) -> u32 {
         self.forget_history();
+        self.last_disequation = self.last_disequation.or(other.last_disequation.map(|_| 0));
         self.forgotten += other.mark();
         self.tableau.absorb(other.tableau)
     }
@@ -134,23 +233,9 @@ impl System {
         projection::project(&self.tableau, onto)
     }
 
-    /// A system without history whose `Var(i)` is `kept[i]`, and that has no other variable. `None`
-    /// if eliminating the others would be costly or inexact.
-    pub fn restricted_to(&self, kept: &[Var]) -> Option<System> {
-        let constraints = projection::project_cheaply(&self.tableau, kept)?;
-        let mut system = System::default();
-        kept.iter().for_each(|_| _ = system.new_variable());
-        for constraint in &constraints {
-            // Copies of one constraint would otherwise pile up from one call to the next.
-            (system.ask(constraint) == Some(true) || system.tell(constraint)).then_some(())?;
-        }
-        system.take_fixed();
-        system.forget_history();
-        Some(system)
-    }
-
     /// Roughly how many machine words the system occupies.
     pub fn words(&self) -> usize {
-        self.tableau.words()
+        let slacks = self.slacks.as_ref().map_or(0, |slacks| slacks.by_terms.len());
+        self.tableau.words() + slacks * size_of::<(Terms, Index, Rational)>() / size_of::<usize>()
     }
 }

@@ -5,7 +5,7 @@ use std::mem;
 
 use smallvec::SmallVec;
 
-use super::point::{Amount, Bound, Position, Side, Value};
+use super::point::{Amount, Bound, Position, Range, Side, Value};
 use super::{Rational, Var};
 
 /// The number of a variable in the tableau, where slacks count too.
@@ -34,7 +34,8 @@ pub struct Variable {
     /// The variables whose rows mention this one.
     pub users: SmallVec<[Index; 4]>,
     pub fixed: bool,
-    bounds: [Option<Bound>; 2],
+    bounds: Range,
+    implied: Range,
     /// Scratch space: the variable's place in the latest flow in each direction.
     pub places: [Cell<u32>; 2],
 }
@@ -54,6 +55,16 @@ impl Variable {
 
     pub fn bound(&self, side: Side) -> Option<&Bound> {
         self.bounds[side as usize].as_ref()
+    }
+
+    /// The tighter of its own bound and its implied one.
+    pub fn known_bound(&self, side: Side) -> Option<&Bound> {
+        Bound::tighter(self.bound(side), self.implied[side as usize].as_ref(), side)
+    }
+
+    /// If so, it changes with no independent variable that lacks bounds.
+    pub fn has_known_bound(&self) -> bool {
+        self.is_bounded() || self.implied.iter().any(Option::is_some)
     }
 
     pub fn inner_limit(&self, side: Side) -> Option<Value> {
@@ -84,7 +95,10 @@ enum Change {
     Moved(Index, Position),
     Defined(Index, Row),
     Bounded(Index, Side, Option<Bound>),
+    Implied(Index, Side, Option<Bound>),
     Fixed(Index),
+    /// A constraint on it was told, which need not have changed it.
+    Mentioned(Index),
 }
 
 #[derive(Clone, Debug, Default)]
@@ -119,6 +133,11 @@ impl Tableau {
         self.named.len()
     }
 
+    /// How many variables it has, slacks included.
+    pub fn size(&self) -> usize {
+        self.variables.len()
+    }
+
     pub fn index_of(&self, var: Var) -> Index {
         self.named[var.0 as usize]
     }
@@ -133,6 +152,7 @@ impl Tableau {
             users: SmallVec::new(),
             fixed: false,
             bounds: [None, None],
+            implied: [None, None],
             places: Default::default(),
         });
         if let Role::Named(_) = role {
@@ -161,9 +181,30 @@ impl Tableau {
         self.record(Change::Defined(index, old));
     }
 
-    pub fn set_bound(&mut self, index: Index, side: Side, bound: Bound) {
-        let old = self.variables[index as usize].bounds[side as usize].replace(bound);
+    pub fn set_bound(&mut self, index: Index, side: Side, bound: impl Into<Option<Bound>>) {
+        let place = &mut self.variables[index as usize].bounds[side as usize];
+        let old = mem::replace(place, bound.into());
         self.record(Change::Bounded(index, side, old));
+    }
+
+    pub fn set_implied(&mut self, index: Index, side: Side, bound: Bound) {
+        let old = self.variables[index as usize].implied[side as usize].replace(bound);
+        self.record(Change::Implied(index, side, old));
+    }
+
+    pub fn mention(&mut self, index: Index) {
+        self.record(Change::Mentioned(index));
+    }
+
+    /// The variables that have been moved or constrained since the trail had this length, with repeats.
+    pub fn touched_since(&self, length: usize) -> impl Iterator<Item = Index> {
+        self.trail[length..].iter().filter_map(|change| match change {
+            Change::Moved(index, _)
+            | Change::Bounded(index, ..)
+            | Change::Fixed(index)
+            | Change::Mentioned(index) => Some(*index),
+            Change::Added | Change::Defined(..) | Change::Implied(..) => None,
+        })
     }
 
     /// Fixes a variable where it stands, and says whether that value is allowed.
@@ -220,6 +261,10 @@ impl Tableau {
                 Change::Bounded(index, side, old) => {
                     self.variables[index as usize].bounds[side as usize] = old
                 }
+                Change::Implied(index, side, old) => {
+                    self.variables[index as usize].implied[side as usize] = old
+                }
+                Change::Mentioned(_) => {}
                 Change::Fixed(index) => {
                     let variable = &mut self.variables[index as usize];
                     variable.fixed = false;
@@ -237,7 +282,12 @@ impl Tableau {
     }
 
     pub fn forget_trail(&mut self) {
-        self.trail = Vec::new();
+        // A large tableau keeps its buffer for the next tell. Small ones are too many for that.
+        if self.trail.capacity() <= self.variables.len() {
+            self.trail.clear();
+        } else {
+            self.trail = Vec::new();
+        }
     }
 
     /// Appends the variables of `other`, and returns what was added to the numbers of its `Var`s.

@@ -2,6 +2,7 @@
 //!
 //! Each step returns false on an inconsistency, and leaves it to the caller to undo.
 
+use super::direction::collect_terms;
 use super::point::{Amount, Bound, Position, Side, Value};
 use super::simplex::solve_for;
 use super::tableau::{Index, Role, Tableau, Terms};
@@ -34,14 +35,7 @@ impl Tableau {
                 form.terms.push((index, coefficient.clone()));
             }
         }
-        form.terms.sort_unstable_by_key(|(index, _)| *index);
-        form.terms.dedup_by(|repeat, first| {
-            if repeat.0 == first.0 {
-                first.1 = &first.1 + &repeat.1;
-            }
-            repeat.0 == first.0
-        });
-        form.terms.retain(|(_, coefficient)| !coefficient.is_zero());
+        collect_terms(&mut form.terms);
         form
     }
 
@@ -66,11 +60,11 @@ impl Tableau {
                 if relation == Relation::Equal {
                     self.equate(*index, limit)
                 } else {
-                    self.restrict(*index, Side::Upper.times(coefficient), Bound { limit, strict })
+                    self.restrict(*index, Side::Upper.times(coefficient), Bound::new(limit, strict))
                 }
             }
             (_, Relation::Equal) => self.tell_equation(form),
-            _ => self.tell_inequality(form, Bound { limit: Rational::ZERO, strict }),
+            _ => self.tell_inequality(form, Bound::new(Rational::ZERO, strict)),
         }
     }
 
@@ -135,9 +129,7 @@ impl Tableau {
 
     fn restrict(&mut self, index: Index, side: Side, bound: Bound) -> bool {
         let variable = &self[index];
-        if variable.bound(side).is_some_and(|old| {
-            bound.admits(side, &old.limit) || old.strict && old.limit == bound.limit
-        }) {
+        if variable.bound(side).is_some_and(|old| !bound.is_tighter_than(old, side)) {
             return true;
         }
         if let Some(facing) = variable.bound(side.opposite())

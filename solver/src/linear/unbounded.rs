@@ -6,12 +6,12 @@ use super::Rational;
 use super::tableau::{Index, Tableau};
 
 /// How many variables a glance at a neighbourhood may visit.
-const GLANCE: usize = 64;
+pub const GLANCE: usize = 64;
 
 type Neighbourhood = SmallVec<[Index; GLANCE]>;
 
 /// The first variables met breadth-first from `start`, itself included, perhaps with repeats.
-fn glance<Next: Iterator<Item = Index>>(
+pub fn glance<Next: Iterator<Item = Index>>(
     start: Index,
     next: impl Fn(Index) -> Next,
 ) -> Neighbourhood {
@@ -38,9 +38,9 @@ impl Tableau {
                 return true;
             }
         }
-        let terms = self.expand(&self[index].row, |used| !self[used].is_bounded());
+        let terms = self.expand(&self[index].row, |used| !self[used].has_known_bound());
         let unbounded =
-            terms.iter().map(|(used, _)| *used).filter(|used| !self[*used].is_bounded());
+            terms.iter().map(|(used, _)| *used).filter(|used| !self[*used].has_known_bound());
         let Some(entering) = unbounded.min_by_key(|used| self[*used].users.len()) else {
             return false;
         };
@@ -50,11 +50,13 @@ impl Tableau {
 
     /// An independent variable without bounds, not far below `index`, on which few others depend.
     fn nearby_unbounded(&self, index: Index) -> Option<Index> {
-        let is_unbounded = |used: &Index| !self[*used].fixed && !self[*used].is_bounded();
+        let is_unbounded = |used: &Index| !self[*used].fixed && !self[*used].has_known_bound();
         let below =
             glance(index, |user| self[user].row.iter().map(|(used, _)| *used).filter(is_unbounded));
-        let has_few_dependents =
-            |start| glance(start, |used| self[used].users.iter().copied()).len() < GLANCE;
-        below.into_iter().find(|used| !self[*used].is_basic() && has_few_dependents(*used))
+        below.into_iter().find(|used| !self[*used].is_basic() && self.has_few_dependents(*used))
+    }
+
+    pub fn has_few_dependents(&self, index: Index) -> bool {
+        glance(index, |used| self[used].users.iter().copied()).len() < GLANCE
     }
 }

@@ -88,6 +88,6 @@ fn a_degenerate_optimum_is_found() {
 fn a_chain_can_be_restricted_to_its_ends() {
     let mut system = system_of(100);
     assert!((0..99).all(|link| system.tell(&constraint(&[(link, 1), (link + 1, -1)], 1, AtMost))));
-    let mut ends = system.restricted_to(&[Var(0), Var(99)]).unwrap();
+    let mut ends = system.restricted_to(&[Var(0), Var(99)]);
     assert_eq!(ends.supremum(&crate::sum(&[(0, 1), (1, -1)], 0)), Some((-99).into()));
 }

@@ -1,9 +1,11 @@
 //! Tests of the linear solver, through its public interface.
 
 mod examples;
+mod lasting;
 mod oracle;
 mod properties;
 mod rational;
+mod retractable;
 
 use entail_solver::linear::{Constraint, Rational, Relation, Sum, System, Var};
 

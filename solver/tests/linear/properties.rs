@@ -11,7 +11,7 @@ use crate::{constraint, oracle, sum, system_of};
 const SEEDS: u64 = 600;
 
 /// Small coefficients make ties, and so implied equalities, common.
-fn random_constraint(rng: &mut Rng, variable_count: u32) -> Constraint {
+pub fn random_constraint(rng: &mut Rng, variable_count: u32) -> Constraint {
     let spread = if rng.u8(..4) == 0 { 3 } else { 1 };
     let coefficient = |rng: &mut Rng| {
         if rng.bool() { rng.i64(1..=spread) } else { rng.i64(-spread..=0).min(spread - 2) }
@@ -37,7 +37,7 @@ fn vars(system: &System) -> Vec<Var> {
 }
 
 /// Runs a property on each seed, and names the seed if it fails.
-fn for_each_seed(property: fn(&mut Rng)) {
+pub fn for_each_seed(property: fn(&mut Rng)) {
     for seed in 0..SEEDS {
         assert!(
             std::panic::catch_unwind(|| property(&mut Rng::with_seed(seed))).is_ok(),
@@ -198,8 +198,7 @@ fn a_restriction_answers_as_the_whole_system_does() {
     for_each_seed(|rng| {
         let (system, told) = random_system(rng, 5, 6);
         let kept = &vars(&system)[..3];
-        let Some(mut restricted) = system.restricted_to(kept) else { return };
-        assert_eq!(restricted.variable_count(), kept.len());
+        let mut restricted = system.restricted_to(kept);
         for _ in 0..8 {
             let question = random_constraint(rng, 3);
             assert_eq!(

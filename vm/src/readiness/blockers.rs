@@ -2,6 +2,7 @@
 
 use entail_base::roles::Roles;
 use entail_base::store::{Assumptions, unify};
+use entail_constraints::spaces::lack_in_question;
 use entail_heap::{Heap, ListEnd, Process, Revisits, Term, Variable, WalkCache};
 use entail_lang::program::Mode;
 use entail_lang::{Atom, atom};
@@ -68,6 +69,7 @@ impl Blocker {
                     .map_or(pair, |[key, _]| key)
                     .first_unbound()
             }),
+            Mode::Question => lack_in_question(argument).map(|it| Blocker::new(Mode::Bound, it)),
             Mode::Assoc => walks
                 .lack_in_tree(argument, branches_of_assoc)
                 .map(|it| Blocker::new(Mode::Bound, it)),

@@ -25,7 +25,11 @@ pub(crate) trait Surroundings: Sync {
 
 /// Collects if it is time to. Fails if the search needs more memory than it may have.
 #[inline]
-pub(crate) fn collect_if_due(search: &mut Parked, run: &impl Surroundings, options: &Options) -> Result<(), FrozenError> {
+pub(crate) fn collect_if_due(
+    search: &mut Parked,
+    run: &impl Surroundings,
+    options: &Options,
+) -> Result<(), FrozenError> {
     if search.look(|search| search.words_used() < search.collect_at) && !options.check_heap {
         return Ok(());
     }

@@ -16,8 +16,10 @@ use entail_base::options::Options;
 use entail_base::procedures::GoalProcedure;
 use entail_base::scopes::Scopes;
 use entail_base::script::Script;
+use entail_base::store::Unsettled;
 use entail_constraints::expression::exact_number;
 use entail_constraints::residual;
+use entail_constraints::spaces::Spaces;
 use entail_constraints::state::{SolverStore, Solvers};
 use entail_heap::{Heap, Process, Site, Term};
 use entail_lang::{Diagnostic, Operators};
@@ -33,6 +35,8 @@ pub struct Vm {
     pub compiler: Arc<Compiler>,
     pub environment: Arc<Environment>,
     pub solvers: Solvers,
+    pub spaces: Spaces,
+    pub unsettled: Arc<Unsettled>,
     pub scopes: Scopes,
     pub clock: Arc<Clock>,
     pub parked_searches: ParkedSearches,
@@ -77,6 +81,8 @@ impl Vm {
             code,
             compiler,
             environment,
+            spaces: Spaces::default(),
+            unsettled: Arc::default(),
             scopes: Scopes::default(),
             clock: Arc::default(),
             parked_searches: ParkedSearches::default(),

@@ -128,7 +128,7 @@ impl<'w> Stepper<'w> {
         heap: Heap,
     ) -> Stepper<'w> {
         world.vm.clock.make_virtual();
-        let mut worker = Box::new(Worker::new(options));
+        let mut worker = Box::new(Worker::new(world, options));
         worker.store.heap = heap;
         worker.store.heap.fuel = Fuel::new(i64::MAX);
         let roots = worker.start_query(world, query, values, None);

@@ -27,6 +27,7 @@ impl<'w> Stepper<'w> {
         world.vm.scopes.is_empty()
             && world.outside.timers().is_empty()
             && world.vm.solvers.are_unused()
+            && !world.vm.spaces.is_used()
             && world.vm.parked_searches.is_empty()
             && !world.vm.environment.side_effects.changed_program.is_raised()
     }

@@ -1,7 +1,7 @@
 //! `z = function(x, y)`, if `is_defined`. That literal must imply that the function has a value.
 
 use super::{
-    Propagator, Status, Subscribe, absolute, division, extremum, power, product, remainder,
+    Nature, Propagator, Status, Subscribe, absolute, division, extremum, power, product, remainder,
 };
 use crate::fd::lattice::Relaxation;
 use crate::fd::range::Range;
@@ -29,6 +29,10 @@ impl Propagator for Application {
             to(var, if is_by_bounds { event::BOUNDS } else { event::DOMAIN });
         }
         to(&mut self.is_defined.var, event::FIXED);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

@@ -1,6 +1,6 @@
 //! `truth ⇔ left ∨ right`
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::store::{Literal, Outcome, Store, event};
 
 pub struct Disjunction {
@@ -14,6 +14,10 @@ impl Propagator for Disjunction {
         for literal in [&mut self.left, &mut self.right, &mut self.truth] {
             to(&mut literal.var, event::FIXED);
         }
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

@@ -1,6 +1,6 @@
 //! `value` is the item at `index`, which counts from 1 and is within the list.
 
-use super::{Cost, Propagator, Status, Subscribe};
+use super::{Cost, Nature, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::lattice::Relaxation;
 use crate::fd::store::{Outcome, Store, Support, event};
@@ -18,6 +18,10 @@ impl Propagator for Element {
             .iter_mut()
             .chain([&mut self.index, &mut self.value])
             .for_each(|var| to(var, event::DOMAIN));
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

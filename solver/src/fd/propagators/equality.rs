@@ -1,6 +1,6 @@
 //! `truth ⇔ x = y`
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::lattice::Relaxation;
 use crate::fd::store::{Literal, Outcome, Store, event};
@@ -18,6 +18,15 @@ impl Propagator for Equality {
         to(&mut self.x, event::DOMAIN);
         to(&mut self.y, event::DOMAIN);
         to(&mut self.truth.var, event::FIXED);
+    }
+
+    fn nature(&self, store: &Store) -> Nature {
+        match store.truth(self.truth) {
+            // Others rely on it to keep the two equal.
+            _ if self.is_alias => Nature::Opaque,
+            Some(true) => Nature::Linear,
+            _ => Nature::Test,
+        }
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

@@ -1,6 +1,6 @@
 //! `truth ⇔ sum = 0` or `truth ⇔ sum ≤ 0`, by bounds. The sum has each variable once.
 
-use super::{Cost, Offset, Propagator, Status, Subscribe};
+use super::{Cost, Nature, Offset, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
 use crate::fd::store::{LIMIT, Literal, Outcome, Store, event};
 use crate::fd::sum::Sum;
@@ -280,6 +280,13 @@ impl Propagator for Linear {
             );
         }
         to(&mut self.truth.var, event::FIXED);
+    }
+
+    fn nature(&self, store: &Store) -> Nature {
+        match (store.truth(self.truth), self.is_equation) {
+            (Some(true), _) | (Some(false), false) => Nature::Linear,
+            _ => Nature::Test,
+        }
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

@@ -1,6 +1,6 @@
 //! `value` is the constant at `index`, which counts from 1 and is within the list.
 
-use super::{Cost, Propagator, Status, Subscribe};
+use super::{Cost, Nature, Propagator, Status, Subscribe};
 use crate::fd::store::{Outcome, Store, Support, event};
 use crate::fd::{Int, Var};
 
@@ -14,6 +14,10 @@ impl Propagator for Lookup {
     fn subscribe(&mut self, to: Subscribe<'_>) {
         to(&mut self.index, event::DOMAIN);
         to(&mut self.value, event::DOMAIN);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

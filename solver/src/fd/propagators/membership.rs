@@ -1,6 +1,6 @@
 //! `truth ⇔ var ∈ domain`
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::{Domain, Var};
 
@@ -16,6 +16,10 @@ impl Propagator for Membership {
             && self.domain.min().is_finite() != self.domain.max().is_finite();
         to(&mut self.var, if is_bound { event::BOUNDS } else { event::DOMAIN });
         to(&mut self.truth.var, event::FIXED);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

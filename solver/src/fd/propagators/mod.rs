@@ -113,6 +113,16 @@ pub(super) enum Cost {
     Signal,
 }
 
+/// How much can be known of a propagator from outside, the least first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Nature {
+    Opaque,
+    /// It keeps nothing from one run to the next, so it can be run on any values to test them.
+    Test,
+    /// Beyond that, [`Propagator::relax`] says all that it does.
+    Linear,
+}
+
 /// Is given each variable of a propagator, which it may rename, and the events that wake it.
 pub(super) type Subscribe<'a> = &'a mut dyn FnMut(&mut Var, u8);
 
@@ -134,6 +144,11 @@ pub(super) trait Propagator: Send {
     /// `(x, y, offset)`, if it says just that `x` is not `y + offset`.
     fn as_exclusion(&self) -> Option<(Var, Var, i64)> {
         None
+    }
+
+    /// Only a constraint that is not opaque can be forgotten along with its variables.
+    fn nature(&self, _store: &Store) -> Nature {
+        Nature::Opaque
     }
 
     /// Adds linear constraints that follow from it, within the present domains. One that moves bounds by

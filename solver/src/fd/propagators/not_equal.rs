@@ -1,6 +1,6 @@
 //! `x ≠ y + offset`, for two different variables and an offset within the limits of a word.
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::{Int, Var};
 
@@ -14,6 +14,10 @@ impl Propagator for NotEqual {
     fn subscribe(&mut self, to: Subscribe<'_>) {
         to(&mut self.x, event::FIXED);
         to(&mut self.y, event::FIXED);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     /// Neither variable is fixed when it is posted, and from then on it runs as an exclusion.

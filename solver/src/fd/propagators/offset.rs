@@ -1,6 +1,6 @@
 //! `y = factor × x + offset`, for two different variables. Holes carry over, interval by interval.
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
 use crate::fd::range::Range;
 use crate::fd::store::{Outcome, Store, event};
@@ -42,6 +42,10 @@ impl Propagator for Offset {
         let events = if self.offset == Int::ZERO { event::DOMAIN } else { event::BOUNDS };
         to(&mut self.x, events);
         to(&mut self.y, events);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Linear
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

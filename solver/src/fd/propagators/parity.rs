@@ -1,6 +1,6 @@
 //! An even number of three literals hold, so each is the exclusive or of the others.
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::store::{Literal, Outcome, Store, event};
 
 pub struct Parity(pub [Literal; 3]);
@@ -8,6 +8,10 @@ pub struct Parity(pub [Literal; 3]);
 impl Propagator for Parity {
     fn subscribe(&mut self, to: Subscribe<'_>) {
         self.0.iter_mut().for_each(|literal| to(&mut literal.var, event::FIXED));
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Test
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

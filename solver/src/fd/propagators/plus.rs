@@ -1,6 +1,6 @@
 //! `x + y + offset = z`, for three different variables, with everything within the limits of a word.
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
@@ -16,6 +16,10 @@ pub struct Plus {
 impl Propagator for Plus {
     fn subscribe(&mut self, to: Subscribe<'_>) {
         [&mut self.x, &mut self.y, &mut self.z].into_iter().for_each(|var| to(var, event::BOUNDS));
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Linear
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

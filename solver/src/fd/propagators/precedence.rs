@@ -1,6 +1,6 @@
 //! `before + gap ≤ after`, for two different variables, with everything within the limits of a word.
 
-use super::{Propagator, Status, Subscribe};
+use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
@@ -16,6 +16,10 @@ impl Propagator for Precedence {
     fn subscribe(&mut self, to: Subscribe<'_>) {
         to(&mut self.before, event::MIN | event::FIXED);
         to(&mut self.after, event::MAX | event::FIXED);
+    }
+
+    fn nature(&self, _: &Store) -> Nature {
+        Nature::Linear
     }
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status> {

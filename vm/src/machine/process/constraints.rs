@@ -35,6 +35,7 @@ impl Machine<'_> {
             };
             return Err(Box::new(Fault { goal, caller: None, site, cause }));
         }
+        store.note_settled();
         Ok(())
     }
 }

@@ -10,6 +10,7 @@ use entail_lang::program::{Callee, Lookup, Mode};
 use smallvec::SmallVec;
 
 use super::Asker;
+use super::membership::{is_memberchk, memberchk};
 use crate::machine::Machine;
 use crate::readiness::missing_input;
 
@@ -66,6 +67,12 @@ impl Asker<'_, '_> {
             .filter(|&depth| depth <= DEEPEST_GUARD_SEARCH)
             .ok_or_else(|| Error::resource("guard_depth"))?;
         let procedure = self.scratch.procedure_of(&self.vm.code, callee);
+        if let &[wanted, list] = arguments
+            && is_memberchk(self.vm.code.procedure(procedure))
+            && let Some(holds) = memberchk(self.store, wanted, list)
+        {
+            return Ok(Some(holds));
+        }
         let helper = self.scratch.helper.get_or_insert_with(|| {
             Box::new(Machine::new(self.vm, self.builtins, self.options, false))
         });

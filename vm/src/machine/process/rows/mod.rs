@@ -5,6 +5,7 @@
 //! argument alone refutes it.
 
 mod calls;
+mod membership;
 
 use std::sync::Mutex;
 

@@ -1,0 +1,160 @@
+//! Spaces: claims that can be withdrawn.
+
+use entail_base::calls::waiting_builtin;
+use entail_base::error::{Error, Holds};
+use entail_base::reserved;
+use entail_base::serial::Key;
+use entail_base::store::{Store, walk};
+use entail_constraints::spaces::Access;
+use entail_heap::{Heap, Term, compare_nodes, first_difference};
+use entail_lang::program::Effect;
+use entail_lang::{Atom, atom};
+use entail_run::world::World;
+
+use super::{Builtin, NetworkCall, in_network};
+
+/// The most claims of a stream that are taken before other processes get a turn.
+const MOST_CLAIMS_AT_ONCE: usize = 256;
+
+const fn in_turn(
+    signature: &'static str,
+    summary: &'static str,
+    run: fn(&mut NetworkCall<'_, World>) -> Holds,
+) -> Builtin<World> {
+    in_network(signature, summary, run).with_effect(Effect::Send).replaceable()
+}
+
+pub const BUILTINS: &[Builtin<World>] = &[
+    in_network(
+        "open_space(-Space)",
+        "Space is a new space, with no claims.",
+        |call: &mut NetworkCall<'_, World>| {
+            let handle = call.vm().spaces.open(call.store);
+            call.give(0, handle)
+        },
+    )
+    .replaceable(),
+    in_turn(
+        "hold(+Space, ++Claim, ?Until, -Ok)",
+        "Holds Claim until Until is bound, and Ok = true. Or else Ok = conflict(Claims), the held claims that it contradicts.",
+        hold,
+    ),
+    in_turn(
+        "track(+Space, ?Claims)",
+        "Holds the latest of a stream of claims, until the stream ends.",
+        |call| {
+            let space = call.argument(0);
+            let tracker = change(call, |spaces| spaces.start_tracking(space))?;
+            follow(call, tracker)
+        },
+    ),
+    in_turn(
+        "observe(+Space, +?Question, -Events)",
+        "Events has on(Instance) when an instance of Question starts to hold, and off(Instance) when it stops.",
+        |call| {
+            let [space, question, events] = [0, 1, 2].map(|index| call.argument(index));
+            if !events.is_variable() && events.as_cons().is_none() && events != Term::NIL {
+                return Err(Error::expected("list", events));
+            }
+            change(call, |spaces| spaces.observe(space, question, events)).map(|()| true)
+        },
+    ),
+    in_turn(
+        "during(+Space, +?Question, 0Goal)",
+        "Runs Goal for each instance of Question, in a scope that is cancelled when the instance stops holding.",
+        |call| {
+            let ([space, question, goal], site) =
+                ([0, 1, 2].map(|index| call.argument(index)), call.site);
+            if !goal.is_variable() && goal.as_callable().is_none() {
+                return Err(Error::expected("callable", goal));
+            }
+            change(call, |spaces| spaces.during(space, question, goal, site)).map(|()| true)
+        },
+    ),
+    in_turn(
+        "space_bounds(+Space, ++Expression, -Low, -High)",
+        "Low and High are the bounds that the claims now put on Expression, or inf and sup.",
+        bounds,
+    ),
+    in_network("$until(?Until, +Claim, ?Space)", "Withdraws a claim.", |call| {
+        let (until, claim) = (call.argument(0), Key::of(call.argument(1)));
+        change(call, |spaces| {
+            spaces.await_lapse(claim, until);
+            Ok(true)
+        })
+    })
+    .reserved(reserved::UNTIL),
+    in_network("$track(+Tracker, ?Claims)", "Goes on with a stream of claims.", |call| {
+        follow(call, Key::of(call.argument(0)))
+    })
+    .reserved(reserved::TRACK),
+];
+
+fn change<R>(
+    call: &mut NetworkCall<'_, World>,
+    action: impl FnOnce(&mut Access<'_>) -> Result<R, Error>,
+) -> Result<R, Error> {
+    call.world().delivery().change_spaces(call.store, action)
+}
+
+fn sorted_list(heap: &mut Heap, mut claims: Vec<Term>) -> Term {
+    claims.sort_by(|&left, &right| {
+        first_difference(left, right)
+            .map_or(std::cmp::Ordering::Equal, |it| compare_nodes(it.0, it.1))
+    });
+    heap.list(&claims)
+}
+
+fn hold(call: &mut NetworkCall<'_, World>) -> Holds {
+    let [space, claim, until] = [0, 1, 2].map(|index| call.argument(index));
+    let conflict = change(call, |spaces| spaces.hold(space, claim, until))?;
+    call.give_new(3, |heap| {
+        conflict.map_or(Term::TRUE, |claims| {
+            let claims = sorted_list(heap, claims);
+            heap.compound(atom!("conflict"), &[claims])
+        })
+    })
+}
+
+/// Holds the claims of the second argument that are ground, one after another, and waits for the rest.
+fn follow(call: &mut NetworkCall<'_, World>, tracker: Key) -> Holds {
+    let (mut stream, mut awaited) = (call.argument(1), None);
+    for _ in 0..MOST_CLAIMS_AT_ONCE {
+        let Some([claim, rest]) = stream.as_cons() else { break };
+        awaited = walk(call.store, |walks| walks.first_unbound(claim));
+        if awaited.is_some() {
+            break;
+        }
+        if let Some(rivals) = change(call, |spaces| spaces.replace(tracker, claim))? {
+            let (rivals, heap) = (sorted_list(call.heap(), rivals), call.heap());
+            let parts = [heap.compound(atom!("conflict"), &[claim, rivals]), heap.variable()];
+            return Err(Error::thrown(heap.compound(Atom::ERROR, &parts), Vec::new()));
+        }
+        stream = rest.resolved();
+    }
+    if stream == Term::NIL {
+        return change(call, |spaces| {
+            spaces.stop_tracking(tracker);
+            Ok(true)
+        });
+    }
+    if stream.as_cons().is_none() && !stream.is_variable() {
+        return Err(Error::expected("list", stream));
+    }
+    let process =
+        waiting_builtin(call.store, reserved::TRACK, &[tracker.term(), stream], call.site);
+    match awaited.or(stream.as_variable()) {
+        Some(variable) => call.store.suspend(process, &[variable]),
+        None => call.store.push(process),
+    }
+    Ok(true)
+}
+
+fn bounds(call: &mut NetworkCall<'_, World>) -> Holds {
+    let (space, expression, solvers) = (call.argument(0), call.argument(1), call.solvers());
+    let [low, high] = change(call, |spaces| spaces.bounds(space, expression))?;
+    let [low, high] = [(low, atom!("inf")), (high, atom!("sup"))].map(|(bound, none)| {
+        bound.map_or(Term::atom(none), |bound| call.heap().number(&solvers.real(&bound)))
+    });
+    Ok(call.give(2, low)? && call.give(3, high)?)
+}
