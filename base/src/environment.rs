@@ -1,8 +1,8 @@
 //! What all the runs of an engine share, apart from its code: streams, flags and permissions.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockReadGuard};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
-use entail_heap::{Frozen, Term};
+use entail_heap::{Frozen, Heap, Term};
 use entail_lang::program::Program;
 use entail_lang::read::DoubleQuotes;
 use entail_lang::{Atom, Dialect, HeldAtom, Operators};
@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 
 use crate::budget::{Account, Charge};
 use crate::console::Console;
+use crate::database::{Journal, Table};
 use crate::error::Error;
 use crate::facts::Strata;
 use crate::lock::locked;
@@ -31,6 +32,8 @@ pub struct Environment {
     pub streams: Streams,
     pub arguments: Vec<Atom>,
     pub side_effects: SideEffects,
+    /// It is set only for an owner that will undo such changes.
+    journal: OnceLock<Mutex<Journal>>,
     permissions: Permissions,
 }
 
@@ -86,6 +89,7 @@ impl Environment {
             streams: Streams::new(input),
             arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
             side_effects,
+            journal: OnceLock::new(),
             permissions,
         }
     }
@@ -110,6 +114,55 @@ impl Environment {
 
     pub fn globals(&self) -> MutexGuard<'_, FxHashMap<Atom, Global>> {
         locked(&self.globals)
+    }
+
+    /// Comes before a table is changed.
+    pub fn note_change_of_table(&self, table: &Arc<Table>) {
+        self.side_effects.changed_data.raise();
+        self.journal.get().into_iter().for_each(|journal| locked(journal).note_table(table));
+    }
+
+    /// Comes before a global variable is changed.
+    pub fn note_change_of_global(&self, name: Atom) {
+        self.side_effects.changed_data.raise();
+        if let Some(mut journal) = self.journal.get().map(locked)
+            && !journal.globals.iter().any(|known| known.0.atom() == name)
+        {
+            journal
+                .globals
+                .push((HeldAtom::of(name), self.globals().get(&name).map(|it| it.value.clone())));
+        }
+    }
+
+    /// Puts the database and the global variables back as they were at the first call.
+    pub fn restore_data(&self) {
+        let journal = locked(self.journal.get_or_init(Mutex::default));
+        journal.restore_tables();
+        for (name, value) in &journal.globals {
+            let name = name.atom();
+            match value.clone() {
+                Some(value) => {
+                    let global =
+                        Global { name: HeldAtom::of(name), value, charge: self.stored.charge(0) };
+                    self.globals().insert(name, global)
+                }
+                None => self.globals().remove(&name),
+            };
+        }
+    }
+
+    /// Terms that are the same whenever those differ in the same way from what they were then.
+    pub fn describe_data(&self, heap: &mut Heap) -> Vec<Term> {
+        let Some(journal) = self.journal.get().map(locked) else { return Vec::new() };
+        let mut terms = journal.describe_tables(heap);
+        for (name, original) in &journal.globals {
+            let value = self.globals().get(&name.atom()).map(|global| global.value.clone());
+            if value != *original {
+                let value = Vec::from_iter(value.map(|value| value.thaw_with(heap, |_| Term::NIL)));
+                terms.extend([Term::atom(name.atom()), heap.list(&value)]);
+            }
+        }
+        terms
     }
 
     pub fn permit_files(&self, action: &str, file: Term) -> Result<(), Error> {

@@ -6,8 +6,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 #[derive(Default)]
 pub struct SideEffects {
-    /// Changed the database, a global variable, an operator or a flag.
+    /// Defined a predicate, or changed an operator or a flag.
     pub changed_program: Flag,
+    /// Changed the clauses of a dynamic predicate, or a global variable.
+    pub changed_data: Flag,
     pub read_clock: Flag,
     /// Tried to use a file, standard input or the network, without the right to.
     pub was_refused: Flag,

@@ -1,9 +1,10 @@
 //! The goals that are left waiting on a term's variables.
 
-use entail_heap::{Process, Term, Unbounds};
+use entail_heap::{Process, Term, Unbounds, Variable};
 use entail_lang::goal::Comparison;
 use rustc_hash::FxHashSet;
 
+use crate::expression::exact_number;
 use crate::implied::is_implied;
 use crate::state::{SolverStore, Solvers};
 use crate::watcher::Kind;
@@ -54,4 +55,29 @@ pub fn goals(
     }
     goals.extend(waiting);
     goals
+}
+
+/// All that the solvers know of some variables, as terms in no order. Stores with the same terms give the same
+/// verdicts on those. It changes nothing that a run could show.
+pub fn describe(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+) -> Vec<Term> {
+    let mut gathering = domains::Gathering::default();
+    let records = gathering.reach_from(solvers, store, variables);
+    let mut terms = Vec::from_iter(records.into_iter().map(|record| record.goal));
+    for domains::Entry { variable, domain, is_integer } in gathering.entries {
+        let parts = [
+            variable.term(),
+            domains::domain_term(store.heap(), &domain),
+            Term::int(is_integer.into()),
+        ];
+        terms.push(store.heap().list(&parts));
+    }
+    for system in reals::by_system(solvers, store, variables) {
+        let stated = reals::project(solvers, store, system.into_iter(), exact_number);
+        terms.extend(stated.into_iter().map(|it| it.braced(store.heap())));
+    }
+    terms
 }

@@ -40,6 +40,20 @@ const PROGRAM: &str = "
     held(a, a).
     held(b, a).
     held(b, b).
+    at_least(R, a) :- true | {R >= 1}.
+    at_least(R, b) :- true | {R >= 3}.
+    over(R, X) :- R > 2 | X = a.
+    over(R, X) :- R > 0 | X = b.
+    more(N, a) :- true | N #> 0.
+    more(N, b) :- true | N #> 2.
+    past(N, X) :- N #> 1 | X = a.
+    past(N, X) :- N #> 0 | X = b.
+    :- dynamic note/1.
+    :- mode noted(++, -).
+    noted(New, Old) :- ( retract(note(Found)) -> Old = Found ; Old = a ), assertz(note(New)).
+    event([on(_), off(_)|_], X) :- true | X = a.
+    event([_], X) :- true | X = b.
+    event([], X) :- true | X = b.
     rank(X, Y) :- true | kl1:prefer(X, Y).";
 
 const KL1: &str = ":- module kl1.\nprefer(a, Y) :- Y = a.\nalternatively.\nprefer(_, Y) :- Y = b.";
@@ -66,7 +80,19 @@ const PLAIN_GOALS: [&str; 19] = [
     "first(S, $1)",
     "first(S, $1)",
 ];
-const DELICATE_GOALS: [&str; 12] = [
+const DELICATE_GOALS: [&str; 24] = [
+    "spawn(( only($1), put(_P, #) ), U), copy(U, T)",
+    "spawn(( spawn(copy($1, $2), U), pick($3) ), $3, V), poll(U, T)",
+    "spawn(( after(0, _W), either(_W, $1, $2) ), $3, V)",
+    "after(0, _W), after(0, _W2), either(_W, _W2, $1)",
+    "at_least(R, $1), over(R, $2)",
+    "at_least(R, #), {R < 3}",
+    "N in 0..4, more(N, $1), past(N, $2)",
+    "noted(#, $1)",
+    "hold(_Space, #, $1, _), observe(_Space, a, _E), event(_E, $2)",
+    "spawn(( hold(_Space, x > 1, _, _), only($1) ), $2, V), hold(_Space, x < 0, _, T)",
+    "during(_Space, #, set($1, a)), hold(_Space, a, $2, _)",
+    "track(_Space, [$1]), observe(_Space, #, _E), event(_E, $2)",
     "try_tell($1 = #, _Ok), copy(_Ok, T)",
     "dif($1, #)",
     "dif($1, $2)",
@@ -83,7 +109,7 @@ const DELICATE_GOALS: [&str; 12] = [
 
 fn query(goals: std::ops::RangeInclusive<usize>) -> impl Strategy<Value = String> {
     let template =
-        prop_oneof![3 => select(PLAIN_GOALS.to_vec()), 1 => select(DELICATE_GOALS.to_vec())];
+        prop_oneof![2 => select(PLAIN_GOALS.to_vec()), 1 => select(DELICATE_GOALS.to_vec())];
     let variables = Just(["X", "Y", "Z"]).prop_shuffle();
     let goal = (template, variables, select(vec!["a", "b"])).prop_map(
         |(template, [one, two, three], constant)| {
@@ -96,7 +122,9 @@ fn query(goals: std::ops::RangeInclusive<usize>) -> impl Strategy<Value = String
     );
     proptest::collection::vec(goal, goals).prop_map(|goals| {
         let goals = goals.join(", ");
-        if goals.contains("_P") || goals.contains('S') {
+        let goals =
+            if goals.contains("_Space") { format!("open_space(_Space), {goals}") } else { goals };
+        if goals.contains("_P") || goals.contains("(S,") {
             format!("open_port(_P, S), {goals}")
         } else {
             goals
@@ -169,6 +197,7 @@ fn summary_of(finding: &Finding) -> Summary {
 
 fn replayed(engine: &Engine, goal: &str, token: &Replay) -> Summary {
     let (mut options, mut answer) = (options(), None);
+    engine.instance().environment.restore_data();
     options.max_steps = Some(10_000);
     match token.to_string().parse().unwrap() {
         Replay::Seed(seed) => options.seed = Some(seed),

@@ -38,6 +38,15 @@ impl Clause {
         }
     }
 
+    pub(super) fn is_like(&self, other: &Clause) -> bool {
+        (&self.term, self.is_rule) == (&other.term, other.is_rule)
+    }
+
+    /// One that has yet to be added to a table.
+    pub(super) fn copy(&self) -> Clause {
+        Clause::new(self.term.clone(), self.is_rule, None)
+    }
+
     /// The index key of one of the head's arguments, unless that is a variable.
     pub(super) fn key(&self, argument: usize) -> Option<u64> {
         if self.is_rule {

@@ -6,6 +6,7 @@
 mod chain;
 mod clause;
 mod index;
+mod journal;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -17,6 +18,7 @@ use index::{Index, Places, bound_places, joint_key};
 
 pub use chain::Walk;
 pub use clause::Clause;
+pub use journal::Journal;
 
 /// With no more clauses than this to look at, a better index is not worth finding.
 const FEW_CLAUSES: usize = 8;

@@ -65,6 +65,15 @@ struct Scope {
     activity: Activity,
 }
 
+/// What can be seen of an open scope from outside.
+#[derive(Clone, Copy)]
+pub struct Summary {
+    pub parent: ScopeId,
+    pub purpose: Purpose,
+    /// The variable that its end will bind.
+    pub result: Term,
+}
+
 /// What the caller must do once the table is unlocked.
 #[derive(Default)]
 #[must_use]
@@ -349,19 +358,13 @@ impl Scopes {
         !self.table.lock().dead.is_empty()
     }
 
-    /// The open scopes as words, and the variables that their ends will bind.
-    pub fn describe(&self) -> (Vec<u64>, Vec<Term>) {
-        let (mut words, mut ends) = (Vec::new(), Vec::new());
-        for (row, scope) in
-            self.table.lock().rows.iter().filter(|it| matches!(it.1.state, State::Open))
-        {
-            let status =
-                if let Purpose::Spawn(status) = scope.purpose { Some(status) } else { None };
-            let kind = if scope.is_lasting() { 2 } else { status.is_some().into() };
-            words.extend([row as u64, scope.parent.0.into(), kind]);
-            ends.extend(status.into_iter().chain([scope.result]));
-        }
-        (words, ends)
+    /// The open scopes.
+    pub fn describe(&self) -> FxHashMap<ScopeId, Summary> {
+        let table = self.table.lock();
+        let open = table.rows.iter().filter(|it| matches!(it.1.state, State::Open));
+        let summary =
+            |&Scope { parent, purpose, result, .. }: &Scope| Summary { parent, purpose, result };
+        open.map(|(row, scope)| (ScopeId(row as u32 + 1), summary(scope))).collect()
     }
 
     /// Frees the rows of the dead scopes, and returns their ids. The caller must drop their processes.

@@ -1,5 +1,7 @@
 //! Whether the linear solver entails a conjunction of constraints, or refutes it.
 
+use std::sync::atomic::Ordering;
+
 use dashu::rational::RBig;
 use entail_base::error::Error;
 use entail_heap::{Term, Variable};
@@ -48,10 +50,11 @@ pub fn ask(
                 Err(undecided) => undecided,
             };
             // A guest has left the system, so its constraints cannot be watched there.
-            let signals = match trial.guests.is_empty() {
-                true => access.signals_for(&undecided),
-                false => smallvec::smallvec![access.signal()],
-            };
+            let signals =
+                match trial.guests.is_empty() && !solvers.wakes_every_ask.load(Ordering::Relaxed) {
+                    true => access.signals_for(&undecided),
+                    false => smallvec::smallvec![access.signal()],
+                };
             trial.waits.extend(signals.into_iter().filter_map(Term::as_variable));
             None
         }),

@@ -23,7 +23,7 @@ use systems::with_system;
 
 pub use project::project;
 pub(crate) use systems::tell_all_or_none;
-pub use systems::{adopt, companions, signal, tell_dif};
+pub use systems::{adopt, by_system, companions, signal, tell_dif};
 
 /// A variable's latest waiters are searched for a constraint's twin, but not all of a long list.
 const MOST_WAITERS_COMPARED: usize = 64;

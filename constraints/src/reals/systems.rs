@@ -1,5 +1,7 @@
 //! Tells the linear solver, and binds what that fixes.
 
+use std::collections::BTreeMap;
+
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Process, Site, Term, Variable};
 use entail_solver::linear::{Constraint, Relation, Sum, Var};
@@ -154,6 +156,29 @@ pub fn adopt(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable)
 /// A variable that the next tell to the system of `variable` will bind.
 pub fn signal(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable) -> Option<Term> {
     Some(with_system(solvers, store, &[Kind::Real.watcher(variable)?], |access| access.signal()))
+}
+
+/// Some variables by their systems, each lot with any others that a projection onto it would need to be exact.
+pub fn by_system(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+) -> Vec<Vec<Variable>> {
+    let mut systems = BTreeMap::<i64, Vec<Variable>>::new();
+    for &variable in variables {
+        let Some(watcher) = Kind::Real.watcher(variable) else { continue };
+        let (id, needs_all) = with_system(solvers, store, &[watcher], |access| {
+            (access.component, access.reals.system.may_have_disequations())
+        });
+        let is_first = !systems.contains_key(&id);
+        let others = if needs_all && is_first {
+            companions(solvers, store, &[variable])
+        } else {
+            Vec::new()
+        };
+        systems.entry(id).or_default().extend(others.into_iter().chain([variable]));
+    }
+    systems.into_values().collect()
 }
 
 /// The unbound variables of the systems that have any of `variables`.

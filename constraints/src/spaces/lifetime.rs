@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use entail_base::reserved;
 use entail_base::roles::Roles;
-use entail_base::scopes::Scopes;
+use entail_base::scopes::{ScopeId, Scopes};
 use entail_base::serial::Key;
 use entail_heap::{Collector, Roots, Term, Visitor};
 use rustc_hash::FxHashSet;
@@ -35,11 +35,13 @@ struct Causes {
     spaces: BTreeSet<Key>,
 }
 
-/// A space, for whoever must tell one state of a network from another.
-pub struct Description {
-    pub handle: Term,
-    pub words: Vec<u64>,
-    pub terms: Vec<Term>,
+/// A part of the description of a space, for whoever must tell one state of a network from another.
+pub enum Detail {
+    Word(u64),
+    Term(Term),
+    Scope(ScopeId),
+    /// Only whether two are the same means anything.
+    Key(Key),
 }
 
 impl Space {
@@ -69,26 +71,32 @@ impl Space {
         terms
     }
 
-    fn describe(&self, scopes: &Scopes) -> Description {
-        let (mut words, mut terms) = (Vec::new(), Vec::new());
-        let owner = |key: Key| u64::from(scopes.owner_of(key).0);
+    fn describe(&self, scopes: &Scopes) -> Vec<Detail> {
+        use Detail::{Scope, Term, Word};
+        let mut details = vec![Term(self.handle)];
         for (&key, claim) in BTreeMap::from_iter(&self.claims) {
-            words.push(owner(key));
-            terms.extend([claim.term, claim.hook.map_or(Term::NIL, |hook| hook.arguments()[0])]);
+            details.extend([
+                Word(0),
+                Detail::Key(key),
+                Scope(scopes.owner_of(key)),
+                Term(claim.term),
+            ]);
+            details.extend(claim.hook.map(|hook| Term(hook.arguments()[0])));
         }
         for (&key, watcher) in &self.watchers {
-            words.extend([u64::MAX, owner(key)]);
-            terms.push(watcher.question);
+            details.extend([Word(1), Scope(scopes.owner_of(key)), Term(watcher.question)]);
             match &watcher.reaction {
-                Reaction::Send(port) => terms.push(port.term()),
+                Reaction::Send(port) => details.push(Term(port.term())),
                 Reaction::Run(runner) => {
-                    words.push(runner.site().0.into());
-                    words.extend(runner.running.values().map(|scope| u64::from(scope.0)));
-                    terms.extend(runner.shared_terms());
+                    details.push(Word(runner.site().0.into()));
+                    details.extend(runner.shared_terms().map(Term));
+                    for (&number, &scope) in &runner.running {
+                        details.extend([Term(self.instance_of(watcher, number)), Scope(scope)]);
+                    }
                 }
             }
         }
-        Description { handle: self.handle, words, terms }
+        details
     }
 }
 
@@ -214,7 +222,7 @@ impl Spaces {
         table.spaces.iter().filter(is_exposed).map(|(_, space)| space.handle).collect()
     }
 
-    pub fn describe(&self, scopes: &Scopes) -> Vec<Description> {
+    pub fn describe(&self, scopes: &Scopes) -> Vec<Vec<Detail>> {
         self.table.lock().spaces.values().map(|space| space.describe(scopes)).collect()
     }
 }

@@ -28,7 +28,7 @@ use entail_heap::{Roots, SharedRoots, Site, Term, protocol};
 use entail_solver::linear::Rational;
 use rustc_hash::FxHashMap;
 
-pub use lifetime::Description;
+pub use lifetime::Detail;
 use reaction::{Effects, Reaction, Runner};
 pub use reading::lack_in_question;
 use space::Space;

@@ -212,6 +212,11 @@ impl Space {
         Some(reaction)
     }
 
+    /// The instance of a watcher's question that has this number.
+    pub fn instance_of(&self, watcher: &Watcher, number: usize) -> Term {
+        if is_pattern(watcher.question) { self.facts.term(number) } else { watcher.question }
+    }
+
     pub fn bounds(
         &mut self,
         heap: &mut Heap,

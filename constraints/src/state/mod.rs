@@ -36,6 +36,9 @@ pub struct Solvers {
     pub(crate) has_nonlinear: AtomicBool,
     /// Whether any variable has been sealed.
     pub has_sealed: AtomicBool,
+    /// Whether every tell to a linear system must wake all its asks, so that which processes are ready does not
+    /// depend on who has looked at their guards.
+    pub wakes_every_ask: AtomicBool,
     reals_are_floats: bool,
 }
 

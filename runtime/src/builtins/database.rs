@@ -69,13 +69,18 @@ fn dynamic_table(call: &mut Call<'_, Vm>, module: Atom, head: Term) -> Result<Ar
     }
     // Guards are asked again, and must not see a result from before the change.
     call.vm().long_guards.forget_results();
-    call.environment().side_effects.changed_program.raise();
-    if call.code().resolve(module, name, arity).is_none() {
+    let former = call.code().resolve(module, name, arity);
+    if former.is_none() {
         call.vm().charge_for_storing(PREDICATE_BYTES)?.make_lasting();
     }
-    call.code().dynamic_table(module, name, arity).ok_or_else(|| {
+    if !former.is_some_and(|id| call.code().procedure(id).is_dynamic) {
+        call.environment().side_effects.changed_program.raise();
+    }
+    let table = call.code().dynamic_table(module, name, arity).ok_or_else(|| {
         Error::permission("modify", "static_procedure", call.heap().indicator(name, arity))
-    })
+    })?;
+    call.environment().note_change_of_table(&table);
+    Ok(table)
 }
 
 fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Holds {

@@ -19,7 +19,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         "Keeps a copy of Value under Name, for every search.",
         |call| {
             let name = call.argument(0).expect_atom()?;
-            call.environment().side_effects.changed_program.raise();
+            call.environment().note_change_of_global(name);
             let value = Arc::new(Frozen::new(call.argument(1)));
             let charge =
                 call.vm().charge_for_storing(8 * value.words() + 2 * size_of::<Global>())?;
@@ -44,7 +44,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search("nb_current(?Name, ?Value)", "Value is kept under Name, if anything is.", current),
     in_search("nb_delete(+Name)", "Forgets what is kept under Name.", |call| {
         let name = call.argument(0).expect_atom()?;
-        call.environment().side_effects.changed_program.raise();
+        call.environment().note_change_of_global(name);
         call.environment().globals().remove(&name);
         set_local(call.store, name, None);
         Ok(true)

@@ -6,7 +6,7 @@ use entail_base::procedures::GoalProcedure;
 use entail_base::scopes::{Context, Purpose, ScopeId};
 use entail_base::store::Store;
 use entail_heap::{ProcessHeader, Term};
-use entail_lang::Atom;
+use entail_lang::{Atom, atom};
 use entail_run::world::World;
 
 use super::{Builtin, NetworkCall, Place, by_store, in_network};
@@ -20,8 +20,9 @@ pub const BUILTINS: &[Builtin<World>] = &[
     )
     .placed(Place::Network),
     in_network("$cancel_scope(+Scope, ?Result)", "Ends a scope, unless it has ended.", |call| {
+        let [id] = call.argument(0).arguments_of(atom!("$scope")).unwrap_or([Term::NIL]);
         let (world, id, result) =
-            (call.world(), ScopeId(call.argument(0).expect_count()? as u32), call.argument(1));
+            (call.world(), ScopeId(id.expect_count()? as u32), call.argument(1));
         world.delivery().settle_scopes(call.store, world.vm.scopes.cancel(id, result));
         Ok(true)
     }),
@@ -40,5 +41,6 @@ fn open(call: &mut NetworkCall<'_, World>) -> Holds {
         [Term::atom(Atom::USER), goal].into_iter(),
     );
     store.schedule(process);
-    call.give_count(2, scope.0 as usize)
+    // It is marked, since states that differ only in the numbers of their scopes are the same.
+    call.give_new(2, |heap| heap.compound(atom!("$scope"), &[Term::int(scope.0.into())]))
 }

@@ -165,6 +165,10 @@ impl System {
         self.tableau.touched_since(mark - self.forgotten)
     }
 
+    pub fn may_have_disequations(&self) -> bool {
+        self.last_disequation.is_some()
+    }
+
     /// Whether a disequation has been told, or an equality found that could turn one to a new direction.
     pub(super) fn may_have_excluded_points_since(&self, mark: usize) -> bool {
         self.last_disequation.is_some_and(|last| {

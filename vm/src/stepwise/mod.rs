@@ -51,6 +51,8 @@ pub enum Action {
         /// Whether several clauses are entailed.
         is_a_choice: bool,
         has_preferences: bool,
+        /// Whether no clause is entailed, or a guard raises an error.
+        may_fail: bool,
         asks_a_relation: bool,
     },
     Tell(Term, Term),
@@ -361,14 +363,15 @@ impl<'w> Stepwise<'_, 'w> {
         }
         let Some(mut asker) = self.machine.asker(store, process) else { return Action::Nothing };
         let rows = &asker.code().rows;
-        let (mut leading_refuted, mut entailed) = (0, 0);
+        let (mut leading_refuted, mut entailed, mut has_error) = (0, 0, false);
         for (index, (row, _)) in rows.iter().enumerate() {
             match (row.after_refuted <= leading_refuted).then(|| asker.row(index)) {
                 Some(Ok(Verdict::Refuted(_))) => {
                     leading_refuted += usize::from(leading_refuted == index)
                 }
                 Some(Ok(Verdict::Undecided)) | None => {}
-                Some(Ok(Verdict::Entailed) | Err(_)) => entailed += 1,
+                Some(Ok(Verdict::Entailed)) => entailed += 1,
+                Some(Err(_)) => (entailed, has_error) = (entailed + 1, true),
             }
         }
         let mut asks = rows.iter().flat_map(|(row, _)| &row.asks);
@@ -382,6 +385,7 @@ impl<'w> Stepwise<'_, 'w> {
             undecided: undecided.map(|variable| variable.term()).collect(),
             is_a_choice: entailed > 1,
             has_preferences,
+            may_fail: entailed == 0 || has_error,
             asks_a_relation,
         }
     }

@@ -4,8 +4,10 @@
 //! It never collects, so that a choice means the same in every run: ports are closed by moves of
 //! their own. Timers fire by moves too, since any process may be slow.
 
+mod fingerprint;
 pub mod overview;
 mod snapshot;
+mod walker;
 
 use entail_base::error::Stop;
 use entail_base::options::Options;
@@ -128,6 +130,7 @@ impl<'w> Stepper<'w> {
         heap: Heap,
     ) -> Stepper<'w> {
         world.vm.clock.make_virtual();
+        world.vm.solvers.wakes_every_ask.store(true, std::sync::atomic::Ordering::Relaxed);
         let mut worker = Box::new(Worker::new(world, options));
         worker.store.heap = heap;
         worker.store.heap.fuel = Fuel::new(i64::MAX);

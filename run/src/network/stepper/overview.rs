@@ -1,185 +1,45 @@
-//! A look at all of a stepped network: who can reach which variables and ports, who waits for which,
-//! and a fingerprint that is the same for states that differ only in addresses and in order.
+//! A look at all of a stepped network: who can reach which variables and ports, who waits for which, and what
+//! tells its state from others.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
-
-use entail_base::procedures::GoalProcedure;
-use entail_base::roles::Roles;
-use entail_base::scopes::{Context, ScopeId};
-use entail_heap::{Process, Revisits, Term, View};
+use entail_base::scopes::{Context, Purpose, ScopeId, Summary};
+use entail_constraints::residual;
+use entail_heap::{Process, Term};
 use entail_vm::stepwise::Frame;
-use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
+use super::fingerprint::{Token, fingerprint};
+pub use super::walker::SOLVERS;
+use super::walker::{Description, Mark, Walker, lineage, ticket};
 use super::{Move, Stepper, Task, Work};
 use crate::world::World;
 
-/// These stand among variables and ports for all that the solvers know, and for the ends of scopes.
-pub const SOLVERS: Term = Term::TRUE;
-const SCOPES: Term = Term::NIL;
-
 /// A task, a waiting process, a timer, or a port that can be closed. The tasks come first, in order.
-#[derive(Default)]
 pub struct Participant {
     /// What it can do now.
     pub next: Option<Move>,
     pub reach: Vec<Term>,
-    /// What another participant must change before it can move.
+    /// What another participant must change before it can move, or is dropped.
     pub waits: SmallVec<[Term; 2]>,
+    pub scope: ScopeId,
+    /// Whether it is a timer that some process waits for.
+    pub is_awaited_timer: bool,
     tokens: Vec<Token>,
-}
-
-#[derive(Clone, Copy)]
-enum Token {
-    Word(u64),
-    /// A variable or a port, which is known by when it is first met.
-    Name(Term),
-}
-
-/// Keeps the tokens of different things apart.
-#[derive(Clone, Copy)]
-enum Mark {
-    Task,
-    FrozenTask,
-    AtomicTell,
-    Waiting,
-    Gated,
-    Timer,
-    Port,
-    Constraint,
 }
 
 #[derive(Default)]
 pub struct Overview {
     pub participants: Vec<Participant>,
     pub holders: FxHashMap<Term, SmallVec<[usize; 4]>>,
-    /// The answer and the table of scopes.
-    setting: Participant,
+    /// What the spaces lead to. Too much can change a space for its holders to be listed.
+    pub reach_of_spaces: FxHashSet<Term>,
+    /// The answer, the spaces and the database.
+    setting: Description,
+    /// The scopes, and what the solvers know.
+    facts: Vec<Vec<Token>>,
     has_hidden_state: bool,
-    awaits_a_timer: bool,
     /// How many subterms were visited.
     pub cost: u64,
-}
-
-/// Describes one participant after another.
-struct Walker<'w> {
-    world: &'w World,
-    participant: Participant,
-    seen: FxHashSet<Term>,
-    pending: Vec<Term>,
-    /// Those of all the searches that wait for rest, in order.
-    tickets: Vec<Term>,
-    has_hidden_state: bool,
-}
-
-impl Walker<'_> {
-    fn word(&mut self, word: u64) {
-        self.participant.tokens.push(Token::Word(word));
-    }
-
-    fn mark(&mut self, mark: Mark) {
-        self.word(u64::MAX - 8 * mark as u64);
-    }
-
-    fn hold(&mut self, resource: Term) -> bool {
-        let is_new = self.seen.insert(resource);
-        self.participant.reach.extend(is_new.then_some(resource));
-        is_new
-    }
-
-    fn context(&mut self, context: Term) {
-        self.word(context.bits());
-        if Context::of(context).scope != ScopeId::ROOT {
-            self.hold(SCOPES);
-        }
-    }
-
-    fn term(&mut self, term: Term) {
-        let mut revisits = Revisits::default();
-        self.pending.push(term);
-        while let Some(term) = self.pending.pop().map(Term::resolved) {
-            match term.view() {
-                View::Int(_) | View::Atom(_) if term.is_immediate() => self.word(term.bits()),
-                View::Compound(..) if revisits.is_repeat(term) => self.has_hidden_state = true,
-                View::Compound(name, arguments) => {
-                    self.word(entail_heap::Functor::new(name, arguments.len()).bits());
-                    self.pending.extend(arguments);
-                }
-                _ if term.is_variable() || term.as_port().is_some() => self.name(term),
-                _ => term.boxed_words().into_iter().flatten().for_each(|&word| self.word(word)),
-            }
-        }
-    }
-
-    fn name(&mut self, term: Term) {
-        self.participant.tokens.push(Token::Name(term));
-        if !self.hold(term) {
-            return;
-        }
-        self.pending.extend(term.as_port().map(|port| port.tail()));
-        for constraint in term.as_variable().into_iter().flat_map(|variable| variable.constraints())
-        {
-            self.mark(Mark::Constraint);
-            self.pending.extend(constraint.arguments());
-            self.has_hidden_state |= constraint.sides_of_dif().is_none();
-            if constraint.is_watcher() {
-                self.hold(SOLVERS);
-            }
-        }
-    }
-
-    fn process(&mut self, process: Process) {
-        let is = |kind: GoalProcedure| kind.is_run_by(process);
-        self.has_hidden_state |= is(GoalProcedure::RunningSearch) || is(GoalProcedure::Solutions);
-        self.word(process.header().bits());
-        self.context(process.context());
-        let mut arguments = process.arguments();
-        if let Some(ticket) = ticket(process) {
-            self.word(self.tickets.iter().position(|&it| it == ticket).unwrap_or(usize::MAX) as u64);
-            arguments = &arguments[..arguments.len() - 1];
-        }
-        arguments.iter().for_each(|&argument| self.term(argument));
-    }
-
-    fn task(&mut self, task: &Task<'_>) {
-        self.mark(if task.is_frozen { Mark::FrozenTask } else { Mark::Task });
-        self.context(task.context);
-        let reduction = match &task.work {
-            Work::Reduction(reduction) => reduction,
-            Work::AtomicTell(call) => {
-                self.mark(Mark::AtomicTell);
-                return self.process(*call);
-            }
-        };
-        for frame in &reduction.frames {
-            match frame {
-                Frame::New(process) => self.process(*process),
-                Frame::Paused { header, here, saved } => {
-                    [header.bits(), here.address().bits()]
-                        .into_iter()
-                        .for_each(|word| self.word(word));
-                    saved.iter().for_each(|&(_, term)| self.term(term));
-                }
-            }
-        }
-        self.gate(reduction.last_send.unwrap_or(Term::TRUE), &reduction.children);
-    }
-
-    fn gate(&mut self, token: Term, processes: &[Process]) {
-        self.mark(Mark::Gated);
-        self.term(token);
-        processes.iter().for_each(|&process| self.process(process));
-    }
-
-    fn finish(&mut self, next: Option<Move>) -> Participant {
-        self.seen.clear();
-        Participant { next, ..std::mem::take(&mut self.participant) }
-    }
-}
-
-fn ticket(process: Process) -> Option<Term> {
-    let is_queued = process.header().procedure() == GoalProcedure::WaitingGoal.id();
-    process.arguments().last().copied().filter(|last| is_queued && last.as_small_int().is_some())
 }
 
 /// The processes of a task that have not begun.
@@ -195,66 +55,158 @@ fn unstarted<'t>(task: &'t Task<'_>) -> impl Iterator<Item = Process> + 't {
     })
 }
 
+impl Participant {
+    fn new(
+        Description { reach, tokens }: Description,
+        next: Option<Move>,
+        scope: ScopeId,
+    ) -> Participant {
+        Participant { next, reach, waits: SmallVec::new(), scope, is_awaited_timer: false, tokens }
+    }
+}
+
 impl Overview {
     pub fn of(stepper: &mut Stepper<'_>, shown: &[Term]) -> Overview {
         let (world, waiting) = (stepper.world(), stepper.waiting());
         let gated = stepper.gated.iter().flat_map(|gate| gate.1.iter().copied());
         let all =
             stepper.tasks.iter().flat_map(unstarted).chain(gated).chain(waiting.iter().copied());
-        let mut tickets = Vec::from_iter(all.filter_map(ticket));
-        tickets.sort_by_key(|ticket| ticket.bits());
-        let (participant, seen, pending) = Default::default();
-        let mut walker =
-            Walker { world, participant, seen, pending, tickets, has_hidden_state: false };
+        let scopes = world.vm.scopes.describe();
+        let mut walker = Walker::new(world, scopes.clone());
+        walker.tickets.extend(all.filter_map(ticket));
+        walker.tickets.sort_by_key(|ticket| ticket.bits());
         let mut overview = Overview::default();
-        for (index, task) in stepper.tasks.iter().enumerate() {
-            walker.task(task);
-            overview.add(walker.finish((!task.is_frozen).then_some(Move::Run(index))));
-        }
-        for (token, processes) in &stepper.gated {
-            walker.gate(*token, processes);
-            overview.add(Participant {
-                waits: smallvec::smallvec![token.resolved()],
-                ..walker.finish(None)
-            });
-        }
-        let (scope_words, scope_ends) = world.vm.scopes.describe();
-        for &process in &waiting {
-            walker.mark(Mark::Waiting);
-            walker.process(process);
-            let mut participant = walker.finish(None);
-            participant.waits = awaited(process, &participant.reach, &scope_ends);
-            overview.add(participant);
-        }
-        for (index, port) in stepper.store().ports.iter().enumerate() {
-            if !overview.holders.contains_key(&port.term()) {
-                walker.mark(Mark::Port);
-                walker.term(port.tail());
-                overview.add(walker.finish(Some(Move::Close(index))));
-            }
-        }
-        scope_words.into_iter().for_each(|word| walker.word(word));
-        shown.iter().chain(&scope_ends).for_each(|&term| walker.term(term));
-        overview.setting = walker.finish(None);
-        overview.add_timers(&mut walker);
+        overview.add_processes(stepper, &waiting, &scopes, &mut walker);
+        overview.add_setting(stepper, shown, &scopes, &mut walker);
+        overview.add_timers(world, &mut walker);
+        overview.add_ports(stepper, &mut walker);
+        overview.add_solvers(stepper, &mut walker);
         overview.has_hidden_state = walker.has_hidden_state;
         overview
     }
 
+    fn add_processes(
+        &mut self,
+        stepper: &Stepper<'_>,
+        waiting: &[Process],
+        scopes: &FxHashMap<ScopeId, Summary>,
+        walker: &mut Walker<'_>,
+    ) {
+        let scope_of = |context: Term| Context::of(context).scope;
+        for (index, task) in stepper.tasks.iter().enumerate() {
+            walker.task(task);
+            let next = (!task.is_frozen).then_some(Move::Run(index));
+            self.add(Participant::new(walker.finish(), next, scope_of(task.context)));
+        }
+        for (token, processes) in &stepper.gated {
+            walker.gate(*token, processes);
+            let waits = smallvec::smallvec![token.resolved()];
+            self.add(Participant {
+                waits,
+                ..Participant::new(walker.finish(), None, ScopeId::ROOT)
+            });
+        }
+        for &process in waiting {
+            walker.mark(Mark::Waiting);
+            walker.process(process);
+            // The right side of `&` waits on a variable that is not among its arguments.
+            let ends =
+                scopes.values().map(|scope| scope.result).filter(|&it| is_awaited_by(it, process));
+            ends.for_each(|end| walker.term(end));
+            let mut participant =
+                Participant::new(walker.finish(), None, scope_of(process.context()));
+            // So does an ask of a solver.
+            let is_awaited = |term: &Term| *term == SOLVERS || is_awaited_by(*term, process);
+            participant.waits = participant.reach.iter().copied().filter(is_awaited).collect();
+            self.add(participant);
+        }
+    }
+
+    fn add_setting(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        shown: &[Term],
+        scopes: &FxHashMap<ScopeId, Summary>,
+        walker: &mut Walker<'_>,
+    ) {
+        let vm = &stepper.world().vm;
+        vm.spaces
+            .describe(&vm.scopes)
+            .into_iter()
+            .flatten()
+            .for_each(|detail| walker.detail(detail));
+        let spaces = walker.finish();
+        let data = vm.environment.describe_data(&mut stepper.store().heap);
+        shown.iter().chain(&data).for_each(|&term| walker.term(term));
+        self.setting = walker.finish();
+        self.setting.tokens.extend(spaces.tokens);
+        self.reach_of_spaces.extend(spaces.reach);
+        for (&id, &summary) in scopes {
+            walker.summary(id, summary);
+            let Description { reach, tokens } = walker.finish();
+            self.setting.reach.extend(reach);
+            self.facts.push(tokens);
+        }
+        self.cost += self.setting.tokens.len() as u64;
+    }
+
     /// One that nothing can reach might as well not be there.
-    fn add_timers(&mut self, walker: &mut Walker<'_>) {
-        for timer in walker.world.outside.timers() {
+    fn add_timers(&mut self, world: &World, walker: &mut Walker<'_>) {
+        for timer in world.outside.timers() {
             let (term, is_awaited) =
-                (timer.term.resolved(), walker.world.delivery().is_awaited(timer.term));
-            self.awaits_a_timer |= is_awaited;
-            if is_awaited || self.holders.contains_key(&term) || self.setting.reach.contains(&term)
-            {
+                (timer.term.resolved(), world.delivery().is_awaited(timer.term));
+            let is_held = self.holders.contains_key(&term) || self.reach_of_spaces.contains(&term);
+            if is_awaited || is_held || self.setting.reach.contains(&term) {
+                let scope = world.vm.scopes.owner_of(timer.key);
                 walker.mark(Mark::Timer);
                 walker.word(timer.ticks.map_or(u64::MAX, |count| count as u64));
+                walker.scope(scope);
                 walker.term(term);
-                self.add(walker.finish(Some(Move::Fire(timer.key))));
+                let participant =
+                    Participant::new(walker.finish(), Some(Move::Fire(timer.key)), scope);
+                self.add(Participant { is_awaited_timer: is_awaited, ..participant });
             }
         }
+    }
+
+    /// The streams of a space that may change without its handle end only when nothing else can happen.
+    fn add_ports(&mut self, stepper: &mut Stepper<'_>, walker: &mut Walker<'_>) {
+        let world = stepper.world();
+        let exposed = reach_of(world, &world.vm.spaces.exposed(&world.vm.scopes));
+        let store = stepper.store();
+        let has_search =
+            store.held.values().chain(store.deferred.values()).any(|it| it.is_waiting());
+        let unheld =
+            store.ports.iter().enumerate().filter(|it| !self.holders.contains_key(&it.1.term()));
+        let (last, mut first): (Vec<_>, Vec<_>) =
+            unheld.partition(|it| exposed.contains(&it.1.term()));
+        if first.is_empty() && self.is_at_rest() && !self.awaits_a_timer() && !has_search {
+            first = last;
+        }
+        for (index, port) in first {
+            walker.mark(Mark::Port);
+            walker.term(port.tail());
+            self.add(Participant::new(walker.finish(), Some(Move::Close(index)), ScopeId::ROOT));
+        }
+    }
+
+    /// What they know of the variables that have been met, which may name more.
+    fn add_solvers(&mut self, stepper: &mut Stepper<'_>, walker: &mut Walker<'_>) {
+        let (solvers, first_fact, mut described) =
+            (&stepper.world().vm.solvers, self.facts.len(), 0);
+        loop {
+            walker.solved.sort_unstable();
+            walker.solved.dedup();
+            if std::mem::replace(&mut described, walker.solved.len()) == described {
+                break;
+            }
+            self.facts.truncate(first_fact);
+            for term in residual::describe(solvers, stepper.store(), &walker.solved) {
+                walker.term(term);
+                self.facts.push(walker.finish().tokens);
+            }
+        }
+        self.cost += self.facts.iter().map(|fact| fact.len() as u64).sum::<u64>();
     }
 
     fn add(&mut self, participant: Participant) {
@@ -274,68 +226,52 @@ impl Overview {
         self.moves().all(|next| matches!(next, Move::Fire(_)))
     }
 
+    fn awaits_a_timer(&self) -> bool {
+        self.participants.iter().any(|participant| participant.is_awaited_timer)
+    }
+
     /// Whether the language allows a move. A timer may always fire.
     pub fn allows(&self, wanted: Move, goes_on_at_rest: bool) -> bool {
         match wanted {
-            Move::Rest => self.is_at_rest() && (goes_on_at_rest || !self.awaits_a_timer),
+            Move::Rest => self.is_at_rest() && (goes_on_at_rest || !self.awaits_a_timer()),
             Move::Fire(_) => true,
             _ => self.moves().any(|next| next == wanted),
         }
     }
 
-    /// `None` if a solver or a search has state that this cannot see. `extra` is part of the state.
+    /// `None` if a search or an input has state that this cannot see. `extra` is part of the state.
     pub fn fingerprint(&self, extra: &str) -> Option<u128> {
-        if self.has_hidden_state {
-            return None;
-        }
-        let shape = |participant: &&Participant| {
-            let mut hasher = FxHasher::default();
-            participant.tokens.iter().for_each(|token| {
-                hasher.write_u64(if let Token::Word(word) = token { *word } else { 1 })
-            });
-            hasher.finish()
-        };
-        let mut participants = Vec::from_iter(&self.participants);
-        participants.sort_by_cached_key(shape);
-        let (mut numbers, mut words) =
-            (FxHashMap::default(), Vec::with_capacity(self.cost as usize));
-        for token in participants
-            .into_iter()
-            .chain([&self.setting])
-            .flat_map(|participant| &participant.tokens)
-        {
-            let count = numbers.len() as u64;
-            words.push(match *token {
-                Token::Word(word) => word,
-                // Each keeps its tag, which no constant has.
-                Token::Name(name) => *numbers.entry(name).or_insert(count << 3 | name.bits() & 7),
-            });
-        }
-        let half = |salt: u8| {
-            let mut hasher = DefaultHasher::new();
-            (salt, &words, extra).hash(&mut hasher);
-            u128::from(hasher.finish())
-        };
-        Some(half(0) << 64 | half(1))
+        let participants =
+            self.participants.iter().map(|participant| &participant.tokens[..]).collect();
+        let facts = self.facts.iter().map(Vec::as_slice).collect();
+        (!self.has_hidden_state)
+            .then(|| fingerprint([vec![&self.setting.tokens[..]], participants, facts], extra))
     }
 }
 
-/// An ask of a solver waits on a signal, and the right side of `&` on a variable of its scope. Neither
-/// is among the arguments of the process.
-fn awaited(process: Process, reach: &[Term], scope_ends: &[Term]) -> SmallVec<[Term; 2]> {
-    let is_awaited = |term: &Term| {
-        term.resolved().as_variable().is_some_and(|it| it.waiters().any(|waiter| waiter == process))
-    };
-    let mut waits: SmallVec<_> =
-        reach.iter().copied().filter(|term| *term == SOLVERS || is_awaited(term)).collect();
-    waits.extend(scope_ends.iter().any(is_awaited).then_some(SCOPES));
-    waits
+fn is_awaited_by(term: Term, process: Process) -> bool {
+    term.resolved().as_variable().is_some_and(|it| it.waiters().any(|waiter| waiter == process))
 }
 
 /// The variables and ports that some terms lead to.
 pub fn reach_of(world: &World, terms: &[Term]) -> Vec<Term> {
-    let (participant, seen, pending, tickets) = Default::default();
-    let mut walker = Walker { world, participant, seen, pending, tickets, has_hidden_state: false };
+    let mut walker = Walker::new(world, FxHashMap::default());
     terms.iter().for_each(|&term| walker.term(term));
-    walker.participant.reach
+    walker.finish().reach
+}
+
+/// The variables that are bound when a scope is killed, or one around it: the ends of all the scopes that could go
+/// with it, and the statuses of the inner ones. Whatever is in those holds some, and so does whatever could cancel them.
+pub fn stakes_of(scopes: &FxHashMap<ScopeId, Summary>, id: ScopeId) -> Vec<Term> {
+    let is_spawned = |scope: &&Summary| matches!(scope.purpose, Purpose::Spawn(_));
+    let Some(outermost) = lineage(scopes, id).filter(is_spawned).last() else { return Vec::new() };
+    let mut stakes = vec![outermost.result];
+    for scope in scopes.values() {
+        if let Purpose::Spawn(status) = scope.purpose
+            && lineage(scopes, scope.parent).any(|it| it.result == outermost.result)
+        {
+            stakes.extend([scope.result, status.resolved()]);
+        }
+    }
+    stakes
 }

@@ -30,6 +30,7 @@ impl<'w> Stepper<'w> {
             && !world.vm.spaces.is_used()
             && world.vm.parked_searches.is_empty()
             && !world.vm.environment.side_effects.changed_program.is_raised()
+            && !world.vm.environment.side_effects.changed_data.is_raised()
     }
 
     pub fn snapshot(&self) -> Option<Snapshot<'w>> {

@@ -12,8 +12,8 @@ use entail_base::scopes::{Context, ScopeId};
 use entail_base::store::{Assumptions, unify};
 use entail_heap::Term;
 use entail_lang::program::Effect;
-use entail_run::network::stepper::overview::{Overview, SOLVERS, reach_of};
-use entail_run::network::stepper::{Move, Stepper, Work};
+use entail_run::network::stepper::overview::{Overview, SOLVERS, reach_of, stakes_of};
+use entail_run::network::stepper::{Move, Stepper, Task, Work};
 use entail_run::world::World;
 use entail_vm::stepwise::Action;
 
@@ -26,7 +26,11 @@ pub struct Cautions {
     pub scopes: bool,
     /// Two searches have waited for rest at once.
     pub queue: bool,
+    /// Something has been started by rest, which a timer can put off.
+    pub rest: bool,
     pub database: bool,
+    /// Its predicates, operators or flags change, so that each run needs the program loaded anew.
+    pub program: bool,
     pub output: bool,
 }
 
@@ -48,9 +52,37 @@ impl Cautions {
     pub fn footprint(&mut self, stepper: &mut Stepper<'_>, task: usize) -> Footprint {
         let (world, action) = (stepper.world(), stepper.action(task));
         let task = &stepper.tasks[task];
-        if self.scopes && Context::of(task.context).scope != ScopeId::ROOT {
-            return Footprint::Everything;
+        if world.vm.spaces.is_used() {
+            (self.tells, self.scopes) = (true, true);
         }
+        self.rest |= matches!(action, Action::Queue);
+        // To commit or to suspend leaves nothing behind if the scope is then killed.
+        let outlives_scope = match action {
+            Action::Commit { may_fail, .. } => may_fail,
+            Action::Nothing => task.unstarted().is_none(),
+            _ => true,
+        };
+        let footprint = self.apart_from_scopes(world, task, action);
+        if outlives_scope {
+            self.within(world, Context::of(task.context).scope, footprint)
+        } else {
+            footprint
+        }
+    }
+
+    /// Adds to the footprint of a step that it may kill its scope, or come too late.
+    pub fn within(&self, world: &World, scope: ScopeId, footprint: Footprint) -> Footprint {
+        match footprint {
+            _ if !self.scopes || scope == ScopeId::ROOT => footprint,
+            Footprint::Only(mut resources) if !world.vm.spaces.is_used() => {
+                resources.extend(stakes_of(&world.vm.scopes.describe(), scope));
+                Footprint::Only(resources)
+            }
+            _ => Footprint::Everything,
+        }
+    }
+
+    fn apart_from_scopes(&mut self, world: &World, task: &Task<'_>, action: Action) -> Footprint {
         match action {
             Action::Queue if self.queue => Footprint::Everything,
             Action::Nothing | Action::Queue => NONE,
@@ -82,7 +114,15 @@ impl Cautions {
                 let cancels = builtin.name.as_str() == "$cancel_scope";
                 (self.tells, self.scopes) = (self.tells || cancels, self.scopes || cancels);
                 match builtin.effect {
-                    _ if cancels => Footprint::Everything,
+                    _ if cancels => {
+                        let id = arguments[0]
+                            .resolved()
+                            .as_compound()
+                            .and_then(|it| it.1[0].as_small_int());
+                        let scope = ScopeId(id.unwrap_or_default() as u32);
+                        self.within(world, scope, self.touching(world, &arguments))
+                    }
+                    _ if id == reserved::TRACK => Footprint::Everything,
                     Effect::Output if self.output || self.database => Footprint::Everything,
                     Effect::Send if !self.tells => Footprint::Only(vec![arguments[0].resolved()]),
                     Effect::Send => self.sending(world, &arguments),
@@ -120,10 +160,12 @@ fn told_variables(world: &World, left: Term, right: Term) -> Vec<Term> {
 
 /// The fewest moves that stand for all. `footprints` has one for each participant.
 pub fn stubborn_moves(overview: &Overview, footprints: &[Footprint]) -> Vec<Move> {
-    let mut best = Vec::from_iter(overview.moves());
+    let (mut best, is_at_rest) = (Vec::from_iter(overview.moves()), overview.is_at_rest());
     // A timer that nobody awaits need never fire, so it cannot stand for anything.
-    let is_seed = |&participant: &usize| {
-        matches!(overview.participants[participant].next, Some(Move::Run(_) | Move::Close(_)))
+    let is_seed = |&index: &usize| {
+        let participant = &overview.participants[index];
+        matches!(participant.next, Some(Move::Run(_) | Move::Close(_)))
+            || is_at_rest && participant.is_awaited_timer
     };
     for seed in (0..overview.participants.len()).rev().filter(is_seed) {
         if let Some(moves) = closure(overview, footprints, seed, best.len()) {
@@ -150,10 +192,11 @@ fn closure(
         let (Footprint::Only(touched), true) = (&footprints[index], moves.len() < bound) else {
             return None;
         };
-        let holders = touched
-            .iter()
-            .chain(&participant.waits)
-            .filter_map(|resource| overview.holders.get(resource));
+        let resources = touched.iter().chain(&participant.waits);
+        if resources.clone().any(|resource| overview.reach_of_spaces.contains(resource)) {
+            return None;
+        }
+        let holders = resources.filter_map(|resource| overview.holders.get(resource));
         pending.extend(
             holders.flatten().filter(|&&holder| !std::mem::replace(&mut is_member[holder], true)),
         );

@@ -94,6 +94,12 @@ pub struct Exploration {
     pub progress: Progress,
 }
 
+/// What a run has changed.
+struct Changes {
+    to_program: bool,
+    to_data: bool,
+}
+
 struct Explorer<'a, E> {
     load: &'a mut dyn FnMut() -> Result<(Instance, Query), E>,
     instance: Instance,
@@ -146,7 +152,9 @@ pub fn explore<E>(
 
 /// What the directives did is part of the program.
 fn forget_side_effects(environment: &Environment) {
+    environment.restore_data();
     environment.side_effects.changed_program.take();
+    environment.side_effects.changed_data.take();
     environment.side_effects.read_clock.take();
     environment.console.take_captured();
 }
@@ -160,7 +168,9 @@ impl<E> Explorer<'_, E> {
             self.run(&mut walk, &branch);
             self.progress =
                 Progress { runs: walk.runs, states: walk.states, work: walk.work, samples: 0 };
-            if self.after_run(&mut walk.work)? {
+            let changes = self.after_run(&mut walk.work)?;
+            walk.cautions.program |= changes.to_program;
+            if changes.to_program || changes.to_data {
                 (walk.cautions.database, walk.cautions.tells) = (true, true);
             }
             if self.must_stop() {
@@ -241,18 +251,24 @@ impl<E> Explorer<'_, E> {
         }
     }
 
-    /// Says whether the run has changed the program, which is then loaded again.
-    fn after_run(&mut self, work: &mut u64) -> Result<bool, E> {
+    /// Undoes what the run has changed. For the program, that takes loading it again.
+    fn after_run(&mut self, work: &mut u64) -> Result<Changes, E> {
         if self.instance.environment.side_effects.read_clock.take() {
             self.gap.get_or_insert(Gap::Chance);
         }
-        let has_changed = self.instance.environment.side_effects.changed_program.take();
-        if has_changed {
+        let effects = &self.instance.environment.side_effects;
+        let changes = Changes {
+            to_program: effects.changed_program.take(),
+            to_data: effects.changed_data.take(),
+        };
+        if changes.to_program {
             (self.instance, self.query) = (self.load)()?;
             forget_side_effects(&self.instance.environment);
             *work += COST_OF_A_LOAD;
+        } else if changes.to_data {
+            self.instance.environment.restore_data();
         }
-        Ok(has_changed)
+        Ok(changes)
     }
 
     fn must_stop(&mut self) -> bool {

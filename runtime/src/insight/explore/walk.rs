@@ -265,16 +265,19 @@ impl Walk {
         self.work += overview.cost / SUBTERMS_PER_STEP;
         self.next_overview = self.work + LEAST_STEPS_BETWEEN_OVERVIEWS.max(overview.cost);
         for participant in &overview.participants[footprints.len()..] {
-            match participant.next {
+            let touched = match participant.next {
                 Some(close @ Move::Close(_)) if !self.cautions.tells && self.reduces() => {
                     return Some(close);
                 }
-                Some(Move::Fire(_)) if self.cautions.scopes => {
-                    footprints.push(Footprint::Everything)
-                }
-                Some(_) => footprints.push(Footprint::Only(participant.reach.clone())),
-                None => footprints.push(Footprint::Only(Vec::new())),
-            }
+                Some(_) => participant.reach.clone(),
+                None => Vec::new(),
+            };
+            // One that waits may hold the status of an inner scope, which the end of its own binds.
+            footprints.push(self.cautions.within(
+                stepper.world(),
+                participant.scope,
+                Footprint::Only(touched),
+            ));
         }
         let fingerprint = self.fingerprint(stepper.world(), &overview);
         if let Some(&depth) = fingerprint.and_then(|fingerprint| self.visited.get(&fingerprint)) {
@@ -307,7 +310,7 @@ impl Walk {
         } else {
             String::new()
         };
-        (self.pruning != Pruning::Neither && !self.cautions.database)
+        (self.pruning != Pruning::Neither && !self.cautions.program)
             .then(|| overview.fingerprint(&output))?
     }
 
@@ -332,9 +335,13 @@ impl Walk {
             .filter(|search| search.is_waiting())
             .count();
         self.cautions.queue |= held > 1;
+        let goes_on = stepper.goes_on_at_rest();
+        self.cautions.rest |= held > 0 || goes_on;
         // With a task set aside, the network is not at rest.
-        let rests =
-            stepper.tasks.is_empty() && overview.allows(Move::Rest, stepper.goes_on_at_rest());
+        let rests = stepper.tasks.is_empty() && overview.allows(Move::Rest, goes_on);
+        if !rests && !self.cautions.rest && self.reduces() {
+            return stubborn_moves(overview, footprints);
+        }
         rests.then_some(Move::Rest).into_iter().chain(overview.moves()).collect()
     }
 

@@ -40,8 +40,8 @@ impl<'w> Machine<'w> {
             return Ok(Continue(search.backtrack()));
         }
         if let Some(table) = table {
+            self.vm.environment.note_change_of_table(&table);
             table.erase(&clause);
-            self.vm.environment.side_effects.changed_program.raise();
         }
         if action != Action::Call || (body == Term::TRUE && !commits) {
             return Ok(Continue(self.vm.code.system().proceed));
