@@ -12,9 +12,9 @@ const ROUNDS: usize = 100;
 /// How many lines each connection sends in a round.
 const BURST: usize = 10;
 /// Memory counts as flat if it grows by no more than this when the work grows severalfold.
-const FLAT: f64 = 1.25;
+pub const FLAT: f64 = 1.25;
 
-fn row(what: &str, measured: &str, target: &str, is_met: bool) {
+pub fn row(what: &str, measured: &str, target: &str, is_met: bool) {
     println!("| {what} | {measured} | {target}{} |", if is_met { "" } else { " **missed**" });
 }
 

@@ -1,5 +1,5 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [sizes] [growth] [machines] [soak]`. It needs Linux.
+//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [machines] [soak]`. It needs Linux.
 //! The soak runs only when it is named.
 
 mod agents;
@@ -8,13 +8,15 @@ mod machines;
 mod running;
 mod sizes;
 mod soak;
+mod store;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 5] = [
+const TABLES: [(&str, Table); 6] = [
     ("agents", agents::table),
+    ("store", store::table),
     ("sizes", sizes::table),
     ("growth", growth::table),
     ("machines", machines::table),

@@ -2,11 +2,12 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 26] = [
+const EXAMPLES: [&str; 28] = [
     "auction",
     "bank",
     "batch_service",
     "bounded_buffer",
+    "building",
     "chat",
     "circuit",
     "exchange",
@@ -18,6 +19,7 @@ const EXAMPLES: [&str; 26] = [
     "open_auction",
     "philosophers",
     "queens",
+    "reservations",
     "route",
     "route_server",
     "sat",
@@ -71,6 +73,28 @@ fn sieve() {
 fn exchange() {
     let report = "116 trades worth 150865, which balance to 0\nmost cash: trader782\n";
     always_prints("exchange", &[], report);
+}
+
+#[test]
+fn building() {
+    let report = "the coolers started 0 times\nno room felt warmer than 0\nalarm: [on(evacuate),off(evacuate)]\n";
+    always_prints("building", &[], report);
+}
+
+#[test]
+fn reservations() {
+    let report =
+        "[backup-error(disk_full),video-done,mail-done,scan-failed]\n10 units are free again\n";
+    always_prints("reservations", &[], report);
+}
+
+#[test]
+fn explore_finishes_on_shared_constraints_and_scopes() {
+    for name in ["meeting", "thermostat", "worker_pool"] {
+        let path = format!("{}/examples/{name}.ent", env!("CARGO_MANIFEST_DIR"));
+        let finished = Folder::with_files([]).run(&["explore", &path], "");
+        assert!(finished.out.contains("\ncomplete: 1 outcome"), "{name}: {}", finished.out);
+    }
 }
 
 #[test]

@@ -10,6 +10,7 @@ mod examples;
 mod exploration;
 mod first_release;
 mod fuzz;
+mod lasting;
 mod layers;
 mod native;
 mod ownership;

@@ -36,12 +36,29 @@ impl Evaluator<'_> {
         if let Some(answer) = self.screen_operands(operands) {
             return Ok(answer);
         }
+        if let Some(answer) = self.of_plain_reals(stated) {
+            return Ok(answer);
+        }
         if stated.left.first_unbound().or(stated.right.first_unbound()).is_some() {
             return refuted_by_types(self.of_solvers(&[stated]));
         }
         let (left, right) =
             (evaluate(self.store.heap(), stated.left)?, evaluate(self.store.heap(), stated.right)?);
         Ok(Some(stated.comparison.holds_between(arith::compare(&left, &right))))
+    }
+
+    /// A short cut for a small comparison of variables that only the linear solver has a say in.
+    #[inline]
+    fn of_plain_reals(&mut self, stated: Stated) -> Option<Option<bool>> {
+        let small = stated.small_form();
+        let linear = small.as_ref().filter(|it| !it.0.terms.is_empty())?;
+        let mut watchers = SmallVec::<[_; 4]>::new();
+        for &(variable, _) in &linear.0.terms {
+            self.notes.stamps.push((variable, variable.constraint_stamp()));
+            watchers.push(Kind::Real.watcher(variable).filter(|_| !Kind::Domain.knows(variable))?);
+        }
+        let asked = reals::ask_linear(self.solvers, self.store, linear, &watchers);
+        Some(self.answer(asked))
     }
 
     /// The value of an expression, once it is ground. Without one, there is the answer of its ask.

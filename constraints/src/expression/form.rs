@@ -15,31 +15,88 @@ pub const SIZE_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 /// A sum of multiples of variables, and a constant.
 #[derive(Clone)]
 pub struct Form<V = Variable> {
-    pub terms: Vec<(V, Rational)>,
+    pub terms: SmallVec<[(V, Rational); 3]>,
     pub constant: Rational,
 }
 
+/// No more levels of a term than this are read by recursion.
+const DEEPEST_SMALL_TERM: usize = 6;
+
 impl Form {
+    /// `left - right`, if they are small sums of whole multiples of variables that are all different. Most are, and
+    /// need none of the care that [`linearise`] takes.
+    #[inline(always)]
+    pub fn of_small_difference(left: Term, right: Term) -> Option<Form> {
+        let (mut form, mut constant) = (Form::constant(Rational::ZERO), 0);
+        form.add_small(&mut constant, left, 1, DEEPEST_SMALL_TERM)?;
+        form.add_small(&mut constant, right, -1, DEEPEST_SMALL_TERM)?;
+        form.constant = constant.into();
+        Some(form)
+    }
+
+    fn add_small(
+        &mut self,
+        constant: &mut i64,
+        term: Term,
+        factor: i64,
+        depth: usize,
+    ) -> Option<()> {
+        let term = term.resolved();
+        if let Some(value) = term.as_small_int() {
+            *constant = constant.checked_add(value.checked_mul(factor)?)?;
+            return Some(());
+        }
+        if let Some(variable) = term.as_variable() {
+            let place =
+                self.terms.iter().position(|it| it.0 >= variable).unwrap_or(self.terms.len());
+            (factor != 0 && self.terms.get(place).is_none_or(|it| it.0 != variable))
+                .then_some(())?;
+            self.terms.push((variable, factor.into()));
+            (place + 1..self.terms.len()).rev().for_each(|later| self.terms.swap(later - 1, later));
+            return Some(());
+        }
+        let (depth, (functor, &[left, right])) = (depth.checked_sub(1)?, term.as_structure()?)
+        else {
+            return None;
+        };
+        match functor.name() {
+            name @ (Atom::PLUS | Atom::MINUS) => {
+                self.add_small(constant, left, factor, depth)?;
+                let factor = if name == Atom::PLUS { factor } else { factor.checked_neg()? };
+                self.add_small(constant, right, factor, depth)
+            }
+            name if name == atom!("*") => {
+                let number = |it: Term| it.resolved().as_small_int();
+                let (times, rest) =
+                    number(left).zip(Some(right)).or(number(right).zip(Some(left)))?;
+                self.add_small(constant, rest, factor.checked_mul(times)?, depth)
+            }
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
     pub fn variables(&self) -> SmallVec<[Variable; 4]> {
-        self.terms.iter().map(|term| term.0).collect()
+        let mut variables = SmallVec::new();
+        self.terms.iter().for_each(|term| variables.push(term.0));
+        variables
     }
 
     /// The form over the solver's numbers for [`Form::variables`].
+    #[inline(always)]
     pub fn sum(&self, numbers: &[Var]) -> Sum {
-        Sum {
-            terms: numbers
-                .iter()
-                .zip(&self.terms)
-                .map(|(&number, term)| (number, term.1.clone()))
-                .collect(),
-            constant: self.constant.clone(),
-        }
+        let mut sum = Sum { terms: SmallVec::new(), constant: self.constant.clone() };
+        numbers
+            .iter()
+            .zip(&self.terms)
+            .for_each(|(&number, term)| sum.terms.push((number, term.1.clone())));
+        sum
     }
 }
 
 impl<V: Copy + Ord> Form<V> {
     fn constant(constant: Rational) -> Form<V> {
-        Form { terms: Vec::new(), constant }
+        Form { terms: SmallVec::new(), constant }
     }
 
     fn scaled(mut self, factor: &Rational) -> Form<V> {
@@ -113,7 +170,9 @@ pub fn linearise_over<V: Copy + Ord>(
     root: Term,
     unknown: &mut impl FnMut(Term) -> Option<V>,
 ) -> Result<Option<Form<V>>, Error> {
-    let alone = |it: V| Some(Form { terms: vec![(it, Rational::ONE)], constant: Rational::ZERO });
+    let alone = |it: V| {
+        Some(Form { terms: smallvec::smallvec![(it, Rational::ONE)], constant: Rational::ZERO })
+    };
     enum Task {
         Visit(Term),
         Unary(Unary),

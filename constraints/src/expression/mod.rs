@@ -4,8 +4,8 @@ mod form;
 
 use entail_base::error::Error;
 use entail_heap::{Heap, Term, Variable};
+use entail_lang::Atom;
 use entail_lang::goal::Comparison;
-use entail_lang::{Atom, atom};
 use entail_solver::linear::Relation;
 use smallvec::SmallVec;
 
@@ -58,21 +58,36 @@ impl Stated {
 
     /// The same constraint as `Form relation 0`, if it is linear.
     pub fn normalised(self, heap: &mut Heap) -> Result<Option<(Form, Relation)>, Error> {
+        if let Some(small) = self.small_form() {
+            return Ok(Some(small));
+        }
         let (difference, relation) = self.against_zero(heap);
         Ok(linearise(heap, difference)?.map(|form| (form, relation)))
     }
 
+    /// The same, for one that is plain to see, and whose form has all its variables.
+    #[inline(always)]
+    pub fn small_form(self) -> Option<(Form, Relation)> {
+        let (lesser, greater, relation) = self.ordered();
+        Some((Form::of_small_difference(lesser, greater)?, relation))
+    }
+
     /// The same constraint as `Term relation 0`.
     pub fn against_zero(self, heap: &mut Heap) -> (Term, Relation) {
-        let (lesser, greater, relation) = match self.comparison {
+        let (lesser, greater, relation) = self.ordered();
+        (heap.compound(Atom::MINUS, &[lesser, greater]), relation)
+    }
+
+    #[inline]
+    fn ordered(self) -> (Term, Term, Relation) {
+        match self.comparison {
             Comparison::Equal => (self.left, self.right, Relation::Equal),
             Comparison::NotEqual => (self.left, self.right, Relation::NotEqual),
             Comparison::Less => (self.left, self.right, Relation::Less),
             Comparison::Greater => (self.right, self.left, Relation::Less),
             Comparison::LessOrEqual => (self.left, self.right, Relation::AtMost),
             Comparison::GreaterOrEqual => (self.right, self.left, Relation::AtMost),
-        };
-        (heap.compound(Atom::MINUS, &[lesser, greater]), relation)
+        }
     }
 
     pub fn variables(self) -> SmallVec<[Variable; 4]> {
@@ -85,17 +100,19 @@ impl Stated {
 }
 
 /// The conjuncts of a term, left to right.
-pub fn conjuncts(term: Term) -> Result<Vec<Term>, Error> {
-    let (mut found, mut pending) = (Vec::new(), vec![term]);
-    while let Some(next) = pending.pop() {
-        match next.resolved().arguments_of(Atom::COMMA) {
-            Some([left, right]) => pending.extend([right, left]),
-            None => found.push(next.resolved()),
+pub fn conjuncts(term: Term) -> Result<SmallVec<[Term; 8]>, Error> {
+    let (mut found, mut pending, mut steps) = (SmallVec::new(), SmallVec::<[Term; 8]>::new(), 0);
+    pending.push(term);
+    while let Some(next) = pending.pop().map(Term::resolved) {
+        match next.arguments_of(Atom::COMMA) {
+            Some([left, right]) => pending.extend_from_slice(&[right, left]),
+            None if next == Term::TRUE => {}
+            None => found.push(next),
         }
-        if found.len() + pending.len() == form::SIZE_THAT_MAY_BE_A_CYCLE && term.is_cyclic() {
+        steps += 1;
+        if steps == form::SIZE_THAT_MAY_BE_A_CYCLE && term.is_cyclic() {
             return Err(Error::expected("acyclic_term", term));
         }
     }
-    found.retain(|conjunct| *conjunct != Term::atom(atom!("true")));
     Ok(found)
 }

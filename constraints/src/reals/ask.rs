@@ -14,8 +14,8 @@ use super::systems::with_system;
 use crate::asked::Asked;
 use crate::domains::{self, Entry};
 use crate::expression::{Form, Stated};
-use crate::state::{SolverStore, Solvers};
-use crate::watcher::Kind;
+use crate::state::{RealsAccess, SolverStore, Solvers};
+use crate::watcher::{Kind, Watcher};
 
 /// The conjuncts that the solver can take.
 #[derive(Default)]
@@ -50,11 +50,10 @@ pub fn ask(
                 Err(undecided) => undecided,
             };
             // A guest has left the system, so its constraints cannot be watched there.
-            let signals =
-                match trial.guests.is_empty() && !solvers.wakes_every_ask.load(Ordering::Relaxed) {
-                    true => access.signals_for(&undecided),
-                    false => smallvec::smallvec![access.signal()],
-                };
+            let signals = match trial.guests.is_empty() {
+                true => signals_for(solvers, access, &undecided),
+                false => smallvec::smallvec![access.signal()],
+            };
             trial.waits.extend(signals.into_iter().filter_map(Term::as_variable));
             None
         }),
@@ -63,11 +62,46 @@ pub fn ask(
     Ok(verdict.map_or(Asked::Undecided(trial.waits), Asked::Decided))
 }
 
+/// The same for one constraint, all of whose variables the solver has, with these watchers.
+pub fn ask_linear(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    (form, relation): &(Form, Relation),
+    watchers: &[Watcher],
+) -> Asked {
+    with_system(solvers, store, watchers, |access| {
+        let constraint = Constraint { sum: form.sum(&access.numbers), relation: *relation };
+        access.reals.system.ask(&constraint).map_or_else(
+            || {
+                let signals = signals_for(solvers, access, &[constraint]).into_iter();
+                Asked::Undecided(
+                    form.variables()
+                        .into_iter()
+                        .chain(signals.filter_map(Term::as_variable))
+                        .collect(),
+                )
+            },
+            Asked::Decided,
+        )
+    })
+}
+
+fn signals_for(
+    solvers: &Solvers,
+    access: &mut RealsAccess<'_>,
+    undecided: &[Constraint],
+) -> SmallVec<[Term; 2]> {
+    match solvers.wakes_every_ask.load(Ordering::Relaxed) {
+        true => smallvec::smallvec![access.signal()],
+        false => access.signals_for(undecided),
+    }
+}
+
 /// `sign * (variable - bound) =< 0`
 fn bound(variable: Var, sign: i64, bound: &Int) -> Constraint {
     let constant = RBig::from(bound.to_big() * -sign).into();
     Constraint {
-        sum: Sum { terms: vec![(variable, sign.into())], constant },
+        sum: Sum { terms: smallvec::smallvec![(variable, sign.into())], constant },
         relation: Relation::AtMost,
     }
 }
@@ -127,7 +161,7 @@ impl Trial {
 
     /// The verdict, or else the conjuncts that are undecided. `numbers` are those of the members. The system is
     /// left as it was.
-    fn run(&self, system: &mut System, numbers: &[Var]) -> Result<bool, SmallVec<[Constraint; 2]>> {
+    fn run(&self, system: &mut System, numbers: &[Var]) -> Result<bool, Vec<Constraint>> {
         let mark = system.mark();
         let mut known: SmallVec<[_; 4]> =
             self.members.iter().copied().zip(numbers.iter().copied()).collect();
@@ -146,8 +180,7 @@ impl Trial {
                 form.variables().into_iter().filter_map(number_of).collect();
             Constraint { sum: form.sum(&numbers), relation: *relation }
         };
-        let (mut verdict, mut undecided) =
-            ((!self.is_partial).then_some(true), SmallVec::<[_; 2]>::new());
+        let (mut verdict, mut undecided) = ((!self.is_partial).then_some(true), Vec::new());
         for constraint in self.forms.iter().map(constraint) {
             match system.ask(&constraint) {
                 Some(true) => {}

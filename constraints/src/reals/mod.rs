@@ -7,7 +7,7 @@ mod systems;
 
 use std::sync::atomic::Ordering;
 
-pub use ask::ask;
+pub use ask::{ask, ask_linear};
 use entail_base::calls::waiting_builtin;
 use entail_base::error::Error;
 use entail_base::reserved;
@@ -16,7 +16,7 @@ use entail_heap::{Process, Site, Term, Variable, first_difference};
 use entail_solver::linear::{Constraint, Rational, Relation, Sum};
 use smallvec::SmallVec;
 
-use crate::expression::{Stated, exact, linearise};
+use crate::expression::{Form, Stated, exact, linearise};
 use crate::state::{SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 use systems::with_system;
@@ -44,6 +44,9 @@ pub fn tell(
     stated: Stated,
     site: Site,
 ) -> Result<bool, Error> {
+    if let Some((form, relation)) = &stated.small_form() {
+        return Ok(tell_linear(solvers, store, form, *relation, site));
+    }
     let (form, relation) = loop {
         // Noted first: another worker may bind one just after the constraint is found not linear.
         let variables = if store.is_shared() { stated.variables() } else { SmallVec::new() };
@@ -68,21 +71,31 @@ pub fn tell(
             Err(error) => return Err(error),
         }
     };
+    Ok(tell_linear(solvers, store, &form, relation, site))
+}
+
+fn tell_linear(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    form: &Form,
+    relation: Relation,
+    site: Site,
+) -> bool {
     if let ([(variable, coefficient)], Relation::Equal) = (&form.terms[..], relation)
         && !Kind::Real.knows(*variable)
     {
         let value = store.heap().number(&solvers.real(&-&(&form.constant / coefficient)));
         if store.bind(*variable, value) {
-            return Ok(true);
+            return true;
         }
     }
     if form.terms.is_empty() {
-        return Ok(holds_of(&form.constant, relation));
+        return holds_of(&form.constant, relation);
     }
-    Ok(systems::tell(solvers, store, &form.variables(), &[], site, |numbers| Constraint {
+    systems::tell(solvers, store, &form.variables(), &[], site, |numbers| Constraint {
         sum: form.sum(numbers),
         relation,
-    }))
+    })
 }
 
 fn wait_until_linear(
@@ -145,7 +158,7 @@ pub fn variable_was_bound(
     }
     exact(&number).is_ok_and(|constant| {
         systems::tell(solvers, store, &[], &[watcher], site, |numbers| Constraint {
-            sum: Sum { terms: vec![(numbers[0], (-1).into())], constant },
+            sum: Sum { terms: smallvec::smallvec![(numbers[0], (-1).into())], constant },
             relation: Relation::Equal,
         })
     })

@@ -38,30 +38,22 @@ pub(super) fn tell(
     site: Site,
     make: impl FnOnce(&[Var]) -> Constraint,
 ) -> bool {
-    let known: SmallVec<[_; 4]> =
-        variables.iter().map(|&variable| Kind::Real.watcher(variable)).collect();
-    let watchers: SmallVec<[_; 4]> = known.iter().flatten().chain(others).copied().collect();
+    let (mut known, mut watchers) = (SmallVec::<[bool; 8]>::new(), SmallVec::<[Watcher; 4]>::new());
+    for watcher in variables.iter().map(|&variable| Kind::Real.watcher(variable)) {
+        known.push(watcher.map(|it| watchers.push(it)).is_some());
+    }
+    watchers.extend_from_slice(others);
     let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
-    let told = with_system(
-        solvers,
-        store,
-        &watchers,
-        |RealsAccess { reals, numbers, component, store }| {
-            let mut old = numbers.iter().copied();
-            let mut number_of = |(&variable, known): (&Variable, &Option<Watcher>)| {
-                known.and_then(|_| old.next()).unwrap_or_else(|| {
-                    let (number, process) = reals.add_member(*store, *component, variable, site);
-                    new.push((variable, process));
-                    number
-                })
-            };
-            let mut all: SmallVec<[Var; 4]> =
-                variables.iter().zip(&known).map(&mut number_of).collect();
-            all.extend(old);
-            let mark = reals.system.mark();
-            reals.system.tell(&make(&all)).then(|| (reals.take_fixed(), reals.take_signals(mark)))
-        },
-    );
+    let told = with_system(solvers, store, &watchers, |access| {
+        let RealsAccess { reals, numbers, component, store } = access;
+        for (place, &variable) in variables.iter().enumerate().filter(|it| !known[it.0]) {
+            let (number, process) = reals.add_member(*store, *component, variable, site);
+            new.push((variable, process));
+            numbers.insert(place, number);
+        }
+        let mark = reals.system.mark();
+        reals.system.tell(&make(numbers)).then(|| (reals.take_fixed(), reals.take_signals(mark)))
+    });
     let Some((fixed, signals)) = told else { return false };
     new.iter().for_each(|&(variable, process)| store.constrain(process, &[variable]));
     for (variable, value) in fixed {
@@ -72,7 +64,7 @@ pub(super) fn tell(
         }
     }
     signals.into_iter().for_each(|signal| _ = store.unify(signal, Term::TRUE));
-    new.iter().all(|&(variable, _)| {
+    new.iter().filter(|it| it.0.constraints().nth(1).is_some()).all(|&(variable, _)| {
         solvers.link_if_in_both(store, variable, site);
         equate_rival_watchers(solvers, store, variable, site)
             && Vec::from_iter(variable.constraints())
@@ -136,7 +128,7 @@ fn equate_rival_watchers(
 
 /// `numbers[0] - numbers[1] relation 0`
 pub(super) fn difference(numbers: &[Var], relation: Relation) -> Constraint {
-    let terms = vec![(numbers[0], 1.into()), (numbers[1], (-1).into())];
+    let terms = smallvec::smallvec![(numbers[0], 1.into()), (numbers[1], (-1).into())];
     Constraint { sum: Sum { terms, constant: 0.into() }, relation }
 }
 

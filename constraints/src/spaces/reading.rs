@@ -30,7 +30,7 @@ fn is_conjunction(term: Term) -> bool {
 
 fn parts_of(term: Term) -> Result<SmallVec<[Term; 1]>, Error> {
     Ok(if is_conjunction(term) {
-        conjuncts(term)?.into()
+        conjuncts(term)?.into_iter().collect()
     } else {
         smallvec::smallvec![term.resolved()]
     })

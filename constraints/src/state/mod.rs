@@ -72,6 +72,13 @@ pub trait SolverStore: Store {
     fn note_tell_of_domains(&mut self) {}
 }
 
+#[inline]
+fn numbered<V>(numbers: &[u32], var: fn(u32) -> V) -> SmallVec<[V; 4]> {
+    let mut vars = SmallVec::new();
+    numbers.iter().for_each(|&number| vars.push(var(number)));
+    vars
+}
+
 impl SolverStore for SharedStore {
     fn open_reals(
         &mut self,
@@ -80,7 +87,7 @@ impl SolverStore for SharedStore {
         action: &mut dyn FnMut(RealsAccess<'_>),
     ) {
         solvers.with_shared_reals(watchers, |reals, component, numbers| {
-            let numbers = numbers.into_iter().map(linear::Var).collect();
+            let numbers = numbered(&numbers, linear::Var);
             action(RealsAccess { reals, numbers, component, store: self });
         });
     }
@@ -92,7 +99,7 @@ impl SolverStore for SharedStore {
         action: &mut dyn FnMut(DomainsAccess<'_>),
     ) {
         solvers.with_shared_domains(watchers, |domains, component, numbers| {
-            let numbers = numbers.into_iter().map(fd::Var).collect();
+            let numbers = numbered(&numbers, fd::Var);
             action(DomainsAccess { domains, numbers, component, store: self });
         });
     }

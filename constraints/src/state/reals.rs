@@ -159,7 +159,7 @@ impl RealsAccess<'_> {
             return smallvec::smallvec![self.signal()];
         }
         let Asks { watches, tickets } = &mut **asks.get_or_insert_default();
-        let issued = watches.watch(conjuncts, || tickets.issue(self.store.heap()));
+        let issued = watches.watch(system, conjuncts, || tickets.issue(self.store.heap()));
         issued.into_iter().map(|ticket| tickets.signal(ticket)).collect()
     }
 }

@@ -25,11 +25,23 @@ impl<T: Merge> Registry<T> {
         action: impl FnOnce(&mut T, i64, SmallVec<[u32; 4]>) -> R,
     ) -> R {
         let find = |watcher: &Watcher| {
-            self.by_id
-                .get(&watcher.component)
-                .expect("a component lives as long as its watchers")
-                .clone()
+            let component = self.by_id.get(&watcher.component);
+            component.expect("a component lives as long as its watchers").clone()
         };
+        // Most name one component, which has not been merged into another since the last collection.
+        let mut action = Some(action);
+        if let [first, others @ ..] = watchers
+            && others.iter().all(|other| other.component == first.component)
+        {
+            let mut numbers = SmallVec::new();
+            watchers.iter().for_each(|watcher| numbers.push(watcher.number));
+            let result =
+                find(first).if_root(|state| Some(action.take()?(state, first.component, numbers)));
+            if let Some(result) = result.flatten() {
+                return result;
+            }
+        }
+        let action = action.expect("it has not been run");
         let mut components: SmallVec<[_; 4]> = watchers.iter().map(find).collect();
         if components.is_empty() {
             let component = Component::new(self.last_id.fetch_add(1, Ordering::Relaxed) + 1);

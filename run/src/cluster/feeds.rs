@@ -4,6 +4,7 @@ use entail_base::value::Value;
 use futures::future::ready;
 use futures::stream::{self, BoxStream, Stream, StreamExt};
 
+use super::stores::Applied;
 use super::{Attempt, Cluster, Logged, Warner, messages, names};
 use crate::outside::tasks::{Feed, Item, io_ball};
 
@@ -39,8 +40,9 @@ pub fn publications(
     feed(messages.map(move |message| message.map(&read)), doing)
 }
 
-/// Each post of a store, and `replayed` after those that it had at the start.
-pub fn posts(cluster: &Cluster, store: String) -> Feed {
+/// Each post of a store, and `replayed` after those that it had at the start. It leaves out those that the run has
+/// `applied` as it made them.
+pub fn posts(cluster: &Cluster, store: String, applied: Applied) -> Feed {
     let (entries, doing) = (
         cluster.broker.clone().follow(names::identifier(&store)),
         format!("follow the store `{store}`"),
@@ -48,6 +50,7 @@ pub fn posts(cluster: &Cluster, store: String) -> Feed {
     let warner = cluster.warner.clone();
     let read = move |logged| match logged {
         Logged::Replayed => Some(Value::atom("replayed")),
+        Logged::Entry(place, _) if place <= applied.place() => None,
         Logged::Entry(place, entry) => messages::read_post(place, &entry)
             .map_err(|flaw| warner.skipped(&store, place, &flaw))
             .ok(),

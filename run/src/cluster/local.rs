@@ -83,6 +83,17 @@ impl Broker for Local {
         ready(Ok(())).boxed()
     }
 
+    fn append_at_once(
+        &self,
+        store: String,
+        entry: &[u8],
+        accepts: &mut dyn FnMut(u64) -> bool,
+    ) -> bool {
+        self.log(store).send_if_modified(|entries| {
+            accepts(entries.len() as u64).then(|| entries.push(entry.into())).is_some()
+        })
+    }
+
     fn follow(self: Arc<Self>, store: String) -> BoxStream<'static, Attempt<Logged>> {
         let log = self.log(store).subscribe();
         let known = log.borrow().len();

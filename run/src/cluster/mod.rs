@@ -78,6 +78,17 @@ pub trait Broker: Send + Sync {
     /// Ends when the entry is durable.
     fn append(&self, store: String, id: String, entry: Vec<u8>) -> BoxFuture<'_, Attempt<()>>;
 
+    /// Appends an entry at once if `accepts` the number that there are, and says whether it has. Nothing else is
+    /// appended meanwhile. Only a broker in this process can do that.
+    fn append_at_once(
+        &self,
+        _store: String,
+        _entry: &[u8],
+        _accepts: &mut dyn FnMut(u64) -> bool,
+    ) -> bool {
+        false
+    }
+
     /// A store's log from its start, without end.
     fn follow(self: Arc<Self>, store: String) -> BoxStream<'static, Attempt<Logged>>;
 

@@ -3,7 +3,8 @@
 //! A shared variable is a sealed one, whose marker has its store and name. Nothing may bind or
 //! constrain it unless a post is being applied, so no program can make it differ between nodes.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use entail_base::calls::waiting_builtin;
 use entail_base::procedures::GoalProcedure;
@@ -25,8 +26,23 @@ pub struct Stores {
     contents: SharedRoots<Contents>,
 }
 
+/// The place in a store's log of the latest post that a run has applied.
+#[derive(Clone, Default)]
+pub struct Applied(Arc<AtomicU64>);
+
+impl Applied {
+    pub fn place(&self) -> u64 {
+        self.0.load(Ordering::Acquire)
+    }
+
+    pub fn advance_to(&self, place: u64) {
+        self.0.store(place, Ordering::Release);
+    }
+}
+
 #[derive(Default, Roots)]
 struct Contents {
+    applied: FxHashMap<String, Applied>,
     /// For each store, what is bound when its log has been replayed.
     replayed: FxHashMap<String, Term>,
     /// By store, and by name as a message has it.
@@ -72,6 +88,10 @@ impl Stores {
             open.push(arguments[0]);
             arguments[0]
         })
+    }
+
+    pub fn applied(&self, store: &str) -> Applied {
+        self.contents.lock().applied.entry(store.into()).or_default().clone()
     }
 
     /// What the verdict on a post will come through.

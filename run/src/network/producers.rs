@@ -44,14 +44,15 @@ impl Backlog {
     }
 }
 
-impl Worker {
-    /// Away from its consumers a producer only runs ahead, and what it makes must be copied.
-    pub fn could_spare_only_a_producer(&self, aged: usize) -> bool {
-        self.has_producer && aged == 0 && self.scheduler.has_one_queued()
-    }
-}
-
 impl Network<'_> {
+    /// Away from its consumers a producer only runs ahead, and what it makes must be copied.
+    pub(super) fn must_keep_queue(&self, worker: &Worker) -> bool {
+        worker.has_producer
+            && worker
+                .scheduler
+                .has_producer_and_one_other(&worker.store, |it| self.only_produces(it))
+    }
+
     /// Whether the slice that has ended went wholly to a producer, which is still on top.
     pub(super) fn note_producer(&self, worker: &mut Worker, pause: Pause) -> bool {
         let is_on_top = pause == Pause::OutOfFuelInLoop

@@ -254,10 +254,15 @@ impl Scheduler {
     }
 
     /// Removes the oldest work that this worker can spare, in the order of a stack.
-    pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize) -> Vec<Process> {
+    pub fn spare_work(
+        &mut self,
+        store: &mut SharedStore,
+        aged: usize,
+        keeps_queue: bool,
+    ) -> Vec<Process> {
         let queue = &mut self.current.queue;
         let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
-        if queued > 0 {
+        if queued > 0 && !keeps_queue {
             return queue.drain(..queued).rev().flatten().collect();
         }
         let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
@@ -288,9 +293,18 @@ impl Scheduler {
             || !self.others.is_empty()
     }
 
-    /// Whether it has, besides the stack, just one piece in the queue.
-    pub fn has_one_queued(&self) -> bool {
-        self.current.queue.len() == 1 && self.current.beneath.is_empty() && self.others.is_empty()
+    /// Whether it has just two pieces of work, the stack included, one of which is a queued process that `is_producer`.
+    pub fn has_producer_and_one_other(
+        &self,
+        store: &SharedStore,
+        is_producer: impl Fn(Process) -> bool,
+    ) -> bool {
+        let Level { queue, beneath, .. } = &self.current;
+        queue.len() + usize::from(!store.ready.is_empty()) <= 2
+            && beneath.is_empty()
+            && self.others.is_empty()
+            && queue.iter().filter(|piece| matches!(piece[..], [only] if is_producer(only))).count()
+                == 1
     }
 
     /// At least how many processes are ready, apart from those in the store.

@@ -231,12 +231,13 @@ impl Network<'_> {
         let mut has_given = false;
         if self.coordinator.is_anyone_hungry()
             && scheduler.may_have_spare_work(aged)
-            && !worker.could_spare_only_a_producer(aged)
+            && let keeps_queue = self.must_keep_queue(worker)
+            && (aged > 0 || !keeps_queue)
         {
             let Worker { store, scheduler, .. } = &mut *worker;
             store.is_alone = false;
             self.coordinator.feed(|hungry| {
-                hungry.receive(scheduler.spare_work(store, aged), |hungry, work| {
+                hungry.receive(scheduler.spare_work(store, aged, keeps_queue), |hungry, work| {
                     hungry.store.elsewhere = work;
                     hungry.handovers += u64::from(hungry.has_work());
                 });

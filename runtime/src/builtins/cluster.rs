@@ -18,6 +18,7 @@ use entail_run::cluster::{Request, feeds, names, remote, wire};
 use entail_run::outside::Shape;
 use entail_run::outside::tasks::Feed;
 use entail_run::world::World;
+use entail_vm::atomic::tell_at_once;
 use entail_vm::readiness::Blockers;
 
 use super::outside::open_input;
@@ -44,7 +45,7 @@ pub const BUILTINS: &[Builtin<World>] = &[
             else {
                 return call.give(1, Term::TRUE);
             };
-            match entail_vm::atomic::tell_at_once(call.vm(), call.store, all, true, call.site) {
+            match tell_at_once(call.vm(), call.store, all, true, call.site) {
                 Some(is_accepted) => call.give_truth(1, is_accepted),
                 None => call.repeat_when_all_have_stopped(&[all, verdict]),
             }
@@ -101,10 +102,8 @@ pub const BUILTINS: &[Builtin<World>] = &[
         post,
     ),
     in_network("$open_log(++Store, -Entries)", "Entries are the posts of Store.", |call| {
-        let feed = feeds::posts(
-            &call.world().peers.cluster,
-            call.argument(0).expect_atomic_text()?.into(),
-        );
+        let (peers, store) = (&call.world().peers, call.argument(0).expect_atomic_text()?);
+        let feed = feeds::posts(&peers.cluster, store.to_string(), peers.stores.applied(&store));
         open_input(call, 1, feed, Shape::BackgroundEnd)
     }),
     in_network(
@@ -114,14 +113,13 @@ pub const BUILTINS: &[Builtin<World>] = &[
             let (verdict, world) = (Value::of_term(call.argument(3))?, call.world());
             let flaw =
                 matches!(verdict, Value::Compound(..)).then(|| format!("it gives {verdict}"));
+            let (store, place) =
+                (call.argument(0).expect_atomic_text()?, call.argument(1).expect_count()? as u64);
+            world.peers.stores.applied(&store).advance_to(place);
             if !world.peers.stores.conclude(&call.argument(2).expect_text()?, verdict)
                 && let Some(flaw) = flaw
             {
-                world.peers.cluster.warner.skipped(
-                    &call.argument(0).expect_atomic_text()?,
-                    call.argument(1).expect_count()? as u64,
-                    &flaw,
-                );
+                world.peers.cluster.warner.skipped(&store, place, &flaw);
             }
             Ok(true)
         },
@@ -201,6 +199,28 @@ fn flattened(call: &mut NetworkCall<'_, World>, constraints: Term) -> Result<Ter
     Ok(call.heap().list(&goals))
 }
 
+/// With a log in this process, all of which this run has applied, a post can be applied as it is logged.
+fn post_at_once(
+    call: &mut NetworkCall<'_, World>,
+    store: &str,
+    entry: &str,
+    constraints: Term,
+) -> Option<bool> {
+    let (world, mut verdict) = (call.world(), None);
+    let applied = world.peers.stores.applied(store);
+    world.peers.cluster.broker.append_at_once(
+        names::identifier(store),
+        entry.as_bytes(),
+        &mut |length| {
+            if applied.place() == length {
+                verdict = tell_at_once(&world.vm, call.store, constraints, true, call.site);
+            }
+            verdict.inspect(|_| applied.advance_to(length + 1)).is_some()
+        },
+    );
+    verdict
+}
+
 /// It waits until each variable has a value or is a shared one.
 fn post(call: &mut NetworkCall<'_, World>) -> Holds {
     let (world, store, constraints) = (call.world(), join(call)?.0, call.argument(1));
@@ -233,15 +253,14 @@ fn post(call: &mut NetworkCall<'_, World>) -> Holds {
             goals.expect_list()?[place],
         ));
     }
-    let (id, broker, doing) = (
-        world.peers.cluster.new_id(),
-        world.peers.cluster.broker.clone(),
-        format!("post to the store `{store}`"),
-    );
-    let (entry, verdict) = (
-        messages::post(&id, names, &sent).map_err(unsendable)?,
-        world.peers.stores.expect(id.clone()),
-    );
+    let id = world.peers.cluster.new_id();
+    let entry = messages::post(&id, names, &sent).map_err(unsendable)?;
+    if let Some(is_accepted) = post_at_once(call, &store, &entry, constraints) {
+        return call.give_truth(2, is_accepted);
+    }
+    let (broker, doing) =
+        (world.peers.cluster.broker.clone(), format!("post to the store `{store}`"));
+    let verdict = world.peers.stores.expect(id.clone());
     let durable_and_applied = async move {
         broker.append(names::identifier(&store), id, entry.into()).await?;
         verdict.await.map_err(|_| "the run has ended".to_string())

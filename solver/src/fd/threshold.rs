@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::store::Store;
+use super::store::{LIMIT, Store};
 use super::sum::Sum;
 use super::{Comparison, Formula, Function, Int, Node, Operand, Var};
 
@@ -18,7 +18,7 @@ pub(super) struct Threshold {
 }
 
 /// The left side of a linear comparison less its right side.
-pub(super) fn difference_of(formula: &Formula, variables: &[Var]) -> Option<(Sum, Comparison)> {
+fn difference_of(formula: &Formula, variables: &[Var]) -> Option<(Sum, Comparison)> {
     let (&Node::Compare(comparison), sides) = formula.nodes().split_last()? else { return None };
     let mut sums = SmallVec::<[Sum; 3]>::new();
     for node in sides {
@@ -60,11 +60,40 @@ pub(super) fn verdict_of_bounds(
     formula: &Formula,
     variables: &[Var],
 ) -> Option<bool> {
-    let (sum, comparison) = difference_of(formula, variables)?;
+    use {Node::Operand as Leaf, Operand::*};
+    let (&Node::Compare(comparison), sides) = formula.nodes().split_last()? else { return None };
     (!matches!(comparison, Comparison::Equal | Comparison::NotEqual)).then_some(())?;
-    let [least, greatest] =
-        sum.collected().extremes(store).map(|it| comparison.holds(&it, &Int::ZERO));
+    let (extremes, limit) = match sides {
+        [Leaf(Variable(place)), Leaf(Constant(limit))] => {
+            ([store.min(variables[*place]), store.max(variables[*place])], limit)
+        }
+        _ => (difference_of(formula, variables)?.0.collected().extremes(store), &Int::ZERO),
+    };
+    let [least, greatest] = extremes.map(|it| comparison.holds(&it, limit));
     (least == greatest).then_some(least)
+}
+
+/// The variable and its least and greatest values, if a formula only bounds one within the limits of a word.
+#[inline]
+pub(super) fn as_bounds(formula: &Formula, variables: &[Var]) -> Option<(Var, i64, i64)> {
+    use {Node::Operand as Leaf, Operand::*};
+    let word = |number: &Int| number.as_word().filter(|it| it.unsigned_abs() < LIMIT as u64 - 1);
+    let (place, min, max) = match formula.nodes() {
+        [Leaf(Variable(place)), Node::In(domain)] if domain.ranges().len() == 1 => {
+            (place, word(domain.min())?, word(domain.max())?)
+        }
+        [Leaf(Variable(place)), Leaf(Constant(limit)), Node::Compare(comparison)] => {
+            match comparison {
+                Comparison::Less => (place, -LIMIT, word(limit)? - 1),
+                Comparison::AtMost => (place, -LIMIT, word(limit)?),
+                Comparison::Greater => (place, word(limit)? + 1, LIMIT),
+                Comparison::AtLeast => (place, word(limit)?, LIMIT),
+                Comparison::Equal | Comparison::NotEqual => return None,
+            }
+        }
+        _ => return None,
+    };
+    Some((variables[*place], min, max))
 }
 
 impl Threshold {

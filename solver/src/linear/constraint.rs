@@ -1,5 +1,7 @@
 //! The language in which constraints are told, asked and reported.
 
+use smallvec::SmallVec;
+
 use super::Rational;
 
 /// A variable of a [`System`](super::System). They are numbered densely from 0.
@@ -9,7 +11,7 @@ pub struct Var(pub u32);
 /// A linear expression. Its terms may repeat variables and have zero coefficients.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Sum {
-    pub terms: Vec<(Var, Rational)>,
+    pub terms: SmallVec<[(Var, Rational); 3]>,
     pub constant: Rational,
 }
 

@@ -17,16 +17,6 @@ pub struct Fact {
 }
 
 impl Fact {
-    /// That this lower bound on a variable does not pass an upper one.
-    pub fn compared_with(&self, upper: &Fact, variable: usize) -> Fact {
-        let mut comparison = self.clone();
-        comparison.cancel(variable, upper);
-        if upper.relation == Relation::Less {
-            comparison.relation = Relation::Less;
-        }
-        comparison
-    }
-
     /// Adds the multiple of `other` that cancels `variable`, which both must mention.
     pub fn cancel(&mut self, variable: usize, other: &Fact) {
         let factor = -&(&self.terms[&variable] / &other.terms[&variable]);
@@ -60,16 +50,7 @@ impl Pool {
         pool
     }
 
-    /// The place that the next fact will get.
-    pub fn next_place(&self) -> usize {
-        self.facts.len()
-    }
-
-    pub fn get(&self, place: usize) -> Option<&Fact> {
-        self.facts[place].as_ref()
-    }
-
-    pub fn insert(&mut self, fact: Fact) {
+    fn insert(&mut self, fact: Fact) {
         if !fact.terms.is_empty() {
             for variable in fact.terms.keys() {
                 self.occurrences[*variable].insert(self.facts.len());
@@ -79,7 +60,7 @@ impl Pool {
         }
     }
 
-    pub fn remove(&mut self, place: usize) -> Option<Fact> {
+    fn remove(&mut self, place: usize) -> Option<Fact> {
         let fact = self.facts[place].take()?;
         for variable in fact.terms.keys() {
             self.occurrences[*variable].remove(&place);
@@ -94,7 +75,7 @@ impl Pool {
         places.into_iter().filter_map(|place| self.remove(place)).collect()
     }
 
-    pub fn mentioning(&self, variable: usize) -> impl Iterator<Item = (usize, &Fact)> {
+    fn mentioning(&self, variable: usize) -> impl Iterator<Item = (usize, &Fact)> {
         self.occurrences[variable]
             .iter()
             .filter_map(|place| Some((*place, self.facts[*place].as_ref()?)))
@@ -132,17 +113,6 @@ impl Pool {
             pool.mentioning(variable).map(weight).sum()
         };
         self.cheapest_first(variables, cost, |pool, variable| drop(pool.solve(variable)));
-    }
-
-    /// Eliminates those of the variables that just one equation has, which lengthens no other.
-    pub fn solve_lonely(&mut self, variables: Range<usize>) {
-        for variable in variables {
-            let equations =
-                self.mentioning(variable).filter(|(_, fact)| fact.relation == Relation::Equal);
-            if equations.count() == 1 {
-                self.solve(variable);
-            }
-        }
     }
 
     /// Eliminates variables that only inequalities mention.
@@ -190,7 +160,14 @@ impl Pool {
         }
         let (lower_bounds, upper_bounds): (Vec<_>, Vec<_>) = facts.into_iter().partition(is_lower);
         for lower in &lower_bounds {
-            upper_bounds.iter().for_each(|upper| self.insert(lower.compared_with(upper, variable)));
+            for upper in &upper_bounds {
+                let mut comparison = lower.clone();
+                comparison.cancel(variable, upper);
+                if upper.relation == Relation::Less {
+                    comparison.relation = Relation::Less;
+                }
+                self.insert(comparison);
+            }
         }
         if self.fact_count >= self.crowded_size {
             let all = self.remove_if(|_| true);

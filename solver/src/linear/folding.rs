@@ -14,8 +14,6 @@ enum Fate {
     Folded(Range),
 }
 
-/// By default every variable stays.
-#[derive(Default)]
 pub struct Folding(Vec<Fate>);
 
 impl Folding {
@@ -63,7 +61,7 @@ impl Folding {
     }
 
     /// The variables that stay, and whose rows mention this one.
-    pub fn users<'a>(
+    fn users<'a>(
         &self,
         tableau: &'a Tableau,
         index: Index,
@@ -76,14 +74,14 @@ impl Folding {
     }
 
     pub fn stays(&self, index: Index) -> bool {
-        self.0.get(index as usize).is_none_or(|fate| matches!(fate, Fate::Stays))
+        matches!(self.0[index as usize], Fate::Stays)
     }
 
     /// Where the folded part of its row can take a basic variable, while the rest stands still.
     pub fn reach_of_folded(&self, tableau: &Tableau, index: Index, side: Side) -> Option<Bound> {
         let mut total = Bound::new(tableau[index].value().real.clone(), false);
         for (used, coefficient) in &tableau[index].row {
-            if let Some(Fate::Folded(range)) = self.0.get(*used as usize) {
+            if let Fate::Folded(range) = &self.0[*used as usize] {
                 let bound = range[side.times(coefficient) as usize].as_ref()?;
                 total.add_move(coefficient, &tableau[*used].value().real, bound);
             }

@@ -46,8 +46,7 @@ impl Tableau {
     }
 
     /// The bounds that a constraint on several variables would give each, from those of the others.
-    pub fn implications(&self, form: &Form, relation: Relation) -> Implications {
-        let mut found = Implications::new();
+    pub fn find_implications(&self, form: &Form, relation: Relation, found: &mut Implications) {
         let sides = match relation {
             _ if form.terms.len() < 2 => &[][..],
             Relation::Equal => &Side::BOTH,
@@ -55,9 +54,8 @@ impl Tableau {
             Relation::NotEqual => &[],
         };
         for &side in sides {
-            self.imply_towards(form, side, relation == Relation::Less, &mut found);
+            self.imply_towards(form, side, relation == Relation::Less, found);
         }
-        found
     }
 
     /// The form may not pass zero on `side`, so a term may go only as far as the others can give way.
@@ -84,10 +82,10 @@ impl Tableau {
         }
     }
 
-    pub fn note_implied(&mut self, index: Index, side: Side, bound: Bound) {
+    pub fn note_implied(&mut self, index: Index, side: Side, bound: &Bound) {
         let known = self[index].known_bound(side);
         if !self[index].fixed && known.is_none_or(|known| bound.is_tighter_than(known, side)) {
-            self.set_implied(index, side, bound);
+            self.set_implied(index, side, bound.clone());
         }
     }
 
@@ -103,7 +101,7 @@ impl Tableau {
                     && let Some(bound) =
                         self.evident_bound(&variable.row, &variable.value().real, side)
                 {
-                    self.note_implied(user, side, bound);
+                    self.note_implied(user, side, &bound);
                 }
             }
         }

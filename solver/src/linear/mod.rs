@@ -43,10 +43,12 @@ mod rational;
 mod redundancy;
 mod retractable;
 mod simplex;
+mod slacks;
 mod strides;
 mod system;
 mod tableau;
 mod tell;
+mod thinning;
 mod unbounded;
 mod watches;
 

@@ -145,6 +145,7 @@ impl Bound {
 
     /// Makes it the bound of a sum that has one more term, which now stands at `value` and can go as
     /// far as `bound`.
+    #[inline]
     pub fn add_move(&mut self, coefficient: &Rational, value: &Rational, bound: &Bound) {
         self.limit.add_product(coefficient, &(&bound.limit - value));
         self.strict |= bound.strict;

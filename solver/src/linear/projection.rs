@@ -8,21 +8,20 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::elimination::{Fact, Pool};
-use super::folding::Folding;
-use super::point::{Bound, Side};
+use super::point::Side;
 use super::redundancy::without_redundancy;
 use super::tableau::{Index, Role, Tableau};
 use super::{Constraint, Rational, Relation, Sum, Var};
 
 /// Numbers the tableau's variables for the pool, in the order in which they are met.
 #[derive(Default)]
-pub struct Numbering {
-    pub indices: Vec<Index>,
+struct Numbering {
+    indices: Vec<Index>,
     numbers: FxHashMap<Index, usize>,
 }
 
 impl Numbering {
-    pub fn number(&mut self, index: Index) -> usize {
+    fn number(&mut self, index: Index) -> usize {
         *self.numbers.entry(index).or_insert_with(|| {
             self.indices.push(index);
             self.indices.len() - 1
@@ -38,7 +37,7 @@ pub fn project(tableau: &Tableau, onto: &[Var]) -> Vec<Constraint> {
             kept.push(*var);
         }
     }
-    let facts = connected_facts(tableau, &Folding::default(), &mut numbering);
+    let facts = connected_facts(tableau, &mut numbering);
     let hidden = kept.len()..numbering.indices.len();
     let mut pool = Pool::new(hidden.end, facts);
 
@@ -60,11 +59,7 @@ pub fn project(tableau: &Tableau, onto: &[Var]) -> Vec<Constraint> {
 }
 
 /// What the tableau says of the numbered variables and of all connected to them, which it numbers.
-pub fn connected_facts(
-    tableau: &Tableau,
-    folding: &Folding,
-    numbering: &mut Numbering,
-) -> Vec<Fact> {
+fn connected_facts(tableau: &Tableau, numbering: &mut Numbering) -> Vec<Fact> {
     let mut facts = Vec::new();
     let mut next = 0;
     while let Some(&index) = numbering.indices.get(next) {
@@ -75,39 +70,32 @@ pub fn connected_facts(
             terms: BTreeMap::from([(number, sign)]),
             relation,
         };
-        let within = |side: Side, bound: &Bound| {
-            comparison(side.sign(), &bound.limit, Relation::inequality(bound.strict))
-        };
-        let equation = || comparison(Rational::from(-1), &variable.value().real, Relation::Equal);
+        if variable.fixed || variable.is_basic() {
+            let mut equation =
+                comparison(Rational::from(-1), &variable.value().real, Relation::Equal);
+            for (used, coefficient) in
+                variable.row.iter().filter(|(used, _)| !variable.fixed && !tableau[*used].fixed)
+            {
+                equation.terms.insert(numbering.number(*used), coefficient.clone());
+                equation.constant.add_product(&-coefficient, &tableau[*used].value().real);
+            }
+            facts.push(equation);
+        }
         if variable.fixed {
-            facts.push(equation());
             continue;
         }
-        let first_of_row = facts.len();
-        if variable.row.iter().any(|(used, _)| !folding.stays(*used)) {
-            facts.extend(Side::BOTH.into_iter().filter_map(|side| {
-                Some(within(side, &folding.reach_of_folded(tableau, index, side)?))
+        for side in Side::BOTH {
+            let bound = variable.bound(side);
+            facts.extend(bound.map(|bound| {
+                comparison(side.sign(), &bound.limit, Relation::inequality(bound.strict))
             }));
-        } else if variable.is_basic() {
-            facts.push(equation());
         }
-        for fact in &mut facts[first_of_row..] {
-            let sign = fact.terms[&number].clone();
-            for (used, coefficient) in &variable.row {
-                if !tableau[*used].fixed && folding.stays(*used) {
-                    let coefficient = coefficient * &sign;
-                    fact.constant.add_product(&coefficient, &tableau[*used].value().real);
-                    fact.terms.insert(numbering.number(*used), -&coefficient);
-                }
-            }
-        }
-        facts.extend(
-            Side::BOTH.into_iter().filter_map(|side| Some(within(side, variable.bound(side)?))),
-        );
         if variable.role == Role::NonZero {
             facts.push(comparison(Rational::ONE, &Rational::ZERO, Relation::NotEqual));
         }
-        folding.users(tableau, index).for_each(|user| _ = numbering.number(user));
+        for user in variable.users.iter().filter(|user| !tableau[**user].fixed) {
+            numbering.number(*user);
+        }
     }
     facts
 }

@@ -73,13 +73,20 @@ impl Rational {
     }
 
     /// Adds `left * right`.
-    #[inline]
+    #[inline(always)]
     pub(super) fn add_product(&mut self, left: &Rational, right: &Rational) {
         if let (Some(sum), Some(left), Some(right)) = (self.as_i64(), left.as_i64(), right.as_i64())
             && let Some(sum) = left.checked_mul(right).and_then(|product| sum.checked_add(product))
         {
             *self = sum.into();
-        } else if !left.is_zero() && !right.is_zero() {
+        } else {
+            self.add_any_product(left, right);
+        }
+    }
+
+    #[inline(never)]
+    fn add_any_product(&mut self, left: &Rational, right: &Rational) {
+        if !left.is_zero() && !right.is_zero() {
             *self = &*self + &(left * right);
         }
     }
@@ -165,6 +172,9 @@ impl fmt::Debug for Rational {
 impl Ord for Rational {
     #[inline]
     fn cmp(&self, other: &Rational) -> Ordering {
+        if let (Some(left), Some(right)) = (self.as_i64(), other.as_i64()) {
+            return left.cmp(&right);
+        }
         match (self.small_parts(), other.small_parts()) {
             (Some((a, b)), Some((c, d))) => (a * d).cmp(&(c * b)),
             _ => self.in_big(other, RBig::cmp),
@@ -185,19 +195,23 @@ macro_rules! operator {
         impl $trait for &Rational {
             type Output = Rational;
 
-            #[inline]
-            #[allow(clippy::suspicious_arithmetic_impl, reason = "fractions are cross-multiplied")]
+            #[inline(always)]
             fn $method(self, other: &Rational) -> Rational {
+                #[inline(never)]
+                fn in_general(one: &Rational, other: &Rational) -> Rational {
+                    let (Some(left), Some(right)) = (one.small_parts(), other.small_parts()) else {
+                        return one.in_big(other, |left, right| left.$method(right).into());
+                    };
+                    let (numerator, denominator) = $on_parts(left, right);
+                    Rational::from_parts(numerator, denominator)
+                }
+
                 if let (Some(left), Some(right)) = (self.as_i64(), other.as_i64())
                     && let Some(result) = $on_integers(left, right)
                 {
                     return result.into();
                 }
-                let (Some(left), Some(right)) = (self.small_parts(), other.small_parts()) else {
-                    return self.in_big(other, |left, right| left.$method(right).into());
-                };
-                let (numerator, denominator) = $on_parts(left, right);
-                Rational::from_parts(numerator, denominator)
+                in_general(self, other)
             }
         }
     };

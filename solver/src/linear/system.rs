@@ -2,11 +2,11 @@
 
 use std::cmp::Ordering;
 
-use rustc_hash::FxHashMap;
-
+use super::implied::Implications;
 use super::point::{Side, Value};
 use super::simplex::{Goal, Outcome};
-use super::tableau::{Index, Role, Tableau, Terms};
+use super::slacks::Slacks;
+use super::tableau::{Index, Role, Tableau};
 use super::tell::Form;
 use super::{Constraint, Rational, Relation, Sum, Var, projection};
 
@@ -18,22 +18,12 @@ pub struct System {
     pub(super) tableau: Tableau,
     /// The length of the history that came before the trail.
     forgotten: usize,
-    /// The slack of each inequality, by its terms over the first coefficient, with that coefficient. A
-    /// parallel one then only moves a bound. Only a system that forgets its history lasts long enough to gain.
+    /// Only a system that forgets its history lasts long enough to gain by keeping them.
     slacks: Option<Box<Slacks>>,
     /// The mark of the latest disequation, or of an equation after one, even if that has been undone.
     last_disequation: Option<usize>,
-}
-
-#[derive(Clone, Debug, Default)]
-struct Slacks {
-    by_terms: FxHashMap<Terms, (Index, Rational)>,
-    /// Those that undoing could take away, oldest first.
-    recent: Vec<(Index, Terms)>,
-}
-
-fn over_first_coefficient(terms: &Terms) -> Terms {
-    terms.iter().map(|(index, coefficient)| (*index, coefficient / &terms[0].1)).collect()
+    /// Whether anyone will ask which variables a tell has touched.
+    pub(super) is_watched: bool,
 }
 
 impl System {
@@ -56,47 +46,44 @@ impl System {
     pub fn tell(&mut self, constraint: &Constraint) -> bool {
         let (start, relation) = (self.tableau.trail_length(), constraint.relation);
         let mut form = self.tableau.form_of(&constraint.sum);
-        let implications = self.tableau.implications(&form, relation);
-        let new_terms = self.put_in_terms_of_slack(&mut form);
+        let mut implications = Implications::new();
+        self.tableau.find_implications(&form, relation, &mut implications);
+        self.put_in_terms_of_slack(&mut form);
         if relation == Relation::NotEqual
             || relation == Relation::Equal && self.last_disequation.is_some()
         {
             self.last_disequation = Some(self.mark());
         }
-        form.terms.iter().for_each(|(index, _)| self.tableau.mention(*index));
+        if self.is_watched {
+            form.terms.iter().for_each(|(index, _)| self.tableau.mention(*index));
+        }
         let size = self.size();
         if !self.tableau.tell(&form, relation) {
             self.tableau.undo_to(start);
             return false;
         }
-        for (index, side, bound) in implications {
-            self.tableau.note_implied(index, side, bound);
+        for (index, side, bound) in &implications {
+            self.tableau.note_implied(*index, *side, bound);
         }
-        if let [(index, _)] = form.terms[..] {
-            self.tableau.imply_for_users(index);
+        if let ([(index, _)], true) = (&form.terms[..], implications.is_empty()) {
+            self.tableau.imply_for_users(*index);
         }
-        if let Some(terms) = new_terms.filter(|_| relation.is_inequality() && self.size() > size) {
-            let (slacks, slack) = (self.slacks.get_or_insert_default(), size as Index);
-            slacks.by_terms.insert(terms.clone(), (slack, form.terms[0].1.clone()));
-            slacks.recent.push((slack, terms));
+        if self.forgotten > 0 && relation.is_inequality() && self.size() > size {
+            self.slacks.get_or_insert_default().push(size as Index, &form.terms);
         }
         true
     }
 
-    /// Rewrites a form that is parallel to a slack. If it is not, gives the key for a slack of its own.
-    fn put_in_terms_of_slack(&self, form: &mut Form) -> Option<Terms> {
-        if form.terms.len() < 2 || self.forgotten == 0 {
-            return None;
+    /// Rewrites a form that is parallel to a slack.
+    fn put_in_terms_of_slack(&mut self, form: &mut Form) {
+        if let Some(slacks) = self.slacks.as_mut().filter(|_| form.terms.len() > 1)
+            && let Some(term) = slacks.find(&form.terms)
+        {
+            form.terms.clear();
+            if !self.tableau[term.0].fixed {
+                form.terms.push(term);
+            }
         }
-        let terms = over_first_coefficient(&form.terms);
-        let Some((slack, first)) = self.slacks.as_ref().and_then(|it| it.by_terms.get(&terms))
-        else {
-            return Some(terms);
-        };
-        let term = (*slack, &form.terms[0].1 / first);
-        form.terms.clear();
-        form.terms.extend((!self.tableau[*slack].fixed).then_some(term));
-        None
     }
 
     /// The variables that have come to have just one possible value since the last call.
@@ -203,12 +190,7 @@ impl System {
             *self = System::default();
         } else {
             self.tableau.undo_to(mark.saturating_sub(self.forgotten));
-            while let Some(slacks) = &mut self.slacks
-                && let Some((_, terms)) =
-                    slacks.recent.pop_if(|(slack, _)| *slack as usize >= self.tableau.size())
-            {
-                slacks.by_terms.remove(&terms);
-            }
+            self.slacks.iter_mut().for_each(|slacks| slacks.truncate(self.tableau.size()));
         }
     }
 
@@ -216,7 +198,6 @@ impl System {
     pub fn forget_history(&mut self) {
         self.forgotten = self.mark();
         self.tableau.forget_trail();
-        self.slacks.iter_mut().for_each(|slacks| slacks.recent.clear());
     }
 
     /// Takes in an unrelated system, whose `Var(i)` becomes `Var(i + result)`. The histories of both
@@ -239,7 +220,6 @@ impl System {
 
     /// Roughly how many machine words the system occupies.
     pub fn words(&self) -> usize {
-        let slacks = self.slacks.as_ref().map_or(0, |slacks| slacks.by_terms.len());
-        self.tableau.words() + slacks * size_of::<(Terms, Index, Rational)>() / size_of::<usize>()
+        self.tableau.words() + self.slacks.as_ref().map_or(0, |slacks| slacks.words())
     }
 }

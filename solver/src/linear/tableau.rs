@@ -181,12 +181,14 @@ impl Tableau {
         self.record(Change::Defined(index, old));
     }
 
+    #[inline(always)]
     pub fn set_bound(&mut self, index: Index, side: Side, bound: impl Into<Option<Bound>>) {
         let place = &mut self.variables[index as usize].bounds[side as usize];
         let old = mem::replace(place, bound.into());
         self.record(Change::Bounded(index, side, old));
     }
 
+    #[inline(always)]
     pub fn set_implied(&mut self, index: Index, side: Side, bound: Bound) {
         let old = self.variables[index as usize].implied[side as usize].replace(bound);
         self.record(Change::Implied(index, side, old));
@@ -237,7 +239,7 @@ impl Tableau {
         old
     }
 
-    #[inline]
+    #[inline(always)]
     fn record(&mut self, change: Change) {
         if self.trail.capacity() == 0 {
             // Enough for a small tell or ask, without growing step by step.

@@ -25,6 +25,7 @@ impl Form {
 }
 
 impl Tableau {
+    #[inline(always)]
     pub fn form_of(&self, sum: &Sum) -> Form {
         let mut form =
             Form { terms: Terms::new(), position: Position::at_rest(sum.constant.clone()) };

@@ -38,9 +38,11 @@ impl Watches {
     /// than one of the tickets that this gives. They may be shared with other asks.
     pub fn watch(
         &mut self,
+        system: &mut System,
         conjuncts: &[Constraint],
         mut new_ticket: impl FnMut() -> usize,
     ) -> Vec<usize> {
+        system.is_watched = true;
         let cuts = Vec::from_iter(conjuncts.iter().filter_map(Cut::of));
         // The ends of an interval cannot come to exclude each other while each is possible.
         let is_interval = matches!(&cuts[..], [(one, from), (other, to)]

@@ -54,7 +54,7 @@ fn watch_random_asks(rng: &mut Rng) {
                 Vec::from_iter((0..length).map(|_| next_constraint(rng, count, &mut earlier)));
             if !is_decided(&mut system, &ask) {
                 ask.retain(|conjunct| system.ask(conjunct).is_none());
-                let tickets = watches.watch(&ask, || {
+                let tickets = watches.watch(&mut system, &ask, || {
                     ticket_count += 1;
                     ticket_count
                 });
@@ -122,15 +122,15 @@ fn forgetting_changes_no_verdict_and_no_bound() {
 
 #[test]
 fn the_past_of_a_window_leaves_nothing_behind() {
-    const LAST: u32 = 299;
+    const LAST: u32 = 2999;
     let mut system = system_of(LAST + 1);
     for now in 0..=LAST {
         let mut tell = |terms: &[(u32, i64)], constant| {
             system.forget_history();
             assert!(system.tell(&constraint(terms, constant, AtMost)));
         };
-        tell(&[(now, 1)], -22 - i64::from(now % 3));
         tell(&[(now, -1)], 18 + i64::from(now % 3));
+        tell(&[(now, 1)], -22 - i64::from(now % 3));
         for back in (1..=2).filter(|back| *back <= now) {
             tell(&[(now, 1), (now - back, -1)], -1 - i64::from(back));
             tell(&[(now, -1), (now - back, 1)], -1 - i64::from(back));

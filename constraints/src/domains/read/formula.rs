@@ -8,11 +8,12 @@ use entail_lang::Atom;
 use entail_solver::fd::{
     Comparison, Connective, Constraint, Formula, Function, Int, Node, Operand,
 };
+use entail_solver::linear::Rational;
 use smallvec::SmallVec;
 
 use super::{Reader, Reading, Use, globals};
 use crate::domains::values::{STEPS_THAT_MAY_BE_A_CYCLE, as_int, read_domain};
-use crate::expression::{self, Stated};
+use crate::expression::{self, Form, Stated};
 use crate::watcher::Kind;
 
 fn function_named(name: &str, arity: usize) -> Option<Function> {
@@ -288,12 +289,10 @@ pub(super) fn read_comparison(heap: &mut Heap, stated: Stated) -> Option<Reading
     let comparison = [Less, Greater, AtMost, AtLeast, Equal, NotEqual][stated.comparison as usize];
     let (mut reader, mut formula) = (Reader::default(), Formula::default());
     let difference = heap.compound(Atom::MINUS, &[stated.left, stated.right]);
-    if let Some(form) = expression::linearise(heap, difference).ok()? {
-        let parts =
-            form.terms.iter().map(|term| &term.1).chain([&form.constant]).map(|it| it.to_big());
-        let scale =
-            parts.clone().fold(UBig::ONE, |scale, part| (part * &scale).denominator() * scale);
-        let whole = parts.map(|part: RBig| Int::from(IBig::clone((part * &scale).numerator())));
+    let small = Form::of_small_difference(stated.left, stated.right);
+    if let Some(form) = small.map(Some).or_else(|| expression::linearise(heap, difference).ok())? {
+        let whole = whole_multiples(form.terms.iter().map(|term| &term.1).chain([&form.constant]))
+            .into_iter();
         let operands = form.terms.iter().map(|term| reader.variable(term.0, Use::Arithmetic));
         push_sum(&mut formula, whole.zip(operands.chain([Operand::Constant(Int::ONE)])));
         formula.push(Node::Operand(Operand::Constant(Int::ZERO)));
@@ -304,4 +303,16 @@ pub(super) fn read_comparison(heap: &mut Heap, stated: Stated) -> Option<Reading
     }
     formula.push(Node::Compare(comparison));
     Some(reader.finish(Constraint::Formula(formula)))
+}
+
+/// The least multiples of some numbers by one factor that are all integers.
+fn whole_multiples<'n>(numbers: impl Iterator<Item = &'n Rational> + Clone) -> SmallVec<[Int; 4]> {
+    numbers.clone().map(|it| it.as_i64().map(Int::from)).collect::<Option<_>>().unwrap_or_else(
+        || {
+            let parts = numbers.map(Rational::to_big);
+            let scale =
+                parts.clone().fold(UBig::ONE, |scale, part| (part * &scale).denominator() * scale);
+            parts.map(|part: RBig| Int::from(IBig::clone((part * &scale).numerator()))).collect()
+        },
+    )
 }

@@ -255,7 +255,17 @@ fn is_awaited_by(term: Term, process: Process) -> bool {
 
 /// The variables and ports that some terms lead to.
 pub fn reach_of(world: &World, terms: &[Term]) -> Vec<Term> {
+    reach(world, terms, false)
+}
+
+/// The same for a step that cannot send, and so gains nothing by a port.
+pub fn variables_of(world: &World, terms: &[Term]) -> Vec<Term> {
+    reach(world, terms, true)
+}
+
+fn reach(world: &World, terms: &[Term], skips_ports: bool) -> Vec<Term> {
     let mut walker = Walker::new(world, FxHashMap::default());
+    walker.skips_ports = skips_ports;
     terms.iter().for_each(|&term| walker.term(term));
     walker.finish().reach
 }

@@ -50,6 +50,7 @@ pub struct Walker<'w> {
     /// The variables that it has met and that a solver has, with repeats.
     pub solved: Vec<Variable>,
     pub has_hidden_state: bool,
+    pub skips_ports: bool,
 }
 
 pub fn ticket(process: Process) -> Option<Term> {
@@ -78,6 +79,7 @@ impl<'w> Walker<'w> {
             tickets,
             solved,
             has_hidden_state: false,
+            skips_ports: false,
         }
     }
 
@@ -158,7 +160,7 @@ impl<'w> Walker<'w> {
 
     fn name(&mut self, term: Term) {
         self.description.tokens.push(Token::Name(term));
-        if !self.hold(term) {
+        if self.skips_ports && !term.is_variable() || !self.hold(term) {
             return;
         }
         if let Some(port) = term.as_port() {

@@ -11,10 +11,14 @@ use entail_base::reserved;
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::store::{Assumptions, unify};
 use entail_heap::Term;
+use entail_lang::Atom;
 use entail_lang::program::Effect;
-use entail_run::network::stepper::overview::{Overview, SOLVERS, reach_of, stakes_of};
+use entail_run::network::stepper::overview::{
+    Overview, SOLVERS, reach_of, stakes_of, variables_of,
+};
 use entail_run::network::stepper::{Move, Stepper, Task, Work};
 use entail_run::world::World;
+use entail_vm::code::Source;
 use entail_vm::stepwise::Action;
 
 /// The kinds of step whose order has been found to matter.
@@ -104,6 +108,8 @@ impl Cautions {
                 // Starting it may also take a place in the queue.
                 if self.database || self.output || self.queue {
                     Footprint::Everything
+                } else if is_predicate(world, goal) {
+                    self.binding(world, &[goal])
                 } else {
                     self.touching(world, &[goal])
                 }
@@ -126,8 +132,12 @@ impl Cautions {
                     Effect::Output if self.output || self.database => Footprint::Everything,
                     Effect::Send if !self.tells => Footprint::Only(vec![arguments[0].resolved()]),
                     Effect::Send => self.sending(world, &arguments),
-                    _ if id == reserved::IS => self.touching(world, &arguments[..1]),
-                    _ => self.touching(world, &arguments),
+                    _ if id == reserved::IS => self.binding(world, &arguments[..1]),
+                    // It only passes its goal and its status on.
+                    _ if builtin.name.as_str() == "$open_scope" => {
+                        self.binding(world, &arguments[2..])
+                    }
+                    _ => self.binding(world, &arguments),
                 }
             }
         }
@@ -143,9 +153,22 @@ impl Cautions {
         self.touching(world, &Vec::from_iter(touched.map(|it| *it.1)))
     }
 
+    /// For a step that does not send. A variable may still lead to a space, by the hook of an `Until`.
+    fn binding(&self, world: &World, terms: &[Term]) -> Footprint {
+        if self.tells { Footprint::Only(variables_of(world, terms)) } else { NONE }
+    }
+
     fn touching(&self, world: &World, terms: &[Term]) -> Footprint {
         if self.tells { Footprint::Only(reach_of(world, terms)) } else { NONE }
     }
+}
+
+/// Whether a goal is surely a call of a predicate with clauses, whose sends would be steps of their own.
+fn is_predicate(world: &World, goal: Term) -> bool {
+    let (module, goal) = goal.strip_module(Atom::USER);
+    let found =
+        goal.as_callable().and_then(|(name, all)| world.vm.code.resolve(module, name, all.len()));
+    found.is_some_and(|id| matches!(world.vm.code.procedure(id).source, Source::Predicate(..)))
 }
 
 fn told_variables(world: &World, left: Term, right: Term) -> Vec<Term> {

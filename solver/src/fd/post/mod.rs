@@ -10,6 +10,7 @@ use super::constraint::Poster;
 use super::propagators::{Disjunction, Membership, Parity};
 use super::store::{Literal, Outcome};
 use super::sum::Sum;
+use super::threshold::as_bounds;
 use super::{Connective, Domain, Formula, Int, Node, Rows, Solver, Var};
 
 enum Statement {
@@ -80,6 +81,10 @@ impl Solver {
         variables: &[Var],
         wanted: bool,
     ) -> Outcome {
+        if let Some((var, min, max)) = as_bounds(formula, variables).filter(|_| wanted) {
+            self.store.raise(var, min)?;
+            return self.store.lower(var, max);
+        }
         let nodes = formula.nodes();
         let is_plain = wanted && matches!(nodes.last(), Some(Node::Compare(_)));
         let mut compiler = Compiler { solver: self, is_plain, conditions: Vec::new() };

@@ -254,6 +254,9 @@ impl<'a, 'w> Asker<'a, 'w> {
             Pattern::Atom(name) => {
                 return self.evaluator().ask(Question::Equal(term, Term::atom(name)));
             }
+            Pattern::Int(value) if let Some(own) = term.as_small_int() => {
+                return Ok(Some(own == value));
+            }
             Pattern::Int(value) => {
                 return self.evaluator().ask(Question::Equal(term, Term::int(value)));
             }
@@ -274,8 +277,16 @@ impl<'a, 'w> Asker<'a, 'w> {
     }
 
     fn compare(&mut self, comparison: Comparison, left: &Expression, right: &Expression) -> Answer {
-        let operands: SmallVec<[Term; 8]> =
-            left.operands().chain(right.operands()).map(|operand| self.value(operand)).collect();
+        let mut operands = SmallVec::<[Term; 8]>::new();
+        for side in [left, right] {
+            side.operands().for_each(|operand| operands.push(self.value(operand)));
+        }
+        // Two values that are known need no terms built, nor any evaluation.
+        if let ([one, other], [_], [_]) = (&operands[..], &left.0[..], &right.0[..])
+            && let (Some(one), Some(other)) = (one.as_small_int(), other.as_small_int())
+        {
+            return Ok(Some(comparison.holds_for(one.cmp(&other))));
+        }
         // Most that come here need no terms built.
         if let Some(answer) = self.evaluator().screen_operands(&operands) {
             return Ok(answer);
@@ -286,7 +297,7 @@ impl<'a, 'w> Asker<'a, 'w> {
             right: self.expression_term(right),
         };
         // Another worker may have bound one since.
-        let operands: SmallVec<[Term; 8]> = operands.into_iter().map(Term::resolved).collect();
+        operands.iter_mut().for_each(|operand| *operand = operand.resolved());
         let answer = self.evaluator().ask(Question::Compare(stated, &operands))?;
         if answer.is_none() && self.is_refuted_as_written(comparison, left, right) {
             return Ok(Some(false));
