@@ -1,11 +1,19 @@
-//! Loom models of merging components. They run the code that ships, under every
+//! Loom models of merging components, and of atomic tells. They run the code that ships, under every
 //! interleaving and every reordering that the memory model allows.
 //!
 //! `RUSTFLAGS="--cfg entail_loom" cargo test -p entail-constraints --test models`
 #![cfg(entail_loom)]
 
+use std::sync::Arc;
+
+use entail_base::store::{SharedStore, Store, Unsettled};
+use entail_constraints::atomic::try_tell;
 use entail_constraints::component::{Component, Merge};
-use entail_heap::Roots;
+use entail_constraints::reals;
+use entail_constraints::state::Solvers;
+use entail_constraints::watcher::Watcher;
+use entail_heap::{Heap, Roots, Site, Term};
+use entail_lang::Atom;
 use loom::thread;
 
 /// Solver state that only counts its tells, and the asks that wait for the next.
@@ -55,5 +63,109 @@ fn merging_components_in_opposite_orders_loses_no_ask() {
         });
         let woken = Component::with_merged(&[a, b], tell) + other_teller.join().unwrap();
         assert_eq!(woken, asker.join().unwrap());
+    });
+}
+
+/// What the workers of a run share.
+#[derive(Clone, Default)]
+struct Run(Arc<Solvers>, Arc<Unsettled>);
+
+impl Run {
+    fn store(&self) -> SharedStore {
+        let mut store = SharedStore::default();
+        (store.heap, store.unsettled) = (Heap::small(), self.1.clone());
+        store
+    }
+
+    /// Runs a worker, with a stack that has room for a solver. Its heap is never freed, since others point there.
+    fn worker<R: Send + 'static>(
+        &self,
+        variables: [Term; 2],
+        work: fn(&Solvers, &mut SharedStore, [Term; 2]) -> R,
+    ) -> thread::JoinHandle<R> {
+        // A term cannot be sent, but all of loom's threads are one thread of the system.
+        thread_local!(static VARIABLES: std::cell::Cell<[Term; 2]> = const { std::cell::Cell::new([Term::NIL; 2]) });
+        VARIABLES.set(variables);
+        let run = self.clone();
+        let work = move || work(&run.0, Box::leak(Box::new(run.store())), VARIABLES.get());
+        thread::Builder::new().stack_size(1 << 20).spawn(work).unwrap()
+    }
+}
+
+/// Tries `one > 1, other < 0`.
+fn try_to_part(
+    solvers: &Solvers,
+    store: &mut SharedStore,
+    [one, other]: [Term; 2],
+) -> Option<bool> {
+    let conjuncts = [(">", one, 1), ("<", other, 0)].map(|(name, variable, limit)| {
+        store.heap.compound(Atom::new(name), &[variable, Term::int(limit)])
+    });
+    try_tell(solvers, store, &conjuncts, false, Site::CALLERS)
+}
+
+/// Binds a variable to 0 as a process would, and says whether the solver has accepted that.
+fn bind_to_zero(solvers: &Solvers, store: &mut SharedStore, variable: Term) -> bool {
+    let mut is_accepted = store.unify(variable, Term::ZERO);
+    while let Some(watcher) = store.take_woken_constraint() {
+        let place = Watcher::at(watcher.arguments());
+        is_accepted &= reals::variable_was_bound(solvers, store, Term::ZERO, place, Site::CALLERS);
+    }
+    store.note_settled();
+    is_accepted
+}
+
+fn check_with_two_variables(model: fn(Run, [Term; 2])) {
+    let mut builder = loom::model::Builder::new();
+    (builder.preemption_bound, builder.max_branches) = (Some(2), 10_000);
+    builder.check(move || {
+        let mut heap = Heap::small();
+        model(Run::default(), [heap.variable(), heap.variable()]);
+    });
+}
+
+#[test]
+fn two_atomic_tells_that_exclude_each_other_are_never_both_accepted() {
+    check_with_two_variables(|run, variables| {
+        let one = run.worker(variables, try_to_part);
+        let other =
+            run.worker(variables, |solvers, store, [a, b]| try_to_part(solvers, store, [b, a]));
+        let verdicts = [one, other].map(|worker| worker.join().unwrap());
+        let count = |verdict| verdicts.iter().filter(|it| **it == Some(verdict)).count();
+        assert!(count(true) <= 1 && count(false) <= count(true), "{verdicts:?}");
+    });
+}
+
+#[test]
+fn an_atomic_tell_and_a_binding_that_it_excludes_are_never_both_accepted() {
+    check_with_two_variables(|run, variables| {
+        let teller = run.worker(variables, try_to_part);
+        let binder =
+            run.worker(variables, |solvers, store, [_, b]| bind_to_zero(solvers, store, b));
+        let (is_told, is_bound) = (teller.join().unwrap() == Some(true), binder.join().unwrap());
+        assert_ne!(is_told, is_bound);
+        let is_free =
+            variables[0].as_variable().is_some_and(|it| it.constraints().next().is_none());
+        assert_eq!(is_free, !is_told);
+    });
+}
+
+#[test]
+fn an_atomic_tell_heeds_a_binding_that_it_has_seen() {
+    check_with_two_variables(|run, variables| {
+        let set_up = run.worker(variables, |solvers, store, [a, b]| {
+            let ordered = store.heap.compound(Atom::new("<"), &[a, b]);
+            try_tell(solvers, store, &[ordered], false, Site::CALLERS)
+        });
+        assert_eq!(set_up.join().unwrap(), Some(true));
+        let binder =
+            run.worker(variables, |solvers, store, [_, b]| bind_to_zero(solvers, store, b));
+        let teller = run.worker(variables, |solvers, store, [a, b]| {
+            let above = store.heap.compound(Atom::new(">"), &[a, Term::int(1)]);
+            (b.resolved() == Term::ZERO)
+                .then(|| try_tell(solvers, store, &[above], false, Site::CALLERS))?
+        });
+        assert_ne!(teller.join().unwrap(), Some(true));
+        assert!(binder.join().unwrap());
     });
 }

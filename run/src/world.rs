@@ -126,8 +126,8 @@ impl World {
         Delivery { vm: &self.vm, outside: &self.outside }
     }
 
-    /// Shows the terms of the tables that the workers share. Returns the size in words of those that keep
-    /// their terms alive. A collection sweeps the others once it has traced these.
+    /// Shows the terms of the tables that the workers share. Returns the size in words of those of named
+    /// stores. A collection sweeps the others once it has traced these.
     pub fn visit_tables(&self, visitor: &mut impl Visitor) -> usize {
         if visitor.sees_weak() {
             self.vm.solvers.visit(visitor);
@@ -143,7 +143,8 @@ impl World {
         if visitor.sees_weak() {
             self.vm.spaces.visit(visitor);
         }
-        self.vm.scopes.visit(visitor) + self.peers.stores.visit(visitor)
+        self.vm.scopes.visit(visitor);
+        self.peers.stores.visit(visitor)
     }
 
     /// What timers, inputs, outputs and named stores can lead to.

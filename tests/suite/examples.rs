@@ -77,7 +77,7 @@ fn exchange() {
 
 #[test]
 fn building() {
-    let report = "the coolers started 0 times\nno room felt warmer than 0\nalarm: [on(evacuate),off(evacuate)]\n";
+    let report = "the coolers started 49 times\nno room felt warmer than 31.0\nalarm: [on(evacuate),off(evacuate)]\n";
     always_prints("building", &[], report);
 }
 

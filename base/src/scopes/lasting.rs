@@ -7,7 +7,7 @@ use super::{Aftermath, Purpose, Scope, ScopeId, Scopes, State, Table};
 use crate::error::Error;
 use crate::serial::Key;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Activity {
     /// How many lasting scopes directly inside it have something running.
     busy_children: usize,

@@ -51,7 +51,7 @@ enum State {
     Dead,
 }
 
-#[derive(Roots)]
+#[derive(Clone, Roots)]
 struct Scope {
     parent: ScopeId,
     children: FxHashSet<ScopeId>,
@@ -83,13 +83,16 @@ pub struct Aftermath {
     pub closed: Vec<Key>,
 }
 
-#[derive(Default, Roots)]
+#[derive(Clone, Default, Roots)]
 struct Table {
     /// A scope's id is its key plus one.
     rows: slab::Slab<Scope>,
     owners: FxHashMap<Key, ScopeId>,
     dead: Vec<ScopeId>,
 }
+
+/// The scopes as they were at some moment, for a run that never collects.
+pub struct Saved(Table);
 
 #[derive(Default)]
 pub struct Scopes {
@@ -349,10 +352,6 @@ impl Scopes {
         self.may_have_any.load(Ordering::Relaxed)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.table.lock().rows.is_empty()
-    }
-
     /// Whether any scope has been killed since the last collection.
     pub fn has_dead(&self) -> bool {
         !self.table.lock().dead.is_empty()
@@ -375,12 +374,23 @@ impl Scopes {
         dead.into_iter().collect()
     }
 
-    /// Shows their terms to a collection, and returns their size in words.
-    pub fn visit(&self, visitor: &mut impl Visitor) -> usize {
+    pub fn visit(&self, visitor: &mut impl Visitor) {
         let mut table = self.table.lock();
         table.rows.shrink_to_fit();
         table.visit(visitor);
-        table.rows.len() * size_of::<Scope>() / 8
+    }
+
+    pub fn words(&self) -> usize {
+        self.table.lock().rows.len() * size_of::<Scope>() / 8
+    }
+
+    pub fn save(&self) -> Saved {
+        Saved(self.table.lock().clone())
+    }
+
+    pub fn restore(&self, saved: &Saved) {
+        self.table.lock().clone_from(&saved.0);
+        self.may_have_any.store(true, Ordering::Relaxed);
     }
 
     /// The variables that the right sides of `&` wait for.

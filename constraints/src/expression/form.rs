@@ -86,10 +86,9 @@ impl Form {
     #[inline(always)]
     pub fn sum(&self, numbers: &[Var]) -> Sum {
         let mut sum = Sum { terms: SmallVec::new(), constant: self.constant.clone() };
-        numbers
-            .iter()
-            .zip(&self.terms)
-            .for_each(|(&number, term)| sum.terms.push((number, term.1.clone())));
+        for (place, (_, coefficient)) in self.terms.iter().enumerate() {
+            sum.terms.push((numbers[place], coefficient.clone()));
+        }
         sum
     }
 }

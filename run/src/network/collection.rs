@@ -233,7 +233,11 @@ impl Memory {
             .for_each(|key| _ = world.vm.scopes.release(key, false));
         collector.trace();
         world.observer.iter().for_each(|recorder| recorder.follow_collection(&collector));
-        census.young = self.reserve.words_used() + solver_words + space_words + table_words;
+        census.young = self.reserve.words_used()
+            + solver_words
+            + space_words
+            + world.vm.scopes.words()
+            + table_words;
         ended_streams
     }
 }

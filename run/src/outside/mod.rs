@@ -94,6 +94,26 @@ impl Outside {
         timers
     }
 
+    /// A copy of the resources, if they are all timers.
+    pub fn copy_of_timers(&self) -> Option<Vec<(Key, Resource)>> {
+        self.state
+            .lock()
+            .resources
+            .iter()
+            .map(|(&key, it)| Some((key, it.copy_of_timer()?)))
+            .collect()
+    }
+
+    /// Puts those in the place of all that it has.
+    pub fn restore_timers(&self, timers: &[(Key, Resource)]) {
+        self.edit(|state| {
+            *state = State::default();
+            for (key, timer) in timers {
+                timer.copy_of_timer().into_iter().for_each(|timer| state.insert(*key, timer));
+            }
+        });
+    }
+
     /// How long it is until a timer is due, if there is any.
     #[inline]
     pub fn time_to_next_timer(&self) -> Option<Duration> {

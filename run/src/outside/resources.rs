@@ -66,6 +66,11 @@ impl Resource {
         Resource { term: gate, device, site: Site::CALLERS }
     }
 
+    pub(super) fn copy_of_timer(&self) -> Option<Resource> {
+        let Device::Timer { due, period, count, is_alarm } = self.device else { return None };
+        Some(Resource { device: Device::Timer { due, period, count, is_alarm }, ..*self })
+    }
+
     /// Whether its term is a gate. A process that waits on one does not hold it, so a collection
     /// cannot see that it matters.
     fn has_gate(&self) -> bool {

@@ -1,11 +1,14 @@
-//! A way back to an earlier state, for a network whose whole state is on its heap.
+//! A way back to an earlier state, for a network whose whole state is its heap, its scopes and its timers.
 
 use std::collections::BTreeMap;
 
 use entail_base::console::Channel;
+use entail_base::scopes::Saved;
+use entail_base::serial::Key;
 use entail_heap::{Image, Port, Process, Term};
 
 use super::{Stepper, Task};
+use crate::outside::Resource;
 
 /// Copying more than this would cost about as much as running the program again.
 const LARGEST_IMAGE: usize = 32 * 1024;
@@ -18,15 +21,15 @@ pub struct Snapshot<'w> {
     suspended: Vec<Process>,
     ports: Vec<Port>,
     held: BTreeMap<i64, Process>,
+    scopes: Saved,
+    timers: Vec<(Key, Resource)>,
     output: String,
 }
 
 impl<'w> Stepper<'w> {
-    fn is_all_on_the_heap(&self) -> bool {
+    fn has_no_other_state(&self) -> bool {
         let world = self.world();
-        world.vm.scopes.is_empty()
-            && world.outside.timers().is_empty()
-            && world.vm.solvers.are_unused()
+        world.vm.solvers.are_unused()
             && !world.vm.spaces.is_used()
             && world.vm.parked_searches.is_empty()
             && !world.vm.environment.side_effects.changed_program.is_raised()
@@ -37,7 +40,7 @@ impl<'w> Stepper<'w> {
         let store = &self.worker.store;
         Some(Snapshot {
             steps: self.steps,
-            image: self.is_all_on_the_heap().then(|| store.heap.image(LARGEST_IMAGE))??,
+            image: self.has_no_other_state().then(|| store.heap.image(LARGEST_IMAGE))??,
             tasks: self.tasks.clone(),
             gated: self.gated.clone(),
             suspended: store.suspended.clone(),
@@ -49,6 +52,8 @@ impl<'w> Stepper<'w> {
                 .filter(|it| it.1.is_waiting())
                 .map(|(&ticket, &search)| (ticket, search))
                 .collect(),
+            scopes: self.world().vm.scopes.save(),
+            timers: self.world().outside.copy_of_timers()?,
             output: self.world().vm.environment.console.captured(),
         })
     }
@@ -56,7 +61,7 @@ impl<'w> Stepper<'w> {
     /// False if the run has since made something that the snapshot cannot undo.
     pub fn restore(&mut self, snapshot: &Snapshot<'w>) -> bool {
         if self.is_over
-            || !self.is_all_on_the_heap()
+            || !self.has_no_other_state()
             || !self.worker.store.heap.restore(&snapshot.image)
         {
             return false;
@@ -70,6 +75,8 @@ impl<'w> Stepper<'w> {
         store.held.clone_from(&snapshot.held);
         store.deferred.clear();
         store.walks.clear();
+        self.network.world.vm.scopes.restore(&snapshot.scopes);
+        self.network.world.outside.restore_timers(&snapshot.timers);
         self.network.world.vm.long_guards.clear();
         console.take_captured();
         console.write(Channel::Output, &snapshot.output).is_ok()
