@@ -22,6 +22,8 @@ mod rooted;
 pub mod roots;
 pub mod sync;
 mod term;
+#[cfg(test)]
+mod walk_tests;
 mod walks;
 
 pub use binding::{Trail, protocol};

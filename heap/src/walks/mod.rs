@@ -33,7 +33,7 @@ pub struct WalkCache {
     /// All that lies outside this is ground.
     own: Option<Territory>,
     /// A term here is ground just if another's arguments are, from an index on.
-    ground_from: FxHashMap<Term, (Term, usize)>,
+    pub(crate) ground_from: FxHashMap<Term, (Term, usize)>,
     /// The proper lists, and the trees that lack nothing.
     shaped: [AddressSet; 2],
     /// A later tail of each of some open lists.

@@ -94,3 +94,21 @@ async fn finishing_finds_a_deadlock() {
     let network = load(STAGES).await.query("stuck(X)").start().await.unwrap();
     assert_eq!(network.finish().await.unwrap_err().status(), Status::Deadlock);
 }
+
+#[tokio::test]
+async fn a_host_feeds_a_space_and_hears_what_follows() {
+    let goal = "open_space(_Space), observe(_Space, heat > 50, Events), track(_Space, Claims)";
+    let mut network = load(STAGES).await.query(goal).start().await.unwrap();
+    let (mut claims, mut events) =
+        (network.input("Claims").unwrap(), network.output("Events").unwrap());
+    for (heat, expected) in [(60, "on(heat>50)"), (40, "off(heat>50)"), (70, "on(heat>50)")] {
+        claims.send(Term::compound("=", [Term::atom("heat"), heat.into()])).await.unwrap();
+        assert_eq!(events.try_next().await.unwrap().unwrap().to_string(), expected);
+    }
+    drop(claims);
+    assert_eq!(
+        Vec::from_iter(events.try_collect::<Vec<_>>().await.unwrap().iter().map(Term::to_string)),
+        ["off(heat>50)"]
+    );
+    network.finish().await.unwrap();
+}

@@ -1,8 +1,10 @@
-//! The cache against the plain walks, on terms whose variables are bound one by one.
-#![cfg(not(any(entail_loom, miri)))]
+//! The cache of walks against the plain walks, on terms whose variables are bound one by one.
 
-use entail_heap::*;
 use entail_lang::{Atom, atom};
+use rustc_hash::FxHashSet;
+
+use crate::term::{ListEnd, Term, first_difference};
+use crate::{Heap, Trail, WalkCache};
 
 struct Growing {
     heap: Heap,
