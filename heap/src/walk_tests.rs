@@ -3,7 +3,7 @@
 use entail_lang::{Atom, atom};
 use rustc_hash::FxHashSet;
 
-use crate::term::{ListEnd, Term, first_difference};
+use crate::term::{ListEnd, Term, Variable, first_difference};
 use crate::{Heap, Trail, WalkCache};
 
 struct Growing {

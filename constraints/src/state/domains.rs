@@ -2,6 +2,7 @@
 
 use entail_base::roles::Roles;
 use entail_base::store::Store;
+use entail_base::store::sealed::marker_of;
 use entail_heap::{Collector, Heap, Process, Roots, Site, Term, Variable, Visitor};
 use entail_solver::fd::{Formula, Ladders, Origin, Solver, Var};
 use smallvec::SmallVec;
@@ -37,6 +38,9 @@ pub struct Domains {
     tickets: Tickets,
     /// For the collection that is under way, the variables with a constraint that the solver does not know.
     entangled: Vec<u32>,
+    /// Whether it has a variable of a named store. Then it forgets nothing, so that the verdict on a post
+    /// cannot depend on when a node has collected.
+    is_sealed: bool,
     /// With this many variables and origins, the dead ones are worth dropping.
     compact_at: usize,
     /// Whether the collection that is under way has reached it.
@@ -155,14 +159,16 @@ impl Domains {
         }
         let unheard = (0..).zip(&self.records).filter(|(_, record)| is_unheard(record.goal));
         self.solver.cancel_signals(unheard.map(|(origin, _)| Origin(origin)));
-        let is_entangled = |member: &Term| {
+        self.entangled.clear();
+        for (number, member) in (0..).zip(&self.members) {
             let variable =
                 member.as_process().and_then(|it| it.arguments()[0].resolved().as_variable());
             let is_known = |it: Process| it.is_watcher() || domain_sides(it).is_some();
-            variable.is_some_and(|variable| !variable.constraints().all(is_known))
-        };
-        self.entangled =
-            (0..).zip(&self.members).filter(|it| is_entangled(it.1)).map(|it| it.0).collect();
+            if let Some(variable) = variable.filter(|it| !it.constraints().all(is_known)) {
+                self.entangled.push(number);
+                self.is_sealed |= marker_of(variable).is_some();
+            }
+        }
     }
 
     /// Drops what it can of the constraints on variables that the collection has not reached. Their records
@@ -227,7 +233,7 @@ pub fn keep_constraints(registry: &Registry<Domains>, collector: &mut Collector<
                 && domains.members.iter().any(|&member| collector.survivor(member).is_some())
             {
                 (domains.is_reached, has_found_more) = (true, true);
-                if domains.is_due_for_compacting() {
+                if domains.is_due_for_compacting() && !domains.is_sealed {
                     domains.forget_unreached(collector);
                 }
                 for (record, is_live) in

@@ -247,9 +247,11 @@ impl<'w> Stepwise<'_, 'w> {
     ) {
         let turn = call.after.map_or(Term::TRUE, |token| self.machine.registers[token].resolved());
         let has_turn = turn == Term::TRUE || last_ready.is_some_and(|it| it.resolved() == turn);
-        let has_port = !self.machine.registers[call.arguments[0]].resolved().is_variable();
+        let arguments = Vec::from_iter(self.machine.registers.values(&call.arguments));
+        let modes = &self.machine.vm.code.builtin(call.id).modes;
+        let has_inputs = Blockers::find(&mut Default::default(), modes, &arguments).is_none();
         let token = self.machine.postpone_builtin(store, call);
-        if has_turn && has_port {
+        if has_turn && has_inputs {
             *last_ready = Some(token);
         }
     }
