@@ -98,7 +98,7 @@ impl<K, V> DerefMut for TermMap<K, V> {
 
 macro_rules! roots {
     ($([$($generics:tt)*] $holder:ty => |$it:pat_param, $visitor:pat_param| $visit:expr;)*) => {$(
-        // SAFETY: each of these is a term, forgets those that move, or visits all its parts that are not `Send`.
+        // SAFETY: each of these is a term, or visits all its parts that are not `Send`.
         unsafe impl<$($generics)*> Roots for $holder {
             #[inline]
             fn visit(&mut self, $visitor: &mut impl Visitor) {
@@ -115,7 +115,6 @@ fn each<'a, T: Roots + 'a>(items: impl IntoIterator<Item = &'a mut T>, visitor: 
 
 roots! {
     [] Term => |term, visitor| visitor.term(term);
-    [] crate::WalkCache => |cache, visitor| cache.forget_all_but(visitor.fixed_addresses());
     [] Process => |process, visitor| visitor.process(process);
     [] Port => |port, visitor| {
         let mut term = port.term();

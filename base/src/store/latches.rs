@@ -5,7 +5,7 @@ use entail_heap::{Process, Site, Term, Variable};
 use smallvec::SmallVec;
 
 use super::SharedStore;
-use crate::calls::waiting_builtin;
+use crate::procedures::{FRESH, builtin_process};
 use crate::reserved;
 
 /// What is to become of a variable.
@@ -29,7 +29,14 @@ impl SharedStore {
             if !is_fit(place, variable) {
                 break;
             }
-            let process = waiting_builtin(self, reserved::LATCH, &[], Site::CALLERS);
+            let process = builtin_process(
+                &mut self.heap,
+                Term::ZERO,
+                reserved::LATCH,
+                &[],
+                FRESH,
+                Site::CALLERS,
+            );
             match Latch::take(&mut self.heap, process, variable, stamp, |it| woken.push(it)) {
                 Some(latch) => latches.push(latch),
                 None => break,

@@ -4,13 +4,15 @@
 //! have been woken, so a stream costs two words for each item and nothing for its past.
 #![allow(unsafe_code)]
 
+use entail_lang::Atom;
+
 use super::Tenured;
 use super::tenured::Extent;
 use crate::layout::*;
 use crate::memory::Heap;
 use crate::rooted::Permit;
 use crate::roots::Visitor;
-use crate::term::{Port, Process, Term};
+use crate::term::{Functor, Port, Process, Term};
 
 /// A collection in progress. Every root must pass through it once; all other terms die with it.
 pub struct Collector<'h> {
@@ -32,6 +34,12 @@ struct Promotion<'h> {
 
 pub(super) fn forwarding_address(first_word: u64) -> Option<*mut u64> {
     (first_word & KIND_MASK == FORWARDED).then(|| address(first_word >> KIND_BITS))
+}
+
+#[inline(always)]
+fn is_bucket(first_word: u64) -> bool {
+    const ARITY: u64 = ((1 << FUNCTOR_ARITY_BITS) - 1) << KIND_BITS;
+    first_word & !ARITY == Functor::new(Atom::BUCKET, 0).bits()
 }
 
 impl Visitor for Collector<'_> {
@@ -235,8 +243,24 @@ impl<'h> Collector<'h> {
                 }
                 LIST if self.fixed_objects.contains(object) => word,
                 LIST => tagged(copy(self.survivors, object, |_| 2), tag),
+                STRUCTURE if is_bucket(object.read()) => tagged(self.copy_bucket(object), tag),
                 _ => tagged(self.copy_object(object), tag),
             }
+        }
+    }
+
+    /// A lookup in a map costs what it misses in the caches, so the keys of a leaf go right behind it.
+    #[inline(never)]
+    unsafe fn copy_bucket(&mut self, bucket: *mut u64) -> *mut u64 {
+        // SAFETY: the caller passes a structure of the old heap that has not been copied.
+        unsafe {
+            let (words, copy) = (object_words(bucket.read()), self.copy_object(bucket));
+            for key in (2..words).step_by(2).map(|index| bucket.add(index).read()) {
+                if key & TAG_MASK == BOXED {
+                    self.copy_object(address(key));
+                }
+            }
+            copy
         }
     }
 

@@ -54,7 +54,7 @@ impl Term {
     }
 
     /// They are boxed, and have one header.
-    #[inline]
+    #[inline(always)]
     fn has_same_content(self, other: Term) -> bool {
         match self.boxed_words().zip(other.boxed_words()) {
             // Most are a word or two, which is too short for `memcmp`.

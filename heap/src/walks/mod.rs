@@ -15,6 +15,7 @@ use std::ops::Range;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::memory::{Heap, Territory};
+use crate::roots::{Roots, Visitor};
 use crate::term::{Term, Variable};
 pub use address_set::AddressSet;
 pub use ground::GroundParts;
@@ -53,6 +54,15 @@ pub struct ConstraintSummary {
     pub has_others: bool,
 }
 
+// SAFETY: it forgets every term that may move.
+#[allow(unsafe_code)]
+unsafe impl Roots for WalkCache {
+    #[inline]
+    fn visit(&mut self, visitor: &mut impl Visitor) {
+        self.forget_all_but(visitor.fixed_addresses());
+    }
+}
+
 impl WalkCache {
     #[inline]
     pub fn clear(&mut self) {
@@ -62,7 +72,7 @@ impl WalkCache {
         }
     }
 
-    pub(crate) fn forget_all_but(&mut self, fixed: Range<usize>) {
+    fn forget_all_but(&mut self, fixed: Range<usize>) {
         let [mut ground, mut lists, mut trees] = {
             let [lists, trees] = &mut self.shaped;
             [&mut self.ground, lists, trees].map(std::mem::take)

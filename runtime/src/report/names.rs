@@ -149,6 +149,10 @@ impl<'w> Narrator<'w> {
             (Source::Predicate(..), Some(span)) if procedure.name.as_str() == "$query" => {
                 format!("{quote}{}{quote}", self.source_text(span))
             }
+            // The number by which the runtime knows it would mean nothing to the reader.
+            (&Source::Builtin(entail_base::reserved::TRACK), _) => {
+                format!("{quote}track(_,{}){quote}", self.term(arguments[1]))
+            }
             (Source::Part(names), Some(span)) => {
                 let mut values = Vec::new();
                 for (name, &value) in
