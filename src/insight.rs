@@ -1,8 +1,10 @@
-//! Looks into a run, as `entail explore`, `tree`, `compare` and `run --trace` do.
+//! Looks into a run, as `entail explore`, `tree`, `compare` and the flags `--trace`, `--inspect` and `--profile` do.
 //!
 //! - [`explore`] tries the schedules of a network, and lists the ways in which it can end.
 //! - [`Query::trace`] tells a [`Tracer`] of each step of a network.
 //! - [`Query::derive`] gives the [`Derivation`] of a goal: its states, or the clauses that it chose.
+//! - [`Query::inspect`] shows a run on the live page of an [`Inspector`].
+//! - [`crate::Engine::profile`] says where the time has gone.
 //!
 //! ```
 //! use entail::Engine;
@@ -19,10 +21,12 @@ pub use entail_lang::program::probes::Interest;
 pub use entail_lang::source::{FileId, SourceFile};
 pub use entail_lang::{Sources, Span};
 pub use entail_runtime::Growth;
-pub use entail_runtime::insight::Replay;
 pub use entail_runtime::insight::derivation::{Bounds, Choice, Derivation, Node, State, Step};
 pub use entail_runtime::insight::explore::{Gap, Progress, Settings};
+pub use entail_runtime::insight::live::Inspector;
+pub use entail_runtime::insight::profile::{LineCost, PredicateCost, Profile, Work};
 pub use entail_runtime::insight::trace::{Actor, Event, Happening, Standing, Tracer};
+pub use entail_runtime::insight::{PAGE_STYLE, Replay};
 
 use crate::{Answer, Diagnostic, Error, Query, Status};
 

@@ -10,3 +10,9 @@ pub use entail_runtime::{Activity, Limit, address_space, is_reserving, standard_
 pub fn default_max_memory() -> usize {
     entail_runtime::Options::default().max_memory
 }
+
+/// For a host's own handler of `term`, `int`, `hup`, `usr1` or `usr2`, which is still called: whether the signal
+/// that has just come has gone to a program's `signals/2`, so that the host should leave it alone.
+pub fn is_signal_taken(name: &str) -> bool {
+    entail_runtime::Signal::named(name).is_some_and(entail_runtime::Signal::is_taken)
+}

@@ -9,7 +9,17 @@ use entail_lang::program::BuiltinId;
 
 /// Each has a cache line. If there are more threads, some share one and may name each other's.
 #[repr(align(64))]
-struct Slot(AtomicU64);
+pub(crate) struct Slot(AtomicU64);
+
+impl Slot {
+    pub fn of_this_thread() -> &'static Slot {
+        OWN.with(|slot| *slot)
+    }
+
+    pub fn activity(&self) -> Option<Activity> {
+        Some(self.0.load(Relaxed)).filter(|&it| it != 0).map(Activity)
+    }
+}
 
 static SLOTS: [Slot; 64] = [const { Slot(AtomicU64::new(0)) }; 64];
 static THREADS: AtomicUsize = AtomicUsize::new(0);
@@ -18,14 +28,14 @@ thread_local! {
     static OWN: &'static Slot = &SLOTS[THREADS.fetch_add(1, Relaxed) % SLOTS.len()];
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Activity(u64);
 
 impl Activity {
     /// This thread's, or else any other's.
     pub fn current() -> Option<Activity> {
         let own = OWN.try_with(|slot| *slot).into_iter();
-        own.chain(&SLOTS).map(|slot| slot.0.load(Relaxed)).find(|&it| it != 0).map(Activity)
+        own.chain(&SLOTS).find_map(Slot::activity)
     }
 
     #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! What all the runs of an engine share, apart from its code: streams, flags and permissions.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, RwLock, RwLockReadGuard};
 
 use entail_heap::{Frozen, Heap, Term};
@@ -32,6 +33,9 @@ pub struct Environment {
     pub streams: Streams,
     pub arguments: Vec<Atom>,
     pub side_effects: SideEffects,
+    /// The environment variables that the program has set or unset. The process's own cannot safely be changed
+    /// while other threads run.
+    pub variables: Mutex<BTreeMap<String, Option<String>>>,
     /// It is set only for an owner that will undo such changes.
     journal: OnceLock<Mutex<Journal>>,
     permissions: Permissions,
@@ -45,12 +49,15 @@ pub struct Global {
 }
 
 /// What a program may reach outside its engine.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Permissions {
     /// Files and standard input.
     pub allows_files: bool,
     pub allows_network: bool,
-    /// Whether it may use neither once it is loaded, nor a broker, because it will be run many times.
+    pub allows_commands: bool,
+    pub allows_signals: bool,
+    pub allows_environment: bool,
+    /// Whether it may use none of those once it is loaded, nor a broker, because it will be run many times.
     pub is_isolated: bool,
 }
 
@@ -89,6 +96,7 @@ impl Environment {
             streams: Streams::new(input),
             arguments: arguments.iter().map(|argument| Atom::new(argument)).collect(),
             side_effects,
+            variables: Mutex::default(),
             journal: OnceLock::new(),
             permissions,
         }
@@ -171,6 +179,18 @@ impl Environment {
 
     pub fn permit_network(&self, address: Term) -> Result<(), Error> {
         self.permit(self.permissions.allows_network, "open", "network_address", address)
+    }
+
+    pub fn permit_commands(&self, program: Term) -> Result<(), Error> {
+        self.permit(self.permissions.allows_commands, "run", "command", program)
+    }
+
+    pub fn permit_signals(&self, names: Term) -> Result<(), Error> {
+        self.permit(self.permissions.allows_signals, "take", "signals", names)
+    }
+
+    pub fn permit_environment(&self, name: Term) -> Result<(), Error> {
+        self.permit(self.permissions.allows_environment, "access", "environment_variable", name)
     }
 
     pub fn permit_broker(&self, culprit: Term) -> Result<(), Error> {

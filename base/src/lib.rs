@@ -23,6 +23,7 @@ pub mod goal;
 pub mod lock;
 pub mod options;
 pub mod procedures;
+pub mod profile;
 pub mod reserved;
 pub mod roles;
 pub mod scopes;

@@ -51,8 +51,10 @@ pub const LATCH: BuiltinId = BuiltinId(20);
 pub const UNTIL: BuiltinId = BuiltinId(21);
 /// Holds the latest of a stream of claims.
 pub const TRACK: BuiltinId = BuiltinId(22);
+/// Sends the response to a request, once that is bound. Its second argument is the request's key.
+pub const RESPOND: BuiltinId = BuiltinId(23);
 
-pub const COUNT: usize = 23;
+pub const COUNT: usize = 24;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]
@@ -71,5 +73,6 @@ pub fn outlives_scope(id: BuiltinId) -> bool {
             | TRIPWIRE
             | LATCH
             | UNTIL
+            | RESPOND
     )
 }

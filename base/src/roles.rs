@@ -61,6 +61,7 @@ impl Roles for Process {
             reserved::TRIPWIRE,
             reserved::LATCH,
             reserved::UNTIL,
+            reserved::RESPOND,
         ]
         .into_iter()
         .any(|id| self.runs(id))

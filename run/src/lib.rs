@@ -7,7 +7,9 @@
 //! **Invariant:** tasks on tokio never see a term, and the shared heap is collected only while every
 //! worker is stopped between slices.
 
+pub mod census;
 pub mod cluster;
+mod interruption;
 pub mod network;
 pub mod outside;
 pub mod reach;

@@ -2,27 +2,15 @@
 
 use std::time::{Duration, Instant};
 
-use entail_base::error::{Error, Stop};
+use entail_base::error::Stop;
 use entail_base::options::Options;
-use entail_heap::{Process, Roots};
-use entail_vm::machine::Fault;
+use entail_heap::Process;
 
+pub use crate::interruption::Interruption;
 use crate::world::World;
 
 /// Buffered output is never older than this while a goal runs.
 const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
-
-/// Why a run ended before it came to rest.
-#[derive(Roots)]
-pub enum Interruption {
-    Fault(Box<Fault>),
-    /// Each limit has a process that was running when it was reached.
-    OutOfTime(Option<Process>),
-    OutOfMemory(Option<Process>),
-    OutOfSteps(Option<Process>),
-    /// An error that belongs to no process.
-    Error(Error),
-}
 
 pub struct Watch<'w> {
     world: &'w World,

@@ -1,6 +1,7 @@
 //! A run as a whole: the parts that the layers below have of it, and this layer's own.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use entail_base::environment::Environment;
 use entail_base::error::Holds;
@@ -17,7 +18,9 @@ use entail_vm::search::Search;
 use entail_vm::state::Vm;
 use entail_vm::stepwise::{Observer, Stepwise};
 
+use crate::census::Census;
 use crate::cluster::{Cluster, Peers, Server};
+use crate::interruption::Interruption;
 use crate::outside::host::Attachments;
 use crate::outside::{Delivery, Interrupter, Outside};
 use crate::reach::Reach;
@@ -39,6 +42,7 @@ pub struct World {
     pub peers: Peers,
     pub attachments: Arc<Attachments>,
     pub observer: Option<Arc<dyn NetworkObserver>>,
+    pub inspector: Option<Arc<dyn Inspector>>,
     pub instance: Instance,
 }
 
@@ -61,6 +65,15 @@ pub trait Library: Send + Sync {
         arguments: &[Term],
         site: Site,
     ) -> Holds;
+
+    /// The report that would be printed if this ended the run.
+    fn explain(
+        &self,
+        world: &World,
+        options: &Options,
+        store: &mut SharedStore,
+        interruption: Interruption,
+    ) -> String;
 }
 
 /// Sees the steps of a network, and what else becomes of its processes.
@@ -72,6 +85,16 @@ pub trait NetworkObserver: Observer {
 
     /// All that is alive has been copied. What it has of the rest must be dropped.
     fn follow_collection(&self, collector: &Collector<'_>);
+}
+
+/// Looks at a running network now and then, with all its workers stopped.
+pub trait Inspector: Send + Sync {
+    /// It is asked after every slice.
+    fn wants_a_look(&self) -> bool;
+
+    fn look(&self, world: &World, census: Census);
+
+    fn note_collection(&self, live_bytes: usize, pause: Duration);
 }
 
 impl Instance {
@@ -105,6 +128,7 @@ impl World {
             vm,
             peers: Peers::new(cluster),
             observer: None,
+            inspector: None,
             instance: instance.clone(),
         }
     }
@@ -119,6 +143,19 @@ impl World {
 
     pub fn stepwise<'m, 'w>(&'m self, machine: &'m mut Machine<'w>) -> Stepwise<'m, 'w> {
         Stepwise { machine, observer: self.observer.as_deref().map(|it| it as &dyn Observer) }
+    }
+
+    /// The status of a scope that this ends, with its report if the scope must say why.
+    pub(crate) fn explained(
+        &self,
+        status: Term,
+        options: &Options,
+        store: &mut SharedStore,
+        interruption: Interruption,
+    ) -> Term {
+        let report = self.instance.library.explain(self, options, store, interruption);
+        let report = store.heap.string(&report);
+        store.heap.compound(entail_lang::atom!("because"), &[status, report])
     }
 
     #[inline]

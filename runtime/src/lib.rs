@@ -25,6 +25,7 @@ pub use entail_base::value::{DEEPEST_VALUE, Value};
 pub use entail_heap::is_reserving;
 pub use entail_run::cluster::messages;
 pub use entail_run::outside::host::{Attachments, Predicate, Reply};
+pub use entail_run::outside::signals::Signal;
 pub use entail_run::outside::{Interrupter, Outflow};
 pub use report::Limit;
 pub use report::{Answer, OnAnswer, Outcome, Status};

@@ -73,7 +73,8 @@ impl From<Mode> for RunMode {
 impl Execution {
     /// A program that is run from the command line may do what its user may.
     pub fn builder(&self, files: &[PathBuf]) -> Builder {
-        let builder = self.tiers.apply(Engine::builder().allow_files(true).allow_network(true));
+        let builder = Engine::builder().allow_files(true).allow_network(true).allow_commands(true);
+        let builder = self.tiers.apply(builder.allow_signals(true).allow_environment(true));
         let builder = files
             .iter()
             .fold(builder.mode(self.mode.into()).arguments(&self.arguments), Builder::file);

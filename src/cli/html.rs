@@ -32,6 +32,6 @@ pub fn page(title: &str, style: &str, body: &str) -> String {
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n\
          <title>{}</title>\n<style>\n{}{style}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n",
         escaped(title),
-        include_str!("page.css")
+        entail::insight::PAGE_STYLE
     )
 }

@@ -75,3 +75,14 @@ impl Limits {
         self.max_memory.into_iter().fold(builder.check_heap(self.check_heap), Builder::max_memory)
     }
 }
+
+/// Many systems start a process with room for only 1,024 files and sockets, and let it ask for more.
+pub fn raise_descriptor_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+        let maximum = getrlimit(Resource::Nofile).maximum;
+        _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+    }
+}

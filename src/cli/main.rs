@@ -15,6 +15,7 @@ mod html;
 mod limits;
 mod nats;
 mod printer;
+mod profile;
 mod repl;
 mod run;
 mod signals;
@@ -120,6 +121,7 @@ fn explain(reply: clap::Error) -> u8 {
 
 fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
     backstop::prepare();
+    limits::raise_descriptor_limit();
     backstop::limit_memory(entail::process::default_max_memory());
     match command.unwrap_or(Command::Run(run)) {
         Command::Run(arguments) => run::run(&arguments),

@@ -3,15 +3,16 @@
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
-use entail::insight::Replay;
+use entail::insight::{Inspector, Replay};
 use entail::{Builder, Console, Diagnostic, Engine, Error, Outcome, Query, Status};
 
 use super::backstop;
 use super::execution::Execution;
 use super::limits::Limits;
-use super::printer::Printer;
+use super::printer::{self, Printer};
+use super::profile;
 use super::signals;
-use super::subject::failure;
+use super::subject::{complaint, failure};
 use super::trace::{Destination, Trace};
 
 #[derive(clap::Args)]
@@ -44,6 +45,14 @@ pub struct Arguments {
     #[arg(long, value_name = "OUT")]
     trace: Option<Destination>,
 
+    /// Serve a live page and /metrics on this port of loopback. With 0, the system picks one
+    #[arg(long, value_name = "PORT", conflicts_with = "replay")]
+    inspect: Option<u16>,
+
+    /// Report where the time and the reductions went, by predicate and by line
+    #[arg(long, conflicts_with_all = ["trace", "replay"])]
+    profile: bool,
+
     /// Print each answer, and then the status, as a JSON object on a line
     #[arg(long)]
     json: bool,
@@ -61,7 +70,7 @@ pub struct Arguments {
 
 impl Arguments {
     fn builder(&self) -> Builder {
-        let builder = self.limits.apply(self.execution.builder(&self.files));
+        let builder = self.limits.apply(self.execution.builder(&self.files)).profile(self.profile);
         let builder = self.seed.into_iter().fold(builder, Builder::seed);
         self.replay.clone().into_iter().fold(builder, Builder::replay)
     }
@@ -85,7 +94,16 @@ pub fn run(arguments: &Arguments) -> u8 {
     let printer = Printer { console: engine.console(), json: arguments.json };
     crate::signals::watch_program(&engine, arguments.json);
     printer.diagnostics(engine.warnings());
-    let status = match run_program(&engine, &printer, arguments) {
+    let ending = run_program(&engine, &printer, arguments);
+    match engine.profile().filter(|_| ending.is_ok()) {
+        Some(found) if arguments.json => _ = printer.line(&profile::json(&found).to_string()),
+        Some(found) => {
+            printer.console.end_line_on_terminal();
+            printer::report(&profile::text(&found))
+        }
+        None => {}
+    }
+    let status = match ending {
         Ok(outcome) => printer.conclude(&outcome, arguments.stats),
         Err(outcome) => printer.conclude(&outcome, false),
     };
@@ -107,15 +125,28 @@ fn run_program(
         .as_ref()
         .map(|out| Trace::open(out, engine, query.as_ref(), title))
         .transpose()?;
-    let outcome = signals::watch(engine.directives()).run_quietly();
+    let inspector = arguments.inspect.map(|port| start_inspector(port, arguments)).transpose()?;
+    let watch = |query: Query| signals::watch(inspector.iter().fold(query, Query::inspect));
+    let outcome = watch(engine.directives()).run_quietly();
     let (Status::Success, Some(query)) = (outcome.status, query) else { return Ok(outcome) };
     let Some(trace) = trace else {
-        return Ok(run_query(printer, signals::watch(query), arguments));
+        return Ok(run_query(printer, watch(query), arguments));
     };
-    let outcome = run_query(printer, signals::watch(trace.attach(query)), arguments);
+    let outcome = run_query(printer, watch(trace.attach(query)), arguments);
     backstop::stop_the_clock();
     trace.finish(&outcome).inspect_err(|_| printer.diagnostics(&outcome.reports))?;
     Ok(outcome)
+}
+
+fn start_inspector(port: u16, arguments: &Arguments) -> Result<Inspector, Box<Outcome>> {
+    let names = arguments.files.iter().map(|file| file.display().to_string());
+    let title = Vec::from_iter(names.chain(arguments.goal.clone())).join(" ");
+    let refused = |error| {
+        complaint(Diagnostic::error(format!("cannot serve the live page on port {port}: {error}")))
+    };
+    let inspector = Inspector::start(port, &title).map_err(refused)?;
+    printer::report(&format!("the live page is at http://127.0.0.1:{}/", inspector.port()));
+    Ok(inspector)
 }
 
 fn run_query(printer: &Printer<'_>, query: Query, arguments: &Arguments) -> Outcome {

@@ -1,4 +1,5 @@
-//! Ctrl-C and SIGTERM. Both stop the running goal, which then writes out its output and files.
+//! Ctrl-C and SIGTERM. Both stop the running goal, which then writes out its output and files, unless it has
+//! asked for them with `signals/2`.
 
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
@@ -54,6 +55,9 @@ pub fn listen() {
 
 /// The second Ctrl-C does not wait, since one enormous step never notices the first.
 fn on_ctrl_c() {
+    if entail::process::is_signal_taken("int") {
+        return;
+    }
     let stop = target().take();
     match stop {
         Some(stop) => stop(),
@@ -94,6 +98,9 @@ mod termination {
     }
 
     fn wind_up() {
+        if entail::process::is_signal_taken("term") {
+            return;
+        }
         HAS_COME.store(true, SeqCst);
         if !IS_IDLE.load(SeqCst) {
             let stop = target().take();

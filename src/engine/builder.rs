@@ -34,14 +34,11 @@ impl Builder {
         let setup = Setup {
             mode: RunMode::Auto,
             console: Console::standard(),
-            permissions: Permissions {
-                allows_files: false,
-                allows_network: false,
-                is_isolated: false,
-            },
+            permissions: Permissions::default(),
             arguments: Vec::new(),
             predicates: Vec::new(),
             server: Default::default(),
+            is_profiled: false,
         };
         Builder { inputs: Vec::new(), setup, options: Options::default() }
     }
@@ -115,9 +112,33 @@ impl Builder {
         self
     }
 
-    /// Lets the program listen and connect. It may not by default.
+    /// Lets the program listen and connect, by TCP, HTTP and WebSockets. It may not by default.
     pub fn allow_network(mut self, is_allowed: bool) -> Builder {
         self.setup.permissions.allows_network = is_allowed;
+        self
+    }
+
+    /// Lets the program start other programs, and so do all that this process may. It may not by default.
+    pub fn allow_commands(mut self, is_allowed: bool) -> Builder {
+        self.setup.permissions.allows_commands = is_allowed;
+        self
+    }
+
+    /// Lets the program take this process's signals, with `signals/2`. It may not by default.
+    pub fn allow_signals(mut self, is_allowed: bool) -> Builder {
+        self.setup.permissions.allows_signals = is_allowed;
+        self
+    }
+
+    /// Lets the program read environment variables, and set them for itself and its commands. It may not by default.
+    pub fn allow_environment(mut self, is_allowed: bool) -> Builder {
+        self.setup.permissions.allows_environment = is_allowed;
+        self
+    }
+
+    /// Makes the engine's code count its reductions and say where it is, for [`Engine::profile`].
+    pub fn profile(mut self, is_on: bool) -> Builder {
+        self.setup.is_profiled = is_on;
         self
     }
 

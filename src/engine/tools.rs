@@ -3,6 +3,8 @@
 use entail_lang::program::probes::Interest;
 use entail_lang::{Sources, Span};
 use entail_runtime::insight::derivation::{Bounds, Derivation};
+use entail_runtime::insight::live::Inspector;
+use entail_runtime::insight::profile::Profile;
 use entail_runtime::insight::trace::Tracer;
 use entail_runtime::{Activity, Growth, Known, Limit};
 
@@ -67,6 +69,11 @@ impl Engine {
         served.map_err(|reason| Error::new(format!("cannot serve goals: {reason}")))
     }
 
+    /// Where the time of all its runs so far has gone, if it was built with [`crate::Builder::profile`].
+    pub fn profile(&self) -> Option<Profile> {
+        self.inner().profile()
+    }
+
     /// Writes out open files and the output, for a process that must end in the middle of a run.
     pub fn write_out(&self) {
         self.inner().write_out();
@@ -87,6 +94,12 @@ impl Query {
     /// Runs a network on one worker, and tells `tracer` of its every step.
     pub fn trace(mut self, tracer: impl Tracer + 'static) -> Query {
         self.run.trace(Box::new(tracer));
+        self
+    }
+
+    /// Shows the run on an inspector's page, in place of any earlier one.
+    pub fn inspect(mut self, inspector: &Inspector) -> Query {
+        self.run.inspect(inspector);
         self
     }
 

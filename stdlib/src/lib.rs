@@ -40,6 +40,7 @@ pub const FILES: &[(&str, &str)] = embed![
     "networks.ent",
     "option.ent",
     "ordsets.ent",
+    "outside.ent",
     "pairs.ent",
     "pcre.ent",
     "projection.ent",

@@ -1,8 +1,9 @@
 //! The pages that the tools write, in headless Chromium. `ENTAIL_BROWSER` names another browser
 //! than the one on the path. Without any, these tests are ignored.
 
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use libtest_mimic::Trial;
 use serde_json::{Value, json};
@@ -39,23 +40,7 @@ fn inspect(program: &str, arguments: &[&str], script: &str) -> Value {
         page.replacen("<body>", &format!("<body>{watch}"), 1).replacen("</body>", &probe, 1),
     )
     .unwrap();
-    let mut command = Command::new(browser().unwrap());
-    command.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-sync",
-        "--disable-background-networking",
-        "--disable-component-update",
-    ]);
-    // Chromium will not start as root with its sandbox on.
-    command.args(is_root().then_some("--no-sandbox"));
-    command
-        .arg(format!("--user-data-dir={}", folder.path("profile").display()))
-        .arg("--dump-dom")
-        .arg(folder.path("test.html"));
-    let output = command.output().unwrap();
+    let output = load(&folder, folder.path("test.html"));
     let dom = String::from_utf8_lossy(&output.stdout);
     let encoded = dom.split("<body>@@").nth(1).and_then(|rest| rest.split("@@").next());
     let result: Value = serde_json::from_slice(&decoded(
@@ -67,6 +52,29 @@ fn inspect(program: &str, arguments: &[&str], script: &str) -> Value {
         (&json!([]), &Value::Null, &json!([]))
     );
     result["value"].clone()
+}
+
+/// Its standard output is the document, once the page's scripts have had their time.
+fn load(folder: &Folder, page: impl AsRef<std::ffi::OsStr>) -> std::process::Output {
+    let mut command = Command::new(browser().unwrap());
+    command.args([
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--no-proxy-server",
+        "--virtual-time-budget=3000",
+        "--disable-sync",
+        "--disable-background-networking",
+        "--disable-component-update",
+    ]);
+    // Chromium will not start as root with its sandbox on.
+    command.args(is_root().then_some("--no-sandbox"));
+    command
+        .arg(format!("--user-data-dir={}", folder.path("profile").display()))
+        .arg("--dump-dom")
+        .arg(page);
+    command.output().unwrap()
 }
 
 fn decoded(text: &str) -> Vec<u8> {
@@ -162,13 +170,37 @@ fn markup_in_a_program_stays_text() {
     }
 }
 
+fn the_live_page_shows_a_run_and_its_terms_as_text() {
+    let folder = Folder::with_files([("p.ent", include_str!("../fixtures/watched.ent"))]);
+    let mut command = folder.command(&["p.ent", "--inspect=0", "--timeout=300"]);
+    let mut run = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let notice = BufReader::new(run.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+    BufReader::new(run.stdout.as_mut().unwrap()).lines().next();
+    let output = load(&folder, notice.rsplit(' ').next().unwrap());
+    run.kill().unwrap();
+    run.wait().unwrap();
+    let dom = String::from_utf8_lossy(&output.stdout);
+    for wanted in [
+        "<title>p.ent</title>",
+        "<code>sleeper/2</code>",
+        "for _A, from a timer or an input",
+        r#"<code>worker/0</code></td><td class="">0</td><td class="">0</td><td class="">3</td><td class="bad">3</td><td class="bad">2</td>"#,
+        "&lt;img src=x onerror=alert(1)&gt;",
+        "<polyline",
+    ] {
+        assert!(dom.contains(wanted), "no {wanted} in {dom}");
+    }
+    assert!(!dom.contains("<img"));
+}
+
 pub fn trials() -> impl Iterator<Item = Trial> {
-    let tests: [(&str, fn()); 6] = [
+    let tests: [(&str, fn()); 7] = [
         ("a trace marks the cycle of a deadlock", a_trace_marks_the_cycle_of_a_deadlock),
         ("a trace steps through the source", a_trace_steps_through_the_source),
         ("a long trace is grouped by predicate", a_long_trace_is_grouped_by_predicate),
         ("a comparison marks the committed path", a_comparison_marks_the_committed_path),
         ("a tree is laid out", the_text_of_a_tree_fits_its_boxes_and_they_do_not_overlap),
+        ("the live page shows a run", the_live_page_shows_a_run_and_its_terms_as_text),
         ("markup in a program stays text", markup_in_a_program_stays_text),
     ];
     tests.into_iter().map(|(name, test)| {

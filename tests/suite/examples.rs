@@ -2,10 +2,11 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 28] = [
+const EXAMPLES: [&str; 29] = [
     "auction",
     "bank",
     "batch_service",
+    "booking_service",
     "bounded_buffer",
     "building",
     "chat",

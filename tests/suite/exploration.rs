@@ -138,10 +138,11 @@ fn engine() -> Engine {
     let setup = Setup {
         mode: RunMode::Auto,
         console: Console::capturing(),
-        permissions: Permissions { allows_files: false, allows_network: false, is_isolated: true },
+        permissions: Permissions { is_isolated: true, ..Permissions::default() },
         arguments: Vec::new(),
         predicates: Vec::new(),
         server: Default::default(),
+        is_profiled: false,
     };
     let (engine, diagnostics) = Engine::load(&[text("p.ent", PROGRAM), text("k.kl1", KL1)], setup);
     assert!(diagnostics.iter().all(|it| !it.is_error()), "{diagnostics:?}");

@@ -15,8 +15,11 @@ mod layers;
 mod native;
 mod ownership;
 mod piecewise;
+mod profile;
 mod reference;
 mod reports;
+#[cfg(target_os = "linux")]
+mod running;
 mod saved_files;
 #[cfg(target_os = "linux")]
 mod services;
@@ -25,4 +28,6 @@ mod soak;
 mod support;
 #[cfg(unix)]
 mod terminal;
+#[cfg(all(target_os = "linux", feature = "http"))]
+mod web;
 mod wrong_arguments;

@@ -12,6 +12,7 @@
 //!    some. A parent that is done leaves it to its own parent (`lasting.rs`).
 
 mod context;
+mod history;
 mod lasting;
 
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -25,6 +26,8 @@ use crate::error::Error;
 use crate::serial::Key;
 
 pub use context::{Context, ScopeId};
+use history::Records;
+pub use history::{GoalName, Record, Sighting};
 use lasting::Activity;
 
 /// What a scope is for.
@@ -63,6 +66,13 @@ struct Scope {
     purpose: Purpose,
     result: Term,
     activity: Activity,
+    /// How many scopes were opened before it.
+    number: u64,
+    /// The last argument of `spawn/4`. Like a status, it is bound directly only if a parent is killed.
+    why: Option<Term>,
+    /// These two are kept only for someone who looks on.
+    name: Option<GoalName>,
+    records: Option<Box<Records>>,
 }
 
 /// What can be seen of an open scope from outside.
@@ -89,6 +99,8 @@ struct Table {
     rows: slab::Slab<Scope>,
     owners: FxHashMap<Key, ScopeId>,
     dead: Vec<ScopeId>,
+    opened: u64,
+    records_of_root: Records,
 }
 
 /// The scopes as they were at some moment, for a run that never collects.
@@ -156,7 +168,12 @@ impl Table {
             purpose,
             result,
             activity,
+            number: self.opened,
+            why: None,
+            name: None,
+            records: None,
         };
+        self.opened += 1;
         let id = ScopeId(self.rows.insert(scope) as u32 + 1);
         self.get(parent).map(|parent| parent.children.insert(id));
         Ok(id)
@@ -210,6 +227,7 @@ impl Table {
             let scope = self.row(inner);
             (scope.state, scope.children) = (State::Dead, FxHashSet::default());
             if let (Purpose::Spawn(status), true) = (scope.purpose, inner != id) {
+                aftermath.bindings.extend(scope.why.map(|why| (why, Term::atom(atom!("none")))));
                 aftermath.bindings.push((status, Term::atom(atom!("cancelled"))));
             }
             for key in std::mem::take(&mut scope.resources) {
@@ -280,6 +298,29 @@ impl Scopes {
         aftermath
     }
 
+    /// Ends a scope in which something has gone wrong.
+    pub fn fail(&self, id: ScopeId, verdict: Term) -> Aftermath {
+        let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
+        table.note_failure(id);
+        table.kill(id, verdict, &mut aftermath);
+        aftermath
+    }
+
+    /// Has a scope that has just been opened say why, if it fails.
+    pub fn ask_why(&self, id: ScopeId, why: Term) {
+        self.table.lock().row(id).why = Some(why);
+    }
+
+    pub fn must_say_why(&self, id: ScopeId) -> bool {
+        self.table.lock().get(id).is_some_and(|scope| scope.why.is_some())
+    }
+
+    /// Whether the scope that a failure here would end was opened after so many others.
+    pub fn is_contained_since(&self, id: ScopeId, opened: u64) -> bool {
+        let container = self.container(id);
+        self.table.lock().get(container).is_some_and(|scope| scope.number >= opened)
+    }
+
     /// Drops the processes of a scope, which is then done. What it has opened is its parent's.
     pub fn finish_idle(&self, id: ScopeId) -> Aftermath {
         let (mut table, mut aftermath) = (self.table.lock(), Aftermath::default());
@@ -329,10 +370,11 @@ impl Scopes {
         self.table.lock().owners.get(&key).copied().unwrap_or(ScopeId::ROOT)
     }
 
-    /// Gives a resource to the scope that has another.
-    pub fn adopt_beside(&self, other: Key, key: Key) {
+    /// Gives a resource to the scope that has another. Returns how many scopes have been opened so far.
+    pub fn adopt_beside(&self, other: Key, key: Key) -> u64 {
         let mut table = self.table.lock();
         table.owners.get(&other).copied().into_iter().for_each(|id| table.adopt(id, key));
+        table.opened
     }
 
     /// Takes a resource from its scope. With `adds_process`, that then has one more process.

@@ -160,12 +160,14 @@ impl SharedStore {
         }
         woken.into_iter().for_each(|other| self.resume(other));
         if !is_constraint {
-            let hooks = variables
-                .iter()
-                .flat_map(|variable| variable.constraints())
-                .filter(|it| it.runs(reserved::DEMAND));
-            self.woken_constraints.extend(hooks.filter(|&hook| protocol::claim(hook)));
+            variables.iter().for_each(|&variable| self.demand(variable));
         }
+    }
+
+    /// Tells whatever gives a variable only on demand that it is wanted.
+    pub fn demand(&mut self, variable: Variable) {
+        let hooks = variable.constraints().filter(|it| it.runs(reserved::DEMAND));
+        self.woken_constraints.extend(hooks.filter(|&hook| protocol::claim(hook)));
     }
 
     #[inline(always)]

@@ -15,6 +15,7 @@ mod numbers;
 use std::cmp::Ordering;
 
 use entail_base::error::Error;
+use entail_base::profile::{Phase, during};
 use entail_base::store::{Assumptions, walk};
 use entail_base::types::has_type;
 use entail_heap::{ListEnd, Term, Variable, compare_nodes};
@@ -118,7 +119,7 @@ impl Evaluator<'_> {
             Question::Type(test, subject) => self.type_test(test, subject),
             Question::Compare(stated, operands) => self.compare(stated, operands)?,
             Question::OfReals(constraints) => self.of_reals(constraints)?,
-            Question::OfDomains(statement) => self.of_domains(statement)?,
+            Question::OfDomains(statement) => during(Phase::Asking, || self.of_domains(statement))?,
             Question::Declared(decide, goal) => decide(self, goal)?,
         })
     }

@@ -2,6 +2,7 @@
 
 use entail_base::arithmetic::evaluate;
 use entail_base::error::Error;
+use entail_base::profile::{Phase, during};
 use entail_heap::{Term, Variable};
 use entail_lang::arith;
 use entail_lang::goal::Comparison;
@@ -36,11 +37,11 @@ impl Evaluator<'_> {
         if let Some(answer) = self.screen_operands(operands) {
             return Ok(answer);
         }
-        if let Some(answer) = self.of_plain_reals(stated) {
+        if let Some(answer) = during(Phase::Asking, || self.of_plain_reals(stated)) {
             return Ok(answer);
         }
         if stated.left.first_unbound().or(stated.right.first_unbound()).is_some() {
-            return refuted_by_types(self.of_solvers(&[stated]));
+            return refuted_by_types(during(Phase::Asking, || self.of_solvers(&[stated])));
         }
         let (left, right) =
             (evaluate(self.store.heap(), stated.left)?, evaluate(self.store.heap(), stated.right)?);
@@ -80,7 +81,7 @@ impl Evaluator<'_> {
                 false => stated.push(Stated::of_term(conjunct)?),
             }
         }
-        Ok(both(answer, refuted_by_types(self.of_solvers(&stated))?))
+        Ok(both(answer, refuted_by_types(during(Phase::Asking, || self.of_solvers(&stated)))?))
     }
 
     /// A conjunction of comparisons.

@@ -59,6 +59,13 @@ pub struct Access<'a> {
 pub type Conflict = Option<Vec<Term>>;
 
 impl Spaces {
+    /// Shows each space's number, its claims, and how many questions it watches.
+    pub fn each(&self, mut visit: impl FnMut(Key, &mut dyn ExactSizeIterator<Item = Term>, usize)) {
+        for (&key, space) in &self.table.lock().spaces {
+            visit(key, &mut space.claims.values().map(|claim| claim.term), space.watchers.len());
+        }
+    }
+
     pub fn is_used(&self) -> bool {
         self.is_used.load(Ordering::Relaxed)
     }

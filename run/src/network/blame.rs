@@ -43,10 +43,18 @@ impl Network<'_> {
         let context = code.error_context(heap, None, entail_heap::Site::CALLERS);
         let Ok(ball) = Error::resource("memory").into_ball(heap, context) else { return };
         let ball = super::visit::printable(&mut worker.store, ball, context);
-        let status = worker.store.heap.compound(Atom::ERROR, &[ball]);
+        let mut status = worker.store.heap.compound(Atom::ERROR, &[ball]);
+        if self.world.vm.scopes.must_say_why(scope) {
+            status = self.world.explained(
+                status,
+                self.options,
+                &mut worker.store,
+                Interruption::OutOfMemory(None),
+            );
+        }
         self.world
             .delivery()
-            .settle_scopes(&mut worker.store, self.world.vm.scopes.kill(scope, status));
+            .settle_scopes(&mut worker.store, self.world.vm.scopes.fail(scope, status));
         (worker.interruption, worker.wants_collection) = (None, true);
     }
 

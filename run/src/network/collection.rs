@@ -139,7 +139,9 @@ impl Memory {
             (worker.wants_collection, worker.words_charged) = (false, 0);
         }
         let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
-        self.statistics.record_collection(8 * (live + listed), started.elapsed());
+        let (live_bytes, pause) = (8 * (live + listed), started.elapsed());
+        self.statistics.record_collection(live_bytes, pause);
+        world.inspector.iter().for_each(|it| it.note_collection(live_bytes, pause));
         let verified = if options.check_heap { self.verify(workers, world) } else { Ok(()) };
         let worker = &mut workers[requester];
         if let Err(flaw) = verified {
@@ -209,6 +211,7 @@ impl Memory {
             worker.visit(&mut collector);
         }
         let table_words = world.visit_tables(&mut collector);
+        world.outside.keep_exchanges(&mut collector);
         // The query's variables come after the ports, because an answer sends nothing.
         collector.trace();
         world.vm.spaces.keep_changeable(&mut collector, &world.vm.scopes);
@@ -268,6 +271,7 @@ impl Worker {
         }
         let (list, old) = (&mut self.store.suspended, self.ages);
         let tenured = if is_full { 0 } else { old.tenured };
+        self.waiting_times.close_up(tenured, |it| list[it].is_waiting() && !is_in(dead, list[it]));
         let (mut kept, mut seasoned) = (tenured, 0);
         for index in tenured..list.len() {
             if list[index].is_waiting() && survives(list[index]) {

@@ -6,15 +6,18 @@ pub mod coordinator;
 mod held;
 mod holders;
 mod idle;
+mod inspection;
 mod naps;
 mod ports;
 mod pressure;
 mod producers;
+mod requests;
 mod rest;
 mod scheduler;
 pub mod stepper;
 mod tenure;
 mod visit;
+mod waiting_times;
 mod worker;
 
 use std::sync::atomic::AtomicBool;
@@ -155,6 +158,26 @@ fn push_goals(
     Ok(roots)
 }
 
+/// Adds what the workers have done to what the collections have recorded.
+fn statistics_of<'w>(
+    mut statistics: Statistics,
+    workers: impl Iterator<Item = &'w Worker>,
+    started: Instant,
+) -> Statistics {
+    let (mut steps, mut suspensions) = (0, 0);
+    for worker in workers {
+        steps += worker.steps + worker.store.heap.fuel.steps_taken();
+        suspensions += worker.store.suspensions;
+        statistics.workers += 1;
+        statistics.handovers += worker.handovers;
+        statistics.add_searches(worker.store.search_counts);
+    }
+    statistics.reductions = steps.saturating_sub(suspensions);
+    statistics.suspensions += suspensions;
+    statistics.elapsed = started.elapsed();
+    statistics
+}
+
 impl Ending {
     /// The first worker's heap, to use again once this has been dropped.
     pub fn take_heap(&mut self) -> Heap {
@@ -196,16 +219,7 @@ impl<'w> Network<'w> {
         let mut memory = self.memory.into_inner();
         self.port_watch.into_inner().forget_holders();
         let stores = || workers.iter().map(|worker| &worker.store);
-        let suspensions = stores().map(|store| store.suspensions).sum();
-        let steps =
-            workers.iter().map(|worker| worker.steps + worker.store.heap.fuel.steps_taken());
-        let mut statistics = memory.statistics.clone();
-        statistics.workers = workers.len();
-        statistics.reductions = steps.sum::<u64>().saturating_sub(suspensions);
-        statistics.suspensions = suspensions;
-        statistics.handovers = workers.iter().map(|worker| worker.handovers).sum();
-        statistics.elapsed = self.started.elapsed();
-        stores().for_each(|store| statistics.add_searches(store.search_counts));
+        let statistics = statistics_of(memory.statistics.clone(), workers.iter(), self.started);
         Ending {
             waiting: stores()
                 .flat_map(|store| &store.suspended)

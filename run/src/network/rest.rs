@@ -4,6 +4,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
+use entail_base::profile::{Phase, during};
 use entail_heap::Rooted;
 use entail_vm::atomic;
 use entail_vm::machine::Machine;
@@ -21,6 +22,10 @@ const SHARE_WHEN_BUSY: u32 = 200;
 
 /// A busy network looks for idle scopes no more often than this.
 const LEAST_TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
+
+/// One at rest looks for lost requests no more often than this, and for at most this share of its time.
+const LEAST_TIME_BETWEEN_LOOKS_AT_REST: Duration = Duration::from_millis(2);
+const SHARE_OF_REQUESTS: u32 = 50;
 
 /// A seeded run waits this long for real input before its clock jumps.
 const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
@@ -47,6 +52,7 @@ pub(super) struct Chores {
     start_counting: Chore,
     look_for_idle_scopes: Chore,
     reconsider_searches: Chore,
+    look_for_lost_requests: Chore,
 }
 
 impl Chore {
@@ -96,7 +102,33 @@ enum Ports {
 impl Network<'_> {
     /// Whether a running worker should stop the others, so that what nothing can reach is closed.
     pub(super) fn is_sweep_due(&self) -> bool {
-        self.world.outside.is_crowded() || self.is_look_for_idle_scopes_due()
+        self.world.outside.is_crowded()
+            || self.is_look_for_idle_scopes_due()
+            || self.time_to_look_for_lost_requests() == Some(Duration::ZERO)
+    }
+
+    fn time_to_look_for_lost_requests(&self) -> Option<Duration> {
+        let outside = &self.world.outside;
+        outside.has_exchanges().then(|| self.chores.look_for_lost_requests.time_left(outside))
+    }
+
+    fn look_for_lost_requests(&self, workers: Stopped<'_, '_>) {
+        let (least, share) = match has_work(workers) {
+            true => (LEAST_TIME_BETWEEN_LOOKS, SHARE_WHEN_BUSY),
+            false => (LEAST_TIME_BETWEEN_LOOKS_AT_REST, SHARE_OF_REQUESTS),
+        };
+        let look = || Rooted::enter_all(workers, |workers| self.refuse_lost_requests(workers));
+        self.chores.look_for_lost_requests.run(
+            &self.world.outside,
+            |cost| least.max(share * cost),
+            look,
+        );
+    }
+
+    fn inspect_if_wanted(&self, workers: Stopped<'_, '_>) {
+        if self.is_look_wanted() {
+            Rooted::enter_all(workers, |workers| self.inspect(workers));
+        }
     }
 
     fn is_look_for_idle_scopes_due(&self) -> bool {
@@ -134,6 +166,15 @@ impl Network<'_> {
             });
         }
         if !is_interrupted(workers)
+            && has_work(workers)
+            && self.time_to_look_for_lost_requests() == Some(Duration::ZERO)
+        {
+            self.look_for_lost_requests(workers);
+        }
+        if !is_interrupted(workers) {
+            self.inspect_if_wanted(workers);
+        }
+        if !is_interrupted(workers)
             && !has_work(workers)
             && let Err(interruption) = self.rest(workers, own, machine, watch)
         {
@@ -158,15 +199,17 @@ impl Network<'_> {
 
     fn collect(&self, workers: Stopped<'_, '_>, depth: Depth) -> usize {
         self.port_watch.lock().forget_holders();
-        let live_words = Rooted::collect_all(workers, |workers, permit| {
-            self.memory.lock().collect(
-                workers,
-                self.world,
-                &self.allowance,
-                self.options,
-                depth,
-                permit,
-            )
+        let live_words = during(Phase::Collecting, || {
+            Rooted::collect_all(workers, |workers, permit| {
+                self.memory.lock().collect(
+                    workers,
+                    self.world,
+                    &self.allowance,
+                    self.options,
+                    depth,
+                    permit,
+                )
+            })
         });
         self.pressure.observe_collection(live_words);
         Rooted::enter_all(workers, |workers| self.contain_lack_of_memory(workers, live_words));
@@ -196,8 +239,7 @@ impl Network<'_> {
 
     /// Ends the streams of the ports that nobody can send to, and the scopes that are idle.
     fn sweep(&self, workers: Stopped<'_, '_>, own: usize, ports: Ports) {
-        if ports != Ports::Counted && has_ports(workers)
-            || self.world.outside.has_unopened_sockets()
+        if ports != Ports::Counted && has_ports(workers) || self.world.outside.may_have_neglected()
         {
             let before = count_ports(workers);
             let live_words = self.collect(workers, Depth::Full);
@@ -236,9 +278,9 @@ impl Network<'_> {
         let at_rest = |cost| SHARE_AT_REST * cost;
         let has_ports = has_ports(workers);
         let mut must_sweep =
-            has_ports || self.world.vm.scopes.may_have_any() || outside.has_unopened_sockets();
+            has_ports || self.world.vm.scopes.may_have_any() || outside.may_have_neglected();
         let mut must_reconsider = any(workers, |worker| !worker.store.deferred.is_empty());
-        let (mut has_waited, mut has_counted) = (false, false);
+        let (mut has_waited, mut has_counted, mut has_looked) = (false, false, false);
         loop {
             let mut is_pending = self.is_outside_pending();
             let mut until_reconsidering =
@@ -288,6 +330,17 @@ impl Network<'_> {
             if may_release && !has_work(workers) && !is_interrupted(workers) {
                 Rooted::enter_all(workers, |workers| self.release_oldest_search(workers, machine));
             }
+            // A virtual clock stands still while the run waits for a client.
+            let mut until_look = self.time_to_look_for_lost_requests().filter(|_| !has_looked);
+            let is_due =
+                |time: &mut Duration| time.is_zero() || !is_pending || outside.clock.is_virtual();
+            if !has_work(workers)
+                && !is_interrupted(workers)
+                && until_look.take_if(is_due).is_some()
+            {
+                self.look_for_lost_requests(workers);
+                (has_looked, is_pending) = (true, is_pending || self.is_outside_pending());
+            }
             if has_work(workers) || is_interrupted(workers) || !is_pending {
                 return Ok(());
             }
@@ -306,16 +359,26 @@ impl Network<'_> {
             let until_warning =
                 Rooted::enter_all(workers, |workers| self.warn_of_deferred_search(workers));
             outside.inbox.wait(
-                [until_timer, until_sweep, until_reconsidering, until_warning, watch.time_left()]
-                    .into_iter()
-                    .flatten()
-                    .min(),
+                [
+                    until_timer,
+                    until_sweep,
+                    until_look,
+                    until_reconsidering,
+                    until_warning,
+                    watch.time_left(),
+                ]
+                .into_iter()
+                .flatten()
+                .min(),
             );
             watch.check(|| None)?;
             workers[own].enter(|worker| {
+                // What comes may be a request that no process waits for.
+                has_looked &= !outside.inbox.has_events();
                 self.world.delivery().deliver_events(&mut worker.store);
                 self.world.delivery().deliver_timers(&mut worker.store);
             });
+            self.inspect_if_wanted(workers);
             if !has_work(workers) && outside.is_crowded() {
                 self.collect(workers, Depth::Full);
             }

@@ -1,14 +1,15 @@
 //! Running the processes of a scope, and what follows when one ends.
 
+use entail_base::error::Error;
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::store::{Bindings, SharedStore, waiters};
 use entail_heap::{Freezer, Term};
 use entail_lang::{Atom, atom};
-use entail_vm::code::Code;
 use entail_vm::machine::{Cause, Fault, Machine};
 
 use super::Network;
 use super::worker::Worker;
+use crate::watch::Interruption;
 
 /// A copy of a ball with no variable, since output would wait for one that nothing is left to bind.
 /// An error that lacks its context gets this one, and the other variables become `'$VAR'('_')`.
@@ -29,22 +30,39 @@ pub(super) fn printable(store: &mut SharedStore, mut ball: Term, context: Term) 
     copy
 }
 
-/// `failed` or `error(Ball)`, unless the fault is one that ends the whole run.
-fn verdict(code: &Code, store: &mut SharedStore, fault: Fault) -> Result<Term, Box<Fault>> {
-    let Cause::Error(error) = fault.cause else { return Ok(Term::atom(atom!("failed"))) };
-    let procedure = code.procedure(fault.goal.header().procedure());
-    let context =
-        code.error_context(&mut store.heap, Some((procedure.name, procedure.arity)), fault.site);
-    match error.into_ball(&mut store.heap, context) {
-        Ok(ball) => {
-            let ball = printable(store, ball, context);
-            Ok(store.heap.compound(Atom::ERROR, &[ball]))
-        }
-        Err(stop) => Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..fault })),
-    }
-}
-
 impl Network<'_> {
+    /// What a scope reports for a fault: `failed` or `error(Ball)`, unless that is one that ends the whole run.
+    fn verdict(
+        &self,
+        scope: ScopeId,
+        store: &mut SharedStore,
+        mut fault: Box<Fault>,
+    ) -> Result<Term, Box<Fault>> {
+        let (code, mut status) = (&self.world.vm.code, Term::atom(atom!("failed")));
+        if let Cause::Error(error) = fault.cause {
+            let (procedure, trace) =
+                (code.procedure(fault.goal.header().procedure()), error.trace().to_vec());
+            let context = code.error_context(
+                &mut store.heap,
+                Some((procedure.name, procedure.arity)),
+                fault.site,
+            );
+            let ball = match error.into_ball(&mut store.heap, context) {
+                Ok(ball) => ball,
+                Err(stop) => {
+                    return Err(Box::new(Fault { cause: Cause::Error(stop.into()), ..*fault }));
+                }
+            };
+            let copy = printable(store, ball, context);
+            status = store.heap.compound(Atom::ERROR, &[copy]);
+            fault.cause = Cause::Error(Error::thrown(ball, trace));
+        }
+        Ok(match self.world.vm.scopes.must_say_why(scope) {
+            true => self.world.explained(status, self.options, store, Interruption::Fault(fault)),
+            false => status,
+        })
+    }
+
     /// Does some work in the scope of the store's context. It gives `None` if the scope has been
     /// killed or has contained a fault, and the stack is then empty.
     #[inline]
@@ -71,12 +89,12 @@ impl Network<'_> {
                 let verdict = if container == ScopeId::ROOT {
                     Err(fault)
                 } else {
-                    verdict(&world.vm.code, store, *fault)
+                    self.verdict(container, store, fault)
                 }?;
                 // What it has bound stays bound, so the solvers must still hear of it.
                 while machine.settle(store).is_err() {}
                 store.ready.drain(..).for_each(|process| world.vm.discard(process));
-                world.delivery().settle_scopes(store, world.vm.scopes.kill(container, verdict));
+                world.delivery().settle_scopes(store, world.vm.scopes.fail(container, verdict));
                 None
             }
         };

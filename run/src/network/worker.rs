@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use entail_base::options::Options;
+use entail_base::profile::{Phase, during};
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, Rooted, Roots};
 use entail_vm::machine::{Machine, Pause};
@@ -13,6 +14,8 @@ use super::naps::Naps;
 use super::producers::Backlog;
 use super::scheduler::Scheduler;
 use super::tenure::Ages;
+use super::waiting_times::WaitingTimes;
+use crate::outside::wakings::{self, Batching};
 use crate::watch::{Interruption, Watch};
 use crate::world::World;
 
@@ -37,6 +40,7 @@ pub struct Worker {
     pub backlog: Backlog,
     pub ages: Ages,
     pub naps: Naps,
+    pub waiting_times: WaitingTimes,
     /// How much of its heap it has charged to the network's allowance.
     pub words_charged: usize,
     /// Reductions and suspensions.
@@ -72,6 +76,7 @@ impl Worker {
             backlog: Backlog::default(),
             ages: Ages::default(),
             naps: Naps::default(),
+            waiting_times: WaitingTimes::default(),
             words_charged: 0,
             steps: 0,
             handovers: 0,
@@ -139,12 +144,16 @@ impl Network<'_> {
         mut running: Option<RootedWorker>,
         after_first_slice: impl FnOnce() + Send,
     ) {
-        let _guard = AbandonOnPanic(self);
+        let (_guard, _batching) = (AbandonOnPanic(self), Batching::start());
         let mut machine = self.world.machine(self.options);
         let mut after_first_slice = Some(after_first_slice);
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
         let mut watch = Watch::new(self.world, self.options, self.started);
-        while let Some(mut worker) = running.take().or_else(|| self.coordinator.wait(index, nap)) {
+        let wait = |nap| {
+            wakings::flush();
+            during(Phase::Idle, || self.coordinator.wait(index, nap))
+        };
+        while let Some(mut worker) = running.take().or_else(|| wait(nap)) {
             worker.enter(|worker| {
                 self.run_slices(
                     worker,
@@ -155,8 +164,11 @@ impl Network<'_> {
                 )
             });
             nap = if worker.has_work() { Duration::ZERO } else { appetite.nap() };
-            self.coordinator.park(index, worker, |workers| {
-                self.attend(workers, index, &mut machine, &mut watch)
+            wakings::flush();
+            during(Phase::Scheduling, || {
+                self.coordinator.park(index, worker, |workers| {
+                    self.attend(workers, index, &mut machine, &mut watch)
+                })
             });
         }
     }
@@ -170,6 +182,7 @@ impl Network<'_> {
         appetite: &mut Appetite,
         after_first_slice: &mut Option<impl FnOnce()>,
     ) {
+        self.note_time(worker);
         // Fuel lasts across a park, so that short bursts of work too add up to slices.
         while worker.interruption.is_none()
             && !self.coordinator.is_pause_requested()
@@ -196,7 +209,7 @@ impl Network<'_> {
                         Ok(false) => {}
                         Err(interruption) => worker.interruption = Some(interruption),
                     }
-                    if self.end_slice(worker, pause) {
+                    if during(Phase::Scheduling, || self.end_slice(worker, pause)) {
                         // If this worker soon runs dry, the work has only moved.
                         appetite.slices_since_handover = 0;
                     }
@@ -227,6 +240,7 @@ impl Network<'_> {
         {
             self.world.delivery().deliver_events(store);
         }
+        wakings::flush();
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
         if self.coordinator.is_anyone_hungry()
@@ -245,11 +259,13 @@ impl Network<'_> {
             });
         }
         worker.refuel(self.options);
+        self.note_time(worker);
         worker.wants_collection |=
             self.options.check_heap || self.allowance.is_spent_after_charging(worker);
         if worker.wants_collection
             || !worker.store.exclusive_calls.is_empty()
             || self.is_sweep_due()
+            || self.is_look_wanted()
         {
             self.coordinator.request_pause();
         }

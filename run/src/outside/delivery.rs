@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use entail_base::calls::hook_demand;
+use entail_base::calls::{hook_demand, waiting_builtin};
 use entail_base::error::Error;
 use entail_base::procedures::GoalProcedure;
 use entail_base::reserved;
@@ -16,7 +16,7 @@ use entail_heap::{Process, ProcessHeader, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 use entail_vm::state::Vm;
 
-use super::tasks::Item;
+use super::tasks::{Attached, Item, Source};
 use super::{Device, Event, Outside, Resource, Shape, standard_input};
 
 /// Timers that are fired between two slices, so that a flood of them does not stop all else.
@@ -24,7 +24,8 @@ const MOST_TIMERS_AT_ONCE: usize = 4096;
 
 /// A binding that a constraint could refuse must be made in the scope that is then to fail.
 fn freely_bindable(term: Term) -> Option<Variable> {
-    let could_refuse = |it: Process| it.is_watcher() || it.runs(reserved::DIF);
+    let could_refuse =
+        |it: Process| it.is_watcher() || it.runs(reserved::DIF) || it.runs(reserved::RESPOND);
     term.resolved().as_variable().filter(|variable| !variable.constraints().any(could_refuse))
 }
 
@@ -159,9 +160,10 @@ impl Delivery<'_> {
             if process.runs(reserved::UNTIL) {
                 return self.vm.spaces.is_watched(Key::of(process.arguments()[1]));
             }
-            !is_implied(process)
-                && !process.runs(reserved::DIF)
-                && self.vm.scopes.is_open(process.context())
+            process.runs(reserved::RESPOND)
+                || !is_implied(process)
+                    && !process.runs(reserved::DIF)
+                    && self.vm.scopes.is_open(process.context())
         };
         term.resolved().as_variable().is_none_or(|variable| variable.waiters().any(counts))
     }
@@ -199,10 +201,9 @@ impl Delivery<'_> {
         let failure = match (event, &resource.device) {
             (Event::Batch(items), &Device::Input { shape, .. }) => {
                 let mut terms = Vec::new();
-                match items
-                    .into_iter()
-                    .try_for_each(|item| self.add_terms(store, key, item, &mut terms))
-                {
+                match items.into_iter().try_for_each(|item| {
+                    self.add_terms(store, key, resource.site, item, &mut terms)
+                }) {
                     Ok(()) if shape == Shape::Item => {
                         return self.give_last(store, key, &resource, terms[0]);
                     }
@@ -228,12 +229,19 @@ impl Delivery<'_> {
         &self,
         store: &mut SharedStore,
         input: Key,
+        site: Site,
         item: Item,
         terms: &mut Vec<Term>,
     ) -> Result<(), Error> {
         match item {
             Item::Value(value) => terms.push(value.to_term(&mut store.heap)?),
             Item::Terms(tape) => tape.play(&mut store.heap, terms)?,
+            Item::Open(tape, parts) => {
+                let variables = tape.play_with_variables(&mut store.heap, terms)?;
+                for (variable, part) in variables.into_iter().zip(parts) {
+                    self.attach(store, input, site, variable, part);
+                }
+            }
             Item::Socket(socket) => {
                 let (key, peer) =
                     (Key::new(), socket.peer_addr().map_or(String::new(), |it| it.to_string()));
@@ -249,6 +257,25 @@ impl Delivery<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Joins a new variable to the outside, in the scope of the input whose item has it.
+    fn attach(&self, store: &mut SharedStore, input: Key, site: Site, term: Term, part: Attached) {
+        let key = Key::new();
+        let scopes_so_far = self.vm.scopes.adopt_beside(input, key);
+        match part {
+            Attached::Input(feed) => {
+                let device = Device::Input { source: Source::new(feed), shape: Shape::StreamEnd };
+                self.outside.add(key, Resource { term, device, site });
+                self.watch_demand(store, term, key.term());
+            }
+            Attached::Exchange(mut exchange) => {
+                exchange.delivered_after = Some(scopes_so_far);
+                self.outside.add(key, Resource { term, device: Device::Exchange(exchange), site });
+                let hook = waiting_builtin(store, reserved::RESPOND, &[term, key.term()], site);
+                store.constrain(hook, term.as_variable().as_slice());
+            }
+        }
     }
 
     /// Adds items to a resource's stream, and registers it again with the new end.
@@ -278,7 +305,7 @@ impl Delivery<'_> {
     }
 
     /// Takes a resource from its scope, and starts a goal there, which may fail or throw.
-    fn run_in_owner(
+    pub fn run_in_owner(
         &self,
         store: &mut SharedStore,
         key: Key,

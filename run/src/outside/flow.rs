@@ -4,6 +4,7 @@ use std::sync::atomic::Ordering;
 
 use entail_base::calls::waiting_builtin;
 use entail_base::reserved;
+use entail_base::roles::Roles;
 use entail_base::serial::Key;
 use entail_base::store::{SharedStore, Store};
 use entail_base::value::Value;
@@ -20,6 +21,11 @@ const BATCHES_BETWEEN_LOOKS: u64 = 8;
 /// How many terms are visited to find whether it leads there.
 const STEPS_OF_A_LOOK: usize = 1 << 16;
 
+/// Whether a process, or a client, waits for a variable.
+pub fn is_in_demand(variable: Variable) -> bool {
+    variable.waiters().any(|it| !is_implied(it) || it.runs(reserved::RESPOND))
+}
+
 impl Delivery<'_> {
     /// Reads the next batch of an input, unless that must wait for an output.
     pub(super) fn read_on(&self, store: &mut SharedStore, key: Key) {
@@ -32,7 +38,7 @@ impl Delivery<'_> {
         let Some((end, shape, batches)) = found.flatten() else { return };
         // The demand was for an earlier end. To read on would outrun the readers, and raise an error
         // in the file before they had seen what precedes it.
-        if end.as_variable().is_some_and(|end| end.waiters().all(is_implied)) {
+        if end.as_variable().is_some_and(|end| !is_in_demand(end)) {
             return self.watch_demand(store, end, key.term());
         }
         if batches % BATCHES_BETWEEN_LOOKS == 0

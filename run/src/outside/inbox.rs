@@ -1,13 +1,15 @@
 //! How the outside reaches a run.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use entail_base::profile::{Phase, during};
 use entail_base::serial::Key;
 use entail_base::value::Value;
 
 use super::tasks::Item;
+use super::wakings;
 
 pub enum Event {
     /// What an input has read.
@@ -31,10 +33,26 @@ struct Contents {
 #[derive(Default)]
 pub struct Inbox {
     contents: Mutex<Contents>,
-    arrival: Condvar,
+    arrival: Arc<Condvar>,
     /// A hint, so that a busy worker takes no lock.
     has_events: AtomicBool,
     is_interrupted: AtomicBool,
+    debts: AtomicUsize,
+    are_debts_awaited: AtomicBool,
+}
+
+/// Stands for something that a task has yet to send. The run does not end before it is dropped.
+pub struct Debt(Arc<Inbox>);
+
+impl Drop for Debt {
+    fn drop(&mut self) {
+        let inbox = &self.0;
+        if inbox.debts.fetch_sub(1, Ordering::SeqCst) == 1
+            && inbox.are_debts_awaited.swap(false, Ordering::SeqCst)
+        {
+            inbox.nudge();
+        }
+    }
 }
 
 impl Inbox {
@@ -48,8 +66,25 @@ impl Inbox {
         self.has_events.store(true, Ordering::Relaxed);
         if std::mem::take(&mut contents.has_sleeper) {
             drop(contents);
-            self.arrival.notify_one();
+            let arrival = self.arrival.clone();
+            wakings::after_ready_tasks(move || arrival.notify_one());
         }
+    }
+
+    /// Makes a run that is at rest look around.
+    pub fn nudge(&self) {
+        self.post(Key(0), Event::Ended);
+    }
+
+    pub fn owe(self: &Arc<Inbox>) -> Debt {
+        self.debts.fetch_add(1, Ordering::SeqCst);
+        Debt(self.clone())
+    }
+
+    /// If so, there will be an event when the last has been paid.
+    pub fn has_debts(&self) -> bool {
+        self.are_debts_awaited.store(true, Ordering::SeqCst);
+        self.debts.load(Ordering::SeqCst) > 0
     }
 
     /// Stops the run.
@@ -77,15 +112,16 @@ impl Inbox {
 
     /// Sleeps until there is an event, or at most so long. It may wake early.
     pub fn wait(&self, limit: Option<Duration>) {
+        wakings::flush();
         let mut contents = self.contents();
         // After an interrupt, only the last wait for outputs sleeps, and that has a limit.
         if contents.events.is_empty() {
             let limit = if self.is_interrupted() { Some(Duration::from_millis(1)) } else { limit };
             contents.has_sleeper = true;
-            match limit {
+            during(Phase::Idle, || match limit {
                 Some(limit) => drop(self.arrival.wait_timeout(contents, limit)),
                 None => drop(self.arrival.wait(contents)),
-            }
+            })
         }
     }
 }
@@ -98,6 +134,12 @@ impl Interrupter {
     /// The run ends soon after.
     pub fn interrupt(&self) {
         self.0.interrupt();
+    }
+
+    /// Makes the run look around, if it is at rest.
+    #[doc(hidden)]
+    pub fn nudge(&self) {
+        self.0.nudge();
     }
 
     pub fn is_interrupted(&self) -> bool {

@@ -119,6 +119,16 @@ pub fn as_text(line: &[u8]) -> Cow<'_, str> {
     str::from_utf8(line).map_or_else(|_| encoding_rs::mem::decode_latin1(line), Cow::from)
 }
 
+/// Bytes as a program has them: a string of codes from 0 to 255.
+pub fn as_codes(bytes: &[u8]) -> Cow<'_, str> {
+    encoding_rs::mem::decode_latin1(bytes)
+}
+
+/// The bytes that such a string stands for. `None` if it has a higher code.
+pub fn of_codes(codes: &str) -> Option<Cow<'_, [u8]>> {
+    encoding_rs::mem::is_str_latin1(codes).then(|| encoding_rs::mem::encode_latin1_lossy(codes))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,11 +9,15 @@
 //!    that can lead to it are not read until it has caught up (`flow.rs`).
 //! 4. Timers are kept here and not on tokio: workers look at the clock between slices anyway, a
 //!    virtual clock needs the same queue, and no thread has to be woken first.
-//! 5. Dropping a resource closes what it has open before the drop returns.
+//! 5. Dropping a resource closes what it has open before the drop returns. Only the connections of an HTTP server
+//!    stay, to send their last answers.
+//! 6. Wakings cross between the workers and tokio in batches (`wakings.rs`).
 
+pub mod commands;
 mod delivery;
 mod flow;
 pub mod host;
+pub mod http;
 mod inbox;
 pub mod json;
 pub mod json_tape;
@@ -21,9 +25,12 @@ pub mod lines;
 mod outlet;
 pub mod records;
 mod resources;
+pub mod signals;
+pub mod sockets;
 pub mod standard_input;
 pub mod tape;
 pub mod tasks;
+pub mod wakings;
 pub mod writers;
 
 use std::sync::Arc;
@@ -37,7 +44,8 @@ use entail_heap::{Collector, Roots, SharedRoots, Term, Variable, Visitor};
 use resources::State;
 
 pub use delivery::Delivery;
-pub use inbox::{Event, Inbox, Interrupter};
+pub use flow::is_in_demand;
+pub use inbox::{Debt, Event, Inbox, Interrupter};
 pub use outlet::{Encoding, Outflow, Outlet, WhenFull};
 pub use resources::{Device, Resource, Shape};
 
@@ -58,6 +66,8 @@ pub struct Outside {
     pub full_outputs: Arc<AtomicUsize>,
     /// Whether descriptors are running short, so that those that nothing can reach must be closed.
     is_crowded: AtomicBool,
+    has_exchanges: AtomicBool,
+    pub http_clients: http::Clients,
 }
 
 impl Outside {
@@ -69,6 +79,8 @@ impl Outside {
             clock,
             full_outputs: Arc::default(),
             is_crowded: AtomicBool::new(false),
+            has_exchanges: AtomicBool::new(false),
+            http_clients: Default::default(),
         }
     }
 
@@ -128,6 +140,7 @@ impl Outside {
         if state.is_crowded() {
             self.ask_for_sweep();
         }
+        self.has_exchanges.store(!state.exchanges.is_empty(), Ordering::Relaxed);
         self.next_due.store(
             state.timers.first().map_or(u64::MAX, |first| nanoseconds(first.0)),
             Ordering::Relaxed,
@@ -172,7 +185,27 @@ impl Outside {
 
     /// All that the outside may yet bind.
     pub fn terms(&self) -> Vec<Term> {
-        self.state.lock().resources.values().map(|resource| resource.term).collect()
+        let binds = |it: &&Resource| !matches!(it.device, Device::Exchange(_));
+        self.state.lock().resources.values().filter(binds).map(|it| it.term).collect()
+    }
+
+    #[inline]
+    pub fn has_exchanges(&self) -> bool {
+        self.has_exchanges.load(Ordering::Relaxed)
+    }
+
+    /// The requests that have no response yet, each with what that waits for.
+    pub fn exchanges(&self) -> Vec<(Key, Term)> {
+        let state = self.state.lock();
+        state.exchanges.iter().map(|key| (*key, state.resources[key].term)).collect()
+    }
+
+    pub fn keep_exchanges(&self, collector: &mut Collector<'_>) {
+        self.state.lock().keep_exchanges(collector);
+    }
+
+    pub fn each_resource(&self, visit: impl FnMut(&Resource)) {
+        self.state.lock().resources.values().for_each(visit);
     }
 
     /// Whether a timer or an input will bind this variable.
@@ -180,8 +213,9 @@ impl Outside {
         self.state.lock().is_open_end(variable)
     }
 
-    pub fn has_unopened_sockets(&self) -> bool {
-        self.state.lock().unopened_sockets > 0
+    /// Whether a peer or a command may be waiting on a resource that only a collection would close.
+    pub fn may_have_neglected(&self) -> bool {
+        self.state.lock().may_have_neglected()
     }
 
     #[inline]
@@ -197,6 +231,7 @@ impl Outside {
     /// Lets a worker that has nothing to do sleep, until there may be something.
     pub fn sleep(&self, most: Duration) {
         if self.clock.is_virtual() {
+            wakings::flush();
             std::thread::sleep(most);
             self.clock.advance(most);
         } else {
@@ -210,8 +245,8 @@ impl Outside {
             Device::Input { shape: Shape::BackgroundEnd, .. } => false,
             Device::Timer { .. } | Device::Input { .. } => is_awaited(resource.term),
             Device::Output(outlet) => outlet.is_closing() || outlet.notify_if_behind(),
-            Device::Socket(_) | Device::File(_) => false,
-        })
+            Device::Socket(_) | Device::File(_) | Device::Exchange(_) => false,
+        }) || self.inbox.has_debts()
     }
 
     pub fn is_reading(&self) -> bool {
@@ -245,6 +280,12 @@ impl Outside {
                     self.inbox.take();
                 }
             }
+        }
+        // Requests that were never delivered are answered as they are dropped.
+        drop(self.inbox.take());
+        while self.inbox.has_debts() && Instant::now() < deadline {
+            self.inbox.wait(Some(deadline.saturating_duration_since(Instant::now())));
+            self.inbox.take();
         }
     }
 }

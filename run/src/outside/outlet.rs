@@ -9,6 +9,7 @@ use entail_base::serial::Key;
 use entail_base::value::Value;
 use futures::Stream;
 
+use super::lines::of_codes;
 use super::records::Format;
 use super::tasks::Task;
 use super::{Event, Inbox};
@@ -35,6 +36,29 @@ pub enum Encoding {
     /// Lines, as `writeln/1` writes them.
     Lines,
     Records(Format),
+    /// The same as lines, with nothing between them.
+    Text,
+    /// Strings of codes from 0 to 255.
+    Bytes,
+    /// Those of a WebSocket: strings, and `bytes(Codes)`.
+    Messages,
+}
+
+impl Encoding {
+    /// What is sent for values that were made by this encoding.
+    pub fn bytes_of(self, batch: Vec<Value>) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        for value in batch {
+            let Value::String(text) = value else { continue };
+            match self {
+                Encoding::Bytes => bytes.extend_from_slice(&of_codes(&text).unwrap_or_default()),
+                _ if bytes.is_empty() => bytes = text.into_bytes(),
+                _ => bytes.extend_from_slice(text.as_bytes()),
+            }
+            bytes.extend(matches!(self, Encoding::Lines | Encoding::Records(_)).then_some(b'\n'));
+        }
+        bytes
+    }
 }
 
 #[derive(Default)]
@@ -91,7 +115,7 @@ pub struct Outlet {
     shared: Shared,
     key: Key,
     inbox: Arc<Inbox>,
-    /// What writes the values as lines. Without one, the host takes them as terms.
+    /// What writes the values, unless that is a connection's task or the host.
     pub task: Option<Task>,
     pub when_full: WhenFull,
     pub encoding: Encoding,
@@ -121,8 +145,14 @@ impl Outlet {
         self.key
     }
 
+    /// Whether a task takes its values, and not the host.
     pub fn has_task(&self) -> bool {
-        self.task.is_some()
+        self.task.is_some() || !matches!(self.encoding, Encoding::Terms)
+    }
+
+    /// How many bytes it is behind by.
+    pub fn backlog(&self) -> usize {
+        self.shared.lock().backlog()
     }
 
     /// Says whether it is now over its limit. If so, there will be an event when it has caught up.

@@ -1,4 +1,4 @@
-//! The table of a run's timers, inputs, outputs, sockets and files.
+//! The table of a run's timers, inputs, outputs, sockets, files and requests.
 
 use std::collections::BTreeSet;
 use std::time::Duration;
@@ -6,9 +6,11 @@ use std::time::Duration;
 use entail_base::serial::Key;
 use entail_base::streams::StreamId;
 use entail_heap::{Collector, Roots, Site, Term, TermMap, Variable, Visitor};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Outlet;
+use super::http::Exchange;
+use super::sockets::descriptor_limit;
 use super::tasks::Source;
 
 /// Descriptors that are left for the rest of the process.
@@ -37,6 +39,8 @@ pub enum Device {
     Socket(tokio::net::TcpStream),
     /// What a search within a scope has opened with `open/3`. It has no term.
     File(StreamId),
+    /// A request that has no response yet. Its term is the variable that this waits for.
+    Exchange(Exchange),
 }
 
 /// What the term of an input is.
@@ -46,6 +50,9 @@ pub enum Shape {
     StreamEnd,
     /// The same, but waiting for it keeps no run alive.
     BackgroundEnd,
+    /// The end of a stream that holds something up while it is open, such as a command. So a network at rest
+    /// finds out whether anybody can still read it.
+    PressingEnd,
     /// The end of a scope's lines of standard input. Its feed only says when there is one to take, so
     /// that cancelling the scope loses none.
     StandardInputEnd,
@@ -84,6 +91,9 @@ pub(super) struct State {
     pub resources: FxHashMap<Key, Resource>,
     pub timers: BTreeSet<(Duration, Key)>,
     pub unopened_sockets: usize,
+    pub exchanges: FxHashSet<Key>,
+    /// The inputs of [`Shape::PressingEnd`].
+    pressing: FxHashSet<Key>,
     /// How many resources may have a descriptor, and how many may before a sweep is due.
     descriptors: usize,
     most_descriptors: Option<usize>,
@@ -100,14 +110,6 @@ struct OpenEnds {
     unlisted: Vec<Key>,
 }
 
-fn descriptor_limit() -> usize {
-    #[cfg(unix)]
-    if let Some(limit) = rustix::process::getrlimit(rustix::process::Resource::Nofile).current {
-        return limit as usize;
-    }
-    usize::MAX
-}
-
 /// How many descriptors may be open before the next sweep, if the last has left so many.
 fn allowance(survivors: usize) -> usize {
     let room = descriptor_limit().saturating_sub(survivors + SPARE_DESCRIPTORS) / 2;
@@ -118,7 +120,11 @@ impl State {
     pub fn insert(&mut self, key: Key, resource: Resource) {
         match resource.device {
             Device::Timer { due, .. } => _ = self.timers.insert((due, key)),
+            Device::Exchange(_) => _ = self.exchanges.insert(key),
             _ => self.descriptors += 1,
+        }
+        if let Device::Input { shape: Shape::PressingEnd, .. } = resource.device {
+            self.pressing.insert(key);
         }
         self.unopened_sockets += usize::from(matches!(resource.device, Device::Socket(_)));
         self.open_ends.iter_mut().for_each(|ends| ends.unlisted.push(key));
@@ -129,10 +135,20 @@ impl State {
         let resource = self.resources.remove(&key)?;
         match resource.device {
             Device::Timer { due, .. } => _ = self.timers.remove(&(due, key)),
+            Device::Exchange(_) => _ = self.exchanges.remove(&key),
             _ => self.descriptors -= 1,
+        }
+        if let Device::Input { shape: Shape::PressingEnd, .. } = resource.device {
+            self.pressing.remove(&key);
         }
         self.unopened_sockets -= usize::from(matches!(resource.device, Device::Socket(_)));
         Some(resource)
+    }
+
+    /// Whether something is held up by a resource that perhaps nothing can reach.
+    pub fn may_have_neglected(&self) -> bool {
+        let is_unread = |key| matches!(&self.resources[key].device, Device::Input { source, .. } if !source.is_reading());
+        self.unopened_sockets > 0 || self.pressing.iter().any(is_unread)
     }
 
     pub fn is_crowded(&mut self) -> bool {
@@ -163,10 +179,19 @@ impl State {
         owners.get(&variable.term()).is_some_and(|key| resources.contains_key(key))
     }
 
+    /// A response may be held by nothing but the input that will give it, so requests are roots.
+    pub fn keep_exchanges(&mut self, collector: &mut Collector<'_>) {
+        for key in &self.exchanges {
+            self.resources.get_mut(key).into_iter().for_each(|it| collector.term(&mut it.term));
+        }
+    }
+
     /// Keeps the terms that a collection has reached, and drops the other resources.
     pub fn sweep(&mut self, collector: &mut Collector<'_>, is_full: bool) -> Vec<Key> {
         let mut unreached = Vec::new();
-        for (&key, resource) in &mut self.resources {
+        for (&key, resource) in
+            self.resources.iter_mut().filter(|it| !matches!(it.1.device, Device::Exchange(_)))
+        {
             if resource.has_gate() || collector.has_reached(resource.term) {
                 collector.term(&mut resource.term);
             } else {

@@ -17,6 +17,7 @@ enum Step {
     List(usize),
     Compound(Atom, u32),
     Value(Box<Value>),
+    Variable,
 }
 
 /// A place on a tape.
@@ -78,6 +79,10 @@ impl Tape {
         self.steps.push(Step::Value(Box::new(value)));
     }
 
+    pub fn variable(&mut self) {
+        self.steps.push(Step::Variable);
+    }
+
     /// What has been written since the last is one whole term.
     pub fn end_term(&mut self) {
         self.ends.push(Mark { steps: self.steps.len(), text: self.text.len() });
@@ -114,6 +119,16 @@ impl Tape {
 
     /// Adds its terms to `stack`.
     pub fn play(&self, heap: &mut Heap, stack: &mut Vec<Term>) -> Result<(), Error> {
+        self.play_with_variables(heap, stack).map(drop)
+    }
+
+    /// The same, and returns the variables that it has made, in order.
+    pub fn play_with_variables(
+        &self,
+        heap: &mut Heap,
+        stack: &mut Vec<Term>,
+    ) -> Result<Vec<Term>, Error> {
+        let mut variables = Vec::new();
         self.names.values().for_each(|name| _ = heap.atoms.hold(name.clone()));
         let mut text = self.text.as_str();
         for step in &self.steps {
@@ -131,10 +146,11 @@ impl Tape {
                     (heap.compound(name, &stack[stack.len() - arity as usize..]), arity as usize)
                 }
                 Step::Value(ref value) => (value.to_term(heap)?, 0),
+                Step::Variable => (*variables.push_mut(heap.variable()), 0),
             };
             stack.truncate(stack.len() - taken);
             stack.push(term);
         }
-        Ok(())
+        Ok(variables)
     }
 }

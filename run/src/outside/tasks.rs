@@ -2,36 +2,46 @@
 //! when a program first needs it.
 
 use std::io;
+use std::mem::MaybeUninit;
+use std::pin::Pin;
 use std::sync::{Arc, LazyLock, Mutex};
-use std::task::Poll;
-use std::time::Duration;
+use std::task::{Poll, ready};
 
 use entail_base::lock::locked;
 use entail_base::serial::Key;
 use entail_base::value::Value;
 use futures::future::{BoxFuture, FutureExt, poll_fn};
 use futures::stream::{self, BoxStream, StreamExt};
-use tokio::io::{AsyncRead, AsyncReadExt};
-use tokio::net::{TcpListener, TcpStream};
+use tokio::io::{AsyncRead, AsyncReadExt, ReadBuf};
+use tokio::net::TcpStream;
 use tokio::runtime::{Builder, Handle};
+use tokio::sync::Notify;
 
-use super::lines::{LineDecoder, as_text};
+use super::http::Exchange;
+use super::lines::{LineDecoder, as_codes, as_text};
 use super::tape::Tape;
-use super::{Event, Inbox};
+use super::{Event, Inbox, wakings};
 
 /// The most that one batch reads of a file, and of a socket, of which there may be thousands.
 const FILE_CHUNK: usize = 64 << 10;
-const SOCKET_CHUNK: usize = 4 << 10;
+const SOCKET_CHUNK: usize = 8 << 10;
 /// A peer cannot make the program hold a longer line than this.
 const LONGEST_SOCKET_LINE: usize = 1 << 20;
-/// A listener that has run out of descriptors tries again after this long.
-const ACCEPT_RETRY: Duration = Duration::from_millis(50);
 
 pub enum Item {
     Value(Value),
     /// Any number of items.
     Terms(Tape),
+    /// The same, with what is to be joined to each of the tape's variables.
+    Open(Tape, Vec<Attached>),
     Socket(TcpStream),
+}
+
+pub enum Attached {
+    /// The variable is a stream of its items.
+    Input(Feed),
+    /// The variable is the response to a request.
+    Exchange(Exchange),
 }
 
 /// Batches of an input. An error is the ball to throw, and ends it.
@@ -74,42 +84,52 @@ impl Drop for Task {
     }
 }
 
-/// A feed, and the task that is reading its next batch.
+/// A feed, and from its first batch on, the task that reads one for each demand.
 pub struct Source {
+    unread: Option<Feed>,
     task: Option<Task>,
-    feed: Arc<Mutex<Feed>>,
+    demand: Arc<Notify>,
+    is_reading: bool,
     /// How many it has given.
     pub batches: u64,
 }
 
 impl Source {
     pub fn new(feed: Feed) -> Source {
-        Source { task: None, feed: Arc::new(Mutex::new(feed)), batches: 0 }
+        Source {
+            unread: Some(feed),
+            task: None,
+            demand: Arc::default(),
+            is_reading: false,
+            batches: 0,
+        }
     }
 
     pub fn is_reading(&self) -> bool {
-        self.task.is_some()
+        self.is_reading
     }
 
     /// Does nothing if it is reading already.
     pub(super) fn read(&mut self, key: Key, inbox: &Arc<Inbox>) {
-        self.task.get_or_insert_with(|| {
-            let feed = self.feed.clone();
-            let next = poll_fn(move |context| locked(&feed).poll_next_unpin(context));
-            report(
-                key,
-                inbox.clone(),
-                next.map(|next| match next {
-                    Some(Ok(items)) => Event::Batch(items),
-                    Some(Err(ball)) => Event::Failed(ball),
-                    None => Event::Ended,
-                }),
-            )
-        });
+        if std::mem::replace(&mut self.is_reading, true) {
+            return;
+        }
+        let Some(mut feed) = self.unread.take() else { return self.demand.notify_one() };
+        let (demand, batches) = (self.demand.clone(), inbox.clone());
+        self.task = Some(report(key, inbox.clone(), async move {
+            loop {
+                match feed.next().await {
+                    Some(Ok(items)) => batches.post(key, Event::Batch(items)),
+                    Some(Err(ball)) => break Event::Failed(ball),
+                    None => break Event::Ended,
+                }
+                demand.notified().await;
+            }
+        }));
     }
 
     pub(super) fn note_event(&mut self) {
-        (self.task, self.batches) = (None, self.batches + 1);
+        (self.is_reading, self.batches) = (false, self.batches + 1);
     }
 }
 
@@ -117,9 +137,10 @@ pub fn runtime() -> io::Result<&'static Handle> {
     static RUNTIME: LazyLock<io::Result<Handle>> = LazyLock::new(|| {
         let runtime = Builder::new_current_thread().enable_all().build()?;
         let handle = runtime.handle().clone();
-        std::thread::Builder::new()
-            .name("entail-io".into())
-            .spawn(move || runtime.block_on(std::future::pending::<()>()))?;
+        std::thread::Builder::new().name("entail-io".into()).spawn(move || {
+            wakings::mark_tokios_thread();
+            runtime.block_on(std::future::pending::<()>())
+        })?;
         Ok(handle)
     });
     RUNTIME.as_ref().map_err(|error| io::Error::new(error.kind(), error.to_string()))
@@ -138,7 +159,9 @@ pub fn report(
     work: impl Future<Output = Event> + Send + 'static,
 ) -> Task {
     match runtime() {
-        Ok(handle) => Task::spawn_on(handle, async move { inbox.post(key, work.await) }),
+        Ok(handle) => {
+            Task::spawn_on(handle, wakings::batched(async move { inbox.post(key, work.await) }))
+        }
         Err(error) => {
             inbox.post(key, Event::Failed(io_ball("start input and output", error)));
             Task(None)
@@ -147,7 +170,7 @@ pub fn report(
 }
 
 /// The lines of the bytes that `chunks` gives.
-fn lines(chunks: Chunks, longest: usize, name: String) -> Feed {
+pub fn lines(chunks: Chunks, longest: usize, name: String) -> Feed {
     let mut decoder = LineDecoder::new(longest);
     let decode = move |chunk: Option<io::Result<Vec<u8>>>| {
         let mut tape = Tape::default();
@@ -162,6 +185,15 @@ fn lines(chunks: Chunks, longest: usize, name: String) -> Feed {
     chunks.map(Some).chain(stream::iter([None])).flat_map(decode).boxed()
 }
 
+/// Each chunk as a string of codes from 0 to 255.
+pub fn bytes(chunks: Chunks, name: String) -> Feed {
+    let decode = move |chunk: io::Result<Vec<u8>>| match chunk {
+        Ok(bytes) => Ok(vec![Item::Value(Value::String(as_codes(&bytes).into_owned()))]),
+        Err(error) => Err(io_ball(&format!("read {name}"), error)),
+    };
+    chunks.map(decode).boxed()
+}
+
 /// What has been read, if anything, and then any error.
 pub(super) fn batches(tape: Tape, outcome: Result<(), Value>) -> Feed {
     let good = (!tape.is_empty()).then(|| Ok(vec![Item::Terms(tape)]));
@@ -172,6 +204,17 @@ fn chunks(reader: impl AsyncRead + Unpin + Send + 'static, size: usize) -> Chunk
     stream::try_unfold(reader, move |mut reader| async move {
         let mut bytes = Vec::with_capacity(size);
         Ok((reader.read_buf(&mut bytes).await? > 0).then_some((bytes, reader)))
+    })
+    .boxed()
+}
+
+/// The same for a socket or a pipe, which holds no buffer while it is silent.
+pub fn arriving_chunks(mut reader: impl AsyncRead + Unpin + Send + 'static) -> Chunks {
+    stream::poll_fn(move |context| {
+        let mut space = [MaybeUninit::uninit(); SOCKET_CHUNK];
+        let mut buffer = ReadBuf::uninit(&mut space);
+        ready!(Pin::new(&mut reader).poll_read(context, &mut buffer))?;
+        Poll::Ready((!buffer.filled().is_empty()).then(|| Ok(buffer.filled().to_vec())))
     })
     .boxed()
 }
@@ -210,8 +253,8 @@ pub fn file_lines(file: std::fs::File, name: String) -> io::Result<Feed> {
     of_file(file, |chunks| lines(chunks, usize::MAX, name))
 }
 
-pub fn socket_lines(socket: tokio::net::tcp::OwnedReadHalf, name: String) -> Feed {
-    lines(chunks(socket, SOCKET_CHUNK), LONGEST_SOCKET_LINE, name)
+pub fn socket_lines(chunks: Chunks, name: String) -> Feed {
+    lines(chunks, LONGEST_SOCKET_LINE, name)
 }
 
 /// The same items, in batches of one.
@@ -227,53 +270,4 @@ pub fn one_by_one(feed: Feed) -> Feed {
         ))
     })
     .boxed()
-}
-
-/// Whether the process, or the system, has as many files open as it may.
-pub fn is_out_of_descriptors(error: &io::Error) -> bool {
-    #[cfg(unix)]
-    return matches!(
-        rustix::io::Errno::from_io_error(error),
-        Some(rustix::io::Errno::MFILE | rustix::io::Errno::NFILE)
-    );
-    #[cfg(not(unix))]
-    return error.kind() == io::ErrorKind::OutOfMemory;
-}
-
-pub fn listen(address: std::net::SocketAddr, inbox: Arc<Inbox>) -> io::Result<(u16, Feed)> {
-    const BACKLOG: u32 = 4096;
-    let _context = runtime()?.enter();
-    let socket = if address.is_ipv4() {
-        tokio::net::TcpSocket::new_v4()?
-    } else {
-        tokio::net::TcpSocket::new_v6()?
-    };
-    socket.set_reuseaddr(cfg!(unix))?;
-    socket.bind(address)?;
-    let listener = socket.listen(BACKLOG)?;
-    let port = listener.local_addr()?.port();
-    // A failed accept concerns one client, or passes when others leave, so it does not end the server.
-    let accept = |(listener, inbox): (TcpListener, Arc<Inbox>)| async move {
-        loop {
-            match listener.accept().await {
-                Ok((socket, _)) => break Some((Ok(vec![Item::Socket(socket)]), (listener, inbox))),
-                Err(error) if is_out_of_descriptors(&error) => {
-                    inbox.post(Key::new(), Event::OutOfDescriptors)
-                }
-                Err(_) => {}
-            }
-            tokio::time::sleep(ACCEPT_RETRY).await;
-        }
-    };
-    Ok((port, stream::unfold((listener, inbox), accept).boxed()))
-}
-
-pub fn connect(host: String, port: u16) -> Feed {
-    let connect = async move {
-        let socket = TcpStream::connect((&*host, port)).await;
-        socket
-            .map(|socket| vec![Item::Socket(socket)])
-            .map_err(|error| io_ball(&format!("connect to {host}:{port}"), error))
-    };
-    stream::once(connect).boxed()
 }

@@ -1,26 +1,28 @@
-//! The tasks that write the values of an output, which are strings, as lines.
+//! The tasks that write the values of an output, which are strings.
 
 use std::fs::File;
 use std::io::{self, Write};
 use std::sync::Arc;
 
 use entail_base::serial::Key;
-use entail_base::value::Value;
 use futures::StreamExt;
 use tokio::io::{AsyncWrite, AsyncWriteExt};
 
 use super::tasks::{Task, io_ball, report};
-use super::{Event, Inbox, Outflow};
+use super::{Encoding, Event, Inbox, Outflow};
 
-/// What lines are written to.
+/// What an output is written to.
 pub enum Destination {
     /// It never keeps a writer waiting for long, so all that is queued is written even if its scope is killed.
     RegularFile(File),
     Other(Box<dyn AsyncWrite + Unpin + Send>),
+    /// The input of a command, which need not read it all.
+    Command(Box<dyn AsyncWrite + Unpin + Send>),
 }
 
 struct Writer {
     values: Outflow,
+    encoding: Encoding,
     destination: Destination,
 }
 
@@ -34,20 +36,9 @@ impl Destination {
     }
 }
 
-fn as_lines(batch: Vec<Value>) -> Vec<u8> {
-    let mut bytes = Vec::new();
-    for value in batch {
-        if let Value::String(line) = value {
-            bytes.extend_from_slice(line.as_bytes());
-            bytes.push(b'\n');
-        }
-    }
-    bytes
-}
-
 impl Writer {
     async fn write_all(&mut self) -> io::Result<()> {
-        while let Some(bytes) = self.values.next().await.map(as_lines) {
+        while let Some(bytes) = self.values.next().await.map(|it| self.encoding.bytes_of(it)) {
             match &mut self.destination {
                 Destination::RegularFile(file) => {
                     file.write_all(&bytes)?;
@@ -57,6 +48,10 @@ impl Writer {
                     writer.write_all(&bytes).await?;
                     writer.flush().await?;
                 }
+                Destination::Command(writer) => match writer.write_all(&bytes).await {
+                    Err(error) if error.kind() == io::ErrorKind::BrokenPipe => break,
+                    written => written?,
+                },
             }
         }
         let Destination::Other(writer) = &mut self.destination else { return Ok(()) };
@@ -71,19 +66,20 @@ impl Drop for Writer {
     fn drop(&mut self) {
         if let Destination::RegularFile(file) = &mut self.destination {
             // Its scope has ended, so there is nobody to tell of an error.
-            _ = file.write_all(&as_lines(self.values.take_rest()));
+            _ = file.write_all(&self.encoding.bytes_of(self.values.take_rest()));
         }
     }
 }
 
-pub fn write_lines(
+pub fn write(
     key: Key,
     inbox: Arc<Inbox>,
     values: Outflow,
+    encoding: Encoding,
     destination: Destination,
     name: String,
 ) -> Task {
-    let (listener, mut writer) = (inbox.clone(), Writer { values, destination });
+    let (listener, mut writer) = (inbox.clone(), Writer { values, encoding, destination });
     report(key, inbox, async move {
         if let Err(error) = writer.write_all().await {
             // Before the values are dropped, which would let the run end.

@@ -4,7 +4,7 @@ use entail_base::calls::{start_now, waiting_builtin};
 use entail_base::error::{Error, Holds};
 use entail_base::store::{SharedStore, Store};
 use entail_constraints::state::SolverStore;
-use entail_heap::{Heap, Site, Term};
+use entail_heap::{Heap, Site, Term, Variable};
 use entail_lang::program::BuiltinId;
 use entail_lang::{Atom, atom};
 use entail_vm::search::Search;
@@ -25,6 +25,13 @@ pub type SearchCall<'a, W = ()> = Call<'a, W, Search>;
 pub type NetworkCall<'a, W = ()> = Call<'a, W, SharedStore>;
 
 impl<W> NetworkCall<'_, W> {
+    /// Holds, and has the call made again once a variable is bound. That is for an input that no mode can describe.
+    pub fn repeat_when_bound(&mut self, variable: Variable) -> Holds {
+        let process = waiting_builtin(self.store, self.id, self.arguments, self.site);
+        self.store.suspend(process, &[variable]);
+        Ok(true)
+    }
+
     /// Holds, and has the call made again with these arguments, once every worker has stopped.
     pub fn repeat_when_all_have_stopped(&mut self, arguments: &[Term]) -> Holds {
         let process = waiting_builtin(self.store, self.id, arguments, self.site);

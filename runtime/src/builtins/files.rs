@@ -99,17 +99,6 @@ pub const BUILTINS: &[Builtin<World>] = &[
             call.give_new(1, |heap| heap.atom(&plain.to_string_lossy()))
         },
     ),
-    stateful("exists_file(+File)", "File exists, and is no directory.", |call| {
-        Ok(path(call, "access")?.is_file())
-    }),
-    stateful("exists_directory(+Directory)", "Directory exists.", |call| {
-        Ok(path(call, "access")?.is_dir())
-    }),
-    stateful("delete_file(+File)", "Deletes File.", |call| {
-        std::fs::remove_file(path(call, "delete")?)
-            .map(|()| true)
-            .map_err(|error| file_error(error, "delete", call.argument(0)))
-    }),
     stateful("$open_capture(-Stream)", "Stream keeps what is written to it.", |call| {
         let id = call.environment().streams.open(Stream::new(Device::Text(String::new())), &[]);
         call.give_new(0, |heap| id.term(heap))
@@ -169,11 +158,6 @@ pub fn is_boolean(value: Term) -> bool {
 }
 
 /// The first argument, if the engine may use files.
-fn path(call: &Call<'_, World>, action: &str) -> Result<std::path::PathBuf, Error> {
-    let name = call.argument(0).expect_text()?;
-    call.environment().permit_files(action, call.argument(0)).map(|()| (*name).into())
-}
-
 pub(super) fn file_error(error: io::Error, action: &str, file: Term) -> Error {
     match error.kind() {
         io::ErrorKind::NotFound => Error::existence("source_sink", file),

@@ -15,8 +15,10 @@ mod dates;
 mod domains;
 mod encodings;
 mod entry;
+mod environment;
 mod facts;
 mod files;
+mod folders;
 mod globals;
 mod host;
 mod joining;
@@ -45,6 +47,7 @@ mod writing;
 use std::sync::LazyLock;
 
 use entail_base::error::Holds;
+use entail_base::options::Options;
 use entail_base::store::SharedStore;
 use entail_base::{activity, reserved};
 use entail_constraints::ask::Decide;
@@ -52,6 +55,7 @@ use entail_constraints::state::SolverStore;
 use entail_heap::{Site, Term};
 use entail_lang::program::{BuiltinId, BuiltinInfo};
 use entail_run::outside::host::Predicate;
+use entail_run::watch::Interruption;
 use entail_run::world::{Library, World};
 use entail_vm::search::Search;
 
@@ -82,6 +86,10 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Constraints over finite domains", &domains::OfSolver),
     ("Coroutines", &coroutines::BUILTINS),
     ("Timers, input and output in networks", &outside::BUILTINS),
+    ("Timers, input and output in networks", &outside::sockets::BUILTINS),
+    ("HTTP", &outside::http_server::BUILTINS),
+    ("HTTP", &outside::http_client::BUILTINS),
+    ("Commands and signals", &outside::commands::BUILTINS),
     ("Records in files", &outside::records::BUILTINS),
     ("Records in files", &csv::BUILTINS),
     ("Predicates in Rust", &host::BUILTINS),
@@ -106,11 +114,13 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Tabling", &tabling::BUILTINS),
     ("Global variables", &globals::BUILTINS),
     ("Streams", &files::BUILTINS),
+    ("Files and folders", &folders::BUILTINS),
     ("Reading", &reading::BUILTINS),
     ("Writing", &writing::BUILTINS),
     ("JSON", &json::BUILTINS),
     ("Operators and flags", &settings::BUILTINS),
     ("Time and the system", &system::BUILTINS),
+    ("Time and the system", &environment::BUILTINS),
     ("Ports", &ports::BUILTINS),
     ("KL1", &kl1::BUILTINS),
     ("Probes", &probes::BUILTINS),
@@ -127,6 +137,13 @@ static TABLE: LazyLock<Vec<&dyn Callable>> = LazyLock::new(|| {
 
 fn descriptions() -> Vec<BuiltinInfo> {
     TABLE.iter().map(|builtin| builtin.about().describe()).collect()
+}
+
+/// Whether a built-in's work is a solver's.
+pub fn is_of_a_solver(id: BuiltinId) -> bool {
+    let topics = TOPICS.iter().filter(|it| it.0.starts_with("Constraints") || it.0 == "Spaces");
+    let signature = TABLE.get(id.0 as usize).map(|builtin| builtin.about().signature);
+    topics.flat_map(|topic| topic.1.builtins()).any(|it| Some(it.about().signature) == signature)
 }
 
 /// Says what is wrong with the first predicate in Rust that cannot be defined.
@@ -200,6 +217,16 @@ impl Library for BuiltinLibrary {
         let call =
             Call { part: world, store, arguments, id, site, max_memory: world.vm.max_memory };
         self.call(call, |builtin, call| builtin.call_in_search(call), host::call_in_search)
+    }
+
+    fn explain(
+        &self,
+        world: &World,
+        options: &Options,
+        store: &mut SharedStore,
+        interruption: Interruption,
+    ) -> String {
+        crate::report::explain(world, options, store, interruption)
     }
 }
 

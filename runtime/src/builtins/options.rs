@@ -1,7 +1,7 @@
 //! Reads a built-in's list of options.
 
 use entail_base::error::Error;
-use entail_heap::Term;
+use entail_heap::{Heap, Term, Variable};
 
 use entail_base::expect::Expect;
 use entail_lang::Atom;
@@ -37,6 +37,34 @@ pub fn each_option(
     mut take: impl FnMut(&str, Term) -> Option<()>,
 ) -> Result<(), Error> {
     options(list, domain, |name, value| take(name, value).is_some()).map(drop)
+}
+
+/// What a list of options lacks before it can be read. `lacking` says so of an option's name and value.
+pub fn lacking_in_options(
+    list: Term,
+    mut lacking: impl FnMut(&str, Term) -> Option<Variable>,
+) -> Result<Option<Variable>, Error> {
+    Ok(list.expect_list()?.into_iter().find_map(|option| match option.as_compound() {
+        Some((name, &[value])) => lacking(name.as_str(), value),
+        Some((Atom::EQUALS, &[name, value])) if let Some(name) = name.resolved().as_atom() => {
+            lacking(name.as_str(), value)
+        }
+        _ => option.first_unbound(),
+    }))
+}
+
+/// The names and values of a list of options, some of which may be unbound, in the order given.
+pub fn open_options(
+    list: Term,
+    domain: &str,
+    names: &[&str],
+) -> Result<Vec<(&'static str, Term)>, Error> {
+    options(list, domain, |name, _| names.contains(&name))
+}
+
+/// The error for an option whose value is wrong.
+pub fn wrong_option(heap: &mut Heap, domain: &str, name: &str, value: Term) -> Error {
+    Error::domain(domain, heap.compound(Atom::new(name), &[value]))
 }
 
 /// Which of the atoms a value is.

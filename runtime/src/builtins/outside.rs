@@ -1,11 +1,15 @@
-//! Timers, files and sockets as streams.
+//! Timers and files as streams, and what opens any input or output.
 
+pub(super) mod commands;
 mod flow;
+pub(super) mod http_client;
+mod http_message;
+pub(super) mod http_server;
 pub(super) mod records;
+pub(super) mod sockets;
 
 use std::fs::File;
 use std::io;
-use std::net::ToSocketAddrs;
 use std::time::Duration;
 
 use entail_base::arithmetic::evaluate;
@@ -18,11 +22,12 @@ use entail_base::serial::Key;
 use entail_base::store::Store;
 use entail_base::streams::{Access, io_error};
 use entail_heap::Term;
+use entail_lang::atom;
 use entail_lang::program::Effect;
-use entail_lang::{Atom, atom};
 use entail_run::outside::host::Attachment;
+use entail_run::outside::sockets::is_out_of_descriptors;
 use entail_run::outside::tasks::{self, Feed, Source};
-use entail_run::outside::writers::{Destination, write_lines};
+use entail_run::outside::writers::{Destination, write};
 use entail_run::outside::{Device, Encoding, Outlet, Shape, WhenFull, standard_input};
 use entail_run::world::World;
 
@@ -89,43 +94,26 @@ pub const BUILTINS: &[Builtin<World>] = &[
     in_network(
         "lines_to_file(++File, ?Lines)",
         "Writes each of Lines to File, which it replaces.",
+        |call| write_file(call, Encoding::Lines),
+    ),
+    in_network(
+        "file_bytes(++File, -Chunks)",
+        "Chunks are the bytes of File, as strings of codes from 0 to 255.",
         |call| {
-            open_file(call, Access::Write, |call, file, name| {
-                open_lines(
-                    call,
-                    1,
-                    Destination::of_file(file),
-                    name,
-                    WhenFull::HoldWriter,
-                    Encoding::Lines,
-                )
+            open_file(call, Access::Read, |call, file, name| {
+                let feed =
+                    tasks::of_file(file, |chunks| tasks::bytes(chunks, name)).map_err(io_error)?;
+                open_input(call, 1, feed, Shape::StreamEnd)
             })
         },
-    ),
+    )
+    .replaceable(),
     in_network(
-        "tcp_listen(++Address, -Sockets)",
-        "Sockets are the connections to Address: a port on loopback, or Host:Port.",
-        listen,
-    ),
-    in_network(
-        "tcp_listen(++Address, -Port, -Sockets)",
-        "The same, and Port is the one in use, which the system picks if Address has 0.",
-        listen,
-    ),
-    in_network("tcp_connect(++Address, -Socket)", "Socket is a connection to Address.", |call| {
-        let (host, port) = address(call)?;
-        open_input(call, 1, tasks::connect(host, port), Shape::Item)
-    }),
-    in_network(
-        "tcp_lines(++Socket, -In, ?Out)",
-        "In has the lines that arrive on Socket, and those of Out are sent.",
-        |call| socket_lines(call, Term::NIL),
-    ),
-    in_network(
-        "tcp_lines(++Socket, -In, ?Out, ++Options)",
-        "The same. With when_full(fail), a peer that falls behind is an error, and does not hold the writer back.",
-        |call| socket_lines(call, call.argument(3)),
-    ),
+        "bytes_to_file(++File, ?Chunks)",
+        "Writes such Chunks to File, which it replaces.",
+        |call| write_file(call, Encoding::Bytes),
+    )
+    .replaceable(),
     pure(
         "program_arguments(-Arguments)",
         "Arguments are those after -- on the command line, as atoms.",
@@ -177,13 +165,19 @@ fn open_file(
 /// What has been refused may be held by an input that nothing can reach any more. If so, this has
 /// the call made once more, after a collection.
 fn may_try_again(call: &mut NetworkCall<'_, World>, error: &io::Error) -> Holds {
-    let may_be_ours =
-        error.kind() == io::ErrorKind::AddrInUse || tasks::is_out_of_descriptors(error);
+    let may_be_ours = error.kind() == io::ErrorKind::AddrInUse || is_out_of_descriptors(error);
     if !may_be_ours || call.store.is_swept {
         return Ok(false);
     }
     call.world().outside.ask_for_sweep();
     call.repeat_when_all_have_stopped(call.arguments)
+}
+
+fn write_file(call: &mut NetworkCall<'_, World>, encoding: Encoding) -> Holds {
+    open_file(call, Access::Write, |call, file, name| {
+        let stream = call.argument(1);
+        open_writer(call, stream, Destination::of_file(file), name, WhenFull::HoldWriter, encoding)
+    })
 }
 
 /// Makes an argument the items of a feed, or its only item.
@@ -193,7 +187,13 @@ pub(super) fn open_input(
     feed: Feed,
     shape: Shape,
 ) -> Holds {
-    let (world, site, term, key) = (call.world(), call.site, call.argument(index), Key::new());
+    open_feed(call, call.argument(index), feed, shape);
+    Ok(true)
+}
+
+/// The same for any term. Returns the input's key.
+fn open_feed(call: &mut NetworkCall<'_, World>, term: Term, feed: Feed, shape: Shape) -> Key {
+    let (world, site, key) = (call.world(), call.site, Key::new());
     // How input is cut into batches depends on timing, which a seeded run must not.
     let is_by_line = shape == Shape::StandardInputEnd;
     let feed =
@@ -209,12 +209,18 @@ pub(super) fn open_input(
     if !is_by_line {
         world.outside.demand(key);
     }
-    Ok(true)
+    key
 }
 
-fn open_lines(
+/// Has a process wait for the item of an input, and then give it to an argument. Without that, an input that
+/// nobody waits for would be dropped.
+fn give_when_bound(call: &mut NetworkCall<'_, World>, item: Term, index: usize) -> Holds {
+    call.continue_in_library(atom!("$outcome"), &[item, call.argument(index)])
+}
+
+fn open_writer(
     call: &mut NetworkCall<'_, World>,
-    index: usize,
+    stream: Term,
     destination: Destination,
     name: String,
     when_full: WhenFull,
@@ -222,14 +228,13 @@ fn open_lines(
 ) -> Holds {
     let inbox = &call.world().outside.inbox;
     let (mut outlet, values) = Outlet::new(inbox);
-    (outlet.task, outlet.when_full) =
-        (Some(write_lines(outlet.key(), inbox.clone(), values, destination, name)), when_full);
-    outlet.encoding = encoding;
-    open_output(call, index, outlet)
+    outlet.task = Some(write(outlet.key(), inbox.clone(), values, encoding, destination, name));
+    (outlet.when_full, outlet.encoding) = (when_full, encoding);
+    open_output(call, stream, outlet)
 }
 
-fn open_output(call: &mut NetworkCall<'_, World>, index: usize, outlet: Outlet) -> Holds {
-    let (world, site, stream, key) = (call.world(), call.site, call.argument(index), outlet.key());
+fn open_output(call: &mut NetworkCall<'_, World>, stream: Term, outlet: Outlet) -> Holds {
+    let (world, site, key) = (call.world(), call.site, outlet.key());
     let store = &mut *call.store;
     let gate = store.heap.variable();
     world.delivery().open_resource(store, key, gate, Device::Output(outlet), site);
@@ -241,71 +246,7 @@ fn open_output(call: &mut NetworkCall<'_, World>, index: usize, outlet: Outlet) 
 fn attach(call: &mut NetworkCall<'_, World>) -> Holds {
     match call.world().attachments.take(Key::of(call.argument(0))) {
         Some(Attachment::Input(feed)) => open_input(call, 1, feed, Shape::StreamEnd),
-        Some(Attachment::Output(outlet)) => open_output(call, 1, outlet),
+        Some(Attachment::Output(outlet)) => open_output(call, call.argument(1), outlet),
         None => Err(Error::existence("attachment", call.argument(0))),
     }
-}
-
-fn address(call: &mut NetworkCall<'_, World>) -> Result<(String, u16), Error> {
-    let address = call.argument(0);
-    call.environment().permit_network(address)?;
-    let (host, port) = match address.arguments_of(Atom::COLON) {
-        Some([host, port]) => (host.expect_text()?.into_owned(), port),
-        None => (std::net::Ipv4Addr::LOCALHOST.to_string(), address),
-    };
-    Ok((host, port.expect_int()?.try_into().map_err(|_| Error::domain("port_number", port))?))
-}
-
-/// The stream is the last argument, and of three the port is the second.
-fn listen(call: &mut NetworkCall<'_, World>) -> Holds {
-    let ((host, port), inbox) = (address(call)?, call.world().outside.inbox.clone());
-    let listening = (&*host, port)
-        .to_socket_addrs()
-        .and_then(|mut found| tasks::listen(found.next().ok_or(io::ErrorKind::NotFound)?, inbox));
-    match (listening, call.arguments.len() - 1) {
-        (Ok((port, sockets)), last) => Ok(open_input(call, last, sockets, Shape::StreamEnd)?
-            && (last == 1 || call.give_count(1, port.into())?)),
-        (Err(error), _) if may_try_again(call, &error)? => Ok(true),
-        (Err(error), _) => Err(Error::with_message(
-            "io_error",
-            &format!("cannot listen on {host}:{port}: {error}"),
-        )),
-    }
-}
-
-fn socket_lines(call: &mut NetworkCall<'_, World>, options: Term) -> Holds {
-    let mut when_full = WhenFull::HoldWriter;
-    for option in options.expect_list()? {
-        when_full = match option
-            .arguments_of(atom!("when_full"))
-            .and_then(|[it]| it.resolved().as_atom())
-            .map(Atom::as_str)
-        {
-            Some("wait") => WhenFull::HoldWriter,
-            Some("fail") => WhenFull::Fail,
-            _ => return Err(Error::domain("socket_option", option)),
-        };
-    }
-    let term = call.argument(0);
-    let parts = term
-        .arguments_of(atom!("socket"))
-        .and_then(|[peer, handle]| Some((peer, handle.resolved().as_port()?)));
-    let (peer, handle) = parts.ok_or_else(|| Error::expected("socket", term))?;
-    let name = peer.expect_text()?.into_owned();
-    let key = Key(handle.serial());
-    let Some(Device::Socket(socket)) = call.world().outside.remove(key).map(|it| it.device) else {
-        return Err(Error::permission("open", "socket", term));
-    };
-    call.vm().scopes.release(key, false);
-    _ = socket.set_nodelay(true);
-    let (reader, writer) = socket.into_split();
-    Ok(open_input(call, 1, tasks::socket_lines(reader, name.clone()), Shape::StreamEnd)?
-        && open_lines(
-            call,
-            2,
-            Destination::Other(Box::new(writer)),
-            name,
-            when_full,
-            Encoding::Lines,
-        )?)
 }

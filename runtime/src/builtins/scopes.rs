@@ -1,4 +1,4 @@
-//! What `stdlib/scopes.ent` builds `spawn/2,3` from.
+//! What `stdlib/scopes.ent` builds `spawn/2,3,4` from.
 
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
@@ -7,6 +7,7 @@ use entail_base::scopes::{Context, Purpose, ScopeId};
 use entail_base::store::Store;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::{Atom, atom};
+use entail_run::census::name_of_goal;
 use entail_run::world::World;
 
 use super::{Builtin, NetworkCall, Place, by_store, in_network};
@@ -16,6 +17,13 @@ pub const BUILTINS: &[Builtin<World>] = &[
         "$open_scope(?Goal, ?Status, -Scope, -Result)",
         "Starts Goal in a scope, which will bind Result.",
         |_| Err(Error::with_message("needs_network", "spawn/2,3")),
+        open,
+    )
+    .placed(Place::Network),
+    by_store(
+        "$open_scope(?Goal, ?Status, -Scope, -Result, ?Why)",
+        "The same, and after a failure or an error Result is because(Status, Report).",
+        |_| Err(Error::with_message("needs_network", "spawn/4")),
         open,
     )
     .placed(Place::Network),
@@ -34,6 +42,10 @@ fn open(call: &mut NetworkCall<'_, World>) -> Holds {
     let store = &mut *call.store;
     let parent = Context::of(store.context);
     let scope = world.vm.scopes.open(parent.scope, Purpose::Spawn(status), result)?;
+    call.arguments.get(4).into_iter().for_each(|&why| world.vm.scopes.ask_why(scope, why));
+    if world.inspector.is_some() {
+        world.vm.scopes.name(scope, name_of_goal(goal));
+    }
     let header = ProcessHeader::new(GoalProcedure::Goal(0).id(), 2, site);
     let process = store.heap.process(
         header,

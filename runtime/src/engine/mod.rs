@@ -23,8 +23,10 @@ use entail_run::outside::host::{Attachments, Predicate};
 use entail_run::world::{Instance, World};
 use entail_vm::handlers::code_of;
 
-use crate::builtins::BuiltinLibrary;
+use crate::builtins::{BuiltinLibrary, is_of_a_solver};
 use crate::insight::derivation::{Bounds, Derivation, Deriving};
+use crate::insight::live::Inspector;
+use crate::insight::profile::{self, Profile};
 use crate::insight::trace::{Recording, Tracer};
 use crate::report::{self, OnAnswer, Outcome, Status, Waiting};
 use crate::toplevel;
@@ -40,6 +42,7 @@ pub struct Setup {
     pub arguments: Vec<String>,
     pub predicates: Vec<Predicate>,
     pub server: Server,
+    pub is_profiled: bool,
 }
 
 #[derive(Clone)]
@@ -95,6 +98,11 @@ impl Run {
         self.recording = Some(recording);
     }
 
+    /// Shows the run on an inspector's page, in place of any earlier one.
+    pub fn inspect(&mut self, inspector: &Inspector) {
+        self.world.inspector = Some(inspector.follow(self.interrupter()));
+    }
+
     /// Reports how far each bottom-up evaluation has come.
     pub fn on_growth(&mut self, action: entail_base::facts::OnGrowth) {
         self.world.vm.on_growth = Some(action);
@@ -106,7 +114,8 @@ impl Run {
         let goals = self.world.vm.code.with_program(|program| program.startup().to_vec());
         let options = &Options { script: None, ..options.clone() };
         goals.iter().find_map(|goal| {
-            let run = Run::new(&self.world.instance, &self.world.interrupter());
+            let mut run = Run::new(&self.world.instance, &self.world.interrupter());
+            run.world.inspector = self.world.inspector.clone();
             let mut outcome = Some(run.run(&goal.query, options, None))
                 .filter(|outcome| outcome.status != Status::Success)?;
             if outcome.status == Status::Failure && outcome.report.is_none() {
@@ -205,7 +214,8 @@ impl Engine {
     /// Loads and checks a program. It may be run only if no diagnostic is an error.
     pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
         std::sync::LazyLock::force(&entail_base::arithmetic::STARTED);
-        let Setup { mode, console, permissions, arguments, predicates, server } = setup;
+        let Setup { mode, console, permissions, arguments, predicates, server, is_profiled } =
+            setup;
         let library = BuiltinLibrary::new(predicates);
         let builtins = library.descriptions();
         let host = entail_lang::program::Host {
@@ -215,15 +225,11 @@ impl Engine {
         };
         let (program, diagnostics) = Program::load(host, inputs, mode);
         let environment = Environment::new(&program, console, permissions, &arguments);
-        (
-            Engine(Instance::new(
-                code_of(program, builtins, library.asks()),
-                environment,
-                server,
-                Arc::new(library),
-            )),
-            diagnostics,
-        )
+        let code = code_of(program, builtins, library.asks());
+        if is_profiled {
+            code.profiler.get_or_init(profile::start);
+        }
+        (Engine(Instance::new(code, environment, server, Arc::new(library))), diagnostics)
     }
 
     /// Writes out open files and the output, for a process that ends in the middle of a run.
@@ -272,6 +278,12 @@ impl Engine {
             .span(activity.site())
             .into_iter()
             .fold(report, |report, span| report.label(span, "this was running"))
+    }
+
+    /// Where the time of all its runs so far has gone, if it is profiled.
+    pub fn profile(&self) -> Option<Profile> {
+        let findings = self.0.code.profiler.get()?.findings();
+        Some(Profile::new(&self.0.code, &findings, is_of_a_solver))
     }
 
     pub fn new_run(&self) -> Run {

@@ -119,7 +119,7 @@ fn with_domains(
 fn within(narrator: &mut Narrator<'_>, diagnostic: Diagnostic, goal: Process) -> Diagnostic {
     // The runtime's own goals, and the `throw/1` that reports for the outside, would tell nothing.
     let name = narrator.vm.code.procedure(goal.header().procedure()).name.as_str();
-    let is_machinery = matches!(name, "throw" | "$write_stream");
+    let is_machinery = matches!(name, "throw" | "$write_stream" | "$respond");
     match narrator.vm.code.span(goal.header().site()) {
         _ if is_machinery => diagnostic,
         Some(span) if diagnostic.labels.iter().any(|label| label.0 == span) => {

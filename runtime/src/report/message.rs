@@ -138,6 +138,9 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
         ("existence_error", ["source_sink", _]) => {
             format!("existence error: there is no file {culprit}")
         }
+        ("existence_error", ["command", _]) => {
+            format!("existence error: the command {culprit} was not found")
+        }
         ("existence_error", [kind, _]) => {
             format!("existence error: there is no {} {culprit}", words(kind))
         }

@@ -236,6 +236,21 @@ pub fn conclude_with_error(
     Outcome { status, report, statistics }
 }
 
+/// The report of something that has ended only a scope, as text.
+pub fn explain(
+    world: &World,
+    options: &Options,
+    store: &mut SharedStore,
+    interruption: Interruption,
+) -> String {
+    let mut narrator = Narrator::new(&world.vm, &[], &[]);
+    let (_, report) = report_interruption(world, &mut narrator, options, store, interruption);
+    let render = |report: Diagnostic| {
+        world.vm.code.with_program(|program| report.render(program.sources(), false))
+    };
+    report.map(render).unwrap_or_default()
+}
+
 fn report_interruption(
     world: &World,
     narrator: &mut Narrator<'_>,

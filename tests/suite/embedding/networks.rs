@@ -112,3 +112,26 @@ async fn a_host_feeds_a_space_and_hears_what_follows() {
     );
     network.finish().await.unwrap();
 }
+
+#[tokio::test]
+async fn commands_signals_the_environment_and_http_must_each_be_allowed() {
+    type Allow = fn(entail::Builder, bool) -> entail::Builder;
+    let uses: [(&str, Allow); 5] = [
+        ("run_command(true, [], [], _)", entail::Builder::allow_commands),
+        ("signals([], _)", entail::Builder::allow_signals),
+        ("getenv(a, none, _)", entail::Builder::allow_environment),
+        ("directory_files('.', _)", entail::Builder::allow_files),
+        ("http_listen(0, _, _)", entail::Builder::allow_network),
+    ];
+    for (allowed, allow) in uses {
+        let engine = allow(program(""), true).load().await.unwrap();
+        for (goal, _) in uses {
+            let refusal = engine.query(goal).first().await.err().map(|error| error.to_string());
+            assert_eq!(
+                refusal.is_some_and(|it| it.contains("permission error")),
+                goal != allowed,
+                "{goal}"
+            );
+        }
+    }
+}

@@ -28,6 +28,10 @@ pub fn compute_handler<S: Store + Threaded>(
         (Mod(operands), Equal(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_eq, here),
         (Mod(operands), NotEqual(pair)) => registers.calculate_and_compare(Function::Mod, operands, pair, Ordering::is_ne, here),
         (Goto(label), _) => Some(here.follow(*label)),
+        (&Mark { number, is_own }, _) => {
+            control.recording.as_ref().and_then(|it| it.tally.pass(number, is_own));
+            Some(here.next())
+        },
         (Load(result, constant), _) => registers.define(*result, constant.term(), here),
         (NewVariable(result), _) => registers.define(*result, store.heap().with_room(1)?.variable(), here),
         (NewCons { result, head, tail }, _) => {
@@ -133,6 +137,7 @@ pub fn compute_generally<'w>(
             };
             return Some(pair.exits.take(is_identical.map(|found| found == *wanted), here));
         }
+        Mark { .. } => return Some(here.next()),
         NewVariable(result) => (result, heap.variable()),
         NewTicket(result) => (result, entail_base::serial::next_ticket()),
         NewFloat(result, value) => (result, heap.float(*value)),

@@ -130,6 +130,11 @@ pub enum Part {
 pub enum Instruction {
     // Computing.
     Goto(Label),
+    /// Only profiled code has these. See `entail_base::profile`.
+    Mark {
+        number: u32,
+        is_own: bool,
+    },
     Load(Register, Constant),
     NewVariable(Register),
     NewTicket(Register),

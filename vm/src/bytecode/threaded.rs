@@ -62,6 +62,8 @@ pub struct Control<'w> {
     /// What a module, a name and an arity have been found to mean to `call/N`, where that takes its
     /// arguments as they are.
     pub closures: rustc_hash::FxHashMap<(entail_lang::Atom, entail_lang::Atom, usize), ProcedureId>,
+    /// A machine has one just if its code has marks.
+    pub recording: Option<entail_base::profile::Recording>,
 }
 
 impl Default for Control<'_> {
@@ -74,6 +76,7 @@ impl Default for Control<'_> {
             processes: Entries(Vec::new()),
             relations: Entries(Vec::new()),
             closures: Default::default(),
+            recording: None,
         }
     }
 }

@@ -16,6 +16,8 @@ pub const READY_SLACK: usize = 8;
 pub struct Frame<Own> {
     pub heap: HeapWindow,
     pub registers: *mut Term,
+    /// The words of the machine's tally, which only code with marks uses.
+    pub tally: *const std::sync::atomic::AtomicU64,
     pub own: Own,
 }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use entail_base::profile::Position;
 use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::{
     Access, Ask, Build, Call, Decision, DecisionId, Destination, Operand, Pattern, Procedure,
@@ -56,6 +57,13 @@ pub trait Linking {
     fn site(&mut self, span: Span) -> Site;
     fn header(&mut self, call: &Call) -> ProcessHeader;
     fn licence(&self) -> Licence;
+    /// The mark for a place, if the code is profiled. Without a span, that is where the procedure is defined.
+    fn mark(
+        &mut self,
+        procedure: ProcedureId,
+        position: Position,
+        span: Option<Span>,
+    ) -> Option<Instruction>;
 }
 
 /// Code that has a label, and is still to be written.
@@ -172,6 +180,9 @@ impl Emitter<'_> {
             }
             self.assembler.place(label);
             self.assembler.start_step();
+            if id == 0 && !matches!(self.procedure.decisions[id], Decision::Commit(_)) {
+                self.mark(Position::Entry, None);
+            }
             match &self.procedure.decisions[id] {
                 Decision::Commit(row) => return self.body(*row),
                 Decision::AskRows => return self.assembler.emit(Instruction::AskRows),
@@ -262,8 +273,16 @@ impl Emitter<'_> {
         }
     }
 
+    fn mark(&mut self, position: Position, span: Option<Span>) {
+        self.linking
+            .mark(self.id, position, span)
+            .into_iter()
+            .for_each(|it| self.assembler.emit(it));
+    }
+
     fn body(&mut self, row: usize) {
         self.assembler.place(self.row_labels[row]);
+        self.mark(Position::Clause, Some(self.procedure.rows[row].span));
         let mut steps = &self.procedure.rows[row].body[..];
         while let [step, rest @ ..] = steps {
             self.assembler.start_step();

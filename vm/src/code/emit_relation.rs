@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use entail_base::profile::Position;
 use entail_heap::{Frozen, Functor, ProcedureId, Site};
-use entail_lang::Atom;
 use entail_lang::compile::relation::{self, CompiledClause, Op, Relation, Selection, Test};
 use entail_lang::compile::{Call, Destination, Register};
 use entail_lang::goal::TypeTest;
+use entail_lang::{Atom, Span};
 
 use super::emit_process::Linking;
 use crate::bytecode::Instruction::*;
@@ -103,6 +104,7 @@ pub fn emit(
         tells_comparisons: false,
     };
     emitter.assembler.place(start);
+    emitter.mark(Position::Entry, None);
     if relation.has_cut {
         emitter.assembler.emit(Level(relation.arity as Register));
     }
@@ -163,10 +165,18 @@ impl Emitter<'_> {
         }
     }
 
+    fn mark(&mut self, position: Position, span: Option<Span>) {
+        self.linking
+            .mark(self.id, position, span)
+            .into_iter()
+            .for_each(|it| self.assembler.emit(it));
+    }
+
     fn clause(&mut self, clause: &CompiledClause, label: Label) {
         let labels: Vec<_> = (0..clause.label_count).map(|_| self.assembler.label()).collect();
         self.tells_comparisons = clause.tells_comparisons;
         self.assembler.place(label);
+        self.mark(Position::Clause, Some(clause.span));
         for (op, live) in &clause.ops {
             self.assembler.start_step();
             self.op(op, live[..].into(), &labels);
@@ -230,9 +240,10 @@ impl Emitter<'_> {
             }
             Op::Call(call) => {
                 let (execute, site) = (self.execute(call), self.linking.site(call.span));
-                return [Save(live.clone()), execute, Resume(live, site)]
+                [Save(live.clone()), execute, Resume(live, site)]
                     .into_iter()
                     .for_each(|instruction| self.assembler.emit(instruction));
+                return self.mark(Position::AfterCall, Some(call.span));
             }
             Op::Jump(call) => self.execute(call),
             Op::Checkpoint => Checkpoint(live),

@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering;
 use entail_base::database::{Clause, Table};
 use entail_base::error::{Error, Stop};
 use entail_base::procedures::GoalProcedure;
+use entail_base::profile::{Mark, Position};
 use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::relation::compile_relation;
 use entail_lang::compile::{Call, Origin, Ownership, Register, Target, Template, compile_process};
@@ -132,7 +133,16 @@ impl Linker {
             Source::Predicate(predicate, Kind::Relation)
                 if is_table(self.program.predicate(predicate)) =>
             {
-                relation_of(whole.choose_handlers, [Instruction::CallStored(id)])
+                let site =
+                    procedure.definition.map_or(Site::CALLERS, |span| self.site(whole, span));
+                let mark = mark(
+                    whole,
+                    Mark { procedure: id, is_in_search: true, position: Position::Entry, site },
+                );
+                relation_of(
+                    whole.choose_handlers,
+                    mark.into_iter().chain([Instruction::CallStored(id)]),
+                )
             }
             Source::Predicate(predicate, Kind::Relation) => {
                 self.compile_relation(whole, id, predicate)?
@@ -242,12 +252,21 @@ impl Linker {
                 locals,
                 is_trusted,
                 in_library: predicate.in_library,
+                is_relation: predicate.kind == Kind::Relation,
             },
         );
         whole.constant_count.store(pool.count(), Ordering::Release);
         self.pool = pool;
         code
     }
+}
+
+/// `None` unless the code is profiled.
+fn mark(whole: &Code, mark: Mark) -> Option<Instruction> {
+    Some(Instruction::Mark {
+        number: whole.profiler.get()?.add_mark(mark)?,
+        is_own: mark.site != Site::CALLERS,
+    })
 }
 
 fn is_table(predicate: &Predicate) -> bool {
@@ -268,6 +287,7 @@ struct UnitLinking<'a> {
     /// Whether the analysis of ownership has seen its calls.
     is_trusted: bool,
     in_library: bool,
+    is_relation: bool,
 }
 
 impl Linking for UnitLinking<'_> {
@@ -281,6 +301,19 @@ impl Linking for UnitLinking<'_> {
 
     fn licence(&self) -> Licence {
         self.linker.licence.clone()
+    }
+
+    fn mark(
+        &mut self,
+        procedure: ProcedureId,
+        position: Position,
+        span: Option<Span>,
+    ) -> Option<Instruction> {
+        self.whole.profiler.get()?;
+        let site = span
+            .or(self.whole.procedure(procedure).definition)
+            .map_or(Site::CALLERS, |it| self.site(it));
+        mark(self.whole, Mark { procedure, is_in_search: self.is_relation, position, site })
     }
 
     fn header(&mut self, call: &Call) -> ProcessHeader {

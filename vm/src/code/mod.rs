@@ -9,12 +9,13 @@ pub use emit_process::ProcessCode;
 pub use procedure::{Procedure, Source, Way};
 
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use entail_base::database::Table;
 use entail_base::error::Error;
 use entail_base::lock::locked;
 use entail_base::procedures::{GoalProcedure, builtin_procedure};
+use entail_base::profile::Profiler;
 use entail_constraints::ask::{Decide, Question};
 use entail_heap::{Heap, ProcedureId, Process, Site, Term};
 use entail_lang::program::rules::ConstraintKind;
@@ -39,6 +40,8 @@ pub struct Code {
     /// The machine code that the bytecode leads into, which must last as long.
     machine_code: Mutex<Vec<Box<dyn Send>>>,
     pub constraint_kinds: Vec<ConstraintKind>,
+    /// It is set before any code is made, or never.
+    pub profiler: OnceLock<Arc<Profiler>>,
 }
 
 /// Instructions that every search uses.
@@ -70,6 +73,7 @@ impl Code {
             system_code: emit_relation::system_code(choose_handlers),
             choose_handlers,
             machine_code: Mutex::default(),
+            profiler: OnceLock::new(),
             constraint_kinds: program.constraint_kinds().into(),
             linker: Mutex::new(Linker::new(program)),
             builtins,
@@ -229,6 +233,18 @@ impl Code {
 
     pub fn span(&self, site: Site) -> Option<Span> {
         (site != Site::CALLERS).then(|| self.sites[site.0 as usize])
+    }
+
+    /// `file:line` of the predicate that a procedure is, or is a part of, if the user has defined that.
+    pub fn place_of_predicate(&self, procedure: &Procedure) -> Option<String> {
+        let own = procedure.definition?;
+        self.with_program(|program| {
+            let span = match program.resolve(procedure.module, procedure.name, procedure.arity) {
+                Some(Callee::Predicate(id)) => program.predicate(id).span,
+                _ => own,
+            };
+            Some(program.sources().place(span))
+        })
     }
 
     /// The site of a span in a procedure's source.

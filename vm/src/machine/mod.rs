@@ -58,7 +58,10 @@ impl<'w> Machine<'w> {
             builtins,
             options,
             registers: Registers::new(),
-            control: Control::default(),
+            control: Control {
+                recording: vm.code.profiler.get().map(|it| it.record()),
+                ..Control::default()
+            },
             resolver: Resolver::new(&vm.code),
             tiering: Tiering::new(&vm.compiler, of_processes, options.tier),
             chooser,

@@ -21,8 +21,13 @@ pub fn enter<'w, S: Lender>(
     let Some((entry_point, own)) = entry_point.zip(store.lend(control)) else {
         return Leave::Plain(here);
     };
-    let mut frame =
-        Frame { heap: store.heap().window(), registers: std::ptr::from_mut(registers).cast(), own };
+    let tally = control.recording.as_ref().map_or(std::ptr::null(), |it| it.tally.words.as_ptr());
+    let mut frame = Frame {
+        heap: store.heap().window(),
+        registers: std::ptr::from_mut(registers).cast(),
+        tally,
+        own,
+    };
     let fuel = frame.heap.fuel;
     // SAFETY: the entry point was made for this instruction and this kind of store. Its unit keeps the
     // windows valid, and returns an instruction of this engine.

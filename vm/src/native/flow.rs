@@ -125,6 +125,7 @@ impl Flow {
         let run = |first: Register, count: usize| Vec::from_iter((first..).take(count));
         Some(match instruction {
             Goto(label) => flow(&[], &[]).then(Then::At(*label)),
+            Mark { .. } => flow(&[], &[]),
             Load(result, _)
             | NewVariable(result)
             | NewTicket(result)

@@ -4,6 +4,7 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, InstructionData, MemFlagsData, StackSlot, Value};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
+use entail_base::profile;
 use entail_heap::ProcedureId;
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
@@ -141,6 +142,9 @@ impl<'a> Translator<'a> {
         if let Instruction::Goto(label) = instruction {
             return self.go_to_node(self.plan.follow(self.here, *label));
         }
+        if let &Instruction::Mark { number, is_own } = instruction {
+            return self.pass_mark(number, is_own);
+        }
         let is_done = self.arithmetic(instruction)
             || self.term(instruction)
             || self.collection(instruction)
@@ -149,6 +153,19 @@ impl<'a> Translator<'a> {
         if !is_done {
             self.give_up();
         }
+    }
+
+    /// What `Tally::pass` does.
+    fn pass_mark(&mut self, number: u32, is_own: bool) {
+        let (tally, place) = (self.field(field!(tally)), WORD * i64::from(number));
+        let (count, number) = (self.load(tally, place), self.word(number.into()));
+        let count = self.add(count, 1);
+        self.store(count, tally, place);
+        self.store(number, tally, WORD * profile::LATEST as i64);
+        if is_own {
+            self.store(number, tally, WORD * profile::LATEST_OWN as i64);
+        }
+        self.go_on();
     }
 
     pub fn leave(&mut self, address: Value) {

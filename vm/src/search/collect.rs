@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use entail_base::error::{Error, FrozenError, Stop};
 use entail_base::options::Options;
+use entail_base::profile::{Phase, during};
 use entail_heap::{Compactor, Frozen, Marking, Moving, Permit, Roots, Term};
 use entail_lang::Diagnostic;
 
@@ -34,7 +35,8 @@ pub(crate) fn collect_if_due(
         return Ok(());
     }
     search.collect(|search, permit| {
-        search.collect_and_review(run, options, permit).map_err(|error| error.freeze(Frozen::new))
+        during(Phase::Collecting, || search.collect_and_review(run, options, permit))
+            .map_err(|error| error.freeze(Frozen::new))
     })
 }
 

@@ -69,6 +69,8 @@ pub enum Op {
 /// A clause's operations, each with the registers that it must save if it calls or chooses.
 #[derive(Debug)]
 pub struct CompiledClause {
+    /// Its head.
+    pub span: crate::Span,
     pub ops: Vec<(Op, Vec<Register>)>,
     pub label_count: usize,
     /// Whether its comparisons are constraints when they meet unbound variables.
@@ -113,6 +115,7 @@ pub fn compile_relation<'t>(
             })?;
         has_cut |= compiled.uses_cut;
         clauses.push(CompiledClause {
+            span: source.tree.span(source.head),
             ops: liveness::annotate(compiled.ops),
             label_count: compiled.label_count,
             tells_comparisons: compiled.tells_comparisons,

@@ -6,10 +6,12 @@ use entail_base::reserved::{BRAKE, WRITE_STREAM};
 use entail_base::serial::Key;
 use entail_base::store::{Store, walk};
 use entail_base::value::Value;
-use entail_constraints::implied::is_implied;
 use entail_heap::{HeapTerms, Term, Variable};
-use entail_lang::write::Style;
-use entail_run::outside::{Device, Encoding, Outlet, WhenFull};
+use entail_lang::write::{Style, write_named};
+use entail_lang::{Atom, atom};
+use entail_run::outside::lines::of_codes;
+use entail_run::outside::records::Format;
+use entail_run::outside::{Device, Encoding, Outlet, WhenFull, is_in_demand};
 use entail_run::world::World;
 
 use crate::builtins::NetworkCall;
@@ -20,7 +22,7 @@ const MOST_ITEMS_AT_ONCE: usize = 1024;
 /// A hook runs when its variable is waited for, or bound. If it has become another, it moves there.
 pub(super) fn demand(call: &mut NetworkCall<'_, World>) -> Holds {
     let (world, stream, target) = (call.world(), call.argument(0), call.argument(1));
-    if stream.as_variable().is_some_and(|variable| variable.waiters().all(is_implied)) {
+    if stream.as_variable().is_some_and(|variable| !is_in_demand(variable)) {
         world.delivery().watch_demand(call.store, stream, target);
     } else {
         world.delivery().meet_demand(call.store, target);
@@ -40,6 +42,44 @@ pub(super) fn brake(call: &mut NetworkCall<'_, World>) -> Holds {
     Ok(store.unify(signal, Term::TRUE))
 }
 
+fn codes(chunk: Term) -> Result<Value, Error> {
+    let text =
+        chunk.resolved().as_string().filter(|text| of_codes(text).is_some()).map(String::from);
+    text.map(Value::String).ok_or_else(|| Error::expected("string_of_bytes", chunk.resolved()))
+}
+
+fn encoded(
+    call: &mut NetworkCall<'_, World>,
+    item: Term,
+    encoding: Encoding,
+) -> Result<Value, Error> {
+    match encoding {
+        Encoding::Records(format) => format.line(call.heap(), item).map(Value::String),
+        Encoding::Bytes => codes(item),
+        _ if let Some(text) = item.as_string() => Ok(Value::String(text.into())),
+        Encoding::Messages if let Some([chunk]) = item.arguments_of(atom!("bytes")) => {
+            Ok(Value::compound("bytes", [codes(chunk)?]))
+        }
+        Encoding::Messages if is_json(item) => {
+            Format::Json.line(call.heap(), item).map(Value::String)
+        }
+        Encoding::Lines | Encoding::Text | Encoding::Messages => {
+            let (operators, mut text) = (call.environment().operators(), String::new());
+            write_named(&mut text, &HeapTerms, item, Style::plain(&operators), &mut |_| None);
+            Ok(Value::String(text))
+        }
+        Encoding::Terms => Value::of_term(item),
+    }
+}
+
+/// Whether a body or a message is sent as JSON: it is `json(...)`, a map or a vector.
+pub(super) fn is_json(term: Term) -> bool {
+    let kinds = [atom!("json"), Atom::MAP, Atom::VECTOR, Atom::LONG_VECTOR];
+    term.as_callable().is_some_and(|(name, arguments)| {
+        kinds.contains(&name) && (name != kinds[0] || arguments.len() == 1)
+    })
+}
+
 /// Takes the items that are ground. Returns them, the rest, and what that waits for.
 pub(super) fn ready_items(
     call: &mut NetworkCall<'_, World>,
@@ -50,23 +90,7 @@ pub(super) fn ready_items(
         if let Some(variable) = walk(call.store, |walks| walks.first_unbound(item)) {
             return Ok((values, stream, Some(variable)));
         }
-        let value = match encoding {
-            Encoding::Records(format) => format.line(call.heap(), item).map(Value::String),
-            _ if let Some(text) = item.resolved().as_string() => Ok(Value::String(text.into())),
-            Encoding::Lines => {
-                let (operators, mut text) = (call.environment().operators(), String::new());
-                entail_lang::write::write_named(
-                    &mut text,
-                    &HeapTerms,
-                    item,
-                    Style::plain(&operators),
-                    &mut |_| None,
-                );
-                Ok(Value::String(text))
-            }
-            Encoding::Terms => Value::of_term(item),
-        };
-        match value {
+        match encoded(call, item.resolved(), encoding) {
             Ok(value) => values.push(value),
             Err(error) if values.is_empty() => return Err(error),
             // Those before it are written first.

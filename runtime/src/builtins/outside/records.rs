@@ -11,12 +11,11 @@ use entail_heap::Term;
 use entail_lang::atom;
 use entail_run::outside::records::{self, Format};
 use entail_run::outside::tasks::{self, Chunks, Feed};
-use entail_run::outside::writers::Destination;
-use entail_run::outside::{Encoding, Shape, WhenFull, standard_input};
+use entail_run::outside::{Encoding, Shape, standard_input};
 use entail_run::world::World;
 
 use super::flow::ready_items;
-use super::{open_file, open_input, open_lines};
+use super::{open_file, open_input, write_file};
 use crate::builtins::csv::{reading_options, writing_format};
 use crate::builtins::{Builtin, NetworkCall, in_network};
 
@@ -77,9 +76,7 @@ fn write(call: &mut NetworkCall<'_, World>, format: Term) -> Holds {
     if is_standard(call.argument(0))? {
         return call.continue_in_library(atom!("$print_records"), &[format, call.argument(1)]);
     }
-    open_file(call, Access::Write, |call, file, name| {
-        open_lines(call, 1, Destination::of_file(file), name, WhenFull::HoldWriter, encoding)
-    })
+    write_file(call, encoding)
 }
 
 fn print(call: &mut NetworkCall<'_, World>) -> Holds {

@@ -1,0 +1,98 @@
+//! Signals as a stream. While some stream has claimed a signal, that does not have its usual effect.
+#![allow(unsafe_code)]
+
+use std::io;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use super::tasks::Feed;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Signal(usize);
+
+const NAMES: [&str; 5] = ["term", "int", "hup", "usr1", "usr2"];
+
+static CLAIMS: [AtomicUsize; NAMES.len()] = [const { AtomicUsize::new(0) }; NAMES.len()];
+/// Whether each was claimed when it last came. The claim may be gone before another thread has looked.
+static WAS_CLAIMED: [AtomicBool; NAMES.len()] = [const { AtomicBool::new(false) }; NAMES.len()];
+
+impl Signal {
+    pub fn named(name: &str) -> Option<Signal> {
+        NAMES.iter().position(|&known| known == name).map(Signal)
+    }
+
+    /// For another handler of the signal, which has just come: whether a program has taken it.
+    pub fn is_taken(self) -> bool {
+        CLAIMS[self.0].load(SeqCst) > 0 || WAS_CLAIMED[self.0].load(SeqCst)
+    }
+}
+
+#[cfg(not(unix))]
+pub fn feed(_: &[Signal]) -> io::Result<Feed> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+/// The names of these signals, as they come.
+#[cfg(unix)]
+pub fn feed(signals: &[Signal]) -> io::Result<Feed> {
+    use futures::stream::{self, StreamExt};
+
+    let _context = super::tasks::runtime()?.enter();
+    let each: io::Result<Vec<_>> = signals.iter().map(|&signal| unix::feed(signal)).collect();
+    Ok(stream::select_all(each?).boxed())
+}
+
+#[cfg(unix)]
+mod unix {
+    use std::sync::Once;
+
+    use entail_base::value::Value;
+    use futures::stream::{self, StreamExt};
+    use tokio::signal::unix::{SignalKind, signal};
+
+    use super::{CLAIMS, Feed, NAMES, SeqCst, Signal, WAS_CLAIMED, io};
+    use crate::outside::tasks::Item;
+
+    const NUMBERS: [i32; NAMES.len()] =
+        [libc::SIGTERM, libc::SIGINT, libc::SIGHUP, libc::SIGUSR1, libc::SIGUSR2];
+
+    struct Claim(Signal);
+
+    impl Drop for Claim {
+        fn drop(&mut self) {
+            CLAIMS[self.0.0].fetch_sub(1, SeqCst);
+        }
+    }
+
+    /// A handler cannot be removed again, so this one stands in for the default while there is no claim.
+    fn install(Signal(index): Signal) {
+        // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills that in.
+        let had_default = unsafe {
+            let mut former: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(NUMBERS[index], std::ptr::null(), &mut former) == 0
+                && former.sa_sigaction == libc::SIG_DFL
+        };
+        let action = move || {
+            let is_claimed = CLAIMS[index].load(SeqCst) > 0;
+            WAS_CLAIMED[index].store(is_claimed, SeqCst);
+            if had_default && !is_claimed {
+                _ = signal_hook::low_level::emulate_default_handler(NUMBERS[index]);
+            }
+        };
+        // SAFETY: the action uses only atomics and a function that is made for handlers.
+        _ = unsafe { signal_hook::low_level::register(NUMBERS[index], action) };
+    }
+
+    pub fn feed(wanted: Signal) -> io::Result<Feed> {
+        static INSTALLED: [Once; NAMES.len()] = [const { Once::new() }; NAMES.len()];
+        INSTALLED[wanted.0].call_once(|| install(wanted));
+        let mut arrivals = signal(SignalKind::from_raw(NUMBERS[wanted.0]))?;
+        CLAIMS[wanted.0].fetch_add(1, SeqCst);
+        let claim = Claim(wanted);
+        let name = move |()| {
+            let Claim(signal) = &claim;
+            Ok(vec![Item::Value(Value::atom(NAMES[signal.0]))])
+        };
+        Ok(stream::poll_fn(move |context| arrivals.poll_recv(context)).map(name).boxed())
+    }
+}
