@@ -87,6 +87,9 @@ pub struct Profiler {
 /// While it lives, this thread's time is charged by a tally.
 pub struct Recording {
     pub tally: Arc<Tally>,
+    /// Several machines on one thread share a tally, which is the first one's.
+    is_first: bool,
+    /// The tally of another engine, whose predicate in Rust has run this one, with its phase.
     outer: Option<(Arc<Tally>, u64)>,
 }
 
@@ -124,6 +127,9 @@ impl Tally {
 
 impl Drop for Recording {
     fn drop(&mut self) {
+        if !self.is_first {
+            return;
+        }
         swap_phase(Phase::Idle as u64);
         let (outer, phase) = self.outer.take().unzip();
         CURRENT.set(outer);
@@ -143,6 +149,10 @@ impl Profiler {
     pub fn record(&self) -> Recording {
         IS_USED.store(true, Relaxed);
         let (mut tallies, own) = (locked(&self.tallies), Slot::of_this_thread());
+        let is_own = |current: &Arc<Tally>| tallies.iter().any(|it| Arc::ptr_eq(it, current));
+        if let Some(tally) = CURRENT.with_borrow(Option::clone).filter(is_own) {
+            return Recording { tally, is_first: false, outer: None };
+        }
         let tally =
             tallies.iter().find(|it| Arc::strong_count(it) == 1).cloned().unwrap_or_else(|| {
                 let words = (0..MOST_MARKS).map(|_| AtomicU64::new(0)).collect();
@@ -152,7 +162,7 @@ impl Profiler {
         let phase = swap_phase(Phase::Idle as u64);
         let outer = CURRENT.replace(Some(tally.clone())).map(|outer| (outer, phase));
         swap_phase(Phase::Running as u64);
-        Recording { tally, outer }
+        Recording { tally, is_first: true, outer }
     }
 
     /// Charges some time to what each thread is doing.

@@ -13,6 +13,7 @@ walk(0, []).
 walk(N, [N|Ns]) :- N > 0, M is N - 1, walk(M, Ns).
 puzzle :- length(Xs, 9), Xs ins 1..9, all_different(Xs), sum(Xs, #=, 44), label(Xs).
 spin :- true | spin.
+ask(N) :- walk(N, _) | spin.
 ";
 
 fn profile(flags: &[&str]) -> Value {
@@ -48,7 +49,7 @@ fn reductions_are_counted_by_predicate_and_by_line() {
 
 #[test]
 fn time_goes_to_what_runs_even_if_the_run_is_stopped() {
-    let found = profile(&["-g", "spin", "--timeout=1"]);
+    let found = profile(&["-g", "ask(1)", "--timeout=1"]);
     assert_eq!(
         (&found["predicates"][0]["name"], &found["lines"][0]["place"]),
         (&"spin/0".into(), &"p.ent:8".into())

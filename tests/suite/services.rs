@@ -1,17 +1,14 @@
 //! Runs that need sockets, pipes, signals or limits of the system. Every server is one that a test
 //! starts, on a loopback port that the system picks.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{BufRead, BufReader, ErrorKind, Read, Write};
-use std::net::{TcpListener, TcpStream};
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Child, ExitStatus, Stdio};
-use std::sync::mpsc::{Receiver, channel};
+use std::net::TcpListener;
+use std::os::unix::process::ExitStatusExt;
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::running::{PATIENCE, Run, connect, eventually};
-use crate::support::Folder;
+use crate::running::{Run, connect, eventually};
 
 const MB: usize = 1 << 20;
 

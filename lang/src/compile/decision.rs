@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ir::*;
 use crate::goal::{Comparison, TypeTest};
+use crate::program::{Lookup, Mode};
 
 /// Some clause sets have only exponential trees. Past this much work per ask, the remaining
 /// branches ask the rows in turn.
@@ -170,10 +171,15 @@ impl<'r> TreeBuilder<'r> {
     }
 }
 
-/// Whether each ask is about `register` or its parts alone, and no two can contradict each other.
+/// Whether each ask is about `register` or its parts alone, or waits for one of those, and no two can contradict
+/// each other.
 fn asks_only_about(register: Register, asks: &[&Ask]) -> bool {
+    // The registers that would be unbound, less those that an ask has assumed a value for.
     let mut open = FxHashSet::from_iter([register]);
-    let mut numeric = FxHashSet::default();
+    let (mut numeric, mut constants) = (FxHashSet::default(), FxHashSet::default());
+    let is_in = |set: &FxHashSet<Register>, operand: &Operand| {
+        operand.register().is_some_and(|it| set.contains(&it))
+    };
     !asks.is_empty()
         && asks.iter().all(|ask| match ask {
             Ask::Match(subject, pattern) => {
@@ -182,11 +188,34 @@ fn asks_only_about(register: Register, asks: &[&Ask]) -> bool {
                 }
                 open.remove(subject) && !numeric.contains(subject)
             }
+            Ask::Equal(Operand::Register(subject), value) if is_in(&constants, value) => {
+                open.remove(subject) && !numeric.contains(subject)
+            }
             Ask::Type(..) | Ask::Compare(..) => {
                 let read = registers_read(ask);
                 numeric.extend(read.iter().copied());
                 !read.is_empty() && read.iter().all(|register| open.contains(register))
             }
+            Ask::Build(result, build) => {
+                let is_constant = matches!(build, Build::Template(_, holes) if holes.is_empty());
+                constants.extend(is_constant.then_some(*result));
+                true
+            }
+            // These two leave a new variable in their register while they wait.
+            Ask::Evaluate(result, expression) => {
+                numeric.extend(registers_read(ask));
+                expression.operands().any(|it| is_in(&open, &it))
+                    && registers_read(ask).iter().all(|it| open.contains(it))
+                    && open.insert(*result)
+            }
+            Ask::LookUp(
+                Lookup::MapGet | Lookup::MapGetOr | Lookup::VectorGet,
+                [_, key, _],
+                result,
+            ) => is_in(&open, key) && open.insert(*result),
+            Ask::Call { needs, .. } => needs.iter().any(|(mode, operand)| {
+                matches!(mode, Mode::Bound | Mode::Ground) && is_in(&open, operand)
+            }),
             _ => false,
         })
 }

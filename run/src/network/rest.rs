@@ -27,6 +27,9 @@ const LEAST_TIME_BETWEEN_LOOKS: Duration = Duration::from_millis(20);
 const LEAST_TIME_BETWEEN_LOOKS_AT_REST: Duration = Duration::from_millis(2);
 const SHARE_OF_REQUESTS: u32 = 50;
 
+/// A rest that is shorter than this is only a gap between two inputs.
+const LONGEST_GAP: Duration = Duration::from_millis(2);
+
 /// A seeded run waits this long for real input before its clock jumps.
 const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
 
@@ -48,6 +51,8 @@ struct Chore(AtomicU64);
 pub(super) struct Chores {
     /// A full collection, to end the streams of ports and the scopes that are idle.
     sweep_at_rest: Chore,
+    /// The same, for a server whose rests are short and whose last sweep has woken nothing.
+    sweep_under_load: Chore,
     /// The first count of the holders of ports. Later ones cost only what has changed.
     start_counting: Chore,
     look_for_idle_scopes: Chore,
@@ -60,6 +65,10 @@ impl Chore {
         Duration::from_nanos(self.0.load(Ordering::Relaxed)).saturating_sub(outside.clock.now())
     }
 
+    fn put_off(&self, outside: &Outside, pause: Duration) {
+        self.0.store((outside.clock.now() + pause).as_nanos() as u64, Ordering::Relaxed);
+    }
+
     /// Does the job, and puts the next off by `pause` of the time that this one took.
     fn run<T>(
         &self,
@@ -68,8 +77,7 @@ impl Chore {
         job: impl FnOnce() -> T,
     ) -> T {
         let (started, result) = (outside.clock.now(), job());
-        let next = outside.clock.now() + pause(outside.clock.now() - started);
-        self.0.store(next.as_nanos() as u64, Ordering::Relaxed);
+        self.put_off(outside, pause(outside.clock.now() - started));
         result
     }
 }
@@ -275,7 +283,7 @@ impl Network<'_> {
         watch: &mut Watch<'_>,
     ) -> Result<(), Interruption> {
         let (outside, chores) = (&self.world.outside, &self.chores);
-        let at_rest = |cost| SHARE_AT_REST * cost;
+        let (at_rest, began) = (|cost| SHARE_AT_REST * cost, outside.clock.now());
         let has_ports = has_ports(workers);
         let mut must_sweep =
             has_ports || self.world.vm.scopes.may_have_any() || outside.may_have_neglected();
@@ -311,13 +319,22 @@ impl Network<'_> {
                 (true, false) => Ports::HoldingUpASearch,
                 (false, _) => Ports::Unknown,
             };
-            let mut until_sweep = must_sweep.then(|| chores.sweep_at_rest.time_left(outside));
+            let until_quiet = || {
+                LONGEST_GAP
+                    .saturating_sub(outside.clock.now() - began)
+                    .min(chores.sweep_under_load.time_left(outside))
+            };
+            let mut until_sweep =
+                must_sweep.then(|| chores.sweep_at_rest.time_left(outside).max(until_quiet()));
             if !has_work(workers)
                 && until_sweep
                     .take_if(|time| time.is_zero() || is_urgent && ports != Ports::Counted)
                     .is_some()
             {
+                let started = outside.clock.now();
                 chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own, ports));
+                let share = if has_work(workers) { 0 } else { SHARE_WHEN_BUSY };
+                chores.sweep_under_load.put_off(outside, share * (outside.clock.now() - started));
                 must_sweep = ports == Ports::Counted;
                 if ports == Ports::HoldingUpASearch
                     && !has_work(workers)

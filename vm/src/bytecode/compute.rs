@@ -53,7 +53,8 @@ pub fn compute_handler<S: Store + Threaded>(
         (NotEqual(pair), _) => registers.compare(pair, Ordering::is_ne, here),
         (Identical(wanted, pair), _) => {
             let (left, right) = (registers.resolved(pair.left), registers.resolved(pair.right));
-            (left.is_immediate() && right.is_immediate()).then(|| pair.exits.take(Some((left == right) == *wanted), here))
+            let is_atomic = |term: Term| !term.is_variable() && !term.is_compound();
+            (is_atomic(left) && is_atomic(right)).then(|| pair.exits.take(Some(left.same_atomic(right) == *wanted), here))
         },
         (LookUp { lookup, inputs, result, exits }, _) => {
             let outcome = match look_up(*lookup, inputs.map(|input| registers[input])) {

@@ -22,6 +22,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::{GoalProcedure, awaited_turn};
+use entail_base::reserved;
+use entail_base::roles::Roles;
 use entail_base::scopes::Context;
 use entail_base::store::{SharedStore, walk};
 use entail_heap::{Fuel, Process, ProcessHeader, Site, Term, Variable};
@@ -247,6 +249,12 @@ impl<'w> Machine<'w> {
                 };
                 return Ok(Continue(pair.exits.take(is_identical.map(|it| it == *wanted), here)));
             }
+            Suspend { subject, .. }
+                if store.is_shared()
+                    && let Some(end) = registers[*subject].resolved().as_variable() =>
+            {
+                return self.suspend_on_input(store, header, end);
+            }
             AskRows | Suspend { .. } => return self.ask_rows(store, header),
             ResumeBuiltin(id) => {
                 return self
@@ -306,6 +314,25 @@ impl<'w> Machine<'w> {
         (self.control.header, self.control.has_switched) = (header, has_switched);
         self.registers.load(0, &saved);
         outcome.map(|_| ())
+    }
+
+    /// The end of an input has a hook, but that says nothing of its value, so the rows need not be asked.
+    fn suspend_on_input<S: Host>(
+        &mut self,
+        store: &mut S,
+        header: ProcessHeader,
+        end: Variable,
+    ) -> Next<'w> {
+        let stamp = end.constraint_stamp();
+        if !end.constraints().all(|constraint| constraint.runs(reserved::DEMAND)) {
+            return self.ask_rows(store, header);
+        }
+        let process = Goal { header, registers: &self.registers }.record(store);
+        store.suspend(process, &[end]);
+        if end.constraint_stamp() != stamp {
+            store.withdraw(process);
+        }
+        self.end_reduction(store)
     }
 
     fn ask_rows<S: Host>(&mut self, store: &mut S, header: ProcessHeader) -> Next<'w> {
