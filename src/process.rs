@@ -12,7 +12,8 @@ pub fn default_max_memory() -> usize {
 }
 
 /// For a host's own handler of `term`, `int`, `hup`, `usr1` or `usr2`, which is still called: whether the signal
-/// that has just come has gone to a program's `signals/2`, so that the host should leave it alone.
+/// that has just come has gone to a program's `signals/2`, so that the host should leave it alone. Ask once
+/// for each signal, on a thread that the handler has woken.
 pub fn is_signal_taken(name: &str) -> bool {
     entail_runtime::Signal::named(name).is_some_and(entail_runtime::Signal::is_taken)
 }

@@ -105,6 +105,36 @@ fn idle_megabytes(name: &str, question: &str) -> Result<f64> {
     Ok(server.peak_megabytes().ok_or("it has ended")?)
 }
 
+/// How much longer a busy network takes while its live page is read each second, beside a million idle processes.
+fn cost_of_inspection() -> Result<f64> {
+    let seconds = |is_inspected: bool| -> Result<f64> {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
+        command.arg(workload("services/inspected.ent")).args(is_inspected.then_some("--inspect=0"));
+        let (started, mut run) = (Instant::now(), Running(command.stderr(Stdio::piped()).spawn()?));
+        let notice =
+            io::BufReader::new(run.0.stderr.take().ok_or("no errors to read")?).lines().next();
+        if let Some(address) =
+            notice.transpose()?.as_deref().and_then(|it| it.split('/').nth(2)).map(String::from)
+        {
+            let look = move || -> io::Result<()> {
+                loop {
+                    let mut socket = std::net::TcpStream::connect(&address)?;
+                    socket.write_all(b"GET /state.json HTTP/1.0\r\nhost: localhost\r\n\r\n")?;
+                    io::copy(&mut socket, &mut io::sink())?;
+                    std::thread::sleep(Duration::from_secs(1));
+                }
+            };
+            std::thread::spawn(look);
+        }
+        run.0.wait()?;
+        Ok(started.elapsed().as_secs_f64())
+    };
+    let mut ratios =
+        (0..9).map(|_| Ok(seconds(true)? / seconds(false)?)).collect::<Result<Vec<_>>>()?;
+    ratios.sort_by(f64::total_cmp);
+    Ok(100.0 * (ratios[ratios.len() / 2] - 1.0))
+}
+
 pub fn table() -> Result<()> {
     crate::running::raise_descriptor_limit();
     let folder = tempfile::tempdir()?;
@@ -137,5 +167,12 @@ pub fn table() -> Result<()> {
             megabytes < 200.0,
         );
     }
+    let cost = cost_of_inspection()?;
+    row(
+        "a busy network, with its live page open",
+        &format!("{cost:+.1}% of its time"),
+        "under 3%",
+        cost < 3.0,
+    );
     Ok(())
 }

@@ -184,7 +184,7 @@ fn the_live_page_shows_a_run_and_its_terms_as_text() {
         "<title>p.ent</title>",
         "<code>sleeper/2</code>",
         "for _A, from a timer or an input",
-        r#"<code>worker/0</code></td><td class="">0</td><td class="">0</td><td class="">3</td><td class="bad">3</td><td class="bad">2</td>"#,
+        r#"<code>worker/0</code></td><td>0</td><td>0</td><td>3</td><td class="bad">3</td><td class="bad">2</td>"#,
         "&lt;img src=x onerror=alert(1)&gt;",
         "<polyline",
     ] {

@@ -13,6 +13,9 @@ use tokio::process::Child;
 use super::tasks::{self, Feed, Item, io_ball, runtime};
 use super::writers::Destination;
 
+/// A command cannot make the program hold a longer line than this.
+const LONGEST_LINE: usize = 64 << 20;
+
 /// A command that has started, with the ends of those pipes that it was given.
 pub struct Started {
     pub stdin: Option<Destination>,
@@ -59,7 +62,7 @@ impl Drop for Pipe {
 
 fn lines_of(pipe: impl AsyncRead + Unpin + Send + 'static, name: &str) -> Feed {
     let chunks = tasks::arriving_chunks(Pipe(Some(Box::new(pipe))));
-    tasks::lines(chunks, usize::MAX, format!("the output of {name}"))
+    tasks::lines(chunks, LONGEST_LINE, format!("the output of {name}"))
 }
 
 fn status_value(status: ExitStatus) -> Value {

@@ -169,6 +169,7 @@ impl Delivery<'_> {
     }
 
     pub fn deliver_events(&self, store: &mut SharedStore) {
+        let mut terms = Vec::new();
         for (key, event) in self.outside.inbox.take() {
             if let Event::CaughtUp = event {
                 let next = store.heap.variable();
@@ -182,12 +183,20 @@ impl Delivery<'_> {
             } else if let Event::OutOfDescriptors = event {
                 self.outside.ask_for_sweep();
             } else if let Some(resource) = self.outside.remove(key) {
-                self.deliver(store, key, resource, event);
+                self.deliver(store, key, resource, event, &mut terms);
             }
         }
     }
 
-    fn deliver(&self, store: &mut SharedStore, key: Key, mut resource: Resource, mut event: Event) {
+    /// `terms` is only room to work in.
+    fn deliver(
+        &self,
+        store: &mut SharedStore,
+        key: Key,
+        mut resource: Resource,
+        mut event: Event,
+        terms: &mut Vec<Term>,
+    ) {
         if let Device::Input { source, shape } = &mut resource.device {
             source.note_event();
             if *shape == Shape::StandardInputEnd && matches!(event, Event::Batch(_)) {
@@ -200,14 +209,15 @@ impl Delivery<'_> {
         }
         let failure = match (event, &resource.device) {
             (Event::Batch(items), &Device::Input { shape, .. }) => {
-                let mut terms = Vec::new();
-                match items.into_iter().try_for_each(|item| {
-                    self.add_terms(store, key, resource.site, item, &mut terms)
-                }) {
+                terms.clear();
+                match items
+                    .into_iter()
+                    .try_for_each(|item| self.add_terms(store, key, resource.site, item, terms))
+                {
                     Ok(()) if shape == Shape::Item => {
                         return self.give_last(store, key, &resource, terms[0]);
                     }
-                    Ok(()) => return self.extend(store, key, resource, &terms),
+                    Ok(()) => return self.extend(store, key, resource, terms),
                     Err(error) => Err(error),
                 }
             }

@@ -161,7 +161,11 @@ impl Outlet {
         if !queue.is_abandoned && !values.is_empty() {
             queue.waiting += values.iter().map(Value::size).sum::<usize>();
             queue.late_additions += usize::from(queue.counted_in.is_some());
-            queue.values.extend(values);
+            if queue.values.is_empty() {
+                queue.values = values
+            } else {
+                queue.values.extend(values)
+            }
             queue.wake_reader();
         }
         let is_full = queue.backlog() > LIMIT;

@@ -2,8 +2,10 @@
 #![allow(unsafe_code)]
 
 use std::io;
+use std::sync::Once;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::time::{Duration, Instant};
 
 use super::tasks::Feed;
 
@@ -13,17 +15,30 @@ pub struct Signal(usize);
 const NAMES: [&str; 5] = ["term", "int", "hup", "usr1", "usr2"];
 
 static CLAIMS: [AtomicUsize; NAMES.len()] = [const { AtomicUsize::new(0) }; NAMES.len()];
-/// Whether each was claimed when it last came. The claim may be gone before another thread has looked.
-static WAS_CLAIMED: [AtomicBool; NAMES.len()] = [const { AtomicBool::new(false) }; NAMES.len()];
+static INSTALLED: [Once; NAMES.len()] = [const { Once::new() }; NAMES.len()];
+/// Whether each was claimed when it last came, unless that has been asked since. By then the claim may be gone.
+static VERDICTS: [AtomicU8; NAMES.len()] = [const { AtomicU8::new(NO_VERDICT) }; NAMES.len()];
+const NO_VERDICT: u8 = 2;
+
+/// An older handler runs first, and the thread that it wakes may ask before there is a verdict.
+const PATIENCE: Duration = Duration::from_millis(200);
 
 impl Signal {
     pub fn named(name: &str) -> Option<Signal> {
         NAMES.iter().position(|&known| known == name).map(Signal)
     }
 
-    /// For another handler of the signal, which has just come: whether a program has taken it.
+    /// For another handler of the signal, which has just come: whether a program has taken it. It is
+    /// asked once for each, and not within the handler itself.
     pub fn is_taken(self) -> bool {
-        CLAIMS[self.0].load(SeqCst) > 0 || WAS_CLAIMED[self.0].load(SeqCst)
+        let started = Instant::now();
+        while INSTALLED[self.0].is_completed() && started.elapsed() < PATIENCE {
+            match VERDICTS[self.0].swap(NO_VERDICT, SeqCst) {
+                NO_VERDICT => std::thread::sleep(Duration::from_millis(1)),
+                verdict => return verdict == u8::from(true),
+            }
+        }
+        CLAIMS[self.0].load(SeqCst) > 0
     }
 }
 
@@ -44,13 +59,11 @@ pub fn feed(signals: &[Signal]) -> io::Result<Feed> {
 
 #[cfg(unix)]
 mod unix {
-    use std::sync::Once;
-
     use entail_base::value::Value;
     use futures::stream::{self, StreamExt};
     use tokio::signal::unix::{SignalKind, signal};
 
-    use super::{CLAIMS, Feed, NAMES, SeqCst, Signal, WAS_CLAIMED, io};
+    use super::{CLAIMS, Feed, INSTALLED, NAMES, SeqCst, Signal, VERDICTS, io};
     use crate::outside::tasks::Item;
 
     const NUMBERS: [i32; NAMES.len()] =
@@ -74,7 +87,7 @@ mod unix {
         };
         let action = move || {
             let is_claimed = CLAIMS[index].load(SeqCst) > 0;
-            WAS_CLAIMED[index].store(is_claimed, SeqCst);
+            VERDICTS[index].store(is_claimed.into(), SeqCst);
             if had_default && !is_claimed {
                 _ = signal_hook::low_level::emulate_default_handler(NUMBERS[index]);
             }
@@ -84,7 +97,6 @@ mod unix {
     }
 
     pub fn feed(wanted: Signal) -> io::Result<Feed> {
-        static INSTALLED: [Once; NAMES.len()] = [const { Once::new() }; NAMES.len()];
         INSTALLED[wanted.0].call_once(|| install(wanted));
         let mut arrivals = signal(SignalKind::from_raw(NUMBERS[wanted.0]))?;
         CLAIMS[wanted.0].fetch_add(1, SeqCst);

@@ -6,6 +6,7 @@ use entail_base::value::Value;
 use entail_heap::{Heap, Term};
 use entail_lang::{Atom, HeldAtom};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 /// Each pushes a term. A list or a compound first takes its parts off the stack.
 enum Step {
@@ -32,7 +33,7 @@ pub struct Tape {
     steps: Vec<Step>,
     text: String,
     /// Where each whole term ends.
-    ends: Vec<Mark>,
+    ends: SmallVec<[Mark; 1]>,
     /// The atoms that it has made from data.
     names: FxHashMap<Box<str>, HeldAtom>,
 }
@@ -102,7 +103,7 @@ impl Tape {
             let mut tape = Tape {
                 steps: steps.by_ref().take(end.steps - start.steps).collect(),
                 text: self.text[start.text..end.text].into(),
-                ends: Vec::new(),
+                ends: SmallVec::new(),
                 names: FxHashMap::default(),
             };
             for step in &tape.steps {

@@ -11,7 +11,7 @@ use entail_base::lock::locked;
 use entail_base::serial::Key;
 use entail_base::value::Value;
 use futures::future::{BoxFuture, FutureExt, poll_fn};
-use futures::stream::{self, BoxStream, StreamExt};
+use futures::stream::{self, BoxStream, Stream, StreamExt};
 use tokio::io::{AsyncRead, AsyncReadExt, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::runtime::{Builder, Handle};
@@ -195,9 +195,12 @@ pub fn bytes(chunks: Chunks, name: String) -> Feed {
 }
 
 /// What has been read, if anything, and then any error.
-pub(super) fn batches(tape: Tape, outcome: Result<(), Value>) -> Feed {
+pub(super) fn batches(
+    tape: Tape,
+    outcome: Result<(), Value>,
+) -> impl Stream<Item = Result<Vec<Item>, Value>> {
     let good = (!tape.is_empty()).then(|| Ok(vec![Item::Terms(tape)]));
-    stream::iter(good.into_iter().chain(outcome.err().map(Err))).boxed()
+    stream::iter(good.into_iter().chain(outcome.err().map(Err)))
 }
 
 fn chunks(reader: impl AsyncRead + Unpin + Send + 'static, size: usize) -> Chunks {

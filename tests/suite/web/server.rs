@@ -162,3 +162,19 @@ fn the_last_response_is_sent_whole_before_the_run_ends() {
     assert!(response.len() > 16_000_000);
     run.expect_exit(0);
 }
+
+#[test]
+fn a_request_that_was_refused_while_it_was_queued_is_not_carried_out() {
+    let program = "main :- true | http_listen(0, Port, Requests, [response_timeout(200)]), writeln(Port), first(Requests).
+        first([_|Requests]) :- true | stdin_lines(Lines), rest(Lines, Requests).
+        rest(Lines, Requests) :- wait(Lines) | writeln(reading), next(Requests).
+        next([request(_, Path, _, _)|_]) :- true | writeln(Path).";
+    let mut run = Run::start(program, &[]);
+    let port = run.line();
+    curl(&port, "/first", &[]);
+    assert!(curl(&port, "/stale", &[]).ends_with(" 503"));
+    run.type_in("go\n");
+    assert_eq!(run.line(), "reading");
+    curl(&port, "/fresh", &[]);
+    assert_eq!(run.line(), "[fresh]");
+}

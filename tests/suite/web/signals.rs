@@ -26,7 +26,8 @@ fn a_signal_has_its_usual_effect_again_once_its_scope_has_ended() {
     for (name, ending) in
         [("TERM", (None, Some(15))), ("HUP", (None, Some(1))), ("INT", (Some(130), None))]
     {
-        let mut run = Run::start(program, &[]);
+        // Whoever runs the tests may have left a signal ignored, which is then its usual effect.
+        let mut run = Run::after_shell("set -- env --default-signal \"$@\"", program, &["p.ent"]);
         assert_eq!(run.line(), "ready");
         run.signal(name);
         assert_eq!(run.line(), "failed");

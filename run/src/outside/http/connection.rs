@@ -36,7 +36,7 @@ const MOST_BYTES_OF_BODIES: usize = 256 << 20;
 pub struct Shared {
     pub settings: ServerSettings,
     pub inbox: Arc<Inbox>,
-    pub arrivals: mpsc::UnboundedSender<Arrival>,
+    pub arrivals: mpsc::Sender<Arrival>,
     /// It is closed when the listener is.
     pub is_listening: watch::Receiver<()>,
     pub bytes_of_bodies: AtomicUsize,
@@ -99,7 +99,8 @@ impl Connection {
         })?;
         self.progress.enter(Phase::Answering);
         let (exchange, reply) = Exchange::new(server.inbox.clone(), settings.when_full);
-        _ = server.arrivals.send(Arrival {
+        // One that does not fit is dropped, and so refused.
+        _ = server.arrivals.try_send(Arrival {
             head,
             body,
             peer: self.peer.clone(),

@@ -59,6 +59,10 @@ impl Exchange {
         )
     }
 
+    pub fn is_awaited(&self) -> bool {
+        self.reply.as_ref().is_some_and(|sender| !sender.is_closed())
+    }
+
     /// If the client has left, the reply is dropped.
     pub fn answer(&mut self, reply: Reply) {
         if let Some(sender) = self.reply.take() {

@@ -27,7 +27,7 @@ use crate::outside::{Inbox, wakings};
 pub struct Server {
     _accepting: Task,
     _is_listening: watch::Sender<()>,
-    arrivals: mpsc::UnboundedReceiver<Arrival>,
+    arrivals: mpsc::Receiver<Arrival>,
 }
 
 impl Server {
@@ -35,11 +35,9 @@ impl Server {
         let acceptor = settings.identity.as_ref().map(tls::acceptor).transpose()?;
         // Some descriptors must be left, to tell the clients that are too many.
         let affordable = descriptor_limit() - descriptor_limit() / 8;
-        let places = Arc::new(Semaphore::new(
-            settings.max_connections.min(affordable).min(Semaphore::MAX_PERMITS),
-        ));
-        let ((sender, arrivals), (_is_listening, is_listening)) =
-            (mpsc::unbounded_channel(), watch::channel(()));
+        let most = settings.max_connections.min(affordable).min(Semaphore::MAX_PERMITS);
+        let (places, (sender, arrivals)) = (Arc::new(Semaphore::new(most)), mpsc::channel(most));
+        let (_is_listening, is_listening) = watch::channel(());
         let shared = Arc::new(Shared {
             settings,
             inbox,
@@ -71,7 +69,12 @@ impl Server {
         let (most, mut server) = (settings.batch, Server::new(listener, settings, inbox)?);
         let next = move |context: &mut Context<'_>| {
             let (server, mut batch) = (&mut server, Vec::new());
-            ready!(server.arrivals.poll_recv_many(context, &mut batch, most));
+            while batch.is_empty()
+                && ready!(server.arrivals.poll_recv_many(context, &mut batch, most)) > 0
+            {
+                // A client that has been told 503 must not have its request carried out later.
+                batch.retain(|arrival| arrival.exchange.is_awaited());
+            }
             let (mut tape, mut parts) = (Tape::default(), Vec::new());
             batch.into_iter().for_each(|arrival| write_request(&mut tape, &mut parts, arrival));
             (!tape.is_empty()).then(|| Ok(vec![Item::Open(tape, parts)])).into()

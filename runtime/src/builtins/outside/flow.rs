@@ -56,7 +56,12 @@ fn encoded(
     match encoding {
         Encoding::Records(format) => format.line(call.heap(), item).map(Value::String),
         Encoding::Bytes => codes(item),
-        _ if let Some(text) = item.as_string() => Ok(Value::String(text.into())),
+        _ if let Some(text) = item.as_string() => {
+            // With room for the end of a line, the writer need not copy it.
+            let mut copy = String::with_capacity(text.len() + 1);
+            copy.push_str(text);
+            Ok(Value::String(copy))
+        }
         Encoding::Messages if let Some([chunk]) = item.arguments_of(atom!("bytes")) => {
             Ok(Value::compound("bytes", [codes(chunk)?]))
         }

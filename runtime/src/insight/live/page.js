@@ -7,7 +7,7 @@ let [state, previous, rate, isPaused] = [null, null, null, false];
 
 function element(tag, className, ...children) {
   const made = document.createElement(tag);
-  made.className = className;
+  if (className) made.className = className;
   made.append(...children);
   return made;
 }
@@ -20,6 +20,7 @@ function shape(tag, attributes, text = "") {
 }
 
 const count = (number) => Math.round(number).toLocaleString("en");
+const counted = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
 const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
 
 function time(seconds) {
@@ -89,7 +90,7 @@ function predicateRow(predicate) {
 function spaceParts(space, isWanted) {
   const rest = space.claims > space.shown.length ? `, of which ${count(space.shown.length)} are shown` : "";
   return [
-    element("h3", "", `Space ${space.number}: ${count(space.observers)} observers and ${count(space.claims)} claims${rest}`),
+    element("h3", "", `Space ${space.number}: ${counted(space.observers, "observer")} and ${counted(space.claims, "claim")}${rest}`),
     element("ul", "", ...space.shown.filter(isWanted).map((claim) => element("li", "", element("code", "", claim)))),
   ];
 }
