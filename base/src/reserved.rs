@@ -45,7 +45,7 @@ pub const TRY_POST: BuiltinId = BuiltinId(18);
 /// Tells the count of the holders of ports that its variable has changed.
 pub const TRIPWIRE: BuiltinId = BuiltinId(19);
 
-/// Stands for a latch, and never runs.
+/// Stands for a latch, and does nothing.
 pub const LATCH: BuiltinId = BuiltinId(20);
 /// Withdraws a claim from a space when its variable is bound. Its second argument is the claim's key.
 pub const UNTIL: BuiltinId = BuiltinId(21);

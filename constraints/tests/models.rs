@@ -6,6 +6,7 @@
 
 use std::sync::Arc;
 
+use entail_base::roles::Roles;
 use entail_base::store::{SharedStore, Store, Unsettled};
 use entail_constraints::atomic::try_tell;
 use entail_constraints::component::{Component, Merge};
@@ -107,7 +108,9 @@ fn try_to_part(
 /// Binds a variable to 0 as a process would, and says whether the solver has accepted that.
 fn bind_to_zero(solvers: &Solvers, store: &mut SharedStore, variable: Term) -> bool {
     let mut is_accepted = store.unify(variable, Term::ZERO);
-    while let Some(watcher) = store.take_woken_constraint() {
+    // A latch that is being let go may be woken too, and does nothing.
+    let woken = Vec::from_iter(std::iter::from_fn(|| store.take_woken_constraint()));
+    for watcher in woken.into_iter().filter(|it| it.is_watcher()) {
         let place = Watcher::at(watcher.arguments());
         is_accepted &= reals::variable_was_bound(solvers, store, Term::ZERO, place, Site::CALLERS);
     }
