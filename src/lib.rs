@@ -43,10 +43,12 @@ pub mod syntax;
 
 pub use convert::{from_term, to_term};
 pub use diagnostic::{Diagnostic, Place};
-pub use engine::{Answer, Answers, Builder, Engine, Input, Network, Outcome, Output, Query};
+pub use engine::{
+    Answer, Answers, Builder, Engine, Input, Network, Outcome, Output, Query, StoreInfo,
+};
 pub use entail_lang::program::RunMode;
 pub use entail_runtime::{
-    BuiltinHelp, Console, Interrupter, Known, Reply, Statistics, Status, Value as Term,
+    BuiltinHelp, Compaction, Console, Interrupter, Known, Reply, Statistics, Status, Value as Term,
     builtin_help,
 };
 pub use error::Error;

@@ -9,6 +9,7 @@ use crate::Result;
 use crate::running::{Running, workload};
 
 const POSTS: u32 = 20_000;
+const HISTORY: u32 = 1_000_000;
 
 /// Starts a process, and returns what follows `marker` in the first line of its errors that has it.
 fn start(mut command: Command, marker: &str) -> Result<(Running, String)> {
@@ -57,6 +58,10 @@ pub fn table() -> Result<()> {
         };
         println!("| posts a second, {what} | {:.0} | {:.0} |", rate(&[])?, rate(&[&flag])?);
     }
+    let raise = format!("raise(1, {HISTORY})");
+    let [alone, served] = [&[][..], &[&*flag]].map(|flags| seconds(&posts, &raise, flags));
+    println!("| 1,000,000 posts on 1,000 variables | {:.1} s | {:.1} s |", alone?, served?);
+    println!("| joining that store | | {:.2} s |", seconds(&posts, &format!("join({HISTORY})"), &[&flag])?);
     let (search, mut workers, mut times) =
         (workload("../examples/split_search.ent"), Vec::new(), Vec::new());
     for _ in 0..2 {

@@ -15,7 +15,9 @@ use entail_heap::{Site, Term, Variable};
 use entail_lang::goal::Comparison;
 use entail_lang::{Atom, atom};
 use entail_solver::linear::Relation;
+use rustc_hash::FxHashSet;
 
+pub use crate::changes::Manner;
 use crate::changes::{ChangeList, Changes};
 use crate::domains::{self, Reading};
 use crate::expression::{Form, Stated, conjuncts};
@@ -35,12 +37,12 @@ struct Plan {
 }
 
 /// Whether the store has accepted the conjuncts, which are all constraints. `None` if it must be found out
-/// another way. A post is only taken here if no solver's strength could matter to its verdict.
+/// another way.
 pub fn try_tell(
     solvers: &Solvers,
     store: &mut SharedStore,
     conjuncts: &[Term],
-    is_post: bool,
+    manner: Manner,
     site: Site,
 ) -> Option<bool> {
     let mut plan = Plan::default();
@@ -54,15 +56,26 @@ pub fn try_tell(
     let is_entangled =
         [&solvers.has_links, &solvers.has_nonlinear].map(|it| it.load(Ordering::Relaxed));
     (store.unsettled.wait_briefly() && is_entangled == [false; 2]).then_some(())?;
-    let publish = |store: &mut SharedStore, changes| plan.publish(store, changes);
-    match (&plan.reals[..], &plan.domains[..]) {
+    let mut would_publish = false;
+    let mut publish = |store: &mut SharedStore, changes| {
+        let (changes, is_fit) = plan.all_changes(changes);
+        if manner != Manner::Trial {
+            return store.change_all(&changes, is_fit);
+        }
+        let mut seen = FxHashSet::default();
+        would_publish =
+            (0..).zip(&changes).all(|(place, it)| seen.insert(it.0) && is_fit(place, it.0));
+        false
+    };
+    let verdict = match (&plan.reals[..], &plan.domains[..]) {
         ([], []) => publish(store, Changes::default()).then_some(true),
         (forms, []) => reals::tell_all_or_none(solvers, store, forms, site, publish),
         ([], readings) => {
-            domains::tell_all_or_none(solvers, store, readings, is_post, site, publish)
+            domains::tell_all_or_none(solvers, store, readings, manner, site, publish)
         }
         _ => None,
-    }
+    };
+    verdict.or(would_publish.then_some(true))
 }
 
 impl Plan {
@@ -126,8 +139,11 @@ impl Plan {
         Some(())
     }
 
-    /// Makes a solver's changes and the plain bindings, unless something else has a say in one of them.
-    fn publish(&self, store: &mut SharedStore, Changes { newcomers, members }: Changes) -> bool {
+    /// A solver's changes and the plain bindings, and a test that nothing else has a say in the one at a place.
+    fn all_changes(
+        &self,
+        Changes { newcomers, members }: Changes,
+    ) -> (ChangeList, impl Fn(usize, Variable) -> bool + use<>) {
         let fixed = Vec::from_iter(members.iter().map(|it| it.0));
         let is_fixed = |variable: &Variable| fixed.contains(variable);
         let plain = self.bindings.since(0).filter(|(variable, _)| !is_fixed(variable));
@@ -135,7 +151,7 @@ impl Plan {
         changes.extend(newcomers);
         let first_member = changes.len();
         changes.extend(members);
-        store.change_all(&changes, |place, variable| {
+        (changes, move |place, variable: Variable| {
             let mut others = variable.constraints().filter(|it| !it.is_hook());
             let has_own_watcher =
                 place < first_member || others.next().is_some_and(|it| it.is_watcher());

@@ -6,6 +6,20 @@ use smallvec::SmallVec;
 
 use crate::watcher::{Kind, Watcher};
 
+/// How sure an atomic tell must be. Propagation may accept finite-domain constraints that have no solution.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    /// It takes propagation's word.
+    Plain,
+    /// The same, but only on variables that have just their domains. That is for a post of stored format 1, whose
+    /// verdict must be the one that it gets on a private copy.
+    Unconnected,
+    /// It accepts only what is sure to have a solution.
+    Certain,
+    /// The same, and it changes nothing.
+    Trial,
+}
+
 /// The variables of some constraints, in order, each with its place in one solver.
 pub struct Places(SmallVec<[(Variable, Option<Watcher>); 4]>);
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use entail_base::roles::Roles;
 use entail_base::store::{SharedStore, Store, Unsettled};
-use entail_constraints::atomic::try_tell;
+use entail_constraints::atomic::{Manner, try_tell};
 use entail_constraints::component::{Component, Merge};
 use entail_constraints::reals;
 use entail_constraints::state::Solvers;
@@ -102,7 +102,7 @@ fn try_to_part(
     let conjuncts = [(">", one, 1), ("<", other, 0)].map(|(name, variable, limit)| {
         store.heap.compound(Atom::new(name), &[variable, Term::int(limit)])
     });
-    try_tell(solvers, store, &conjuncts, false, Site::CALLERS)
+    try_tell(solvers, store, &conjuncts, Manner::Plain, Site::CALLERS)
 }
 
 /// Binds a variable to 0 as a process would, and says whether the solver has accepted that.
@@ -158,7 +158,7 @@ fn an_atomic_tell_heeds_a_binding_that_it_has_seen() {
     check_with_two_variables(|run, variables| {
         let set_up = run.worker(variables, |solvers, store, [a, b]| {
             let ordered = store.heap.compound(Atom::new("<"), &[a, b]);
-            try_tell(solvers, store, &[ordered], false, Site::CALLERS)
+            try_tell(solvers, store, &[ordered], Manner::Plain, Site::CALLERS)
         });
         assert_eq!(set_up.join().unwrap(), Some(true));
         let binder =
@@ -166,7 +166,7 @@ fn an_atomic_tell_heeds_a_binding_that_it_has_seen() {
         let teller = run.worker(variables, |solvers, store, [a, b]| {
             let above = store.heap.compound(Atom::new(">"), &[a, Term::int(1)]);
             (b.resolved() == Term::ZERO)
-                .then(|| try_tell(solvers, store, &[above], false, Site::CALLERS))?
+                .then(|| try_tell(solvers, store, &[above], Manner::Plain, Site::CALLERS))?
         });
         assert_ne!(teller.join().unwrap(), Some(true));
         assert!(binder.join().unwrap());

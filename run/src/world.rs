@@ -181,13 +181,19 @@ impl World {
             self.vm.spaces.visit(visitor);
         }
         self.vm.scopes.visit(visitor);
+        self.peers.spaces.visit(visitor);
         self.peers.stores.visit(visitor)
     }
 
-    /// What timers, inputs, outputs and named stores can lead to.
+    /// What timers, inputs, outputs and named stores and spaces can lead to.
     pub fn reach_of_outside(&self) -> Reach<'_> {
-        Reach::new(&self.vm)
-            .from(self.outside.terms().into_iter().chain(self.peers.stores.variables()))
+        Reach::new(&self.vm).from(
+            self.outside
+                .terms()
+                .into_iter()
+                .chain(self.peers.stores.variables())
+                .chain(self.peers.spaces.handles()),
+        )
     }
 }
 

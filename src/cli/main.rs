@@ -19,6 +19,7 @@ mod profile;
 mod repl;
 mod run;
 mod signals;
+mod store;
 mod subject;
 mod trace;
 mod tree;
@@ -74,6 +75,8 @@ enum Command {
     Check(check::Arguments),
     /// Run the goals that other machines send with remote/2
     Worker(worker::Arguments),
+    /// List, show, compact, export and import named stores
+    Store(store::Arguments),
     /// Print the completions for a shell
     #[command(
         after_help = "Example:\n  entail completions bash > ~/.local/share/bash-completion/completions/entail"
@@ -135,6 +138,7 @@ fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
         Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
         Command::Worker(arguments) => printer::exit_status(worker::run(&arguments), false),
+        Command::Store(arguments) => printer::exit_status(store::run(&arguments), false),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut CommandLine::command(), "entail", &mut script);

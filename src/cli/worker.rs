@@ -1,8 +1,9 @@
 //! `entail worker`
 
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 
-use entail::{Diagnostic, Status};
+use entail::{Builder, Diagnostic, Status};
 
 use super::execution::Execution;
 use super::limits::Limits;
@@ -20,6 +21,10 @@ pub struct Arguments {
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
+    /// Answer with an error when a goal has gone to this many workers that died [default: 5]
+    #[arg(long, value_name = "N")]
+    max_deliveries: Option<NonZeroU64>,
+
     #[command(flatten)]
     limits: Limits,
 
@@ -33,11 +38,9 @@ pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
         return Err(complaint(Diagnostic::error("a worker needs a NATS server").with_hint(hint)));
     }
     arguments.limits.make_room();
-    let engine = arguments
-        .limits
-        .apply(arguments.execution.builder(&arguments.files))
-        .compile()
-        .map_err(failure)?;
+    let builder = arguments.limits.apply(arguments.execution.builder(&arguments.files));
+    let builder = arguments.max_deliveries.into_iter().fold(builder, Builder::max_deliveries);
+    let engine = builder.compile().map_err(failure)?;
     let printer = Printer { console: engine.console(), json: false };
     crate::signals::watch_program(&engine, false);
     printer.diagnostics(engine.warnings());

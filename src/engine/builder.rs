@@ -1,5 +1,6 @@
 //! What an engine is made from: sources, limits, permissions and predicates.
 
+use std::num::NonZeroU64;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -169,6 +170,18 @@ impl Builder {
         key: impl Into<PathBuf>,
     ) -> Builder {
         self.setup.server.identity = Some((certificate.into(), key.into()));
+        self
+    }
+
+    /// How many servers keep a copy of each stream that this engine makes. By default that is 3 in a cluster.
+    pub fn nats_replicas(mut self, count: NonZeroU64) -> Builder {
+        self.setup.server.replicas = Some(count);
+        self
+    }
+
+    /// How often [`Engine::serve`] lets a goal be delivered before its caller gets an error. By default that is 5.
+    pub fn max_deliveries(mut self, count: NonZeroU64) -> Builder {
+        self.setup.server.most_deliveries = Some(count);
         self
     }
 

@@ -4,12 +4,14 @@ mod answers;
 mod builder;
 mod network;
 mod query;
+mod stores;
 mod tools;
 
 pub use answers::{Answer, Answers};
 pub use builder::Builder;
 pub use network::{Input, Network, Output};
 pub use query::{Outcome, Query};
+pub use stores::StoreInfo;
 
 use std::collections::HashMap;
 use std::fmt;

@@ -2,6 +2,7 @@
 
 pub mod browser;
 pub mod case;
+mod cluster;
 pub mod machines;
 mod server;
 pub mod spec;

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 29] = [
+const EXAMPLES: [&str; 30] = [
     "auction",
     "bank",
     "batch_service",
@@ -12,6 +12,7 @@ const EXAMPLES: [&str; 29] = [
     "chat",
     "circuit",
     "exchange",
+    "farm",
     "haggle",
     "hamming",
     "job_shop",
@@ -80,6 +81,11 @@ fn exchange() {
 fn building() {
     let report = "the coolers started 49 times\nno room felt warmer than 31.0\nalarm: [on(evacuate),off(evacuate)]\n";
     always_prints("building", &[], report);
+}
+
+#[test]
+fn farm() {
+    always_prints("farm", &[], "machine(1,error(overheated))\n60 jobs took 1457 steps, and the longest 112\n");
 }
 
 #[test]

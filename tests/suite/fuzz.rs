@@ -180,9 +180,9 @@ fn wire() {
     fuzz("wire", &messages_of_each_kind(), 30_000, |message| {
         let read = [
             messages::read_publication(message),
-            messages::read_post(1, message),
+            messages::Post::of_request(message).map(|post| Term::List(post.constraints)),
             messages::read_goal(message).map(|job| Term::List(vec![job.goal, job.constraints])),
-            messages::read_answer(message).map(|answer| answer.1),
+            messages::read_answer(message).map(|answer| Term::List(Vec::from_iter(answer.1))),
         ];
         read.iter().flatten().for_each(|term| assert_ne!(term.to_string(), "<not a term>"));
         if let Ok(term) = &read[0] {

@@ -1,5 +1,6 @@
 //! `try_tell/2` and posts in the shared store. Most are told at once, under the lock of what they touch. The rest run
 //! while every worker is stopped: first on a private copy, and only if that accepts them, on the store itself.
+//! A post that its poster has accepted needs no such trial.
 
 use entail_base::error::Error;
 use entail_base::goal::Goal;
@@ -7,7 +8,7 @@ use entail_base::reserved;
 use entail_base::roles::Roles;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_base::store::{SharedStore, Store};
-use entail_constraints::atomic;
+use entail_constraints::atomic::{self, Manner};
 use entail_constraints::expression::{Stated, conjuncts};
 use entail_heap::{Heap, Process, Site, Term};
 use entail_lang::{Atom, atom};
@@ -46,7 +47,7 @@ pub fn tell_at_once(
     vm: &Vm,
     store: &mut SharedStore,
     constraints: Term,
-    is_post: bool,
+    manner: Manner,
     site: Site,
 ) -> Option<bool> {
     // Whoever follows or explores a schedule must be able to choose its moment.
@@ -56,7 +57,7 @@ pub fn tell_at_once(
         .iter()
         .all(|&it| is_goal(&vm.code, it) || Stated::of_term(it).is_ok())
         .then_some(())?;
-    atomic::try_tell(&vm.solvers, store, &conjuncts, is_post, site)
+    atomic::try_tell(&vm.solvers, store, &conjuncts, manner, site)
 }
 
 /// Makes a call that has waited until every worker has stopped.
@@ -89,34 +90,36 @@ fn tell_atomically(
     let goals = atomic_conjuncts(&machine.vm.code, &mut store.heap, call.arguments()[0])
         .map_err(|error| fault(Cause::Error(error)))?;
     let is_post = call.runs(reserved::TRY_POST);
-    let verdict = match would_accept(machine, store, &goals, call) {
-        Ok(true) => {
-            let mut tell_each = |store: &mut SharedStore| {
-                goals.iter().try_for_each(|&goal| {
-                    match run_constraint(machine, store, goal, call) {
-                        Ok(true) => machine.settle(store),
-                        Ok(false) => Err(fault(Cause::Failed)),
-                        Err(error) => Err(fault(Cause::Error(error))),
-                    }
-                })
-            };
-            if is_post {
-                with_right_to_tell(store, tell_each)?
-            } else {
-                tell_each(store)?
+    let is_accepted = is_post && call.arguments()[2].resolved() == Term::TRUE;
+    let verdict =
+        match if is_accepted { Ok(true) } else { would_accept(machine, store, &goals, call) } {
+            Ok(true) => {
+                let mut tell_each = |store: &mut SharedStore| {
+                    goals.iter().try_for_each(|&goal| {
+                        match run_constraint(machine, store, goal, call) {
+                            Ok(true) => machine.settle(store),
+                            Ok(false) => Err(fault(Cause::Failed)),
+                            Err(error) => Err(fault(Cause::Error(error))),
+                        }
+                    })
+                };
+                match if is_post { with_right_to_tell(store, tell_each) } else { tell_each(store) }
+                {
+                    // The log is wrong, and whoever follows it must say so and stop.
+                    Err(_) if is_accepted => Term::atom(Atom::FALSE),
+                    told => told.map(|()| Term::TRUE)?,
+                }
             }
-            Term::TRUE
-        }
-        Ok(false) => Term::atom(Atom::FALSE),
-        // Every node finds the same mistake in a post, and goes on to the next.
-        Err(error) if is_post => {
-            let ball = error
-                .into_ball(&mut store.heap, Term::NIL)
-                .map_err(|stop| fault(Cause::Error(stop.into())))?;
-            store.heap.compound(Atom::ERROR, &[ball])
-        }
-        Err(error) => return Err(fault(Cause::Error(error))),
-    };
+            Ok(false) => Term::atom(Atom::FALSE),
+            // Every node finds the same mistake in a post, and goes on to the next.
+            Err(error) if is_post => {
+                let ball = error
+                    .into_ball(&mut store.heap, Term::NIL)
+                    .map_err(|stop| fault(Cause::Error(stop.into())))?;
+                store.heap.compound(Atom::ERROR, &[ball])
+            }
+            Err(error) => return Err(fault(Cause::Error(error))),
+        };
     if !store.unify(call.arguments()[1], verdict) {
         return Err(fault(Cause::Clash(call.arguments()[1], verdict)));
     }

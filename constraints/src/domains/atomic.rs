@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 use super::Reading;
 use super::read::read_goal;
 use super::state::take_news;
-use crate::changes::{Changes, Places};
+use crate::changes::{Changes, Manner, Places};
 use crate::state::{Solvers, WORK_PER_FUEL};
 use crate::watcher::Kind;
 
@@ -29,21 +29,23 @@ pub fn read_without_telling(store: &mut SharedStore, goal: Term) -> Option<Vec<R
 }
 
 /// Tells constraints, each with its goal, if they are consistent and `publish` makes the changes to variables
-/// that follow. `None` if it does not. A post is only taken on variables that have just their domains.
+/// that follow. `None` if it does not.
 pub fn tell_all_or_none(
     solvers: &Solvers,
     store: &mut SharedStore,
     readings: &[(Reading, Term)],
-    is_post: bool,
+    manner: Manner,
     site: Site,
     publish: impl FnOnce(&mut SharedStore, Changes) -> bool,
 ) -> Option<bool> {
     let variables = readings.iter().flat_map(|it| &it.0.variables).map(|it| it.0);
     variables.clone().all(|variable| !Kind::Real.knows(variable)).then_some(())?;
-    let mut places = Places::of(Kind::Domain, variables);
+    let mut places = Places::of(Kind::Domain, variables.clone());
     let mut signals = Vec::new();
     let verdict = solvers.with_shared_domains(&places.watchers(), |domains, component, numbers| {
-        if is_post && numbers.iter().any(|&number| domains.solver.degree(Var(number)) > 0) {
+        if manner == Manner::Unconnected
+            && numbers.iter().any(|&number| domains.solver.degree(Var(number)) > 0)
+        {
             return None;
         }
         let mark = domains.solver.mark();
@@ -61,6 +63,11 @@ pub fn tell_all_or_none(
             )
         });
         store.heap.fuel.pay(4 + places.count() + domains.solver.take_work() / WORK_PER_FUEL);
+        let is_connected = |it| domains.solver.degree(Var(places.number(it))) > 0;
+        if matches!(manner, Manner::Certain | Manner::Trial) && variables.clone().any(is_connected)
+        {
+            verdict = verdict.filter(|is_accepted| !is_accepted);
+        }
         if verdict == Some(true) {
             let (bindings, origins) = take_news(domains, &mut store.heap);
             bindings.into_iter().for_each(|(variable, value, _)| changes.bind(variable, value));

@@ -2,7 +2,7 @@
 
 use entail_heap::{Term, Variable};
 use entail_lang::Atom;
-use entail_solver::fd::{Domain, Reach};
+use entail_solver::fd::{Domain, Reach, Var};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::state::with_solver;
@@ -55,6 +55,20 @@ pub fn entry(solvers: &Solvers, store: &mut dyn SolverStore, variable: Variable)
     Some(with_solver(solvers, store, &[Kind::Domain.watcher(variable)?], |access| {
         Entry::read(variable, &access)
     }))
+}
+
+/// The unbound variables of a search's solver: those with finite domains, and the others.
+pub fn all_variables(solvers: &Solvers, search: &mut dyn SolverStore) -> [Vec<Term>; 2] {
+    with_solver(solvers, search, &[], |DomainsAccess { domains, .. }| {
+        let mut lists = [Vec::new(), Vec::new()];
+        for (number, member) in (0..).zip(&domains.members) {
+            let variable = member.as_process().map(|watcher| watcher.arguments()[0].resolved());
+            let (min, max) = domains.solver.bounds(Var(number));
+            let is_unbounded = !min.is_finite() || !max.is_finite();
+            lists[usize::from(is_unbounded)].extend(variable.filter(|it| it.is_variable()));
+        }
+        lists
+    })
 }
 
 #[derive(Default)]

@@ -61,7 +61,7 @@ impl Space {
 
     /// What whoever changes it may bind or start.
     fn outlets(&self) -> Vec<Term> {
-        let mut terms = Vec::from_iter(self.claims.values().map(|claim| claim.term));
+        let mut terms = Vec::from_iter(self.claims.values().filter_map(|claim| claim.term));
         for watcher in self.watchers.values() {
             match &watcher.reaction {
                 Reaction::Send(port) => terms.push(port.term()),
@@ -75,12 +75,8 @@ impl Space {
         use Detail::{Scope, Term, Word};
         let mut details = vec![Term(self.handle)];
         for (&key, claim) in BTreeMap::from_iter(&self.claims) {
-            details.extend([
-                Word(0),
-                Detail::Key(key),
-                Scope(scopes.owner_of(key)),
-                Term(claim.term),
-            ]);
+            details.extend([Word(0), Detail::Key(key), Scope(scopes.owner_of(key))]);
+            details.extend(claim.term.map(Term));
             details.extend(claim.hook.map(|hook| Term(hook.arguments()[0])));
         }
         for (&key, watcher) in &self.watchers {
@@ -150,7 +146,8 @@ impl Spaces {
                 let mut kept = Vec::new();
                 for (&home, causes) in &mut still {
                     let space = &spaces[&home];
-                    if collector.survivor(space.handle).is_some() || driven.contains(&home) {
+                    let is_driven = driven.contains(&home) || space.log.is_some();
+                    if collector.survivor(space.handle).is_some() || is_driven {
                         kept.push(home);
                     } else if causes.get_or_insert_with(|| space.causes(scopes)).is_exposed
                         && counts_exposure

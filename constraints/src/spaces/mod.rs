@@ -7,10 +7,12 @@
 //! 4. Every goal on a space first withdraws the claims whose `Until` has been bound, which whoever binds it has
 //!    announced beforehand. So it need not wait for the hook that would do that.
 //! 5. A space lasts while something could change it (`lifetime.rs`). Its handle is a port that takes no message.
+//! 6. A named space is the *mirror* of a log, which only that log changes (`mirror.rs`).
 
 mod facts;
 mod interner;
 mod lifetime;
+mod mirror;
 mod reaction;
 mod reading;
 mod space;
@@ -29,6 +31,7 @@ use entail_solver::linear::Rational;
 use rustc_hash::FxHashMap;
 
 pub use lifetime::Detail;
+pub use mirror::{Finding, Lifetime, Step};
 use reaction::{Effects, Reaction, Runner};
 pub use reading::lack_in_question;
 use space::Space;
@@ -62,7 +65,8 @@ impl Spaces {
     /// Shows each space's number, its claims, and how many questions it watches.
     pub fn each(&self, mut visit: impl FnMut(Key, &mut dyn ExactSizeIterator<Item = Term>, usize)) {
         for (&key, space) in &self.table.lock().spaces {
-            visit(key, &mut space.claims.values().map(|claim| claim.term), space.watchers.len());
+            let held = Vec::from_iter(space.claims.values().filter_map(|claim| claim.term));
+            visit(key, &mut held.into_iter(), space.watchers.len());
         }
     }
 
@@ -124,7 +128,8 @@ impl Spaces {
     /// Whether anyone would hear of it, if this claim were withdrawn.
     pub fn is_watched(&self, claim: Key) -> bool {
         let table = self.table.lock();
-        table.homes.get(&claim).is_some_and(|home| !table.spaces[home].watchers.is_empty())
+        let is_watched = |space: &Space| !space.watchers.is_empty() || space.log.is_some();
+        table.homes.get(&claim).is_some_and(|home| is_watched(&table.spaces[home]))
     }
 }
 

@@ -20,7 +20,8 @@ const WORDS_PER_ENTRY: usize = 24;
 
 #[derive(Roots)]
 pub struct Claim {
-    pub term: Term,
+    /// A mirror has a claim with none for each that this run has asked its log to hold.
+    pub term: Option<Term>,
     facts: Uses,
     quantities: Uses,
     /// It waits on the claim's `Until`.
@@ -35,11 +36,20 @@ pub struct Watcher {
     pub reaction: Reaction,
 }
 
+/// The log of a mirror.
+pub struct Log {
+    /// Asks it to withdraw some of this run's claims, in one step.
+    pub withdraw: Box<dyn Fn(Vec<Key>) + Send>,
+    /// Those of the step that is under way.
+    pub withdrawn: Vec<Key>,
+}
+
 #[derive(Roots)]
 pub struct Space {
     pub handle: Term,
-    solver: Retractable,
-    quantities: Interner,
+    pub log: Option<Log>,
+    pub solver: Retractable,
+    pub quantities: Interner,
     /// A fact has one use for each claim of it, and one more while it is in the index.
     facts: Interner,
     index: FactIndex,
@@ -52,7 +62,7 @@ pub struct Space {
     weakened: Vec<usize>,
 }
 
-fn number_of(key: Key) -> usize {
+pub fn number_of(key: Key) -> usize {
     key.0 as usize
 }
 
@@ -66,6 +76,7 @@ impl Space {
             Default::default();
         Space {
             handle,
+            log: None,
             solver,
             quantities,
             facts,
@@ -94,19 +105,20 @@ impl Space {
             quantities.into_iter().for_each(|number| self.quantities.release(number));
             self.hold_again(heap, key)?;
             return Ok(Some(
-                rivals.into_iter().map(|it| self.claims[&Key(it as i64)].term).collect(),
+                rivals.into_iter().filter_map(|it| self.claims[&Key(it as i64)].term).collect(),
             ));
         }
         let facts = facts.into_iter().map(|fact| self.add_fact(fact)).collect();
-        let replaced = self.claims.insert(key, Claim { term, facts, quantities, hook: None });
+        let replaced =
+            self.claims.insert(key, Claim { term: Some(term), facts, quantities, hook: None });
         replaced.into_iter().for_each(|claim| self.release(claim));
         Ok(None)
     }
 
-    /// Gives the solver back the claim that a refused one was to replace.
-    fn hold_again(&mut self, heap: &mut Heap, key: Key) -> Result<(), Error> {
-        if let Some(claim) = self.claims.get(&key) {
-            let parts = Parts::read(heap, &mut self.quantities, claim.term)?;
+    /// Gives the solver back a claim that it has been told to withdraw, but that the space still has.
+    pub fn hold_again(&mut self, heap: &mut Heap, key: Key) -> Result<(), Error> {
+        if let Some(term) = self.claims.get(&key).and_then(|claim| claim.term) {
+            let parts = Parts::read(heap, &mut self.quantities, term)?;
             _ = self.solver.hold(number_of(key), &parts.comparisons);
             parts.quantities.into_iter().for_each(|number| self.quantities.release(number));
         }
@@ -123,7 +135,17 @@ impl Space {
 
     pub fn withdraw(&mut self, key: Key) {
         self.solver.withdraw(number_of(key));
-        self.claims.remove(&key).into_iter().for_each(|claim| self.release(claim));
+        let Some(claim) = self.claims.remove(&key) else { return };
+        if let Some(log) = self.log.as_mut().filter(|_| claim.term.is_none()) {
+            log.withdrawn.push(key);
+        }
+        self.release(claim);
+    }
+
+    /// Notes a claim that this run is asking the log to hold, so that it can be withdrawn like any other.
+    pub fn expect(&mut self, key: Key) {
+        let (facts, quantities) = Default::default();
+        self.claims.entry(key).or_insert(Claim { term: None, facts, quantities, hook: None });
     }
 
     fn release(&mut self, claim: Claim) {
@@ -138,6 +160,9 @@ impl Space {
     /// Ends a step, which holds or replaces one claim or withdraws any number, by telling the watchers what has
     /// changed. What has stopped holding comes first.
     pub fn announce(&mut self, effects: &mut Effects<'_>) {
+        if let Some(log) = self.log.as_mut().filter(|log| !log.withdrawn.is_empty()) {
+            (log.withdraw)(std::mem::take(&mut log.withdrawn));
+        }
         let mut changes = SmallVec::<[(bool, Key); 4]>::new();
         self.solver.take_changes(|number, holds| changes.push((holds, Key(number as i64))));
         for holds in [false, true] {

@@ -3,7 +3,7 @@
 
 use entail_base::value::Value;
 
-use super::wire::{Envelope, Flaw, encode};
+use super::wire::{Envelope, Flaw, encode, encode_change};
 
 /// Whether the number of every variable in a value passes a test.
 fn has_only(value: &Value, is_allowed: &impl Fn(usize) -> bool) -> bool {
@@ -16,7 +16,7 @@ fn has_only(value: &Value, is_allowed: &impl Fn(usize) -> bool) -> bool {
     }
 }
 
-fn is_ground(value: &Value) -> bool {
+pub fn is_ground(value: &Value) -> bool {
     has_only(value, &|_| false)
 }
 
@@ -114,40 +114,82 @@ fn constraints_in(
     member: &str,
     strictness: Strictness,
 ) -> Result<Value, Flaw> {
-    let goals = envelope.list(member)?;
+    only_constraints(envelope.list(member)?, member, strictness).map(Value::List)
+}
+
+fn only_constraints(
+    goals: Vec<Value>,
+    member: &str,
+    strictness: Strictness,
+) -> Result<Vec<Value>, Flaw> {
     match goals.iter().position(|goal| !is_constraint(goal, strictness)) {
         Some(place) => Err(format!(
             "item {} of its `{member}` is not a constraint that may be sent",
             place + 1
         )),
-        None => Ok(Value::List(goals)),
+        None => Ok(goals),
     }
 }
 
-/// The variable numbered `N` in `constraints` is the one with the `N`th of `names`.
-pub fn post(id: &str, names: Vec<Value>, constraints: &Value) -> Result<String, Flaw> {
-    encode(&[("id", &id.into()), ("names", &Value::List(names)), ("post", constraints)])
+/// Constraints on the variables of a store. The one numbered `N` has the `N`th name.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Post {
+    pub names: Vec<Value>,
+    pub constraints: Vec<Value>,
 }
 
-/// `post(Place, Id, [Name-Variable, ...], Constraints)`
-pub fn read_post(place: u64, message: &[u8]) -> Result<Value, Flaw> {
-    let envelope = Envelope::open(message)?;
-    let (names, constraints) =
-        (envelope.list("names")?, constraints_in(&envelope, "post", Strictness::Post)?);
-    if !names.iter().all(is_ground) || !has_only(&constraints, &|number| number < names.len()) {
-        return Err("it has a variable without a name".into());
+impl Post {
+    fn checked(names: Vec<Value>, constraints: Vec<Value>) -> Result<Post, Flaw> {
+        let constraints = only_constraints(constraints, "post", Strictness::Post)?;
+        let is_named = |it: &Value| has_only(it, &|number| number < names.len());
+        if !names.iter().all(is_ground) || !constraints.iter().all(is_named) {
+            return Err("it has a variable without a name".into());
+        }
+        Ok(Post { names, constraints })
     }
-    let named = names
-        .into_iter()
-        .enumerate()
-        .map(|(number, name)| Value::compound("-", [name, Value::Variable(number)]));
-    let parts = [
-        Value::Integer(place as i64),
-        Value::String(envelope.text("id")?),
-        Value::List(named.collect()),
-        constraints,
-    ];
-    Ok(Value::compound("post", parts))
+
+    /// From an entry of format 1.
+    pub fn of_request(message: &[u8]) -> Result<Post, Flaw> {
+        let envelope = Envelope::open(message)?;
+        envelope.text("id")?;
+        Post::checked(envelope.list("names")?, envelope.list("post")?)
+    }
+
+    /// From one of the changes of an entry of format 2.
+    pub fn of_change(change: Value) -> Result<Post, Flaw> {
+        match change {
+            Value::List(parts) if let [Value::List(_), Value::List(_)] = parts[..] => {
+                let mut lists = parts.into_iter().map(into_items);
+                Post::checked(lists.next().unwrap_or_default(), lists.next().unwrap_or_default())
+            }
+            _ => Err("a change is not a list of names and a list of constraints".into()),
+        }
+    }
+
+    pub fn to_change(&self) -> Result<String, Flaw> {
+        let parts = [&self.names, &self.constraints].map(|items| Value::List(items.clone()));
+        encode_change(&Value::List(parts.into()))
+    }
+}
+
+pub fn posts_among(changes: Vec<Value>) -> Result<Vec<Post>, Flaw> {
+    changes.into_iter().map(Post::of_change).collect()
+}
+
+/// The items of a list, and nothing for another term.
+pub fn into_items(list: Value) -> Vec<Value> {
+    if let Value::List(items) = list { items } else { Vec::new() }
+}
+
+/// Puts something in the place of each variable.
+pub fn substitute(value: &mut Value, replacement: &mut impl FnMut(usize) -> Value) {
+    match value {
+        Value::Variable(number) => *value = replacement(*number),
+        Value::List(parts) | Value::Compound(_, parts) => {
+            parts.iter_mut().for_each(|part| substitute(part, replacement))
+        }
+        _ => {}
+    }
 }
 
 pub fn goal(id: &str, node: &str, goal: &Value, constraints: &Value) -> Result<String, Flaw> {
@@ -200,14 +242,26 @@ pub fn answer(id: &str, outcome: &Value) -> String {
         }
         _ => encode(&[("id", id), ("status", &"failed".into())]),
     };
-    encoded.unwrap_or_else(|flaw| {
-        let ball = crate::outside::tasks::io_ball("send the answer", flaw);
-        encode(&[("id", id), ("status", &"error".into()), ("ball", &ball)]).unwrap_or_default()
-    })
+    encoded.unwrap_or_else(|flaw| answer_that_cannot(id, "send the answer", &flaw))
 }
 
-/// Its id, and the outcome as [`answer`] takes it.
-pub fn read_answer(message: &[u8]) -> Result<(String, Value), Flaw> {
+fn answer_that_cannot(id: &Value, doing: &str, reason: &str) -> String {
+    let ball = crate::outside::tasks::io_ball(doing, reason);
+    encode(&[("id", id), ("status", &"error".into()), ("ball", &ball)]).unwrap_or_default()
+}
+
+/// What is sent in the place of an answer that the server does not take.
+pub fn unsendable_answer(id: &str, reason: &str) -> String {
+    answer_that_cannot(&id.into(), "send the answer", reason)
+}
+
+/// Says that a goal is still running, and will not be delivered again.
+pub fn last_delivery(id: &str) -> String {
+    encode(&[("id", &id.into()), ("status", &"last delivery".into())]).unwrap_or_default()
+}
+
+/// Its id, and the outcome as [`answer`] takes it. There is none in what [`last_delivery`] writes.
+pub fn read_answer(message: &[u8]) -> Result<(String, Option<Value>), Flaw> {
     let envelope = Envelope::open(message)?;
     let outcome = match &*envelope.text("status")? {
         "done" => {
@@ -216,7 +270,8 @@ pub fn read_answer(message: &[u8]) -> Result<(String, Value), Flaw> {
         }
         "error" => Value::compound("error", [envelope.term("ball")?]),
         "failed" => Value::atom("failed"),
+        "last delivery" => return Ok((envelope.text("id")?, None)),
         _ => return Err("its `status` is not `done`, `failed` or `error`".into()),
     };
-    Ok((envelope.text("id")?, outcome))
+    Ok((envelope.text("id")?, Some(outcome)))
 }

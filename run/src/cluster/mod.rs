@@ -1,25 +1,29 @@
-//! Agents on several machines: subjects, named stores and remote goals.
+//! Agents on several machines: subjects, named stores and spaces, and remote goals.
 //!
 //! 1. A [`Broker`] carries bytes. It is a NATS server or, by default, a part of the engine, and all
 //!    else is the same for both.
 //! 2. What arrives is data. `wire` bounds its size and depth, and `messages` admits only
 //!    constraints. A goal is run only if its predicate is declared `remote`.
-//! 3. Only a post tells a shared variable anything (`stores`). So whether one is accepted depends
-//!    on nothing but the log before it, and every node decides alike.
+//! 3. Only a post tells a shared variable anything (`stores`). Its poster decides it, and the `log`
+//!    has only those that are accepted.
 //! 4. Brokers work on the tokio thread, and reach a run as its inputs do.
 
 pub mod feeds;
+pub mod following;
 mod local;
+pub mod log;
 pub mod messages;
 pub mod names;
 #[cfg(feature = "nats")]
 mod nats;
 pub mod outbox;
 pub mod remote;
+pub mod spaces;
 pub mod stores;
 pub mod wire;
 
 use std::hash::{BuildHasher, RandomState};
+use std::num::NonZeroU64;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Weak};
@@ -28,6 +32,9 @@ use entail_base::console::Channel;
 use entail_base::environment::Environment;
 use futures::future::BoxFuture;
 use futures::stream::BoxStream;
+
+use crate::outside::{Delivery, Inbox};
+use log::{Extent, Kind, Log};
 
 /// A subscriber that falls this many messages behind loses the next.
 const MOST_UNREAD: usize = 1 << 16;
@@ -44,13 +51,10 @@ pub struct Server {
     pub authority: Option<PathBuf>,
     /// The certificate and its key.
     pub identity: Option<(PathBuf, PathBuf)>,
-}
-
-pub enum Logged {
-    /// With its place, counted from 1.
-    Entry(u64, Vec<u8>),
-    /// All that the log had when it was opened has been given.
-    Replayed,
+    /// For the streams that this node makes.
+    pub replicas: Option<NonZeroU64>,
+    /// How often a worker lets a goal be delivered before it answers with an error.
+    pub most_deliveries: Option<NonZeroU64>,
 }
 
 /// A goal for a worker, as a message.
@@ -61,6 +65,8 @@ pub struct Request {
     pub message: Vec<u8>,
     /// Whether this program has the predicate's declaration.
     pub is_declared: bool,
+    /// Of the caller's run, which does not end before a goal that it has dropped is cancelled.
+    pub inbox: Arc<Inbox>,
 }
 
 pub trait Broker: Send + Sync {
@@ -69,28 +75,16 @@ pub trait Broker: Send + Sync {
 
     fn publish(&self, subject: String, message: Vec<u8>) -> BoxFuture<'_, Attempt<()>>;
 
-    /// Ends when all that has been published has left this process.
-    fn flush(&self) -> BoxFuture<'_, Attempt<()>>;
+    /// Ends when all that has been published has left this process. It fails if any of these subjects is forbidden.
+    fn flush(&self, subjects: Vec<String>) -> BoxFuture<'_, Attempt<()>>;
 
     fn subscribe(&self, subject: String, group: Option<String>)
     -> BoxFuture<'_, Attempt<Messages>>;
 
-    /// Ends when the entry is durable.
-    fn append(&self, store: String, id: String, entry: Vec<u8>) -> BoxFuture<'_, Attempt<()>>;
+    fn log(self: Arc<Self>, kind: Kind, name: &str) -> Arc<dyn Log>;
 
-    /// Appends an entry at once if `accepts` the number that there are, and says whether it has. Nothing else is
-    /// appended meanwhile. Only a broker in this process can do that.
-    fn append_at_once(
-        &self,
-        _store: String,
-        _entry: &[u8],
-        _accepts: &mut dyn FnMut(u64) -> bool,
-    ) -> bool {
-        false
-    }
-
-    /// A store's log from its start, without end.
-    fn follow(self: Arc<Self>, store: String) -> BoxStream<'static, Attempt<Logged>>;
+    /// The name and the extent of each.
+    fn stores(&self) -> BoxFuture<'_, Attempt<Vec<(String, Extent)>>>;
 
     /// The answer of a worker. `None` if none is known to run the predicate.
     fn call(
@@ -147,7 +141,7 @@ impl Cluster {
         Cluster { broker, warner, node, issued: AtomicU64::new(0) }
     }
 
-    /// For a post or a goal.
+    /// For a goal, or a writer of a log.
     pub fn new_id(&self) -> String {
         format!("{}-{}", self.node, self.issued.fetch_add(1, Ordering::Relaxed))
     }
@@ -158,12 +152,28 @@ pub struct Peers {
     pub cluster: Arc<Cluster>,
     pub outbox: outbox::Outbox,
     pub stores: stores::Stores,
+    pub spaces: spaces::NamedSpaces,
     pub caller: remote::Caller,
 }
 
 impl Peers {
     pub fn new(cluster: Arc<Cluster>) -> Peers {
-        let (stores, caller) = Default::default();
-        Peers { outbox: outbox::Outbox::new(cluster.broker.clone()), cluster, stores, caller }
+        let (stores, spaces, caller) = Default::default();
+        Peers {
+            outbox: outbox::Outbox::new(cluster.broker.clone()),
+            cluster,
+            stores,
+            spaces,
+            caller,
+        }
+    }
+
+    pub fn is_replaying(&self) -> bool {
+        self.stores.is_replaying() || self.spaces.is_replaying()
+    }
+
+    /// Whether a process waits for what another node may yet do.
+    pub fn keep_run_alive(&self, delivery: Delivery<'_>) -> bool {
+        self.stores.keep_run_alive(delivery) || self.spaces.keep_run_alive(delivery)
     }
 }

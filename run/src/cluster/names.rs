@@ -29,6 +29,11 @@ pub fn identifier(text: &str) -> String {
     escaped(text, '_', |byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-')
 }
 
+/// The text that has this [`identifier`].
+pub fn of_identifier(identifier: &str) -> String {
+    percent_encoding::percent_decode_str(&identifier.replace('_', "%")).decode_utf8_lossy().into()
+}
+
 fn token(text: &str) -> String {
     escaped(text, '%', |byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
 }
@@ -37,14 +42,14 @@ pub fn queue(name: &str, arity: usize) -> String {
     format!("{}-{arity}", identifier(name))
 }
 
-/// The name of a store or of a group.
+pub fn is_name(text: &str) -> bool {
+    (1..=LONGEST_NAME).contains(&text.len())
+}
+
+/// The name of a store, a space or a group.
 pub fn name(term: Term, kind: &str) -> Result<String, Error> {
     let text = term.expect_atomic_text()?;
-    if text.is_empty() || text.len() > LONGEST_NAME {
-        Err(Error::domain(kind, term))
-    } else {
-        Ok(text.into())
-    }
+    if is_name(&text) { Ok(text.into()) } else { Err(Error::domain(kind, term)) }
 }
 
 /// Text is a subject as NATS writes it. A list has its tokens, each of which is taken literally.

@@ -113,7 +113,7 @@ async fn forward(
     subscriptions: &Subscriptions,
 ) -> Attempt<()> {
     while let Some(batch) = items.next().await {
-        let mut has_published = false;
+        let mut subjects = Vec::new();
         for item in batch {
             match item {
                 Value::List(parts) => {
@@ -122,8 +122,10 @@ async fn forward(
                     else {
                         continue;
                     };
+                    if subjects.last() != Some(&subject) {
+                        subjects.push(subject.clone());
+                    }
                     broker.publish(subject, message.into()).await?;
-                    has_published = true;
                 }
                 Value::String(subject) => {
                     let Some(Subscription { group, reply }) = locked(subscriptions).pop_front()
@@ -135,8 +137,8 @@ async fn forward(
                 _ => {}
             }
         }
-        if has_published {
-            broker.flush().await?;
+        if !subjects.is_empty() {
+            broker.flush(subjects).await?;
         }
     }
     Ok(())

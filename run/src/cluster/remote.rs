@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use entail_base::lock::locked;
 use entail_base::options::Options;
 use entail_base::value::Value;
-use entail_lang::Atom;
+use entail_lang::{Atom, atom};
 use futures::channel::oneshot;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -16,14 +16,15 @@ use crate::outside::tasks::{self, io_ball};
 
 const STACK_SIZE: usize = 8 << 20;
 
-/// Runs a goal on the program of an runner, which lies above this layer.
+/// Runs a goal on the program of an engine, which lies above this layer.
 pub trait GoalRunner: Send + Sync {
     /// The module of a predicate, if it is declared `remote`.
     fn module_of(&self, name: &str, arity: usize) -> Option<Atom>;
 
-    /// Runs `job(Module, Goal, Constraints)` to its end, on the caller's thread, and gives its outcome.
+    /// Runs `Name(Job, Outcome)` of the library to its end, on the caller's thread, and gives its outcome.
     fn run(
         &self,
+        name: Atom,
         job: Value,
         caller: Caller,
         options: &Options,
@@ -55,6 +56,11 @@ impl Caller {
 
     pub fn worker(&self) -> Option<Worker> {
         locked(&self.slot).take();
+        self.worker.clone()
+    }
+
+    /// For goals of the library, which take no slot.
+    pub fn helper(&self) -> Option<Worker> {
         self.worker.clone()
     }
 }
@@ -115,10 +121,31 @@ impl Worker {
         let slot = self.slots.clone().acquire_owned().await.ok();
         let job = Value::compound("job", [Value::atom(module.as_str()), goal, constraints]);
         let caller = Caller { worker: Some(self.clone()), slot: Mutex::new(slot) };
+        self.on_a_thread(atom!("$run_remote"), job, caller, self.options.clone()).await
+    }
+
+    /// The outcome of work that is the runtime's own, so that only the limit on memory holds for it.
+    pub async fn run_in_library(&self, name: Atom, job: Value) -> Attempt<Value> {
+        let options = Options {
+            seed: None,
+            timeout: None,
+            max_steps: None,
+            check_heap: false,
+            ..self.options.clone()
+        };
+        self.on_a_thread(name, job, Caller::default(), options).await
+    }
+
+    async fn on_a_thread(
+        &self,
+        name: Atom,
+        job: Value,
+        caller: Caller,
+        options: Options,
+    ) -> Attempt<Value> {
         let (guard, (sender, outcome)) = (StopOnDrop(Interrupter::default()), oneshot::channel());
-        let (runner, options, interrupter) =
-            (self.runner.clone(), self.options.clone(), guard.0.clone());
-        let work = move || _ = sender.send(runner.run(job, caller, &options, &interrupter));
+        let (runner, interrupter) = (self.runner.clone(), guard.0.clone());
+        let work = move || _ = sender.send(runner.run(name, job, caller, &options, &interrupter));
         let thread = std::thread::Builder::new().name("remote goal".into()).stack_size(STACK_SIZE);
         thread.spawn(work).map_err(|error| error.to_string())?;
         outcome.await.map_err(|_| "it ended with no outcome".to_string())?

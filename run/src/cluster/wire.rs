@@ -8,11 +8,16 @@ use serde_json::value::RawValue;
 
 use crate::outside::json::{Members, read, write_string};
 
+/// Of publications, goals and answers. The entries of logs have their own.
 pub const VERSION: u32 = 1;
 /// A server's default limit is 1 MiB, headers included.
 pub const LARGEST_MESSAGE: usize = 1_000_000;
+/// An entry of a log may be larger by its own members.
+const LARGEST_ENTRY: usize = LARGEST_MESSAGE + 4096;
 /// A list counts as one level.
-pub const DEEPEST_TERM: usize = 200;
+pub const DEEPEST_TERM: isize = 200;
+/// Where a change starts, so that the list or term that holds its parts does not count.
+const DEPTH_OF_CHANGE: isize = -1;
 /// Beyond this, a reader that keeps numbers as floats would round an integer.
 const LARGEST_PLAIN_INTEGER: u64 = (1 << 53) - 1;
 
@@ -42,7 +47,14 @@ pub fn encode(members: &[(&str, &Value)]) -> Result<String, Flaw> {
     check_size(text.len()).map(|()| text)
 }
 
-fn write_term(value: &Value, text: &mut String, depth: usize) -> Result<(), Flaw> {
+/// One of the `changes` of a log's entry.
+pub fn encode_change(change: &Value) -> Result<String, Flaw> {
+    let mut text = String::new();
+    write_term(change, &mut text, DEPTH_OF_CHANGE)?;
+    check_size(text.len()).map(|()| text)
+}
+
+fn write_term(value: &Value, text: &mut String, depth: isize) -> Result<(), Flaw> {
     check_size(text.len())?;
     let tagged = |text: &mut String, tag: &str, content: &str| {
         _ = write!(text, "{{\"{tag}\":");
@@ -74,7 +86,7 @@ fn write_term(value: &Value, text: &mut String, depth: usize) -> Result<(), Flaw
     Ok(())
 }
 
-fn write_list(items: &[Value], text: &mut String, depth: usize) -> Result<(), Flaw> {
+fn write_list(items: &[Value], text: &mut String, depth: isize) -> Result<(), Flaw> {
     text.push('[');
     for (place, item) in items.iter().enumerate() {
         text.extend((place > 0).then_some(','));
@@ -90,17 +102,42 @@ pub struct Envelope<'t>(Vec<(String, &'t RawValue)>);
 impl<'t> Envelope<'t> {
     pub fn open(message: &'t [u8]) -> Result<Envelope<'t>, Flaw> {
         check_size(message.len())?;
+        Envelope::open_version(message, VERSION)
+    }
+
+    pub fn open_version(message: &'t [u8], version: u32) -> Result<Envelope<'t>, Flaw> {
+        if message.len() > LARGEST_ENTRY {
+            check_size(message.len())?;
+        }
         let text = str::from_utf8(message).map_err(|_| "it is not UTF-8")?;
         let envelope = Envelope(read::<Members<'_>>(text)?.0);
         match envelope.term("entail")? {
-            Value::Integer(version) if version == i64::from(VERSION) => Ok(envelope),
-            _ => Err(format!("its version is not {VERSION}")),
+            Value::Integer(found) if found == i64::from(version) => Ok(envelope),
+            _ => Err(format!("its version is not {version}")),
         }
     }
 
-    pub fn term(&self, name: &str) -> Result<Value, Flaw> {
+    fn member(&self, name: &str) -> Result<&'t RawValue, Flaw> {
         let member = self.0.iter().find(|member| member.0 == name);
-        read_term(member.ok_or_else(|| format!("it has no member `{name}`"))?.1, 0)
+        Ok(member.ok_or_else(|| format!("it has no member `{name}`"))?.1)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.iter().any(|member| member.0 == name)
+    }
+
+    pub fn term(&self, name: &str) -> Result<Value, Flaw> {
+        read_term(self.member(name)?, 0)
+    }
+
+    /// A member that is plain JSON, and not a term.
+    pub fn plain<T: serde::Deserialize<'t>>(&self, name: &str) -> Result<T, Flaw> {
+        read(self.member(name)?.get()).map_err(|flaw| format!("its `{name}` is wrong: {flaw}"))
+    }
+
+    pub fn changes(&self) -> Result<Vec<Value>, Flaw> {
+        let items = self.plain::<Vec<&RawValue>>("changes")?;
+        items.into_iter().map(|item| read_term(item, DEPTH_OF_CHANGE)).collect()
     }
 
     pub fn text(&self, name: &str) -> Result<String, Flaw> {
@@ -119,7 +156,7 @@ impl<'t> Envelope<'t> {
 }
 
 /// It goes through raw text because that keeps every digit of a large integer.
-fn read_term(raw: &RawValue, depth: usize) -> Result<Value, Flaw> {
+fn read_term(raw: &RawValue, depth: isize) -> Result<Value, Flaw> {
     let text = raw.get();
     let each = |list: &str| -> Result<Vec<Value>, Flaw> {
         read::<Vec<&RawValue>>(list)?.into_iter().map(|item| read_term(item, depth + 1)).collect()

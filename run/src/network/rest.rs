@@ -271,7 +271,7 @@ impl Network<'_> {
     fn is_outside_pending(&self) -> bool {
         self.world.outside.keeps_run_alive(|term| self.world.delivery().is_awaited(term))
             || self.world.outside.inbox.has_events()
-            || self.world.peers.stores.keep_run_alive(self.world.delivery())
+            || self.world.peers.keep_run_alive(self.world.delivery())
     }
 
     /// Returns when some worker has work, or none ever will.
@@ -294,7 +294,7 @@ impl Network<'_> {
             let mut until_reconsidering =
                 must_reconsider.then(|| chores.reconsider_searches.time_left(outside));
             // A search that waits for rest must see all of a store that is being replayed.
-            let may_release = !self.world.peers.stores.is_replaying() && {
+            let may_release = !self.world.peers.is_replaying() && {
                 if until_reconsidering.take_if(|time| time.is_zero()).is_some() || !is_pending {
                     must_reconsider = false;
                     chores.reconsider_searches.run(outside, at_rest, || {

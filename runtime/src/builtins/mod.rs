@@ -36,6 +36,7 @@ mod rules;
 mod scopes;
 mod settings;
 mod sorting;
+mod space_terms;
 mod spaces;
 mod system;
 mod tabling;
@@ -95,6 +96,9 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Predicates in Rust", &host::BUILTINS),
     ("Rules", &rules::BUILTINS),
     ("Several machines", &cluster::BUILTINS),
+    ("Several machines", &cluster::stores::BUILTINS),
+    ("Several machines", &cluster::spaces::BUILTINS),
+    ("Several machines", &cluster::goals::BUILTINS),
     ("Facts", &facts::BUILTINS),
     ("Scopes", &scopes::BUILTINS),
     ("Spaces", &spaces::BUILTINS),

@@ -5,6 +5,7 @@ use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_constraints::ask::Question;
+use entail_constraints::atomic::Manner;
 use entail_constraints::expression::{self, Stated, conjuncts};
 use entail_constraints::tell::{self, is_known_to_guard};
 use entail_constraints::watcher::Watcher;
@@ -145,7 +146,7 @@ fn try_tell_in_network(call: &mut NetworkCall<'_, Vm>) -> Holds {
     let refusal = call.solvers().refusal_among(call.store, || constraints.unbounds().collect());
     if refusal.is_none()
         && let Some(is_accepted) =
-            tell_at_once(call.vm(), call.store, constraints, false, call.site)
+            tell_at_once(call.vm(), call.store, constraints, Manner::Plain, call.site)
     {
         return call.give_truth(1, is_accepted);
     }

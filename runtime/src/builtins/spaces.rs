@@ -1,16 +1,21 @@
 //! Spaces: claims that can be withdrawn.
 
+use std::sync::Arc;
+
 use entail_base::calls::waiting_builtin;
 use entail_base::error::{Error, Holds};
 use entail_base::reserved;
 use entail_base::serial::Key;
 use entail_base::store::{Store, walk};
-use entail_constraints::spaces::Access;
-use entail_heap::{Heap, Term, compare_nodes, first_difference};
+use entail_constraints::spaces::Lifetime;
+use entail_heap::Term;
 use entail_lang::program::Effect;
 use entail_lang::{Atom, atom};
+use entail_run::cluster::spaces::Opened;
 use entail_run::world::World;
 
+use super::cluster::spaces as named;
+use super::space_terms::{bound_terms, change, sorted_list, verdict_term};
 use super::{Builtin, NetworkCall, in_network};
 
 /// The most claims of a stream that are taken before other processes get a turn.
@@ -90,30 +95,26 @@ pub const BUILTINS: &[Builtin<World>] = &[
     .reserved(reserved::TRACK),
 ];
 
-fn change<R>(
-    call: &mut NetworkCall<'_, World>,
-    action: impl FnOnce(&mut Access<'_>) -> Result<R, Error>,
-) -> Result<R, Error> {
-    call.world().delivery().change_spaces(call.store, action)
-}
-
-fn sorted_list(heap: &mut Heap, mut claims: Vec<Term>) -> Term {
-    claims.sort_by(|&left, &right| {
-        first_difference(left, right)
-            .map_or(std::cmp::Ordering::Equal, |it| compare_nodes(it.0, it.1))
-    });
-    heap.list(&claims)
-}
-
 fn hold(call: &mut NetworkCall<'_, World>) -> Holds {
-    let [space, claim, until] = [0, 1, 2].map(|index| call.argument(index));
+    let [space, claim, until, ok] = [0, 1, 2, 3].map(|index| call.argument(index));
+    if let Some(opened) = call.world().peers.spaces.of_handle(space) {
+        let [key, verdict] =
+            named::ask_to_hold(call, (&opened, space), claim, Lifetime::Until(until))?;
+        return call.continue_in_library(atom!("$await_hold"), &[verdict, key, ok]);
+    }
     let conflict = change(call, |spaces| spaces.hold(space, claim, until))?;
-    call.give_new(3, |heap| {
-        conflict.map_or(Term::TRUE, |claims| {
-            let claims = sorted_list(heap, claims);
-            heap.compound(atom!("conflict"), &[claims])
-        })
-    })
+    call.give_new(3, |heap| verdict_term(heap, conflict))
+}
+
+/// The handle of a tracker's space, if that is a named one.
+fn named_space_of(
+    call: &mut NetworkCall<'_, World>,
+    tracker: Key,
+) -> Result<Option<(Arc<Opened>, Term)>, Error> {
+    let named = &call.world().peers.spaces;
+    let handle =
+        if named.is_used() { change(call, |spaces| Ok(spaces.space_of(tracker)))? } else { None };
+    Ok(handle.and_then(|handle| Some((named.of_handle(handle)?, handle))))
 }
 
 /// Holds the claims of the second argument that are ground, one after another, and waits for the rest.
@@ -124,6 +125,11 @@ fn follow(call: &mut NetworkCall<'_, World>, tracker: Key) -> Holds {
         awaited = walk(call.store, |walks| walks.first_unbound(claim));
         if awaited.is_some() {
             break;
+        }
+        if let Some((opened, handle)) = named_space_of(call, tracker)? {
+            let [key, verdict] =
+                named::ask_to_hold(call, (&opened, handle), claim, Lifetime::Tracked(tracker))?;
+            return call.continue_in_library(atom!("$await_tracked"), &[verdict, claim, key, rest]);
         }
         if let Some(rivals) = change(call, |spaces| spaces.replace(tracker, claim))? {
             let (rivals, heap) = (sorted_list(call.heap(), rivals), call.heap());
@@ -151,10 +157,11 @@ fn follow(call: &mut NetworkCall<'_, World>, tracker: Key) -> Holds {
 }
 
 fn bounds(call: &mut NetworkCall<'_, World>) -> Holds {
-    let (space, expression, solvers) = (call.argument(0), call.argument(1), call.solvers());
-    let [low, high] = change(call, |spaces| spaces.bounds(space, expression))?;
-    let [low, high] = [(low, atom!("inf")), (high, atom!("sup"))].map(|(bound, none)| {
-        bound.map_or(Term::atom(none), |bound| call.heap().number(&solvers.real(&bound)))
-    });
+    let (space, expression) = (call.argument(0), call.argument(1));
+    if let Some(opened) = call.world().peers.spaces.of_handle(space) {
+        return named::bounds(call, &opened);
+    }
+    let bounds = change(call, |spaces| spaces.bounds(space, expression))?;
+    let [low, high] = bound_terms(call, bounds);
     Ok(call.give(2, low)? && call.give(3, high)?)
 }

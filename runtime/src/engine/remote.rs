@@ -1,4 +1,4 @@
-//! An engine as a worker for other nodes.
+//! An engine as a worker for other nodes, and as the keeper of their stores.
 
 use std::sync::Arc;
 
@@ -6,7 +6,9 @@ use entail_base::options::Options;
 use entail_base::value::Value;
 use entail_lang::Atom;
 use entail_lang::program::Query;
+use entail_run::cluster::log::Extent;
 use entail_run::cluster::remote::{Caller, GoalRunner, Worker, block_on, error};
+use entail_run::cluster::stores::archive::Archive;
 use entail_run::cluster::{Attempt, names};
 use entail_run::outside::Interrupter;
 
@@ -32,12 +34,30 @@ impl Engine {
         ))
     }
 
+    /// The name and the extent of each named store.
+    pub fn stores(&self) -> Attempt<Vec<(String, Extent)>> {
+        let broker = self.0.cluster.broker.clone();
+        block_on(async move { broker.stores().await })
+    }
+
+    /// Does something with a named store as a whole, and waits for that.
+    pub fn with_store<T: Send + 'static, F: Future<Output = Attempt<T>> + Send + 'static>(
+        &self,
+        name: &str,
+        options: &Options,
+        action: impl FnOnce(Archive) -> F,
+    ) -> Attempt<T> {
+        block_on(action(Archive::new(
+            &self.0.cluster,
+            name,
+            Worker::new(Arc::new(self.clone()), options),
+        )?))
+    }
+
     /// It takes `_Job`, and gives `_Outcome`.
-    fn remote_query(&self) -> Result<Query, String> {
+    fn job_query(&self, name: Atom) -> Result<Query, String> {
         let variables = ["_Job", "_Outcome"].map(Atom::new).into();
-        let query = self.0.code.with_program(|program| {
-            program.library_query(entail_lang::atom!("$run_remote"), variables)
-        });
+        let query = self.0.code.with_program(|program| program.library_query(name, variables));
         query.ok_or_else(|| "a library is missing".into())
     }
 }
@@ -52,12 +72,13 @@ impl GoalRunner for Engine {
 
     fn run(
         &self,
+        name: Atom,
         job: Value,
         caller: Caller,
         options: &Options,
         interrupter: &Interrupter,
     ) -> Attempt<Value> {
-        let (query, mut run) = (self.remote_query()?, Run::new(&self.0, interrupter));
+        let (query, mut run) = (self.job_query(name)?, Run::new(&self.0, interrupter));
         (run.bindings, run.wants_values, run.world.peers.caller) =
             (vec![("_Job".into(), job)], true, caller);
         let mut found = None;

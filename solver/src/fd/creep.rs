@@ -40,7 +40,7 @@ impl Creep {
     #[inline]
     pub fn new(solver: &Solver) -> Creep {
         let start = solver.store.work;
-        let next_look = start + PATIENCE + PATIENCE_PER_PROPAGATOR * solver.propagators.len();
+        let next_look = start + PATIENCE + PATIENCE_PER_PROPAGATOR * solver.posted;
         Creep { next_look, start, look: None }
     }
 

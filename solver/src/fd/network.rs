@@ -7,6 +7,9 @@ use super::propagation::State;
 use super::propagators::Cost;
 use super::{Origin, Solver, Var};
 
+/// A solver that has had more propagators than this counts only the live ones, once it is compacted.
+const MOST_COUNTED: usize = 1 << 16;
+
 /// What a walk has visited, so that it can go on from more variables.
 #[derive(Default)]
 pub struct Reach {
@@ -85,7 +88,11 @@ impl Solver {
         }
         let (origins, old) = (self.live_origins(), std::mem::take(self));
         kept[Var::ONE.index()] = false;
+        let posted = old.posted;
         self.import(old, kept, &origins);
+        if posted <= MOST_COUNTED {
+            self.posted = posted;
+        }
         kept[Var::ONE.index()] = true;
         origins
     }

@@ -47,6 +47,9 @@ pub struct Solver {
     origin_count: u32,
     /// How many propagators may yet be looked at for cycles that no bound would reveal.
     pub(super) cycle_credit: usize,
+    /// How many propagators constraints have made. A creep is borne for longer with more, so this leaves out what
+    /// must not sway a verdict: the signals of waiting asks, and whether dead propagators have been dropped yet.
+    pub(super) posted: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -70,6 +73,7 @@ impl Default for Solver {
             news_read: 0,
             origin_count: 0,
             cycle_credit: 0,
+            posted: 0,
         };
         solver.variable_in(&Domain::only(Int::ONE));
         solver.forget_history();
@@ -167,7 +171,9 @@ impl Solver {
         self.origins.push(Origin(self.origin_count));
         self.agenda.states.push(State::Idle);
         self.store.trail.push(Change::NewPropagator);
-        self.cycle_credit += 2;
+        if cost != Cost::Signal {
+            (self.cycle_credit, self.posted) = (self.cycle_credit + 2, self.posted + 1);
+        }
     }
 
     pub(super) fn variables_of(&mut self, id: u32) -> SmallVec<[Var; 4]> {
@@ -179,6 +185,7 @@ impl Solver {
     fn detach_latest(&mut self) {
         let Some(mut propagator) = self.propagators.pop() else { return };
         let id = self.propagators.len() as u32;
+        self.posted -= usize::from(propagator.cost() != Cost::Signal);
         propagator.subscribe(&mut |var, _| {
             let list = &mut self.subscribers[var.index()];
             list.propagators.pop_if(|last| last.propagator == id);

@@ -1,168 +1,205 @@
-//! JetStream's streams: adding to one durably, and reading one in order.
+//! A JetStream stream as the log of a store or a space.
+//!
+//! Format 1 had one subject. Format 2 has two others, so that an older release cannot write to it.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use async_nats::jetstream::consumer::DeliverPolicy;
-use async_nats::jetstream::consumer::pull::{Ordered, OrderedConfig};
-use async_nats::jetstream::message::PublishMessage;
-use async_nats::jetstream::stream::{Config, Stream};
 use futures::future::{BoxFuture, FutureExt};
-use futures::stream::{self, BoxStream, StreamExt, TryStreamExt};
+use futures::stream::{self, BoxStream, StreamExt};
+use serde_json::{Value as Json, json};
 
-use super::Nats;
-use super::connection::race;
-use crate::cluster::feeds::with_end_of_replay;
-use crate::cluster::{Attempt, Logged, wire};
+use super::connection::Connection;
+use super::reading::Reading;
+use super::requests::code;
+use super::streams::{Layout, Purpose, description, format_of};
+use crate::cluster::log::entries::FORMAT;
+use crate::cluster::log::{Condition, Extent, Kind, Log, Stored};
+use crate::cluster::{Attempt, names};
 
-/// A message that is sent again within this time is stored once.
-const DUPLICATE_WINDOW: Duration = Duration::from_secs(120);
-/// What a reader asks for at once.
-const BATCH: i64 = 1024;
+const STORES: &str = "ENTAIL_STORE_";
 
-/// A stream's description has the version of what is in it.
-pub fn stream_config(name: String, subject: String) -> Config {
-    Config {
-        name,
-        subjects: vec![subject],
-        description: Some(format!("entail format {}", wire::VERSION)),
-        duplicate_window: DUPLICATE_WINDOW,
-        ..Config::default()
+pub struct StreamLog {
+    connection: Arc<Connection>,
+    layout: Layout,
+    /// The subject of format 1, with which the others start.
+    stem: String,
+    is_upgraded: AtomicBool,
+}
+
+/// A reading, with the place of the last entry that it has or need not give, and when its stream was made.
+type Progress = (Reading, u64, Json);
+
+fn extent_of(stream: &Json) -> Extent {
+    let number = |name: &str| stream["state"][name].as_u64().unwrap_or_default();
+    Extent {
+        first: number("first_seq"),
+        last: number("last_seq"),
+        entries: number("messages"),
+        bytes: number("bytes"),
+        format: format_of(&stream["config"]).unwrap_or_default(),
+        replicas: stream["config"]["num_replicas"].as_u64().unwrap_or_default(),
     }
 }
 
-pub fn of_store(store: &str) -> Config {
-    let config = stream_config(format!("ENTAIL_STORE_{store}"), format!("entail.store.{store}"));
-    Config { deny_delete: true, deny_purge: true, ..config }
-}
-
-/// Reads a stream on from where it was, whatever happens to the connection.
-pub struct Reader {
-    nats: Arc<Nats>,
-    config: Config,
-    /// Without one it wants every entry, and a gap is an error.
-    filter: Option<String>,
-    last: u64,
-    /// With what ends when that is no more use.
-    consumer: Option<(Ordered, BoxFuture<'static, ()>)>,
-}
-
-impl Nats {
-    /// Makes it if there is none.
-    pub(super) async fn stream(&self, config: &Config) -> Attempt<Stream> {
-        let context = self.connection.jetstream().await?;
-        let stream =
-            self.connection.persistently(|| context.get_or_create_stream(config.clone())).await?;
-        let found = &stream.cached_info().config.description;
-        if *found != config.description {
-            let (found, known) = (
-                found.as_deref().unwrap_or_default(),
-                config.description.as_deref().unwrap_or_default(),
-            );
-            return Err(format!(
-                "the stream {} is described as {found:?}, and this release reads {known:?}",
-                config.name
-            ));
+pub async fn stores(connection: &Connection) -> Attempt<Vec<(String, Extent)>> {
+    let (mut stores, mut offset) = (Vec::new(), 0);
+    loop {
+        let page = connection.api("STREAM.LIST", &json!({ "offset": offset })).await??;
+        let streams = page["streams"].as_array().map_or(&[][..], Vec::as_slice);
+        stores.extend(streams.iter().filter_map(|stream| {
+            let name = stream["config"]["name"].as_str()?.strip_prefix(STORES)?;
+            Some((names::of_identifier(name), extent_of(stream)))
+        }));
+        offset += streams.len() as u64;
+        if streams.is_empty() || Some(offset) >= page["total"].as_u64() {
+            return Ok(stores);
         }
-        Ok(stream)
+    }
+}
+
+impl StreamLog {
+    pub fn new(connection: Arc<Connection>, kind: Kind, name: &str) -> StreamLog {
+        let (name, start) =
+            (names::identifier(name), if kind == Kind::Store { STORES } else { "ENTAIL_SPACE_" });
+        let stem = format!("entail.{}.{name}", kind.noun());
+        let (name, subject) = (format!("{start}{name}"), format!("{stem}.*"));
+        let layout = Layout { name, subject, purpose: Purpose::Log, format: FORMAT };
+        StreamLog { connection, layout, stem, is_upgraded: AtomicBool::new(false) }
     }
 
-    /// Ends when the server has stored the message.
-    pub(super) async fn store_message(
+    fn manifests(&self) -> String {
+        format!("{}.manifest", self.stem)
+    }
+
+    async fn stream(&self) -> Attempt<Json> {
+        Ok(self.connection.stream(&self.layout).await?.unwrap_or_default())
+    }
+
+    async fn start_reading(&self, from: u64) -> Attempt<Option<Progress>> {
+        let created = self.stream().await?["created"].take();
+        let reading = Reading::start(&self.connection, &self.layout.name, from, "").await?;
+        Ok(reading.map(|reading| (reading, from - 1, created)))
+    }
+
+    async fn read_on(
         &self,
-        config: &Config,
-        subject: &str,
-        id: &str,
-        message: Vec<u8>,
-    ) -> Attempt<()> {
-        let _turn = self.in_flight.acquire().await;
-        let mut streams = self.streams.lock().await;
-        if !streams.contains(&config.name) {
-            self.stream(config).await?;
-            streams.insert(config.name.clone());
-        }
-        drop(streams);
-        let context = self.connection.jetstream().await?;
-        let message = PublishMessage::build().payload(message.into()).message_id(id);
-        let send =
-            || async { context.send_publish(subject.to_string(), message.clone()).await?.await };
-        self.connection.persistently(send).await.map(drop)
-    }
-
-    pub(super) fn follow_store(
-        self: Arc<Self>,
-        store: String,
-    ) -> BoxStream<'static, Attempt<Logged>> {
-        let open = async move {
-            let config = of_store(&store);
-            let last = self.stream(&config).await?.cached_info().state.last_sequence;
-            let entries =
-                stream::try_unfold(Reader::new(self, config, None), async |mut reader| {
-                    let (place, entry) = reader.next().await?;
-                    Ok(Some((Logged::Entry(place, entry), reader)))
-                });
-            Ok::<_, String>(with_end_of_replay(entries, last))
+        (mut reading, place, created): Progress,
+    ) -> Attempt<Option<(Stored, Progress)>> {
+        let is_up_to_date = || async {
+            let stream = self.stream().await?;
+            Ok(extent_of(&stream).last == place && stream["created"] == created)
         };
-        stream::once(open).try_flatten().boxed()
+        let Some((place, message)) = reading.next(is_up_to_date).await? else { return Ok(None) };
+        let is_of_format_1 = *message.subject == *self.stem;
+        let stored = Stored { place, bytes: (*message.payload).into(), is_of_format_1 };
+        Ok(Some((stored, (reading, place, created))))
     }
 }
 
-impl Reader {
-    pub fn new(nats: Arc<Nats>, config: Config, filter: Option<String>) -> Reader {
-        Reader { nats, config, filter, last: 0, consumer: None }
+impl Log for StreamLog {
+    fn title(&self) -> String {
+        format!("the stream {}", self.layout.name)
     }
 
-    /// The next entry, with its place.
-    pub async fn next(&mut self) -> Attempt<(u64, Vec<u8>)> {
-        loop {
-            let Some((messages, interrupted)) = &mut self.consumer else {
-                self.open().await?;
-                continue;
-            };
-            let message =
-                race(messages.next(), interrupted.map(|()| None)).await.and_then(Result::ok);
-            match message.and_then(|it| Some((it.info().ok()?.stream_sequence, it.message.payload)))
-            {
-                None => self.consumer = None,
-                Some((place, _)) if place <= self.last => {}
-                Some((place, _)) if self.filter.is_none() && place != self.last + 1 => {
-                    return Err(self.damage());
-                }
-                Some((place, entry)) => {
-                    self.last = place;
-                    return Ok((place, entry.into()));
-                }
+    fn create(&self) -> BoxFuture<'_, Attempt<()>> {
+        async {
+            let stream = self.connection.create_stream(&self.layout).await?;
+            self.is_upgraded.store(extent_of(&stream).format == FORMAT, Ordering::Relaxed);
+            Ok(())
+        }
+        .boxed()
+    }
+
+    fn extent(&self) -> BoxFuture<'_, Attempt<Extent>> {
+        async { Ok(extent_of(&self.stream().await?)) }.boxed()
+    }
+
+    fn upgrade(&self) -> BoxFuture<'_, Attempt<()>> {
+        async {
+            if self.is_upgraded.load(Ordering::Relaxed) {
+                return Ok(());
+            }
+            let mut settings = self.stream().await?["config"].take();
+            if format_of(&settings) == Some(1) {
+                settings["description"] = description(FORMAT).into();
+                settings["subjects"] = json!([self.layout.subject]);
+                self.connection
+                    .api(&format!("STREAM.UPDATE.{}", self.layout.name), &settings)
+                    .await??;
+            }
+            self.is_upgraded.store(true, Ordering::Relaxed);
+            Ok(())
+        }
+        .boxed()
+    }
+
+    fn read(self: Arc<Self>, from: u64) -> BoxStream<'static, Attempt<Stored>> {
+        let read_on = move |progress| {
+            let log = self.clone();
+            async move {
+                let progress = match progress {
+                    None => log.start_reading(from).await?,
+                    started => started,
+                };
+                let Some(progress) = progress else { return Ok(None) };
+                Ok(log.read_on(progress).await?.map(|(stored, progress)| (stored, Some(progress))))
+            }
+        };
+        stream::try_unfold(None, read_on).boxed()
+    }
+
+    fn append(
+        &self,
+        entry: Arc<[u8]>,
+        condition: Condition,
+    ) -> BoxFuture<'_, Attempt<Option<u64>>> {
+        let (subject, header) = match condition {
+            Condition::AfterManifest(place) => {
+                (self.manifests(), Some(("Nats-Expected-Last-Subject-Sequence", place)))
+            }
+            Condition::After(place) => {
+                (format!("{}.log", self.stem), Some(("Nats-Expected-Last-Sequence", place)))
+            }
+            Condition::None => (format!("{}.log", self.stem), None),
+        };
+        async move {
+            let header = header.map(|(name, place)| (name, place.to_string()));
+            let overtaken = [code::WRONG_LAST_SEQUENCE, code::WRONG_LAST_SEQUENCE_YET];
+            match self.connection.store(&subject, header, &entry).await? {
+                Err(refusal) if overtaken.contains(&refusal.code) => Ok(None),
+                stored => Ok(Some(stored?)),
             }
         }
+        .boxed()
     }
 
-    fn damage(&self) -> String {
-        format!("the server has lost entries of the stream {}", self.config.name)
+    fn is_durable(&self) -> bool {
+        true
     }
 
-    async fn open(&mut self) -> Attempt<()> {
-        let (connection, stream) = (&self.nats.connection, self.nats.stream(&self.config).await?);
-        let state = &stream.cached_info().state;
-        if self.filter.is_none()
-            && (state.last_sequence < self.last || state.messages != state.last_sequence)
-        {
-            return Err(self.damage());
+    fn latest_manifest(&self) -> BoxFuture<'_, Attempt<Option<Stored>>> {
+        async {
+            let found =
+                self.connection.message(&self.layout, json!({ "last_by_subj": self.manifests() }));
+            Ok(found.await?.map(|(place, bytes)| Stored {
+                place,
+                bytes: bytes.into(),
+                is_of_format_1: false,
+            }))
         }
-        self.last = self.last.min(state.last_sequence);
-        let config = OrderedConfig {
-            deliver_policy: DeliverPolicy::ByStartSequence { start_sequence: self.last + 1 },
-            filter_subject: self.filter.clone().unwrap_or_default(),
-            max_batch: BATCH,
-            ..OrderedConfig::default()
-        };
-        let consume = || async {
-            let interrupted = connection.interrupted().boxed();
-            Ok::<_, async_nats::Error>((
-                stream.create_consumer(config.clone()).await?.messages().await?,
-                interrupted,
-            ))
-        };
-        self.consumer = Some(connection.persistently(consume).await?);
-        Ok(())
+        .boxed()
+    }
+
+    fn drop_through(&self, place: u64) -> BoxFuture<'_, Attempt<bool>> {
+        async move {
+            // Format 1 made its streams so, and a server does not let that be undone.
+            if self.stream().await?["config"]["deny_purge"] == true {
+                return Ok(false);
+            }
+            let topic = format!("STREAM.PURGE.{}", self.layout.name);
+            Ok(self.connection.api(&topic, &json!({ "seq": place + 1 })).await?.map(|_| true)?)
+        }
+        .boxed()
     }
 }

@@ -1,37 +1,37 @@
 //! A NATS server as a broker. It uses only what version 2.9 has.
 
+mod calling;
 mod connection;
-mod goals;
 mod logs;
+mod queues;
+mod reading;
+mod requests;
+mod serving;
+mod streams;
 
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use futures::future::{BoxFuture, FutureExt};
-use futures::stream::{self, BoxStream, StreamExt};
-use rustc_hash::FxHashSet;
-use tokio::sync::Semaphore;
+use futures::stream::{self, StreamExt};
 
+use super::log::{Extent, Kind, Log};
 use super::remote::Worker;
-use super::{Attempt, Broker, Logged, Messages, Request, Server, Warner};
-use connection::Connection;
-
-/// Entries that have been sent to a stream and not acknowledged.
-const MOST_IN_FLIGHT: usize = 256;
+use super::{Attempt, Broker, Messages, Request, Server, Warner};
+use calling::Calls;
+use connection::{Connection, race};
+use queues::Queues;
 
 pub struct Nats {
-    connection: Connection,
-    node: String,
-    in_flight: Semaphore,
-    /// The streams that are known to exist.
-    streams: tokio::sync::Mutex<FxHashSet<String>>,
-    answers: Mutex<goals::Awaited>,
+    connection: Arc<Connection>,
+    queues: Arc<Queues>,
+    calls: Arc<Calls>,
 }
 
 impl Nats {
     pub fn new(server: Server, node: String, warner: Warner) -> Nats {
-        let (connection, in_flight) =
-            (Connection::new(server, warner), Semaphore::new(MOST_IN_FLIGHT));
-        Nats { connection, node, in_flight, streams: Default::default(), answers: Mutex::default() }
+        let connection = Arc::new(Connection::new(server, warner));
+        let queues = Arc::new(Queues::new(connection.clone()));
+        Nats { connection, calls: Arc::new(Calls::new(queues.clone(), node)), queues }
     }
 }
 
@@ -42,15 +42,21 @@ impl Broker for Nats {
 
     fn publish(&self, subject: String, message: Vec<u8>) -> BoxFuture<'_, Attempt<()>> {
         async {
-            self.connection
-                .patiently(self.connection.client().await?.publish(subject, message.into()))
-                .await
+            let client = self.connection.client().await?;
+            if message.len() > client.max_payload() {
+                return Err(requests::too_large(message.len(), client.max_payload()));
+            }
+            self.connection.patiently(client.publish(subject, message.into())).await
         }
         .boxed()
     }
 
-    fn flush(&self) -> BoxFuture<'_, Attempt<()>> {
-        async { self.connection.patiently(self.connection.client().await?.flush()).await }.boxed()
+    fn flush(&self, subjects: Vec<String>) -> BoxFuture<'_, Attempt<()>> {
+        async {
+            self.connection.patiently(self.connection.client().await?.flush()).await?;
+            self.connection.check_publications(subjects).await
+        }
+        .boxed()
     }
 
     fn subscribe(
@@ -60,6 +66,8 @@ impl Broker for Nats {
     ) -> BoxFuture<'_, Attempt<Messages>> {
         let subscribe = async {
             let client = self.connection.client().await?;
+            let failure =
+                race(self.connection.abandoned(), self.connection.refused_subscription(&subject));
             let subscriber = match group {
                 Some(group) => {
                     self.connection.patiently(client.queue_subscribe(subject, group)).await?
@@ -67,21 +75,17 @@ impl Broker for Nats {
                 None => self.connection.patiently(client.subscribe(subject)).await?,
             };
             let messages = subscriber.map(|message| Ok(message.payload.into()));
-            Ok(stream::select(messages, stream::once(self.connection.abandoned()).map(Err)).boxed())
+            Ok(stream::select(messages, stream::once(failure).map(Err)).boxed())
         };
         subscribe.boxed()
     }
 
-    fn append(&self, store: String, id: String, entry: Vec<u8>) -> BoxFuture<'_, Attempt<()>> {
-        async move {
-            let log = logs::of_store(&store);
-            self.store_message(&log, &log.subjects[0], &id, entry).await
-        }
-        .boxed()
+    fn log(self: Arc<Self>, kind: Kind, name: &str) -> Arc<dyn Log> {
+        Arc::new(logs::StreamLog::new(self.connection.clone(), kind, name))
     }
 
-    fn follow(self: Arc<Self>, store: String) -> BoxStream<'static, Attempt<Logged>> {
-        self.follow_store(store)
+    fn stores(&self) -> BoxFuture<'_, Attempt<Vec<(String, Extent)>>> {
+        logs::stores(&self.connection).boxed()
     }
 
     fn call(
@@ -89,15 +93,15 @@ impl Broker for Nats {
         request: Request,
         _: Worker,
     ) -> BoxFuture<'static, Attempt<Option<Vec<u8>>>> {
-        self.call_worker(request).boxed()
+        self.calls.clone().call(request).boxed()
     }
 
     fn serve(
         self: Arc<Self>,
-        queues: Vec<String>,
+        names: Vec<String>,
         worker: Worker,
         on_ready: Box<dyn FnOnce() + Send>,
     ) -> BoxFuture<'static, Attempt<()>> {
-        async move { self.serve_queues(&queues, &worker, on_ready).await }.boxed()
+        async move { serving::serve(&self.queues, &names, &worker, on_ready).await }.boxed()
     }
 }

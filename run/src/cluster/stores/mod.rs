@@ -1,23 +1,32 @@
 //! The named stores that a run has joined.
 //!
-//! A shared variable is a sealed one, whose marker has its store and name. Nothing may bind or
-//! constrain it unless a post is being applied, so no program can make it differ between nodes.
+//! 1. A shared variable is a sealed one, whose marker has its store and name. Nothing may bind or constrain it unless
+//!    a post is being applied, so no program can make it differ between nodes.
+//! 2. A post is accepted only when a solution of the store with it has been found, and refused only when there is
+//!    proved to be none. So its verdict is a matter of mathematics, and no sound solver, however strong, can
+//!    fail on an accepted one.
+
+pub mod archive;
+mod condensing;
+mod driver;
+mod joined;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use entail_base::calls::waiting_builtin;
-use entail_base::procedures::GoalProcedure;
 use entail_base::reserved::SHARED_MARKER;
 use entail_base::store::{SharedStore, Store};
-use entail_base::value::Value;
 use entail_constraints::state::Solvers;
-use entail_heap::{ProcessHeader, Roots, SharedRoots, Site, Term, Visitor};
-use entail_lang::{Atom, atom};
-use futures::channel::oneshot;
+use entail_heap::{Roots, SharedRoots, Site, Term, Visitor};
+use entail_lang::atom;
 use rustc_hash::FxHashMap;
 
+use super::Cluster;
+use super::following::start_follower;
 use crate::outside::Delivery;
+pub use driver::follow;
+pub use joined::Joined;
 
 #[derive(Default)]
 pub struct Stores {
@@ -26,31 +35,15 @@ pub struct Stores {
     contents: SharedRoots<Contents>,
 }
 
-/// The place in a store's log of the latest post that a run has applied.
-#[derive(Clone, Default)]
-pub struct Applied(Arc<AtomicU64>);
-
-impl Applied {
-    pub fn place(&self) -> u64 {
-        self.0.load(Ordering::Acquire)
-    }
-
-    pub fn advance_to(&self, place: u64) {
-        self.0.store(place, Ordering::Release);
-    }
-}
-
 #[derive(Default, Roots)]
 struct Contents {
-    applied: FxHashMap<String, Applied>,
+    joined: FxHashMap<String, Arc<Joined>>,
     /// For each store, what is bound when its log has been replayed.
     replayed: FxHashMap<String, Term>,
     /// By store, and by name as a message has it.
     variables: FxHashMap<(String, String), Term>,
     /// Those that may be unbound. The last to be found awaited is at the end.
     open: Vec<Term>,
-    /// This run's posts that have not been applied, by id.
-    pending: FxHashMap<String, oneshot::Sender<Value>>,
 }
 
 impl Stores {
@@ -63,12 +56,7 @@ impl Stores {
             return replayed;
         }
         let arguments = [store.heap.atom(name), store.heap.variable()];
-        let goal =
-            [Term::atom(Atom::SYSTEM), store.heap.compound(atom!("$follow_store"), &arguments)];
-        // In no scope, since all share it.
-        let header = ProcessHeader::new(GoalProcedure::GoalNow.id(), 2, site);
-        let follower = store.heap.process(header, Term::ZERO, goal.into_iter());
-        store.schedule(follower);
+        start_follower(store, atom!("$follow_store"), &arguments, site);
         *contents.replayed.entry(name.into()).or_insert(arguments[1])
     }
 
@@ -90,20 +78,12 @@ impl Stores {
         })
     }
 
-    pub fn applied(&self, store: &str) -> Applied {
-        self.contents.lock().applied.entry(store.into()).or_default().clone()
-    }
-
-    /// What the verdict on a post will come through.
-    pub fn expect(&self, id: String) -> oneshot::Receiver<Value> {
-        let (sender, verdict) = oneshot::channel();
-        self.contents.lock().pending.insert(id, sender);
-        verdict
-    }
-
-    /// False if the post is not this run's.
-    pub fn conclude(&self, id: &str, verdict: Value) -> bool {
-        self.contents.lock().pending.remove(id).map(|sender| sender.send(verdict)).is_some()
+    pub fn joined(&self, cluster: &Cluster, name: &str) -> Arc<Joined> {
+        let joined = &mut self.contents.lock().joined;
+        if !joined.contains_key(name) {
+            joined.insert(name.into(), Arc::new(Joined::new(cluster, name)));
+        }
+        joined[name].clone()
     }
 
     /// The shared variables that may be unbound.

@@ -1,17 +1,18 @@
 //! The broker of an engine that has no server. Its logs last as long as the engine.
 
+mod log;
+
 use std::sync::{Arc, Mutex};
 
 use entail_base::lock::locked;
 use futures::future::{BoxFuture, FutureExt, ready};
-use futures::stream::{self, BoxStream, StreamExt};
+use futures::stream::{self, StreamExt};
 use rustc_hash::FxHashMap;
-use tokio::sync::{mpsc, watch};
+use tokio::sync::mpsc;
 
+use super::log::{Extent, Kind, Log};
 use super::remote::Worker;
-use super::{Attempt, Broker, Logged, MOST_UNREAD, Messages, Request, Warner, names};
-
-type Log = watch::Sender<Vec<Vec<u8>>>;
+use super::{Attempt, Broker, MOST_UNREAD, Messages, Request, Warner, names};
 
 struct Subscription {
     pattern: String,
@@ -22,17 +23,13 @@ struct Subscription {
 
 pub struct Local {
     subscriptions: Mutex<Vec<Subscription>>,
-    logs: Mutex<FxHashMap<String, Log>>,
+    logs: Mutex<FxHashMap<(Kind, String), Arc<log::InMemory>>>,
     warner: Warner,
 }
 
 impl Local {
     pub fn new(warner: Warner) -> Local {
         Local { subscriptions: Mutex::default(), logs: Mutex::default(), warner }
-    }
-
-    fn log(&self, store: String) -> Log {
-        locked(&self.logs).entry(store).or_default().clone()
     }
 }
 
@@ -63,7 +60,7 @@ impl Broker for Local {
     }
 
     /// Lets the subscribers read, since they share the publisher's thread.
-    fn flush(&self) -> BoxFuture<'_, Attempt<()>> {
+    fn flush(&self, _: Vec<String>) -> BoxFuture<'_, Attempt<()>> {
         tokio::task::yield_now().map(Ok).boxed()
     }
 
@@ -78,30 +75,14 @@ impl Broker for Local {
             .boxed()
     }
 
-    fn append(&self, store: String, _: String, entry: Vec<u8>) -> BoxFuture<'_, Attempt<()>> {
-        self.log(store).send_modify(|entries| entries.push(entry));
-        ready(Ok(())).boxed()
+    fn log(self: Arc<Self>, kind: Kind, name: &str) -> Arc<dyn Log> {
+        locked(&self.logs).entry((kind, name.into())).or_default().clone()
     }
 
-    fn append_at_once(
-        &self,
-        store: String,
-        entry: &[u8],
-        accepts: &mut dyn FnMut(u64) -> bool,
-    ) -> bool {
-        self.log(store).send_if_modified(|entries| {
-            accepts(entries.len() as u64).then(|| entries.push(entry.into())).is_some()
-        })
-    }
-
-    fn follow(self: Arc<Self>, store: String) -> BoxStream<'static, Attempt<Logged>> {
-        let log = self.log(store).subscribe();
-        let known = log.borrow().len();
-        let entries = stream::unfold((log, 0), async |(mut log, place)| {
-            let entry = log.wait_for(|entries| entries.len() > place).await.ok()?[place].clone();
-            Some((Logged::Entry(place as u64 + 1, entry), (log, place + 1)))
-        });
-        super::feeds::with_end_of_replay(entries.map(Ok), known as u64)
+    fn stores(&self) -> BoxFuture<'_, Attempt<Vec<(String, Extent)>>> {
+        let logs = locked(&self.logs);
+        let stores = logs.iter().filter(|((kind, _), _)| *kind == Kind::Store);
+        ready(Ok(stores.map(|((_, name), log)| (name.clone(), log.extent_now())).collect())).boxed()
     }
 
     fn call(
