@@ -61,7 +61,10 @@ pub fn table() -> Result<()> {
     let raise = format!("raise(1, {HISTORY})");
     let [alone, served] = [&[][..], &[&*flag]].map(|flags| seconds(&posts, &raise, flags));
     println!("| 1,000,000 posts on 1,000 variables | {:.1} s | {:.1} s |", alone?, served?);
-    println!("| joining that store | | {:.2} s |", seconds(&posts, &format!("join({HISTORY})"), &[&flag])?);
+    println!(
+        "| joining that store | | {:.2} s |",
+        seconds(&posts, &format!("join({HISTORY})"), &[&flag])?
+    );
     let (search, mut workers, mut times) =
         (workload("../examples/split_search.ent"), Vec::new(), Vec::new());
     for _ in 0..2 {

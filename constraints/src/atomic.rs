@@ -56,26 +56,21 @@ pub fn try_tell(
     let is_entangled =
         [&solvers.has_links, &solvers.has_nonlinear].map(|it| it.load(Ordering::Relaxed));
     (store.unsettled.wait_briefly() && is_entangled == [false; 2]).then_some(())?;
-    let mut would_publish = false;
-    let mut publish = |store: &mut SharedStore, changes| {
+    if manner == Manner::Trial {
+        return plan.try_out(solvers, store, site);
+    }
+    let publish = |store: &mut SharedStore, changes| {
         let (changes, is_fit) = plan.all_changes(changes);
-        if manner != Manner::Trial {
-            return store.change_all(&changes, is_fit);
-        }
-        let mut seen = FxHashSet::default();
-        would_publish =
-            (0..).zip(&changes).all(|(place, it)| seen.insert(it.0) && is_fit(place, it.0));
-        false
+        store.change_all(&changes, is_fit)
     };
-    let verdict = match (&plan.reals[..], &plan.domains[..]) {
+    match (&plan.reals[..], &plan.domains[..]) {
         ([], []) => publish(store, Changes::default()).then_some(true),
         (forms, []) => reals::tell_all_or_none(solvers, store, forms, site, publish),
         ([], readings) => {
             domains::tell_all_or_none(solvers, store, readings, manner, site, publish)
         }
         _ => None,
-    };
-    verdict.or(would_publish.then_some(true))
+    }
 }
 
 impl Plan {
@@ -137,6 +132,39 @@ impl Plan {
             }
         }
         Some(())
+    }
+
+    /// Each solver undoes what it has tried, so a trial may have constraints for both.
+    fn try_out(&self, solvers: &Solvers, store: &mut SharedStore, site: Site) -> Option<bool> {
+        let mut all = Changes::default();
+        for of_reals in [true, false] {
+            let mut found = None;
+            let keep = |_: &mut SharedStore, changes| {
+                found = Some(changes);
+                false
+            };
+            let verdict = match of_reals {
+                true if self.reals.is_empty() => continue,
+                false if self.domains.is_empty() => continue,
+                true => reals::tell_all_or_none(solvers, store, &self.reals, site, keep),
+                false => domains::tell_all_or_none(
+                    solvers,
+                    store,
+                    &self.domains,
+                    Manner::Trial,
+                    site,
+                    keep,
+                ),
+            };
+            let Some(Changes { newcomers, members }) = found else { return verdict };
+            all.newcomers.extend(newcomers);
+            all.members.extend(members);
+        }
+        let ((changes, is_fit), mut seen) = (self.all_changes(all), FxHashSet::default());
+        (0..)
+            .zip(&changes)
+            .all(|(place, it)| seen.insert(it.0) && is_fit(place, it.0))
+            .then_some(true)
     }
 
     /// A solver's changes and the plain bindings, and a test that nothing else has a say in the one at a place.

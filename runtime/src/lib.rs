@@ -23,6 +23,7 @@ pub use entail_base::options::{Options, Tier};
 pub use entail_base::statistics::Statistics;
 pub use entail_base::value::{DEEPEST_VALUE, Value};
 pub use entail_heap::is_reserving;
+pub use entail_run::cluster::log::entries;
 pub use entail_run::cluster::log::snapshots::{Compaction, Dropping};
 pub use entail_run::cluster::messages;
 pub use entail_run::outside::host::{Attachments, Predicate, Reply};

@@ -85,7 +85,11 @@ fn building() {
 
 #[test]
 fn farm() {
-    always_prints("farm", &[], "machine(1,error(overheated))\n60 jobs took 1457 steps, and the longest 112\n");
+    always_prints(
+        "farm",
+        &[],
+        "machine(1,error(overheated))\n60 jobs took 1457 steps, and the longest 112\n",
+    );
 }
 
 #[test]

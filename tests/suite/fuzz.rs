@@ -8,7 +8,7 @@ use std::io::sink;
 use std::time::{Duration, Instant};
 
 use entail::{Console, Engine, Status, Term};
-use entail_runtime::messages;
+use entail_runtime::{entries, messages};
 use fastrand::Rng;
 
 use crate::support::project_files;
@@ -191,5 +191,21 @@ fn wire() {
             assert_eq!(again.to_string(), term.to_string());
         }
         read.iter().any(Result::is_ok)
+    });
+}
+
+#[test]
+fn log_entries() {
+    let seeds =
+        Vec::from_iter(include_str!("../fixtures/store-format-2.jsonl").lines().map(String::from));
+    fuzz("entries", &seeds, 20_000, |entry| {
+        let posts = entries::changes_in(entry).and_then(messages::posts_among);
+        for post in posts.iter().flatten() {
+            let again =
+                entries::changes_in(&entries::changes("w", 0, &[&post.to_change().unwrap()]));
+            let again = messages::posts_among(again.unwrap()).unwrap();
+            assert_eq!(again[0].to_change(), post.to_change());
+        }
+        posts.is_ok() || entries::Manifest::read(entry).is_ok()
     });
 }

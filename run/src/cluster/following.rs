@@ -17,7 +17,6 @@ use tokio::sync::mpsc;
 use super::log::Kind;
 use super::{Attempt, Warner, feeds};
 use crate::outside::tasks::{self, Feed, Task, io_ball};
-use crate::outside::{Debt, Inbox};
 
 /// The most events that wait for the process.
 const MOST_WAITING: usize = 4096;
@@ -101,37 +100,6 @@ impl Subject {
         });
         let failure = outcome.map(|it| it.map_err(ended)?.map(|()| None));
         feeds::feed(events.map(|event| Ok(Some(event))).chain(stream::once(failure)), doing)
-    }
-}
-
-/// The snapshot that a run is making of a log, if any.
-#[derive(Default)]
-pub struct Compactor(Option<tokio::task::JoinHandle<()>>);
-
-impl Compactor {
-    /// Does nothing if it is at work. The run of `inbox`, if there is one, does not end before it does.
-    pub fn start<T>(
-        &mut self,
-        subject: &Subject,
-        inbox: Option<&Arc<Inbox>>,
-        compact: impl Future<Output = Attempt<T>> + Send + 'static,
-    ) {
-        if self.0.as_ref().is_some_and(|task| !task.is_finished()) {
-            return;
-        }
-        let (subject, debt): (_, Option<Debt>) = (subject.clone(), inbox.map(Inbox::owe));
-        self.0 = Some(tokio::spawn(async move {
-            if let Err(reason) = compact.await {
-                subject.warner.warn(&format!("cannot compact {}: {reason}", subject.title()));
-            }
-            drop(debt);
-        }));
-    }
-}
-
-impl Drop for Compactor {
-    fn drop(&mut self) {
-        self.0.iter().for_each(tokio::task::JoinHandle::abort);
     }
 }
 

@@ -8,6 +8,7 @@
 //!    has only those that are accepted.
 //! 4. Brokers work on the tokio thread, and reach a run as its inputs do.
 
+mod compactor;
 pub mod feeds;
 pub mod following;
 mod local;

@@ -214,7 +214,7 @@ impl Delivery<'_> {
                     .into_iter()
                     .try_for_each(|item| self.add_terms(store, key, resource.site, item, terms))
                 {
-                    Ok(()) if shape == Shape::Item => {
+                    Ok(()) if matches!(shape, Shape::Item | Shape::Reply) => {
                         return self.give_last(store, key, &resource, terms[0]);
                     }
                     Ok(()) => return self.extend(store, key, resource, terms),

@@ -47,6 +47,8 @@ pub enum Device {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Shape {
     Item,
+    /// The same, from something that has no descriptor of its own.
+    Reply,
     StreamEnd,
     /// The same, but waiting for it keeps no run alive.
     BackgroundEnd,
@@ -121,6 +123,7 @@ impl State {
         match resource.device {
             Device::Timer { due, .. } => _ = self.timers.insert((due, key)),
             Device::Exchange(_) => _ = self.exchanges.insert(key),
+            Device::Input { shape: Shape::Reply, .. } => {}
             _ => self.descriptors += 1,
         }
         if let Device::Input { shape: Shape::PressingEnd, .. } = resource.device {
@@ -136,6 +139,7 @@ impl State {
         match resource.device {
             Device::Timer { due, .. } => _ = self.timers.remove(&(due, key)),
             Device::Exchange(_) => _ = self.exchanges.remove(&key),
+            Device::Input { shape: Shape::Reply, .. } => {}
             _ => self.descriptors -= 1,
         }
         if let Device::Input { shape: Shape::PressingEnd, .. } = resource.device {

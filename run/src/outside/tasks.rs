@@ -4,7 +4,7 @@
 use std::io;
 use std::mem::MaybeUninit;
 use std::pin::Pin;
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, Weak};
 use std::task::{Poll, ready};
 
 use entail_base::lock::locked;
@@ -105,6 +105,19 @@ impl Source {
         }
     }
 
+    /// One that needs no task, since its one item is handed to it.
+    pub fn awaiting(key: Key, inbox: Arc<Inbox>) -> (Source, Replier) {
+        let source = Source {
+            unread: None,
+            task: None,
+            demand: Arc::default(),
+            is_reading: true,
+            batches: 0,
+        };
+        let replier = Replier { key, inbox, source: Arc::downgrade(&source.demand) };
+        (source, replier)
+    }
+
     pub fn is_reading(&self) -> bool {
         self.is_reading
     }
@@ -130,6 +143,24 @@ impl Source {
 
     pub(super) fn note_event(&mut self) {
         (self.is_reading, self.batches) = (false, self.batches + 1);
+    }
+}
+
+/// Gives an input its one item, from any thread.
+pub struct Replier {
+    key: Key,
+    inbox: Arc<Inbox>,
+    source: Weak<Notify>,
+}
+
+impl Replier {
+    pub fn send(self, reply: Value) {
+        self.inbox.post(self.key, Event::Batch(vec![Item::Value(reply)]));
+    }
+
+    /// Whether the input has been closed, as by the end of its scope.
+    pub fn is_cancelled(&self) -> bool {
+        self.source.strong_count() == 0
     }
 }
 

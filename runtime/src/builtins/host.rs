@@ -116,6 +116,6 @@ fn await_in_network(
         &mut Call { arguments: &arguments, store: call.store, ..*call },
         0,
         feed.boxed(),
-        Shape::Item,
+        Shape::Reply,
     )
 }

@@ -18,6 +18,8 @@ const PROGRAM: &str = "
     post_all([]) :- true | true.
     post_all([Post|Posts]) :- true | spawn(post(s, Post, _), _) & post_all(Posts).
     share(A, B, C, D) :- true | shared(s, a, A), shared(s, b, B), shared(s, c, C), shared(s, d, D).
+    :- mode solutions(?, -).
+    solutions(Xs, Count) :- aggregate_all(count, label(Xs), Count).
     :- mode ends(?, -).
     ends(X, Ends) :-
         findall(End, ( inf(X, End) ; sup(X, End) ), Ends).";
@@ -130,7 +132,7 @@ fn same_answers() {
             ),
         );
         let ask = match has_domains {
-            true => "share(_A, _B, _C, _D) & aggregate_all(count, label([_A, _B, _C, _D]), Count)",
+            true => "share(_A, _B, _C, _D) & solutions([_A, _B, _C, _D], Count)",
             false => {
                 "share(_A, _B, _C, _D) & ends(_A, A) & ends(_B + _C, B) & ends(_C - _D, C) & ends(_D, D)"
             }

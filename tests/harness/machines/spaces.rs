@@ -81,7 +81,10 @@ fn compacted() {
 
 /// The first machine is killed wherever it has got to.
 fn farm() {
-    let (server, folder) = (Server::start(), Folder::with_files([("p.ent", include_str!("../../../examples/farm.ent"))]));
+    let (server, folder) = (
+        Server::start(),
+        Folder::with_files([("p.ent", include_str!("../../../examples/farm.ent"))]),
+    );
     let node = |goal| server.node(&folder, &["p.ent", "-g", goal]);
     let (watcher, mut doomed) = (node("watch"), node("machine(1, 100000)"));
     watcher.await_text("on(present(1))");

@@ -46,7 +46,7 @@ pub struct Reader {
 pub async fn fetch(log: &Arc<dyn Log>, wanted: &[(u64, u64)]) -> Attempt<Option<Vec<Arc<[u8]>>>> {
     let (mut entries, mut found) = (None, Vec::new());
     for &(place, digest) in wanted {
-        let entries = entries.get_or_insert_with(|| log.clone().read(place));
+        let entries = entries.get_or_insert_with(|| log.clone().read(place.max(1)));
         loop {
             match entries.next().await.transpose()? {
                 Some(stored) if stored.place < place => {}
@@ -132,7 +132,7 @@ impl Reader {
     async fn open(&mut self) -> Attempt<Option<Logged>> {
         let (extent, place) = (self.log.extent().await?, self.position.place);
         self.end_of_replay.get_or_insert(extent.last);
-        if extent.last < place {
+        if extent.last < place || extent.format == 0 {
             return self.miss().await.map(|()| None);
         }
         let (mut snapshot, has_place) =
@@ -156,7 +156,9 @@ impl Reader {
         let unreadable =
             |flaw| format!("the snapshot of {} cannot be read: {flaw}", self.log.title());
         let Manifest { covers, parts } = Manifest::read(&stored.bytes).map_err(unreadable)?;
-        if covers.place == self.position.place {
+        if covers.place >= stored.place {
+            return Err(unreadable("it covers entries that come after it".into()));
+        } else if covers.place == self.position.place {
             return self.confirm(covers.digest).map(|()| Ok(None));
         } else if covers.place < self.position.place {
             return Ok(Err(Missed));

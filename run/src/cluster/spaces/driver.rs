@@ -9,14 +9,14 @@ use std::sync::Arc;
 
 use entail_base::serial::Key;
 use entail_base::value::Value;
-use futures::channel::oneshot;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 use tokio::time::{Instant, MissedTickBehavior, interval};
 
 use super::leases::{INTERVAL, Leases};
 use super::ledger::{self, Change, Effect, Ledger};
-use crate::cluster::following::{Compactor, Follower, Subject};
+use crate::cluster::compactor::Compactor;
+use crate::cluster::following::{Follower, Subject};
 use crate::cluster::log::Log;
 use crate::cluster::log::entries::{self, Note};
 use crate::cluster::log::reader::Logged;
@@ -25,7 +25,7 @@ use crate::cluster::log::snapshots::{self, Compaction, Dropping, History};
 use crate::cluster::messages::into_items;
 use crate::cluster::{Attempt, wire};
 use crate::outside::Inbox;
-use crate::outside::tasks::Task;
+use crate::outside::tasks::{Replier, Task};
 
 /// The most claims that one change withdraws, so that it fits an entry.
 const MOST_WITHDRAWN: usize = 4096;
@@ -35,9 +35,9 @@ const SIZE_OF_WISH: usize = 100;
 
 /// What a goal wants of a space.
 pub enum Wish {
-    Hold { key: Key, claim: Value, change: String, verdict: oneshot::Sender<Value> },
+    Hold { key: Key, claim: Value, change: String, verdict: Replier },
     Withdraw(Vec<Key>),
-    Bounds { expression: Value, verdict: oneshot::Sender<Value> },
+    Bounds { expression: Value, verdict: Replier },
 }
 
 struct Driver {
@@ -95,7 +95,10 @@ pub async fn run(
         note,
         farewell,
     };
-    let (mut compactor, mut ticks) = (Compactor::default(), interval(INTERVAL));
+    let inbox = log.is_durable().then_some(inbox);
+    let mut compactor =
+        Compactor::new(driver.subject.clone(), inbox, move || compact(log.clone(), writer.clone()));
+    let mut ticks = interval(INTERVAL);
     ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {
         let may_propose = driver.session.may_propose() && driver.has_something_to_propose();
@@ -105,11 +108,11 @@ pub async fn run(
             Some(wish) = wishes.recv() => driver.add(wish),
             step = driver.session.next() => {
                 if driver.take(step?).await? {
-                    let compact = compact(log.clone(), writer.clone());
-                    compactor.start(&driver.subject, log.is_durable().then_some(&inbox), compact);
+                    compactor.start();
                 }
             }
-            () = async {}, if may_propose => driver.propose().await?,
+            () = compactor.catch_up(), if compactor.is_behind() => {}
+            () = async {}, if may_propose && !compactor.is_behind() => driver.propose().await?,
         }
     }
 }
@@ -235,7 +238,7 @@ impl Driver {
         }
         for (wish, value) in done {
             if let Wish::Hold { verdict, .. } | Wish::Bounds { verdict, .. } = wish {
-                _ = verdict.send(value);
+                verdict.send(value);
             }
         }
         self.farewell.is_due = self.ledger.has_holder(&self.session.name);

@@ -19,7 +19,6 @@ use entail_base::value::Value;
 use entail_constraints::spaces::Spaces;
 use entail_heap::{Roots, SharedRoots, Site, Term, Visitor};
 use entail_lang::atom;
-use futures::channel::oneshot;
 use rustc_hash::FxHashMap;
 use tokio::sync::mpsc;
 
@@ -27,7 +26,7 @@ use super::following::{Replies, Subject, start_follower};
 use super::log::{Kind, Log};
 use super::wire::Flaw;
 use super::{Cluster, wire};
-use crate::outside::tasks::Feed;
+use crate::outside::tasks::{Feed, Replier};
 use crate::outside::{Delivery, Inbox};
 use driver::Wish;
 
@@ -145,18 +144,15 @@ impl Opened {
 
     /// Asks for a claim to be held in the place of any other with its key. The verdict is `true` or
     /// `conflict(Claims)`, and comes when the mirror shows it.
-    pub fn hold(&self, key: Key, claim: Value) -> Result<oneshot::Receiver<Value>, Flaw> {
-        let (verdict, receiver) = oneshot::channel();
+    pub fn hold(&self, key: Key, claim: Value, verdict: Replier) -> Result<(), Flaw> {
         let change = wire::encode_change(&ledger::holding(&self.writer, key, claim.clone()))?;
         _ = self.wishes.send(Wish::Hold { key, claim, change, verdict });
-        Ok(receiver)
+        Ok(())
     }
 
     /// Asks for `bounds(Low, High)`, as they are after what has been asked for so far.
-    pub fn bounds(&self, expression: Value) -> oneshot::Receiver<Value> {
-        let (verdict, receiver) = oneshot::channel();
+    pub fn bounds(&self, expression: Value, verdict: Replier) {
         _ = self.wishes.send(Wish::Bounds { expression, verdict });
-        receiver
     }
 
     pub fn title(&self) -> String {

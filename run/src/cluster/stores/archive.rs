@@ -14,6 +14,7 @@ use crate::cluster::remote::Worker;
 use crate::cluster::wire::{Envelope, Flaw};
 use crate::cluster::{Attempt, Cluster, names};
 
+#[derive(Clone)]
 pub struct Archive {
     subject: Subject,
     log: Arc<dyn Log>,
@@ -93,7 +94,7 @@ impl Archive {
         Ok(all)
     }
 
-    pub async fn compact(&self, dropping: Dropping) -> Attempt<Compaction> {
+    pub async fn compact(self, dropping: Dropping) -> Attempt<Compaction> {
         if self.extent().await?.last == 0 {
             return Ok(Compaction::Done);
         }

@@ -1,6 +1,7 @@
 //! The task that follows a store's log, and appends a run's posts to it. Its events are for `stdlib/stores.ent`.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use entail_base::lock::locked;
@@ -10,7 +11,8 @@ use tokio::time::Instant;
 use super::archive::Archive;
 use super::joined::{Joined, Offer};
 use crate::cluster::Attempt;
-use crate::cluster::following::{Compactor, Follower, failure};
+use crate::cluster::compactor::Compactor;
+use crate::cluster::following::{Follower, failure};
 use crate::cluster::log::entries::{self, Content};
 use crate::cluster::log::reader::Logged;
 use crate::cluster::log::session::{Fate, Session, Step};
@@ -23,11 +25,14 @@ use crate::outside::tasks::Feed;
 /// How long a post may be searched for a verdict, in all.
 const BUDGET: Duration = Duration::from_secs(10);
 const MOST_AT_ONCE: usize = 1024;
+/// The most entries that posts which are told at once may be ahead of this task.
+const MOST_UNREAD: u64 = 8192;
 
 struct Driver {
     store: Arc<Joined>,
     session: Session,
     follower: Follower,
+    compactor: Compactor,
     /// How many of the first offers are on their way to the log.
     proposed: usize,
     /// How many to judge as one. If they have a solution together, each is accepted.
@@ -41,17 +46,21 @@ pub fn follow(store: Arc<Joined>, worker: Worker, inbox: Arc<Inbox>) -> Feed {
     let (subject, replies) = (store.subject.clone(), store.replies.clone());
     subject.feed(replies, async move |follower| {
         let session = Session::open(store.log.clone(), store.writer.clone()).await?;
-        let mut driver =
-            Driver { store, session, follower, proposed: 0, batch: 1, spent: Duration::ZERO };
-        let mut compactor = Compactor::default();
+        let Joined { subject, log, writer, .. } = &*store;
+        let archive = Archive::of(subject.clone(), log.clone(), writer.clone(), worker);
+        let compact = move || archive.clone().compact(Dropping::Older);
+        let compactor = Compactor::new(subject.clone(), log.is_durable().then_some(inbox), compact);
+        let mut driver = Driver {
+            store,
+            session,
+            follower,
+            compactor,
+            proposed: 0,
+            batch: 1,
+            spent: Duration::ZERO,
+        };
         loop {
-            if driver.step().await? {
-                let Joined { subject, log, writer, .. } = &*driver.store;
-                let archive =
-                    Archive::of(subject.clone(), log.clone(), writer.clone(), worker.clone());
-                let compact = async move { archive.compact(Dropping::Older).await };
-                compactor.start(subject, log.is_durable().then_some(&inbox), compact);
-            }
+            driver.step().await?;
         }
     })
 }
@@ -73,10 +82,12 @@ fn named(posts: impl IntoIterator<Item = Post>) -> [Value; 2] {
 }
 
 impl Driver {
-    /// Says whether a snapshot is due.
-    async fn step(&mut self) -> Attempt<bool> {
-        let may_propose = self.session.may_propose();
-        let store = &self.store;
+    async fn step(&mut self) -> Attempt<()> {
+        let (store, is_held) = (&self.store, self.compactor.is_behind());
+        let may_propose = self.session.may_propose() && !is_held;
+        store
+            .room
+            .store(if is_held { 0 } else { self.session.place + MOST_UNREAD }, Ordering::Relaxed);
         let offer = async {
             while !store.has_offers() {
                 store.new_offer.notified().await;
@@ -86,31 +97,38 @@ impl Driver {
         let Step { logged, fate, is_snapshot_due } = tokio::select! {
             biased;
             step = self.session.next() => step?,
-            () = offer, if may_propose => return self.judge().await.map(|()| false),
+            () = self.compactor.catch_up(), if is_held => return Ok(()),
+            () = offer, if may_propose => return self.judge().await,
         };
-        fate.into_iter().for_each(|fate| self.settle(fate));
-        if let Some(logged) = logged {
-            self.apply(logged).await?;
+        if is_snapshot_due {
+            self.compactor.start();
         }
-        Ok(is_snapshot_due)
+        match (fate.and_then(|fate| self.settle(fate)), logged) {
+            (Some(own), _) => self.tell("accepted", own).await,
+            (None, Some(logged)) => self.apply(logged).await,
+            (None, None) => Ok(()),
+        }
     }
 
-    fn settle(&mut self, fate: Fate) {
+    /// Gives the posts if they have been appended, which spares reading them.
+    fn settle(&mut self, fate: Fate) -> Option<Vec<Post>> {
         let (count, place) = (std::mem::take(&mut self.proposed), self.session.place);
         match fate {
             // A post that is in the log after all is entailed, and so is accepted again.
             Fate::Overtaken => {}
             Fate::Appended => {
-                let verdicts = self.take_offers(count).into_iter().map(|it| (place, it.verdict));
+                let offers = self.take_offers(count).into_iter();
+                let (posts, verdicts): (_, Vec<_>) =
+                    offers.map(|it| (it.post, (place, it.verdict))).unzip();
                 locked(&self.store.appended).extend(verdicts);
+                return Some(posts);
             }
             Fate::Failed(reason) => {
                 let verdict = failure(&format!("post to {}", self.store.subject.title()), &reason);
-                self.take_offers(count)
-                    .into_iter()
-                    .for_each(|it| _ = it.verdict.send(verdict.clone()));
+                self.take_offers(count).into_iter().for_each(|it| it.verdict.send(verdict.clone()));
             }
         }
+        None
     }
 
     fn take_offers(&mut self, count: usize) -> Vec<Offer> {
@@ -138,8 +156,13 @@ impl Driver {
             },
         };
         let posts = posts.map_err(|flaw| subject.warn_of_skipped(place, &flaw));
-        let place = Value::Integer(place as i64);
-        for post in posts.unwrap_or_default() {
+        self.tell(name, posts.unwrap_or_default()).await
+    }
+
+    /// Has the posts of the latest entry applied, each by an event of this name.
+    async fn tell(&mut self, name: &str, posts: Vec<Post>) -> Attempt<()> {
+        let place = Value::Integer(self.session.place as i64);
+        for post in posts {
             let parts = [place.clone()].into_iter().chain(named([post]));
             self.follower.tell(Value::compound(name, parts)).await?;
         }
@@ -150,12 +173,12 @@ impl Driver {
     async fn judge(&mut self) -> Attempt<()> {
         let (count, question) = {
             let mut offers = locked(&self.store.offers);
-            if offers.pop_front_if(|it| it.verdict.is_canceled()).is_some() {
+            if offers.pop_front_if(|it| it.verdict.is_cancelled()).is_some() {
                 self.spent = Duration::ZERO;
                 return Ok(());
             }
             let wanted =
-                || offers.iter().take(self.batch).take_while(|it| !it.verdict.is_canceled());
+                || offers.iter().take(self.batch).take_while(|it| !it.verdict.is_cancelled());
             let count = entries::fitting(wanted().map(|it| it.change.len()));
             let is_known = count == 1 && offers[0].accepted_at >= Some(self.session.place);
             (count, (!is_known).then(|| named(offers.iter().take(count).map(|it| it.post.clone()))))
@@ -175,12 +198,12 @@ impl Driver {
         if verdict == true.into() {
             let offers = locked(&self.store.offers);
             self.session.propose(&Vec::from_iter(offers.iter().take(count).map(|it| &*it.change)));
-            (self.proposed, self.batch) = (count, MOST_AT_ONCE.min(2 * count));
+            (self.proposed, self.batch) = (count, MOST_AT_ONCE.min(2 * count).max(self.batch));
         } else if count > 1 {
             self.batch = count / 2;
         } else {
             let verdict = if verdict == Value::atom("undecided") { undecided() } else { verdict };
-            self.take_offers(1).pop().map(|offer| offer.verdict.send(verdict));
+            self.take_offers(1).into_iter().for_each(|offer| offer.verdict.send(verdict.clone()));
         }
         Ok(())
     }

@@ -5,14 +5,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex};
 
 use entail_base::lock::locked;
-use entail_base::value::Value;
-use futures::channel::oneshot;
 use tokio::sync::Notify;
 
 use crate::cluster::Cluster;
 use crate::cluster::following::{Replies, Subject};
 use crate::cluster::log::{Kind, Log};
 use crate::cluster::messages::Post;
+use crate::outside::tasks::Replier;
 
 /// A post that waits for its verdict: `true`, `false` or `error(Ball)`.
 pub(super) struct Offer {
@@ -21,7 +20,7 @@ pub(super) struct Offer {
     pub change: String,
     /// A place up to which the log is known to accept it.
     pub accepted_at: Option<u64>,
-    pub verdict: oneshot::Sender<Value>,
+    pub verdict: Replier,
 }
 
 pub struct Joined {
@@ -32,15 +31,17 @@ pub struct Joined {
     pub(super) writer: String,
     /// The place of the latest entry that the run has applied.
     applied: AtomicU64,
+    /// How long the log may get by posts that are told at once, so that they cannot outrun its snapshots.
+    pub(super) room: AtomicU64,
     pub(super) offers: Mutex<VecDeque<Offer>>,
     pub(super) new_offer: Notify,
     /// The posts that are in the log, each with its place, and that the run has yet to apply.
-    pub(super) appended: Mutex<VecDeque<(u64, oneshot::Sender<Value>)>>,
+    pub(super) appended: Mutex<VecDeque<(u64, Replier)>>,
 }
 
 impl Joined {
     pub(super) fn new(cluster: &Cluster, name: &str) -> Joined {
-        let (replies, applied, offers, new_offer, appended) = Default::default();
+        let (replies, applied, room, offers, new_offer, appended) = Default::default();
         Joined {
             subject: Subject {
                 kind: Kind::Store,
@@ -51,6 +52,7 @@ impl Joined {
             writer: cluster.new_id(),
             replies,
             applied,
+            room,
             offers,
             new_offer,
             appended,
@@ -66,7 +68,7 @@ impl Joined {
         self.applied.fetch_max(place, Ordering::AcqRel);
         let mut appended = locked(&self.appended);
         while let Some((_, verdict)) = appended.pop_front_if(|it| it.0 <= place) {
-            _ = verdict.send(true.into());
+            verdict.send(true.into());
         }
     }
 
@@ -81,7 +83,8 @@ impl Joined {
         locked(&self.offers).is_empty().then_some(())?;
         let mut verdict = None;
         self.log.append_at_once(&self.writer, change, &mut |last| {
-            verdict = (self.applied() == last).then(&mut tell).flatten();
+            let is_ready = self.applied() == last && last < self.room.load(Ordering::Relaxed);
+            verdict = is_ready.then(&mut tell).flatten();
             (verdict == Some(true))
                 .then(|| self.applied.store(last + 1, Ordering::Release))
                 .is_some()
@@ -94,16 +97,9 @@ impl Joined {
         !locked(&self.offers).is_empty()
     }
 
-    /// Dropping what this gives withdraws the post, unless it is on its way to the log.
-    pub fn offer(
-        &self,
-        post: Post,
-        change: String,
-        accepted_at: Option<u64>,
-    ) -> oneshot::Receiver<Value> {
-        let (verdict, receiver) = oneshot::channel();
+    /// If the verdict is cancelled, the post is withdrawn, unless it is on its way to the log.
+    pub fn offer(&self, post: Post, change: String, accepted_at: Option<u64>, verdict: Replier) {
         locked(&self.offers).push_back(Offer { post, change, accepted_at, verdict });
         self.new_offer.notify_one();
-        receiver
     }
 }

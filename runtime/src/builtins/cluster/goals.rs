@@ -9,10 +9,12 @@ use entail_constraints::residual;
 use entail_heap::Term;
 use entail_lang::{Atom, atom};
 use entail_run::cluster::{Request, feeds, messages, names, remote};
+use entail_run::outside::Shape;
 use entail_run::world::World;
 use entail_vm::readiness::Blockers;
 
-use super::{await_item, reach, unsendable, wait_for};
+use super::{reach, unsendable, wait_for};
+use crate::builtins::outside::open_input;
 use crate::builtins::{Builtin, Call, NetworkCall, in_network, pure};
 
 pub const BUILTINS: &[Builtin<World>] = &[
@@ -95,5 +97,5 @@ fn send_goal(call: &mut NetworkCall<'_, World>) -> Holds {
             |it| messages::read_answer(&it)?.1.ok_or_else(|| "it has no outcome".into()),
         )
     };
-    await_item(call, call.argument(1), feeds::single(outcome, "call a remote goal".into()))
+    open_input(call, 1, feeds::single(outcome, "call a remote goal".into()), Shape::Reply)
 }

@@ -6,19 +6,18 @@ pub mod stores;
 
 use entail_base::calls::waiting_builtin;
 use entail_base::error::{Error, Holds};
+use entail_base::serial::Key;
 use entail_base::store::Store;
 use entail_base::value::Value;
 use entail_heap::{Term, Variable};
 use entail_lang::program::Effect;
 use entail_run::cluster::{feeds, messages, names, wire};
-use entail_run::outside::Shape;
-use entail_run::outside::tasks::Feed;
+use entail_run::outside::tasks::{Replier, Source};
+use entail_run::outside::{Device, Shape};
 use entail_run::world::World;
-use futures::channel::oneshot;
-use futures::future::pending;
 
 use super::outside::open_input;
-use super::{Builtin, Call, NetworkCall, in_network};
+use super::{Builtin, NetworkCall, in_network};
 
 pub const BUILTINS: &[Builtin<World>] = &[
     in_network(
@@ -74,19 +73,12 @@ fn wait_for(call: &mut NetworkCall<'_, World>, variables: &[Variable]) -> Holds 
     Ok(true)
 }
 
-/// Gives the last argument the one item of a feed.
-fn await_item(call: &mut NetworkCall<'_, World>, item: Term, feed: Feed) -> Holds {
-    open_input(&mut Call { arguments: &[item], store: call.store, ..*call }, 0, feed, Shape::Item)
-}
-
-/// A variable that gets the verdict of the task that follows a log.
-fn await_verdict(
-    call: &mut NetworkCall<'_, World>,
-    verdict: oneshot::Receiver<Value>,
-) -> Result<Term, Error> {
-    // If that task has failed, its own error is about to end the run.
-    let verdict =
-        async { if let Ok(verdict) = verdict.await { Ok(verdict) } else { pending().await } };
-    let variable = call.heap().variable();
-    await_item(call, variable, feeds::single(verdict, String::new())).map(|_| variable)
+/// A variable that gets the verdict of the task that follows a log, and what that task gives it through. If the task
+/// fails instead, its own error ends the run.
+fn await_verdict(call: &mut NetworkCall<'_, World>) -> (Term, Replier) {
+    let (world, key, variable) = (call.world(), Key::new(), call.heap().variable());
+    let (source, replier) = Source::awaiting(key, world.outside.inbox.clone());
+    let device = Device::Input { source, shape: Shape::Reply };
+    world.delivery().open_resource(call.store, key, variable, device, call.site);
+    (variable, replier)
 }

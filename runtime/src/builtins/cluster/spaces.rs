@@ -6,7 +6,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::serial::Key;
 use entail_base::value::Value;
-use entail_constraints::spaces::{Access, Finding, Lifetime, Step};
+use entail_constraints::spaces::{Finding, Lifetime, Step};
 use entail_heap::Term;
 use entail_lang::atom;
 use entail_run::cluster::names;
@@ -105,21 +105,19 @@ pub fn ask_to_hold(
     claim: Term,
     lifetime: Lifetime,
 ) -> Result<[Term; 2], Error> {
-    let sent = Value::of_term(claim)?;
-    let ask = |key| Ok((key, space.hold(key, sent).map_err(unsendable)?));
-    let (key, verdict) =
-        change(call, |spaces: &mut Access<'_>| spaces.ask_to_hold(handle, claim, lifetime, ask))?;
-    Ok([key.term(), await_verdict(call, verdict)?])
+    let (sent, (verdict, replier)) = (Value::of_term(claim)?, await_verdict(call));
+    let ask = |key| space.hold(key, sent, replier).map(|()| key).map_err(unsendable);
+    let key = change(call, |spaces| spaces.ask_to_hold(handle, claim, lifetime, ask))?;
+    Ok([key.term(), verdict])
 }
 
 /// `space_bounds/4`
 pub fn bounds(call: &mut NetworkCall<'_, World>, space: &Opened) -> Holds {
     let (handle, expression) = (call.argument(0), call.argument(1));
-    let sent = Value::of_term(expression)?;
+    let (sent, (verdict, replier)) = (Value::of_term(expression)?, await_verdict(call));
     // The mirror finds any mistake now. Asking under its lock puts this after the withdrawals that are due.
-    let verdict =
-        change(call, |spaces| spaces.bounds(handle, expression).map(|_| space.bounds(sent)))?;
-    let (verdict, wanted) = (await_verdict(call, verdict)?, [call.argument(2), call.argument(3)]);
+    change(call, |spaces| spaces.bounds(handle, expression).map(|_| space.bounds(sent, replier)))?;
+    let wanted = [call.argument(2), call.argument(3)];
     let wanted = call.heap().compound(atom!("bounds"), &wanted);
     call.continue_in_library(atom!("$outcome"), &[verdict, wanted])
 }

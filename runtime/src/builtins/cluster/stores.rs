@@ -184,7 +184,7 @@ fn try_post(
     }
 }
 
-/// A variable of a comparison may have been bound since it was posted, and even to `random(9)`.
+/// A variable of a comparison may have been bound since it was posted, and even to `cputime`.
 fn check_post(constraints: Term) -> Result<(), Error> {
     for constraint in constraints.expect_list()? {
         if constraint.arguments_of::<2>(Atom::EQUALS).is_none()
@@ -275,6 +275,7 @@ fn submit(call: &mut NetworkCall<'_, World>, post: Post) -> Holds {
     if trial == Some(false) {
         return call.give_truth(2, false);
     }
-    let verdict = await_verdict(call, store.offer(post, change, trial.map(|_| place)))?;
+    let (verdict, replier) = await_verdict(call);
+    store.offer(post, change, trial.map(|_| place), replier);
     call.continue_in_library(atom!("$await_verdict"), &[verdict, call.argument(2)])
 }
