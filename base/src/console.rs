@@ -10,12 +10,17 @@ use crate::lock::locked;
 /// A capture drops what comes after this many bytes.
 const MOST_CAPTURED: usize = 1 << 16;
 
+const CLEAR_LINE: &str = "\r\x1b[K";
+
 /// Where a program's output goes.
 pub struct Console {
     output: Mutex<Sink>,
     errors: Mutex<Sink>,
     has_unflushed_output: AtomicBool,
     capture: Capture,
+    /// Whether errors go to a terminal, and whether the last line there is one of progress.
+    shows_progress: bool,
+    has_progress: AtomicBool,
 }
 
 #[derive(Clone, Default)]
@@ -106,8 +111,10 @@ fn output_error(error: io::Error) -> Error {
 impl Console {
     /// The streams of this process.
     pub fn standard() -> Console {
+        let is_dumb = std::env::var_os("TERM").is_some_and(|it| it == "dumb");
         Console {
             output: Sink::new(Box::new(StandardOutput), io::stdout().is_terminal()),
+            shows_progress: io::stderr().is_terminal() && !is_dumb,
             ..Console::new(io::sink(), io::stderr())
         }
     }
@@ -122,6 +129,8 @@ impl Console {
             errors: Sink::new(Box::new(errors), true),
             has_unflushed_output: AtomicBool::new(false),
             capture: Capture::default(),
+            shows_progress: false,
+            has_progress: AtomicBool::new(false),
         }
     }
 
@@ -152,7 +161,33 @@ impl Console {
     }
 
     #[doc(hidden)]
+    pub fn shows_progress(&self) -> bool {
+        self.shows_progress
+    }
+
+    /// Shows a line until the next is, or anything is written. It leaves an unfinished line of the program's alone.
+    #[doc(hidden)]
+    pub fn show_progress(&self, line: &str) {
+        let (output, mut errors) = (self.sink(Channel::Output), self.sink(Channel::Errors));
+        if errors.column == 0 && (output.column == 0 || !output.flushes_every_write) {
+            _ = write!(errors.writer, "{CLEAR_LINE}{line}").and_then(|()| errors.writer.flush());
+            self.has_progress.store(true, Ordering::Relaxed);
+        }
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn clear_progress(&self) {
+        if self.has_progress.load(Ordering::Relaxed) {
+            let mut errors = self.sink(Channel::Errors);
+            self.has_progress.store(false, Ordering::Relaxed);
+            _ = errors.writer.write_all(CLEAR_LINE.as_bytes()).and_then(|()| errors.writer.flush());
+        }
+    }
+
+    #[doc(hidden)]
     pub fn write(&self, channel: Channel, text: &str) -> Result<(), Error> {
+        self.clear_progress();
         if channel == Channel::Errors {
             // Keeps the order of the two where they share a terminal or a file.
             self.flush()?;
@@ -189,6 +224,7 @@ impl Console {
     /// Ends an unfinished line on a terminal, so that a report does not run on from it.
     #[doc(hidden)]
     pub fn end_line_on_terminal(&self) {
+        self.clear_progress();
         let mut sink = self.sink(Channel::Output);
         if sink.flushes_every_write && std::mem::take(&mut sink.column) > 0 {
             _ = writeln!(sink.writer).and_then(|()| sink.writer.flush());
@@ -197,6 +233,7 @@ impl Console {
 
     /// Prints a line of its own on the output, after whatever the program has printed.
     pub fn print_line(&self, line: &str) -> io::Result<()> {
+        self.clear_progress();
         let mut sink = self.sink(Channel::Output);
         let start = if std::mem::take(&mut sink.column) == 0 { "" } else { "\n" };
         writeln!(sink.writer, "{start}{line}")?;

@@ -69,6 +69,10 @@ impl Error {
         )))
     }
 
+    pub fn time_limit_exceeded() -> Error {
+        Error::thrown(Term::atom(entail_lang::atom!("time_limit_exceeded")), Vec::new())
+    }
+
     pub fn instantiation() -> Error {
         Error::formal("instantiation_error", &[], None)
     }

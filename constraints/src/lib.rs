@@ -21,5 +21,6 @@ pub mod reals;
 pub mod residual;
 pub mod spaces;
 pub mod state;
+pub mod suspects;
 pub mod tell;
 pub mod watcher;

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 30] = [
+const EXAMPLES: [&str; 31] = [
     "auction",
     "bank",
     "batch_service",
@@ -32,6 +32,7 @@ const EXAMPLES: [&str; 30] = [
     "timed_automaton",
     "union_find",
     "worker_pool",
+    "workshop",
     "mortgage",
 ];
 

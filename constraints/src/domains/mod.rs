@@ -6,6 +6,7 @@
 mod atomic;
 mod gather;
 mod labeling;
+mod optimising;
 mod read;
 mod residual;
 mod state;
@@ -15,6 +16,7 @@ mod values;
 pub(crate) use atomic::{read_without_telling, tell_all_or_none};
 pub use gather::{Entry, Gathering, all_variables, entry};
 pub use labeling::{bind_labeled, start_labeling, step_labeling};
+pub use optimising::{Optimisation, Settings, domain_variables_of};
 pub use read::Reading;
 pub use residual::answer_goals;
 

@@ -25,7 +25,11 @@ pub(super) fn first_atom(solver: &Solver, var: Var) -> Option<Atom> {
 }
 
 pub(super) fn outcome(failure: Failure) -> Holds {
-    if failure == Failure::TooLarge { Err(Error::resource("memory")) } else { Ok(false) }
+    match failure {
+        Failure::Inconsistent => Ok(false),
+        Failure::TooLarge => Err(Error::resource("memory")),
+        Failure::OutOfTime => Err(Error::time_limit_exceeded()),
+    }
 }
 
 /// Tells a goal, given as its name and arguments.

@@ -36,6 +36,9 @@ pub struct Solvers {
     pub(crate) has_nonlinear: AtomicBool,
     /// Whether any variable has been sealed.
     pub has_sealed: AtomicBool,
+    /// Whether the run applies the posts of a named store. Old logs have some that the first release accepted only because
+    /// its propagators were weak, so in such a run they stay as weak.
+    pub keeps_first_strength: AtomicBool,
     /// Whether every tell to a linear system must wake all its asks, so that which processes are ready does not
     /// depend on who has looked at their guards.
     pub wakes_every_ask: AtomicBool,
@@ -134,6 +137,7 @@ impl Solvers {
         action: impl FnOnce(&mut Domains, i64, SmallVec<[u32; 4]>) -> R,
     ) -> R {
         self.domains.with_merged(watchers, |domains, component, numbers| {
+            domains.solver.keeps_first_strength = self.keeps_first_strength.load(Ordering::Relaxed);
             let result = action(domains, component, numbers);
             domains.solver.forget_history();
             result

@@ -48,6 +48,10 @@ impl Merge for Reals {
 }
 
 impl Reals {
+    pub fn for_search() -> Box<Reals> {
+        Box::new(Reals { system: System::for_search(), ..Reals::default() })
+    }
+
     /// Gives a variable a place. The watcher has yet to be put on it.
     pub fn add_member(
         &mut self,

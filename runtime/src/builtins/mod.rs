@@ -24,6 +24,7 @@ mod host;
 mod joining;
 mod json;
 mod kl1;
+mod optimisation;
 mod options;
 mod outside;
 mod parts;
@@ -85,6 +86,7 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Constraints over the reals", &reals::BUILTINS),
     ("Constraints over finite domains", &domains::BUILTINS),
     ("Constraints over finite domains", &domains::OfSolver),
+    ("Constraints over finite domains", &optimisation::BUILTINS),
     ("Coroutines", &coroutines::BUILTINS),
     ("Timers, input and output in networks", &outside::BUILTINS),
     ("Timers, input and output in networks", &outside::sockets::BUILTINS),

@@ -7,13 +7,13 @@ use entail_base::store::SharedStore;
 use entail_heap::{Process, Term, View};
 use entail_lang::compile::{Ask, Operand, Pattern};
 use entail_lang::program::Lookup;
-use entail_lang::{Atom, Diagnostic};
+use entail_lang::{Atom, Diagnostic, atom};
 use entail_vm::code::Source;
 use entail_vm::machine::{Asker, Cause, Fault, Machine, Verdict as RowVerdict};
 
 use super::message::report_error;
 use super::names::Narrator;
-use super::{Status, Verdict};
+use super::{Status, Verdict, conflict};
 
 const MOST_CLAUSES_EXPLAINED: usize = 12;
 
@@ -82,6 +82,7 @@ fn explain(
             let diagnostic =
                 Diagnostic::error(format!("a process failed: {} {verdict}", narrator.goal(goal)));
             let diagnostic = with_domains(narrator, store, diagnostic, goal);
+            let diagnostic = with_conflict(narrator, machine, store, diagnostic, goal);
             return (Status::Failure, Some(narrator.label(diagnostic, site, "called here")));
         }
         Cause::Failed => {
@@ -113,6 +114,27 @@ fn with_domains(
     } else {
         diagnostic.note(format!("the store has {}", known.join(", ")))
     }
+}
+
+/// Adds the constraints that refuse a goal, if that is a tell.
+fn with_conflict(
+    narrator: &mut Narrator<'_>,
+    machine: &mut Machine<'_>,
+    store: &mut SharedStore,
+    diagnostic: Diagnostic,
+    goal: Process,
+) -> Diagnostic {
+    let Source::Builtin(id) = narrator.procedure(goal).source else { return diagnostic };
+    let builtin = narrator.vm.code.builtin(id);
+    let refused = match (builtin.name.as_str(), &goal.arguments()[..builtin.arity]) {
+        ("$compare", &[comparison]) => comparison,
+        ("$equate", sides) => store.heap.compound(atom!("=:="), sides),
+        (_, arguments) if builtin.is_constraint || id == reserved::BRACES => {
+            store.heap.compound(builtin.name, arguments)
+        }
+        _ => return diagnostic,
+    };
+    conflict::note(narrator, machine, store, refused).into_iter().fold(diagnostic, Diagnostic::note)
 }
 
 /// Adds the goal in which something happened.

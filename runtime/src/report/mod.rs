@@ -2,6 +2,7 @@
 
 mod answer;
 pub mod clauses;
+mod conflict;
 mod deadlock;
 mod failure;
 mod interrupted;

@@ -1,7 +1,7 @@
 //! The constraints that can be told, and the propagators that each global one becomes.
 
 use super::propagators::*;
-use super::store::{Literal, Outcome, require};
+use super::store::{LIMIT, Literal, Outcome, require};
 use super::sum::Sum;
 use super::{Comparison, Domain, Formula, Int, Node, Rows, Solver, Var};
 
@@ -12,7 +12,7 @@ pub enum Operand {
     Constant(Int),
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Task<T = Operand> {
     pub start: T,
     pub duration: T,
@@ -224,15 +224,24 @@ impl Poster<'_> {
             )?;
             posted.push(Task { start, duration, end, usage });
         }
-        self.solver.add(Cumulative { tasks: posted, limit: limit.clone() })
+        self.solver.add(Cumulative::new(posted, limit.clone(), self.solver.keeps_first_strength))
     }
 
     fn serialized(&mut self, tasks: &[(Operand, Int)]) -> Outcome {
         require(tasks.iter().all(|task| task.1.sign() >= 0))?;
         let tasks: Vec<_> =
             tasks.iter().map(|(start, duration)| (self.var(start), duration.clone())).collect();
-        pairs(&tasks)
-            .try_for_each(|(one, other)| self.solver.add(Disjunctive([one.clone(), other.clone()])))
+        pairs(&tasks).try_for_each(|(one, other)| {
+            self.solver.add(Disjunctive([one.clone(), other.clone()]))
+        })?;
+        let lasting = |(start, duration): &(Var, Int)| {
+            Some((*start, duration.as_word().filter(|it| (1..LIMIT).contains(it))?))
+        };
+        let tasks = Vec::from_iter(tasks.iter().filter_map(lasting));
+        if tasks.len() > 2 && !self.solver.keeps_first_strength {
+            self.solver.add(Overload::new(tasks))?;
+        }
+        Ok(())
     }
 
     fn disjoint(&mut self, rectangles: &[Rectangle]) -> Outcome {

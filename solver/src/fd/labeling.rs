@@ -117,6 +117,7 @@ impl Solver {
         let mut labeling = std::mem::take(&mut self.labelings[id.0]);
         let step = labeling.resume(self, ceiling, self.store.work + budget, guide);
         self.labelings[id.0] = labeling;
+        self.has_run_out = step == Err(Failure::OutOfTime);
         step
     }
 }

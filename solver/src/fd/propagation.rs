@@ -8,6 +8,9 @@ use super::solver::Notice;
 use super::store::{Change, Outcome, event};
 use super::{Solver, Var};
 
+/// About a millisecond.
+const WORK_BETWEEN_CLOCKS: usize = 1 << 14;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum State {
     Idle,
@@ -19,7 +22,7 @@ pub(super) enum State {
 pub(super) struct Agenda {
     pub states: Vec<State>,
     /// For each cost that waits its turn.
-    queues: [VecDeque<u32>; 3],
+    queues: [VecDeque<u32>; 4],
     /// Variables that have been fixed, whose exclusions are still to run.
     fixed: Vec<Var>,
     /// The propagators of no cost that are to run, each with the variable that woke it.
@@ -38,6 +41,7 @@ impl Solver {
 
     #[inline(always)]
     fn run_agenda(&mut self, creep: &mut Creep) -> Outcome {
+        let mut next_stop = creep.next_look.min(self.store.work + WORK_BETWEEN_CLOCKS);
         loop {
             self.wake_subscribers();
             if let Some(var) = self.agenda.fixed.pop() {
@@ -46,8 +50,12 @@ impl Solver {
                 self.propagators[id as usize].on_fixed(&mut self.store, var)?;
             } else if let Some(id) = self.agenda.queues.iter_mut().find_map(VecDeque::pop_front) {
                 self.run(id)?;
-                if self.store.work >= creep.next_look {
-                    creep.look(self, id)?;
+                if self.store.work >= next_stop {
+                    self.check_deadline()?;
+                    if self.store.work >= creep.next_look {
+                        creep.look(self, id)?;
+                    }
+                    next_stop = creep.next_look.min(self.store.work + WORK_BETWEEN_CLOCKS);
                 }
             } else {
                 return Ok(());

@@ -1,5 +1,7 @@
 //! A solver's variables and propagators, and its history.
 
+use std::time::Instant;
+
 use smallvec::SmallVec;
 
 use super::exclusions::{Exclusion, Exclusions};
@@ -7,7 +9,7 @@ use super::labeling::Labeling;
 use super::propagation::{Agenda, State};
 use super::propagators::{Cost, Propagator, Status};
 use super::store::{Change, Outcome, Store, event};
-use super::{Constraint, Domain, Int, Var};
+use super::{Constraint, Domain, Failure, Int, Var};
 
 /// Names a constraint that has been told, or an ask that is waiting. They are numbered densely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,6 +52,12 @@ pub struct Solver {
     /// How many propagators constraints have made. A creep is borne for longer with more, so this leaves out what
     /// must not sway a verdict: the signals of waiting asks, and whether dead propagators have been dropped yet.
     pub(super) posted: usize,
+    /// Whether what is told now must be refused just where the first release refused it, as the posts of old logs must.
+    pub keeps_first_strength: bool,
+    /// A long propagation is given up after this.
+    pub deadline: Option<Instant>,
+    /// Whether a tell or a labeling has ended so. The owner clears it. An ask is only left undecided.
+    pub has_run_out: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -74,6 +82,9 @@ impl Default for Solver {
             origin_count: 0,
             cycle_credit: 0,
             posted: 0,
+            keeps_first_strength: false,
+            deadline: None,
+            has_run_out: false,
         };
         solver.variable_in(&Domain::only(Int::ONE));
         solver.forget_history();
@@ -121,6 +132,7 @@ impl Solver {
             Ok(()) => Ok((self.propagators.len() > first).then(|| self.new_origin())),
             Err(failure) => {
                 self.undo_to(mark);
+                self.has_run_out = failure == Failure::OutOfTime;
                 Err(failure)
             }
         }
@@ -134,6 +146,9 @@ impl Solver {
 
     /// Runs a new propagator, and keeps it unless that subsumes it.
     pub(super) fn add(&mut self, mut propagator: impl Propagator + 'static) -> Outcome {
+        if self.propagators.len() % 1024 == 1023 {
+            self.check_deadline()?;
+        }
         let (mark, status) = (self.mark(), propagator.propagate(&mut self.store)?);
         let has_narrowed = self.store.trail.len() > mark;
         if status != Status::Subsumed {
@@ -144,6 +159,11 @@ impl Solver {
             self.enqueue(self.propagators.len() as u32 - 1);
         }
         Ok(())
+    }
+
+    pub(super) fn check_deadline(&self) -> Outcome {
+        let is_late = self.deadline.is_some_and(|deadline| deadline <= Instant::now());
+        if is_late { Err(Failure::OutOfTime) } else { Ok(()) }
     }
 
     /// Keeps a propagator, for the origin that is made next.
@@ -302,7 +322,11 @@ impl Solver {
     pub fn degree(&self, var: Var) -> usize {
         let list = &self.subscribers[var.index()];
         list.exclusions.all().len()
-            + list.propagators.iter().filter(|it| it.cost != Cost::Signal).count()
+            + list
+                .propagators
+                .iter()
+                .filter(|it| !matches!(it.cost, Cost::Signal | Cost::Check))
+                .count()
     }
 
     /// A flag that the owner may set, and that is undone like any change.

@@ -31,6 +31,19 @@ pub struct Constraint {
     pub relation: Relation,
 }
 
+impl Constraint {
+    pub(super) fn negation(&self) -> Constraint {
+        let terms = self.sum.terms.iter().map(|(var, factor)| (*var, -factor)).collect();
+        let relation = match self.relation {
+            Relation::Equal => Relation::NotEqual,
+            Relation::NotEqual => Relation::Equal,
+            Relation::AtMost => Relation::Less,
+            Relation::Less => Relation::AtMost,
+        };
+        Constraint { sum: Sum { terms, constant: -&self.sum.constant }, relation }
+    }
+}
+
 impl Relation {
     pub(super) fn holds_of(self, value: &Rational) -> bool {
         match self {

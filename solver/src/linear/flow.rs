@@ -96,11 +96,13 @@ impl<T: Amount> Flow<T> {
         }
         self.order
             .extend((0..source_count).filter(|place| self.nodes[*place as usize].awaited == 0));
-        let mut delivered = 0;
+        let (mut delivered, mut effort) = (0, 0);
         while let Some(&place) = self.order.get(delivered) {
             let node = &mut self.nodes[place as usize];
             let amount = mem::take(&mut node.amount);
+            let cost = amount.weight();
             for (end, weight) in live_edges(node.index) {
+                effort += cost;
                 let end_place = tableau[end].places[self.direction as usize].get();
                 let end = &mut self.nodes[end_place as usize];
                 end.amount.add_scaled(weight(), &amount);
@@ -112,6 +114,7 @@ impl<T: Amount> Flow<T> {
             self.nodes[place as usize].amount = amount;
             delivered += 1;
         }
+        tableau.effort.add(effort);
     }
 }
 

@@ -26,6 +26,7 @@
 //!
 //! A [`System`] only grows, or goes back. [`Watches`] finds the asks that its tells decide. A
 //! [`Retractable`] can give up any constraint, and so keeps only the first two of the rules above.
+//! Where exact pivots become dear, `large` finds the same answers by way of floating point.
 
 mod conflict;
 mod constraint;
@@ -37,6 +38,8 @@ mod folding;
 mod footprints;
 mod forgetting;
 mod implied;
+mod journal;
+mod large;
 mod point;
 mod projection;
 mod rational;

@@ -6,12 +6,20 @@ use super::Rational;
 pub trait Amount: Default {
     /// Adds `factor * other`.
     fn add_scaled(&mut self, factor: &Rational, other: &Self);
+
+    /// About what that costs, where it costs 1 with machine words.
+    fn weight(&self) -> usize;
 }
 
 impl Amount for Rational {
     #[inline]
     fn add_scaled(&mut self, factor: &Rational, other: &Rational) {
         self.add_product(factor, other);
+    }
+
+    #[inline]
+    fn weight(&self) -> usize {
+        self.cost_of_arithmetic()
     }
 }
 
@@ -44,6 +52,11 @@ impl Amount for Value {
         self.real.add_product(factor, &other.real);
         self.delta.add_product(factor, &other.delta);
     }
+
+    #[inline]
+    fn weight(&self) -> usize {
+        self.real.weight()
+    }
 }
 
 /// One variable's share of the current solution and of the direction in which it can drift.
@@ -64,6 +77,11 @@ impl Amount for Position {
     fn add_scaled(&mut self, factor: &Rational, other: &Position) {
         self.value.add_scaled(factor, &other.value);
         self.drift.add_product(factor, &other.drift);
+    }
+
+    #[inline]
+    fn weight(&self) -> usize {
+        self.value.weight().max(self.drift.weight())
     }
 }
 

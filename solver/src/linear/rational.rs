@@ -61,6 +61,33 @@ impl Rational {
         }
     }
 
+    /// Within one part in 2^52 of it, unless that is out of range.
+    pub(super) fn to_f64(&self) -> f64 {
+        const EXACT: u64 = 1 << f64::MANTISSA_DIGITS;
+        match &self.0 {
+            Form::Small(above, below)
+                if above.unsigned_abs().max(below.get().unsigned_abs()) <= EXACT =>
+            {
+                *above as f64 / below.get() as f64
+            }
+            _ => self.with_big(|big| big.to_f64().value()),
+        }
+    }
+
+    pub(super) fn from_f64(number: f64) -> Option<Rational> {
+        RBig::try_from(number).ok().map(Rational::from)
+    }
+
+    /// What arithmetic on it costs, where that on machine words costs 1.
+    #[inline]
+    pub(super) fn cost_of_arithmetic(&self) -> usize {
+        match &self.0 {
+            Form::Small(_, UNIT) => 1,
+            Form::Small(..) => 4,
+            Form::Big(big) => 16 + 8 * big.denominator().as_words().len(),
+        }
+    }
+
     pub(super) fn abs(&self) -> Rational {
         if self.is_negative() { -self } else { self.clone() }
     }

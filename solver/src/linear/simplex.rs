@@ -45,6 +45,7 @@ pub fn solve_for(terms: &[(Index, Rational)], place: usize, subject: Option<Inde
 
 impl Tableau {
     /// Moves `target` towards `side`. Its own bounds are ignored, as are bounds already violated.
+    /// If the effort is spent, the outcome means nothing, and all must be undone.
     pub fn push(&mut self, target: Index, side: Side, goal: Goal<'_>) -> Outcome {
         let destination = match goal {
             Goal::Exactly(value) | Goal::AtLeastAsFarAs(value) => Some(value),
@@ -58,7 +59,11 @@ impl Tableau {
         }
         let (mut stalled, mut is_first_step) = (0, true);
         loop {
+            if self.effort.is_spent() {
+                return Outcome::Blocked(Terms::new());
+            }
             let gradient = self.gradient(target);
+            self.effort.add(gradient.len());
             if std::mem::take(&mut is_first_step) {
                 self.move_many_at_once(target, &gradient, side, destination);
             }

@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 
 use super::implied::Implications;
+use super::journal::{Effort, Journal};
+use super::large::{self, Layer};
 use super::point::{Side, Value};
 use super::simplex::{Goal, Outcome};
 use super::slacks::Slacks;
@@ -24,17 +26,40 @@ pub struct System {
     last_disequation: Option<usize>,
     /// Whether anyone will ask which variables a tell has touched.
     pub(super) is_watched: bool,
+    journal: Option<Box<Journal>>,
+    /// If there is one, it has taken all the rest.
+    layer: Option<Box<Layer>>,
 }
 
+/// The exact simplex is given this much effort to find a bound, and that again for each term, before floating point is.
+const PATIENCE: usize = 10_000;
+const PATIENCE_PER_TERM: usize = 16;
+
 impl System {
+    /// One that is never watched, merged or made to forget. That lets it take large programs in floating point.
+    pub fn for_search() -> System {
+        System { journal: Some(Box::default()), ..System::default() }
+    }
+
+    /// One that uses floating point however small it is, so that tests can compare the two ways.
+    #[doc(hidden)]
+    pub fn always_in_floating_point() -> System {
+        let mut system = System::for_search();
+        system.journal.iter_mut().for_each(|journal| journal.is_eager = true);
+        system
+    }
+
     pub fn new_variable(&mut self) -> Var {
+        if let Some(layer) = &mut self.layer {
+            return layer.new_variable();
+        }
         let var = Var(self.variable_count() as u32);
         self.tableau.add(Role::Named(var), Value::ZERO);
         var
     }
 
     pub fn variable_count(&self) -> usize {
-        self.tableau.named_count()
+        self.layer.as_ref().map_or(self.tableau.named_count(), |layer| layer.variable_count())
     }
 
     /// How many variables it has, with those that stand for its constraints.
@@ -44,6 +69,55 @@ impl System {
 
     /// Adds a constraint. If that would be inconsistent, returns false and changes nothing.
     pub fn tell(&mut self, constraint: &Constraint) -> bool {
+        if self.layer.is_none() {
+            if let Some(is_accepted) = self.tell_unless_dear(constraint) {
+                return is_accepted;
+            }
+            self.add_layer();
+        }
+        match &mut self.layer {
+            Some(layer) => layer.tell(constraint),
+            None => self.tell_within(constraint, None) == Some(true),
+        }
+    }
+
+    #[inline]
+    fn tell_unless_dear(&mut self, constraint: &Constraint) -> Option<bool> {
+        match &self.journal {
+            None => Some(self.tell_exactly(constraint)),
+            Some(journal) if journal.is_eager => None,
+            Some(journal) => self.tell_within(constraint, journal.allowance()),
+        }
+    }
+
+    fn tell_within(&mut self, constraint: &Constraint, allowance: Option<usize>) -> Option<bool> {
+        let mark = self.mark();
+        self.tableau.effort = Effort::up_to(allowance);
+        let is_accepted = self.tell_exactly(constraint);
+        let effort = std::mem::take(&mut self.tableau.effort);
+        if effort.is_spent() {
+            self.undo_to(mark);
+            return None;
+        }
+        let has_changed = self.mark() > mark;
+        let journal = self.journal.as_mut()?;
+        journal.pay(&effort);
+        if has_changed {
+            journal.note(mark, constraint);
+        }
+        Some(is_accepted)
+    }
+
+    /// The layer takes over the tableau, and the journal stays here.
+    fn add_layer(&mut self) {
+        let Some(mut journal) = self.journal.take() else { return };
+        let layer =
+            (!self.tableau.has_newly_fixed()).then(|| Layer::over(self, journal.told())).flatten();
+        journal.note_attempt(layer.is_some());
+        (self.layer, self.journal) = (layer.map(Box::new), Some(journal));
+    }
+
+    pub(super) fn tell_exactly(&mut self, constraint: &Constraint) -> bool {
         let (start, relation) = (self.tableau.trail_length(), constraint.relation);
         let mut form = self.tableau.form_of(&constraint.sum);
         let mut implications = Implications::new();
@@ -88,18 +162,27 @@ impl System {
 
     /// The variables that have come to have just one possible value since the last call.
     pub fn take_fixed(&mut self) -> Vec<(Var, Rational)> {
+        if let Some(layer) = &mut self.layer {
+            return layer.take_fixed();
+        }
         let fixed = self.tableau.take_newly_fixed();
         fixed.into_iter().filter_map(|var| Some((var, self.value(var)?))).collect()
     }
 
     /// The variable's value, if it can have only one.
     pub fn value(&self, var: Var) -> Option<Rational> {
+        if let Some(layer) = &self.layer {
+            return layer.value(var);
+        }
         let variable = &self.tableau[self.tableau.index_of(var)];
         variable.fixed.then(|| variable.value().real.clone())
     }
 
     /// Whether the constraint holds in all solutions or in none; `None` if in some.
     pub fn ask(&mut self, constraint: &Constraint) -> Option<bool> {
+        if let Some(layer) = &mut self.layer {
+            return layer.ask(constraint);
+        }
         self.ask_noting(constraint, None)
     }
 
@@ -165,28 +248,61 @@ impl System {
 
     /// The least upper bound of the sum, which need not be attained; `None` if there is none.
     pub fn supremum(&mut self, sum: &Sum) -> Option<Rational> {
+        if let Some(layer) = &mut self.layer {
+            return layer.supremum(sum);
+        }
         let form = self.tableau.form_of(sum);
         if form.terms.is_empty() {
             return Some(form.position.value.real);
         }
+        let patience = PATIENCE + PATIENCE_PER_TERM * (self.tableau.term_count() + self.size());
+        if let Some(supremum) = self.push_up(&form, Some(patience)) {
+            return supremum;
+        }
+        // What was told is sparser, and has shorter numbers, than the rows that pivots have made of it.
+        if self
+            .journal
+            .as_ref()
+            .is_some_and(|journal| journal.allowance().is_some_and(|it| it <= 4 * patience))
+        {
+            self.add_layer();
+        }
+        match &mut self.layer {
+            Some(layer) => layer.supremum(sum),
+            None => large::supremum(&self.tableau, &form).or_else(|| self.push_up(&form, None))?,
+        }
+    }
+
+    /// How far a form can go, unless it takes more than `patience` to find out.
+    fn push_up(&mut self, form: &Form, patience: Option<usize>) -> Option<Option<Rational>> {
         let start = self.tableau.trail_length();
-        let objective = self.tableau.add_slack(Role::Slack, &form);
+        self.tableau.effort = Effort::up_to(patience);
+        let objective = self.tableau.add_slack(Role::Slack, form);
         let is_bounded =
             matches!(self.tableau.push(objective, Side::Upper, Goal::Optimum), Outcome::Blocked(_));
         let supremum = is_bounded.then(|| self.tableau[objective].value().real.clone());
         self.tableau.undo_to(start);
-        supremum
+        (!std::mem::take(&mut self.tableau.effort).is_spent()).then_some(supremum)
     }
 
     /// The present position in the history. 0 is the empty system.
     pub fn mark(&self) -> usize {
+        if let Some(layer) = &self.layer {
+            return layer.mark();
+        }
         self.forgotten + self.tableau.trail_length()
     }
 
     /// Undoes the tells and the new variables since `mark`. Of the marks in forgotten history, only
     /// 0 can be returned to.
     pub fn undo_to(&mut self, mark: usize) {
-        if mark == 0 && self.forgotten > 0 {
+        if let Some(layer) = self.layer.take_if(|layer| mark < layer.base) {
+            *self = System { journal: self.journal.take(), ..layer.into_base() };
+        }
+        self.journal.iter_mut().for_each(|journal| journal.undo_to(mark));
+        if let Some(layer) = &mut self.layer {
+            layer.undo_to(mark);
+        } else if mark == 0 && self.forgotten > 0 {
             *self = System::default();
         } else {
             self.tableau.undo_to(mark.saturating_sub(self.forgotten));
@@ -196,6 +312,7 @@ impl System {
 
     /// Frees the history, for an owner that will not undo it.
     pub fn forget_history(&mut self) {
+        debug_assert!(self.journal.is_none(), "a search's system keeps its history");
         self.forgotten = self.mark();
         self.tableau.forget_trail();
     }
@@ -215,11 +332,17 @@ impl System {
     /// ones; it is the last term, has coefficient 1 and occurs nowhere else. All terms are in the
     /// order of `onto`. A disequation that cannot be expressed over `onto` is dropped.
     pub fn project(&mut self, onto: &[Var]) -> Vec<Constraint> {
+        if let Some(layer) = &mut self.layer {
+            return layer.caught_up().project(onto);
+        }
         projection::project(&self.tableau, onto)
     }
 
     /// Roughly how many machine words the system occupies.
     pub fn words(&self) -> usize {
-        self.tableau.words() + self.slacks.as_ref().map_or(0, |slacks| slacks.words())
+        self.tableau.words()
+            + self.slacks.as_ref().map_or(0, |slacks| slacks.words())
+            + self.journal.as_ref().map_or(0, |journal| journal.words())
+            + self.layer.as_ref().map_or(0, |layer| layer.words())
     }
 }

@@ -5,6 +5,7 @@ use std::mem;
 
 use smallvec::SmallVec;
 
+use super::journal::Effort;
 use super::point::{Amount, Bound, Position, Range, Side, Value};
 use super::{Rational, Var};
 
@@ -110,6 +111,7 @@ pub struct Tableau {
     newly_fixed: Vec<Var>,
     trail: Vec<Change>,
     term_count: usize,
+    pub effort: Effort,
 }
 
 impl std::ops::Index<Index> for Tableau {
@@ -136,6 +138,10 @@ impl Tableau {
     /// How many variables it has, slacks included.
     pub fn size(&self) -> usize {
         self.variables.len()
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.term_count
     }
 
     pub fn index_of(&self, var: Var) -> Index {
@@ -172,6 +178,7 @@ impl Tableau {
 
     /// Moves this variable alone, by `factor * change`.
     pub fn shift(&mut self, index: Index, factor: &Rational, change: &Position) {
+        self.effort.add(factor.weight().max(change.weight()));
         self.record(Change::Moved(index, self[index].position.clone()));
         self.variables[index as usize].position.add_scaled(factor, change);
     }
@@ -217,6 +224,10 @@ impl Tableau {
         }
         self.record(Change::Fixed(index));
         self[index].admits(&self[index].value().real)
+    }
+
+    pub fn has_newly_fixed(&self) -> bool {
+        !self.newly_fixed.is_empty()
     }
 
     pub fn take_newly_fixed(&mut self) -> Vec<Var> {

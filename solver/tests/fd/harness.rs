@@ -219,6 +219,10 @@ impl Trial {
             self.about
         );
 
+        if self.expected.len() < 100 {
+            self.check_learning(&mut solver, &variables);
+        }
+
         let mut other = Solver::default();
         let offset = other.new_variable().0 + 1;
         other.absorb(solver);
@@ -232,6 +236,23 @@ impl Trial {
         let mut found = solutions(&mut other, &variables, any_strategy(&mut self.generator.random));
         found.sort();
         assert_eq!(found, self.expected, "after moving, {}", self.about);
+    }
+
+    /// Numbers that are out of its reach may make it know less, but never more.
+    fn check_learning(&self, solver: &mut Solver, variables: &[Var]) {
+        let found = crate::learning::candidates(solver, variables);
+        let model = solver.model_of(variables);
+        let is_small =
+            |&var: &Var| <[Int; 2]>::from(solver.bounds(var)).iter().all(|it| it.abs() < int(100));
+        if model.variables().iter().all(is_small) {
+            assert_eq!(found.as_ref(), Some(&self.expected), "learning, {}", self.about);
+        } else if let Some(found) = found {
+            assert!(
+                self.expected.iter().all(|point| found.contains(point)),
+                "learning, {}",
+                self.about
+            );
+        }
     }
 
     fn check_ask_of_constraint(&self, solver: &mut Solver, variables: &[Var]) {

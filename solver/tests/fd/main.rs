@@ -4,3 +4,4 @@ mod creep;
 mod formulas;
 mod globals;
 mod harness;
+mod learning;

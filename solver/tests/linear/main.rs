@@ -1,6 +1,7 @@
 //! Tests of the linear solver, through its public interface.
 
 mod examples;
+mod large;
 mod lasting;
 mod oracle;
 mod properties;

@@ -18,6 +18,9 @@ const PROGRAM: &str = "
     post_all([]) :- true | true.
     post_all([Post|Posts]) :- true | spawn(post(s, Post, _), _) & post_all(Posts).
     share(A, B, C, D) :- true | shared(s, a, A), shared(s, b, B), shared(s, c, C), shared(s, d, D).
+    count(Count) :- true | share(A, B, C, D) & solutions([A, B, C, D], Count).
+    bounds(Ends) :- true |
+        Ends = [W, X, Y, Z], share(A, B, C, D) & ends(A, W) & ends(B + C, X) & ends(C - D, Y) & ends(D, Z).
     :- mode solutions(?, -).
     solutions(Xs, Count) :- aggregate_all(count, label(Xs), Count).
     :- mode ends(?, -).
@@ -131,12 +134,7 @@ fn same_answers() {
                 Vec::from_iter((0..30).map(post)).join(", ")
             ),
         );
-        let ask = match has_domains {
-            true => "share(_A, _B, _C, _D) & solutions([_A, _B, _C, _D], Count)",
-            false => {
-                "share(_A, _B, _C, _D) & ends(_A, A) & ends(_B + _C, B) & ends(_C - _D, C) & ends(_D, D)"
-            }
-        };
+        let ask = if has_domains { "count(Count)" } else { "bounds(Ends)" };
         let before = run(&server, ask);
         store(&server, &["compact", "s"]);
         assert_eq!(run(&server, ask), before);

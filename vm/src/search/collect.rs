@@ -47,6 +47,7 @@ impl Search {
             + 2 * self.trail.height()
             + self.words_in_bags
             + self.strata.words
+            + self.optimisations.iter().map(|it| it.optimiser.words()).sum::<usize>()
             + self.tables.as_ref().map_or(0, |tables| tables.words)
             + self.reals.as_ref().map_or(0, |reals| reals.system.words())
             + self.domains.as_ref().map_or(0, |domains| domains.solver.words())

@@ -180,6 +180,6 @@ impl Search {
             |deadline: &Option<Instant>| deadline.is_some_and(|it| it <= Instant::now());
         let Some(number) = self.deadlines.iter().position(has_run_out) else { return Ok(()) };
         (self.deadlines[number], self.expired) = (None, Some(number));
-        Err(Error::thrown(Term::atom(atom!("time_limit_exceeded")), Vec::new()))
+        Err(Error::time_limit_exceeded())
     }
 }

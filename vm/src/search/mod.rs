@@ -24,6 +24,7 @@ use entail_base::scopes::ScopeId;
 use entail_base::statistics::Counts;
 use entail_base::streams::Current;
 use entail_base::value::Value;
+use entail_constraints::domains::Optimisation;
 use entail_constraints::state::{Domains, Reals};
 use entail_heap::{
     Frozen, Functor, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots, Site, Term,
@@ -89,6 +90,12 @@ pub struct Search {
     pub reals: Option<Box<Reals>>,
     /// The same for finite domains.
     pub domains: Option<Box<Domains>>,
+    /// The solvers that are at work for `optimise/4`, the innermost last.
+    pub optimisations: Vec<Optimisation>,
+    /// Whether its answers become a stream, as it finds them.
+    pub is_streaming: bool,
+    /// Whether it wants to wait after its next answer, until the reader of that stream asks for more.
+    pub wants_pause: bool,
     /// The reply of an asynchronous predicate in Rust that it waits for. This gives that once it has come.
     pub awaited_reply: Option<Box<dyn FnMut() -> Option<Value> + Send>>,
     /// That of the coroutine that is running. It is 0 unless that is within the left side of `&`.
@@ -175,6 +182,9 @@ impl Search {
             domains: None,
             tables: None,
             strata: Default::default(),
+            optimisations: Vec::new(),
+            is_streaming: false,
+            wants_pause: false,
             awaited_reply: None,
             context: Term::ZERO,
             has_answered: false,
@@ -196,6 +206,7 @@ impl Search {
             && self.bags.is_empty()
             && self.cleanups.is_empty()
             && self.deadlines.is_empty()
+            && self.optimisations.is_empty()
             && self.strata.all.is_empty()
     }
 

@@ -1,6 +1,8 @@
 //! A search has one solver of each kind. Its mark is kept in a slot that backtracking restores, and it
 //! undoes to that when it is next used. So backtracking costs programs without constraints nothing.
 
+use std::sync::atomic::Ordering;
+
 use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::roles::Roles;
@@ -48,7 +50,7 @@ impl SolverStore for Search {
         action: &mut dyn FnMut(RealsAccess<'_>),
     ) {
         self.catch_up_reals();
-        let mut reals = self.reals.take().unwrap_or_default();
+        let mut reals = self.reals.take().unwrap_or_else(Reals::for_search);
         let numbers = watchers.iter().map(|watcher| linear::Var(watcher.number)).collect();
         action(RealsAccess { reals: &mut reals, numbers, component: 0, store: self });
         self.note_reals(reals);
@@ -56,14 +58,20 @@ impl SolverStore for Search {
 
     fn open_domains(
         &mut self,
-        _: &Solvers,
+        solvers: &Solvers,
         watchers: &[Watcher],
         action: &mut dyn FnMut(DomainsAccess<'_>),
     ) {
         self.catch_up_domains();
         let mut domains = self.domains.take().unwrap_or_default();
         let numbers = watchers.iter().map(|watcher| fd::Var(watcher.number)).collect();
+        domains.solver.keeps_first_strength = solvers.keeps_first_strength.load(Ordering::Relaxed);
+        domains.solver.deadline = self.deadlines.iter().flatten().min().copied();
         action(DomainsAccess { domains: &mut domains, numbers, component: 0, store: self });
+        if std::mem::take(&mut domains.solver.has_run_out) {
+            // The solver's caller raises the error, so the deadline is only marked as spent.
+            _ = self.check_deadlines();
+        }
         let mark = Term::int(domains.solver.mark() as i64);
         if mark != self.slot(Slot::Domains) {
             self.set_slot(Slot::Domains, mark);

@@ -1,6 +1,7 @@
 //! Named stores. `stdlib/stores.ent` has the process that applies and judges their posts.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 use entail_base::calls::waiting_builtin;
 use entail_base::error::{Error, Holds};
@@ -11,6 +12,7 @@ use entail_base::value::Value;
 use entail_constraints::atomic::Manner;
 use entail_constraints::domains;
 use entail_constraints::expression::conjuncts;
+use entail_constraints::state::Solvers;
 use entail_constraints::watcher::Kind;
 use entail_heap::Term;
 use entail_lang::{Atom, atom};
@@ -24,7 +26,7 @@ use entail_vm::atomic::{atomic_conjuncts, tell_at_once};
 use super::{await_verdict, reach, unsendable, wait_for};
 use crate::builtins::outside::open_input;
 use crate::builtins::{
-    Builtin, NetworkCall, Place, SearchCall, in_network, in_search, inspecting, pure,
+    Builtin, NetworkCall, Place, SearchCall, in_network, in_search, inspecting, pure, stateful,
 };
 
 pub const BUILTINS: &[Builtin<World>] = &[
@@ -93,6 +95,10 @@ pub const BUILTINS: &[Builtin<World>] = &[
         joined(call)?.replies.reply(verdict);
         Ok(true)
     }),
+    stateful("$keep_first_strength", "From now on the run's solvers are those of the first release.", |call| {
+        keep_first_strength(call.solvers());
+        Ok(true)
+    }),
     inspecting("$check_post(+Constraints)", "Raises an error unless they may be posted as they now are.", |call| {
         check_post(call.argument(0)).map(|()| true)
     }),
@@ -119,6 +125,7 @@ fn join(call: &mut NetworkCall<'_, World>) -> Result<(String, Term), Error> {
             "cannot join a store: its values are exact, and library(clpr) would round them",
         ));
     }
+    keep_first_strength(&world.vm.solvers);
     let replayed = world.peers.stores.join(&world.vm.solvers, &mut *call.store, &name, site);
     Ok((name, replayed))
 }
@@ -156,6 +163,10 @@ fn conjunction(call: &mut NetworkCall<'_, World>, list: Term) -> Result<Option<T
     Ok(goals.reduce(|rest, goal| call.heap().compound(Atom::COMMA, &[goal, rest])))
 }
 
+fn keep_first_strength(solvers: &Solvers) {
+    solvers.keeps_first_strength.store(true, Ordering::Relaxed);
+}
+
 fn truth(holds: bool) -> Term {
     Term::atom(if holds { Atom::TRUE } else { Atom::FALSE })
 }
@@ -164,6 +175,7 @@ fn try_post(
     call: &mut NetworkCall<'_, World>,
     [constraints, verdict, is_accepted]: [Term; 3],
 ) -> Holds {
+    keep_first_strength(call.solvers());
     let Some(all) = conjunction(call, constraints)? else {
         return Ok(call.store.unify(verdict, Term::TRUE));
     };

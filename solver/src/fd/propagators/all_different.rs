@@ -2,6 +2,7 @@
 
 use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Var;
+use crate::fd::model::Part;
 use crate::fd::store::{Failure, Outcome, Store, event};
 
 pub struct AllDifferent {
@@ -75,5 +76,9 @@ impl Propagator for AllDifferent {
         open.swap(place, last);
         self.settled.push(store.version(var));
         take_value(store, var, &self.variables[..last])
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Different(self.variables.clone()))
     }
 }

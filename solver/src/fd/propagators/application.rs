@@ -4,6 +4,7 @@ use super::{
     Nature, Propagator, Status, Subscribe, absolute, division, extremum, power, product, remainder,
 };
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::range::Range;
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::{Function, Int, Var};
@@ -71,6 +72,11 @@ impl Propagator for Application {
             Function::Abs => absolute::relax(operands, relaxation),
             _ => {}
         }
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        let Application { function, operands, is_defined } = *self;
+        Some(Part::Application { function, operands, is_defined })
     }
 }
 

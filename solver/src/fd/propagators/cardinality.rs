@@ -2,6 +2,7 @@
 
 use super::assignment::Assignment;
 use super::{Cost, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::{Int, Var};
 
@@ -74,5 +75,9 @@ impl Propagator for Cardinality {
 
     fn cost(&self) -> Cost {
         Cost::Higher
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Cardinality { variables: self.variables.clone(), counts: self.counts.clone() })
     }
 }

@@ -8,6 +8,7 @@ use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Domain;
 use crate::fd::Var;
 use crate::fd::constraint::{Operand, Poster};
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event, require};
 
 pub const GLOBAL: Global = Global {
@@ -57,5 +58,9 @@ impl Propagator for Circuit {
 
     fn cost(&self) -> Cost {
         Cost::Higher
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Circuit(self.successors.clone()))
     }
 }

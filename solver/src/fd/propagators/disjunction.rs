@@ -1,6 +1,7 @@
 //! `truth ⇔ left ∨ right`
 
 use super::{Nature, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 
 pub struct Disjunction {
@@ -33,5 +34,9 @@ impl Propagator for Disjunction {
             _ => return Ok(Status::Fixpoint),
         }
         Ok(Status::Subsumed)
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Either { left: self.left, right: self.right, truth: self.truth })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
@@ -38,5 +39,9 @@ impl Propagator for Disjunctive {
         if let Some((first, duration, second)) = self.order(store) {
             relaxation.at_most(Sum::from(first).plus(duration.clone()), second);
         }
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Apart(self.0.clone()))
     }
 }

@@ -3,6 +3,7 @@
 use super::{Cost, Nature, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, Support, event};
 use crate::fd::sum::Sum;
 
@@ -55,5 +56,10 @@ impl Propagator for Element {
     fn relax(&self, store: &Store, relaxation: &mut Relaxation) {
         let items = store.values(self.index).map(|place| self.items[place as usize - 1]);
         relaxation.one_is_zero(items.map(|item| Sum::from(item).minus(self.value)));
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        let items = self.items.iter().map(|&item| item.into()).collect();
+        Some(Part::Element { index: self.index, items, value: self.value })
     }
 }

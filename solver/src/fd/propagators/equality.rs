@@ -3,7 +3,9 @@
 use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
+use crate::fd::sum::Sum;
 
 pub struct Equality {
     pub x: Var,
@@ -50,5 +52,13 @@ impl Propagator for Equality {
         if store.truth(self.truth) == Some(true) {
             relaxation.equal(self.x, self.y);
         }
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Linear {
+            sum: Sum::from(self.x).minus(self.y),
+            is_equation: true,
+            truth: self.truth,
+        })
     }
 }

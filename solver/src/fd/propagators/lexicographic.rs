@@ -2,6 +2,7 @@
 
 use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
@@ -45,5 +46,9 @@ impl Propagator for Lexicographic {
         if let Some((x, y, gap)) = self.deciding_pair(store) {
             relaxation.at_most(Sum::from(x).plus(gap), y);
         }
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Lexicographic(self.0.clone()))
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Cost, Nature, Offset, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{LIMIT, Literal, Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
@@ -309,5 +310,13 @@ impl Propagator for Linear {
             (Some(false), false) => relaxation.at_most(Int::ONE, self.sum.clone()),
             _ => {}
         }
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Linear {
+            sum: self.sum.clone(),
+            is_equation: self.is_equation,
+            truth: self.truth,
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! `value` is the constant at `index`, which counts from 1 and is within the list.
 
 use super::{Cost, Nature, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, Support, event};
 use crate::fd::{Int, Var};
 
@@ -44,5 +45,10 @@ impl Propagator for Lookup {
 
     fn cost(&self) -> Cost {
         Cost::Linear
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        let items = self.items.iter().map(|item| item.clone().into()).collect();
+        Some(Part::Element { index: self.index, items, value: self.value })
     }
 }

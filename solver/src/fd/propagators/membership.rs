@@ -1,6 +1,7 @@
 //! `truth ⇔ var ∈ domain`
 
 use super::{Nature, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::{Domain, Var};
 
@@ -39,5 +40,9 @@ impl Propagator for Membership {
             },
         }
         Ok(Status::Subsumed)
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Member { var: self.var, domain: self.domain.clone(), truth: self.truth })
     }
 }

@@ -21,6 +21,7 @@ mod lookup;
 mod membership;
 mod not_equal;
 mod offset;
+mod overload;
 mod parity;
 mod plus;
 mod power;
@@ -46,6 +47,7 @@ pub(super) use self::{
     membership::Membership,
     not_equal::NotEqual,
     offset::Offset,
+    overload::Overload,
     parity::Parity,
     plus::Plus,
     precedence::Precedence,
@@ -55,6 +57,7 @@ pub(super) use self::{
 use super::Var;
 use super::constraint::{Operand, Poster};
 use super::lattice::Relaxation;
+use super::model::Part;
 use super::store::{Outcome, Store};
 
 /// The constraints whose arguments are integers and lists of them. A row here is all that one needs
@@ -101,12 +104,14 @@ impl Status {
     }
 }
 
-/// The first three are the queues, in the order in which they are served.
+/// The first four are the queues, in the order in which they are served.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cost {
     Constant,
     Linear,
     Higher,
+    /// It only finds sooner what others would. It does not count in the degree of a variable.
+    Check,
     /// It keeps its variables apart, and is not queued: [`Propagator::on_fixed`] is called instead.
     Immediate,
     /// It never runs. Waking it is news.
@@ -154,4 +159,9 @@ pub(super) trait Propagator: Send {
     /// Adds linear constraints that follow from it, within the present domains. One that moves bounds by
     /// the bounds of others needs this, so that a cycle through it can be settled.
     fn relax(&self, _store: &Store, _relaxation: &mut Relaxation) {}
+
+    /// What it says, for the solver that learns. Without this, that solver's answers are only checked against it.
+    fn as_part(&self) -> Option<Part> {
+        None
+    }
 }

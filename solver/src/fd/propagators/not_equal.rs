@@ -1,7 +1,10 @@
 //! `x ≠ y + offset`, for two different variables and an offset within the limits of a word.
 
 use super::{Nature, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
+use crate::fd::store::Literal;
 use crate::fd::store::{Outcome, Store, event};
+use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
 pub struct NotEqual {
@@ -30,5 +33,10 @@ impl Propagator for NotEqual {
 
     fn as_exclusion(&self) -> Option<(Var, Var, i64)> {
         Some((self.x, self.y, self.offset))
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        let sum = Sum::from(self.y).plus(Int::Word(self.offset)).minus(self.x);
+        Some(Part::Linear { sum, is_equation: true, truth: Literal::TRUE.is(false) })
     }
 }

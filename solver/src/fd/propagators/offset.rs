@@ -2,6 +2,7 @@
 
 use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::range::Range;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
@@ -59,5 +60,11 @@ impl Propagator for Offset {
 
     fn relax(&self, _: &Store, relaxation: &mut Relaxation) {
         relaxation.equal(self.y, Sum::from(self.x).times(&self.factor).plus(self.offset.clone()));
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::equation(
+            Sum::from(self.x).times(&self.factor).plus(self.offset.clone()).minus(self.y),
+        ))
     }
 }

@@ -1,6 +1,7 @@
 //! An even number of three literals hold, so each is the exclusive or of the others.
 
 use super::{Nature, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 
 pub struct Parity(pub [Literal; 3]);
@@ -22,5 +23,9 @@ impl Propagator for Parity {
             _ => return Ok(Status::Fixpoint),
         };
         store.decide(self.0[last], holds).map(|()| Status::Subsumed)
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Parity(self.0))
     }
 }

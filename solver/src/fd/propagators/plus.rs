@@ -2,6 +2,7 @@
 
 use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
@@ -47,6 +48,12 @@ impl Propagator for Plus {
 
     fn relax(&self, _: &Store, relaxation: &mut Relaxation) {
         relaxation.equal(Sum::from(self.x).plus(self.y).plus(Int::Word(self.offset)), self.z);
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::equation(
+            Sum::from(self.x).plus(self.y).plus(Int::Word(self.offset)).minus(self.z),
+        ))
     }
 }
 

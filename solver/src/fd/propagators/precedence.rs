@@ -2,6 +2,8 @@
 
 use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::lattice::Relaxation;
+use crate::fd::model::Part;
+use crate::fd::store::Literal;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
@@ -35,5 +37,10 @@ impl Propagator for Precedence {
 
     fn relax(&self, _: &Store, relaxation: &mut Relaxation) {
         relaxation.at_most(Sum::from(self.before).plus(Int::Word(self.gap)), self.after);
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        let sum = Sum::from(self.before).plus(Int::Word(self.gap)).minus(self.after);
+        Some(Part::Linear { sum, is_equation: false, truth: Literal::TRUE })
     }
 }

@@ -1,6 +1,7 @@
 //! `truth ⇔` the variables are a row, by simple tabular reduction.
 
 use super::{Cost, Propagator, Status, Subscribe};
+use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, Support, event};
 use crate::fd::{Rows, Var};
 
@@ -89,5 +90,13 @@ impl Propagator for Table {
 
     fn cost(&self) -> Cost {
         Cost::Linear
+    }
+
+    fn as_part(&self) -> Option<Part> {
+        Some(Part::Table {
+            variables: self.variables.clone(),
+            rows: self.rows.clone(),
+            truth: self.truth,
+        })
     }
 }

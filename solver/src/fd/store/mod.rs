@@ -30,6 +30,8 @@ pub enum Failure {
     Inconsistent,
     /// A value that it fixes would not fit in memory.
     TooLarge,
+    /// The solver's deadline has passed.
+    OutOfTime,
 }
 
 pub(super) type Outcome<T = ()> = Result<T, Failure>;

@@ -5,6 +5,7 @@
 use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
+use entail_base::store::SharedStore;
 use entail_constraints::copy::Journey;
 use entail_heap::{Excerpt, Heap, ProcedureId, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
@@ -157,6 +158,25 @@ impl<'w> Machine<'w> {
         self.spare_search = search.look(|search| search.is_reusable()).then_some(search);
         progress?;
         Ok(answer.map_or(Finding::NoAnswer, Finding::Answer))
+    }
+
+    /// The value of `wanted` in the first answer of a goal, which must end soon and have no constraints. Nothing is told.
+    pub fn answer_aside(
+        &mut self,
+        store: &mut SharedStore,
+        goal: Term,
+        wanted: Term,
+    ) -> Option<Term> {
+        let Outbound { goal, variables } = Outbound::new(self.vm, store, goal);
+        let (lent, nap) = (store.heap.list(&goal.fillings), store.nap);
+        let mut finding = self.new_search(&goal, Site::CALLERS).map(Finding::Unfinished);
+        while let Ok(Finding::Unfinished(search)) = finding {
+            finding = self.advance(search, store, lent);
+        }
+        store.nap = nap;
+        let Ok(Finding::Answer(answer)) = finding else { return None };
+        let place = variables.iter().position(|&it| it == wanted)?;
+        answer.thaw(&mut store.heap).expect_list().ok()?.get(place).copied()
     }
 
     /// Calls a relation for the goal whose module and term are in the first two registers.

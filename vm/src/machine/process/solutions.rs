@@ -46,7 +46,7 @@ impl<'w> Machine<'w> {
             search.prepare(code, header.site());
             let copy = Outbound::arrive(&both, search)[0].as_cons();
             let [template, inner] = copy.unwrap_or([Term::NIL; 2]);
-            search.roots = template;
+            (search.roots, search.is_streaming) = (template, true);
             search.start(code, entry, &[Term::atom(Atom::USER), inner]);
         });
         let state = [
@@ -120,6 +120,9 @@ impl<'w> Machine<'w> {
                 slice.answer.map(|answer| store.thaw_with(&answer.frozen, &answer.fillings)),
             );
             match slice.progress {
+                Ok(Progress::Answer) if search.enter(|it| std::mem::take(&mut it.wants_pause)) => {
+                    *wanted = 0
+                }
                 Ok(Progress::Answer) => *wanted -= 1,
                 Ok(Progress::OutOfFuel) => break Ok(true),
                 Ok(Progress::Exhausted) => break Ok(false),
