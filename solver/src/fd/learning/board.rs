@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use pumpkin_core::predicates::Predicate;
 
 use super::problem::Linear;
+use super::quantity::Quantity;
 
 /// The threads rest when their owner has not asked for so long. It may have been cancelled, and not yet freed.
 const LONGEST_SILENCE: Duration = Duration::from_millis(60);
@@ -143,7 +144,7 @@ impl Board {
                     .into_iter()
                     .filter_map(|place| shown.get(place))
                     .flat_map(|it| &it.terms);
-                let quantities = terms.map(|term| super::quantity::Quantity::from(term.0.var()));
+                let quantities = terms.map(|term| Quantity::from(term.0.var()));
                 locked(&self.refusals)
                     .push(quantities.map(|it| !it.equal_to(it.value_in(&values))).collect());
             }

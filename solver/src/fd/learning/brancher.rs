@@ -16,7 +16,7 @@ use super::problem::Problem;
 use super::quantity::{Quantity, Signed, holds_at};
 use super::tally::Tally;
 
-const DECAY: f64 = 0.97;
+const DECAY: f64 = 0.95;
 const GREATEST_ACTIVITY: f64 = 1e100;
 /// A wider range is halved, since refuting its values one by one could take for ever.
 const NARROW: i64 = 32;

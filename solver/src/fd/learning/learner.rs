@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use pumpkin_conflict_resolvers::resolvers::ResolutionResolver;
+use pumpkin_conflict_resolvers::resolvers::{AnalysisMode, ResolutionResolver};
 use pumpkin_core::Solver;
 use pumpkin_core::options::{LearningOptions, RestartOptions, SolverOptions};
 use pumpkin_core::predicates::Predicate;
@@ -14,7 +14,7 @@ use pumpkin_core::variables::{AffineView, DomainId};
 use super::brancher::Chooser;
 use super::problem::{Edge, Global, Problem, always, task_of};
 use super::propagators::*;
-use super::quantity::Quantity;
+use super::quantity::{Quantity, Signed, holds_at};
 use super::tally::Tally;
 
 /// How many learnt clauses are kept, of those that span few, some and many levels of choice.
@@ -71,7 +71,7 @@ impl<'p> Learner<'p> {
         let mut learner = Learner {
             problem,
             solver,
-            resolver: ResolutionResolver::default(),
+            resolver: ResolutionResolver::new(AnalysisMode::OneUIP, true, true),
             tag,
             chooser,
             tally,
@@ -101,7 +101,9 @@ impl<'p> Learner<'p> {
             if resource.is_shared {
                 solver.add_propagator(Timetable::of(&resource.tasks, resource.limit, code.clone()));
             }
-            solver.add_propagator(Overload::of(&resource.tasks, resource.limit, code.clone()));
+            if !problem.is_mostly_ordered {
+                solver.add_propagator(Overload::of(&resource.tasks, resource.limit, code.clone()));
+            }
         }
         for global in &problem.globals {
             match global {
@@ -162,12 +164,12 @@ impl<'p> Learner<'p> {
         let var = bound.get_domain();
         [self.solver.lower_bound(&var), self.solver.upper_bound(&var)]
             .iter()
-            .all(|&end| !super::quantity::holds_at(bound, end))
+            .all(|&end| !holds_at(bound, end))
     }
 
     /// What the cost is known to be at least.
     pub fn least_cost(&self) -> i64 {
-        let low = |signed: super::quantity::Signed| {
+        let low = |signed: Signed| {
             i64::from(self.solver.lower_bound(&view(Quantity { signed, offset: 0 })))
         };
         self.problem.cost.constant

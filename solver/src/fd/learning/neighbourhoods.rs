@@ -8,6 +8,8 @@ use crate::fd::Task;
 
 /// How much larger a neighbourhood is made after one that was searched to its end, and smaller after one that was not.
 const GROWTH: f64 = 1.1;
+/// No more than this many are free at first.
+const FIRST_FREE: f64 = 30.0;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -33,13 +35,20 @@ impl Neighbourhoods {
             0 => [Kind::Run, Kind::ScatteredVariables],
             _ => [Kind::Window, Kind::ScatteredTasks],
         };
-        Neighbourhoods { tasks, kinds: kinds.map(|kind| (kind, 0.2)).into(), latest: 0 }
+        let count = if tasks.is_empty() { problem.decisions.len() } else { tasks.len() };
+        let share = (FIRST_FREE / count as f64).min(0.2);
+        Neighbourhoods { tasks, kinds: kinds.map(|kind| (kind, share)).into(), latest: 0 }
     }
 
-    /// Notes how the search of the latest has ended.
-    pub fn adapt(&mut self, was_exhausted: bool) {
+    /// Notes how the search of the latest has ended, and how much of its budget that took.
+    pub fn adapt(&mut self, was_exhausted: bool, used: f64) {
         let share = &mut self.kinds[self.latest].1;
-        *share = if was_exhausted { *share * GROWTH } else { *share / GROWTH }.clamp(0.001, 0.9);
+        let growth = if was_exhausted {
+            GROWTH.powf(1.0 + 2.0 * (1.0 - 8.0 * used).max(0.0))
+        } else {
+            GROWTH.recip()
+        };
+        *share = (*share * growth).clamp(0.001, 0.9);
     }
 
     pub fn around(
@@ -76,7 +85,11 @@ impl Neighbourhoods {
         let is_kept = |quantity: Quantity| !is_free[quantity.signed.index() / 2];
         let mut smaller = problem.clone();
         match kind {
-            Kind::Window | Kind::ScatteredTasks => keep_orders(&mut smaller, values, is_kept),
+            Kind::Window | Kind::ScatteredTasks => {
+                // Tasks of a window stay in it. Scattered ones may go anywhere.
+                let least_kept = if matches!(kind, Kind::Window) { 1 } else { 2 };
+                keep_orders(&mut smaller, values, is_kept, least_kept)
+            }
             Kind::Run | Kind::ScatteredVariables => {
                 let kept = candidates.into_iter().filter(|&it| is_kept(it));
                 smaller.clauses.extend(kept.map(|it| vec![it.equal_to(it.value_in(values))]));
@@ -86,7 +99,13 @@ impl Neighbourhoods {
     }
 }
 
-fn keep_orders(problem: &mut Problem, values: &[i32], is_kept: impl Fn(Quantity) -> bool) {
+/// A pair keeps its order if at least `least_kept` of its tasks are kept.
+fn keep_orders(
+    problem: &mut Problem,
+    values: &[i32],
+    is_kept: impl Fn(Quantity) -> bool,
+    least_kept: usize,
+) {
     let mut machines = vec![None; problem.variable_count()];
     for (number, resource) in problem.resources.iter().enumerate() {
         let mut kept = Vec::from_iter(resource.tasks.iter().filter(|task| is_kept(task.start)));
@@ -108,10 +127,11 @@ fn keep_orders(problem: &mut Problem, values: &[i32], is_kept: impl Fn(Quantity)
             }
         }
     }
+    problem.is_mostly_ordered = true;
     let Problem { pairs, edges, ranges, .. } = problem;
     pairs.retain(|pair| {
         let [one, other] = pair.tasks;
-        if !is_kept(one.start) || !is_kept(other.start) {
+        if pair.tasks.iter().filter(|task| is_kept(task.start)).count() < least_kept {
             return true;
         }
         let id = pair.is_in_order.get_domain().id() as usize;

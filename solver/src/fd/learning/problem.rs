@@ -120,6 +120,8 @@ pub struct Problem {
     pub penalties: Vec<(Signed, i64)>,
     /// Whether some ranges were cut down to fit, so that finding no solution proves nothing.
     pub is_clamped: bool,
+    /// Whether most tasks have their order, so that looking for overloads would cost more than it saves.
+    pub is_mostly_ordered: bool,
 }
 
 pub fn always() -> Predicate {

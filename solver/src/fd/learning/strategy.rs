@@ -7,13 +7,12 @@ use super::board::{Board, Ending, Solution};
 use super::learner::{Learner, Outcome};
 use super::neighbourhoods::Neighbourhoods;
 use super::problem::Problem;
-use super::tally::CONFLICT_WORK;
 
 /// The conflicts before the first restart, and how many more each later one is given.
 const FIRST_RUN: f64 = 64.0;
 const RUN_GROWTH: f64 = 1.03;
 /// The conflicts that one neighbourhood is given, and one guess at the bound.
-const NEIGHBOURHOOD_RUN: u64 = 150;
+const NEIGHBOURHOOD_RUN: u64 = 60;
 const PROBE_RUN: u64 = 30;
 /// So many parts of a problem are built in the time of one choice.
 const PARTS_PER_WORK: u64 = 20;
@@ -29,6 +28,8 @@ struct Thread<'b> {
     neighbourhoods: Neighbourhoods,
     random: fastrand::Rng,
     best: Option<Arc<Solution>>,
+    /// A solution as good as that, around which neighbourhoods are made. It moves across plateaus, unseen by the owner.
+    centre: Vec<i32>,
     refusals_known: usize,
     /// How much better than the best the next solution is meant to be.
     leap: i64,
@@ -36,6 +37,7 @@ struct Thread<'b> {
     credit: f64,
     share: f64,
     least_share: f64,
+    has_probed: bool,
     steps: u64,
 }
 
@@ -49,11 +51,13 @@ pub fn work(board: &Board, problem: &Problem, seed: u64, number: usize) -> Endin
         neighbourhoods: Neighbourhoods::of(problem),
         random,
         best: None,
+        centre: Vec::new(),
         refusals_known: 0,
         leap: 1,
         credit: 0.0,
         share: least_share.max(1.0),
         least_share,
+        has_probed: false,
         steps: 0,
     };
     let mut run = FIRST_RUN;
@@ -76,11 +80,7 @@ fn step(board: &Board, steps: &mut u64) -> bool {
 
 impl Thread<'_> {
     fn take_turn(&mut self, conflicts: u64) -> Progress {
-        let had_solution = self.best.is_some();
         self.catch_up()?;
-        if !had_solution && self.best.is_some() {
-            self.raise_bound()?;
-        }
         let before = self.learner.tally.work();
         let aim = self
             .best
@@ -90,8 +90,12 @@ impl Thread<'_> {
         let spent = self.learner.tally.work() - before;
         self.leap = if is_better { self.leap.saturating_mul(2) } else { (self.leap / 4).max(1) };
         self.credit += self.share * spent as f64;
-        while self.credit > 0.0 && !is_better && self.best.is_some() {
+        self.catch_up()?;
+        while self.credit > 0.0 && self.best.is_some() {
             self.try_neighbourhood()?;
+        }
+        if !is_better && self.best.is_some() && !std::mem::replace(&mut self.has_probed, true) {
+            self.raise_bound()?;
         }
         Ok(())
     }
@@ -108,6 +112,7 @@ impl Thread<'_> {
             let is_better = self.learner.cost_at_most(best.cost - 1);
             self.learner.add_clause([is_better]);
             self.learner.chooser.follow(&best.values);
+            self.centre.clone_from(&best.values);
             if self.best.replace(best).is_none() {
                 self.learner.chooser.offer_orders(self.problem);
             }
@@ -155,33 +160,43 @@ impl Thread<'_> {
     }
 
     fn try_neighbourhood(&mut self) -> Progress {
-        let Some(mut best) = self.best.clone() else { return Ok(()) };
-        let smaller = self.neighbourhoods.around(self.problem, &best.values, &mut self.random);
+        let Some(first_cost) = self.best.as_ref().map(|best| best.cost) else { return Ok(()) };
+        let smaller = self.neighbourhoods.around(self.problem, &self.centre, &mut self.random);
         let mut learner = Learner::new(&smaller, &mut self.random);
         learner.chooser.offer_orders(&smaller);
         self.board.refusals_from(0).into_iter().for_each(|refusal| learner.add_clause(refusal));
-        let first_cost = best.cost;
+        // With no guide, a solution of the same cost is likely to be another.
+        let may_tie = self.random.bool();
+        let (mut most, mut least_found) = (first_cost - i64::from(!may_tie), first_cost);
+        if !may_tie {
+            learner.chooser.follow(&self.centre);
+        }
         let was_exhausted = loop {
-            let is_better = learner.cost_at_most(best.cost - 1);
-            learner.add_clause([is_better]);
-            learner.chooser.follow(&best.values);
-            let left = NEIGHBOURHOOD_RUN
-                .saturating_sub(learner.tally.work() / CONFLICT_WORK / 2)
-                .min(NEIGHBOURHOOD_RUN);
-            match learner.run(left, || step(self.board, &mut self.steps)) {
-                Outcome::Solved(values) => {
-                    if !self.board.propose(self.problem.cost.value_in(&values), values) {
-                        break false;
-                    }
-                    best = self.board.best().unwrap_or(best);
-                }
+            let is_good = learner.cost_at_most(most);
+            learner.add_clause([is_good]);
+            let least = learner.least_cost();
+            learner.chooser.aim =
+                (least < most).then(|| learner.cost_at_most(least.midpoint(most)));
+            // Each solution counts too, or a run of small gains would never end.
+            learner.tally.conflicts.update(|count| count + 2);
+            let left = NEIGHBOURHOOD_RUN.saturating_sub(learner.tally.conflicts.get());
+            let values = match learner.run(left, || step(self.board, &mut self.steps)) {
+                Outcome::Solved(values) => values,
                 outcome => break matches!(outcome, Outcome::Refuted),
+            };
+            let cost = self.problem.cost.value_in(&values);
+            if cost < least_found && !self.board.propose(cost, values.clone()) {
+                break false;
             }
+            learner.chooser.follow(&values);
+            (self.centre, most, least_found) = (values, cost - 1, cost);
         };
-        self.neighbourhoods.adapt(was_exhausted);
+        self.learner.chooser.follow(&self.centre);
+        self.neighbourhoods
+            .adapt(was_exhausted, learner.tally.conflicts.get() as f64 / NEIGHBOURHOOD_RUN as f64);
         self.credit -= (learner.tally.work() + 1 + smaller.size() as u64 / PARTS_PER_WORK) as f64;
-        self.share = if best.cost < first_cost { self.share * 1.5 } else { self.share * 0.9 }
-            .clamp(self.least_share, 8.0);
+        let change = if least_found < first_cost { 1.5 } else { 0.9 };
+        self.share = (self.share * change).clamp(self.least_share, 8.0);
         self.catch_up()
     }
 }

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 /// A conflict takes about as long as this many choices.
-pub const CONFLICT_WORK: u64 = 10;
+const CONFLICT_WORK: u64 = 10;
 
 #[derive(Debug, Default)]
 pub struct Tally {

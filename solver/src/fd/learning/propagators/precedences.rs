@@ -1,6 +1,9 @@
 //! All constraints of the form `condition → x + gap ≤ y`, as one graph along which lower bounds move.
 //! Each is there twice, since it also moves the lower bound of `-x` by that of `-y`.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
 use pumpkin_core::predicates::Predicate;
 use pumpkin_core::proof::InferenceCode;
 use pumpkin_core::propagation::{
@@ -18,10 +21,11 @@ const SUSPICIOUS_MOVES: u32 = 16;
 
 #[derive(Clone, Copy, Default)]
 struct Node {
-    is_queued: bool,
+    /// The bound with which it was last queued in this epoch.
+    queued_at: Option<i32>,
     /// How often it has moved in this epoch, and by which edge last.
     moves: u32,
-    epoch: u32,
+    epoch: u64,
     cause: u32,
 }
 
@@ -33,8 +37,10 @@ pub struct Precedences {
     /// For each condition, the edges that it switches on.
     switched: Vec<Vec<u32>>,
     nodes: Vec<Node>,
-    queue: Vec<Signed>,
-    epoch: u32,
+    /// The lowest first. Most edges lead upwards, so few bounds then move twice.
+    queue: BinaryHeap<Reverse<(i32, Signed)>>,
+    /// It changes at each backtrack.
+    epoch: u64,
     reason: Vec<Predicate>,
     code: InferenceCode,
 }
@@ -63,7 +69,12 @@ impl Precedences {
         let has_edges = |node: usize| first_edges[node] < first_edges[node + 1];
         let watched = (0..node_count).filter(|&node| has_edges(node) || !switched[node].is_empty());
         let watched = Vec::from_iter(watched.map(|node| Signed(node as u32)));
-        let queue = watched.iter().copied().filter(|it| has_edges(it.index())).collect();
+        let queue = watched
+            .iter()
+            .copied()
+            .filter(|it| has_edges(it.index()))
+            .map(|it| Reverse((i32::MIN, it)))
+            .collect();
         let nodes = vec![Node::default(); node_count];
         let propagator = Precedences {
             edges,
@@ -106,16 +117,31 @@ impl Precedences {
         }
     }
 
+    fn node(&mut self, signed: Signed) -> &mut Node {
+        let node = &mut self.nodes[signed.index()];
+        if node.epoch != self.epoch {
+            *node = Node { epoch: self.epoch, cause: node.cause, ..Node::default() };
+        }
+        node
+    }
+
+    /// Whether the bound is new.
+    fn enqueue(&mut self, signed: Signed, low: i64) -> bool {
+        let is_new = self.node(signed).queued_at.replace(low as i32) != Some(low as i32);
+        self.queue.extend(is_new.then_some(Reverse((low as i32, signed))));
+        is_new
+    }
+
     fn note_move(
         &mut self,
         context: &PropagationContext,
         moved: Signed,
         cause: u32,
     ) -> PropagationStatusCP {
-        let node = &mut self.nodes[moved.index()];
-        let moves = if node.epoch == self.epoch { node.moves + 1 } else { 1 };
-        *node = Node { moves, epoch: self.epoch, cause, ..*node };
-        if moves >= SUSPICIOUS_MOVES && moves.is_power_of_two() {
+        self.enqueue(moved, moved.low(context));
+        let node = self.node(moved);
+        (node.moves, node.cause) = (node.moves.wrapping_add(1), cause);
+        if node.moves >= SUSPICIOUS_MOVES && node.moves.is_power_of_two() {
             return self.refuse_cycle(context, moved);
         }
         Ok(())
@@ -153,25 +179,28 @@ impl Propagator for Precedences {
 
     fn notify(
         &mut self,
-        _: NotificationContext,
+        context: NotificationContext,
         node: LocalId,
         _: OpaqueDomainEvent,
     ) -> EnqueueDecision {
         let node = Signed(node.unpack());
-        if !std::mem::replace(&mut self.nodes[node.index()].is_queued, true) {
-            self.queue.push(node);
+        if self.enqueue(node, node.low(&context)) {
+            EnqueueDecision::Enqueue
+        } else {
+            EnqueueDecision::Skip
         }
-        EnqueueDecision::Enqueue
     }
 
     fn synchronise(&mut self, _: NotificationContext<'_>) {
-        self.queue.drain(..).for_each(|node| self.nodes[node.index()].is_queued = false);
-        self.epoch = self.epoch.wrapping_add(1);
+        self.queue.clear();
+        self.epoch += 1;
     }
 
     fn propagate(&mut self, mut context: PropagationContext) -> PropagationStatusCP {
-        while let Some(node) = self.queue.pop() {
-            self.nodes[node.index()].is_queued = false;
+        while let Some(Reverse((queued_at, node))) = self.queue.pop() {
+            if self.node(node).queued_at.is_some_and(|latest| latest != queued_at) {
+                continue;
+            }
             for place in 0..self.switched[node.index()].len() {
                 let number = self.switched[node.index()][place];
                 let low = self.edges[number as usize].before.low(&context);
@@ -186,8 +215,8 @@ impl Propagator for Precedences {
     }
 
     fn propagate_from_scratch(&self, context: PropagationContext) -> PropagationStatusCP {
-        Precedences { queue: self.edges.iter().map(|edge| edge.before).collect(), ..self.clone() }
-            .propagate(context)
+        let queue = self.edges.iter().map(|edge| Reverse((i32::MIN, edge.before))).collect();
+        Precedences { queue, epoch: self.epoch + 1, ..self.clone() }.propagate(context)
     }
 
     fn lazy_explanation(&mut self, code: u64, _: ExplanationContext) -> LazyExplanation<'_> {

@@ -127,7 +127,11 @@ impl Timetable {
         };
         let (room, count) = (self.limit - part.height, self.profile.len());
         let (mut earliest, mut reach) = (start.low(context), end.low(context));
-        for number in 0..count {
+        let passed = match IS_REVERSED {
+            true => count - self.profile.partition_point(|it| it.start < -earliest),
+            false => self.profile.partition_point(|it| it.end <= earliest),
+        };
+        for number in passed..count {
             let plain = self.profile[if IS_REVERSED { count - 1 - number } else { number }];
             let stretch = if IS_REVERSED { plain.reversed() } else { plain };
             if stretch.start >= reach {
