@@ -1,11 +1,12 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [machines] [services] [soak] [service_soak]`.
+//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [machines] [optimisation] [services] [soak] [service_soak]`.
 //! It needs Linux. A soak runs only when it is named.
 
 mod agents;
 mod clients;
 mod growth;
 mod machines;
+mod optimisation;
 mod running;
 mod service_soak;
 mod services;
@@ -17,12 +18,13 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 8] = [
+const TABLES: [(&str, Table); 9] = [
     ("agents", agents::table),
     ("store", store::table),
     ("sizes", sizes::table),
     ("growth", growth::table),
     ("machines", machines::table),
+    ("optimisation", optimisation::table),
     ("services", services::table),
     ("soak", soak::table),
     ("service_soak", service_soak::table),

@@ -12,6 +12,7 @@ use entail_heap::{Site, Term, Variable};
 use entail_lang::goal::Comparison;
 use entail_lang::goal::Comparison::*;
 use entail_lang::{Atom, Number};
+use rustc_hash::FxHashSet;
 
 use crate::asked::Asked;
 use crate::domains::{self, Reading};
@@ -146,4 +147,16 @@ pub fn run(
         None => store.schedule(process),
     }
     Ok(true)
+}
+
+/// The variables with domains in a term, and those that constraints over the reals tie to it. Each is there once.
+pub fn domain_variables_of(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    term: Term,
+) -> Vec<Variable> {
+    let (mut variables, mut seen) = (Vec::from_iter(term.unbounds()), FxHashSet::default());
+    variables.extend(whole_companions(solvers, store, &variables));
+    variables.retain(|&it| Kind::Domain.knows(it) && seen.insert(it));
+    variables
 }

@@ -94,6 +94,13 @@ fn farm() {
 }
 
 #[test]
+fn workshop() {
+    let report = "order 5 is refused: it clashes with [4,3]\norder 7 is refused: it clashes with [6,3]\n\
+                  order 11 is refused: it clashes with [10]\n12 orders taken and 3 refused\n";
+    always_prints("workshop", &[], report);
+}
+
+#[test]
 fn reservations() {
     let report =
         "[backup-error(disk_full),video-done,mail-done,scan-failed]\n10 units are free again\n";

@@ -13,6 +13,7 @@ mod fuzz;
 mod lasting;
 mod layers;
 mod native;
+mod optimisation;
 mod ownership;
 mod piecewise;
 mod profile;

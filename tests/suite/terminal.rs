@@ -148,3 +148,20 @@ fn facts_shows_progress_and_after_ctrl_c_what_was_growing() {
     user.presses(CTRL_C).sees("no fixpoint yet");
     user.sees_exit(130);
 }
+
+#[test]
+fn a_long_optimisation_shows_its_progress_and_then_clears_it() {
+    let program = "
+        main :- length(Marks, 16), Marks ins 0..900, chain(Marks, #<), gaps(Marks, Gaps), all_different(Gaps),
+            last(Marks, Last), optimise(min(Last), Marks, [], _).
+        gaps([], []).
+        gaps([M|Ms], Gaps) :- foldl(gap(M), Ms, Gaps, Rest), gaps(Ms, Rest).
+        gap(M, N, [G|Gs], Gs) :- G #= N - M.";
+    let (home, folder) = (TempDir::new().unwrap(), Folder::with_files([("p.ent", program)]));
+    let mut user = User::starts(&home, &folder, &["run", "p.ent"]);
+    user.sees("optimising: best ");
+    user.sees(", bound ");
+    user.presses(CTRL_C);
+    let before = user.sees("interrupted");
+    assert!(!before.rsplit("\r\x1b[K").next().unwrap().contains("bound"), "{before:?}");
+}

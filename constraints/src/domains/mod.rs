@@ -16,7 +16,7 @@ mod values;
 pub(crate) use atomic::{read_without_telling, tell_all_or_none};
 pub use gather::{Entry, Gathering, all_variables, entry};
 pub use labeling::{bind_labeled, start_labeling, step_labeling};
-pub use optimising::{Optimisation, Settings, domain_variables_of};
+pub use optimising::{Optimisation, Settings};
 pub use read::Reading;
 pub use residual::answer_goals;
 

@@ -9,7 +9,6 @@ use rustc_hash::FxHashSet;
 
 use super::state::with_solver;
 use super::values::{atom_of, int_term};
-use crate::link;
 use crate::state::{DomainsAccess, SolverStore, Solvers};
 use crate::watcher::Kind;
 
@@ -35,29 +34,17 @@ pub struct Optimisation {
     pub shown_at: Option<Instant>,
 }
 
-/// The variables with domains in a term, and those that constraints over the reals tie to it. Each is there once.
-pub fn domain_variables_of(
-    solvers: &Solvers,
-    store: &mut dyn SolverStore,
-    term: Term,
-) -> Vec<Variable> {
-    let (mut variables, mut seen) = (Vec::from_iter(term.unbounds()), FxHashSet::default());
-    variables.extend(link::whole_companions(solvers, store, &variables));
-    variables.retain(|&it| Kind::Domain.knows(it) && seen.insert(it));
-    variables
-}
-
 impl Optimisation {
+    /// `variables` are those of the cost and the list, with any others that must have values.
     /// Also returns the variables that its candidates give values, which are all that the constraints reach.
     pub fn start(
         solvers: &Solvers,
         search: &mut dyn SolverStore,
         cost: Term,
         listed: Term,
+        variables: &[Variable],
         settings: Settings,
     ) -> (Optimisation, Vec<Term>) {
-        let both = search.heap().cons(listed, cost);
-        let variables = domain_variables_of(solvers, search, both);
         let watchers = Vec::from_iter(variables.iter().filter_map(|&it| Kind::Domain.watcher(it)));
         let is_listed = FxHashSet::from_iter(listed.unbounds());
         with_solver(solvers, search, &watchers, |DomainsAccess { domains, numbers, .. }| {

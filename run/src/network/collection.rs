@@ -25,6 +25,9 @@ const LEAST_WORDS_PER_WORKER: usize = 512 * 1024;
 /// Beyond that, the workers together may allocate this multiple of the live data, so that the work
 /// of collecting stays in proportion to that of allocating.
 const GROWTH: usize = 3;
+/// A greater multiple is cheap while it comes to no more than 24 MiB.
+const SMALL_GROWTH: usize = 8;
+const SMALL_WORDS: usize = 3 * 1024 * 1024;
 
 /// They may also allocate this much for each tenured cell, all of which a collection must read.
 const WORDS_PER_TENURED_CELL: usize = 2;
@@ -111,10 +114,11 @@ impl Memory {
         let live = census.young + self.tenure.words() + self.atoms.words();
         self.charge = Some(world.vm.heaps.charge(8 * live));
         let cells = self.tenure.space.as_ref().map_or(0, Tenured::cell_count);
+        let grown = |words: usize| (GROWTH * words).max(SMALL_WORDS.min(SMALL_GROWTH * words));
         let earned = if is_full {
-            GROWTH * live
+            grown(live)
         } else {
-            GROWTH * census.lasting() + WORDS_PER_TENURED_CELL * cells
+            grown(census.lasting()) + WORDS_PER_TENURED_CELL * cells
         };
         let affordable = most_live.saturating_sub(live);
         let granted = affordable.min(earned + census.read_in_searches);

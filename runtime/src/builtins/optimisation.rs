@@ -6,7 +6,8 @@ use entail_base::arithmetic::evaluate;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::value::Value;
-use entail_constraints::domains::{Gathering, Optimisation, Settings, domain_variables_of};
+use entail_constraints::domains::{Gathering, Optimisation, Settings};
+use entail_constraints::link::domain_variables_of;
 use entail_heap::Term;
 use entail_lang::atom;
 use entail_vm::atomic::atomic_conjuncts;
@@ -116,8 +117,10 @@ fn start(call: &mut SearchCall<'_, Vm>) -> Holds {
         threads: workers.expect_count()?,
         is_paced: vm.clock.is_virtual() || vm.script.is_some(),
     };
+    let both = call.heap().cons(variables, cost);
+    let all = domain_variables_of(&vm.solvers, call.store, both);
     let (optimisation, shown) =
-        Optimisation::start(&vm.solvers, call.store, cost, variables, settings);
+        Optimisation::start(&vm.solvers, call.store, cost, variables, &all, settings);
     let id = call.store.optimisations.len();
     call.store.optimisations.push(optimisation);
     Ok(call.give_count(4, id)? && call.give_new(5, |heap| heap.list(&shown))?)

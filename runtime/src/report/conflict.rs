@@ -11,6 +11,8 @@ use super::names::Narrator;
 
 /// A search for them is not begun among more than this many.
 const MOST_SUSPECTS: usize = 2000;
+/// Its budget, which is about a second.
+const MOST_SLICES: usize = 4000;
 const MOST_NAMED: usize = 12;
 
 /// A note that names them, if `conflict/2` finds them within its budget.
@@ -30,7 +32,7 @@ pub fn note(
     let places = heap.variable();
     let goal = heap.compound(atom!("$clash"), &[refused, list, places]);
     let goal = heap.qualified(Atom::SYSTEM, goal);
-    let places = machine.answer_aside(store, goal, places)?.expect_list().ok()?;
+    let places = machine.answer_aside(store, goal, places, MOST_SLICES)?.expect_list().ok()?;
     let core = places.iter().filter_map(|place| known.get(place.expect_count().ok()?));
     let named = Vec::from_iter(core.take(MOST_NAMED).map(|&goal| narrator.term(goal)));
     let rest = match places.len() - named.len() {

@@ -4,6 +4,7 @@ use entail_base::arithmetic::evaluate;
 use entail_base::reserved;
 use entail_base::roles::Roles;
 use entail_base::store::SharedStore;
+use entail_constraints::expression::Stated;
 use entail_heap::{Process, Term, View};
 use entail_lang::compile::{Ask, Operand, Pattern};
 use entail_lang::program::Lookup;
@@ -128,12 +129,13 @@ fn with_conflict(
     let builtin = narrator.vm.code.builtin(id);
     let refused = match (builtin.name.as_str(), &goal.arguments()[..builtin.arity]) {
         ("$compare", &[comparison]) => comparison,
+        (_, []) => return diagnostic,
         ("$equate", sides) => store.heap.compound(atom!("=:="), sides),
-        (_, arguments) if builtin.is_constraint || id == reserved::BRACES => {
-            store.heap.compound(builtin.name, arguments)
-        }
-        _ => return diagnostic,
+        (_, arguments) => store.heap.compound(builtin.name, arguments),
     };
+    if !builtin.is_constraint && id != reserved::BRACES && Stated::of_term(refused).is_err() {
+        return diagnostic;
+    }
     conflict::note(narrator, machine, store, refused).into_iter().fold(diagnostic, Diagnostic::note)
 }
 

@@ -52,6 +52,8 @@ pub struct Chooser {
     has_guide: bool,
     /// A bound on the cost, to be tried before all else.
     pub aim: Option<Predicate>,
+    /// Whether conflicts are not to sway it.
+    pub is_greedy: bool,
     tally: Rc<Tally>,
 }
 
@@ -93,6 +95,7 @@ impl Chooser {
             phases: vec![None; count],
             has_guide: false,
             aim: None,
+            is_greedy: false,
             tally,
         };
         for (id, &(low, high)) in
@@ -203,7 +206,7 @@ impl Brancher for Chooser {
         let statement = self
             .aim
             .filter(|&aim| !context.is_predicate_assigned(aim))
-            .or_else(|| self.most_active(context))
+            .or_else(|| (!self.is_greedy).then(|| self.most_active(context))?)
             .or_else(|| self.earliest_start(context))
             .or_else(|| self.next_in_order(context))?;
         self.decisions.push(Decision {

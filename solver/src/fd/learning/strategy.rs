@@ -81,6 +81,9 @@ fn step(board: &Board, steps: &mut u64) -> bool {
 impl Thread<'_> {
     fn take_turn(&mut self, conflicts: u64) -> Progress {
         self.catch_up()?;
+        // A loose problem is solved soonest by keeping to one order, and a tight one by following conflicts.
+        let is_greedy = self.best.is_none() && !self.learner.chooser.is_greedy;
+        self.learner.chooser.is_greedy = is_greedy;
         let before = self.learner.tally.work();
         let aim = self
             .best
@@ -89,7 +92,9 @@ impl Thread<'_> {
         let is_better = self.search(aim.filter(|_| self.leap > 1), conflicts)?;
         let spent = self.learner.tally.work() - before;
         self.leap = if is_better { self.leap.saturating_mul(2) } else { (self.leap / 4).max(1) };
-        self.credit += self.share * spent as f64;
+        self.learner.chooser.is_greedy &= !is_better;
+        self.credit +=
+            if self.best.is_some() || is_better { self.share * spent as f64 } else { 0.0 };
         self.catch_up()?;
         while self.credit > 0.0 && self.best.is_some() {
             self.try_neighbourhood()?;

@@ -160,18 +160,22 @@ impl<'w> Machine<'w> {
         Ok(answer.map_or(Finding::NoAnswer, Finding::Answer))
     }
 
-    /// The value of `wanted` in the first answer of a goal, which must end soon and have no constraints. Nothing is told.
+    /// The value of `wanted` in the first answer of a goal, if that takes no more than so many slices. Nothing is told.
     pub fn answer_aside(
         &mut self,
         store: &mut SharedStore,
         goal: Term,
         wanted: Term,
+        mut slices: usize,
     ) -> Option<Term> {
         let Outbound { goal, variables } = Outbound::new(self.vm, store, goal);
-        let (lent, nap) = (store.heap.list(&goal.fillings), store.nap);
+        let (lent, nap) = (store.heap.list(&goal.fillings), store.nap.take());
         let mut finding = self.new_search(&goal, Site::CALLERS).map(Finding::Unfinished);
         while let Ok(Finding::Unfinished(search)) = finding {
+            (slices > 0).then_some(())?;
             finding = self.advance(search, store, lent);
+            // One that only waits must have a time limit of its own.
+            slices -= usize::from(store.nap.take().is_none());
         }
         store.nap = nap;
         let Ok(Finding::Answer(answer)) = finding else { return None };
