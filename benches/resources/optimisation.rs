@@ -25,9 +25,15 @@ pub fn table() -> Result<()> {
     }
     let [usual, large] = [15, 150].map(|count| {
         let started = Instant::now();
-        output("../examples/workshop.ent", &format!("workshop({count})")).map(|_| started.elapsed().as_secs_f64())
+        output("../examples/workshop.ent", &format!("workshop({count})"))
+            .map(|_| started.elapsed().as_secs_f64())
     });
     let (usual, large) = (usual?, large?);
-    row("`workshop`, with 15 and 150 orders", &format!("{usual:.2} and {large:.2} s"), "at most 20 times", large <= 20.0 * usual);
+    row(
+        "`workshop`, with 15 and 150 orders",
+        &format!("{usual:.2} and {large:.2} s"),
+        "at most 20 times",
+        large <= 20.0 * usual,
+    );
     Ok(())
 }

@@ -4,7 +4,6 @@ use fastrand::Rng;
 
 use crate::support::Folder;
 
-const MODELS: u64 = 300;
 const NAMES: [&str; 5] = ["A", "B", "C", "D", "E"];
 
 /// It judges by labeling alone, and prints a line for each model.
@@ -148,21 +147,23 @@ impl Generator {
 
 #[test]
 fn agrees_with_labeling_on_random_models() {
+    let models =
+        300 * std::env::var("ENTAIL_TEST_SEEDS").map_or(1, |it| it.parse::<u64>().unwrap());
     let model = |seed| {
         let mut generator = Generator(Rng::with_seed(seed));
         let (cost, count) = (generator.expression(2), generator.0.usize(1..=4));
         let (constraints, all) = (generator.list(count, Generator::constraint), NAMES.join(", "));
         format!("model({seed}, [{all}], {cost} + A, {constraints}) :- [{all}] ins -2..4.\n")
     };
-    let program = JUDGE.to_string() + &String::from_iter((0..MODELS).map(model));
+    let program = JUDGE.to_string() + &String::from_iter((0..models).map(model));
     let finished = Folder::with_files([("p.ent", &*program)]).run(&["run", "p.ent"], "");
     assert!(finished.exit == Some(0) && !finished.err.contains("panicked"), "{}", finished.err);
     let count =
         |verdict: &str| finished.out.lines().filter(|line| line.ends_with(verdict)).count() as u64;
     let (solved, conflicts) = (count("-solved"), count("-conflict"));
-    assert_eq!(solved + conflicts, MODELS, "{}", finished.out);
+    assert_eq!(solved + conflicts, models, "{}", finished.out);
     assert!(
-        solved > MODELS / 4 && conflicts > MODELS / 10,
+        solved > models / 4 && conflicts > models / 10,
         "{solved} solved and {conflicts} conflicts"
     );
 }

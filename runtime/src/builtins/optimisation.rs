@@ -55,6 +55,17 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         },
     ),
     in_search(
+        "$exclude_value(++Id, ++Place, ++Value)",
+        "The shown variable at Place cannot be Value.",
+        |call| {
+            let (place, value) =
+                (call.argument(1).expect_count()?, call.argument(2).as_small_int());
+            let optimiser = &optimisation(call)?.optimiser;
+            value.into_iter().for_each(|value| optimiser.exclude(place, value));
+            Ok(true)
+        },
+    ),
+    in_search(
         "$show_progress(++Id, ++Best, ++Bound)",
         "Shows those on a terminal, if it is time to.",
         show_progress,

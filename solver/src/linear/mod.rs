@@ -56,6 +56,7 @@ mod unbounded;
 mod watches;
 
 pub use constraint::{Constraint, Relation, Sum, Var};
+pub(crate) use large::prices::{Inequality, prices};
 pub use rational::Rational;
 pub use retractable::Retractable;
 pub use system::System;

@@ -125,6 +125,11 @@ impl Board {
         locked(&self.refusals)[first..].to_vec()
     }
 
+    pub fn exclude(&self, place: usize, value: i64) {
+        let quantity = self.shown.get().and_then(|shown| shown.get(place)?.as_quantity());
+        locked(&self.refusals).extend(quantity.map(|it| vec![!it.equal_to(value)]));
+    }
+
     /// Shows a solution to the owner, and says whether it is now the best.
     pub fn propose(&self, cost: i64, values: Vec<i32>) -> bool {
         let _floor = locked(&self.floor);

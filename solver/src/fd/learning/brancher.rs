@@ -20,8 +20,8 @@ const DECAY: f64 = 0.95;
 const GREATEST_ACTIVITY: f64 = 1e100;
 /// A wider range is halved, since refuting its values one by one could take for ever.
 const NARROW: i64 = 32;
-/// The most constrained variable is looked for among so many.
-const LOOKED_AT: usize = 256;
+/// The most constrained variable is looked for among so many, and no more of its values are counted.
+const LOOKED_AT: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Role {
@@ -68,6 +68,17 @@ fn bounds(context: &SelectionContext, signed: Signed) -> (i64, i64) {
     let [low, high] =
         [context.lower_bound(signed.var()), context.upper_bound(signed.var())].map(i64::from);
     if signed.is_negated() { (-high, -low) } else { (low, high) }
+}
+
+/// How many values a variable has left, or about that if they lie far apart.
+fn size(context: &SelectionContext, var: DomainId) -> usize {
+    let values = context.lower_bound(var)..=context.upper_bound(var);
+    let span = values.end().abs_diff(*values.start()) as usize + 1;
+    if span > LOOKED_AT {
+        span
+    } else {
+        values.filter(|&value| context.contains(var, value)).count()
+    }
 }
 
 impl Chooser {
@@ -160,11 +171,8 @@ impl Chooser {
         self.first_open += self.order[self.first_open..].iter().position(is_open)?;
         let rivals = &self.order[self.first_open
             ..self.listed_count.clamp(self.first_open + 1, self.first_open + LOOKED_AT)];
-        let signed = rivals
-            .iter()
-            .copied()
-            .filter(is_open)
-            .min_by_key(|it| context.get_size_of_domain(it.var()))?;
+        let signed =
+            rivals.iter().copied().filter(is_open).min_by_key(|it| size(context, it.var()))?;
         let (low, high) = bounds(context, signed);
         let guide = self.phases[signed.index() / 2]
             .filter(|_| self.has_guide && self.first_open < self.listed_count);

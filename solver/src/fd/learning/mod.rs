@@ -12,6 +12,7 @@ mod neighbourhoods;
 mod problem;
 mod propagators;
 mod quantity;
+mod relaxation;
 mod strategy;
 mod tally;
 mod translate;
@@ -98,6 +99,11 @@ impl Optimiser {
         _ = self.verdict.take().map(|verdict| verdict.send(Some(places)));
     }
 
+    /// Says that the shown variable at a place cannot have a value.
+    pub fn exclude(&self, place: usize, value: i64) {
+        self.board.exclude(place, value);
+    }
+
     /// No solution that is better than those accepted costs less.
     pub fn bound(&self) -> Option<i64> {
         let bound = if self.board.is_paced { self.bound } else { self.board.bound() };
@@ -134,10 +140,11 @@ fn solve(
     board: &Board,
     Request { model, cost, decisions, shown, seed, threads, .. }: Request,
 ) -> Ending {
-    let Some((problem, shown)) = translate::translate(&model, cost, &decisions, &shown) else {
+    let Some((mut problem, shown)) = translate::translate(&model, cost, &decisions, &shown) else {
         return Ending::GivenUp;
     };
     drop(model);
+    problem.add_relaxation();
     board.shown.get_or_init(|| shown);
     board.is_clamped.store(problem.is_clamped, Relaxed);
     board.bytes.store(threads * problem.size() * BYTES_PER_PART, Relaxed);

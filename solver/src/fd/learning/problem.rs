@@ -116,7 +116,7 @@ pub struct Problem {
     pub cost: Linear,
     /// The variables that the user has listed.
     pub decisions: Vec<DomainId>,
-    /// The terms that the cost is made of.
+    /// The terms that the cost is made of. Of several for one variable, the last is the best estimate.
     pub penalties: Vec<(Signed, i64)>,
     /// Whether some ranges were cut down to fit, so that finding no solution proves nothing.
     pub is_clamped: bool,

@@ -13,6 +13,7 @@ mod factors;
 mod hull;
 mod interior;
 mod lifting;
+pub mod prices;
 mod program;
 mod proof;
 mod residue;

@@ -42,14 +42,18 @@ impl Rounded {
 
     /// `costs` has one for each variable, or is empty if any point will do.
     pub fn solve(&mut self, costs: &[f64]) -> Ending {
-        self.iterate(costs).unwrap_or(Ending::Lost)
+        self.solve_within(costs, PATIENCE * self.values.len() + 100)
     }
 
-    fn iterate(&mut self, costs: &[f64]) -> Option<Ending> {
+    pub fn solve_within(&mut self, costs: &[f64], most_steps: usize) -> Ending {
+        self.iterate(costs, most_steps).unwrap_or(Ending::Lost)
+    }
+
+    fn iterate(&mut self, costs: &[f64], most_steps: usize) -> Option<Ending> {
         let mut weights = vec![1.0; self.values.len()];
         // The row of the last pivot, which corrects the weights as they are next read.
         let mut last_row = None;
-        for number in 0..PATIENCE * self.values.len() + 100 {
+        for number in 0..most_steps {
             let is_worn =
                 self.inverse.as_ref().is_none_or(|it| it.pivot_count >= PIVOTS_BETWEEN_FACTORINGS);
             if is_worn {

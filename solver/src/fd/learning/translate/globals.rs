@@ -7,7 +7,7 @@ use pumpkin_core::predicates::Predicate;
 use super::Translator;
 use super::variables::word;
 use crate::fd::learning::problem::{Global, Resource, always, task_of};
-use crate::fd::learning::quantity::{Quantity, Signed};
+use crate::fd::learning::quantity::Quantity;
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Rows, Task, Var};
 
@@ -87,18 +87,11 @@ impl Translator<'_> {
             let (key, mut multiples) = (word(key)?, vec![(self.quantity(*count)?, -1)]);
             for item in items {
                 let is_key = self.problem.conjunction(&[item.equal_to(key)]);
-                multiples.push((self.indicator(is_key), 1));
+                multiples.push((self.problem.indicator(is_key), 1));
             }
             self.problem.require_zero(&[], self.problem.linear(multiples, 0)?);
         }
         Some(())
-    }
-
-    /// 1 where a condition holds, and otherwise 0.
-    fn indicator(&self, condition: Predicate) -> Quantity {
-        let signed = Signed::raised_by(condition);
-        let open = Quantity { signed, offset: signed.is_negated().into() };
-        self.problem.truth(condition).map_or(open, |holds| Quantity::constant(holds.into()))
     }
 
     pub(super) fn task(&self, (start, duration): &(Var, Int)) -> Option<Task<Quantity>> {
