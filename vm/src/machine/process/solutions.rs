@@ -6,7 +6,7 @@ use entail_base::error::Error;
 use entail_base::procedures::GoalProcedure;
 use entail_base::store::{SharedStore, Store};
 use entail_constraints::copy::Journey;
-use entail_heap::{ProcessHeader, Site, Term};
+use entail_heap::{Heap, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
 
 use super::bridge::SLICE;
@@ -18,6 +18,16 @@ use crate::search::{Parked, Search};
 
 /// How many answers are found for each time that the reader catches up.
 const LEAD: i64 = 256;
+
+/// The goal is kept for reports. With the whole stream in it, no answer could ever be freed.
+fn with_stream(heap: &mut Heap, goal: Term, stream: Term) -> Term {
+    match goal.strip_module(Atom::USER).1.arguments_of(atom!("solutions")) {
+        Some([template, inner, old]) if old != stream => {
+            heap.compound(atom!("solutions"), &[template, inner, stream])
+        }
+        _ => goal,
+    }
+}
 
 impl<'w> Machine<'w> {
     /// The arguments, if a goal is the library's `solutions/3`.
@@ -89,6 +99,7 @@ impl<'w> Machine<'w> {
         }
         state[2] = self.vm.parked_searches.park(search);
         state[3] = if answers.is_empty() { state[3] } else { end };
+        state[1] = with_stream(store.heap(), state[1], state[3]);
         state[5] = Term::int(if wanted == 0 { LEAD } else { wanted });
         self.registers.load(0, &state);
         let Some(signal) =
