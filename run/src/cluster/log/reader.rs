@@ -88,7 +88,9 @@ impl Reader {
                     self.confirm(entries::digest(&stored.bytes))?
                 }
                 Some(stored) if stored.place == place + 1 => return self.take(&stored).await,
-                Some(_) => self.miss().await?,
+                Some(stored) => {
+                    self.miss(format!("entry {} follows entry {place}", stored.place)).await?
+                }
             }
         }
     }
@@ -116,12 +118,12 @@ impl Reader {
         )
     }
 
-    async fn miss(&mut self) -> Attempt<()> {
+    async fn miss(&mut self, sign: String) -> Attempt<()> {
         (self.entries, self.misses) = (None, self.misses + 1);
         match self.misses {
             1 => {}
             MOST_MISSES.. => {
-                return Err(format!("the server has lost entries of {}", self.log.title()));
+                return Err(format!("the server has lost entries of {}: {sign}", self.log.title()));
             }
             _ => tokio::time::sleep(DELAY_AFTER_MISS).await,
         }
@@ -132,8 +134,13 @@ impl Reader {
     async fn open(&mut self) -> Attempt<Option<Logged>> {
         let (extent, place) = (self.log.extent().await?, self.position.place);
         self.end_of_replay.get_or_insert(extent.last);
-        if extent.last < place || extent.format == 0 {
-            return self.miss().await.map(|()| None);
+        if extent.format == 0 {
+            return self.miss("it is gone".into()).await.map(|()| None);
+        } else if extent.last < place {
+            return self
+                .miss(format!("it ends at entry {}, and had {place}", extent.last))
+                .await
+                .map(|()| None);
         }
         let (mut snapshot, has_place) =
             (None, (extent.first.max(1)..=extent.last).contains(&place));
@@ -141,10 +148,15 @@ impl Reader {
             match self.log.latest_manifest().await? {
                 Some(stored) => match self.restore(&stored).await? {
                     Ok(restored) => snapshot = restored,
-                    Err(Missed) => return self.miss().await.map(|()| None),
+                    Err(Missed(sign)) => return self.miss(sign).await.map(|()| None),
                 },
                 None if place == 0 && extent.first <= 1 => {}
-                None => return self.miss().await.map(|()| None),
+                None => {
+                    return self
+                        .miss(format!("it starts at entry {}, and has no snapshot", extent.first))
+                        .await
+                        .map(|()| None);
+                }
             }
         }
         self.entries = Some(self.log.clone().read(self.position.place.max(1)));
@@ -161,11 +173,16 @@ impl Reader {
         } else if covers.place == self.position.place {
             return self.confirm(covers.digest).map(|()| Ok(None));
         } else if covers.place < self.position.place {
-            return Ok(Err(Missed));
+            return Ok(Err(Missed(format!("its snapshot ends at entry {}", covers.place))));
         } else if !self.position.may_lead_to(&covers) {
             return Err(self.replaced());
         }
-        let Some(parts) = fetch(&self.log, &parts).await? else { return Ok(Err(Missed)) };
+        let Some(parts) = fetch(&self.log, &parts).await? else {
+            return Ok(Err(Missed(format!(
+                "a part of the snapshot at entry {} is missing",
+                stored.place
+            ))));
+        };
         let mut changes = Vec::new();
         for part in &parts {
             changes.extend(entries::changes_in(part).map_err(unreadable)?);
@@ -175,5 +192,5 @@ impl Reader {
     }
 }
 
-/// What was wanted is not in the log just now.
-struct Missed;
+/// What was wanted is not in the log just now, and this shows it.
+struct Missed(String);

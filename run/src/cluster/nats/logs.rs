@@ -8,8 +8,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use futures::future::{BoxFuture, FutureExt};
 use futures::stream::{self, BoxStream, StreamExt};
 use serde_json::{Value as Json, json};
+use tokio::time::sleep;
 
-use super::connection::Connection;
+use super::connection::{Connection, RETRY_DELAY};
 use super::reading::Reading;
 use super::requests::code;
 use super::streams::{Layout, Purpose, description, format_of};
@@ -18,6 +19,7 @@ use crate::cluster::log::{Condition, Extent, Kind, Log, Stored};
 use crate::cluster::{Attempt, names};
 
 const STORES: &str = "ENTAIL_STORE_";
+const EXPECTED_LAST: &str = "Nats-Expected-Last-Sequence";
 
 pub struct StreamLog {
     connection: Arc<Connection>,
@@ -25,10 +27,18 @@ pub struct StreamLog {
     /// The subject of format 1, with which the others start.
     stem: String,
     is_upgraded: AtomicBool,
+    is_replicated: AtomicBool,
 }
 
 /// A reading, with the place of the last entry that it has or need not give, and when its stream was made.
 type Progress = (Reading, u64, Json);
+
+/// After a crash, a replica of server 2.9 may have entries in the wrong places. One that cannot show that it is in
+/// the right place is therefore taken from the leader.
+fn shows_its_place(message: &async_nats::Message, place: u64) -> bool {
+    let expected = message.headers.as_ref().and_then(|headers| headers.get(EXPECTED_LAST));
+    expected.is_some_and(|last| last.as_str().parse() == Ok(place - 1))
+}
 
 fn extent_of(stream: &Json) -> Extent {
     let number = |name: &str| stream["state"][name].as_u64().unwrap_or_default();
@@ -65,7 +75,8 @@ impl StreamLog {
         let stem = format!("entail.{}.{name}", kind.noun());
         let (name, subject) = (format!("{start}{name}"), format!("{stem}.*"));
         let layout = Layout { name, subject, purpose: Purpose::Log, format: FORMAT };
-        StreamLog { connection, layout, stem, is_upgraded: AtomicBool::new(false) }
+        let (is_upgraded, is_replicated) = Default::default();
+        StreamLog { connection, layout, stem, is_upgraded, is_replicated }
     }
 
     fn manifests(&self) -> String {
@@ -77,7 +88,9 @@ impl StreamLog {
     }
 
     async fn start_reading(&self, from: u64) -> Attempt<Option<Progress>> {
-        let created = self.stream().await?["created"].take();
+        let mut stream = self.stream().await?;
+        self.is_replicated.store(extent_of(&stream).replicas > 1, Ordering::Relaxed);
+        let created = stream["created"].take();
         let reading = Reading::start(&self.connection, &self.layout.name, from, "").await?;
         Ok(reading.map(|reading| (reading, from - 1, created)))
     }
@@ -92,7 +105,15 @@ impl StreamLog {
         };
         let Some((place, message)) = reading.next(is_up_to_date).await? else { return Ok(None) };
         let is_of_format_1 = *message.subject == *self.stem;
-        let stored = Stored { place, bytes: (*message.payload).into(), is_of_format_1 };
+        let is_replicated = self.is_replicated.load(Ordering::Relaxed);
+        let bytes = match is_replicated && !is_of_format_1 && !shows_its_place(&message, place) {
+            false => (*message.payload).into(),
+            true => match self.connection.message(&self.layout, json!({ "seq": place })).await? {
+                Some((_, bytes)) => bytes.into(),
+                None => return Ok(sleep(RETRY_DELAY).map(|()| None).await),
+            },
+        };
+        let stored = Stored { place, bytes, is_of_format_1 };
         Ok(Some((stored, (reading, place, created))))
     }
 }
@@ -158,9 +179,7 @@ impl Log for StreamLog {
             Condition::AfterManifest(place) => {
                 (self.manifests(), Some(("Nats-Expected-Last-Subject-Sequence", place)))
             }
-            Condition::After(place) => {
-                (format!("{}.log", self.stem), Some(("Nats-Expected-Last-Sequence", place)))
-            }
+            Condition::After(place) => (format!("{}.log", self.stem), Some((EXPECTED_LAST, place))),
             Condition::None => (format!("{}.log", self.stem), None),
         };
         async move {
