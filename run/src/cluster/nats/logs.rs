@@ -3,7 +3,7 @@
 //! Format 1 had one subject. Format 2 has two others, so that an older release cannot write to it.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 use futures::future::{BoxFuture, FutureExt};
 use futures::stream::{self, BoxStream, StreamExt};
@@ -11,6 +11,7 @@ use serde_json::{Value as Json, json};
 use tokio::time::sleep;
 
 use super::connection::{Connection, RETRY_DELAY};
+use super::guess::Guess;
 use super::reading::Reading;
 use super::requests::code;
 use super::streams::{Layout, Purpose, description, format_of};
@@ -19,6 +20,7 @@ use crate::cluster::log::{Condition, Extent, Kind, Log, Stored};
 use crate::cluster::{Attempt, names};
 
 const STORES: &str = "ENTAIL_STORE_";
+const EXPECTED_ON_SUBJECT: &str = "Nats-Expected-Last-Subject-Sequence";
 const EXPECTED_LAST: &str = "Nats-Expected-Last-Sequence";
 
 pub struct StreamLog {
@@ -28,6 +30,8 @@ pub struct StreamLog {
     stem: String,
     is_upgraded: AtomicBool,
     is_replicated: AtomicBool,
+    /// The last place that it has heard of.
+    latest: AtomicU64,
 }
 
 /// A reading, with the place of the last entry that it has or need not give, and when its stream was made.
@@ -75,8 +79,8 @@ impl StreamLog {
         let stem = format!("entail.{}.{name}", kind.noun());
         let (name, subject) = (format!("{start}{name}"), format!("{stem}.*"));
         let layout = Layout { name, subject, purpose: Purpose::Log, format: FORMAT };
-        let (is_upgraded, is_replicated) = Default::default();
-        StreamLog { connection, layout, stem, is_upgraded, is_replicated }
+        let (is_upgraded, is_replicated, latest) = Default::default();
+        StreamLog { connection, layout, stem, is_upgraded, is_replicated, latest }
     }
 
     fn manifests(&self) -> String {
@@ -84,13 +88,40 @@ impl StreamLog {
     }
 
     async fn stream(&self) -> Attempt<Json> {
-        Ok(self.connection.stream(&self.layout).await?.unwrap_or_default())
+        let stream = self.connection.stream(&self.layout).await?.unwrap_or_default();
+        self.note(&extent_of(&stream));
+        Ok(stream)
+    }
+
+    fn note(&self, extent: &Extent) {
+        self.is_replicated.store(extent.replicas > 1, Ordering::Relaxed);
+        self.latest.store(extent.last, Ordering::Relaxed);
+    }
+
+    /// The place of the entry, or else the last place as the server's refusal has it.
+    async fn try_to_append(
+        &self,
+        subject: &str,
+        conditions: impl IntoIterator<Item = (&'static str, u64)>,
+        entry: &[u8],
+    ) -> Attempt<Result<u64, Option<u64>>> {
+        let headers =
+            Vec::from_iter(conditions.into_iter().map(|(name, place)| (name, place.to_string())));
+        let overtaken = [code::WRONG_LAST_SEQUENCE, code::WRONG_LAST_SEQUENCE_YET];
+        match self.connection.store(subject, headers, entry).await? {
+            Err(refusal) if overtaken.contains(&refusal.code) => {
+                Ok(Err(refusal.reason.rsplit(' ').next().and_then(|last| last.parse().ok())))
+            }
+            stored => {
+                let place = stored?;
+                self.latest.store(place, Ordering::Relaxed);
+                Ok(Ok(place))
+            }
+        }
     }
 
     async fn start_reading(&self, from: u64) -> Attempt<Option<Progress>> {
-        let mut stream = self.stream().await?;
-        self.is_replicated.store(extent_of(&stream).replicas > 1, Ordering::Relaxed);
-        let created = stream["created"].take();
+        let created = self.stream().await?["created"].take();
         let reading = Reading::start(&self.connection, &self.layout.name, from, "").await?;
         Ok(reading.map(|reading| (reading, from - 1, created)))
     }
@@ -104,6 +135,7 @@ impl StreamLog {
             Ok(extent_of(&stream).last == place && stream["created"] == created)
         };
         let Some((place, message)) = reading.next(is_up_to_date).await? else { return Ok(None) };
+        self.latest.fetch_max(place, Ordering::Relaxed);
         let is_of_format_1 = *message.subject == *self.stem;
         let is_replicated = self.is_replicated.load(Ordering::Relaxed);
         let bytes = match is_replicated && !is_of_format_1 && !shows_its_place(&message, place) {
@@ -126,6 +158,7 @@ impl Log for StreamLog {
     fn create(&self) -> BoxFuture<'_, Attempt<()>> {
         async {
             let stream = self.connection.create_stream(&self.layout).await?;
+            self.note(&extent_of(&stream));
             self.is_upgraded.store(extent_of(&stream).format == FORMAT, Ordering::Relaxed);
             Ok(())
         }
@@ -175,19 +208,35 @@ impl Log for StreamLog {
         entry: Arc<[u8]>,
         condition: Condition,
     ) -> BoxFuture<'_, Attempt<Option<u64>>> {
-        let (subject, header) = match condition {
-            Condition::AfterManifest(place) => {
-                (self.manifests(), Some(("Nats-Expected-Last-Subject-Sequence", place)))
-            }
-            Condition::After(place) => (format!("{}.log", self.stem), Some((EXPECTED_LAST, place))),
-            Condition::None => (format!("{}.log", self.stem), None),
-        };
         async move {
-            let header = header.map(|(name, place)| (name, place.to_string()));
-            let overtaken = [code::WRONG_LAST_SEQUENCE, code::WRONG_LAST_SEQUENCE_YET];
-            match self.connection.store(&subject, header, &entry).await? {
-                Err(refusal) if overtaken.contains(&refusal.code) => Ok(None),
-                stored => Ok(Some(stored?)),
+            let (subject, own) = match condition {
+                Condition::AfterManifest(place) => {
+                    (self.manifests(), Some((EXPECTED_ON_SUBJECT, place)))
+                }
+                Condition::After(place) => {
+                    (format!("{}.log", self.stem), Some((EXPECTED_LAST, place)))
+                }
+                Condition::None => (format!("{}.log", self.stem), None),
+            };
+            if matches!(condition, Condition::After(_))
+                || !self.is_replicated.load(Ordering::Relaxed)
+            {
+                return Ok(self.try_to_append(&subject, own, &entry).await?.ok());
+            }
+            let mut guess = Guess::from(self.latest.load(Ordering::Relaxed));
+            loop {
+                let conditions = own.into_iter().chain([(EXPECTED_LAST, guess.next())]);
+                let last = match self.try_to_append(&subject, conditions, &entry).await? {
+                    Ok(place) => return Ok(Some(place)),
+                    Err(Some(last)) => last,
+                    Err(None) => self.extent().await?.last,
+                };
+                if let Condition::AfterManifest(place) = condition
+                    && self.latest_manifest().await?.map_or(0, |it| it.place) != place
+                {
+                    return Ok(None);
+                }
+                guess.correct(last);
             }
         }
         .boxed()

@@ -2,6 +2,7 @@
 
 mod calling;
 mod connection;
+mod guess;
 mod logs;
 mod queues;
 mod reading;

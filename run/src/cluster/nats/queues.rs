@@ -84,6 +84,8 @@ impl Queues {
     ) -> Attempt<Result<u64, Refusal>> {
         let _turn = self.in_flight.acquire().await;
         self.prepare(layout).await?;
-        self.connection.store(subject, id.map(|id| ("Nats-Msg-Id", id.into())), message).await
+        self.connection
+            .store(subject, Vec::from_iter(id.map(|id| ("Nats-Msg-Id", id.into()))), message)
+            .await
     }
 }

@@ -167,15 +167,12 @@ impl Connection {
     pub async fn store(
         &self,
         subject: &str,
-        header: Option<(&str, String)>,
+        headers: Vec<(&str, String)>,
         message: &[u8],
     ) -> Attempt<Result<u64, Refusal>> {
-        let headers = header.map(|(name, value)| {
-            let mut headers = HeaderMap::new();
-            headers.insert(name, value);
-            headers
-        });
-        let reply = self.request(subject, headers.as_ref(), message).await?;
+        let mut map = HeaderMap::new();
+        headers.into_iter().for_each(|(name, value)| map.insert(name, value));
+        let reply = self.request(subject, Some(&map).filter(|it| !it.is_empty()), message).await?;
         Ok(reply.map(|reply| reply["seq"].as_u64().unwrap_or_default()))
     }
 
