@@ -44,7 +44,9 @@ pub enum Content {
     Note(Note),
     /// With the size of its snapshot.
     Manifest(usize),
-    /// A part of a snapshot, or changes that are void.
+    /// Changes that were meant to follow another entry than they do.
+    Void,
+    /// A part of a snapshot.
     Nothing,
     Flawed(Flaw),
 }
@@ -56,7 +58,7 @@ pub fn classify(stored: &Stored, previous: u64) -> (String, Content) {
         let content = if envelope.has("after") {
             match read_digest(&envelope, "after")? == previous {
                 true => Content::Changes(stored.bytes.clone()),
-                false => Content::Nothing,
+                false => Content::Void,
             }
         } else if envelope.has("note") {
             Content::Note(match &*envelope.plain::<String>("note")? {

@@ -88,6 +88,11 @@ pub trait Log: Send + Sync {
     /// Whether it outlasts this process.
     fn is_durable(&self) -> bool;
 
+    /// The entry at a place as the log's leader has it, if readers may have been given another copy.
+    fn leaders_copy(&self, _place: u64) -> BoxFuture<'_, Attempt<Option<Vec<u8>>>> {
+        Box::pin(async { Ok(None) })
+    }
+
     fn latest_manifest(&self) -> BoxFuture<'_, Attempt<Option<Stored>>>;
 
     /// Drops the entries up to a place. False if the log has been made so that it cannot.

@@ -101,6 +101,12 @@ impl Reader {
             // If it is of a later format, the log says so, and this is an error.
             self.log.extent().await?;
         }
+        // Its writer has seen another entry than this reader has, and it may be the reader that was misled.
+        if let Content::Void = content
+            && let Some(previous) = self.log.leaders_copy(self.position.place).await?
+        {
+            self.confirm(entries::digest(&previous))?;
+        }
         self.position.pass(stored, matches!(content, Content::Changes(_)).then_some(&by));
         self.misses = 0;
         Ok(Logged::Entry { by, content, size: stored.bytes.len() })

@@ -177,7 +177,7 @@ impl Session {
             Content::Manifest(snapshot_size) => {
                 (*bytes, *limit) = (0, LEAST_GROWTH.max(*snapshot_size))
             }
-            Content::Nothing => {}
+            Content::Nothing | Content::Void => {}
             _ => *bytes += size,
         }
         let is_due = *bytes >= *limit;

@@ -140,8 +140,8 @@ impl StreamLog {
         let is_replicated = self.is_replicated.load(Ordering::Relaxed);
         let bytes = match is_replicated && !is_of_format_1 && !shows_its_place(&message, place) {
             false => (*message.payload).into(),
-            true => match self.connection.message(&self.layout, json!({ "seq": place })).await? {
-                Some((_, bytes)) => bytes.into(),
+            true => match self.leaders_copy(place).await? {
+                Some(bytes) => bytes.into(),
                 None => return Ok(sleep(RETRY_DELAY).map(|()| None).await),
             },
         };
@@ -244,6 +244,16 @@ impl Log for StreamLog {
 
     fn is_durable(&self) -> bool {
         true
+    }
+
+    fn leaders_copy(&self, place: u64) -> BoxFuture<'_, Attempt<Option<Vec<u8>>>> {
+        async move {
+            if place == 0 {
+                return Ok(None);
+            }
+            Ok(self.connection.message(&self.layout, json!({ "seq": place })).await?.map(|it| it.1))
+        }
+        .boxed()
     }
 
     fn latest_manifest(&self) -> BoxFuture<'_, Attempt<Option<Stored>>> {
