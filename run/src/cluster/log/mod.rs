@@ -55,6 +55,7 @@ pub struct Stored {
 
 #[derive(Clone, Copy)]
 pub enum Condition {
+    /// A log may still name a place for it, and tries again until that is right.
     None,
     /// The last entry is at this place.
     After(u64),

@@ -34,8 +34,8 @@ pub mod code {
     pub const CONSUMER_NOT_UNIQUE: u64 = 10100;
     /// What a cluster of version 2.11 or later says while an earlier conditional publication is under way.
     pub const WRONG_LAST_SEQUENCE_YET: u64 = 10164;
-    /// The cluster, a stream or a consumer is not ready, or the same message is still on its way.
-    pub(super) const UNAVAILABLE: [u64; 6] = [10004, 10008, 10009, 10118, 10119, 10158];
+    /// The cluster, a stream or a consumer is not ready, or the same message is still on its way, or a replica is out of step.
+    pub(super) const UNAVAILABLE: [u64; 7] = [10004, 10008, 10009, 10063, 10118, 10119, 10158];
 }
 
 /// An answer that asking again would not change.
