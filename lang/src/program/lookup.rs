@@ -39,7 +39,21 @@ impl Program {
             return (!is_made_later).then_some(Callee::Builtin(id));
         }
         let library = self.libraries.exporter(indicator)?;
+        if !self.is_library(module)
+            && self.asserted.contains(&indicator)
+            && self.is_later_export(library, indicator)
+        {
+            return None;
+        }
         self.in_library(library, indicator).map(Callee::Predicate)
+    }
+
+    /// Whether the first release lacked a library's predicate, so that programs may be asserting their own of that name.
+    fn is_later_export(&self, library: LibraryId, (name, arity): Indicator) -> bool {
+        const LIBRARIES: [&str; 7] =
+            ["conflicts", "csv", "date", "heaps", "optimisation", "pcre", "rbtrees"];
+        matches!((name.as_str(), arity), ("spawn" | "supervise", 4))
+            || LIBRARIES.iter().any(|it| self.libraries.named(Atom::new(it)) == Some(library))
     }
 
     pub(crate) fn may_be_asserted(&self, callee: Callee) -> bool {
