@@ -105,7 +105,10 @@ impl Reading {
             "mem_storage": true,
         });
         let request = json!({ "stream_name": stream, "config": settings });
-        let created = match connection.api(&format!("CONSUMER.CREATE.{stream}"), &request).await? {
+        let created = match connection
+            .api_to_any_server(&format!("CONSUMER.CREATE.{stream}"), &request)
+            .await?
+        {
             Err(refusal) if [code::NO_STREAM, code::NO_PEERS].contains(&refusal.code) => {
                 return Ok(sleep(RETRY_DELAY).map(|()| None).await);
             }

@@ -15,6 +15,8 @@ use crate::cluster::Attempt;
 /// A request to a leader that has died gets no reply, so the first tries wait only briefly for one.
 const FIRST_WAIT: Duration = Duration::from_secs(1);
 const LATER_WAIT: Duration = Duration::from_secs(5);
+/// In milliseconds.
+const BRIEF_WAITS: [u64; 5] = [200, 250, 300, 400, 500];
 /// Longer than an election takes. After it, the fault may be with the server that the client is connected to.
 const ELECTION: Duration = Duration::from_secs(12);
 /// One server that is connected has no reason not to answer.
@@ -88,6 +90,19 @@ impl Connection {
     /// The same, if it is answered at the first try.
     pub async fn api_once(&self, topic: &str) -> Option<Json> {
         self.try_request(&format!("$JS.API.{topic}"), None, b"", FIRST_WAIT).await.ok()?.ok()
+    }
+
+    /// For what a cluster gives to one server at random. It may choose a dead one and never answer, so the first tries are brief.
+    pub async fn api_to_any_server(&self, topic: &str, body: &Json) -> Attempt<Reply> {
+        if self.is_to_a_cluster().await? {
+            let (subject, body) = (format!("$JS.API.{topic}"), body.to_string());
+            for wait in BRIEF_WAITS.map(Duration::from_millis) {
+                if let Ok(reply) = self.try_request(&subject, None, body.as_bytes(), wait).await {
+                    return Ok(reply);
+                }
+            }
+        }
+        self.api(topic, body).await
     }
 
     pub async fn request(
