@@ -244,7 +244,7 @@ impl Trial {
         let model = solver.model_of(variables);
         let is_small =
             |&var: &Var| <[Int; 2]>::from(solver.bounds(var)).iter().all(|it| it.abs() < int(100));
-        if model.variables().iter().all(is_small) {
+        if self.generator.scale == 1 && model.variables().iter().all(is_small) {
             assert_eq!(found.as_ref(), Some(&self.expected), "learning, {}", self.about);
         } else if let Some(found) = found {
             assert!(

@@ -118,8 +118,7 @@ impl<'p> Learner<'p> {
                     _ = solver.add_propagator(Circuit::of(successors, code.clone()))
                 }
                 Global::Product(quantities) => {
-                    let [x, y, z] = quantities.map(view);
-                    solver.add_constraint(pumpkin_constraints::times(x, y, z, *tag)).post();
+                    _ = solver.add_propagator(Product::of(*quantities, code.clone()))
                 }
                 Global::Element { index, items, value } => {
                     let items = items.iter().copied().map(view);

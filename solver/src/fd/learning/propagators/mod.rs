@@ -8,12 +8,13 @@ mod different;
 mod inequality;
 mod overload;
 mod precedences;
+mod product;
 mod timetable;
 mod watchdog;
 
 pub use self::{
     circuit::Circuit, different::Different, inequality::Inequality, overload::Overload,
-    precedences::Precedences, timetable::Timetable, watchdog::Watchdog,
+    precedences::Precedences, product::Product, timetable::Timetable, watchdog::Watchdog,
 };
 use pumpkin_core::predicates::{Predicate, PropositionalConjunction};
 use pumpkin_core::proof::InferenceCode;
