@@ -13,7 +13,7 @@ use super::imports::identity;
 use super::query::Goal;
 use super::rules::RuleSet;
 use super::startup::Moment;
-use super::{Input, Program};
+use super::{Host, Input, Program};
 use crate::lower::kl1;
 use crate::read::{self, DoubleQuotes, Parsed, Reader, Syntax};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Operators, Span, Tree, atom};
@@ -91,8 +91,11 @@ impl Program {
     }
 }
 
-pub(super) fn read_text(path: &Path) -> Result<String, Diagnostic> {
+pub(super) fn read_text(host: &Host, path: &Path) -> Result<String, Diagnostic> {
     let name = path.display().to_string();
+    if let Some((_, text)) = host.open_texts.iter().find(|it| identity(&it.0) == identity(path)) {
+        return read::decode(&name, text.as_bytes().to_vec());
+    }
     let bytes = std::fs::read(path).map_err(|error| {
         Diagnostic::error(match error.kind() {
             std::io::ErrorKind::NotFound => format!("cannot read `{name}`: no such file"),
@@ -136,7 +139,7 @@ impl<'a> FileLoader<'a> {
             self.declared_module = module;
             return Ok(());
         }
-        let text = read_text(path)?;
+        let text = read_text(&self.program.host, path)?;
         self.load.modules_of_files.insert(identity.clone(), None);
         self.identity = Some(identity);
         self.program.loaded_files.push(path.to_owned());

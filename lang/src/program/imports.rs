@@ -139,7 +139,7 @@ impl FileLoader<'_> {
         if self.identity.as_ref() == Some(&identity) || self.including.contains(&identity) {
             return Err(here(Diagnostic::error(format!("`{}` includes itself", path.display()))));
         }
-        let text = read_text(&path).map_err(here)?;
+        let text = read_text(&self.program.host, &path).map_err(here)?;
         if !self.program.loaded_files.contains(&path) {
             self.program.loaded_files.push(path.clone());
         }

@@ -1,5 +1,6 @@
 //! What a loaded program is made of.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::clause::{Clause, Meta};
@@ -222,6 +223,10 @@ pub struct Host {
     pub libraries: &'static [(&'static str, &'static str)],
     /// Whether a program may load files other than those that it is given.
     pub allows_files: bool,
+    /// The texts that an editor has for some files, which are read in place of those on disk.
+    pub open_texts: Vec<(PathBuf, Arc<str>)>,
+    /// Whether the blocks between `begin_tests` and `end_tests` are loaded, and not skipped.
+    pub loads_tests: bool,
 }
 
 impl Mode {

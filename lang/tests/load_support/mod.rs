@@ -78,6 +78,7 @@ pub fn host() -> Host {
         builtins: BUILTINS.iter().map(builtin).collect(),
         libraries: &LIBRARIES,
         allows_files: true,
+        ..Host::default()
     }
 }
 

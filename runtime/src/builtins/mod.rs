@@ -303,7 +303,7 @@ mod tests {
     #[test]
     fn every_library_loads_cleanly_and_exports_no_builtin() {
         let host =
-            Host { builtins: descriptions(), libraries: entail_stdlib::FILES, allows_files: false };
+            Host { builtins: descriptions(), libraries: entail_stdlib::FILES, ..Host::default() };
         let (mut program, _) = Program::load(host, &[], RunMode::Auto);
         let faults = program.check_libraries();
         let faults: Vec<_> =

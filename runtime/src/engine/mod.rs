@@ -222,6 +222,7 @@ impl Engine {
             builtins: builtins.clone(),
             libraries: entail_stdlib::FILES,
             allows_files: permissions.allows_files,
+            ..Default::default()
         };
         let (program, diagnostics) = Program::load(host, inputs, mode);
         let environment = Environment::new(&program, console, permissions, &arguments);
