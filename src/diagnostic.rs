@@ -26,6 +26,17 @@ pub struct Place {
     pub column: usize,
 }
 
+impl Place {
+    pub(crate) fn of(span: Span, sources: &Sources) -> Place {
+        let file = sources.file(span.file);
+        Place {
+            source: file.name.clone(),
+            line: file.line(span.start),
+            column: file.column(span.start),
+        }
+    }
+}
+
 impl Diagnostic {
     pub(crate) fn new(inner: entail_lang::Diagnostic, engine: &Engine) -> Diagnostic {
         Diagnostic { inner: Box::new(inner), engine: Some(engine.clone()) }
@@ -85,11 +96,15 @@ impl Diagnostic {
     /// The main place that it is about.
     pub fn place(&self) -> Option<Place> {
         let span = self.span()?;
-        Some(self.with_sources(|sources| {
-            let file = sources.file(span.file);
-            let (line, column) = (file.line(span.start), file.column(span.start));
-            Place { source: file.name.clone(), line, column }
-        }))
+        Some(self.with_sources(|sources| Place::of(span, sources)))
+    }
+
+    /// Every place that it is about, the main one first, each with what it says there.
+    pub fn labels(&self) -> Vec<(Place, &str)> {
+        let labels = self.inner.labels.iter();
+        self.with_sources(|sources| {
+            labels.map(|(span, text)| (Place::of(*span, sources), &text[..])).collect()
+        })
     }
 
     /// The whole report, with a terminal's colours or without. No newline ends it.

@@ -27,7 +27,7 @@
 //! # }).unwrap();
 //! ```
 //!
-//! [`insight`] looks into a run, and [`process`] and [`syntax`] serve a host that is a command of its own.
+//! [`insight`] looks into a run, [`testing`] runs tests, and [`process`] and [`syntax`] serve a host that is a command of its own.
 //! This layer uses only what `entail_runtime` exports, and no term of a heap ever reaches it.
 
 #![warn(missing_docs)]
@@ -40,11 +40,12 @@ mod error;
 pub mod insight;
 pub mod process;
 pub mod syntax;
+pub mod testing;
 
 pub use convert::{from_term, to_term};
 pub use diagnostic::{Diagnostic, Place};
 pub use engine::{
-    Answer, Answers, Builder, Engine, Input, Network, Outcome, Output, Query, StoreInfo,
+    Answer, Answers, Builder, Engine, Input, Modes, Network, Outcome, Output, Query, StoreInfo,
 };
 pub use entail_lang::program::RunMode;
 pub use entail_runtime::{

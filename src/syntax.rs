@@ -34,18 +34,23 @@ pub fn is_layout(text: &str) -> bool {
 pub fn read_term(text: &str) -> Option<Term> {
     let Parsed { tree, root } =
         with_syntax(|syntax| read::read_one(FileId(0), text, syntax)).ok()?;
-    term_at(&tree, root, DEEPEST_VALUE)
+    term_of(&tree, root, 0)
 }
 
-fn term_at(tree: &Tree, node: NodeId, depth_left: usize) -> Option<Term> {
+/// Its variables are numbered from `first_variable`.
+pub(crate) fn term_of(tree: &Tree, node: NodeId, first_variable: usize) -> Option<Term> {
+    term_at(tree, node, first_variable, DEEPEST_VALUE)
+}
+
+fn term_at(tree: &Tree, node: NodeId, first_variable: usize, depth_left: usize) -> Option<Term> {
     let depth_left = depth_left.checked_sub(1)?;
     let each = |nodes: &[NodeId]| {
-        nodes.iter().map(|&it| term_at(tree, it, depth_left)).collect::<Option<_>>()
+        nodes.iter().map(|&it| term_at(tree, it, first_variable, depth_left)).collect::<Option<_>>()
     };
     let (items, tail) = tree.list_items(node);
     Some(match tree.node(node) {
         _ if matches!(tree.node(tail), Node::Atom(Atom::NIL)) => Term::List(each(&items)?),
-        Node::Var(variable) => Term::Variable(variable.0 as usize),
+        Node::Var(variable) => Term::Variable(first_variable + variable.0 as usize),
         Node::Atom(name) => Term::atom(name.as_str()),
         Node::Int(value) | Node::Number(&Number::Int(value)) => Term::Integer(value),
         Node::Number(&Number::Float(value)) => Term::Float(value),

@@ -30,7 +30,7 @@ impl Dialect {
     pub fn of_file(name: &str) -> Dialect {
         let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
-            Some("pl" | "pro" | "chr") => Self::Prolog,
+            Some("pl" | "plt" | "pro" | "chr") => Self::Prolog,
             Some("clp" | "clpr") => Self::Textbook,
             Some("kl1" | "ghc") => Self::Kl1,
             _ => Self::Entail,

@@ -96,7 +96,7 @@ fn progress_bar(budget: u64) -> ProgressBar {
         .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()).progress_chars("=> "))
 }
 
-fn reason(gap: Gap) -> &'static str {
+pub fn reason(gap: Gap) -> &'static str {
     match gap {
         Gap::Budget => "the budget ran out, which `--budget` can raise",
         Gap::EndlessRun => "some runs did not end within their share of the budget",

@@ -67,6 +67,10 @@ impl Limits {
         self.timeout.into_iter().for_each(|limit| backstop::limit_time(limit, grace));
     }
 
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout
+    }
+
     pub fn apply(&self, builder: Builder) -> Builder {
         self.timeout.into_iter().fold(self.apply_to_memory(builder), Builder::timeout)
     }

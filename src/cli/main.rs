@@ -21,6 +21,7 @@ mod run;
 mod signals;
 mod store;
 mod subject;
+mod test;
 mod trace;
 mod tree;
 mod wording;
@@ -73,6 +74,8 @@ enum Command {
     Facts(facts::Arguments),
     /// Report errors and likely mistakes, without running anything
     Check(check::Arguments),
+    /// Run the tests in files and folders, with each network under many schedules
+    Test(test::Arguments),
     /// Run the goals that other machines send with remote/2
     Worker(worker::Arguments),
     /// List, show, compact, export and import named stores
@@ -137,6 +140,7 @@ fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
         }
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
         Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
+        Command::Test(arguments) => printer::exit_status(test::run(&arguments), false),
         Command::Worker(arguments) => printer::exit_status(worker::run(&arguments), false),
         Command::Store(arguments) => printer::exit_status(store::run(&arguments), false),
         Command::Completions { shell } => {

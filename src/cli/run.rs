@@ -41,7 +41,7 @@ pub struct Arguments {
     #[arg(long, value_name = "TOKEN", conflicts_with = "seed")]
     replay: Option<Replay>,
 
-    /// Record a network's steps, on one worker: OUT.html draws them, OUT.json is for Perfetto, and - prints a log
+    /// Record a network's steps, on one worker, or a search's ports: OUT.html shows them, OUT.json is for Perfetto, and - prints a log
     #[arg(long, value_name = "OUT")]
     trace: Option<Destination>,
 

@@ -52,7 +52,8 @@ impl Arguments {
         self.goal.as_deref().unwrap_or("main")
     }
 
-    pub fn load(&self, mode: RunMode) -> Result<Subject, Stopped> {
+    /// The program, none of which has run.
+    pub fn compile(&self, mode: RunMode) -> Result<Engine, Stopped> {
         let builder = Engine::builder().allow_files(true).mode(mode).workers(1).native_code(false);
         let builder = self
             .files
@@ -60,6 +61,11 @@ impl Arguments {
             .fold(builder.arguments(&self.arguments), |builder, file| builder.file(file));
         let engine = self.limits.apply_to_memory(builder).isolated().compile().map_err(failure)?;
         crate::signals::watch_program(&engine, false);
+        Ok(engine)
+    }
+
+    pub fn load(&self, mode: RunMode) -> Result<Subject, Stopped> {
+        let engine = self.compile(mode)?;
         let query = self
             .goal
             .as_ref()

@@ -6,11 +6,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use entail_lang::program::Input;
+use entail_lang::write::indicator;
 use entail_runtime::insight::Replay;
 use entail_runtime::{Options, Permissions, Predicate, Setup, Tier};
 
 use crate::background::{self, CancelOnDrop};
-use crate::{Console, Diagnostic, Engine, Error, Reply, RunMode, Term};
+use crate::{Console, Diagnostic, Engine, Error, Place, Reply, RunMode, Term};
 
 /// Makes an [`Engine`]. The limits hold for each run on its own.
 ///
@@ -30,6 +31,18 @@ pub struct Builder {
     options: Options,
 }
 
+/// What a process does with its arguments, as [`Builder::analyse`] infers it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Modes {
+    /// `name/arity`
+    pub predicate: String,
+    /// Such as `sum(+list(number), +number, -number)`.
+    pub head: String,
+    /// Where it is defined.
+    pub place: Place,
+}
+
 impl Builder {
     pub(crate) fn new() -> Builder {
         let setup = Setup {
@@ -40,6 +53,7 @@ impl Builder {
             predicates: Vec::new(),
             server: Default::default(),
             is_profiled: false,
+            loads_tests: false,
         };
         Builder { inputs: Vec::new(), setup, options: Options::default() }
     }
@@ -140,6 +154,12 @@ impl Builder {
     /// Makes the engine's code count its reductions and say where it is, for [`Engine::profile`].
     pub fn profile(mut self, is_on: bool) -> Builder {
         self.setup.is_profiled = is_on;
+        self
+    }
+
+    /// Loads the program's units of tests, for [`crate::testing`]. They are skipped by default.
+    pub fn tests(mut self, are_loaded: bool) -> Builder {
+        self.setup.loads_tests = are_loaded;
         self
     }
 
@@ -280,15 +300,28 @@ impl Builder {
 
     /// All that is wrong or suspect in the program, in the order of its text. None of it is run.
     pub fn check(self) -> Vec<Diagnostic> {
-        let engine = match self.read() {
+        self.analyse().0
+    }
+
+    /// The same, and what each of the program's processes reads and writes.
+    pub fn analyse(self) -> (Vec<Diagnostic>, Vec<Modes>) {
+        let engine = match self.tests(true).read() {
             Ok(engine) => engine,
-            Err(error) => return error.diagnostics,
+            Err(error) => return (error.diagnostics, Vec::new()),
         };
-        let lints =
-            engine.inner().lint().into_iter().map(|lint| Diagnostic::new(lint, engine.inner()));
-        let mut found = Vec::from_iter(engine.warnings().iter().cloned().chain(lints));
+        let (warnings, modes) = engine.inner().with_program(|program| {
+            let analysis = entail_analysis::analyse(program);
+            let modes = analysis.modes.into_iter().map(|(id, head)| {
+                let predicate = program.predicate(id);
+                let place = Place::of(predicate.span, program.sources());
+                Modes { predicate: indicator(predicate.name, predicate.arity), head, place }
+            });
+            (analysis.warnings, modes.collect())
+        });
+        let warnings = warnings.into_iter().map(|it| Diagnostic::new(it, engine.inner()));
+        let mut found = Vec::from_iter(engine.warnings().iter().cloned().chain(warnings));
         found.sort_by_cached_key(|it| it.place().map(|place| (place.source, place.line)));
-        found
+        (found, modes)
     }
 
     /// An engine whose warnings may hold errors, in which case it must not run.

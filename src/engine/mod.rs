@@ -8,7 +8,7 @@ mod stores;
 mod tools;
 
 pub use answers::{Answer, Answers};
-pub use builder::Builder;
+pub use builder::{Builder, Modes};
 pub use network::{Input, Network, Output};
 pub use query::{Outcome, Query};
 pub use stores::StoreInfo;
@@ -22,7 +22,7 @@ use entail_lang::program::Query as Compiled;
 use entail_runtime::Options;
 
 use crate::{Console, Diagnostic, Error};
-use query::Goal;
+pub(crate) use query::Goal;
 
 /// A loaded program. Clones are the same engine, and its runs may overlap. They share its
 /// dynamic predicates and flags, and nothing with any other engine.

@@ -4,6 +4,7 @@ use entail_lang::program::probes::Interest;
 use entail_lang::{Sources, Span};
 use entail_runtime::insight::derivation::{Bounds, Derivation};
 use entail_runtime::insight::live::Inspector;
+use entail_runtime::insight::ports::SearchTracer;
 use entail_runtime::insight::profile::Profile;
 use entail_runtime::insight::trace::Tracer;
 use entail_runtime::{Activity, Growth, Known, Limit};
@@ -94,6 +95,12 @@ impl Query {
     /// Runs a network on one worker, and tells `tracer` of its every step.
     pub fn trace(mut self, tracer: impl Tracer + 'static) -> Query {
         self.run.trace(Box::new(tracer));
+        self
+    }
+
+    /// Tells `tracer` of each port that the goals of a search pass. A network has none.
+    pub fn trace_search(mut self, tracer: impl SearchTracer + 'static) -> Query {
+        self.run.search_tracer = Some(Box::new(tracer));
         self
     }
 

@@ -62,11 +62,19 @@ pub fn wait_for(child: Child) -> Option<i32> {
     wait_and_measure(child).0
 }
 
+/// In megabytes, where the system says.
+fn peak_so_far(process: &str) -> Option<u64> {
+    let status = fs::read_to_string(format!("/proc/{process}/status")).ok()?;
+    let kilobytes = status.lines().find_map(|it| it.strip_prefix("VmHWM:"))?;
+    Some(kilobytes.split_whitespace().next()?.parse::<u64>().ok()? >> 10)
+}
+
 #[allow(unsafe_code)]
 fn wait_and_measure(mut child: Child) -> (Option<i32>, u64) {
     const UNITS_PER_MB: u64 = if cfg!(target_os = "macos") { 1 << 20 } else { 1 << 10 };
-    let started = Instant::now();
+    let (started, mut sampled) = (Instant::now(), 0);
     while started.elapsed() < PATIENCE {
+        sampled = sampled.max(peak_so_far(&child.id().to_string()).unwrap_or(0));
         let mut status = 0;
         // SAFETY: all zeros are a valid `rusage`, and both pointers are to locals.
         let (found, usage) = unsafe {
@@ -78,9 +86,12 @@ fn wait_and_measure(mut child: Child) -> (Option<i32>, u64) {
             // A test has already seen it end.
             -1 => return (child.wait().unwrap().code(), 0),
             _ => {
+                // Linux starts a child's peak at its parent's, which hides a lower one.
+                let peak = usage.ru_maxrss as u64 / UNITS_PER_MB;
+                let is_its_own = peak_so_far("self").is_none_or(|own| peak > own + 1);
                 return (
                     ExitStatus::from_raw(status).code(),
-                    usage.ru_maxrss as u64 / UNITS_PER_MB,
+                    if is_its_own { peak } else { sampled },
                 );
             }
         }

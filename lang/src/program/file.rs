@@ -13,6 +13,7 @@ use super::imports::identity;
 use super::query::Goal;
 use super::rules::RuleSet;
 use super::startup::Moment;
+use super::tests::OpenUnit;
 use super::{Host, Input, Program};
 use crate::lower::kl1;
 use crate::read::{self, DoubleQuotes, Parsed, Reader, Syntax};
@@ -51,6 +52,7 @@ pub(super) struct FileLoader<'a> {
     /// The `otherwise.` and `alternatively.` lines since the last clause.
     pub otherwise: Option<Span>,
     pub alternatively: Option<Span>,
+    pub unit: Option<OpenUnit>,
 }
 
 impl Program {
@@ -129,6 +131,7 @@ impl<'a> FileLoader<'a> {
             constants: kl1::Constants::default(),
             otherwise: None,
             alternatively: None,
+            unit: None,
         }
     }
 
@@ -150,6 +153,7 @@ impl<'a> FileLoader<'a> {
     fn load_text(&mut self, name: String, text: String) {
         self.set_dialect(Dialect::of_file(&name));
         self.read(name, text.into());
+        self.load.diagnostics.extend(self.unit.take().map(OpenUnit::unclosed));
     }
 
     pub fn in_library(&self) -> bool {
@@ -196,7 +200,7 @@ impl<'a> FileLoader<'a> {
                 }
                 Some(Ok(term)) => self.add_term(term, &mut conditionals),
                 // Skipped text may be in another system's syntax.
-                Some(Err(_)) if conditionals.is_skipping() => Ok(()),
+                Some(Err(_)) if conditionals.is_skipping() || self.skips_tests() => Ok(()),
                 Some(Err(error)) => Err(error),
             };
             if let Err(error) = added {
@@ -239,12 +243,15 @@ impl<'a> FileLoader<'a> {
         }
         if let Some(directive) = as_directive(&tree, root) {
             let is_done = conditionals.obey(&tree, directive, &self.program.libraries)?
-                || conditionals.is_skipping();
+                || conditionals.is_skipping()
+                || self.obey_unit(&tree, directive)?
+                || self.skips_tests();
             return if is_done { Ok(()) } else { self.run_directive(&tree, directive) };
         }
         let is_kl1 = self.dialect == Dialect::Kl1;
         match tree.callable(root) {
-            _ if conditionals.is_skipping() => {}
+            _ if conditionals.is_skipping() || self.skips_tests() => {}
+            _ if self.is_test(&tree, root) => return self.add_test(tree, root),
             Some((name, [])) if is_kl1 && name == atom!("otherwise") => {
                 self.otherwise = Some(tree.span(root));
             }

@@ -15,6 +15,8 @@ pub(super) struct Module {
     /// For each predicate that it imports by name, the module that has it and its name there.
     imported: FxHashMap<Indicator, (Atom, Atom)>,
     pub exports: Vec<Indicator>,
+    /// For a unit of tests, the module that it is written in, all of which it sees.
+    pub outer: Option<Atom>,
     /// A library never sees the user's predicates.
     pub is_library: bool,
 }
@@ -50,8 +52,8 @@ impl Program {
 
     /// Whether the first release lacked a library's predicate, so that programs may be asserting their own of that name.
     fn is_later_export(&self, library: LibraryId, (name, arity): Indicator) -> bool {
-        const LIBRARIES: [&str; 7] =
-            ["conflicts", "csv", "date", "heaps", "optimisation", "pcre", "rbtrees"];
+        const LIBRARIES: [&str; 8] =
+            ["conflicts", "csv", "date", "heaps", "optimisation", "pcre", "plunit", "rbtrees"];
         matches!((name.as_str(), arity), ("spawn" | "supervise", 4))
             || LIBRARIES.iter().any(|it| self.libraries.named(Atom::new(it)) == Some(library))
     }
@@ -71,6 +73,11 @@ impl Program {
             && let Some(library) = self.libraries.named(module)
             && self.libraries.exports(library, indicator)
             && let Some(id) = self.in_library(library, indicator)
+        {
+            return Some(id);
+        }
+        if let Some(outer) = self.modules.get(&module).and_then(|it| it.outer)
+            && let Some(id) = self.defined_or_imported(outer, indicator)
         {
             return Some(id);
         }

@@ -32,7 +32,9 @@ mod sketch;
 mod startup;
 mod suggest;
 mod tabling;
+pub mod tests;
 mod textbook;
+mod tracing;
 mod walk;
 
 use std::path::PathBuf;
@@ -43,6 +45,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use crate::clause::{Clause, Meta};
 pub use dynamic::NotDynamic;
 pub use model::*;
+pub use modes::leading_constraints;
+pub use suggest::nearest;
+pub use tracing::TracedCall;
 
 use self::library::Libraries;
 use self::lookup::Module;
@@ -104,9 +109,9 @@ pub struct Program {
     startup: Vec<Startup>,
     /// Where `:- style_check` turns the warning of singleton variables on or off.
     singleton_checks: Vec<(Span, bool)>,
-    /// Whether some text could not be read, so that nothing follows from what the rest leaves out.
     lacks_clauses: bool,
     main: Main,
+    units: Vec<tests::Unit>,
     loaded_files: Vec<PathBuf>,
 }
 
@@ -121,6 +126,7 @@ impl Program {
         program.note_asserted_heads(user_predicates.clone());
         program.classify_new_predicates();
         diagnostics.extend(program.check(user_predicates.clone()));
+        diagnostics.extend(program.check_tests());
         if !diagnostics.iter().any(Diagnostic::is_error) {
             diagnostics.extend(program.compile_bottom_up());
             diagnostics.extend(program.apply_run_mode(user_predicates));
@@ -163,6 +169,7 @@ impl Program {
             singleton_checks: Vec::new(),
             lacks_clauses: false,
             main: Main::default(),
+            units: Vec::new(),
             loaded_files: Vec::new(),
         }
     }
@@ -227,6 +234,11 @@ impl Program {
     /// The module, name and arity of each predicate that is declared `remote`.
     pub fn remote_predicates(&self) -> &[(Atom, Atom, usize)] {
         &self.remote
+    }
+
+    /// Whether some text could not be read, so that nothing follows from what the rest leaves out.
+    pub fn lacks_clauses(&self) -> bool {
+        self.lacks_clauses
     }
 
     pub fn run_mode(&self) -> RunMode {

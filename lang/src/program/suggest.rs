@@ -61,10 +61,7 @@ impl Program {
 }
 
 /// The candidate that `written` is likeliest to be a slip for, if any.
-pub(super) fn nearest<'c>(
-    written: &str,
-    candidates: impl Iterator<Item = &'c str>,
-) -> Option<&'c str> {
+pub fn nearest<'c>(written: &str, candidates: impl Iterator<Item = &'c str>) -> Option<&'c str> {
     candidates
         .filter_map(|candidate| Some((edits(written, candidate)?, candidate)))
         .min()

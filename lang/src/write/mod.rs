@@ -10,7 +10,7 @@ mod writer;
 use rustc_hash::FxHashMap;
 
 pub use cycles::cycle_heads;
-pub use format::{FormatError, format};
+pub use format::{FormatError, directives, format};
 pub use tree::{show, show_in};
 use writer::Writer;
 
@@ -145,6 +145,11 @@ fn write_with_variables<T: Terms>(
 pub fn variable_name(number: u64) -> String {
     let letter = char::from(b'A' + (number % 26) as u8);
     if number < 26 { letter.into() } else { format!("{letter}{}", number / 26) }
+}
+
+/// An atom as `writeq/1` writes it.
+pub fn quoted_atom(name: Atom) -> String {
+    quote::atom(name.as_str()).into()
 }
 
 /// `name/arity`, with the name quoted if it must be.

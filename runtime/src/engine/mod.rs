@@ -26,6 +26,7 @@ use entail_vm::handlers::code_of;
 use crate::builtins::{BuiltinLibrary, is_of_a_solver};
 use crate::insight::derivation::{Bounds, Derivation, Deriving};
 use crate::insight::live::Inspector;
+use crate::insight::ports::{SearchTracer, Tracing};
 use crate::insight::profile::{self, Profile};
 use crate::insight::trace::{Recording, Tracer};
 use crate::report::{self, OnAnswer, Outcome, Status, Waiting};
@@ -43,6 +44,7 @@ pub struct Setup {
     pub predicates: Vec<Predicate>,
     pub server: Server,
     pub is_profiled: bool,
+    pub loads_tests: bool,
 }
 
 #[derive(Clone)]
@@ -52,6 +54,8 @@ pub struct Engine(Instance);
 pub struct Run {
     world: World,
     recording: Option<Arc<Recording>>,
+    /// Hears of the ports of a goal that is a search.
+    pub search_tracer: Option<Box<dyn SearchTracer>>,
     /// Whether answers have their values as well as their text.
     pub wants_values: bool,
     /// Values for some of the goal's variables, by name.
@@ -77,6 +81,7 @@ impl Run {
         Run {
             world: World::new(instance, interrupter),
             recording: None,
+            search_tracer: None,
             wants_values: false,
             bindings: Vec::new(),
             commands: None,
@@ -170,13 +175,21 @@ impl Run {
     /// Runs a query, until it has an answer that `on_answer` is content with. After a deadlock,
     /// that gets the bindings so far.
     pub fn run(self, query: &Query, options: &Options, on_answer: Option<OnAnswer<'_>>) -> Outcome {
-        let Run { mut world, recording, wants_values, bindings, commands } = self;
+        let Run { mut world, recording, search_tracer, wants_values, bindings, commands } = self;
         let options = &Options { wants_values, ..options.clone() };
         world.vm.max_memory = options.max_memory;
         world.peers.caller.prepare(Arc::new(Engine(world.instance.clone())), options);
         entail_base::streams::standard_input::forget_what_is_buffered();
         world.vm.script = options.script.clone().map(|it| Mutex::new(Script::new(it, None)));
         options.script.as_ref().map(|_| 0).or(options.seed).into_iter().for_each(fastrand::seed);
+        let is_search =
+            world.vm.code.with_program(|it| it.predicate(query.predicate).kind == Kind::Relation);
+        let traced = search_tracer.filter(|_| is_search).map(|tracer| {
+            world.vm.boxes =
+                Some(Arc::new(Tracing::new(tracer, &query.variable_names, world.interrupter())));
+            world.vm.code.with_program(|program| program.traced_query(query))
+        });
+        let query = traced.as_ref().unwrap_or(query);
         let value_of =
             |name: &Atom| bindings.iter().rfind(|it| it.0 == name.as_str()).map(|it| &it.1);
         let (world, values) = (&world, Vec::from_iter(query.variable_names.iter().map(value_of)));
@@ -214,14 +227,23 @@ impl Engine {
     /// Loads and checks a program. It may be run only if no diagnostic is an error.
     pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
         std::sync::LazyLock::force(&entail_base::arithmetic::STARTED);
-        let Setup { mode, console, permissions, arguments, predicates, server, is_profiled } =
-            setup;
+        let Setup {
+            mode,
+            console,
+            permissions,
+            arguments,
+            predicates,
+            server,
+            is_profiled,
+            loads_tests,
+        } = setup;
         let library = BuiltinLibrary::new(predicates);
         let builtins = library.descriptions();
         let host = entail_lang::program::Host {
             builtins: builtins.clone(),
             libraries: entail_stdlib::FILES,
             allows_files: permissions.allows_files,
+            loads_tests,
             ..Default::default()
         };
         let (program, diagnostics) = Program::load(host, inputs, mode);
@@ -306,9 +328,9 @@ impl Engine {
             .with_program(|program| program.predicate(query.predicate).kind != Kind::Relation)
     }
 
-    /// What `entail check` warns of, beyond what loading does.
-    pub fn lint(&self) -> Vec<Diagnostic> {
-        self.0.code.with_program(|program| program.lint())
+    /// For the tools that read a program. `action` must not use this engine.
+    pub fn with_program<T>(&self, action: impl FnOnce(&mut Program) -> T) -> T {
+        self.0.code.with_program(action)
     }
 
     /// The program's predicates and the libraries' exports, but not the built-ins.

@@ -8,6 +8,7 @@
 pub mod derivation;
 pub mod explore;
 pub mod live;
+pub mod ports;
 pub mod profile;
 pub mod trace;
 

@@ -1,5 +1,6 @@
 //! `entail compare`
 
+mod clauses;
 mod explanation;
 mod side;
 
@@ -27,7 +28,8 @@ const STATES_DRAWN: usize = 200;
 #[command(after_help = "\
 Examples:
   entail compare examples/route.ent -g 'route(home, office, Stops)'
-  entail compare examples/route.ent -g 'route(home, office, Stops)' --html route.html")]
+  entail compare examples/route.ent -g 'route(home, office, Stops)' --html route.html
+  entail compare examples/route.ent --clauses")]
 pub struct Arguments {
     #[command(flatten)]
     subject: subject::Arguments,
@@ -40,7 +42,11 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 1_000_000, value_parser = clap::value_parser!(u64).range(1..1 << 60))]
     steps: u64,
 
-    /// Print one JSON object
+    /// Run no goal, and say for each predicate whether a commit can lose an answer
+    #[arg(long, conflicts_with_all = ["goal", "answers", "steps", "html"])]
+    clauses: bool,
+
+    /// Print one JSON object, or with --clauses one for each predicate
     #[arg(long)]
     pub json: bool,
 
@@ -51,6 +57,13 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<u8, Stopped> {
     arguments.subject.limits.enforce_in_total();
+    if arguments.clauses {
+        let engine = arguments.subject.compile(RunMode::Auto)?;
+        super::printer::Printer { console: &entail::Console::standard(), json: false }
+            .diagnostics(engine.warnings());
+        clauses::run(&engine, arguments.json);
+        return Ok(0);
+    }
     let budget = Budget { answers: arguments.answers.get(), steps: arguments.steps };
     // Each run has an engine of its own, since it may change the database.
     let load = |mode| arguments.subject.load(mode);

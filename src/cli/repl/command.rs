@@ -5,10 +5,13 @@ use std::path::PathBuf;
 use entail::Engine;
 use entail::{Term, syntax};
 
+use super::debugger::SpyPoint;
+
 /// Tried in turn on a name that is not a file.
 const EXTENSIONS: [&str; 3] = ["ent", "pl", "kl1"];
 
 const HELP_USAGE: &str = "expected a name, as in `help(append).` or `help(append/3).`";
+const SPY_USAGE: &str = "expected a name, as in `spy(path).` or `spy(path/3).`";
 const CONSULT_USAGE: &str = "expected a file, as in `[family].` or `consult('old/family.pl').`";
 
 pub enum Command {
@@ -17,6 +20,13 @@ pub enum Command {
     Reload,
     Consult(Vec<PathBuf>),
     Overview,
+    Trace(bool),
+    /// `trace, Goal.`
+    TraceOnce(String),
+    Spy(Vec<SpyPoint>),
+    NoSpy(Vec<SpyPoint>),
+    /// Removes every spy point, and ends tracing if it says so.
+    NoSpyAll(bool),
     /// A command with the wrong kind of argument, and how it is written.
     Misused(&'static str),
     Help {
@@ -31,6 +41,17 @@ impl Command {
         if text.trim() == ";" {
             return Some(Command::NextAnswer);
         }
+        let is_hidden = |name: &str, arity| {
+            let known = engine.known_predicates();
+            known
+                .iter()
+                .any(|known| known.library.is_none() && known.name == name && known.arity == arity)
+        };
+        if let Some(goal) =
+            text.strip_prefix("trace").and_then(|it| it.trim_start().strip_prefix(','))
+        {
+            return (!is_hidden("trace", 0)).then(|| Command::TraceOnce(goal.into()));
+        }
         let term = syntax::read_term(text)?;
         let (name, arguments) = match &term {
             Term::Atom(name) => (name.as_str(), &[][..]),
@@ -43,12 +64,17 @@ impl Command {
             ("help", []) => Command::Overview,
             ("help", [topic]) => help_on(topic).unwrap_or(Command::Misused(HELP_USAGE)),
             ("consult", [files]) => consult(files),
+            ("trace" | "notrace", []) => Command::Trace(name == "trace"),
+            ("spy", [points]) => {
+                spy_points(points).map_or(Command::Misused(SPY_USAGE), Command::Spy)
+            }
+            ("nospy", [points]) => {
+                spy_points(points).map_or(Command::Misused(SPY_USAGE), Command::NoSpy)
+            }
+            ("nospyall" | "nodebug", []) => Command::NoSpyAll(name == "nodebug"),
             _ => return None,
         };
-        let is_hidden = engine.known_predicates().iter().any(|known| {
-            known.library.is_none() && known.name == name && known.arity == arguments.len()
-        });
-        (!is_hidden).then_some(command)
+        (!is_hidden(name, arguments.len())).then_some(command)
     }
 }
 
@@ -66,12 +92,24 @@ fn sides(term: &Term) -> Option<&[Term; 2]> {
     sides.as_array().filter(|_| name == "/")
 }
 
-fn help_on(topic: &Term) -> Option<Command> {
+/// `Name` or `Name/Arity`.
+fn predicates_named(topic: &Term) -> Option<(String, Option<usize>)> {
     let (name, arity) = match sides(topic) {
         Some([name, Term::Integer(arity)]) => (name, Some(usize::try_from(*arity).ok()?)),
         _ => (topic, None),
     };
-    Some(Command::Help { name: name_of(name)?.into(), arity })
+    Some((name_of(name)?.into(), arity))
+}
+
+fn help_on(topic: &Term) -> Option<Command> {
+    predicates_named(topic).map(|(name, arity)| Command::Help { name, arity })
+}
+
+fn spy_points(points: &Term) -> Option<Vec<SpyPoint>> {
+    match points {
+        Term::List(items) => items.iter().map(predicates_named).collect(),
+        one => Some(vec![predicates_named(one)?]),
+    }
 }
 
 /// One file, or a list of them. A library needs no loading.

@@ -17,6 +17,8 @@ Type a query and end it with a full stop, such as `member(X, [a, b]).`
   Ctrl-C             stop the query, or clear the line
   [file].            add a file to the program; also consult(file).
   reload.            read the files again; also make.
+  trace.             step through each query, until notrace.
+  spy(Name).         stop at a predicate, until nospy(Name). or nodebug.
   help(Name).        describe a predicate; also help(Name/Arity).
   halt. or Ctrl-D    leave";
 
@@ -27,13 +29,24 @@ const UNLISTED: &[(&str, usize, &str, &str)] = &[
     ("reload", 0, "REPL", "reload: Reads the files again, and forgets asserted clauses."),
     ("make", 0, "REPL", "make: The same as reload."),
     ("consult", 1, "REPL", "consult(File): Adds File to the files, and reloads."),
+    (
+        "trace",
+        0,
+        "REPL",
+        "trace: Shows the ports of later queries. `trace, Goal.` shows those of one.",
+    ),
+    ("notrace", 0, "REPL", "notrace: Ends trace."),
+    ("spy", 1, "REPL", "spy(Name): Shows the ports of the predicates Name, or Name/Arity."),
+    ("nospy", 1, "REPL", "nospy(Name): Removes such a spy point."),
+    ("nospyall", 0, "REPL", "nospyall: Removes every spy point."),
+    ("nodebug", 0, "REPL", "nodebug: The same as notrace and nospyall."),
     ("otherwise", 0, "ask", "otherwise: Every earlier clause is refuted."),
     ("wait", 1, "ask", "wait(X): X is bound."),
 ];
 
 pub struct Entry {
     pub name: String,
-    arity: usize,
+    pub arity: usize,
     origin: String,
     description: String,
 }

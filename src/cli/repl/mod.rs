@@ -2,6 +2,7 @@
 
 mod command;
 mod completion;
+mod debugger;
 mod help;
 mod input;
 mod session;

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use entail::{Diagnostic, Engine, Error, Outcome, Status};
 
 use super::command::Command;
+use super::debugger::{Debugging, SpyPoint};
 use super::input::Queries;
 use super::{Arguments, Flow, help};
 use crate::printer::Printer;
@@ -18,6 +19,7 @@ pub struct Session {
     files: Vec<PathBuf>,
     arguments: Arguments,
     queries: Queries,
+    debugging: Debugging,
 }
 
 impl Session {
@@ -26,7 +28,13 @@ impl Session {
         let engine = arguments.builder(&[]).compile()?;
         crate::signals::watch_program(&engine, false);
         queries.complete_from(&engine);
-        Ok(Session { engine, files: Vec::new(), arguments: arguments.clone(), queries })
+        Ok(Session {
+            engine,
+            files: Vec::new(),
+            arguments: arguments.clone(),
+            queries,
+            debugging: Debugging::default(),
+        })
     }
 
     pub fn begin(&mut self, files: &[PathBuf]) -> Flow {
@@ -49,7 +57,30 @@ impl Session {
             }
         };
         match Command::recognise(&text, &self.engine) {
-            None => self.answer(&text),
+            None => self.answer(&text, self.debugging.clone()),
+            Some(Command::TraceOnce(goal)) => {
+                self.answer(&goal, Debugging { is_tracing: true, ..self.debugging.clone() })
+            }
+            Some(Command::Trace(is_on)) => {
+                self.debugging.is_tracing = is_on;
+                self.say("true")
+            }
+            Some(Command::Spy(points)) => self.spy(points),
+            Some(Command::NoSpy(points)) => {
+                let is_named = |it: &SpyPoint| {
+                    points
+                        .iter()
+                        .any(|(name, arity)| *name == it.0 && arity.is_none_or(|_| *arity == it.1))
+                };
+                let count = self.debugging.spy_points.len();
+                self.debugging.spy_points.retain(|it| !is_named(it));
+                self.say(if self.debugging.spy_points.len() < count { "true" } else { "false" })
+            }
+            Some(Command::NoSpyAll(ends_tracing)) => {
+                self.debugging.spy_points.clear();
+                self.debugging.is_tracing &= !ends_tracing;
+                self.say("true")
+            }
             Some(Command::NextAnswer) => self.say("false"),
             Some(Command::Reload) => self.load(self.files.clone(), Some("true")),
             Some(Command::Consult(files)) if files.is_empty() => self.say("true"),
@@ -69,10 +100,30 @@ impl Session {
         }
     }
 
-    fn answer(&mut self, text: &str) -> Flow {
+    fn spy(&mut self, points: Vec<SpyPoint>) -> Flow {
+        for (name, arity) in points {
+            let entries = help::entries(&self.engine);
+            let named = entries
+                .iter()
+                .filter(|it| it.name == name && arity.is_none_or(|arity| arity == it.arity));
+            let mut found = Vec::from_iter(named.map(|it| (name.clone(), Some(it.arity))));
+            if found.is_empty() {
+                self.complain(Diagnostic::warning(format!("no predicate `{name}` is defined yet")));
+                found.push((name, arity));
+            }
+            self.debugging.spy_points.extend(found);
+        }
+        self.say("true")
+    }
+
+    fn answer(&mut self, text: &str, debugging: Debugging) -> Flow {
         let printer = Printer { console: self.engine.console(), json: false };
         let query = match self.engine.checked_query(text) {
-            Ok(query) => signals::watch(query.text_only()),
+            Ok(query) => signals::watch(debugging.attach(
+                query.text_only(),
+                &self.engine,
+                self.queries.is_interactive(),
+            )),
             Err(error) => return self.conclude(&error.into()),
         };
         let (mut is_open, mut awaits_answer) = (true, true);

@@ -9,11 +9,25 @@ use super::{Form, other, place, verb};
 
 pub struct Log {
     engine: Engine,
+    /// The names and arities of the processes that are shown. With none, all are.
+    only: Vec<(String, Option<usize>)>,
 }
 
 impl Log {
     pub fn new(engine: Engine) -> Log {
-        Log { engine }
+        Log { engine, only: Vec::new() }
+    }
+
+    pub fn only(self, predicates: &[(String, Option<usize>)]) -> Log {
+        Log { only: predicates.into(), ..self }
+    }
+
+    fn shows(&self, predicate: &str) -> bool {
+        let (own, its) = predicate.rsplit_once('/').unwrap_or_default();
+        let is_meant = |(name, arity): &(String, Option<usize>)| {
+            name == own.trim_matches('\'') && arity.is_none_or(|it| it.to_string() == its)
+        };
+        self.only.is_empty() || self.only.iter().any(is_meant)
     }
 }
 
@@ -27,6 +41,7 @@ impl Tracer for Log {
         let other = other(happening).map(|other| format!("#{}", other.number));
         let detail = match (happening, other) {
             (Happening::Read { .. }, _) => return,
+            _ if !self.shows(&actor.predicate) => return,
             (Happening::Spawn { .. }, Some(parent)) => format!("{text}, from {parent}"),
             (Happening::Wake { .. }, Some(waker)) => format!("by {waker}"),
             (Happening::Left { standing: Standing::InCycle, .. }, Some(holder)) => {

@@ -3,6 +3,10 @@
 mod log;
 mod page;
 mod perfetto;
+mod search;
+
+pub use log::Log;
+pub use search::line;
 
 use std::fs::File;
 use std::io::{self, BufWriter};
@@ -10,7 +14,7 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use entail::insight::{Actor, Event, Happening, Standing, Tracer};
+use entail::insight::{Actor, Event, Happening, Passage, SearchTracer, Standing, Tracer};
 use entail::{Diagnostic, Engine, Outcome, Query};
 
 use super::subject::{Stopped, cannot_write, complaint, create, failure};
@@ -42,8 +46,24 @@ trait Form: Tracer {
 /// The run has one handle on it, and the command another.
 #[derive(Clone)]
 pub struct Trace {
-    form: Arc<Mutex<dyn Form>>,
+    subject: Subject,
     path: PathBuf,
+}
+
+#[derive(Clone)]
+enum Subject {
+    Network(OfANetwork),
+    Search(OfASearch),
+}
+
+#[derive(Clone)]
+struct OfANetwork(Arc<Mutex<dyn Form>>);
+
+#[derive(Clone)]
+struct OfASearch(Arc<Mutex<search::Ports>>);
+
+fn locked<T: ?Sized>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+    shared.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Trace {
@@ -53,49 +73,76 @@ impl Trace {
         query: Option<&Query>,
         title: &str,
     ) -> Result<Trace, Stopped> {
-        if query.map(Query::is_network).transpose().map_err(failure)? != Some(true) {
-            let error = Diagnostic::error(
-                "`--trace` follows a network of processes, and this goal is a search",
-            );
-            return Err(complaint(error.with_hint("`entail tree` shows what a search does")));
-        }
+        let Some(query) = query else {
+            let error =
+                Diagnostic::error("`--trace` follows a goal, and this program is only directives");
+            return Err(complaint(error.with_hint("give a goal with `-g GOAL`")));
+        };
         let file = |path: &PathBuf| create(path, engine).map(BufWriter::<File>::new);
+        let network = |form: Arc<Mutex<dyn Form>>| Subject::Network(OfANetwork(form));
+        let search = |form| {
+            Subject::Search(OfASearch(Arc::new(Mutex::new(search::Ports::new(
+                engine.clone(),
+                form,
+            )))))
+        };
         let engine = engine.clone();
-        Ok(match destination {
-            Destination::Log => {
-                Trace { form: Arc::new(Mutex::new(log::Log::new(engine))), path: "-".into() }
+        let subject = match (destination, query.is_network().map_err(failure)?) {
+            (Destination::Log, true) => network(Arc::new(Mutex::new(Log::new(engine)))),
+            (Destination::Page(path), true) => {
+                network(Arc::new(Mutex::new(page::Page::new(engine, title, file(path)?))))
             }
-            Destination::Page(path) => Trace {
-                form: Arc::new(Mutex::new(page::Page::new(engine, title, file(path)?))),
-                path: path.clone(),
-            },
-            Destination::Perfetto(path) => Trace {
-                form: Arc::new(Mutex::new(perfetto::Perfetto::new(engine, file(path)?))),
-                path: path.clone(),
-            },
-        })
-    }
-
-    fn form(&self) -> MutexGuard<'_, dyn Form + 'static> {
-        self.form.lock().unwrap_or_else(PoisonError::into_inner)
+            (Destination::Perfetto(path), true) => {
+                network(Arc::new(Mutex::new(perfetto::Perfetto::new(engine, file(path)?))))
+            }
+            (Destination::Log, false) => search(search::Form::Log),
+            (Destination::Page(path), false) => search(search::Form::Page {
+                file: file(path)?,
+                title: title.into(),
+                lines: String::new(),
+            }),
+            (Destination::Perfetto(path), false) => search(search::Form::perfetto(file(path)?)),
+        };
+        let path = match destination {
+            Destination::Log => "-".into(),
+            Destination::Page(path) | Destination::Perfetto(path) => path.clone(),
+        };
+        Ok(Trace { subject, path })
     }
 
     pub fn attach(&self, query: Query) -> Query {
-        query.trace(self.clone())
+        match self.subject.clone() {
+            Subject::Network(tracer) => query.trace(tracer),
+            Subject::Search(tracer) => query.trace_search(tracer),
+        }
     }
 
     pub fn finish(self, outcome: &Outcome) -> Result<(), Stopped> {
-        self.form().finish(outcome).map_err(|error| cannot_write(&self.path, &error))
+        let finished = match &self.subject {
+            Subject::Network(form) => locked(&form.0).finish(outcome),
+            Subject::Search(form) => locked(&form.0).finish(outcome),
+        };
+        finished.map_err(|error| cannot_write(&self.path, &error))
     }
 }
 
-impl Tracer for Trace {
+impl Tracer for OfANetwork {
     fn wants_text(&self) -> bool {
-        self.form().wants_text()
+        locked(&self.0).wants_text()
     }
 
     fn event(&mut self, event: Event) {
-        self.form().event(event);
+        locked(&self.0).event(event);
+    }
+}
+
+impl SearchTracer for OfASearch {
+    fn wants(&mut self, passage: Passage) -> bool {
+        locked(&self.0).wants(passage)
+    }
+
+    fn pass(&mut self, passage: Passage, goal: String) -> bool {
+        locked(&self.0).pass(passage, goal)
     }
 }
 

@@ -48,6 +48,7 @@ pub struct Vm {
     /// The choices to make, if the run repeats or explores one.
     pub script: Option<Mutex<Script>>,
     pub probes: Option<Arc<dyn Probes>>,
+    pub boxes: Option<Arc<dyn Boxes>>,
     pub on_growth: Option<OnGrowth>,
 }
 
@@ -62,6 +63,15 @@ pub trait Probes: Send + Sync {
 
     /// A clause is kept for good.
     fn chose(&self, vm: &Vm, heap: &mut Heap, arguments: &[Term]) -> Result<Term, Error>;
+}
+
+/// Hears from the boxes that the goals of a traced search are in.
+pub trait Boxes: Send + Sync {
+    /// That of the box which control is in.
+    fn depth(&self) -> usize;
+
+    /// A goal passes a port. It has the arguments of `'$port'/4`.
+    fn pass(&self, vm: &Vm, search: &mut Search, arguments: &[Term]) -> Holds;
 }
 
 impl Surroundings for Vm {
@@ -91,6 +101,7 @@ impl Vm {
             heaps: Account::default(),
             script: None,
             probes: None,
+            boxes: None,
             on_growth: None,
         }
     }

@@ -1,6 +1,6 @@
-//! What `entail check` adds to the checks of every load: code that runs, but is probably a mistake.
+//! Code that runs but is probably a mistake, as far as one predicate shows that. `entail_analysis` follows the data.
 
-mod dataflow;
+mod format;
 mod heads;
 mod unreachable;
 
@@ -20,27 +20,15 @@ impl Program {
                 .filter(|it| !it.1.in_library && it.1.origin == Origin::Written)
                 .map(|it| it.0),
         );
-        let flows = dataflow::Flows::of(self, &own);
         let (mut warnings, mut warned_of) = (Vec::new(), FxHashSet::default());
         for &id in &own {
             let predicate = self.predicate(id).clone();
             warnings.extend(unreachable::clauses(&predicate));
             warnings.extend(heads::outputs(&predicate));
             for clause in predicate.clauses.iter() {
-                let untold = if self.lacks_clauses {
-                    Vec::new()
-                } else {
-                    flows.untold_variables(self, &predicate, clause)
-                };
-                let is_new = |singleton: &Diagnostic| {
-                    untold.iter().all(|it| it.labels[0].0 != singleton.labels[0].0)
-                };
-                warnings.extend(
-                    singletons(self, clause)
-                        .into_iter()
-                        .filter(|it| !is_query(&predicate) && is_new(it)),
-                );
-                warnings.extend(untold);
+                warnings
+                    .extend(singletons(self, clause).into_iter().filter(|_| !is_query(&predicate)));
+                warnings.extend(format::calls(self, clause, predicate.kind));
                 warnings.extend(self.calls_without_modes(predicate.kind, clause, &mut warned_of));
             }
         }

@@ -8,12 +8,20 @@ use crate::program::{Clause, Predicate};
 use crate::{Atom, NodeId, Tree, atom};
 
 pub(super) fn rewrite(relation: &mut Predicate) {
-    for Clause { tree, head, body, .. } in Arc::make_mut(&mut relation.clauses) {
-        let mut goals = body.map_or(Vec::new(), |body| tree.operands(body, Atom::COMMA));
-        let leading = goals.iter().take_while(|&&goal| is_constraint(tree, goal)).count();
-        goals.insert(leading, tree.add_atom(Atom::CUT, tree.span(*head)));
+    for clause in Arc::make_mut(&mut relation.clauses) {
+        let (leading, rest) = leading_constraints(clause);
+        let Clause { tree, head, body, .. } = clause;
+        let goals = [leading, vec![tree.add_atom(Atom::CUT, tree.span(*head))], rest].concat();
         *body = Some(join(tree, Atom::COMMA, &goals, tree.span(body.unwrap_or(*head))));
     }
+}
+
+/// The goals of a relation's clause that come before a commit, and those that come after.
+pub fn leading_constraints(Clause { tree, body, .. }: &Clause) -> (Vec<NodeId>, Vec<NodeId>) {
+    let mut leading = body.map_or(Vec::new(), |body| tree.operands(body, Atom::COMMA));
+    let rest =
+        leading.split_off(leading.iter().take_while(|&&goal| is_constraint(tree, goal)).count());
+    (leading, rest)
 }
 
 fn is_constraint(tree: &Tree, goal: NodeId) -> bool {

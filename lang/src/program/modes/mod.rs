@@ -6,6 +6,8 @@ mod generate;
 mod guard;
 mod search;
 
+pub use commit::leading_constraints;
+
 use std::ops::Range;
 
 use super::query::is_query;

@@ -47,6 +47,27 @@ pub fn format<T: Terms>(
     formatter.run()
 }
 
+/// For each argument that a template takes, the letter of its directive, or `*` for a count.
+pub fn directives(template: &str) -> Result<Vec<char>, String> {
+    let (mut rest, mut letters) = (template.chars().peekable(), Vec::new());
+    while rest.any(|it| it == '~') {
+        if rest.next_if_eq(&'`').is_some() {
+            rest.next();
+        } else {
+            letters.extend(rest.next_if_eq(&'*'));
+            while rest.next_if(char::is_ascii_digit).is_some() {}
+        }
+        rest.next_if_eq(&':');
+        match rest.next().ok_or("it ends inside a directive")? {
+            '~' | 'n' | 'N' | 't' | '|' | '+' => {}
+            'W' => letters.extend(['W'; 2]),
+            letter if "wapqksciIdDfegrR".contains(letter) => letters.push(letter),
+            letter => return Err(format!("unknown directive ~{letter}")),
+        }
+    }
+    Ok(letters)
+}
+
 struct Formatter<'a, T: Terms> {
     template: Peekable<Chars<'a>>,
     arguments: Arguments<'a, T>,

@@ -2,6 +2,8 @@
 //!
 //! - [`explore`] tries the schedules of a network, and lists the ways in which it can end.
 //! - [`Query::trace`] tells a [`Tracer`] of each step of a network.
+//! - [`Query::trace_search`] tells a [`SearchTracer`] of each port of a search.
+//! - [`exclusions`] says for each predicate whether a commit can lose an answer.
 //! - [`Query::derive`] gives the [`Derivation`] of a goal: its states, or the clauses that it chose.
 //! - [`Query::inspect`] shows a run on the live page of an [`Inspector`].
 //! - [`crate::Engine::profile`] says where the time has gone.
@@ -17,6 +19,9 @@
 //! # Ok::<(), entail::Error>(())
 //! ```
 
+mod clauses;
+
+pub use clauses::{Exclusion, Verdict, exclusions};
 pub use entail_lang::program::probes::Interest;
 pub use entail_lang::source::{FileId, SourceFile};
 pub use entail_lang::{Sources, Span};
@@ -24,6 +29,7 @@ pub use entail_runtime::Growth;
 pub use entail_runtime::insight::derivation::{Bounds, Choice, Derivation, Node, State, Step};
 pub use entail_runtime::insight::explore::{Gap, Progress, Settings};
 pub use entail_runtime::insight::live::Inspector;
+pub use entail_runtime::insight::ports::{Passage, Port, SearchTracer};
 pub use entail_runtime::insight::profile::{LineCost, PredicateCost, Profile, Work};
 pub use entail_runtime::insight::trace::{Actor, Event, Happening, Standing, Tracer};
 pub use entail_runtime::insight::{PAGE_STYLE, Replay};
