@@ -24,6 +24,7 @@ mod model;
 mod modes;
 mod operand;
 mod options;
+pub mod outline;
 pub mod probes;
 mod query;
 mod reserved;

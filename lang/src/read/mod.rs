@@ -17,9 +17,11 @@ mod quoted;
 mod recovery;
 mod stack;
 mod token;
+mod words;
 
 pub use conversion::convert_characters;
 pub use encoding::decode;
+pub use words::{Word, WordKind, words};
 
 use crate::source::FileId;
 use crate::{Diagnostic, Dialect, NodeId, Number, Operators, Span, Tree};
@@ -73,6 +75,11 @@ impl<'text> Reader<'text> {
     /// How many bytes have been read: just past the last term's full stop.
     pub fn offset(&self) -> usize {
         self.lexer.position
+    }
+
+    /// Goes on reading at another place, which must be between two tokens.
+    pub(crate) fn seek(&mut self, offset: usize) {
+        self.lexer.position = offset;
     }
 
     fn read(&mut self, syntax: Syntax<'_>, ending: Ending) -> Option<Result<Parsed, Diagnostic>> {

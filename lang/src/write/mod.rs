@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 
 pub use cycles::cycle_heads;
 pub use format::{FormatError, format};
+pub use quote::{enclose, is_variable_name};
 pub use tree::{show, show_in};
 use writer::Writer;
 
