@@ -35,6 +35,7 @@
 mod background;
 mod convert;
 mod diagnostic;
+pub mod editor;
 mod engine;
 mod error;
 pub mod insight;

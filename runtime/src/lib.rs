@@ -7,12 +7,14 @@
 //! **Invariant:** no term of a heap leaves this crate. Answers, reports and traces are text and values.
 
 mod builtins;
+mod checking;
 mod engine;
 pub mod insight;
 mod report;
 mod toplevel;
 
 pub use builtins::{BuiltinHelp, builtin_help, check_predicates};
+pub use checking::standard_host;
 pub use engine::{Engine, Known, Run, Setup};
 pub use entail_base::activity::Activity;
 pub use entail_base::allowance::address_space;

@@ -13,6 +13,7 @@ mod explore;
 mod facts;
 mod html;
 mod limits;
+mod lsp;
 mod nats;
 mod printer;
 mod profile;
@@ -73,6 +74,8 @@ enum Command {
     Facts(facts::Arguments),
     /// Report errors and likely mistakes, without running anything
     Check(check::Arguments),
+    /// Serve an editor, as a language server on standard input and output
+    Lsp(lsp::Arguments),
     /// Run the goals that other machines send with remote/2
     Worker(worker::Arguments),
     /// List, show, compact, export and import named stores
@@ -137,6 +140,7 @@ fn dispatch(CommandLine { command, run }: CommandLine) -> u8 {
         }
         Command::Tree(arguments) => printer::exit_status(tree::run(&arguments), false),
         Command::Facts(arguments) => printer::exit_status(facts::run(&arguments), arguments.json),
+        Command::Lsp(_) => lsp::run(),
         Command::Worker(arguments) => printer::exit_status(worker::run(&arguments), false),
         Command::Store(arguments) => printer::exit_status(store::run(&arguments), false),
         Command::Completions { shell } => {

@@ -15,6 +15,7 @@ const LAYERS: &[Layer] = &[
     layer("entail_solver", "solver/src/lib.rs", &[]),
     layer("entail_stdlib", "stdlib/src/lib.rs", &[]),
     layer("entail_analysis", "analysis/src/lib.rs", &["entail_lang"]),
+    layer("entail_lsp", "lsp/src/lib.rs", &["entail_analysis"]),
     // The heap is two crates, as a derive macro must have its own. The code that it writes names the other.
     layer("entail_heap", "heap/derive/src/lib.rs", &[]),
     layer("entail_heap", "heap/src/lib.rs", &["entail_lang", "entail_heap_derive"]),
@@ -23,7 +24,7 @@ const LAYERS: &[Layer] = &[
     layer("entail_vm", "vm/src/lib.rs", &["entail_constraints"]),
     layer("entail_run", "run/src/lib.rs", &["entail_vm"]),
     layer("entail_runtime", "runtime/src/lib.rs", &["entail_run", "entail_stdlib"]),
-    layer("entail", "src/lib.rs", &["entail_runtime", "entail_analysis"]),
+    layer("entail", "src/lib.rs", &["entail_runtime", "entail_analysis", "entail_lsp"]),
     Layer { name: "the command", root: "src/cli/main.rs", on: &["entail"], sees_through: false },
 ];
 
