@@ -12,6 +12,7 @@ mod first_release;
 mod fuzz;
 mod lasting;
 mod layers;
+mod lsp;
 mod native;
 mod optimisation;
 mod ownership;
