@@ -1,9 +1,10 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [machines] [optimisation] [services] [soak] [service_soak]`.
+//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [editing] [machines] [optimisation] [services] [soak] [service_soak]`.
 //! It needs Linux. A soak runs only when it is named.
 
 mod agents;
 mod clients;
+mod editing;
 mod growth;
 mod machines;
 mod optimisation;
@@ -18,11 +19,12 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 9] = [
+const TABLES: [(&str, Table); 10] = [
     ("agents", agents::table),
     ("store", store::table),
     ("sizes", sizes::table),
     ("growth", growth::table),
+    ("editing", editing::table),
     ("machines", machines::table),
     ("optimisation", optimisation::table),
     ("services", services::table),
