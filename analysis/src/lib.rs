@@ -33,11 +33,12 @@ pub struct Analysis {
 pub fn analyse(program: &mut Program) -> Analysis {
     let mut warnings = program.lint();
     let outline = Outline::of(program);
-    let flow = Flow::of(&outline);
+    let mut flow = Flow::of(&outline);
     // Nothing follows from what a program leaves out if some of it could not be read.
     if !program.lacks_clauses() {
         warnings = mistakes::merge(warnings, mistakes::find(&flow, program.sources()), &outline);
     }
     warnings.sort_by_key(|warning| warning.labels.first().map(|label| label.0));
+    flow.take_every_rule();
     Analysis { warnings, modes: modes::describe(&flow) }
 }

@@ -55,7 +55,9 @@ fn compound(name: Atom, parts: Vec<String>) -> String {
     match &parts[..] {
         [] => quoted_atom(name),
         [left, right] if matches!(name.as_str(), "-" | "=" | "/" | ":") => {
-            format!("({left} {name} {right})")
+            let [left, right] = [left, right]
+                .map(|it| if it.contains(" | ") { format!("({it})") } else { it.clone() });
+            format!("{left} {name} {right}")
         }
         _ => format!("{}({})", quoted_atom(name), parts.join(", ")),
     }
@@ -106,8 +108,15 @@ impl Path {
         let mut shapes = Some(shapes(&self.here))
             .filter(|it| !it.is_empty())
             .unwrap_or_else(|| shapes(&self.elsewhere));
+        let is_asked = |shape| {
+            facts(graph, &self.here)
+                .chain(facts(graph, &self.elsewhere))
+                .any(|it| it.0.kind == Kind::Asks(shape))
+        };
         for shape in &mut shapes {
             *shape = match *shape {
+                // One that no clause looks for is only data.
+                word @ Shape::Functor(_, 0) if word != Shape::END && !is_asked(word) => Shape::Atom,
                 Shape::Int(_) | Shape::Integer | Shape::Expression => Shape::Number,
                 Shape::Text(_) => Shape::String,
                 Shape::END => Shape::CELL,
@@ -140,21 +149,19 @@ impl Path {
     }
 
     fn part(&self, graph: &Graph<'_>, shape: Shape, index: usize) -> Path {
-        let parts = |sets| {
-            let alike = facts(graph, sets).filter(|it| it.0.kind.shape() == Some(shape));
+        // The other senders to a port have no part in one's messages.
+        let own =
+            facts(graph, &self.here).map(|it| it.0.kind).find(|it| it.shape() == Some(Shape::Port));
+        let parts = |sets, left_out: Option<Kind>| {
+            let alike = facts(graph, sets)
+                .filter(|it| it.0.kind.shape() == Some(shape) && Some(it.0.kind) != left_out);
             let mut parts = Vec::from_iter(alike.filter_map(|it| it.0.parts.get(index).copied()));
             parts.sort_unstable();
             parts.dedup();
             parts.truncate(MOST_SETS);
             parts
         };
-        let is_opposite = |&set: &SetId| {
-            shape != Shape::Port || graph.has(set, |it| it.shape() == Some(Shape::Port))
-        };
-        Path {
-            here: parts(&self.here),
-            elsewhere: parts(&Vec::from_iter(self.elsewhere.iter().copied().filter(is_opposite))),
-        }
+        Path { here: parts(&self.here, None), elsewhere: parts(&self.elsewhere, own) }
     }
 
     /// This path and those of the tails after it, as one.

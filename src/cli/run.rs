@@ -71,6 +71,7 @@ pub struct Arguments {
 impl Arguments {
     fn builder(&self) -> Builder {
         let builder = self.limits.apply(self.execution.builder(&self.files)).profile(self.profile);
+        let builder = builder.tests(self.goal.as_ref().is_some_and(|it| it.contains("run_tests")));
         let builder = self.seed.into_iter().fold(builder, Builder::seed);
         self.replay.clone().into_iter().fold(builder, Builder::replay)
     }

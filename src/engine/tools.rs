@@ -100,7 +100,7 @@ impl Query {
 
     /// Tells `tracer` of each port that the goals of a search pass. A network has none.
     pub fn trace_search(mut self, tracer: impl SearchTracer + 'static) -> Query {
-        self.run.search_tracer = Some(Box::new(tracer));
+        self.run.trace_search(Box::new(tracer));
         self
     }
 

@@ -2,7 +2,7 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 31] = [
+const EXAMPLES: [&str; 32] = [
     "auction",
     "bank",
     "batch_service",
@@ -17,6 +17,7 @@ const EXAMPLES: [&str; 31] = [
     "hamming",
     "job_shop",
     "less_or_equal",
+    "library",
     "meeting",
     "open_auction",
     "philosophers",
@@ -76,6 +77,15 @@ fn sieve() {
 fn exchange() {
     let report = "116 trades worth 150865, which balance to 0\nmost cash: trader782\n";
     always_prints("exchange", &[], report);
+}
+
+#[test]
+fn library() {
+    always_prints("library", &[], "23 loans, 7 refusals and 117 in fines\n");
+    let (path, folder) =
+        (format!("{}/examples/library.ent", env!("CARGO_MANIFEST_DIR")), Folder::with_files([]));
+    let finished = folder.run(&["test", &path, "--seeds=3"], "");
+    assert_eq!((finished.exit, &*finished.out), (Some(0), "6 passed\n"));
 }
 
 #[test]

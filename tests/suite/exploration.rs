@@ -143,6 +143,7 @@ fn engine() -> Engine {
         predicates: Vec::new(),
         server: Default::default(),
         is_profiled: false,
+        loads_tests: false,
     };
     let (engine, diagnostics) = Engine::load(&[text("p.ent", PROGRAM), text("k.kl1", KL1)], setup);
     assert!(diagnostics.iter().all(|it| !it.is_error()), "{diagnostics:?}");

@@ -13,6 +13,7 @@ mod fuzz;
 mod lasting;
 mod layers;
 mod lsp;
+mod mutants;
 mod native;
 mod optimisation;
 mod ownership;

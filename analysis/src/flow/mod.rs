@@ -165,6 +165,18 @@ impl<'a> Flow<'a> {
         flow
     }
 
+    /// Adds the rules that no call of the program's can take, which still say what their procedures do.
+    pub fn take_every_rule(&mut self) {
+        let mut gate = 0;
+        while gate < self.openings.len() {
+            if let Opening::Body(_) = self.openings[gate] {
+                self.open(gate, None);
+            }
+            gate += 1;
+        }
+        self.run();
+    }
+
     pub fn rule(&self, frame: usize) -> &'a Rule {
         let Frame { instance, rule, .. } = self.frames[frame];
         &self.outline.procedures[self.instances[instance].procedure].rules[rule]

@@ -4,6 +4,7 @@ mod arithmetic;
 mod cycles;
 mod gaps;
 mod readers;
+mod spelling;
 mod swaps;
 mod writers;
 
@@ -40,6 +41,9 @@ pub fn find(flow: &Flow<'_>, sources: &Sources) -> Vec<Diagnostic> {
     findings.extend(inspector.refused_terms());
     findings.extend(inspector.refused_ends());
     if findings.is_empty() {
+        findings.extend(inspector.misspellings());
+    }
+    if findings.is_empty() {
         findings.extend(inspector.refused_calls());
     }
     if findings.is_empty() {
@@ -49,7 +53,7 @@ pub fn find(flow: &Flow<'_>, sources: &Sources) -> Vec<Diagnostic> {
     findings.retain(|it| {
         clauses.insert(flow.rule(it.frame).clause) && places.insert(it.warning.labels[0].0)
     });
-    inspector.suggest_swaps(&mut findings);
+    inspector.add_swaps(&mut findings);
     findings.into_iter().map(|it| it.warning).chain(inspector.gaps()).collect()
 }
 

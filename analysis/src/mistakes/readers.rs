@@ -15,12 +15,16 @@ const MOST_SHOWN: usize = 3;
 impl Inspector<'_> {
     /// A term is judged by all who can get it, since a protocol may have it read in only one of several states.
     pub fn refused_terms(&self) -> Vec<Finding> {
-        let real = self.flow.told.iter().filter(|it| self.flow.is_real(it.frame));
+        let real = self.flow.told.iter().filter(|it| self.is_meant_to_hold(it.frame, it.goal));
         let found = real.filter_map(|told| {
             let warning = self.refusal(told).or_else(|| self.clash(told))?;
             Some(Finding { warning, frame: told.frame })
         });
         found.collect()
+    }
+
+    fn is_meant_to_hold(&self, frame: usize, goal: usize) -> bool {
+        self.flow.is_real(frame) && !self.flow.goal(frame, goal).is_contained
     }
 
     fn refusal(&self, told: &Told) -> Option<Diagnostic> {
@@ -145,9 +149,9 @@ impl Inspector<'_> {
         // Within a term, or through a variable, the other writer may be that of another message.
         let is_argument = match &self.flow.goal(told.frame, told.goal).action {
             Action::Call { arguments, .. } => arguments.contains(&fact.term?),
-            Action::Does(term, _) | Action::Compute { result: term, .. } => {
-                fact.term == Some(*term)
-            }
+            Action::Does(term, _)
+            | Action::OneOf(term, _)
+            | Action::Compute { result: term, .. } => fact.term == Some(*term),
             Action::Pipe { output: Some(output), .. } => fact.term == Some(output.stream),
             _ => false,
         };
@@ -205,7 +209,7 @@ impl Inspector<'_> {
     /// Calls that every rule refuses, in each of their instances.
     pub fn refused_calls(&self) -> Vec<Finding> {
         let mut verdicts = FxHashMap::default();
-        for call in self.flow.calls.iter().filter(|it| self.flow.is_real(it.frame)) {
+        for call in self.flow.calls.iter().filter(|it| self.is_meant_to_hold(it.frame, it.goal)) {
             let mut frames = self.flow.instances[call.instance].frames.clone();
             let is_refused = frames.all(|it| self.flow.frames[it].live.is_none());
             let verdict =

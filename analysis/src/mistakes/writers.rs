@@ -53,12 +53,17 @@ impl Inspector<'_> {
             };
             let read =
                 || deeds.clone().flat_map(|it| graph.asks(it)).find(is_read).map(|it| (it.0, it.1));
-            let (shape, ask) = self.wait(deeds.clone(), is_named).or_else(read)?;
+            let (shape, ask) = self
+                .wait(deeds.clone(), is_named || !self.may_be_a_dummy(frame, parties))
+                .or_else(read)?;
             let waiter = parties
                 .iter()
                 .find(|it| graph.asks(it.link.here).any(|it| std::ptr::eq(it.1, ask)))?;
+            if !is_named && self.only_parks(frame, waiter) {
+                return None;
+            }
             let place = self.span(waiter.term);
-            let is_tail = shape.is_list() && self.is_tail(frame, waiter);
+            let is_tail = shape.is_list() && self.is_tail(waiter);
             let mut warning = if is_tail && !is_named {
                 Diagnostic::warning("this stream is never closed")
                     .label(place, "nothing tells the rest of it")
@@ -92,11 +97,44 @@ impl Inspector<'_> {
         self.flow.frames[frame].parties.iter().map(|it| &it[..]).enumerate().find_map(unwritten)
     }
 
-    fn is_tail(&self, frame: usize, party: &Party) -> bool {
-        // A term's parts come just before it.
+    /// Whether a `_` may stand for a value that is not needed: the first state of a recursion, or one beside a
+    /// word that says so, as in `reply(error, _)`.
+    fn may_be_a_dummy(&self, frame: usize, parties: &[Party]) -> bool {
+        let [Party { term, goal: Some(goal), .. }] = *parties else { return true };
+        let terms = &self.outline.terms;
+        match &self.flow.goal(frame, goal).action {
+            Action::Call { procedure, arguments, .. } if arguments.contains(&term) => {
+                let own = self.procedure_of(self.flow.frames[frame].instance).component;
+                let recurs = |callee: usize| {
+                    self.outline.procedures[callee].component
+                        == self.outline.procedures[*procedure].component
+                };
+                let is_recursive = self.outline.procedures[*procedure]
+                    .rules
+                    .iter()
+                    .any(|it| it.calls().any(|it| recurs(it.0)));
+                let is_word = |&it: &usize| terms[it].shape.is_some_and(Shape::is_constant);
+                is_recursive && own != self.outline.procedures[*procedure].component
+                    || arguments.iter().any(is_word)
+            }
+            &Action::Unify(_, value) => {
+                terms[value].shape != Some(Shape::CELL) || terms[value].parts[0] != term
+            }
+            _ => true,
+        }
+    }
+
+    /// Whether it is a call such as `forever(_)`, which does nothing but keep its scope from ending.
+    fn only_parks(&self, frame: usize, party: &Party) -> bool {
+        let action = party.goal.map(|it| &self.flow.goal(frame, it).action);
+        matches!(action, Some(Action::Call { procedure, arguments, .. })
+            if arguments.contains(&party.term) && self.outline.procedures[*procedure].rules.iter().all(|it| it.body.is_empty()))
+    }
+
+    fn is_tail(&self, party: &Party) -> bool {
+        // A term's last part comes just before it.
         let cell = self.outline.terms.get(party.term + 1);
-        self.flow.frames[frame].live.is_some()
-            && cell.is_some_and(|it| it.shape == Some(Shape::CELL) && it.parts[1] == party.term)
+        cell.is_some_and(|it| it.shape == Some(Shape::CELL) && it.parts[1] == party.term)
     }
 
     pub fn forgotten_output(&self, frame: usize) -> Option<Finding> {
@@ -120,17 +158,8 @@ impl Inspector<'_> {
                 siblings.iter().flat_map(|it| graph.tells(it.1.here).map(|told| (it.0, told)));
             let (sibling, (shape, tell, _)) = tells.next()?;
             let explains = self.signals_its_outcome(frame);
-            let wait = self.wait([link.elsewhere].into_iter(), !explains).map(|it| it.1.span);
+            let (_, wait) = self.wait([link.elsewhere].into_iter(), !explains)?;
             let procedure = flow.instances[record.instance].procedure;
-            let is_left_to_a_caller = graph.has(link.elsewhere, |it| it == Kind::Caller)
-                && shape == Shape::CELL
-                && !explains
-                && !rule.variables[variable].is_in_body
-                && siblings.iter().all(|it| graph.asks(it.1.here).next().is_none())
-                && !self.outline.has_rival(procedure, record.rule);
-            if wait.is_none() && !is_left_to_a_caller {
-                return None;
-            }
             let other = self.outline.procedures[procedure]
                 .rules
                 .iter()
@@ -160,9 +189,7 @@ impl Inspector<'_> {
             let told_at =
                 if contains(other.clause, tell.span) { tell.span } else { self.span(sibling) };
             let warning = label(warning, told_at, format!("another {unit} tells it"));
-            let warning = wait
-                .into_iter()
-                .fold(warning, |warning, span| label(warning, span, "this waits for it"));
+            let warning = label(warning, wait.span, "this waits for it");
             let naming =
                 if self.name(frame, variable) == Some(name) { "" } else { "name it, and " };
             Some(Finding {
@@ -229,21 +256,26 @@ impl Inspector<'_> {
             .find_map(doubly_written)
     }
 
-    /// Whether `check` only says which result the program expects of `writer`, as `S = 6` does after `sum(Xs, S)`.
+    /// Whether `check` only says which result the program expects of a call, as `S = 6` does after `sum(Xs, S)`. So does
+    /// `S is 2 * 3`, if nothing reads `S`.
     fn is_a_check(&self, frame: usize, check: &Party, writer: &Party) -> bool {
-        let is_unification = |party: &Party| {
-            party
-                .goal
-                .is_some_and(|it| matches!(self.flow.goal(frame, it).action, Action::Unify(..)))
+        let action = |party: &Party| party.goal.map(|it| &self.flow.goal(frame, it).action);
+        let mut expected = self.sure_tells(check.link.here);
+        let is_stated = match action(check) {
+            Some(Action::Unify(..)) => expected
+                .clone()
+                .all(|it| it.1.term.is_some_and(|term| self.is_expectation(frame, term))),
+            Some(Action::Compute { .. }) => {
+                let variable = self.outline.terms[check.term].variable;
+                variable.is_some_and(|it| self.flow.frames[frame].parties[it].len() == 2)
+            }
+            _ => false,
         };
-        let expected = || self.sure_tells(check.link.here).map(|it| it.0);
-        is_unification(check)
-            && !is_unification(writer)
-            && self
-                .sure_tells(check.link.here)
-                .all(|it| it.1.term.is_some_and(|term| self.is_expectation(frame, term)))
-            && expected()
-                .any(|shape| self.flow.graph.tells(writer.link.here).any(|it| it.0.overlaps(shape)))
+        is_stated
+            && !matches!(action(writer), Some(Action::Unify(..) | Action::Compute { .. }))
+            && expected.any(|(shape, _)| {
+                self.flow.graph.tells(writer.link.here).any(|it| it.0.overlaps(shape))
+            })
     }
 
     /// A ground term of the frame's own. `[]` is more likely meant to close a stream.

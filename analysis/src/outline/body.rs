@@ -53,6 +53,10 @@ impl Draft<'_, '_> {
                     self.choice(goal, &branches, scope.module, scope.depth);
                 Action::Call { procedure, arguments, is_cancellable: scope.is_cancellable }
             }
+            // Two variables of the body would need no two names, unless this is a check that they agree.
+            BodyGoal::Unify(left, right) if self.is_local(left) && self.is_local(right) => {
+                return self.to_each_variable(goal, Deed::Unknown);
+            }
             BodyGoal::Unify(left, right) => Action::Unify(self.term(left), self.term(right)),
             BodyGoal::Is(result, expression) => {
                 Action::Compute { result: self.term(result), expression: self.term(expression) }

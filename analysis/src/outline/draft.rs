@@ -89,7 +89,7 @@ impl Draft<'_, '_> {
         body: Option<NodeId>,
         depth: usize,
     ) -> Rule {
-        guard.into_iter().for_each(|guard| self.guard(guard));
+        guard.into_iter().for_each(|guard| self.guard(guard, module));
         for variable in body.into_iter().flat_map(|body| self.tree.variables(body)) {
             let variable = self.number(variable);
             self.rule.variables[variable].is_in_body = true;
@@ -157,6 +157,10 @@ impl Draft<'_, '_> {
         self.rule.variables[*self.numbers.get(&variable)?].in_head
     }
 
+    pub fn is_local(&self, node: NodeId) -> bool {
+        matches!(self.tree.node(node), Node::Var(_)) && self.in_head(node).is_none()
+    }
+
     fn position(&mut self, above: Option<(Position, Shape)>, index: usize) -> Position {
         let next = self.reader.positions.len();
         *self.reader.positions.entry((above, index)).or_insert(next)
@@ -176,7 +180,7 @@ impl Draft<'_, '_> {
     }
 
     pub fn act(&mut self, action: Action, span: Span) {
-        self.rule.body.push(Goal { action, span });
+        self.rule.body.push(Goal { action, span, is_contained: false });
     }
 
     fn pattern(&mut self, node: NodeId, position: Position) -> TermId {

@@ -1,6 +1,7 @@
 //! Moving what a guard asks into the head.
 
 use entail_lang::goal::{Comparison, GuardGoal, TypeTest};
+use entail_lang::program::Callee;
 use entail_lang::{Atom, Node, NodeId, atom};
 
 use super::bounds::{Bound, Sum};
@@ -9,16 +10,16 @@ use super::{Action, Deed, TermId, VariableId};
 use crate::shape::Shape;
 
 impl Draft<'_, '_> {
-    pub fn guard(&mut self, guard: NodeId) {
+    pub fn guard(&mut self, guard: NodeId, module: Atom) {
         let tree = self.tree;
         let asks = tree.operands(guard, Atom::COMMA);
         let is_match = |&ask: &NodeId| matches!(GuardGoal::of(tree, ask), GuardGoal::Equal(..));
         // Matches come first, since they give the other asks their variables.
         let (matches, others): (Vec<_>, Vec<_>) = asks.into_iter().partition(is_match);
-        matches.into_iter().chain(others).for_each(|ask| self.ask(ask));
+        matches.into_iter().chain(others).for_each(|ask| self.ask(ask, module));
     }
 
-    fn ask(&mut self, ask: NodeId) {
+    fn ask(&mut self, ask: NodeId, module: Atom) {
         let tree = self.tree;
         match GuardGoal::of(tree, ask) {
             GuardGoal::True => {}
@@ -61,6 +62,7 @@ impl Draft<'_, '_> {
             GuardGoal::Type(TypeTest::Ground, subject) => {
                 tree.subterms(subject).for_each(|it| self.require(it, Shape::Ground));
             }
+            GuardGoal::Call(name, arity) if self.waits_for_inputs(ask, (module, name, arity)) => {}
             _ => {
                 self.note_constraint(ask);
                 self.unknown_ask(ask);
@@ -94,11 +96,44 @@ impl Draft<'_, '_> {
         self.tree.subterms(expression).for_each(|it| self.require(it, Shape::Expression));
     }
 
+    /// Reads a built-in that waits for its inputs, or a relation of the program's, which waits until all is ground.
+    fn waits_for_inputs(
+        &mut self,
+        ask: NodeId,
+        (module, name, arity): (Atom, Atom, usize),
+    ) -> bool {
+        let (callee, program) =
+            (self.reader.program.resolve(module, name, arity), &self.reader.program);
+        let shapes = match callee {
+            Some(Callee::Predicate(id))
+                if !program.predicate(id).in_library && program.predicate(id).modes.is_empty() =>
+            {
+                vec![Some(Shape::Ground); arity]
+            }
+            Some(Callee::Builtin(id))
+                if let [modes] = &program.builtin(id).modes[..]
+                    && !program.builtin(id).is_ask
+                    && !program.builtin(id).is_constraint =>
+            {
+                Vec::from_iter(modes.iter().map(|it| it.is_input().then_some(Shape::Any)))
+            }
+            _ => return false,
+        };
+        for (&argument, shape) in self.tree.arguments(ask).iter().zip(shapes) {
+            match shape.filter(|_| self.in_head(argument).is_some()) {
+                Some(shape) => {
+                    self.require(argument, shape);
+                    self.test_loosely(argument, Deed::Tolerates);
+                }
+                None => self.test_loosely(argument, Deed::Unknown),
+            }
+        }
+        true
+    }
+
     /// An ask may give its local variables any part of the others, which the body may then bind.
     fn unknown_ask(&mut self, ask: NodeId) {
-        let is_local =
-            |it: NodeId| matches!(self.tree.node(it), Node::Var(_)) && self.in_head(it).is_none();
-        let has_locals = self.tree.subterms(ask).any(is_local);
+        let has_locals = self.tree.subterms(ask).any(|it| self.is_local(it));
         self.test_loosely(ask, if has_locals { Deed::Unknown } else { Deed::Tolerates });
     }
 

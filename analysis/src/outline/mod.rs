@@ -110,6 +110,8 @@ pub struct Variable {
 pub struct Goal {
     pub action: Action,
     pub span: Span,
+    /// Whether its own clause runs it in a scope, and so may mean it to fail.
+    pub is_contained: bool,
 }
 
 pub enum Action {

@@ -50,12 +50,6 @@ impl Outline {
         rule.head.iter().flat_map(|&argument| self.subterms(argument))
     }
 
-    /// Whether some rule of the procedure is taken whenever this one could be, or at the same time.
-    pub fn has_rival(&self, procedure: ProcedureId, rule: usize) -> bool {
-        (0..self.procedures[procedure].rules.len())
-            .any(|other| self.are_rivals(procedure, rule, other))
-    }
-
     fn are_rivals(&self, procedure: ProcedureId, one: usize, other: usize) -> bool {
         let rules = &self.procedures[procedure].rules;
         one != other && !self.are_exclusive(&rules[one.min(other)], &rules[one.max(other)])

@@ -186,9 +186,11 @@ impl Draft<'_, '_> {
 
     fn play(&mut self, role: Role, argument: NodeId, span: Span, scope: Scope) {
         let action = match role {
-            Role::Goal => return self.goals(argument, scope),
-            Role::CancellableGoal => {
-                return self.goals(argument, Scope { is_cancellable: true, ..scope });
+            Role::Goal | Role::CancellableGoal => {
+                let is_cancellable = scope.is_cancellable || matches!(role, Role::CancellableGoal);
+                let first = self.rule.body.len();
+                self.goals(argument, Scope { is_cancellable, ..scope });
+                return self.rule.body[first..].iter_mut().for_each(|it| it.is_contained = true);
             }
             Role::Does(deed) => Action::Does(self.term(argument), deed),
             Role::OneOf(names) => {

@@ -113,6 +113,7 @@ pub struct Program {
     lacks_clauses: bool,
     main: Main,
     units: Vec<tests::Unit>,
+    has_skipped_tests: bool,
     loaded_files: Vec<PathBuf>,
 }
 
@@ -121,6 +122,9 @@ impl Program {
     pub fn load(host: Host, inputs: &[Input], mode: RunMode) -> (Program, Vec<Diagnostic>) {
         let mut program = Program::empty(host, mode);
         let mut diagnostics = program.read_inputs(inputs);
+        if program.misses_its_tests() {
+            return Program::load(Host { loads_tests: true, ..program.host }, inputs, mode);
+        }
         program.lacks_clauses = diagnostics.iter().any(Diagnostic::is_error);
         let user_predicates = 0..program.predicates.len();
         program.lower_textbook_clauses(user_predicates.clone());
@@ -128,6 +132,7 @@ impl Program {
         program.classify_new_predicates();
         diagnostics.extend(program.check(user_predicates.clone()));
         diagnostics.extend(program.check_tests());
+        program.list_tests();
         if !diagnostics.iter().any(Diagnostic::is_error) {
             diagnostics.extend(program.compile_bottom_up());
             diagnostics.extend(program.apply_run_mode(user_predicates));
@@ -171,6 +176,7 @@ impl Program {
             lacks_clauses: false,
             main: Main::default(),
             units: Vec::new(),
+            has_skipped_tests: false,
             loaded_files: Vec::new(),
         }
     }

@@ -34,7 +34,8 @@ pub struct Test {
     /// In seconds.
     pub time_limit: Option<f64>,
     options: Options,
-    /// The call of its predicate, in the tree of its options.
+    /// These two are in the tree of its options.
+    written_name: NodeId,
     call: NodeId,
 }
 
@@ -168,6 +169,7 @@ impl FileLoader<'_> {
     fn begin_unit(&mut self, name: Atom, options: Options) -> Result<(), Diagnostic> {
         let (outer_module, module) = (self.module, Atom::new(&format!("plunit_{name}")));
         self.unit = Some(OpenUnit { name, span: options.span, outer_module });
+        self.program.has_skipped_tests = !self.program.host.loads_tests;
         if self.program.host.loads_tests {
             self.first_module.get_or_insert(outer_module);
             self.enter_module(module);
@@ -236,6 +238,7 @@ impl FileLoader<'_> {
             known_fault,
             time_limit,
             options,
+            written_name: arguments[0],
             call,
         };
         let module = self.module;
@@ -262,6 +265,49 @@ impl Program {
     /// There are none unless the host loads tests.
     pub fn units(&self) -> &[Unit] {
         &self.units
+    }
+
+    /// Whether it has skipped tests that it may mean to run itself.
+    pub(super) fn misses_its_tests(&self) -> bool {
+        self.has_skipped_tests
+            && self.sources.files().any(|(_, file)| file.text.contains("run_tests"))
+    }
+
+    /// Adds the facts by which `run_tests` finds the units and their tests.
+    pub(super) fn list_tests(&mut self) {
+        let mut facts = Vec::new();
+        let mut list =
+            |name: &str,
+             options: &Options,
+             arguments: &dyn Fn(&mut Sketch, NodeId) -> Vec<NodeId>| {
+                let mut sketch = Sketch { tree: options.tree.clone(), span: options.span };
+                let items = sketch.list(&options.items);
+                let arguments = arguments(&mut sketch, items);
+                let (head, body) = (sketch.term(name, &arguments), sketch.all(&[]));
+                facts.push(sketch.plain_clause(head, body));
+            };
+        for Unit { name, tests, module, options } in &self.units {
+            list("$unit", options, &|sketch, options| {
+                vec![sketch.named(Atom::new(name), &[]), options, sketch.named(*module, &[])]
+            });
+            for test in tests {
+                list("$test", &test.options, &|sketch, options| {
+                    let place = sketch.tree.add_string(&self.sources.place(test.span), test.span);
+                    let kind = sketch
+                        .term(if self.is_network_test(test) { "network" } else { "search" }, &[]);
+                    vec![
+                        sketch.named(*module, &[]),
+                        test.written_name,
+                        place,
+                        kind,
+                        options,
+                        test.call,
+                    ]
+                });
+            }
+        }
+        facts.into_iter().for_each(|it| self.add_generated(it));
+        self.classify_new_predicates();
     }
 
     /// The errors for options that only a search can meet.

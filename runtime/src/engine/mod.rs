@@ -54,8 +54,7 @@ pub struct Engine(Instance);
 pub struct Run {
     world: World,
     recording: Option<Arc<Recording>>,
-    /// Hears of the ports of a goal that is a search.
-    pub search_tracer: Option<Box<dyn SearchTracer>>,
+    search_tracer: Option<Mutex<Box<dyn SearchTracer>>>,
     /// Whether answers have their values as well as their text.
     pub wants_values: bool,
     /// Values for some of the goal's variables, by name.
@@ -101,6 +100,11 @@ impl Run {
         let recording = Arc::new(Recording::new(tracer));
         self.world.observer = Some(recording.clone());
         self.recording = Some(recording);
+    }
+
+    /// Reports each port of a goal that is a search.
+    pub fn trace_search(&mut self, tracer: Box<dyn SearchTracer>) {
+        self.search_tracer = Some(Mutex::new(tracer));
     }
 
     /// Shows the run on an inspector's page, in place of any earlier one.

@@ -67,12 +67,12 @@ pub(crate) struct Tracing {
 
 impl Tracing {
     pub fn new(
-        tracer: Box<dyn SearchTracer>,
+        tracer: Mutex<Box<dyn SearchTracer>>,
         variable_names: &[Atom],
         interrupter: Interrupter,
     ) -> Tracing {
         Tracing {
-            tracer: Mutex::new(tracer),
+            tracer,
             variable_names: variable_names.into(),
             interrupter,
             depth: AtomicUsize::new(0),

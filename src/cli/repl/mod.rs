@@ -36,7 +36,7 @@ pub struct Arguments {
 
 impl Arguments {
     fn builder(&self, files: &[PathBuf]) -> entail::Builder {
-        self.limits.apply(self.execution.builder(files))
+        self.limits.apply(self.execution.builder(files)).tests(true)
     }
 }
 
