@@ -1,4 +1,4 @@
-//! How soon `entail lsp` follows an edit in a file of 2,000 lines.
+//! How the time of `entail check` grows, and how soon `entail lsp` follows an edit in a file of 2,000 lines.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{ChildStdin, ChildStdout, Command, Stdio};
@@ -36,8 +36,8 @@ mean#(Xs, Mean) :- total#(Xs, Sum), length(Xs, N), Mean is Sum / N.
 
 ";
 
-fn program() -> String {
-    let count = LINES / STAGE.lines().count();
+fn program(lines: usize) -> String {
+    let count = lines / STAGE.lines().count();
     let stages = (0..count)
         .map(|it| STAGE.replace('#', &it.to_string()).replace('@', &(it + 1).to_string()));
     let ends = format!(
@@ -97,7 +97,32 @@ fn report(what: &str, mut milliseconds: Vec<f64>) {
     println!("| {what} | {median:.1} ms | {worst:.1} ms |");
 }
 
+fn checking() -> Result<()> {
+    let folder = tempfile::tempdir()?;
+    println!("| `entail check` | best of 5 |\n|---|--:|");
+    for lines in [1_000, 10_000, 100_000] {
+        let (path, mut best) = (folder.path().join("large.ent"), f64::MAX);
+        std::fs::write(&path, program(lines))?;
+        for _ in 0..5 {
+            let started = Instant::now();
+            if !Command::new(env!("CARGO_BIN_EXE_entail"))
+                .arg("check")
+                .arg(&path)
+                .status()?
+                .success()
+            {
+                return Err("the program is correct, and has had a warning".into());
+            }
+            best = best.min(started.elapsed().as_secs_f64());
+        }
+        println!("| {lines} lines | {best:.3} s |");
+    }
+    println!();
+    Ok(())
+}
+
 pub fn table() -> Result<()> {
+    checking()?;
     let mut command = Command::new(env!("CARGO_BIN_EXE_entail"));
     let mut child = command.arg("lsp").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
     let (input, output) =
@@ -105,7 +130,8 @@ pub fn table() -> Result<()> {
     let mut server = Server { input, output: BufReader::new(output), version: 0 };
     server
         .exchange(json!({ "id": 0, "method": "initialize", "params": { "capabilities": {} } }))?;
-    let document = json!({ "uri": URI, "languageId": "entail", "version": 0, "text": program() });
+    let document =
+        json!({ "uri": URI, "languageId": "entail", "version": 0, "text": program(LINES) });
     server.exchange(
         json!({ "method": "textDocument/didOpen", "params": { "textDocument": document } }),
     )?;

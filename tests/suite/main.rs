@@ -31,6 +31,7 @@ mod soak;
 mod support;
 #[cfg(unix)]
 mod terminal;
+mod tools;
 #[cfg(all(target_os = "linux", feature = "http"))]
 mod web;
 mod wrong_arguments;

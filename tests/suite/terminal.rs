@@ -165,3 +165,24 @@ fn a_long_optimisation_shows_its_progress_and_then_clears_it() {
     let before = user.sees("interrupted");
     assert!(!before.rsplit("\r\x1b[K").next().unwrap().contains("bound"), "{before:?}");
 }
+
+#[test]
+fn the_tracer_creeps_skips_leaps_and_aborts() {
+    let program = "p(1).\np(2).\nq(X) :- p(X), X > 1.\nr(X) :- q(X), writeln(reached).";
+    let (home, folder) = (TempDir::new().unwrap(), Folder::with_files([("p.pl", program)]));
+    let mut user = User::starts(&home, &folder, &["repl", "p.pl"]);
+    let step = |user: &mut User, key: &str, port: &str| {
+        user.sees("step?");
+        user.presses(key).sees(port)
+    };
+    user.types("trace, r(X).\r").sees("call r(X)");
+    step(&mut user, "c", "call q(X)");
+    assert!(!step(&mut user, "s", "exit q(2)").contains("p(1)"));
+    assert!(!step(&mut user, "a", "?- ").contains("reached"));
+    user.presses("spy(p).\r").sees("true");
+    user.types("r(X).\r").sees("call p(X)");
+    step(&mut user, "l", "exit p(1)");
+    assert!(!step(&mut user, "l", "redo p(1)").contains("fail"));
+    step(&mut user, "n", "X = 2");
+    user.types(CTRL_D).sees_exit(0);
+}

@@ -36,7 +36,7 @@ pub fn find(flow: &Flow<'_>, sources: &Sources) -> Vec<Diagnostic> {
     let mut findings = inspector.unevaluated_arithmetic();
     findings.extend(frames().filter_map(|it| inspector.result_among_operands(it)));
     findings.extend(frames().filter_map(|it| inspector.forgotten_output(it)));
-    findings.extend(frames().filter_map(|it| inspector.unwritten_variable(it)));
+    findings.extend(inspector.unwritten_variables());
     findings.extend(frames().filter_map(|it| inspector.two_writers(it)));
     findings.extend(inspector.refused_terms());
     findings.extend(inspector.refused_ends());

@@ -2,7 +2,7 @@
 
 use entail_lang::program::nearest;
 use entail_lang::{Diagnostic, Span};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Finding, Inspector, label};
 use crate::flow::{Fact, Kind, Told};
@@ -16,11 +16,23 @@ impl Inspector<'_> {
     /// A term is judged by all who can get it, since a protocol may have it read in only one of several states.
     pub fn refused_terms(&self) -> Vec<Finding> {
         let real = self.flow.told.iter().filter(|it| self.is_meant_to_hold(it.frame, it.goal));
-        let found = real.filter_map(|told| {
-            let warning = self.refusal(told).or_else(|| self.clash(told))?;
-            Some(Finding { warning, frame: told.frame })
-        });
-        found.collect()
+        let verdicts = Vec::from_iter(
+            real.map(|told| (told, self.refusal(told).or_else(|| self.clash(told)))),
+        );
+        // A stream may be known never to end at its first step.
+        let end = |told: &Told| {
+            Some(self.flow.graph.fact(told.fact))
+                .filter(|it| it.kind == Kind::Tells(Shape::END))
+                .map(|it| it.span)
+        };
+        let accepted = FxHashSet::from_iter(
+            verdicts.iter().filter(|it| it.1.is_none()).filter_map(|it| end(it.0)),
+        );
+        let refused =
+            verdicts.into_iter().filter(|it| end(it.0).is_none_or(|it| !accepted.contains(&it)));
+        refused
+            .filter_map(|(told, warning)| Some(Finding { warning: warning?, frame: told.frame }))
+            .collect()
     }
 
     fn is_meant_to_hold(&self, frame: usize, goal: usize) -> bool {
@@ -144,7 +156,8 @@ impl Inspector<'_> {
         let (shape, (other_shape, other)) =
             (fact.kind.shape()?, self.sure_tells(told.elsewhere).next()?);
         let is_harmless = |it: &Fact| {
-            it.kind.is_unknown() || matches!(it.kind, Kind::Tells(other) if other.overlaps(shape))
+            it.kind.is_unknown()
+                || matches!(it.kind, Kind::Tells(other) if other.overlaps(shape) || other.is_number() && shape.is_number())
         };
         // Within a term, or through a variable, the other writer may be that of another message.
         let is_argument = match &self.flow.goal(told.frame, told.goal).action {

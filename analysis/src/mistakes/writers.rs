@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Finding, Inspector, label};
 use crate::flow::{Fact, Kind, Party, SetId};
-use crate::outline::{Action, VariableId};
+use crate::outline::{Action, Rule, VariableId};
 use crate::shape::{Shape, Surety};
 
 /// Comparing two writers looks at no more pairs of places than this.
@@ -36,7 +36,21 @@ impl Inspector<'_> {
         best.map(|it| (it.0, it.1))
     }
 
-    pub fn unwritten_variable(&self, frame: usize) -> Option<Finding> {
+    /// Which instances of a rule can run is not known if it compares numbers, so then all must lack the writer.
+    pub fn unwritten_variables(&self) -> Vec<Finding> {
+        let frames = (0..self.flow.frames.len()).filter(|&it| self.flow.is_real(it));
+        let verdicts =
+            Vec::from_iter(frames.map(|it| (self.flow.rule(it), self.unwritten_variable(it))));
+        let is_excused = |it: &&(&Rule, Option<Finding>)| it.1.is_none() && it.0.bounds.len() > 1;
+        let excused = FxHashSet::from_iter(verdicts.iter().filter(is_excused).map(|it| it.0.span));
+        verdicts
+            .into_iter()
+            .filter(|it| !excused.contains(&it.0.span))
+            .filter_map(|it| it.1)
+            .collect()
+    }
+
+    fn unwritten_variable(&self, frame: usize) -> Option<Finding> {
         let (graph, rule) = (&self.flow.graph, self.flow.rule(frame));
         let unwritten = |(variable, parties): (VariableId, &[Party])| {
             let (name, deeds) =
@@ -157,8 +171,25 @@ impl Inspector<'_> {
             let mut tells =
                 siblings.iter().flat_map(|it| graph.tells(it.1.here).map(|told| (it.0, told)));
             let (sibling, (shape, tell, _)) = tells.next()?;
-            let explains = self.signals_its_outcome(frame);
-            let (_, wait) = self.wait([link.elsewhere].into_iter(), !explains)?;
+            let signals =
+                || record.head.iter().filter(|it| graph.tells(it.1.here).any(|it| is_word(it.0)));
+            // A word such as `failed` can say that there is no result, above all to a caller that looks at it.
+            if signals().any(|it| graph.asks(it.1.elsewhere).any(|it| is_word(it.0))) {
+                return None;
+            }
+            let (_, wait) = self.wait([link.elsewhere].into_iter(), signals().next().is_none())?;
+            // The reader may be this recursion itself, which lets go of it here too.
+            let is_wait = |(_, fact, surety): (Shape, &Fact, Surety)| {
+                std::ptr::eq(fact, wait) && surety < Surety::Always
+            };
+            if flow.instances[record.instance]
+                .arguments
+                .iter()
+                .any(|it| graph.asks(it.here).any(is_wait))
+                && graph.asks(link.elsewhere).all(|it| it.2 < Surety::Always)
+            {
+                return None;
+            }
             let procedure = flow.instances[record.instance].procedure;
             let other = self.outline.procedures[procedure]
                 .rules
@@ -198,18 +229,6 @@ impl Inspector<'_> {
             })
         };
         record.head.iter().find_map(forgotten)
-    }
-
-    /// Whether a rule gives its caller a word, such as `failed`, that can say that there is no result.
-    fn signals_its_outcome(&self, frame: usize) -> bool {
-        let is_word = |shape: Shape| matches!(shape, Shape::Functor(..)) && !shape.is_list();
-        let rule = self.flow.rule(frame);
-        self.flow.frames[frame].head.iter().any(|(_, link)| {
-            self.flow
-                .graph
-                .tells(link.here)
-                .any(|(shape, fact, _)| is_word(shape) && contains(rule.clause, fact.span))
-        })
     }
 
     pub fn two_writers(&self, frame: usize) -> Option<Finding> {
@@ -334,6 +353,10 @@ impl Inspector<'_> {
         }
         None
     }
+}
+
+fn is_word(shape: Shape) -> bool {
+    matches!(shape, Shape::Functor(..)) && !shape.is_list()
 }
 
 pub fn contains(outer: Span, inner: Span) -> bool {
