@@ -94,6 +94,8 @@ fn query(engine: &Engine, unit: usize, step: Step) -> Result<Query, Error> {
     let mut query =
         Query::new(engine, Goal::Compiled(compiled.map_err(|error| engine.error(vec![error]))?));
     query.options.wants_values = true;
+    // A token has the choices of the test alone.
+    query.options.script.take_if(|_| !matches!(step, Step::Test(_)));
     Ok(query)
 }
 

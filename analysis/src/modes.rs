@@ -136,6 +136,7 @@ impl Path {
             Shape::Port => {
                 format!("port({})", self.part(graph, shape, 0).describe(graph, None, depth + 1))
             }
+            Shape::MAP => format!("map({})", inner(self.part(graph, shape, 0), direction)),
             Shape::Functor(name, arity) => compound(
                 name,
                 (0..arity).map(|it| inner(self.part(graph, shape, it), direction)).collect(),

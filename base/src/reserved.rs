@@ -53,8 +53,10 @@ pub const UNTIL: BuiltinId = BuiltinId(21);
 pub const TRACK: BuiltinId = BuiltinId(22);
 /// Sends the response to a request, once that is bound. Its second argument is the request's key.
 pub const RESPOND: BuiltinId = BuiltinId(23);
+/// Holds an attribute of a variable. Its arguments are the variable, the attribute's module and a cell with its value.
+pub const ATTRIBUTE: BuiltinId = BuiltinId(24);
 
-pub const COUNT: usize = 24;
+pub const COUNT: usize = 25;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]

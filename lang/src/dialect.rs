@@ -30,7 +30,7 @@ impl Dialect {
     pub fn of_file(name: &str) -> Dialect {
         let extension = Path::new(name).extension().unwrap_or_default().to_ascii_lowercase();
         match extension.to_str() {
-            Some("pl" | "plt" | "pro" | "chr") => Self::Prolog,
+            Some("pl" | "plt" | "pro" | "prolog" | "chr") => Self::Prolog,
             Some("clp" | "clpr") => Self::Textbook,
             Some("kl1" | "ghc") => Self::Kl1,
             _ => Self::Entail,
@@ -49,7 +49,11 @@ impl Dialect {
 
     /// The library that every module imports.
     pub(crate) fn prelude(self) -> Option<Atom> {
-        (self == Self::Kl1).then(|| atom!("builtin"))
+        match self {
+            Self::Kl1 => Some(atom!("builtin")),
+            Self::Textbook => Some(atom!("textbook")),
+            Self::Entail | Self::Prolog => None,
+        }
     }
 }
 

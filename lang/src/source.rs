@@ -52,6 +52,10 @@ pub struct Sources {
 }
 
 impl Sources {
+    pub fn text_named(&self, name: &str) -> Option<Arc<str>> {
+        self.files.iter().find(|file| file.name == name).map(|file| file.text.clone())
+    }
+
     pub fn add(&mut self, name: impl Into<String>, text: impl Into<Arc<str>>) -> FileId {
         let (name, text) = (name.into(), text.into());
         self.files.push(SourceFile { name, text, line_starts: OnceLock::new() });

@@ -2,7 +2,9 @@
 
 use crate::support::{Folder, every_schedule, project_files};
 
-const EXAMPLES: [&str; 32] = [
+const KINDS: [&str; 3] = ["ent", "clp", "pl"];
+
+const EXAMPLES: [&str; 33] = [
     "auction",
     "bank",
     "batch_service",
@@ -35,12 +37,13 @@ const EXAMPLES: [&str; 32] = [
     "worker_pool",
     "workshop",
     "mortgage",
+    "packages",
 ];
 
 fn outputs(name: &str, flags: &[&str], schedules: Vec<String>) -> Vec<String> {
     let path = |extension| format!("{}/examples/{name}.{extension}", env!("CARGO_MANIFEST_DIR"));
     let path =
-        Some(path("ent")).filter(|path| std::path::Path::new(path).exists()).unwrap_or(path("clp"));
+        KINDS.map(path).into_iter().find(|path| std::path::Path::new(path).exists()).unwrap();
     let folder = Folder::with_files([]);
     let run = |schedule: String| {
         let scheduling = Vec::from_iter(schedule.split(' '));
@@ -59,7 +62,7 @@ fn always_prints(name: &str, flags: &[&str], expected: &str) {
 
 #[test]
 fn none_is_left_out() {
-    let found: Vec<_> = ["ent", "clp"]
+    let found: Vec<_> = KINDS
         .into_iter()
         .flat_map(|kind| project_files("examples", kind))
         .map(|file| file.0)
@@ -71,6 +74,16 @@ fn none_is_left_out() {
 fn sieve() {
     let primes = "[2,3,5,7,11,13,17,19,23,29,31,37,41,43,47,53,59,61,67,71,73,79,83,89,97]\n";
     always_prints("sieve", &[], primes);
+}
+
+/// SWI-Prolog counts as many installations.
+#[test]
+fn packages() {
+    let report = "the toolkit had 2 users, and has 22\n1,487 installations are sound\n\
+        the lightest with the viewer and plugin3 weighs 179: \
+        [editor,viewer,toolkit,wayland,speller,words,plugin1,plugin2,plugin3]\n\
+        it takes the toolkit's versions 4-5\neditor is needed by 2 packages\n";
+    assert_eq!(outputs("packages", &[], vec!["--workers=1".into()]), [report]);
 }
 
 #[test]

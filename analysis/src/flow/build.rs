@@ -296,7 +296,22 @@ impl Flow<'_> {
             Action::Pipe { input, output } => self.add_pipe(input.as_ref(), output.as_ref(), site),
             &Action::OpenPort { port, stream } => self.add_port(port, stream, site),
             &Action::Send { port, message } => self.add_send(port, message, site),
+            &Action::Lookup { map, value } => self.add_lookup(map, value, site),
         }
+    }
+
+    /// Which value it gets is not known, so it is sure of none.
+    fn add_lookup(&mut self, map: TermId, value: TermId, site: Site) {
+        let (map, value) = (self.link_term(map, site), self.link_term(value, site));
+        let (kind, values) = (Kind::Asks(Shape::MAP), self.graph.new_set());
+        let span = self.goal(site.frame, site.goal).span;
+        let fact =
+            self.new_fact(kind, Parts::from_elem(value.elsewhere, 1), span, Some(site.frame));
+        self.graph.add(map.here, fact, Surety::Perhaps);
+        self.graph.split(map.elsewhere, kind, None, Parts::from_elem(values, 1));
+        let doubt = Surety::Perhaps;
+        let passage = Passage { most_sure_ask: doubt, most_sure_tell: doubt, is_contested: false };
+        self.graph.pass(values, value.here, passage);
     }
 
     fn add_alternatives(&mut self, term: TermId, alternatives: &[TermId], site: Site) {

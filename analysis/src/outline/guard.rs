@@ -62,6 +62,7 @@ impl Draft<'_, '_> {
             GuardGoal::Type(TypeTest::Ground, subject) => {
                 tree.subterms(subject).for_each(|it| self.require(it, Shape::Ground));
             }
+            GuardGoal::Call(_, 3) if self.ask_of_map(ask, module) => {}
             GuardGoal::Call(name, arity) if self.waits_for_inputs(ask, (module, name, arity)) => {}
             _ => {
                 self.note_constraint(ask);
@@ -80,7 +81,7 @@ impl Draft<'_, '_> {
         term.inspect(|&term| self.ask_for(term, pattern)).is_some()
     }
 
-    fn require(&mut self, subject: NodeId, shape: Shape) {
+    pub fn require(&mut self, subject: NodeId, shape: Shape) {
         let Some(term) = self.in_head(subject) else { return };
         let is_weaker = |old: Shape| {
             old == Shape::Bound || !shape.is_open() && (old.is_open() || old == Shape::Expression)
@@ -137,7 +138,7 @@ impl Draft<'_, '_> {
         self.test_loosely(ask, if has_locals { Deed::Unknown } else { Deed::Tolerates });
     }
 
-    fn test_loosely(&mut self, ask: NodeId, deed: Deed) {
+    pub fn test_loosely(&mut self, ask: NodeId, deed: Deed) {
         for variable in self.tree.variables(ask) {
             let variable = self.number(variable);
             self.rule.variables[variable].is_tested = true;

@@ -8,6 +8,7 @@ mod body;
 pub mod bounds;
 mod draft;
 mod guard;
+mod maps;
 mod rivals;
 mod signatures;
 
@@ -140,6 +141,11 @@ pub enum Action {
     Send {
         port: TermId,
         message: TermId,
+    },
+    /// Gives some value of a map.
+    Lookup {
+        map: TermId,
+        value: TermId,
     },
 }
 

@@ -109,6 +109,9 @@ impl Draft<'_, '_> {
         let in_kl1 = roles_in_kl1(name.as_str(), arguments.len())
             .filter(|_| program.dialect() == Dialect::Kl1);
         self.rule.aborts |= matches!(name.as_str(), "throw" | "halt");
+        if self.call_on_map(name, goal) {
+            return true;
+        }
         if let Some(roles) = in_kl1.or_else(|| roles(name.as_str(), arguments.len())) {
             arguments
                 .iter()

@@ -29,6 +29,11 @@ impl Clause {
         Clause { term, is_rule, born: 0, died: AtomicU64::new(NEVER), _charge: charge }
     }
 
+    /// A number that no other clause of its table has had.
+    pub fn birth(&self) -> u64 {
+        self.born
+    }
+
     /// A copy of its head and body.
     pub fn thaw(&self, heap: &mut Heap) -> (Term, Term) {
         let term = self.term.thaw_with(heap, |_| Term::NIL);

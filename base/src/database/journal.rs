@@ -41,7 +41,7 @@ impl Journal {
             let clauses = table.clauses();
             if !are_alike(&clauses, original) {
                 clauses.iter().for_each(|clause| table.erase(clause));
-                original.iter().for_each(|clause| table.add(clause.copy(), false));
+                original.iter().for_each(|clause| _ = table.add(clause.copy(), false));
             }
         }
     }

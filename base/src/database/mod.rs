@@ -12,6 +12,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use entail_heap::Term;
 use entail_lang::Atom;
+use rustc_hash::FxHashMap;
 
 use chain::Chain;
 use index::{Index, Places, bound_places, joint_key};
@@ -39,6 +40,8 @@ struct Contents {
     all: Chain,
     /// Each is made when a call first could use it.
     indexes: Vec<Index>,
+    /// Made when a reference to a clause is first followed.
+    by_birth: Option<FxHashMap<u64, Arc<Clause>>>,
 }
 
 impl Table {
@@ -59,13 +62,29 @@ impl Table {
         self.contents().generation
     }
 
-    pub fn add(&self, mut clause: Clause, at_front: bool) {
+    /// Gives the clause's [`Clause::birth`].
+    pub fn add(&self, mut clause: Clause, at_front: bool) -> u64 {
         let contents = &mut *self.contents();
         contents.generation += 1;
         clause.born = contents.generation;
         let clause = Arc::new(clause);
         contents.all.add(&clause, at_front);
         contents.indexes.iter_mut().for_each(|index| index.add(&clause, at_front));
+        if let Some(by_birth) = &mut contents.by_birth {
+            by_birth.insert(clause.born, clause);
+        }
+        contents.generation
+    }
+
+    /// `None` if it has been erased.
+    pub fn born_at(&self, birth: u64) -> Option<Arc<Clause>> {
+        let Contents { all, by_birth, .. } = &mut *self.contents();
+        let by_birth = by_birth.get_or_insert_with(|| {
+            let mut by_birth = FxHashMap::default();
+            all.for_each(|clause| _ = by_birth.insert(clause.born, clause.clone()));
+            by_birth
+        });
+        by_birth.get(&birth).cloned()
     }
 
     pub fn erase(&self, clause: &Clause) {
@@ -74,6 +93,9 @@ impl Table {
             contents.generation += 1;
             contents.all.note_erased();
             contents.indexes.iter_mut().for_each(|index| index.note_erased(clause));
+            if let Some(by_birth) = &mut contents.by_birth {
+                by_birth.remove(&clause.born);
+            }
         }
     }
 

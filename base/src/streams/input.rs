@@ -59,6 +59,7 @@ pub struct Input {
     buffer: String,
     position: usize,
     is_at_start: bool,
+    lines_fetched: usize,
     /// Whether each character of the last line came from one byte.
     is_bytewise: bool,
     /// Each byte is then read as the character with its code.
@@ -77,6 +78,7 @@ impl Input {
             buffer: String::new(),
             position: 0,
             is_at_start: true,
+            lines_fetched: 0,
             is_bytewise: false,
             is_binary: false,
             keeps_mark: false,
@@ -121,6 +123,11 @@ impl Input {
             Source::File(reader) => Ok(reader),
             _ => Err(io::ErrorKind::NotSeekable.into()),
         }
+    }
+
+    /// How many ends of lines have been read.
+    pub fn lines_read(&self) -> usize {
+        self.lines_fetched.saturating_sub(self.unread().matches('\n').count())
     }
 
     pub fn may_block(&self) -> bool {
@@ -183,6 +190,7 @@ impl Input {
             ),
         }
         self.is_at_start = false;
+        self.lines_fetched += usize::from(self.buffer[start..].ends_with('\n'));
         Ok(&self.buffer[start..])
     }
 

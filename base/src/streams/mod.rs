@@ -2,6 +2,7 @@
 
 mod conversions;
 mod input;
+pub mod permissions;
 pub mod standard_input;
 
 use std::collections::BTreeMap;
@@ -64,6 +65,8 @@ pub enum Access {
     Read,
     Write,
     Append,
+    /// To write over what it has, from its start.
+    Update,
 }
 
 impl Access {
@@ -74,6 +77,7 @@ impl Access {
             Access::Read => how.read(true),
             Access::Write => how.write(true).create(true).truncate(true),
             Access::Append => how.append(true).create(true),
+            Access::Update => how.write(true).create(true).truncate(false),
         };
         #[cfg(unix)]
         if self == Access::Read {

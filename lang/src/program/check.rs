@@ -9,7 +9,7 @@ use super::reserved::compiled_in_place;
 use super::walk::{Position, Route, Site, Use, is_guard_test};
 use super::{Callee, Clause, Effect, Indicator, Kind, MAX_PROCESS_ARITY, Program, show};
 use crate::arith::{self, Binary, Unary};
-use crate::{Atom, Diagnostic, Node, NodeId, Tree, atom};
+use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Tree, atom};
 
 /// A suggestion costs a pass over all names, so only this many unknown names get one.
 const MAX_SUGGESTIONS: usize = 100;
@@ -20,6 +20,8 @@ struct Checker<'a> {
     effects: EffectFinder,
     suggestions: FxHashMap<(Atom, Indicator), Option<String>>,
     warned_of: FxHashSet<(Atom, Indicator)>,
+    /// Those of them that clauses of the textbook dialect call.
+    failing: Vec<(Atom, Indicator)>,
 }
 
 impl Program {
@@ -31,8 +33,12 @@ impl Program {
             effects: EffectFinder::default(),
             suggestions: FxHashMap::default(),
             warned_of: FxHashSet::default(),
+            failing: Vec::new(),
         };
         indices.into_iter().for_each(|index| checker.check_predicate(index));
+        for (module, (name, arity)) in checker.failing {
+            _ = checker.program.define_dynamic(module, name, arity);
+        }
         checker.diagnostics
     }
 }
@@ -172,8 +178,15 @@ impl Checker<'_> {
         };
         let diagnostic = if must_resolve {
             Diagnostic::error(message)
-        } else if self.warned_of.insert(key) {
-            Diagnostic::warning(message)
+        } else if !self.program.loads_at_run_time && self.warned_of.insert(key) {
+            let is_in_a_clause =
+                clause.tree.callable(clause.head).is_some_and(|it| !it.0.is_private());
+            if clause.dialect == Dialect::Textbook && is_in_a_clause {
+                self.failing.push(key);
+                Diagnostic::warning(message).note("as in CLP(R), a call of it fails")
+            } else {
+                Diagnostic::warning(message)
+            }
         } else {
             return None;
         };

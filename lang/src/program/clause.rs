@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
+use super::expansion::is_hook;
 use super::file::FileLoader;
 use super::operand::unqualified;
 use super::reserved::{is_control, is_reserved};
-use super::{Clause, Indicator, Kind, show};
+use super::{Clause, Indicator, Kind, show, single_sided};
 use crate::clause::ClauseParts;
-use crate::lower::{grammar, kl1};
+use crate::lower::{format_goals, grammar, kl1};
 use crate::{Atom, Diagnostic, Dialect, Node, NodeId, Span, Tree, atom};
 
 impl FileLoader<'_> {
     pub fn add_clause(&mut self, mut tree: Tree, root: NodeId) -> Result<(), Diagnostic> {
-        let dialect = self.dialect;
+        let (dialect, mut rule) = (self.dialect, None);
         let (module, owner, ClauseParts { head, guard, body }) = if dialect == Dialect::Kl1 {
             let parts = ClauseParts::of(&tree, root);
             (self.module, self.module, kl1::lower_clause(&mut tree, parts, &self.constants)?)
@@ -20,9 +21,18 @@ impl FileLoader<'_> {
             let (module, root) = unqualified(&tree, self.module, root);
             let parts = match tree.as_compound(root, atom!("-->")) {
                 Some([head, body]) => grammar::lower_rule(&mut tree, head, body)?,
-                None => ClauseParts::of(&tree, root),
+                None => match tree.as_compound(root, atom!("=>")) {
+                    Some([left, body]) => {
+                        rule.insert(single_sided::lower(&mut tree, left, body)).parts
+                    }
+                    None => ClauseParts::of(&tree, root),
+                },
             };
             let (owner, head) = unqualified(&tree, module, parts.head);
+            // SWI-Prolog's libraries put their hooks there.
+            let owner =
+                if owner == Atom::SYSTEM && is_hook(&tree, head) { Atom::USER } else { owner };
+            let parts = self.with_modules_for_format(&mut tree, root, module, parts);
             (module, owner, ClauseParts { head, ..parts })
         };
         let (indicator, span) = (defined_by(&tree, head)?, tree.span(head));
@@ -34,6 +44,8 @@ impl FileLoader<'_> {
             }
         };
         self.first_module.get_or_insert(self.module);
+        self.note_kind_of_clause(id, rule, span)?;
+        self.load.hooks.note_clause(id, dialect, &tree, head);
 
         let (otherwise, alternatively) = (self.otherwise.take(), self.alternatively.take());
         let predicate = self.program.predicate_mut(id);
@@ -54,6 +66,25 @@ impl FileLoader<'_> {
             Clause { tree, head, guard, body, module, dialect, otherwise_rank, preference_rank };
         Arc::make_mut(&mut predicate.clauses).push(clause);
         Ok(())
+    }
+
+    fn with_modules_for_format(
+        &self,
+        tree: &mut Tree,
+        clause: NodeId,
+        module: Atom,
+        parts: ClauseParts,
+    ) -> ClauseParts {
+        if module == Atom::USER
+            || self.in_library()
+            || !self.program.sources.text(tree.span(clause)).contains("~@")
+        {
+            return parts;
+        }
+        ClauseParts {
+            body: parts.body.map(|body| format_goals::qualify(tree, body, module)),
+            ..parts
+        }
     }
 
     pub fn check_definable(
@@ -94,9 +125,6 @@ fn defined_by(tree: &Tree, head: NodeId) -> Result<Indicator, Diagnostic> {
     };
     match (name.as_str(), arguments.len()) {
         ("-->", 2) => Err(refuse("a grammar rule (`-->`) cannot be used here")),
-        ("=>", 2) => {
-            Err(refuse("rules with `=>` are not supported").hint("write `Head :- Guard | Body.`"))
-        }
         (".", 2) => Err(refuse("a list cannot be the head of a clause")),
         _ => Ok((name, arguments.len())),
     }

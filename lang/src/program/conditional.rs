@@ -1,6 +1,8 @@
 //! Conditional compilation: `:- if`, `:- elif`, `:- else` and `:- endif`.
 
-use super::library::Libraries;
+use super::file::FileLoader;
+use super::missing::library_path;
+use crate::lower::build::rewrite;
 use crate::{Atom, Diagnostic, Node, NodeId, Span, Tree, atom};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -32,7 +34,7 @@ impl Conditionals {
         &mut self,
         tree: &Tree,
         directive: NodeId,
-        libraries: &Libraries,
+        decide: &mut dyn FnMut(NodeId) -> Result<bool, Diagnostic>,
     ) -> Result<bool, Diagnostic> {
         let Some((name, arguments)) = tree.callable(directive) else { return Ok(false) };
         let span = tree.span(directive);
@@ -51,7 +53,7 @@ impl Conditionals {
         open.has_else = arguments.is_empty();
         // A faulty condition skips every branch, which spares the errors of a wrong guess.
         if std::mem::replace(&mut open.branch, Branch::Passed) == Branch::Sought {
-            let holds = arguments.first().map_or(Ok(true), |&it| holds(tree, it, libraries))?;
+            let holds = arguments.first().map_or(Ok(true), |&it| decide(it))?;
             open.branch = if holds { Branch::Taken } else { Branch::Sought };
         }
         Ok(true)
@@ -64,36 +66,45 @@ impl Conditionals {
     }
 }
 
-fn holds(tree: &Tree, mut condition: NodeId, libraries: &Libraries) -> Result<bool, Diagnostic> {
-    let mut is_negated = false;
-    while let Some([inner]) = tree.as_compound(condition, Atom::NOT) {
-        (condition, is_negated) = (inner, !is_negated);
+impl FileLoader<'_> {
+    pub fn decide(&mut self, tree: &Tree, condition: NodeId) -> Result<bool, Diagnostic> {
+        let mut tree = tree.clone();
+        let condition =
+            rewrite(&mut tree, condition, |tree, goal| match self.evident(tree, goal) {
+                Some(holds) => {
+                    tree.add_atom(if holds { Atom::TRUE } else { Atom::FALSE }, tree.span(goal))
+                }
+                None => goal,
+            });
+        match tree.callable(condition).map(|(name, arguments)| (name.as_str(), arguments)) {
+            Some(("true", [])) => Ok(true),
+            Some(("fail" | "false", [])) => Ok(false),
+            _ => self.holds_in_sandbox(&tree, condition),
+        }
     }
-    decide(tree, condition, libraries).map(|holds| holds != is_negated).ok_or_else(|| {
-        Diagnostic::error("this condition cannot be decided while loading")
-            .label(tree.span(condition), "")
-            .hint(
-                "the conditions are `true`, `fail`, `current_prolog_flag(bounded, false)`, \
-                 `exists_source(library(Name))` and `\\+ Condition`",
-            )
-    })
-}
 
-fn decide(tree: &Tree, condition: NodeId, libraries: &Libraries) -> Option<bool> {
-    let (name, arguments) = tree.callable(condition)?;
-    match (name.as_str(), arguments) {
-        ("true", []) => Some(true),
-        ("fail" | "false", []) => Some(false),
-        ("current_prolog_flag", &[flag, value]) => match (tree.node(flag), tree.node(value)) {
-            (Node::Atom(flag), Node::Atom(value)) if flag == atom!("bounded") => {
-                Some(value == Atom::FALSE)
+    /// The truth of a goal that needs no run.
+    fn evident(&self, tree: &Tree, goal: NodeId) -> Option<bool> {
+        let (name, arguments) = tree.callable(goal)?;
+        match (name.as_str(), arguments) {
+            ("\\+", &[inner]) => match tree.node(inner) {
+                Node::Atom(Atom::TRUE) => Some(false),
+                Node::Atom(name) if matches!(name.as_str(), "fail" | "false") => Some(true),
+                _ => None,
+            },
+            ("current_prolog_flag", &[flag, value]) => match (tree.node(flag), tree.node(value)) {
+                (Node::Atom(flag), Node::Atom(value)) if flag == atom!("bounded") => {
+                    Some(value == Atom::FALSE)
+                }
+                _ => None,
+            },
+            ("exists_source", &[source]) => {
+                Some(match tree.as_compound(source, atom!("library")) {
+                    Some([library]) => self.program.has_library(&library_path(tree, library)),
+                    None => self.find_file(tree, source).is_ok(),
+                })
             }
             _ => None,
-        },
-        ("exists_source", &[source]) => {
-            let [library] = tree.as_compound(source, atom!("library"))?;
-            Some(matches!(tree.node(library), Node::Atom(name) if libraries.named(name).is_some()))
         }
-        _ => None,
     }
 }

@@ -31,8 +31,14 @@ pub(super) enum Property {
     ModeIfDefined(Vec<Mode>),
     Inputs(Vec<Mode>),
     Meta(Vec<Meta>),
+    /// A dynamic predicate on which incremental tables depend.
+    Incremental,
     /// With the modes of its arguments, if it has any.
-    Tabled(Arc<Tree>, Vec<NodeId>),
+    Tabled {
+        tree: Arc<Tree>,
+        modes: Vec<NodeId>,
+        is_incremental: bool,
+    },
 }
 
 fn mode(tree: &Tree, argument: NodeId) -> Result<Mode, Diagnostic> {
@@ -77,8 +83,16 @@ fn meta(tree: &Tree, argument: NodeId) -> Result<Meta, Diagnostic> {
 impl FileLoader<'_> {
     /// Declares each `name/arity` among the arguments.
     pub fn declare(&mut self, tree: &Tree, arguments: &[NodeId], property: Property) {
-        for (module, item) in self.declared_items(tree, arguments) {
+        for (module, item, is_incremental) in self.items_with_options(tree, arguments) {
             let span = tree.span(item);
+            if let (Property::Dynamic, Ok((module, indicator))) =
+                (&property, qualified_indicator(tree, module, item))
+            {
+                self.load.hooks.note_dynamic(module, indicator);
+                let declaration =
+                    Declaration { module, indicator, span, property: Property::Incremental };
+                self.load.declarations.extend(is_incremental.then_some(declaration));
+            }
             let declared =
                 qualified_indicator(tree, module, item).and_then(|(module, indicator)| {
                     self.check_definable(module, indicator, span)?;
@@ -117,32 +131,62 @@ impl FileLoader<'_> {
     }
 
     pub fn declare_tables(&mut self, tree: &Tree, arguments: &[NodeId]) {
-        for (module, item) in self.declared_items(tree, arguments) {
-            self.record(super::tabling::declaration(tree, module, item));
+        for (module, item, is_incremental) in self.items_with_options(tree, arguments) {
+            self.record(super::tabling::declaration(tree, module, item, is_incremental));
         }
     }
 
     /// The items that a directive lists, each with its module. It reports on any `as Options`.
     fn declared_items(&mut self, tree: &Tree, arguments: &[NodeId]) -> Vec<(Atom, NodeId)> {
-        let mut pending: Vec<_> = arguments.iter().rev().map(|&it| (self.module, it)).collect();
+        self.items_with_options(tree, arguments).into_iter().map(|it| (it.0, it.1)).collect()
+    }
+
+    /// The same, and whether each is `incremental`.
+    fn items_with_options(
+        &mut self,
+        tree: &Tree,
+        arguments: &[NodeId],
+    ) -> Vec<(Atom, NodeId, bool)> {
+        let mut pending: Vec<_> =
+            arguments.iter().rev().map(|&it| (self.module, it, false)).collect();
         let mut found = Vec::new();
-        while let Some((module, term)) = pending.pop() {
+        while let Some((module, term, is_incremental)) = pending.pop() {
             if let Some([declared, options]) = tree.as_compound(term, atom!("as")) {
-                self.load.diagnostics.extend(
-                    items(tree, options)
-                        .into_iter()
-                        .filter_map(|it| check_declaration_option(tree, it)),
-                );
-                pending.push((module, declared));
+                let options = items(tree, options);
+                self.load
+                    .diagnostics
+                    .extend(options.iter().filter_map(|&it| check_declaration_option(tree, it)));
+                let is_asked =
+                    options.iter().any(|&it| tree.node(it) == Node::Atom(atom!("incremental")));
+                pending.push((module, declared, is_incremental || is_asked));
                 continue;
             }
             let (module, term) = unqualified(tree, module, term);
             match &items(tree, term)[..] {
-                &[only] if only == term => found.push((module, term)),
-                several => pending.extend(several.iter().rev().map(|&item| (module, item))),
+                &[only] if only == term => found.push((module, term, is_incremental)),
+                several => {
+                    pending.extend(several.iter().rev().map(|&item| (module, item, is_incremental)))
+                }
             }
         }
         found
+    }
+
+    /// `:- dynamic(Indicators, Options).`
+    pub fn declare_dynamic(&mut self, tree: &Tree, indicators: NodeId, options: NodeId) {
+        let (mut tree, span) = (tree.clone(), tree.span(options));
+        let mut declared = indicators;
+        for option in items(&tree, options) {
+            let plain = match tree.callable(option) {
+                Some((_, &[value])) if tree.node(value) == Node::Atom(Atom::FALSE) => continue,
+                Some((name, &[value])) if tree.node(value) == Node::Atom(Atom::TRUE) => {
+                    tree.add_atom(name, tree.span(option))
+                }
+                _ => option,
+            };
+            declared = tree.add_compound(atom!("as"), &[declared, plain], span);
+        }
+        self.declare(&tree, &[declared], Property::Dynamic);
     }
 
     fn record(&mut self, declared: Result<Declaration, Diagnostic>) {
@@ -201,10 +245,11 @@ impl Program {
                 return None;
             }
             Property::Process | Property::Nondeterministic | Property::BottomUp => true,
-            Property::Role(_) | Property::Mode(_) | Property::Inputs(_) | Property::Tabled(..) => {
-                true
-            }
-            Property::Dynamic | Property::Defined => false,
+            Property::Role(_)
+            | Property::Mode(_)
+            | Property::Inputs(_)
+            | Property::Tabled { .. } => true,
+            Property::Dynamic | Property::Defined | Property::Incremental => false,
             Property::ModeIfDefined(_) | Property::Meta(_) => false,
         };
         let Some(id) = self.defined_in(module, indicator) else {
@@ -217,7 +262,10 @@ impl Program {
                 let error = Diagnostic::error(message).label(span, "");
                 return Some(error.hint("only a relation's clauses can change: remove the guards"));
             }
-            Property::Dynamic | Property::Process | Property::BottomUp | Property::Tabled(..)
+            Property::Dynamic
+            | Property::Process
+            | Property::BottomUp
+            | Property::Tabled { .. }
                 if predicate.origin == Origin::Constraint =>
             {
                 let message = format!(
@@ -243,7 +291,13 @@ impl Program {
             Property::Mode(modes) | Property::ModeIfDefined(modes) => predicate.modes.push(modes),
             Property::Inputs(modes) => predicate.inputs.push(modes),
             Property::Meta(meta) => predicate.meta = meta,
-            Property::Tabled(tree, modes) => return self.table(id, &tree, &modes),
+            Property::Tabled { tree, modes, is_incremental } => {
+                return self.table(id, &tree, &modes, is_incremental);
+            }
+            Property::Incremental => {
+                self.make_incremental(id);
+                return None;
+            }
             Property::Process
             | Property::Dynamic
             | Property::Defined

@@ -72,7 +72,10 @@ impl FileLoader<'_> {
                     .label(tree.span(directive), "")
                     .hint("to run a goal, call it from `main` or pass it with `-g`"))
             }
-            _ => self.schedule(tree, directive, Moment::InTextOrder),
+            _ => {
+                self.load.hooks.note_directive(self.load.goals.len());
+                self.schedule(tree, directive, Moment::InTextOrder)
+            }
         }
     }
 
@@ -109,6 +112,25 @@ impl FileLoader<'_> {
             ("inputs", [_, ..]) if in_library => self.declare_inputs(tree, arguments),
             ("meta_predicate", [_]) => self.declare_meta(tree, arguments),
             ("dynamic", [_]) => self.declare(tree, arguments, Property::Dynamic),
+            ("dynamic", &[indicators, options])
+                if tree.list_items(options).1 != options
+                    || tree.node(options) == Node::Atom(Atom::NIL) =>
+            {
+                self.declare_dynamic(tree, indicators, options);
+            }
+            ("dynamic", &[name, arity]) if self.dialect == Dialect::Textbook => {
+                let mut tree = tree.clone();
+                let indicator =
+                    tree.add_compound(Atom::SLASH, &[name, arity], tree.span(directive));
+                self.declare(&tree, &[indicator], Property::Dynamic);
+            }
+            ("new_constant", &[name, value])
+                if self.dialect == Dialect::Textbook
+                    && self.program.textbook_constants.define(tree, name, value) => {}
+            ("det", [_]) if self.dialect == Dialect::Prolog && names_predicates() => self
+                .load
+                .diagnostics
+                .push(no_effect("`det`", tree.span(directive)).note("determinism is not checked")),
             ("discontiguous" | "multifile", [_]) => {
                 self.declare(tree, arguments, Property::Defined);
             }

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::operand::{indicator, items, unqualified};
 use super::reserved::{compiled_in_place, is_reserved};
-use super::{Callee, Indicator, PredicateId, Program};
-use crate::{Atom, NodeId, Span, Tree};
+use super::{Callee, Indicator, Meta, PredicateId, Program};
+use crate::operators::Specifier;
+use crate::{Atom, NodeId, Span, Tree, atom};
 
 /// Why a predicate's clauses cannot change while the program runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,15 +64,57 @@ impl Program {
         Ok(id)
     }
 
+    /// For a dynamic predicate that has yet to be called or given a clause.
+    pub fn declare_meta(&mut self, id: PredicateId, meta: Vec<Meta>) {
+        self.predicate_mut(id).meta = meta;
+    }
+
+    /// Lets `module` call a predicate of `source` by the name `alias`.
+    pub fn import_predicate(
+        &mut self,
+        module: Atom,
+        source: Atom,
+        (name, arity): Indicator,
+        alias: Atom,
+    ) {
+        self.import(module.kept(), source.kept(), vec![((name.kept(), arity), alias.kept())]);
+    }
+
+    /// Does what `:- use_module(library(Name))` does, and gives the operators that the library exports.
+    pub fn import_library(&mut self, module: Atom, name: Atom) -> Vec<(u16, Specifier, Atom)> {
+        let library = self.libraries.named(name).filter(|&it| self.libraries.is_on_request(it));
+        let imports = &mut self.modules.entry(module.kept()).or_default().imports;
+        imports.extend(library.filter(|it| !imports.contains(it)));
+        self.libraries.operators_of(name)
+    }
+
+    pub fn has_module(&self, name: Atom) -> bool {
+        self.modules.get(&name).is_some_and(|it| !it.is_library && !it.predicates.is_empty())
+    }
+
+    /// The dynamic predicates whose changes outdate incremental tables.
+    pub fn incremental(&self) -> &[PredicateId] {
+        &self.incremental
+    }
+
+    pub fn make_incremental(&mut self, id: PredicateId) {
+        self.incremental.extend((!self.incremental.contains(&id)).then_some(id));
+    }
+
     /// Notes the predicates that the bodies of those with these indices can make.
     pub(super) fn note_asserted_heads(&mut self, indices: Range<usize>) {
         for clause in self.predicates[indices].iter().flat_map(|it| it.clauses.iter()) {
             let Some(body) = clause.body else { continue };
             for term in clause.tree.subterms(body) {
                 self.asserted.extend(made_by(&clause.tree, term));
+                self.loads_at_run_time |= loads_a_file(&clause.tree, term);
             }
         }
     }
+}
+
+fn loads_a_file(tree: &Tree, goal: NodeId) -> bool {
+    matches!(tree.callable(goal), Some((name, [_])) if name == atom!("consult") || name == atom!("ensure_loaded"))
 }
 
 /// The predicates that exist once `goal` has run.

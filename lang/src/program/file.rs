@@ -9,9 +9,11 @@ use super::clause::stray_separator;
 use super::conditional::Conditionals;
 use super::declaration::Declaration;
 use super::directive::{first_word, passing_operators};
+use super::expansion::Hooks;
 use super::imports::identity;
 use super::query::Goal;
 use super::rules::RuleSet;
+use super::single_sided::SingleSided;
 use super::startup::Moment;
 use super::tests::OpenUnit;
 use super::{Host, Input, Program};
@@ -26,6 +28,8 @@ pub(super) struct Load {
     pub declarations: Vec<Declaration>,
     pub goals: Vec<(Moment, Goal)>,
     pub rules: RuleSet,
+    pub single_sided: SingleSided,
+    pub hooks: Hooks,
     /// Each file that has been started, and the module that it declares.
     pub modules_of_files: FxHashMap<PathBuf, Option<Atom>>,
     /// How many files are being read.
@@ -76,6 +80,7 @@ impl Program {
                 self.query_module = module;
             }
         }
+        self.close_single_sided(load.single_sided);
         load.diagnostics.extend(self.compile_rules(load.rules));
         load.diagnostics.extend(self.apply_declarations(load.declarations));
         load.diagnostics.extend(self.add_startup_goals(load.goals));
@@ -152,7 +157,8 @@ impl<'a> FileLoader<'a> {
 
     fn load_text(&mut self, name: String, text: String) {
         self.set_dialect(Dialect::of_file(&name));
-        self.read(name, text.into());
+        let end = self.read(name, text.into());
+        self.expand_end_of_file(end);
         self.load.diagnostics.extend(self.unit.take().map(OpenUnit::unclosed));
     }
 
@@ -187,8 +193,10 @@ impl<'a> FileLoader<'a> {
         imports.extend(self.program.libraries.named(library).filter(|id| !imports.contains(id)));
     }
 
-    pub fn read(&mut self, name: String, text: Arc<str>) {
-        let mut reader = Reader::new(self.program.sources.add(name, text.clone()), &text);
+    /// Gives the place where it ends.
+    pub fn read(&mut self, name: String, text: Arc<str>) -> Span {
+        let file = self.program.sources.add(name, text.clone());
+        let mut reader = Reader::new(file, &text);
         let mut conditionals = Conditionals::default();
         self.load.nesting += 1;
         loop {
@@ -211,6 +219,8 @@ impl<'a> FileLoader<'a> {
         self.load.nesting -= 1;
         self.load.diagnostics.extend(conditionals.unclosed());
         self.load.diagnostics.extend(self.otherwise.or(self.alternatively).map(stray_separator));
+        let end = text.trim_end().len() as u32;
+        Span { file, start: end, end }
     }
 
     /// `text` is what the reader has yet to read.
@@ -237,20 +247,33 @@ impl<'a> FileLoader<'a> {
         term: Parsed,
         conditionals: &mut Conditionals,
     ) -> Result<(), Diagnostic> {
-        let Parsed { mut tree, root } = term;
+        let Parsed { mut tree, mut root } = term;
         if self.in_library() {
             tree.make_names_internal();
         }
+        let is_conditional = as_directive(&tree, root).map_or(Ok(false), |directive| {
+            conditionals.obey(&tree, directive, &mut |condition| self.decide(&tree, condition))
+        })?;
+        if is_conditional || conditionals.is_skipping() {
+            return Ok(());
+        }
+        if self.dialect == Dialect::Textbook {
+            root = self.program.textbook_constants.replace(&mut tree, root)?;
+        }
+        match self.expand(&tree, root)? {
+            Some(terms) => terms.into_iter().try_for_each(|term| self.add_expanded(term)),
+            None => self.add_expanded(Parsed { tree, root }),
+        }
+    }
+
+    pub fn add_expanded(&mut self, Parsed { tree, root }: Parsed) -> Result<(), Diagnostic> {
         if let Some(directive) = as_directive(&tree, root) {
-            let is_done = conditionals.obey(&tree, directive, &self.program.libraries)?
-                || conditionals.is_skipping()
-                || self.obey_unit(&tree, directive)?
-                || self.skips_tests();
+            let is_done = self.obey_unit(&tree, directive)? || self.skips_tests();
             return if is_done { Ok(()) } else { self.run_directive(&tree, directive) };
         }
         let is_kl1 = self.dialect == Dialect::Kl1;
         match tree.callable(root) {
-            _ if conditionals.is_skipping() || self.skips_tests() => {}
+            _ if self.skips_tests() => {}
             _ if self.is_test(&tree, root) => return self.add_test(tree, root),
             Some((name, [])) if is_kl1 && name == atom!("otherwise") => {
                 self.otherwise = Some(tree.span(root));

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::declaration::{Declaration, Property};
 use super::file::{FileLoader, read_text};
+use super::missing::library_path;
 use super::operand::{atom_of, expected, indicator, items};
 use super::{Indicator, show};
 use crate::read::DoubleQuotes;
@@ -79,9 +80,12 @@ impl FileLoader<'_> {
         selection: Option<NodeId>,
     ) -> Result<(), Diagnostic> {
         self.load.diagnostics.extend(self.program.check_library_name(tree, name));
-        let Node::Atom(name) = tree.node(name) else { return Ok(()) };
-        if self.in_library() {
+        let name = Atom::new(&library_path(tree, name));
+        let libraries = &self.program.libraries;
+        if self.in_library() || libraries.named(name).is_some_and(|it| libraries.is_on_request(it))
+        {
             self.import_library(name);
+            self.load.hooks.note_library(self.module, name);
         } else if name == atom!("clpr") {
             self.program.reals_are_floats = true;
         } else if name == atom!("chr") {
@@ -127,6 +131,7 @@ impl FileLoader<'_> {
                 imports = listed;
             }
         }
+        self.load.hooks.note_imports(self.module, module, &imports);
         self.program.import(self.module, module, imports);
         Ok(())
     }
@@ -150,7 +155,7 @@ impl FileLoader<'_> {
     }
 
     /// The file that a directive names, relative to the one that the directive is in.
-    fn find_file(&self, tree: &Tree, source: NodeId) -> Result<PathBuf, Diagnostic> {
+    pub fn find_file(&self, tree: &Tree, source: NodeId) -> Result<PathBuf, Diagnostic> {
         let span = tree.span(source);
         if self.in_library() {
             return Err(expected("`library(Name)`", tree, source));
@@ -172,11 +177,15 @@ impl FileLoader<'_> {
         let name = segments.join("/");
         let current = Path::new(&self.program.sources.file(span.file).name);
         let beside = |extension| current.parent().unwrap_or(current).join(name.clone() + extension);
-        [".pl", ".ent", ""].into_iter().map(beside).find(|path| path.is_file()).ok_or_else(|| {
-            Diagnostic::error(format!("cannot find the file `{name}`"))
-                .label(span, "")
-                .note("it was sought beside this file, also with `.pl` and `.ent` added")
-        })
+        [".pl", ".ent", "", ".prolog"]
+            .into_iter()
+            .map(beside)
+            .find(|path| path.is_file())
+            .ok_or_else(|| {
+                Diagnostic::error(format!("cannot find the file `{name}`")).label(span, "").note(
+                    "it was sought beside this file, also with `.pl`, `.ent` and `.prolog` added",
+                )
+            })
     }
 }
 

@@ -61,7 +61,28 @@ impl Libraries {
     }
 
     pub fn named(&self, name: Atom) -> Option<LibraryId> {
-        self.ids().find(|&id| self.header(id).is_some_and(|header| header.name == name))
+        self.ids().find(|&id| self.is_named(id, name))
+    }
+
+    pub fn is_named(&self, id: LibraryId, name: Atom) -> bool {
+        self.header(id).is_some_and(|header| header.name == name)
+    }
+
+    /// Whether only the modules that import it see it.
+    pub fn is_on_request(&self, id: LibraryId) -> bool {
+        self.all[id.0].file_name.starts_with("on_request/")
+    }
+
+    /// The names of those that a Prolog program might import.
+    pub fn names(&self) -> impl Iterator<Item = Atom> {
+        let others = self.ids().filter(|id| !self.all[id.0].file_name.starts_with("kl1"));
+        others.filter_map(|id| Some(self.header(id)?.name))
+    }
+
+    /// The library that has a predicate for those who import it.
+    pub fn on_request(&self, indicator: Indicator) -> Option<Atom> {
+        let id = self.ids().find(|&id| self.is_on_request(id) && self.exports(id, indicator))?;
+        Some(self.header(id)?.name)
     }
 
     pub fn exports_of(&self, id: LibraryId) -> &[Indicator] {
@@ -83,7 +104,8 @@ impl Libraries {
     pub fn autoloadable(&self) -> &FxHashMap<Indicator, LibraryId> {
         self.exporters.get_or_init(|| {
             let mut exporters = FxHashMap::default();
-            for id in self.ids().filter(|id| !self.all[id.0].file_name.starts_with("kl1")) {
+            let is_of_kl1 = |id: LibraryId| self.all[id.0].file_name.starts_with("kl1");
+            for id in self.ids().filter(|&id| !is_of_kl1(id) && !self.is_on_request(id)) {
                 for &export in self.exports_of(id) {
                     exporters.entry(export).or_insert(id);
                 }

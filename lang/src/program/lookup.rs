@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::library::LibraryId;
 use super::{Callee, Indicator, Kind, Origin, Predicate, PredicateId, Program, Role};
-use crate::{Atom, Span};
+use crate::{Atom, Span, atom};
 
 #[derive(Default)]
 pub(super) struct Module {
@@ -52,10 +52,10 @@ impl Program {
 
     /// Whether the first release lacked a library's predicate, so that programs may be asserting their own of that name.
     fn is_later_export(&self, library: LibraryId, (name, arity): Indicator) -> bool {
-        const LIBRARIES: [&str; 8] =
-            ["conflicts", "csv", "date", "heaps", "optimisation", "pcre", "plunit", "rbtrees"];
+        const LIBRARIES: &str = "aggregate attributes conflicts csv date debug expansion filenames heaps integers \
+            loading main oldio optimisation pcre pio plunit rbtrees references subterms thread";
         matches!((name.as_str(), arity), ("spawn" | "supervise", 4))
-            || LIBRARIES.iter().any(|it| self.libraries.named(Atom::new(it)) == Some(library))
+            || LIBRARIES.split(' ').any(|it| self.libraries.named(Atom::new(it)) == Some(library))
     }
 
     pub(crate) fn may_be_asserted(&self, callee: Callee) -> bool {
@@ -82,10 +82,24 @@ impl Program {
             return Some(id);
         }
         let imports = self.modules.get(&module).map_or(&[][..], |module| &module.imports);
-        if let Some(&library) = imports.iter().find(|&&id| self.libraries.exports(id, indicator)) {
+        let exporter = imports.iter().copied().find(|&id| self.libraries.exports(id, indicator));
+        if let Some(library) = exporter.filter(|&it| !self.is_taken(it, indicator)) {
             return self.in_library(library, indicator);
         }
         if self.is_library(module) { None } else { self.defined_or_imported(Atom::USER, indicator) }
+    }
+
+    /// Nobody has asked for the textbook's library, so its names give way to all of the program's.
+    fn is_taken(&self, library: LibraryId, indicator: Indicator) -> bool {
+        self.libraries.is_named(library, atom!("textbook"))
+            && (self.asserted.contains(&indicator)
+                || self.defined_or_imported(Atom::USER, indicator).is_some())
+    }
+
+    /// Whether a name of the textbook's library means that in a module. It does not load the library.
+    pub(super) fn is_from_prelude(&self, module: Atom, indicator: Indicator) -> bool {
+        [module, Atom::USER].iter().all(|&it| self.defined_or_imported(it, indicator).is_none())
+            && !self.asserted.contains(&indicator)
     }
 
     /// Follows imports to the module that has a predicate, and gives its name there.

@@ -13,13 +13,14 @@ mod declaration;
 mod directive;
 mod dynamic;
 mod effects;
+mod expansion;
 mod file;
-
 mod imports;
 mod kinds;
 mod library;
 mod lint;
 mod lookup;
+mod missing;
 mod model;
 mod modes;
 mod operand;
@@ -29,6 +30,8 @@ pub mod probes;
 mod query;
 mod reserved;
 pub mod rules;
+mod sandbox;
+mod single_sided;
 mod sketch;
 mod startup;
 mod suggest;
@@ -47,6 +50,7 @@ pub use crate::clause::{Clause, Meta};
 pub use dynamic::NotDynamic;
 pub use model::*;
 pub use modes::leading_constraints;
+pub use sandbox::{Oracle, Sandbox};
 pub use suggest::nearest;
 pub use tracing::TracedCall;
 
@@ -97,6 +101,10 @@ pub struct Program {
     written: FxHashMap<Span, ClauseParts>,
     /// The heads that some goal asserts. Calling one is no mistake, though it is not defined yet.
     asserted: FxHashSet<Indicator>,
+    /// Whether some goal loads a file, which may define anything.
+    loads_at_run_time: bool,
+    incremental: Vec<PredicateId>,
+    textbook_constants: crate::lower::textbook::Constants,
     /// How many predicates the loader has named.
     generated_names: usize,
     constraint_kinds: Vec<rules::ConstraintKind>,
@@ -127,8 +135,8 @@ impl Program {
         }
         program.lacks_clauses = diagnostics.iter().any(Diagnostic::is_error);
         let user_predicates = 0..program.predicates.len();
-        program.lower_textbook_clauses(user_predicates.clone());
         program.note_asserted_heads(user_predicates.clone());
+        program.lower_textbook_clauses(user_predicates.clone());
         program.classify_new_predicates();
         diagnostics.extend(program.check(user_predicates.clone()));
         diagnostics.extend(program.check_tests());
@@ -164,6 +172,9 @@ impl Program {
             written_kinds: FxHashMap::default(),
             written: FxHashMap::default(),
             asserted: FxHashSet::default(),
+            loads_at_run_time: false,
+            incremental: Vec::new(),
+            textbook_constants: Default::default(),
             generated_names: 0,
             constraint_kinds: Vec::new(),
             partner_indexes: 0,
@@ -265,6 +276,12 @@ impl Program {
     /// The user's files, those that directives loaded or included too.
     pub fn loaded_files(&self) -> Vec<PathBuf> {
         self.loaded_files.clone()
+    }
+
+    /// What one of them held, by its canonical path.
+    pub fn text_of_file(&self, path: &std::path::Path) -> Option<Arc<str>> {
+        let loaded = self.loaded_files.iter().find(|it| imports::identity(it) == path)?;
+        self.sources.text_named(&loaded.display().to_string())
     }
 
     /// The first file's dialect.

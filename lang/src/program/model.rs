@@ -227,6 +227,8 @@ pub struct Host {
     pub open_texts: Vec<(PathBuf, Arc<str>)>,
     /// Whether the blocks between `begin_tests` and `end_tests` are loaded, and not skipped.
     pub loads_tests: bool,
+    /// Where goals run while a program is loaded. Without one, its hooks are not called.
+    pub sandbox: Option<super::Sandbox>,
 }
 
 impl Mode {

@@ -6,38 +6,7 @@
 use super::Program;
 use super::file::FileLoader;
 use super::operand::items;
-use crate::{Atom, Diagnostic, Node, NodeId, Span, Tree};
-
-/// SWI-Prolog's libraries whose predicates are built in here, or are in a library of another name.
-const BUILT_IN_LIBRARIES: [&str; 27] = [
-    "aggregate",
-    "apply_macros",
-    "arithmetic",
-    "backcomp",
-    "base64",
-    "between",
-    "charsio",
-    "clp/clpfd",
-    "clpfd",
-    "clpq",
-    "clpr",
-    "ctypes",
-    "dcg/basics",
-    "dif",
-    "format",
-    "gensym",
-    "iso_ext",
-    "md5",
-    "occurs",
-    "sha",
-    "solution_sequences",
-    "sort",
-    "statistics",
-    "strings",
-    "system",
-    "time",
-    "when",
-];
+use crate::{Diagnostic, NodeId, Span, Tree};
 
 pub(super) fn no_effect(what: &str, span: Span) -> Diagnostic {
     Diagnostic::warning(format!("{what} has no effect")).label(span, "")
@@ -53,15 +22,11 @@ pub(super) fn check_declaration_option(tree: &Tree, option: NodeId) -> Option<Di
     let refusal =
         || Diagnostic::error(format!("the option `{name}` is not supported")).label(span, "");
     match name {
-        "variant" | "volatile" | "multifile" | "discontiguous" => None,
-        "subsumptive" | "shared" | "private" | "opaque" => {
+        "variant" | "volatile" | "multifile" | "discontiguous" | "incremental" => None,
+        "subsumptive" | "shared" | "private" | "opaque" | "abstract" => {
             Some(no_effect(&format!("the option `{name}`"), span))
         }
-        "incremental" | "monotonic" => Some(
-            refusal()
-                .note("a table is not brought up to date when the database changes")
-                .hint("remove the option, and call `abolish_all_tables/0` after a change"),
-        ),
+        "monotonic" => Some(refusal().hint("`incremental` gives the same answers")),
         "" => Some(Diagnostic::error("expected an option").label(span, "")),
         _ => Some(refusal()),
     }
@@ -120,17 +85,5 @@ impl Program {
     pub(super) fn checks_singletons_at(&self, place: Span) -> bool {
         let is_before = |span: Span| span.file == place.file && span.start < place.start;
         self.singleton_checks.iter().rfind(|check| is_before(check.0)).is_none_or(|check| check.1)
-    }
-
-    /// The `Name` of `library(Name)`.
-    pub(super) fn check_library_name(&self, tree: &Tree, name: NodeId) -> Option<Diagnostic> {
-        let segments = tree.operands(name, Atom::SLASH).into_iter().map(|it| name_of(tree, it));
-        let path = Vec::from_iter(segments).join("/");
-        let is_known = BUILT_IN_LIBRARIES.contains(&&*path)
-            || matches!(tree.node(name), Node::Atom(name) if self.libraries.named(name).is_some());
-        (!is_known).then(|| {
-            Diagnostic::warning(format!("there is no library `{path}`, so nothing is imported"))
-                .label(tree.span(name), "")
-        })
     }
 }

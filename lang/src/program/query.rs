@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::sketch::Sketch;
-use super::{Callee, Kind, Predicate, Program, Query};
+use super::{Callee, Clause, Kind, Predicate, PredicateId, Program, Query};
 use crate::lower::kl1;
 use crate::read::{self, Parsed, Syntax};
 use crate::{Atom, Diagnostic, Dialect, NodeId, Tree, VarId, atom};
@@ -57,13 +57,14 @@ impl Program {
         if least == Kind::Process {
             self.predicate_mut(id).kind = least;
         }
-        self.lower_textbook_clauses(index..index + 1);
         self.note_asserted_heads(index..index + 1);
+        self.lower_textbook_clauses(index..index + 1);
         self.classify_new_predicates();
         // A call of an unknown relation needs no warning here, as it is about to raise an error.
         let mut errors = self.check([index]);
         errors.retain(Diagnostic::is_error);
         if errors.is_empty() {
+            self.describe_attributes_after(id);
             errors = self.apply_run_mode(index..index + 1);
         }
         if errors.is_empty() {
@@ -75,11 +76,31 @@ impl Program {
         Err(errors)
     }
 
+    /// Has a search's answers show its attributes as `attribute_goals//1` gives them, if some module has that.
+    fn describe_attributes_after(&mut self, query: PredicateId) {
+        let hook = (atom!("attribute_goals"), 3);
+        let is_wanted = self.loads_at_run_time
+            || self.modules.values().any(|it| it.predicates.contains_key(&hook));
+        let query = self.predicate_mut(query);
+        if !is_wanted || query.kind != Kind::Relation || query.arity == 0 {
+            return;
+        }
+        for Clause { tree, head, body, .. } in Arc::make_mut(&mut query.clauses) {
+            let (span, variables) = (tree.span(*head), tree.arguments(*head).to_vec());
+            let variables = tree.add_compound(Atom::CALL, &variables, span);
+            let describe = tree.add_compound(atom!("$describe_attributes"), &[variables], span);
+            *body = body.map(|goal| tree.add_compound(Atom::COMMA, &[goal, describe], span));
+        }
+    }
+
     fn read_goal(&mut self, module: Atom, text: &str) -> Result<Goal, Diagnostic> {
         let (file, dialect) = (self.sources.add("<goal>", text), self.dialect);
         let syntax =
             Syntax { operators: self.operators(), double_quotes: self.double_quotes, dialect };
-        let Parsed { tree, root } = read::read_one(file, text, syntax)?;
+        let Parsed { mut tree, mut root } = read::read_one(file, text, syntax)?;
+        if dialect == Dialect::Textbook {
+            root = self.textbook_constants.replace(&mut tree, root)?;
+        }
         let root = tree.as_compound(root, atom!("?-")).map_or(root, |[goal]| goal);
         Ok(Goal { tree, root, module, dialect })
     }

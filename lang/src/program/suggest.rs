@@ -42,7 +42,12 @@ impl Program {
             };
             Some((Distance { slips, edits, arity: difference, is_built_in }, shown))
         });
-        scored.min().map(|(_, shown)| format!("did you mean `{shown}`?"))
+        let slip =
+            scored.min().map(|(distance, shown)| (distance, format!("did you mean `{shown}`?")));
+        match slip {
+            Some((distance, hint)) if !distance.is_built_in => Some(hint),
+            slip => self.replacement((name, arity)).or(slip.map(|it| it.1)),
+        }
     }
 
     /// What a module can call without anyone having defined it.

@@ -16,6 +16,7 @@ pub(super) fn declaration(
     tree: &Tree,
     module: Atom,
     item: NodeId,
+    is_incremental: bool,
 ) -> Result<Declaration, Diagnostic> {
     let span = tree.span(item);
     let (module, indicator, modes) = match tree.callable(item) {
@@ -44,7 +45,11 @@ pub(super) fn declaration(
         module,
         indicator,
         span,
-        property: Property::Tabled(Arc::new(tree.clone()), modes.to_vec()),
+        property: Property::Tabled {
+            tree: Arc::new(tree.clone()),
+            modes: modes.to_vec(),
+            is_incremental,
+        },
     })
 }
 
@@ -65,7 +70,8 @@ impl Program {
     pub(super) fn worker_of(&self, id: PredicateId) -> Option<PredicateId> {
         let predicate = self.predicate(id);
         let Clause { tree, body, .. } = predicate.clauses.first()?;
-        let [_, modes] = tree.as_compound((*body)?, atom!("$tabled"))?;
+        let names = [atom!("$tabled"), atom!("$tabled_incrementally")];
+        let [_, modes] = names.into_iter().find_map(|name| tree.as_compound((*body)?, name))?;
         self.defined_in(predicate.module, worker_name(predicate))
             .filter(|_| tree.node(modes) == Node::Atom(Atom::NIL))
     }
@@ -75,6 +81,7 @@ impl Program {
         id: PredicateId,
         source: &Tree,
         modes: &[NodeId],
+        is_incremental: bool,
     ) -> Option<Diagnostic> {
         let predicate = self.predicate(id).clone();
         let (module, arity, span) = (predicate.module, predicate.arity, predicate.span);
@@ -99,7 +106,8 @@ impl Program {
             let mode = instantiate(&mut tree, (source, mode), FxHashMap::default(), span);
             tree.add_compound(Atom::DOT, &[mode, rest], span)
         });
-        let body = tree.add_compound(atom!("$tabled"), &[goal, modes], span);
+        let name = if is_incremental { atom!("$tabled_incrementally") } else { atom!("$tabled") };
+        let body = tree.add_compound(name, &[goal, modes], span);
         let clause = Sketch { tree, span }.clause(head, body, module, dialect);
         self.predicate_mut(id).clauses = Arc::new(vec![clause]);
         None

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::Program;
 use super::model::Kind;
-use crate::Dialect;
 use crate::lower::textbook;
+use crate::{Dialect, atom};
 
 impl Program {
     /// Lowers the textbook clauses of the predicates with these indices.
@@ -21,7 +21,9 @@ impl Program {
             let mut clauses = Arc::unwrap_or_clone(std::mem::take(&mut predicate.clauses));
             self.note_written(&clauses);
             for clause in clauses.iter_mut().filter(|it| it.dialect == Dialect::Textbook) {
-                textbook::lower_clause(clause, is_process, &mut |module, called| {
+                let has_dump =
+                    [0, 1].map(|arity| self.is_from_prelude(clause.module, (atom!("dump"), arity)));
+                textbook::lower_clause(clause, is_process, has_dump, &mut |module, called| {
                     let callee = self.look_up(module, called);
                     self.meta_of(callee, called)
                 });

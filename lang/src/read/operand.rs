@@ -11,6 +11,7 @@ use crate::{Atom, Dialect, NodeId, Number, Span};
 /// Prefix operators only at the start of a directive, so that programs may use the names freely.
 const DECLARATIONS: [&str; 4] = ["process", "mode", "passive", "relay"];
 const DECLARATION: Operator = Operator { priority: 1150, specifier: Specifier::Fx };
+const SIGIL: Operator = Operator { priority: 1, specifier: Specifier::Fx };
 
 impl Parser<'_, '_> {
     /// The operand at the current token, or `None` if that only opens one.
@@ -123,6 +124,14 @@ impl Parser<'_, '_> {
     fn atom_or_compound(&mut self, name: Atom, span: Span) -> Option<Operand> {
         if self.lexer.has_arguments(self.current) {
             self.advance();
+            // SWI-Prolog calls `name()` as it does `name`.
+            if self.syntax.dialect == Dialect::Prolog
+                && self.lexer.peek().kind == Kind::Close(Bracket::Round)
+            {
+                self.advance();
+                let span = span.to(self.span(self.current));
+                return Some(Operand::primary(self.tree.add_atom(name, span), span));
+            }
             self.stack.open(Construct::Arguments(name, span.start), self.span(self.current));
             return None;
         }
@@ -133,7 +142,20 @@ impl Parser<'_, '_> {
         if self.stack.is_at_directive() && DECLARATIONS.contains(&name.as_str()) {
             return Some(DECLARATION);
         }
-        self.operator(name, Fixity::Prefix)
+        self.operator(name, Fixity::Prefix).or_else(|| self.is_sigil(name).then_some(SIGIL))
+    }
+
+    /// Whether the current token is the mark of `$goal`, or of CLP(R)'s `#constant`. As operators they would
+    /// change how other text is read.
+    fn is_sigil(&self, name: Atom) -> bool {
+        let mark = match self.syntax.dialect {
+            Dialect::Prolog => "$",
+            Dialect::Textbook => "#",
+            Dialect::Entail | Dialect::Kl1 => return false,
+        };
+        name.as_str() == mark
+            && self.lexer.byte(self.current.end).is_some_and(|byte| byte.is_ascii_lowercase())
+            && self.infix_operator(self.lexer.peek()).is_none()
     }
 
     /// Whether the current token, a prefix operator, applies to what follows or is a plain atom.

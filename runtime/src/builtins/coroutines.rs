@@ -17,7 +17,7 @@ use entail_lang::{Atom, atom};
 use entail_vm::state::Vm;
 
 use super::comparing::undecided_equalities;
-use super::{Builtin, Call, Place, builtin, inspecting, pure};
+use super::{Builtin, Call, Place, attributes, builtin, in_search, inspecting, pure};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     pure("dif(?Left, ?Right)", "Left and Right are never equal.", dif)
@@ -44,12 +44,25 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         "copy_term(?Term, -Copy, -Goals)",
         "Copy has new variables with no constraints, and Goals would put those back.",
         |call| {
+            if !attributes::reached_from(call.argument(0)).is_empty() {
+                return call.continue_in_library(atom!("$copy_described"), call.arguments);
+            }
             let goals = residual_goals(call);
-            let both = call.store.heap().cons(call.arguments[0], goals);
-            let [copy, goals] = call.store.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);
-            Ok(call.give(1, copy)? && call.give(2, goals)?)
+            give_copy(call, goals)
         },
     ),
+    in_search(
+        "$copy_as_answer(?Term, -Copy, -Goals)",
+        "The same, but Goals are what the solvers say, with every constraint that is not linear.",
+        |call| {
+            let (terms, mut waiting) = ([call.argument(0)], call.store.suspended());
+            waiting.retain(|process| process.is_nonlinear());
+            let goals = call.vm().residual_goals(call.store, &terms, &waiting);
+            let goals = call.heap().list(&goals);
+            give_copy(&mut call.in_either_store(), goals)
+        },
+    )
+    .with_effect(Effect::Pure),
     inspecting(
         "$copy_lambda(?Term, -Copy)",
         "Copy has new variables with no constraints, and shares what is ground.",
@@ -71,8 +84,12 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
             let mut seen = rustc_hash::FxHashSet::default();
             let is_new =
                 |variable: &Variable| variable.waiters().next().is_some() && seen.insert(*variable);
-            let variables: Vec<_> =
-                call.argument(0).unbounds().filter(is_new).map(Variable::term).collect();
+            let in_attributes = attributes::reached_from(call.argument(0)).into_iter();
+            let all = call
+                .argument(0)
+                .unbounds()
+                .chain(in_attributes.filter_map(|it| it.variable.as_variable()));
+            let variables: Vec<_> = all.filter(is_new).map(Variable::term).collect();
             call.give_new(1, |heap| heap.list(&variables))
         },
     ),
@@ -89,6 +106,12 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         },
     ),
 ];
+
+fn give_copy(call: &mut Call<'_, Vm>, goals: Term) -> Holds {
+    let both = call.store.heap().cons(call.arguments[0], goals);
+    let [copy, goals] = call.store.thaw(&Frozen::new(both)).as_cons().unwrap_or([both; 2]);
+    Ok(call.give(1, copy)? && call.give(2, goals)?)
+}
 
 fn residual_goals(call: &mut Call<'_, Vm>) -> Term {
     let terms = [call.argument(0)];

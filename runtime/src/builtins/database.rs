@@ -7,7 +7,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::goal::{as_body, is_control};
 use entail_heap::{Frozen, Term};
-use entail_lang::program::{Kind, Origin, Predicate};
+use entail_lang::program::{Kind, Meta, Origin, Predicate};
 use entail_lang::{Atom, atom};
 use entail_vm::code::Source;
 use entail_vm::search::Action;
@@ -17,11 +17,56 @@ use super::{Builtin, Call, SearchCall, in_search, stateful};
 
 pub const BUILTINS: &[Builtin<Vm>] = &[
     stateful("assertz(++:Clause)", "Adds Clause after the others of its predicate.", |call| {
-        assert(call, false)
+        assert(call, false).map(|_| true)
     }),
-    stateful("assert(++:Clause)", "The same as assertz/1.", |call| assert(call, false)),
+    stateful("assert(++:Clause)", "The same as assertz/1.", |call| {
+        assert(call, false).map(|_| true)
+    }),
+    stateful(
+        "$assert(++:Clause, +AtFront, -Key)",
+        "Key is [Module|Birth], and finds it again.",
+        |call| {
+            let (module, birth) = assert(call, call.argument(1) == Term::TRUE)?;
+            call.give_new(2, |heap| heap.cons(Term::atom(module), Term::int(birth as i64)))
+        },
+    ),
+    in_search(
+        "$clause_with_birth(:Head, ?Pair)",
+        "Pair is [Body|Birth]. It must end its own clause.",
+        |call| {
+            let (module, head) = call.argument(0).strip_module(Atom::USER);
+            scan(call, (module, head, call.argument(1)), Action::Refer)
+        },
+    ),
+    stateful(
+        "$clause_born(:Head, +Birth, ?Body)",
+        "Reads a clause, unless it is erased.",
+        |call| {
+            let (module, head) = call.argument(0).strip_module(Atom::USER);
+            let birth = call.argument(1).expect_count()? as u64;
+            let table = accessible_table(call, module, head, Action::Read)?;
+            let Some(clause) = table.and_then(|it| it.born_at(birth)) else { return Ok(false) };
+            let (found, body) = clause.thaw(call.heap());
+            Ok(call.store.unify(head, found) && call.give(2, body)?)
+        },
+    ),
+    stateful("$erase(:Head, +Birth)", "Removes a clause. It fails if that is gone.", |call| {
+        let (module, head) = call.argument(0).strip_module(Atom::USER);
+        let birth = call.argument(1).expect_count()? as u64;
+        let Some(table) = accessible_table(call, module, head, Action::Retract)? else {
+            return Ok(false);
+        };
+        call.vm().long_guards.forget_results();
+        call.environment().note_change_of_table(&table);
+        Ok(table.born_at(birth).map(|clause| table.erase(&clause)).is_some())
+    }),
+    stateful("$owner(:Head, -Module)", "Module has the clauses of Head.", |call| {
+        let (module, head) = call.argument(0).strip_module(Atom::USER);
+        let table = accessible_table(call, module, head, Action::Read)?;
+        table.map_or(Ok(false), |it| call.give(1, Term::atom(it.module)))
+    }),
     stateful("asserta(++:Clause)", "Adds Clause before the others of its predicate.", |call| {
-        assert(call, true)
+        assert(call, true).map(|_| true)
     }),
     stateful("$make_dynamic(:Head)", "Makes the predicate of Head dynamic if it is new.", |call| {
         let (module, head) = call.argument(0).strip_module(Atom::USER);
@@ -83,7 +128,8 @@ fn dynamic_table(call: &mut Call<'_, Vm>, module: Atom, head: Term) -> Result<Ar
     Ok(table)
 }
 
-fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Holds {
+/// Gives the module of the clause's predicate, and its birth.
+fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Result<(Atom, u64), Error> {
     let (module, head, body) = split(call.argument(0));
     name_and_arity(head)?;
     let is_rule = body != Term::TRUE;
@@ -99,8 +145,7 @@ fn assert(call: &mut Call<'_, Vm>, at_front: bool) -> Holds {
         Frozen::new(if is_rule { call.heap().compound(Atom::NECK, &[head, body]) } else { head });
     call.heap().fuel.pay(term.words());
     let charge = call.vm().charge_for_storing(8 * term.words() + Clause::OVERHEAD_BYTES)?;
-    table.add(Clause::new(term, is_rule, Some(charge)), at_front);
-    Ok(true)
+    Ok((table.module, table.add(Clause::new(term, is_rule, Some(charge)), at_front)))
 }
 
 /// Leaves a choice point for the clauses, and fails into it.
@@ -109,10 +154,24 @@ fn scan(
     (module, head, body): (Atom, Term, Term),
     action: Action,
 ) -> Holds {
-    let (name, arity) = name_and_arity(head)?;
+    name_and_arity(head)?;
     if !body.is_variable() && body.as_callable().is_none() && action == Action::Read {
         return Err(Error::expected("callable", body));
     }
+    if let Some(table) = accessible_table(&mut call.in_either_store(), module, head, action)? {
+        call.store.scan(&call.vm().code, table, head, body, action);
+    }
+    Ok(false)
+}
+
+/// The clauses of a head's predicate, if it has one. It is an error if they are not the program's to read or retract.
+fn accessible_table(
+    call: &mut Call<'_, Vm>,
+    module: Atom,
+    head: Term,
+    action: Action,
+) -> Result<Option<Arc<Table>>, Error> {
+    let ((name, arity), only_reads) = (name_and_arity(head)?, action != Action::Retract);
     let vm = call.vm();
     let id = vm.code.resolve(module, name, arity);
     // The clause that stands for rules or for a fixpoint would give away private names.
@@ -121,22 +180,19 @@ fn scan(
     let is_allowed = id.map_or(!is_control(name, arity) && name != Atom::CALL, |id| {
         let procedure = vm.code.procedure(id);
         procedure.is_dynamic
-            || (action == Action::Read
+            || (only_reads
                 && procedure.definition.is_some()
-&& matches!(procedure.source, Source::Predicate(id, Kind::Relation | Kind::Wiring) if is_written(id)))
+                && matches!(procedure.source, Source::Predicate(id, Kind::Relation | Kind::Wiring) if is_written(id)))
     });
     if !is_allowed {
-        let (verb, kind) = if action == Action::Read {
+        let (verb, kind) = if only_reads {
             ("access", "private_procedure")
         } else {
             ("modify", "static_procedure")
         };
         return Err(Error::permission(verb, kind, call.heap().indicator(name, arity)));
     }
-    if let Some(id) = id {
-        call.store.scan(&vm.code, vm.code.table(id), head, body, action);
-    }
-    Ok(false)
+    Ok(id.map(|id| vm.code.table(id)))
 }
 
 fn clause(call: &mut SearchCall<'_, Vm>) -> Holds {
@@ -203,5 +259,15 @@ fn properties(call: &mut Call<'_, Vm>) -> Holds {
             call.heap().compound(atom!("number_of_clauses"), &[Term::int(count as i64)])
         }),
     );
+    let meta = found.map_or(&[][..], |it| &it.1.meta[..]);
+    if !meta.is_empty() {
+        let marks = Vec::from_iter(meta.iter().map(|meta| match *meta {
+            Meta::Goal(extra) => Term::int(extra as i64),
+            Meta::Module => Term::atom(Atom::COLON),
+            Meta::Plain => Term::atom(atom!("?")),
+        }));
+        let head = call.heap().compound(name, &marks);
+        properties.push(call.heap().compound(atom!("meta_predicate"), &[head]));
+    }
     call.give_new(1, |heap| heap.list(&properties))
 }

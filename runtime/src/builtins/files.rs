@@ -23,9 +23,11 @@ use super::parts::Has;
 use super::{Builtin, Call, SearchCall, in_search, inspecting, stateful};
 
 pub const BUILTINS: &[Builtin<World>] = &[
-    stateful("open(+File, +Mode, -Stream)", "Opens File to read, write or append.", |call| {
-        open(call, Term::NIL)
-    }),
+    stateful(
+        "open(+File, +Mode, -Stream)",
+        "Opens File to read, write, append or update.",
+        |call| open(call, Term::NIL),
+    ),
     stateful(
         "open(+File, +Mode, -Stream, ++Options)",
         "The options are type/1, alias/1, reposition/1, eof_action/1, bom/1 and encoding/1, of utf8, ascii or octet.",
@@ -212,6 +214,7 @@ fn open(call: &mut Call<'_, World>, list: Term) -> Holds {
         "read" => Access::Read,
         "write" => Access::Write,
         "append" => Access::Append,
+        "update" => Access::Update,
         _ => return Err(Error::domain("io_mode", call.argument(1))),
     };
     let opened = access.open_file(&name).map_err(|error| file_error(error, "open", file))?;

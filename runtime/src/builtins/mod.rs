@@ -2,6 +2,7 @@
 //! interpreters and the help all read those tables.
 
 mod arithmetic;
+mod attributes;
 mod call;
 mod characters;
 mod cluster;
@@ -24,6 +25,7 @@ mod host;
 mod joining;
 mod json;
 mod kl1;
+mod loading;
 mod optimisation;
 mod options;
 mod outside;
@@ -88,6 +90,7 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Constraints over finite domains", &domains::OfSolver),
     ("Constraints over finite domains", &optimisation::BUILTINS),
     ("Coroutines", &coroutines::BUILTINS),
+    ("Coroutines", &attributes::BUILTINS),
     ("Timers, input and output in networks", &outside::BUILTINS),
     ("Timers, input and output in networks", &outside::sockets::BUILTINS),
     ("HTTP", &outside::http_server::BUILTINS),
@@ -117,6 +120,7 @@ const TOPICS: &[(&str, &dyn Topic)] = &[
     ("Dates and times", &dates::BUILTINS),
     ("Control", &control::BUILTINS),
     ("The database", &database::BUILTINS),
+    ("The database", &loading::BUILTINS),
     ("Tabling", &tabling::BUILTINS),
     ("Global variables", &globals::BUILTINS),
     ("Streams", &files::BUILTINS),

@@ -56,6 +56,26 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
         at_end(call, Some(0))
     }),
     stateful(
+        "line_count(+Stream, -Line)",
+        "The next read from Stream is on Line, counted from 1.",
+        |call| {
+            let lines = with_input(call, Some(0), None, |input| Ok(input.lines_read()))?;
+            call.give_count(1, lines + 1)
+        },
+    )
+    .replaceable(),
+    stateful("$unread(+Stream, +Code)", "Has a character be read next.", |call| {
+        let character = call.argument(1).expect_code()?;
+        with_input(call, Some(0), None, |input| {
+            input.give_back(&character.to_string());
+            input.is_past_end = false;
+            Ok(true)
+        })
+    }),
+    stateful("$is_past_end(+Stream)", "A read has met the end.", |call| {
+        with_input(call, Some(0), None, |input| Ok(input.is_past_end))
+    }),
+    stateful(
         "read_line_to_string(+Stream, -Line)",
         "Reads a line without its end, or end_of_file.",
         |call| {

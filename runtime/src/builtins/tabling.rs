@@ -4,14 +4,14 @@ use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::store::Store;
 use entail_constraints::copy::{Journey, freeze_whole};
-use entail_constraints::state::Solvers;
 use entail_heap::{Frozen, Term};
 use entail_lang::Atom;
 use entail_vm::search::Tables;
+use entail_vm::state::Vm;
 
 use super::{Builtin, SearchCall, in_search};
 
-pub const BUILTINS: &[Builtin<Solvers>] = &[
+pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search("abolish_all_tables", "Makes tabled predicates find their answers again.", |call| {
         tables(call)?.forget_complete();
         Ok(true)
@@ -20,6 +20,23 @@ pub const BUILTINS: &[Builtin<Solvers>] = &[
         let goal = frozen(call, 0);
         let (table, must_run) = tables(call)?.enter(goal);
         Ok(call.give_count(1, table)? && call.give(2, truth(must_run))?)
+    }),
+    in_search(
+        "$enter_incremental_table(+Goal, -Table, -MustRun)",
+        "The same, if it is not outdated.",
+        |call| {
+            let (goal, code) = (frozen(call, 0), call.code());
+            let watched = code.with_program(|program| program.incremental().to_vec());
+            let generation = watched
+                .into_iter()
+                .map(|it| code.table(code.predicate_procedure(it)).generation())
+                .sum();
+            let (table, must_run) = tables(call)?.enter_incremental(goal, generation);
+            Ok(call.give_count(1, table)? && call.give(2, truth(must_run))?)
+        },
+    ),
+    in_search("$is_outside_tables", "No tabled call is being run.", |call| {
+        Ok(tables(call)?.is_idle())
     }),
     in_search("$needs_round", "The latest call must be run again.", |call| {
         Ok(tables(call)?.end_round())
@@ -53,11 +70,11 @@ pub const BUILTINS: &[Builtin<Solvers>] = &[
     }),
 ];
 
-fn tables<'c>(call: &'c mut SearchCall<'_, Solvers>) -> Result<&'c mut Tables, Error> {
+fn tables<'c>(call: &'c mut SearchCall<'_, Vm>) -> Result<&'c mut Tables, Error> {
     Ok(call.store.tables.get_or_insert_default())
 }
 
-fn frozen(call: &mut SearchCall<'_, Solvers>, index: usize) -> Frozen {
+fn frozen(call: &mut SearchCall<'_, Vm>, index: usize) -> Frozen {
     freeze_whole(call.solvers(), call.store, call.arguments[index], Journey::WithinStore)
 }
 

@@ -269,6 +269,16 @@ pub fn give_to_sink<W>(call: &mut Call<'_, W>, sink: usize, text: &str) -> Optio
     Some(Ok(call.store.unify(arguments[0], value)))
 }
 
+/// The letter of each argument's directive, if one is a goal for `~@` that has yet to be replaced by its output.
+fn goals_to_run(template: &str, arguments: &[Term]) -> Option<Vec<char>> {
+    let letters = template.contains('@').then(|| write::directives(template).ok())??;
+    let is_goal = |(&letter, argument): (&char, &Term)| {
+        letter == '@' && argument.resolved().as_string().is_none()
+    };
+    (letters.len() == arguments.len() && letters.iter().zip(arguments).any(is_goal))
+        .then_some(letters)
+}
+
 fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
     let template = template.expect_text()?;
     let arguments = if matches!(arguments.walk_list(|_| {}), ListEnd::Nil) {
@@ -276,6 +286,13 @@ fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
     } else {
         vec![arguments]
     };
+    if let Some(letters) = goals_to_run(&template, &arguments) {
+        let letters =
+            Vec::from_iter(letters.into_iter().map(|letter| call.heap().character(letter)));
+        let first = &call.arguments[..call.arguments.len() - 1];
+        let parts = [first, &letters, &arguments].map(|items| call.heap().list(items));
+        return call.continue_in_library(entail_lang::atom!("$format_goals"), &parts);
+    }
     let stream = stream_argument(call, 2);
     let is_to_text = stream.is_some()
         && call.argument(0).is_compound()

@@ -1,6 +1,7 @@
 //! A loaded program, and the goals that are run on it.
 
 mod remote;
+pub(crate) mod sandbox;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
@@ -13,7 +14,7 @@ use entail_base::script::Script;
 use entail_base::side_effects::SideEffects;
 use entail_base::value::Value;
 use entail_lang::program::probes::Interest;
-use entail_lang::program::{Input, Kind, Program, Query, RunMode};
+use entail_lang::program::{Input, Kind, Program, Query, RunMode, Sandbox};
 use entail_lang::write::indicator;
 use entail_lang::{Atom, Diagnostic};
 use entail_run::cluster::Server;
@@ -248,6 +249,7 @@ impl Engine {
             libraries: entail_stdlib::FILES,
             allows_files: permissions.allows_files,
             loads_tests,
+            sandbox: Some(Sandbox { open: sandbox::open, runs_directives: true }),
             ..Default::default()
         };
         let (program, diagnostics) = Program::load(host, inputs, mode);

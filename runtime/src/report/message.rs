@@ -135,6 +135,14 @@ fn describe(narrator: &mut Narrator<'_>, name: &str, arguments: &[Term]) -> Opti
         ("existence_error", ["procedure", _]) => {
             format!("existence error: unknown predicate {culprit}")
         }
+        ("existence_error", ["matching_rule", _]) => {
+            format!("existence error: no rule with `=>` matches {culprit}")
+        }
+        ("permission_error", ["share", "attribute", _]) => {
+            format!(
+                "permission error: a variable cannot leave its search with an attribute of {culprit}"
+            )
+        }
         ("existence_error", ["source_sink", _]) => {
             format!("existence error: there is no file {culprit}")
         }

@@ -6,7 +6,7 @@ use entail::Diagnostic;
 
 use crate::subject::{Stopped, complaint};
 
-const EXTENSIONS: [&str; 6] = ["ent", "pl", "plt", "clp", "kl1", "ghc"];
+const EXTENSIONS: [&str; 7] = ["ent", "pl", "prolog", "plt", "clp", "kl1", "ghc"];
 /// Folders of other tools, which can be huge.
 const PASSED_OVER: [&str; 2] = ["target", "node_modules"];
 

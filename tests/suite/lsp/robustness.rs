@@ -87,10 +87,13 @@ fn renaming_every_predicate_of_an_example_adds_no_diagnostic() {
         editor.open(name, &text);
         let before = editor.diagnostics(name).len();
         let symbols = |editor: &mut Editor| {
-            editor.request("textDocument/documentSymbol", editor.document(name))["result"]
-                .as_array()
-                .unwrap()
-                .clone()
+            let mut all =
+                editor.request("textDocument/documentSymbol", editor.document(name))["result"]
+                    .as_array()
+                    .unwrap()
+                    .clone();
+            all.retain(|symbol| symbol["detail"] != "test");
+            all
         };
         for index in 0..symbols(&mut editor).len() {
             let start = &symbols(&mut editor)[index]["selectionRange"]["start"];

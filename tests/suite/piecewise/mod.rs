@@ -10,7 +10,7 @@ use crate::support::Folder;
 /// These take nothing apart, or only start processes, or are meant to depend on when things come.
 const WITHOUT_INPUTS: &str = "seeing/1 telling/1 get0/1 random/1 spawn/2 spawn/3 spawn/4 &/2 remote/2 \
     supervise/3 supervise/4 request/4 blackboard/1 blackboard_variable/3 stdout_lines/1 broadcast/2 \
-    improving/4 conflict/2";
+    improving/4 conflict/2 run_tests/1 get/1 get_single_char/1 get_attrs/2 del_attrs/1 prolog_load_context/2";
 
 fn folder() -> Folder {
     Folder::with_files([

@@ -124,6 +124,9 @@ impl Code {
                 ];
                 heap.compound(atom!("choice_in"), &parts)
             }
+            Source::Builtin(entail_base::reserved::ATTRIBUTE) => {
+                crate::search::attributes::goal_of(heap, process)
+            }
             Source::Predicate(..) | Source::Builtin(_) => {
                 heap.compound(procedure.name, &arguments[..procedure.arity])
             }

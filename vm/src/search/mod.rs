@@ -5,6 +5,7 @@
 //! *continuation* is the chain of frames. Between slices, that and the choice points are the whole
 //! state. It may also point into the heap of the process that has called it (`borrowing.rs`).
 
+pub mod attributes;
 mod borrowing;
 mod choices;
 mod collect;

@@ -13,6 +13,8 @@ use crate::code::Code;
 pub enum Action {
     Call,
     Read,
+    /// Reads `[Body|Birth]` in place of the body.
+    Refer,
     Retract,
 }
 

@@ -6,15 +6,17 @@ use std::sync::Arc;
 use entail_heap::Frozen;
 use rustc_hash::FxHashMap;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {
     /// It may have answers from an earlier round.
+    #[default]
     ToRun,
     /// It is being run, or has been in this round. It depends on the call with this number.
     Open(usize),
     Complete,
 }
 
+#[derive(Default)]
 struct Table {
     state: State,
     answers: Vec<Arc<Frozen>>,
@@ -42,6 +44,12 @@ pub struct Tables {
     calls: usize,
     changes: usize,
     pub words: usize,
+    /// The calls of incremental predicates, and the state of the database that their answers are for.
+    incremental: Vec<Frozen>,
+    generation: u64,
+    /// Tables that are outdated, and those of them that nothing reads any more.
+    outdated: Vec<usize>,
+    unused: Vec<usize>,
 }
 
 impl Tables {
@@ -49,12 +57,10 @@ impl Tables {
     pub fn enter(&mut self, call: Frozen) -> (usize, bool) {
         let table = *self.by_call.entry(call).or_insert_with_key(|call| {
             self.words += call.words() + size_of::<Table>() / 8;
-            self.tables.push(Table {
-                state: State::ToRun,
-                answers: Vec::new(),
-                places: FxHashMap::default(),
-            });
-            self.tables.len() - 1
+            self.unused.pop().unwrap_or_else(|| {
+                self.tables.push(Table::default());
+                self.tables.len() - 1
+            })
         });
         let state = self.tables[table].state;
         match state {
@@ -74,6 +80,46 @@ impl Tables {
             }
         }
         (table, state == State::ToRun)
+    }
+
+    /// The same for an incremental predicate, when the database has changed `generation` times.
+    pub fn enter_incremental(&mut self, call: Frozen, generation: u64) -> (usize, bool) {
+        if std::mem::replace(&mut self.generation, generation) != generation {
+            self.outdate();
+        }
+        if !self.by_call.contains_key(&call) {
+            self.incremental.push(call.clone());
+        }
+        self.enter(call)
+    }
+
+    fn outdate(&mut self) {
+        for call in std::mem::take(&mut self.incremental) {
+            match self.by_call.get(&call) {
+                Some(&table) if matches!(self.tables[table].state, State::Open(_)) => {
+                    self.incremental.push(call)
+                }
+                Some(&table) => {
+                    self.words = self.words.saturating_sub(call.words() + size_of::<Table>() / 8);
+                    self.by_call.remove(&call);
+                    self.outdated.push(table);
+                }
+                None => {}
+            }
+        }
+        // A call from outside all tables takes its answers at once, so only one that is being run can be reading.
+        if self.is_idle() {
+            for table in self.outdated.drain(..) {
+                let answers = std::mem::take(&mut self.tables[table]).answers;
+                self.words =
+                    self.words.saturating_sub(answers.iter().map(|it| it.words() + 4).sum());
+                self.unused.push(table);
+            }
+        }
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.frames.is_empty()
     }
 
     fn depend_on(&mut self, number: usize) {

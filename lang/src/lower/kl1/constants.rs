@@ -45,7 +45,7 @@ impl Constants {
     }
 }
 
-/// The value of `#"c"`, `string#"text"` or `key#lf`. Any other term is left as it is.
+/// The value of `#"c"`, `16#"ff"`, `string#"text"` or `key#lf`. Any other term is left as it is.
 fn literal(tree: &mut Tree, term: NodeId) -> NodeId {
     let code = match tree.callable(term).filter(|(name, _)| *name == atom!("#")) {
         Some((_, &[text])) => match tree.node(text) {
@@ -54,6 +54,10 @@ fn literal(tree: &mut Tree, term: NodeId) -> NodeId {
         },
         Some((_, &[kind, value])) => match (tree.node(kind), tree.node(value)) {
             (Node::Atom(kind), Node::String(_)) if kind == atom!("string") => return value,
+            (Node::Int(base @ 2..=36), Node::String(digits)) => {
+                let value = i64::from_str_radix(digits, base as u32);
+                return value.map_or(term, |it| tree.add_number(Number::Int(it), tree.span(term)));
+            }
             (Node::Atom(kind), Node::Atom(key)) if kind == atom!("key") => match key.as_str() {
                 "lf" => Some('\n'),
                 "cr" => Some('\r'),

@@ -38,19 +38,36 @@ fn guard(tree: &mut Tree, goal: NodeId) -> NodeId {
             join(tree, name, &lowered, span)
         }
         Some((Atom::COLON, &[module, inner]))
-            if [atom!("builtin"), atom!("generic")]
-                .map(Node::Atom)
-                .contains(&tree.node(module)) =>
+            if tree.node(module) == Node::Atom(atom!("builtin")) =>
         {
             guard(tree, inner)
         }
-        _ => {
-            let mut asks = Vec::new();
-            let goal = extract_inline(tree, goal, &mut asks);
-            let ask = guard_macros::expand(tree, goal);
-            asks.push(ask.unwrap_or_else(|| arithmetic::goal(tree, goal)));
-            join(tree, Atom::COMMA, &asks, span)
+        Some((Atom::COLON, &[module, inner]))
+            if tree.node(module) == Node::Atom(atom!("generic")) =>
+        {
+            test(tree, inner, true)
         }
+        _ => test(tree, goal, false),
+    }
+}
+
+fn test(tree: &mut Tree, goal: NodeId, is_method: bool) -> NodeId {
+    let (span, mut asks) = (tree.span(goal), Vec::new());
+    let goal = extract_inline(tree, goal, &mut asks);
+    let ask = guard_macros::expand(tree, goal, is_method);
+    asks.push(ask.unwrap_or_else(|| arithmetic::goal(tree, goal)));
+    join(tree, Atom::COMMA, &asks, span)
+}
+
+/// The method `call` as the method `apply`, since `call/N` is the core's own.
+fn method(tree: &mut Tree, goal: NodeId) -> NodeId {
+    let span = tree.span(goal);
+    match parts(tree, goal) {
+        Some((Atom::CALL, arguments)) if !arguments.is_empty() => {
+            let vector = tree.add_compound(Atom::VECTOR, &arguments[1..], span);
+            tree.add_compound(atom!("apply"), &[arguments[0], vector], span)
+        }
+        _ => goal,
     }
 }
 
@@ -68,6 +85,8 @@ fn body(tree: &mut Tree, goal: NodeId) -> Result<NodeId, Diagnostic> {
             if tree.node(module) == Node::Atom(atom!("inline")) {
                 return Err(Diagnostic::error("inline C code is not supported").label(span, ""));
             }
+            let is_method = tree.node(module) == Node::Atom(atom!("generic"));
+            let inner = if is_method { method(tree, inner) } else { inner };
             let inner = body(tree, inner)?;
             goals.push(tree.add_compound(Atom::COLON, &[module, inner], span));
         }

@@ -26,6 +26,19 @@ const DEFINITIONS: &str = "
     compare(X, Y, Sign) :- X @< Y, Sign = -1 ; X == Y, Sign = 0 ; X @> Y, Sign = 1.
     string_less_than(S, T) :- string(S), string(T), S @< T.
     string_not_less_than(S, T) :- string(S), string(T), S @>= T.
+    hash(X, Hash) :- ground(X), system:term_hash(X, Hash).
+
+    'generic:less_than'(X, Y) :- X @< Y.
+    'generic:not_less_than'(X, Y) :- X @>= Y.
+    'generic:greater_than'(X, Y) :- X @> Y.
+    'generic:not_greater_than'(X, Y) :- X @=< Y.
+    'generic:equal'(X, Y) :- float(X), X =:= Y.
+    'generic:not_equal'(X, Y) :- float(X), X =\\= Y.
+    'generic:element'(X, I, E) :-
+        string(X), J is I + 1, system:string_code(J, X, E) ; compound(X), J is I + 0, system:vector_get(X, J, E).
+    'generic:module'(X) :- X = #(module, _).
+    'generic:predicate'(X) :- X = #(predicate, _).
+    'generic:arity'(X, Arity) :- X = #(predicate, _:_/Arity).
 ";
 
 struct Macro {
@@ -47,12 +60,17 @@ static MACROS: LazyLock<Vec<Macro>> = LazyLock::new(|| {
     std::iter::from_fn(next).collect()
 });
 
-/// The asks that a guard goal stands for, if it is one of these.
-pub fn expand(tree: &mut Tree, goal: NodeId) -> Option<NodeId> {
+/// The asks that a guard goal stands for, if it is one of these. `is_method` says that `generic:` is before it.
+pub fn expand(tree: &mut Tree, goal: NodeId, is_method: bool) -> Option<NodeId> {
     let (name, arguments) = tree.callable(goal)?;
+    let is_named = |known: Atom| {
+        known == name || is_method && known.as_str().strip_prefix("generic:") == Some(name.as_str())
+    };
     let found = MACROS.iter().find(|candidate| {
         let head = candidate.tree.callable(candidate.head);
-        head.is_some_and(|(known, parameters)| known == name && parameters.len() == arguments.len())
+        head.is_some_and(|(known, parameters)| {
+            is_named(known) && parameters.len() == arguments.len()
+        })
     })?;
     let bindings = found.tree.variables(found.head).zip(arguments.iter().copied()).collect();
     Some(instantiate(tree, (&found.tree, found.expansion), bindings, tree.span(goal)))

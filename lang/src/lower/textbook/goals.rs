@@ -45,6 +45,7 @@ pub struct Lowering<'t, 'm> {
     pub shapes: Shapes,
     /// The variables that the head and the guard so far give a value.
     pub matched: FxHashSet<VarId>,
+    pub has_dump: [bool; 2],
     pub meta_of: MetaLookup<'m>,
 }
 
@@ -98,6 +99,12 @@ impl Lowering<'_, '_> {
                 let module = self.tree.callable(qualifier).map_or(module, |(name, _)| name);
                 vec![Task::Keep(qualifier), Task::Lower(goal, module, place)]
             }
+            ("dump", [] | [_])
+                if self.has_dump[arguments.len()]
+                    && let Some(named) = self.named_dump(goal) =>
+            {
+                return vec![Task::Keep(named)];
+            }
             _ => match self.constraint(name, &arguments, place, span) {
                 Some(lowered) => return vec![Task::Keep(lowered)],
                 None => return self.call(name, &arguments, module, place, span),
@@ -105,6 +112,33 @@ impl Lowering<'_, '_> {
         };
         steps.push(Task::Build { name, arity: arguments.len(), span, before: Vec::new() });
         steps
+    }
+
+    /// `dump(Variables, Names)`, for a `dump` of all the clause's variables or of a list that is written out.
+    fn named_dump(&mut self, goal: NodeId) -> Option<NodeId> {
+        let (span, tree) = (self.tree.span(goal), &mut *self.tree);
+        let variables = match tree.arguments(goal).first().map(|&list| tree.list_items(list)) {
+            Some((items, end)) => {
+                Some(items).filter(|_| tree.node(end) == Node::Atom(Atom::NIL))?
+            }
+            None => {
+                let all = (0..tree.variable_count() as u32).map(VarId);
+                let named = all.filter(|&it| !tree.variable_name(it).as_str().starts_with('_'));
+                Vec::from_iter(named).into_iter().map(|it| tree.add_variable(it, span)).collect()
+            }
+        };
+        let mut names = Vec::new();
+        for &variable in &variables {
+            let Node::Var(variable) = tree.node(variable) else { return None };
+            names.push(tree.add_atom(tree.variable_name(variable), span));
+        }
+        let end = tree.add_atom(Atom::NIL, span);
+        let lists = [variables, names].map(|items| tree.add_list(&items, end, span));
+        let (module, dump) = (
+            tree.add_atom(atom!("textbook"), span),
+            tree.add_compound(atom!("dump"), &lists, span),
+        );
+        Some(tree.add_compound(Atom::COLON, &[module, dump], span))
     }
 
     /// Lowers a goal that takes expressions as they are, if it is one.
@@ -205,7 +239,12 @@ impl Lowering<'_, '_> {
                     }
                 }
                 Some(Meta::Goal(_)) => steps.extend(self.closure(argument, module, &mut extracted)),
-                _ => {
+                None => steps.push(Task::Keep(self.shapes.flatten_argument(
+                    self.tree,
+                    argument,
+                    &mut extracted,
+                ))),
+                Some(_) => {
                     steps.push(Task::Keep(self.shapes.flatten(self.tree, argument, &mut extracted)))
                 }
             }

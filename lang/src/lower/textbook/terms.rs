@@ -95,6 +95,22 @@ impl Shapes {
         }
         finished[0]
     }
+
+    /// The same for an argument of a call, where a function of an operation, such as `max(X, Y + 1)`, is one too.
+    pub fn flatten_argument(
+        &self,
+        tree: &mut Tree,
+        term: NodeId,
+        extracted: &mut Vec<Extracted>,
+    ) -> NodeId {
+        let is_operation = |&it: &NodeId| self.of(it) == Shape::Operation;
+        if self.of(term) != Shape::Function || !tree.arguments(term).iter().any(is_operation) {
+            return self.flatten(tree, term, extracted);
+        }
+        let variable = fresh_variable(tree, tree.span(term));
+        extracted.push((variable, expression(tree, term)));
+        variable
+    }
 }
 
 fn shape_of_functor(name: Atom, arity: usize) -> Shape {
@@ -102,7 +118,8 @@ fn shape_of_functor(name: Atom, arity: usize) -> Shape {
         ("+" | "-", 1 | 2) | ("*" | "/", 2) => Shape::Operation,
         ("min" | "max" | "pow" | "^" | "**", 2)
         | ("abs" | "sqrt" | "exp" | "log", 1)
-        | ("sin" | "cos" | "tan" | "asin" | "acos" | "atan", 1) => Shape::Function,
+        | ("sin" | "cos" | "tan" | "asin" | "acos" | "atan", 1)
+        | ("arcsin" | "arccos" | "arctan", 1) => Shape::Function,
         _ => Shape::Tree,
     }
 }
@@ -122,6 +139,11 @@ pub fn expression(tree: &mut Tree, term: NodeId) -> NodeId {
         let span = tree.span(term);
         if let Some(operands) = tree.as_compound::<2>(term, atom!("pow")) {
             return tree.add_compound(atom!("^"), &operands, span);
+        }
+        if let Some((name, &[operand])) = tree.callable(term)
+            && let Some(inverse @ ("sin" | "cos" | "tan")) = name.as_str().strip_prefix("arc")
+        {
+            return tree.add_compound(Atom::new(&format!("a{inverse}")), &[operand], span);
         }
         folded(tree, term).map_or(term, |value| tree.add_number(value.into(), span))
     })

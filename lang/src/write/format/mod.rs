@@ -61,7 +61,7 @@ pub fn directives(template: &str) -> Result<Vec<char>, String> {
         match rest.next().ok_or("it ends inside a directive")? {
             '~' | 'n' | 'N' | 't' | '|' | '+' => {}
             'W' => letters.extend(['W'; 2]),
-            letter if "wapqksciIdDfegrR".contains(letter) => letters.push(letter),
+            letter if "wapqksciIdDfegrR@".contains(letter) => letters.push(letter),
             letter => return Err(format!("unknown directive ~{letter}")),
         }
     }
@@ -130,7 +130,8 @@ impl<T: Terms> Formatter<'_, T> {
             }
             'W' => write_term(&mut out.text, terms, arguments.term()?, arguments.style(operators)?),
             'k' => write_canonical(&mut out.text, terms, arguments.term()?),
-            's' => out.text += &arguments.text()?,
+            // The caller has put a goal's output in its place.
+            's' | '@' => out.text += &arguments.text()?,
             'c' => out.repeat(arguments.character()?, count.unwrap_or(1)),
             'i' => {
                 arguments.term()?;

@@ -33,7 +33,10 @@ impl<'w> Machine<'w> {
             search.cut(index)
         }
         search.heap.fuel.pay(1);
-        let (found_head, body) = clause.thaw(&mut search.heap);
+        let (found_head, mut body) = clause.thaw(&mut search.heap);
+        if action == Action::Refer {
+            body = search.heap.cons(body, Term::int(clause.birth() as i64));
+        }
         let matches = search.unify(head, found_head)
             && (action == Action::Call || search.unify(wanted_body, body));
         if !matches {
