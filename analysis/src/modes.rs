@@ -115,6 +115,7 @@ impl Path {
         };
         for shape in &mut shapes {
             *shape = match *shape {
+                Shape::EMPTY_MAP => Shape::MAP,
                 // One that no clause looks for is only data.
                 word @ Shape::Functor(_, 0) if word != Shape::END && !is_asked(word) => Shape::Atom,
                 Shape::Int(_) | Shape::Integer | Shape::Expression => Shape::Number,

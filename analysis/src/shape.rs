@@ -41,6 +41,7 @@ impl Shape {
     pub const END: Shape = Shape::Functor(Atom::NIL, 0);
     /// Its one part is any of its values.
     pub const MAP: Shape = Shape::Functor(Atom::MAP, 1);
+    pub const EMPTY_MAP: Shape = Shape::Functor(Atom::MAP, 0);
 
     /// A variable has none.
     pub fn of(node: Node<'_>) -> Option<Shape> {
@@ -111,7 +112,7 @@ impl Shape {
         match self {
             Shape::CELL => "a list".into(),
             Shape::END => "`[]`".into(),
-            Shape::MAP => "a map".into(),
+            Shape::MAP | Shape::EMPTY_MAP => "a map".into(),
             Shape::Functor(name, 0) => format!("`{}`", entail_lang::write::quoted_atom(name)),
             Shape::Functor(name, arity) => {
                 format!("`{}`", entail_lang::write::indicator(name, arity))

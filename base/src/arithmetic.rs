@@ -38,10 +38,36 @@ pub fn on_small_ints(function: Binary, left: Term, right: Term) -> Option<Term> 
     Some(Term::from_scaled(scaled))
 }
 
+/// A float, or a small integer as the float that arithmetic makes of it.
+#[inline(always)]
+fn as_float(term: Term) -> Option<f64> {
+    term.as_small_int().map(|it| it as f64).or_else(|| term.as_float())
+}
+
+/// The result of one of the four operations with a float, if it is finite. Any other needs the checks of the general case.
+#[inline(always)]
+fn on_floats(function: Binary, left: Term, right: Term) -> Option<f64> {
+    if left.scaled_pair(right).is_some() {
+        return None;
+    }
+    let (x, y) = (as_float(left)?, as_float(right)?);
+    let result = match function {
+        Binary::Add => x + y,
+        Binary::Subtract => x - y,
+        Binary::Multiply => x * y,
+        Binary::Divide => x / y,
+        _ => return None,
+    };
+    result.is_finite().then_some(result)
+}
+
 /// The result, unless an operand is not a number or the function has no value there.
 #[inline(never)]
 pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) -> Option<Term> {
     let (left, right) = (left.resolved(), right.resolved());
+    if let Some(result) = on_floats(function, left, right) {
+        return Some(heap.float(result));
+    }
     on_small_ints(function, left, right).or_else(|| {
         let (left, right) = (left.as_number()?, right.as_number()?);
         let value =
@@ -52,7 +78,19 @@ pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) ->
 
 #[inline(never)]
 pub fn on_number(heap: &mut Heap, function: Unary, operand: Term) -> Option<Term> {
-    Some(heap.number(&function.apply(&operand.resolved().as_number()?).ok()?))
+    let operand = operand.resolved();
+    let quick = as_float(operand).and_then(|x| match function {
+        Unary::Float => Some(x),
+        Unary::Sqrt => Some(x.sqrt()),
+        Unary::Exp => Some(x.exp()),
+        Unary::Sin => Some(x.sin()),
+        Unary::Cos => Some(x.cos()),
+        _ => None,
+    });
+    if let Some(result) = quick.filter(|it| it.is_finite()) {
+        return Some(heap.float(result));
+    }
+    Some(heap.number(&function.apply(&operand.as_number()?).ok()?))
 }
 
 /// The order of two terms, if both are numbers that have one.
@@ -61,6 +99,7 @@ pub fn order(left: Term, right: Term) -> Option<Ordering> {
     let (left, right) = (left.resolved(), right.resolved());
     match left.scaled_pair(right) {
         Some((x, y)) => Some(x.cmp(&y)),
+        None if let (Some(x), Some(y)) = (left.as_float(), right.as_float()) => x.partial_cmp(&y),
         None => arith::compare(&left.as_number()?, &right.as_number()?),
     }
 }
@@ -209,5 +248,38 @@ fn random_below(limit: Number) -> Result<Number, arith::ArithError> {
         }
         Number::Int(_) | Number::Big(_) => Err(arith::ArithError::Evaluation("undefined")),
         other => Err(arith::ArithError::Type("integer", other)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floats_give_what_the_general_case_does() {
+        let heap = &mut Heap::small();
+        let floats =
+            [0.0, -0.0, 0.1, -2.5, 3.0, 1e308, 5e-324, f64::INFINITY, f64::NAN].map(Number::Float);
+        let numbers = [&floats[..], &[0, 3, -7, (1 << 59) + 1, i64::MAX].map(Number::Int)].concat();
+        let shown = |result: Option<Number>| format!("{result:?}");
+        for x in &numbers {
+            let left = heap.number(x);
+            for &function in Unary::ALL {
+                let found = on_number(heap, function, left).and_then(Term::as_number);
+                assert_eq!(shown(found), shown(function.apply(x).ok()), "{function:?} {x:?}");
+            }
+            for y in &numbers {
+                let right = heap.number(y);
+                assert_eq!(order(left, right), arith::compare(x, y), "{x:?} {y:?}");
+                for function in [Binary::Add, Binary::Subtract, Binary::Multiply, Binary::Divide] {
+                    let found = on_numbers(heap, function, left, right).and_then(Term::as_number);
+                    assert_eq!(
+                        shown(found),
+                        shown(function.apply(x, y).ok()),
+                        "{function:?} {x:?} {y:?}"
+                    );
+                }
+            }
+        }
     }
 }

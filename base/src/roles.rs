@@ -72,3 +72,8 @@ impl Roles for Process {
         self.runs(reserved::RULE_WATCHER) || self.runs(reserved::RULE_WAITER)
     }
 }
+
+/// An attribute of this module is a goal for an answer to show, and a variable may have many.
+pub fn shown_goal() -> Term {
+    Term::atom(entail_lang::atom!("$shown"))
+}

@@ -94,6 +94,8 @@ fn rows(workload: &Workload, runs: usize, notes: &mut Vec<String>) -> Result<Str
             let present: Vec<_> = peers.iter().copied().filter(|&peer| is_present(peer)).collect();
             race(workload, &present, runs, lead, scaling)
         }
+        Kind::Limit { .. } if !is_present(Peer::C) => Ok(String::new()),
+        Kind::Limit { most } => against_c(workload, runs, most),
         Kind::Search { leads } => {
             let present: Vec<_> = leads.iter().copied().filter(|lead| is_present(lead.0)).collect();
             search::against_peers(workload, &present, runs)
@@ -170,6 +172,18 @@ fn race(
         format!("{:.3} s ({}) | {lead}", best.seconds, best.label)
     });
     Ok(format!("{two:.3} s | {one:.3} s | {lead} | {}", against(one / two, least_scaling)))
+}
+
+fn against_c(workload: &Workload, runs: usize, most: f64) -> Result<String, String> {
+    let scratch = tempfile::tempdir().map_err(|error| error.to_string())?;
+    let mut contestants = vec![Contestant::new("Entail", entail(workload, &["--workers=1"])?)];
+    contestants.extend(Peer::C.prepare(workload, scratch.path())?);
+    let timings = medians(contestants, runs)?;
+    let ratio = timings[0].seconds / timings[1].seconds;
+    Ok(format!(
+        "one worker's time over plain C's | {ratio:.2} | at most {most}{}",
+        mark(ratio <= most)
+    ))
 }
 
 fn peak_live_bytes(workload: &Workload) -> Result<f64, String> {

@@ -8,6 +8,7 @@ use crate::workloads::Workload;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Peer {
+    C,
     Go,
     Erlang,
     GnuProlog,
@@ -17,6 +18,7 @@ pub enum Peer {
 impl Peer {
     pub fn is_installed(self) -> bool {
         let tool = match self {
+            Peer::C => "cc",
             Peer::Go => "go",
             Peer::Erlang => "erlc",
             Peer::GnuProlog => "gplc",
@@ -30,6 +32,11 @@ impl Peer {
     pub fn prepare(self, workload: &Workload, scratch: &Path) -> Result<Vec<Contestant>, String> {
         let name = workload.name;
         match self {
+            Peer::C => {
+                let (source, program) = (workload.source(&["c"])?, scratch.join("plain"));
+                output_of(Command::new("cc").args(["-O2", "-o"]).args([&program, &source]))?;
+                Ok(vec![Contestant::new("C", Command::new(&program))])
+            }
             Peer::Go => {
                 let (source, program) = (workload.source(&["go"])?, scratch.join(name));
                 output_of(Command::new("go").args(["build", "-o"]).args([&program, &source]))?;

@@ -22,6 +22,10 @@ pub enum Kind {
         lead: f64,
         scaling: f64,
     },
+    /// One worker may take this many times as long as plain loops in C.
+    Limit {
+        most: f64,
+    },
     /// One search, against each peer with the least wanted of its time over Entail's.
     Search {
         leads: &'static [(Peer, f64)],
@@ -57,8 +61,8 @@ pub enum Kind {
 }
 
 const PARALLEL: f64 = 1.6;
-/// A second worker may cost a quarter more where there is little to share.
-const SEQUENTIAL: f64 = 1.0 / 1.25;
+/// A second worker may cost a tenth more where there is little to share.
+const SEQUENTIAL: f64 = 1.0 / 1.1;
 
 pub const WORKLOADS: &[Workload] = &[
     network("ring", race(&[Go, Erlang], 6.0, SEQUENTIAL)),
@@ -72,6 +76,23 @@ pub const WORKLOADS: &[Workload] = &[
     work("words", race(&[Go], 0.4, SEQUENTIAL), Some(inputs::words)),
     work("sales", race(&[Go], 0.7, SEQUENTIAL), Some(inputs::sales)),
     work("ledger", race(&[Go, Erlang], 1.0, SEQUENTIAL), None),
+    savina("ping_pong"),
+    savina("counting"),
+    savina("throughput"),
+    savina("fibonacci"),
+    savina("chameneos"),
+    savina("big"),
+    savina("dictionary"),
+    savina("buffer"),
+    savina("philosophers"),
+    savina("banking"),
+    savina("trapezoid"),
+    savina("quicksort"),
+    savina("radix_sort"),
+    network("tak", Kind::Limit { most: 2.0 }),
+    network("queens", Kind::Limit { most: 2.0 }),
+    network("sieve", Kind::Limit { most: 2.0 }),
+    network("pipeline", Kind::Limit { most: 2.0 }),
     network("trivial", Kind::StartUp { most_milliseconds: 10.0 }),
     network("idle", Kind::Memory { processes: 1_000_000, most_bytes_each: 100.0 }),
     search("nrev", Kind::Search { leads: &[(GnuProlog, 2.0), (SwiProlog, 1.0)] }),
@@ -91,6 +112,10 @@ pub const WORKLOADS: &[Workload] = &[
 
 const fn network(name: &'static str, kind: Kind) -> Workload {
     Workload { name, folder: "network", kind, input: None }
+}
+
+const fn savina(name: &'static str) -> Workload {
+    Workload { name, folder: "savina", kind: race(&[Go, Erlang], 1.0, SEQUENTIAL), input: None }
 }
 
 const fn work(name: &'static str, kind: Kind, input: Option<fn() -> String>) -> Workload {

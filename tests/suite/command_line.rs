@@ -60,7 +60,8 @@ fn each_command_has_examples_in_its_help_and_they_run() {
     let overview = folder.run(&["--help"], "").out;
     let listed = overview.lines().skip_while(|line| *line != "Commands:").skip(1);
     let commands = listed.map_while(|line| line.split_whitespace().next());
-    let commands = Vec::from_iter(commands.filter(|name| *name != "help"));
+    // Only an editor starts `lsp`.
+    let commands = Vec::from_iter(commands.filter(|name| !["help", "lsp"].contains(name)));
     assert!(commands.len() >= 9, "{overview}");
     for command in commands {
         let help = folder.run(&[command, "--help"], "").out;

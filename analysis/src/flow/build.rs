@@ -51,9 +51,11 @@ impl Flow<'_> {
                 self.add_pattern(pattern, argument.elsewhere, &mut head);
             }
             let asked = head.iter().filter(|it| self.outline.terms[it.0].shape.is_some());
-            let conditions = Vec::from_iter(
+            let mut conditions = Vec::from_iter(
                 asked.map(|&(term, link)| (link.elsewhere, Condition::Matches(term))),
             );
+            let maps = head.iter().filter(|it| rule.searched_maps.contains(&it.0));
+            conditions.extend(maps.map(|it| (it.1.elsewhere, Condition::MayHaveKeys)));
             self.when(&conditions, Opening::Body(self.frames.len()));
             self.frames.push(Frame {
                 instance,

@@ -50,6 +50,7 @@ pub enum Condition {
     Matches(TermId),
     IsBound,
     SurelyEnds,
+    MayHaveKeys,
 }
 
 #[derive(Clone, Copy)]
@@ -261,6 +262,7 @@ impl<'a> Graph<'a> {
             (Condition::SurelyEnds, kind) => {
                 kind == Kind::Tells(Shape::END) && surety > Surety::Perhaps
             }
+            (Condition::MayHaveKeys, Kind::Tells(Shape::EMPTY_MAP)) => false,
             (Condition::Matches(pattern), Kind::Tells(_)) => self.outline.terms[pattern]
                 .shape
                 .is_some_and(|it| self.agrees(fact, it, Some(pattern))),

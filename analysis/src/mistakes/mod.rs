@@ -37,7 +37,14 @@ pub fn find(flow: &Flow<'_>, sources: &Sources) -> Vec<Diagnostic> {
     findings.extend(frames().filter_map(|it| inspector.result_among_operands(it)));
     findings.extend(frames().filter_map(|it| inspector.forgotten_output(it)));
     findings.extend(inspector.unwritten_variables());
-    findings.extend(frames().filter_map(|it| inspector.two_writers(it)));
+    // Two writers of a stream are two writers of each of its tails.
+    let mut tells = FxHashSet::default();
+    findings.extend(frames().filter_map(|it| inspector.two_writers(it)).filter(|it| {
+        let places = || it.warning.labels.iter().map(|label| label.0);
+        let is_new = places().all(|place| !tells.contains(&place));
+        tells.extend(places());
+        is_new
+    }));
     findings.extend(inspector.refused_terms());
     findings.extend(inspector.refused_ends());
     if findings.is_empty() {

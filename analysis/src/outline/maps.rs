@@ -17,8 +17,7 @@ impl Draft<'_, '_> {
         let is_computed = |key| matches!(tree.node(key), Node::Var(_));
         let (inputs, action) = match (name.as_str(), tree.arguments(goal)) {
             ("map_new", &[map]) => {
-                let nothing = self.implied(Deed::Tolerates, span);
-                (None, Action::OneOf(self.term(map), vec![self.map_of(nothing, span)]))
+                (None, Action::Does(self.term(map), Deed::Tells(Shape::EMPTY_MAP)))
             }
             ("map_put", &[old, key, value, new]) if is_computed(key) => {
                 let value = self.term(value);
@@ -55,6 +54,7 @@ impl Draft<'_, '_> {
             && self.is_local(value);
         if is_followed {
             self.require(map, Shape::Bound);
+            self.rule.searched_maps.extend(self.in_head(map));
             self.require(key, Shape::Any);
             self.test_loosely(key, Deed::Tolerates);
             let action = Action::Lookup { map: self.term(map), value: self.term(value) };

@@ -85,6 +85,8 @@ pub struct Rule {
     pub bounds: Vec<Bound>,
     /// The constants that its guard rules out.
     pub excluded: Vec<(Position, Shape)>,
+    /// The terms of its head in which its guard must find a key.
+    pub searched_maps: Vec<TermId>,
     /// It is tried only when the rules before it are refuted.
     pub is_otherwise: bool,
     /// The same for the rules of a lower rank.

@@ -11,6 +11,12 @@ pub trait Bindings {
         term.resolved()
     }
 
+    /// Of two unbound variables, the one to bind and the other.
+    #[inline(always)]
+    fn alias(&self, left: Variable, right: Variable) -> (Variable, Term) {
+        alias_direction(left, right)
+    }
+
     /// Binds `variable`, unless another worker has done so first.
     fn bind(&mut self, variable: Variable, value: Term) -> bool;
 }
@@ -42,7 +48,7 @@ fn unify_outermost<'h, B: Bindings>(bindings: &mut B, left: Term, right: Term) -
             return Outcome::Equal;
         }
         let (variable, value) = match (left.as_variable(), right.as_variable()) {
-            (Some(left), Some(right)) => alias_direction(left, right),
+            (Some(left), Some(right)) => bindings.alias(left, right),
             (Some(variable), None) => (variable, right),
             (None, Some(variable)) => (variable, left),
             (None, None) => {

@@ -45,6 +45,23 @@ impl Heap {
         }
     }
 
+    /// Whether `one` was made after `other`. It is quickest if either is new.
+    #[inline]
+    pub fn is_younger(&self, one: Variable, other: Variable) -> bool {
+        let words = [one, other].map(Variable::address);
+        let verdict =
+            |block: std::ops::Range<*mut u64>| match words.map(|word| block.contains(&word)) {
+                [false, false] => None,
+                [true, true] => Some(words[0] > words[1]),
+                [has_one, _] => Some(has_one),
+            };
+        let mut full =
+            self.blocks.iter().rev().map(|it| it.start()..it.start().wrapping_add(it.capacity()));
+        verdict(self.start..self.limit)
+            .or_else(|| full.find_map(verdict))
+            .unwrap_or(words[0] > words[1])
+    }
+
     /// A key by which variables sort from the oldest to the youngest.
     pub fn age(&self, variable: Variable) -> (usize, usize) {
         let word = variable.address();

@@ -40,7 +40,7 @@ const BUILTINS: &[(&str, &[&str], Effect)] = &[
     ("assertz", &["+"], Effect::Other),
 ];
 
-/// The libraries that need no other built-ins.
+/// KL1's libraries, whose input needs other built-ins, and those that need none.
 static LIBRARIES: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     let is_basic = |name: &str| ["kl1", "streams", "modes"].iter().any(|it| name.starts_with(it));
     entail_stdlib::FILES.iter().copied().filter(|(name, _)| is_basic(name)).collect()

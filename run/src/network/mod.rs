@@ -16,6 +16,7 @@ mod rest;
 mod scheduler;
 pub mod stepper;
 mod tenure;
+mod trials;
 mod visit;
 mod waiting_times;
 mod worker;
@@ -52,6 +53,7 @@ struct Network<'w> {
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
     chores: rest::Chores,
+    trials: trials::Trials,
     memory: SharedRoots<Memory>,
     port_watch: SharedRoots<ports::PortWatch>,
 }
@@ -203,6 +205,7 @@ impl<'w> Network<'w> {
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
             chores: Default::default(),
+            trials: trials::Trials::new(worker_count),
             memory: SharedRoots::default(),
             port_watch: SharedRoots::default(),
         }

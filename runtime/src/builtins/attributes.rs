@@ -3,10 +3,11 @@
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
+use entail_base::roles::shown_goal;
 use entail_constraints::residual::waiting_on;
 use entail_heap::Term;
 use entail_lang::program::Effect::Pure;
-use entail_vm::search::attributes::{self, Attribute};
+use entail_vm::search::attributes::Attribute;
 use entail_vm::state::Vm;
 
 use super::{Builtin, Place, SearchCall, by_store, in_search, inspecting};
@@ -80,7 +81,7 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
     in_search(
         "$show_goal(?Variable, ?Goal)",
         "Has answers show Goal while Variable is unbound.",
-        |call| put(call, attributes::shown(), call.argument(1)),
+        |call| put(call, shown_goal(), call.argument(1)),
     )
     .with_effect(Pure),
 ];
@@ -98,5 +99,5 @@ fn put(call: &mut SearchCall<'_, Vm>, module: Term, value: Term) -> Holds {
 /// The attributes on the variables of a term, and on those that their attributes and constraints have.
 pub(super) fn reached_from(term: Term) -> Vec<Attribute> {
     let all = waiting_on(&[term], |_| true).into_iter().filter_map(Attribute::of_process);
-    all.filter(|it| it.module != attributes::shown()).collect()
+    all.filter(|it| it.module != shown_goal()).collect()
 }

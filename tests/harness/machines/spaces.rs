@@ -54,7 +54,8 @@ fn leases() {
 fn lost_lease() {
     let server = Server::start();
     let [watcher, holder] = ["watch", "stay(ann)"].map(|goal| start(&server, goal));
-    watcher.0.await_text("on(here(ann))");
+    let both = || format!("the claim:\n{}\n{}", watcher.0.text(), holder.0.text());
+    eventually(both, || watcher.0.text().contains("on(here(ann))").then_some(()));
     holder.0.set_paused(true);
     watcher.0.await_text("off(here(ann))");
     holder.0.set_paused(false);

@@ -125,7 +125,12 @@ impl Code {
                 heap.compound(atom!("choice_in"), &parts)
             }
             Source::Builtin(entail_base::reserved::ATTRIBUTE) => {
-                crate::search::attributes::goal_of(heap, process)
+                let (module, cell) = (arguments[1].resolved(), arguments[2].resolved());
+                let value = cell.as_compound().map_or(cell, |it| it.1[0]);
+                match module == entail_base::roles::shown_goal() {
+                    true => value,
+                    false => heap.compound(atom!("put_attr"), &[arguments[0], module, value]),
+                }
             }
             Source::Predicate(..) | Source::Builtin(_) => {
                 heap.compound(procedure.name, &arguments[..procedure.arity])

@@ -3,7 +3,6 @@
 use std::hint::cold_path;
 
 use entail_base::store::Store;
-use entail_heap::protocol::alias_direction;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::Atom;
 use entail_lang::compile::Register;
@@ -80,9 +79,10 @@ fn unify_simply(left: Term, right: Term, search: &mut Search) -> Option<bool> {
     let (left, right) = (left.resolved(), right.resolved());
     let (variable, value) = match (left.as_variable(), right.as_variable()) {
         _ if left == right => return Some(true),
-        (Some(left), Some(right)) => {
-            search.trail.owns(left.min(right)).then(|| alias_direction(left, right))?
-        }
+        (Some(left), Some(right)) => [left, right]
+            .iter()
+            .all(|&it| search.trail.owns(it))
+            .then(|| entail_base::store::Bindings::alias(search, left, right))?,
         (Some(variable), None) => (variable, right),
         (None, Some(variable)) => (variable, left),
         (None, None) => return (left.is_immediate() || right.is_immediate()).then_some(false),

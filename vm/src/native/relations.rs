@@ -157,6 +157,23 @@ impl<'a> Translator<'a> {
         self.store(value, cell, 0);
     }
 
+    /// The younger of two variables, and the older. It gives up unless one is in the block that is being filled.
+    fn by_age(&mut self, one: Value, other: Value) -> (Value, Value) {
+        let (start, top) = (self.field(field!(heap.start)), self.builder.use_var(self.top));
+        let used = self.builder.ins().isub(top, start);
+        let [is_one_new, is_other_new] = [one, other].map(|variable| {
+            let offset = self.builder.ins().isub(variable, start);
+            self.builder.ins().icmp(IntCC::UnsignedLessThan, offset, used)
+        });
+        let (is_either_new, exit) = (self.builder.ins().bor(is_one_new, is_other_new), self.exit());
+        self.unless(is_either_new, exit);
+        let higher = self.builder.ins().umax(one, other);
+        let if_one_is_new = self.builder.ins().select(is_other_new, higher, one);
+        let younger = self.builder.ins().select(is_one_new, if_one_is_new, other);
+        let both = self.builder.ins().bxor(one, other);
+        (younger, self.builder.ins().bxor(both, younger))
+    }
+
     /// Gives up on two compound terms or boxes that are not the same one.
     fn unify(&mut self, left: Value, right: Value) {
         let [left_unbound, right_unbound, both_unbound, bind, done] =
@@ -189,10 +206,9 @@ impl<'a> Translator<'a> {
 
         self.builder.switch_to_block(both_unbound);
         let (one, other) = unless_same(self);
-        let (higher, lower) =
-            (self.builder.ins().umax(one, other), self.builder.ins().umin(one, other));
-        self.require_own(lower);
-        bind_in_order(self, higher, lower);
+        let (younger, older) = self.by_age(one, other);
+        self.require_own(older);
+        bind_in_order(self, younger, older);
 
         self.builder.switch_to_block(bind);
         let (variable, value) = (self.builder.use_var(left), self.builder.use_var(right));

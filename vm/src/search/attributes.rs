@@ -5,9 +5,9 @@
 
 use entail_base::calls::waiting_builtin;
 use entail_base::reserved::ATTRIBUTE;
-use entail_base::roles::Roles;
+use entail_base::roles::{Roles, shown_goal};
 use entail_base::store::Store;
-use entail_heap::{Heap, Process, Site, Term, Variable};
+use entail_heap::{Process, Site, Term, Variable};
 use entail_lang::{Atom, atom};
 
 use super::Search;
@@ -17,11 +17,6 @@ pub struct Attribute {
     pub variable: Term,
     pub module: Term,
     cell: Term,
-}
-
-/// An attribute of this module is a goal for an answer to show, and a variable may have many.
-pub fn shown() -> Term {
-    Term::atom(atom!("$shown"))
 }
 
 impl Attribute {
@@ -37,7 +32,10 @@ impl Attribute {
 
     /// The latest first.
     pub fn all(variable: Variable) -> impl Iterator<Item = Attribute> {
-        variable.constraints().filter_map(Attribute::of_process).filter(|it| it.module != shown())
+        variable
+            .constraints()
+            .filter_map(Attribute::of_process)
+            .filter(|it| it.module != shown_goal())
     }
 
     pub fn find(variable: Variable, module: Term) -> Option<Attribute> {
@@ -83,7 +81,7 @@ impl Attribute {
             Some(variable) if Attribute::find(variable, self.module).is_none() => {
                 self.attach(search, variable, site)
             }
-            _ if self.module == shown() => {}
+            _ if self.module == shown_goal() => {}
             // It runs once every other attribute has found its variable again.
             _ => {
                 let hook =
@@ -93,12 +91,4 @@ impl Attribute {
             }
         }
     }
-}
-
-pub(crate) fn goal_of(heap: &mut Heap, process: Process) -> Term {
-    let attribute = Attribute::new(process.arguments());
-    if attribute.module == shown() {
-        return attribute.value();
-    }
-    heap.compound(atom!("put_attr"), &[attribute.variable, attribute.module, attribute.value()])
 }

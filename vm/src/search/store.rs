@@ -14,6 +14,12 @@ use entail_heap::{Heap, Process, Term, Variable, WalkCache};
 use super::{Search, Slot};
 
 impl Bindings for Search {
+    /// The older stays, and so keeps its place in the standard order.
+    #[inline(always)]
+    fn alias(&self, left: Variable, right: Variable) -> (Variable, Term) {
+        if self.heap.is_younger(left, right) { (left, right.term()) } else { (right, left.term()) }
+    }
+
     #[inline(always)]
     fn bind(&mut self, variable: Variable, value: Term) -> bool {
         self.trail.bind(&self.heap, variable, value, |process| self.ready.push(process));

@@ -155,8 +155,12 @@ impl Connection {
                     }
                     replicas = 1;
                 }
+                // Whatever the reason, it is no matter if another node has made the stream meanwhile.
                 Err(refusal) => {
-                    return Err(format!("the stream {name} cannot be made: {}", refusal.reason));
+                    sleep(RETRY_DELAY).await;
+                    let failure =
+                        || format!("the stream {name} cannot be made: {}", refusal.reason);
+                    return self.stream(layout).await?.ok_or_else(failure);
                 }
             }
             sleep(RETRY_DELAY).await;
