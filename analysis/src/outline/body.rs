@@ -20,7 +20,7 @@ pub struct Scope {
 impl Draft<'_, '_> {
     pub fn goals(&mut self, goals: NodeId, scope: Scope) {
         if scope.depth == DEEPEST {
-            return self.to_each_variable(goals, Deed::Unknown);
+            return self.do_to_each_variable(goals, Deed::Unknown);
         }
         let scope = Scope { depth: scope.depth + 1, ..scope };
         let mut pending = vec![goals];
@@ -41,7 +41,7 @@ impl Draft<'_, '_> {
             BodyGoal::Fail => return self.rule.aborts = true,
             BodyGoal::Prioritised(inner, priority) => {
                 if let Priority::Lower(Some(level)) | Priority::Absolute(level) = priority {
-                    self.to_each_variable(level, Deed::Asks(Shape::Expression, Surety::Always));
+                    self.do_to_each_variable(level, Deed::Asks(Shape::Expression, Surety::Always));
                 }
                 return self.goals(inner, scope);
             }
@@ -55,7 +55,7 @@ impl Draft<'_, '_> {
             }
             // Two variables of the body would need no two names, unless this is a check that they agree.
             BodyGoal::Unify(left, right) if self.is_local(left) && self.is_local(right) => {
-                return self.to_each_variable(goal, Deed::Unknown);
+                return self.do_to_each_variable(goal, Deed::Unknown);
             }
             BodyGoal::Unify(left, right) => Action::Unify(self.term(left), self.term(right)),
             BodyGoal::Is(result, expression) => {
@@ -69,7 +69,7 @@ impl Draft<'_, '_> {
                 }
                 return;
             }
-            _ => return self.to_each_variable(goal, Deed::Unknown),
+            _ => return self.do_to_each_variable(goal, Deed::Unknown),
         };
         self.act(action, span);
     }

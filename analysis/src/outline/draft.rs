@@ -255,7 +255,7 @@ impl Draft<'_, '_> {
             return self.mention(variable, span);
         }
         if depth == DEEPEST {
-            self.to_each_variable(node, Deed::Unknown);
+            self.do_to_each_variable(node, Deed::Unknown);
             return self.implied(Deed::Unknown, span);
         }
         let parts =
@@ -271,7 +271,7 @@ impl Draft<'_, '_> {
         self.mention(variable, span)
     }
 
-    pub fn to_each_variable(&mut self, node: NodeId, deed: Deed) {
+    pub fn do_to_each_variable(&mut self, node: NodeId, deed: Deed) {
         let tree = self.tree;
         for inner in tree.subterms(node).filter(|&it| matches!(tree.node(it), Node::Var(_))) {
             let subject = self.term(inner);

@@ -143,7 +143,7 @@ impl Draft<'_, '_> {
             let variable = self.number(variable);
             self.rule.variables[variable].is_tested = true;
         }
-        self.to_each_variable(ask, deed);
+        self.do_to_each_variable(ask, deed);
     }
 
     /// A comparison of finite domains, or one in braces.

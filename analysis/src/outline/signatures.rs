@@ -149,7 +149,7 @@ impl Draft<'_, '_> {
                 self.relay(&[input], output, Surety::Perhaps, span);
             }
             ("stream_filter", &[test, input, output]) => {
-                self.to_each_variable(test, Deed::Unknown);
+                self.do_to_each_variable(test, Deed::Unknown);
                 self.relay(&[input], output, Surety::Always, span);
             }
             ("stream_map", &[closure, input, output])

@@ -64,7 +64,6 @@ impl Program {
         let mut errors = self.check([index]);
         errors.retain(Diagnostic::is_error);
         if errors.is_empty() {
-            self.describe_attributes_after(id);
             errors = self.apply_run_mode(index..index + 1);
         }
         if errors.is_empty() {
@@ -77,18 +76,23 @@ impl Program {
     }
 
     /// Has a search's answers show its attributes as `attribute_goals//1` gives them, if some module has that.
-    fn describe_attributes_after(&mut self, query: PredicateId) {
-        let hook = (atom!("attribute_goals"), 3);
+    /// It comes before the query first runs.
+    pub fn describe_attributes_after(&mut self, query: PredicateId) {
+        let (hook, name) = ((atom!("attribute_goals"), 3), atom!("$describe_attributes"));
         let is_wanted = self.loads_at_run_time
             || self.modules.values().any(|it| it.predicates.contains_key(&hook));
         let query = self.predicate_mut(query);
-        if !is_wanted || query.kind != Kind::Relation || query.arity == 0 {
+        if !is_wanted || !is_query(query) || query.kind != Kind::Relation || query.arity == 0 {
             return;
         }
         for Clause { tree, head, body, .. } in Arc::make_mut(&mut query.clauses) {
+            let last = body.and_then(|it| tree.as_compound(it, Atom::COMMA)).map(|[_, last]| last);
+            if last.is_some_and(|it| tree.as_compound::<1>(it, name).is_some()) {
+                continue;
+            }
             let (span, variables) = (tree.span(*head), tree.arguments(*head).to_vec());
             let variables = tree.add_compound(Atom::CALL, &variables, span);
-            let describe = tree.add_compound(atom!("$describe_attributes"), &[variables], span);
+            let describe = tree.add_compound(name, &[variables], span);
             *body = body.map(|goal| tree.add_compound(Atom::COMMA, &[goal, describe], span));
         }
     }

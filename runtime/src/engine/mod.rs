@@ -194,6 +194,12 @@ impl Run {
                 Some(Arc::new(Tracing::new(tracer, &query.variable_names, world.interrupter())));
             world.vm.code.with_program(|program| program.traced_query(query))
         });
+        if is_search && traced.is_none() && on_answer.is_some() {
+            world
+                .vm
+                .code
+                .with_program(|program| program.describe_attributes_after(query.predicate));
+        }
         let query = traced.as_ref().unwrap_or(query);
         let value_of =
             |name: &Atom| bindings.iter().rfind(|it| it.0 == name.as_str()).map(|it| &it.1);
