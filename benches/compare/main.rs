@@ -165,7 +165,8 @@ fn race(
     }
     let timings = medians(contestants, runs)?;
     let (two, one) = (timings[0].seconds, timings[1].seconds);
-    let against = |ratio: f64, least: f64| format!("{ratio:.2} | {least}{}", mark(ratio >= least));
+    let against =
+        |ratio: f64, least: f64| format!("{ratio:.2} | {least:.2}{}", mark(ratio >= least));
     let best = timings[2..].iter().min_by(|left, right| left.seconds.total_cmp(&right.seconds));
     let lead = best.map_or(format!("none | | {least_lead}"), |best| {
         let lead = against(best.seconds / two, least_lead);

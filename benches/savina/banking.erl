@@ -2,7 +2,10 @@
 -export([main/0]).
 
 main() ->
-    Accounts = list_to_tuple([spawn(fun() -> account(0) end) || _ <- lists:seq(1, 1000)]),
+    % Mailboxes grow long, and the collector must not copy them.
+    process_flag(message_queue_data, off_heap),
+    Options = [{message_queue_data, off_heap}],
+    Accounts = list_to_tuple([spawn_opt(fun() -> account(0) end, Options) || _ <- lists:seq(1, 1000)]),
     transfer(500000, 1, Accounts),
     io:format("~w~n", [count(500000, 0)]).
 

@@ -3,7 +3,8 @@
 
 main() ->
     Main = self(),
-    Workers = [spawn(fun() -> work(0, Main) end) || _ <- lists:seq(1, 60)],
+    % Mailboxes grow long, and the collector must not copy them.
+    Workers = [spawn_opt(fun() -> work(0, Main) end, [{message_queue_data, off_heap}]) || _ <- lists:seq(1, 60)],
     deal(100000, Workers),
     io:format("~w~n", [lists:sum([receive Count -> Count end || _ <- Workers])]).
 
