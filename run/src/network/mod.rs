@@ -16,7 +16,6 @@ mod rest;
 mod scheduler;
 pub mod stepper;
 mod tenure;
-mod trials;
 mod visit;
 mod waiting_times;
 mod worker;
@@ -53,7 +52,6 @@ struct Network<'w> {
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
     chores: rest::Chores,
-    trials: trials::Trials,
     memory: SharedRoots<Memory>,
     port_watch: SharedRoots<ports::PortWatch>,
 }
@@ -205,7 +203,6 @@ impl<'w> Network<'w> {
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
             chores: Default::default(),
-            trials: trials::Trials::new(worker_count),
             memory: SharedRoots::default(),
             port_watch: SharedRoots::default(),
         }

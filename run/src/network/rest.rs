@@ -152,7 +152,7 @@ impl Network<'_> {
         machine: &mut Machine<'_>,
         watch: &mut Watch<'_>,
     ) -> bool {
-        let (outside, stopped) = (&self.world.outside, self.started.elapsed());
+        let outside = &self.world.outside;
         if !is_interrupted(workers) && outside.is_crowded() {
             self.collect(workers, Depth::Full);
         }
@@ -182,13 +182,11 @@ impl Network<'_> {
         if !is_interrupted(workers) {
             self.inspect_if_wanted(workers);
         }
-        if !is_interrupted(workers) && has_work(workers) {
-            Rooted::enter_all(workers, |workers| self.review_sharing(workers, own, stopped));
-        } else if !is_interrupted(workers) {
-            if let Err(interruption) = self.rest(workers, own, machine, watch) {
-                workers[own].receive(interruption, |worker, it| worker.interruption = Some(it));
-            }
-            self.trials.start_again(self.started.elapsed());
+        if !is_interrupted(workers)
+            && !has_work(workers)
+            && let Err(interruption) = self.rest(workers, own, machine, watch)
+        {
+            workers[own].receive(interruption, |worker, it| worker.interruption = Some(it));
         }
         !is_interrupted(workers)
     }

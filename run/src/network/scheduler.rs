@@ -74,10 +74,6 @@ impl Level {
     fn is_empty(&self) -> bool {
         self.stack.is_empty() && self.beneath.is_empty() && self.queue.is_empty()
     }
-
-    fn into_stack(self) -> impl Iterator<Item = Process> {
-        self.queue.into_iter().rev().chain(self.beneath).flatten().chain(self.stack)
-    }
 }
 
 /// Makes a piece the stack, which is empty.
@@ -278,21 +274,16 @@ impl Scheduler {
         }
         let is_busy = !(store.ready.is_empty() && queue.is_empty());
         let next_level = is_busy.then(|| self.others.pop_last()).flatten();
-        next_level.map_or(Vec::new(), |(_, level)| level.into_stack().collect())
-    }
-
-    /// Removes every ready process, in the order of a stack.
-    pub fn all_work(&mut self, store: &mut SharedStore) -> Vec<Process> {
-        self.forget_places();
-        self.is_favour = false;
-        let levels = std::mem::take(&mut self.others)
-            .into_values()
-            .chain([std::mem::take(&mut self.current)]);
-        let mut work = Vec::from_iter(levels.flat_map(Level::into_stack));
-        for processes in [&mut store.ready, &mut store.elsewhere, &mut store.woken_constraints] {
-            work.append(processes);
-        }
-        work
+        next_level.map_or(Vec::new(), |(_, level)| {
+            level
+                .queue
+                .into_iter()
+                .rev()
+                .chain(level.beneath)
+                .flatten()
+                .chain(level.stack)
+                .collect()
+        })
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {

@@ -46,7 +46,6 @@ pub struct Worker {
     /// Reductions and suspensions.
     pub steps: u64,
     pub handovers: u64,
-    pub slices_beside_others: u64,
 }
 
 /// A worker as threads have it. Its terms are out of reach until it is entered.
@@ -81,7 +80,6 @@ impl Worker {
             words_charged: 0,
             steps: 0,
             handovers: 0,
-            slices_beside_others: 0,
         };
         worker.store.unsettled = world.vm.unsettled.clone();
         worker.refuel(options);
@@ -206,14 +204,10 @@ impl Network<'_> {
                     after_first_slice.take().into_iter().for_each(|action| action());
                     appetite.slices_since_handover = (appetite.slices_since_handover)
                         .saturating_add(u32::from(!self.coordinator.is_alone()));
-                    worker.slices_beside_others += u64::from(!self.coordinator.is_alone());
                     match watch.check(|| worker.running_process()) {
                         Ok(true) => self.warn_of_held_search(worker),
                         Ok(false) => {}
                         Err(interruption) => worker.interruption = Some(interruption),
-                    }
-                    if self.trials.is_due(watch.elapsed) {
-                        self.coordinator.request_pause();
                     }
                     if during(Phase::Scheduling, || self.end_slice(worker, pause)) {
                         // If this worker soon runs dry, the work has only moved.
@@ -250,7 +244,6 @@ impl Network<'_> {
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
         if self.coordinator.is_anyone_hungry()
-            && !self.trials.is_alone()
             && scheduler.may_have_spare_work(aged)
             && let keeps_queue = self.must_keep_queue(worker)
             && (aged > 0 || !keeps_queue)
