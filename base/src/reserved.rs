@@ -55,8 +55,10 @@ pub const TRACK: BuiltinId = BuiltinId(22);
 pub const RESPOND: BuiltinId = BuiltinId(23);
 /// Holds an attribute of a variable. Its arguments are the variable, the attribute's module and a cell with its value.
 pub const ATTRIBUTE: BuiltinId = BuiltinId(24);
+/// Sends, and then gives the port back. Native code does that too.
+pub const SEND_AND_GIVE: BuiltinId = BuiltinId(25);
 
-pub const COUNT: usize = 25;
+pub const COUNT: usize = 26;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]

@@ -46,6 +46,8 @@ pub const PROCEDURE_SHIFT: u32 = KIND_BITS + PROCESS_ARITY_BITS;
 pub const SITE_SHIFT: u32 = 38;
 /// Above its kind, a `BYTES` header has the sort of value, and then the length.
 pub const BYTES_LENGTH_SHIFT: u32 = 9;
+/// The whole header of a float.
+pub const FLOAT: u64 = BYTES | 8 << BYTES_LENGTH_SHIFT;
 
 /// Where a process or a waiter keeps the address of the next waiter, and a process its state.
 pub const LINK: usize = 1;
@@ -79,8 +81,13 @@ pub const NOT_WAITING: u64 = 0;
 pub const WAITING_ON_ONE: u64 = 1;
 /// Waiters in any number of lists point to the process.
 pub const WAITING_ON_MANY: u64 = 2;
-/// It is still in the list of one variable, for the collection that is under way to drop.
+/// It is still in the list of one variable, for a collection to drop.
 pub const ABANDONED: u64 = 3;
+
+#[inline(always)]
+pub fn is_waiting(link: u64) -> bool {
+    matches!(link & TAG_MASK, WAITING_ON_ONE | WAITING_ON_MANY)
+}
 
 /// The object that a pointer, a link or an unbound cell points to.
 #[inline(always)]
@@ -113,5 +120,15 @@ pub fn object_words(header: u64) -> usize {
         BYTES => 1 + ((header >> BYTES_LENGTH_SHIFT) as usize).div_ceil(8),
         WAITER => WAITER_WORDS,
         _ => PORT_WORDS,
+    }
+}
+
+/// The size of the object that a pointer leads to, given that one's first word.
+#[inline(always)]
+pub fn words_at(pointer: u64, first: u64) -> usize {
+    match pointer & TAG_MASK {
+        VARIABLE => 1,
+        LIST => 2,
+        _ => object_words(first),
     }
 }

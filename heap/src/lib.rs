@@ -10,7 +10,9 @@
 // So that the derive macro works within this crate too.
 extern crate self as entail_heap;
 
+mod barrier;
 mod binding;
+mod bits;
 mod collect;
 mod frozen;
 mod fuel;
@@ -26,8 +28,11 @@ mod term;
 mod walk_tests;
 mod walks;
 
+pub use barrier::Barrier;
 pub use binding::{Trail, protocol};
-pub use collect::{Collector, Compactor, Export, Marking, Moving, Tenured, verify};
+pub use collect::{
+    Collector, Compactor, Export, Marked, Marker, Marking, Moving, Promotion, Tenured, verify,
+};
 pub use entail_heap_derive::Roots;
 pub use frozen::{Excerpt, Freezer, Frozen, StandIn, Waiters};
 pub use fuel::Fuel;

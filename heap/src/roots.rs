@@ -50,7 +50,7 @@ pub trait Visitor {
         false
     }
 
-    /// Addresses whose objects it neither moves nor frees.
+    /// Addresses whose objects it does not move. Whoever keeps them unseen must hear when a cycle of marking ends.
     fn fixed_addresses(&self) -> std::ops::Range<usize> {
         0..0
     }

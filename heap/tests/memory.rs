@@ -12,7 +12,6 @@ struct Worker {
     trail: Trail,
     kept: Vec<Term>,
     marks: Vec<Mark>,
-    tenured: Option<Tenured>,
 }
 
 fn small_worker() -> Rooted<Worker> {
@@ -50,13 +49,11 @@ fn is_sample(term: Term) -> bool {
 fn copy(worker: &mut Rooted<Worker>) {
     worker.collect(|worker, permit| {
         let mut survivors = Heap::small();
-        let mut collector = Collector::new(&mut survivors, permit);
-        worker.tenured.as_mut().map(|space| collector.keep_tenured(space));
+        let mut collector = Collector::new(&mut survivors, None, permit);
         worker.visit(&mut collector);
-        collector.trace();
+        collector.finish();
         worker.heap = survivors;
-        let tenured = worker.tenured.iter_mut().flat_map(Tenured::heaps);
-        verify(tenured.chain([&mut worker.heap]), &worker.kept, None).unwrap();
+        verify(&mut worker.heap, &worker.kept, None).unwrap();
     });
 }
 
@@ -73,7 +70,7 @@ fn compact(worker: &mut Rooted<Worker>) {
         worker.marks.iter_mut().for_each(|mark| *mark = compactor.moved_mark(*mark));
         let mut roots = Vec::new();
         worker.visit(&mut roots);
-        verify([&mut worker.heap], &roots, None).unwrap();
+        verify(&mut worker.heap, &roots, None).unwrap();
     });
 }
 
@@ -98,7 +95,7 @@ fn a_process_that_waits_through_a_collection_is_woken_once() {
     worker.enter(|Worker { heap, kept, .. }| {
         let variables = [variable(heap), variable(heap)];
         let [on_one, on_both] = [1, 2].map(|number| process(heap, &[Term::int(number)]));
-        assert!(protocol::wait_on_one(on_one, variables[0]));
+        assert!(protocol::wait_on_one(Barrier::default(), on_one, variables[0]));
         assert!(protocol::wait_on_many(heap, on_both, &variables, false, |_| {}));
         kept.extend(variables.map(Variable::term));
     });
@@ -106,40 +103,11 @@ fn a_process_that_waits_through_a_collection_is_woken_once() {
     worker.enter(|worker| {
         let mut woken = Vec::new();
         for term in &worker.kept {
-            let waiters = protocol::bind(term.as_variable().unwrap(), Term::NIL).unwrap();
+            let waiters =
+                protocol::bind(Barrier::default(), term.as_variable().unwrap(), Term::NIL).unwrap();
             waiters.wake_each(|process| woken.push(process.arguments()[0]));
         }
         assert_eq!(woken, [Term::int(2), Term::int(1)]);
-    });
-}
-
-#[test]
-fn a_tenured_variable_keeps_the_young_term_that_it_is_bound_to() {
-    let mut worker = small_worker();
-    worker.enter(|Worker { heap, kept, tenured, .. }| {
-        let (old, stream) = (heap.variable(), heap.variable());
-        let port = heap.port(stream, 1).term();
-        kept.push(heap.compound(Atom::new("f"), &[old, port, stream]));
-        *tenured = Tenured::with_room(64, None);
-    });
-    worker.collect(|Worker { kept, tenured, .. }, permit| {
-        let mut collector = Collector::promoting(tenured.as_mut().unwrap(), permit);
-        kept.visit(&mut collector);
-        collector.trace();
-    });
-    copy(&mut worker);
-    worker.enter(|Worker { heap, kept, .. }| {
-        let ([old, port, _], young) = (kept[0].arguments_of(Atom::new("f")).unwrap(), sample(heap));
-        let (tail, cell) = protocol::append(heap, port.as_port().unwrap(), young);
-        for (variable, value) in [(old, young), (tail, cell)] {
-            assert!(protocol::bind(variable.as_variable().unwrap(), value).is_some());
-        }
-    });
-    copy(&mut worker);
-    worker.enter(|worker| {
-        let [old, port, stream] = worker.kept[0].arguments_of(Atom::new("f")).unwrap();
-        let [message, end] = stream.resolved().as_cons().unwrap();
-        assert!(is_sample(old) && is_sample(message) && end == port.as_port().unwrap().tail());
     });
 }
 
@@ -173,7 +141,11 @@ fn backtracking_undoes_bindings_and_assignments_across_a_collection() {
 fn a_frozen_term_thaws_on_another_thread_with_its_variables_and_waiters() {
     let mut heap = Heap::small();
     let (shared, ground) = (variable(&mut heap), sample(&mut heap));
-    assert!(protocol::wait_on_one(process(&mut heap, &[shared.term()]), shared));
+    assert!(protocol::wait_on_one(
+        Barrier::default(),
+        process(&mut heap, &[shared.term()]),
+        shared
+    ));
     let frozen = Frozen::with_waiters(
         heap.list(&[shared.term(), shared.term(), ground]),
         |variable, copied| {
@@ -200,7 +172,10 @@ fn an_image_brings_a_heap_back() {
     let mut heap = Heap::contiguous(256, None).unwrap();
     let (unbound, ground) = (variable(&mut heap), sample(&mut heap));
     let image = heap.image(256).unwrap();
-    assert!(protocol::bind(unbound, heap.string("later")).is_some() && heap.restore(&image));
+    assert!(
+        protocol::bind(Barrier::default(), unbound, heap.string("later")).is_some()
+            && heap.restore(&image)
+    );
     assert!(unbound.term().resolved().is_variable() && is_sample(ground));
 }
 
@@ -210,7 +185,8 @@ fn of_two_threads_that_bind_a_variable_one_wins_and_the_other_reads_its_term() {
     home.enter(|home| table.lock().push(home.heap.variable()));
     let race = |worker: &mut Worker| {
         let (shared, own) = (table.lock()[0], sample(&mut worker.heap));
-        let has_won = protocol::bind(shared.as_variable().unwrap(), own).is_some();
+        let has_won =
+            protocol::bind(Barrier::default(), shared.as_variable().unwrap(), own).is_some();
         assert!(is_sample(shared));
         has_won
     };

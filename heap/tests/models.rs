@@ -5,7 +5,9 @@
 #![cfg(entail_loom)]
 
 use entail_heap::protocol::Latch;
-use entail_heap::{Heap, ProcedureId, Process, ProcessHeader, Site, Term, Variable, protocol};
+use entail_heap::{
+    Barrier, Heap, ProcedureId, Process, ProcessHeader, Site, Term, Variable, protocol,
+};
 use loom::thread;
 
 fn variables_and_a_process(heap: &mut Heap) -> ([Variable; 2], Process) {
@@ -20,7 +22,7 @@ fn variables_and_a_process(heap: &mut Heap) -> ([Variable; 2], Process) {
 fn binder(variable: Variable) -> thread::JoinHandle<Option<usize>> {
     thread::spawn(move || {
         let mut woken = 0;
-        protocol::bind(variable, Term::NIL)?.wake_each(|_| woken += 1);
+        protocol::bind(Barrier::default(), variable, Term::NIL)?.wake_each(|_| woken += 1);
         Some(woken)
     })
 }
@@ -31,7 +33,7 @@ fn one_of_two_binders_wins_and_a_waiter_is_either_woken_or_refused() {
         let mut heap = Heap::small();
         let ([variable, _], process) = variables_and_a_process(&mut heap);
         let binders = [binder(variable), binder(variable)];
-        let is_waiting = protocol::wait_on_one(process, variable);
+        let is_waiting = protocol::wait_on_one(heap.barrier, process, variable);
         let winners = Vec::from_iter(binders.into_iter().filter_map(|it| it.join().unwrap()));
         assert_eq!(winners, [usize::from(is_waiting)]);
     });

@@ -17,6 +17,8 @@ pub struct Watch<'w> {
     timeout: Option<Duration>,
     max_steps: Option<u64>,
     pub started: Instant,
+    /// As of the latest check.
+    pub elapsed: Duration,
     last_flush: Instant,
 }
 
@@ -28,6 +30,7 @@ impl<'w> Watch<'w> {
             timeout: options.timeout,
             max_steps: options.max_steps,
             started,
+            elapsed: Duration::ZERO,
             last_flush: started,
         }
     }
@@ -43,7 +46,8 @@ impl<'w> Watch<'w> {
     ) -> Result<bool, Interruption> {
         let now = Instant::now();
         entail_base::serial::wind_tickets(now);
-        if self.timeout.is_some_and(|timeout| now - self.started > timeout) {
+        self.elapsed = now - self.started;
+        if self.timeout.is_some_and(|timeout| self.elapsed > timeout) {
             return Err(Interruption::OutOfTime(running()));
         }
         if self.max_steps.is_some_and(|most| self.world.vm.clock.work() > most) {

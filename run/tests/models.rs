@@ -34,7 +34,9 @@ fn do_jobs(
     mut running: Option<Jobs>,
     pause_at: usize,
 ) {
-    while let Some(mut jobs) = running.take().or_else(|| coordinator.wait(index, Duration::ZERO)) {
+    while let Some(mut jobs) =
+        running.take().or_else(|| coordinator.wait(index, Duration::ZERO, || false))
+    {
         while jobs.has_work() && !coordinator.is_pause_requested() {
             (jobs.pending, jobs.done) = (jobs.pending - 1, jobs.done + 1);
             // Loom reports any write that is not ordered with every other access.
@@ -55,6 +57,7 @@ fn do_jobs(
             assert_eq!(everyone.len(), 2, "attending needs every worker");
             if everyone.iter_mut().any(|jobs| std::mem::take(&mut jobs.wants_pause)) {
                 everyone.iter_mut().for_each(|jobs| jobs.pauses_seen += 1);
+                coordinator.call_for_help();
             }
             true
         });

@@ -88,15 +88,15 @@ fn every_version_of_a_vector_agrees_with_a_vec_and_has_one_shape() {
     }
 }
 
-/// Either way of updating in place, on a heap of which some part may not be overwritten.
+/// Either way of updating in place, which now and then is not allowed.
 fn update_in_place(
     heap: &mut Heap,
     random: &mut fastrand::Rng,
     kind: Update,
     inputs: [Term; 3],
 ) -> Term {
-    let near = inputs[0].bits() as usize;
-    let reusable = Reusable::outside(near - random.usize(..2000)..near);
+    let reusable =
+        if random.u8(..4) == 0 { Reusable::NOTHING } else { Reusable::all(heap.barrier) };
     if random.bool() && overwrite(kind, inputs, reusable) {
         return inputs[0];
     }
@@ -120,7 +120,7 @@ fn a_map_that_is_updated_in_place_agrees_with_a_btree() {
         assert!(step % 50 > 0 || is_equal(term, Map::build(&mut heap, int_pairs(&model))));
     }
     let (before, key) = (heap.words_used(), Term::int(*model.keys().next().unwrap()));
-    assert!(overwrite(Update::MapPut, [term, key, Term::NIL], Reusable::outside(0..0)));
+    assert!(overwrite(Update::MapPut, [term, key, Term::NIL], Reusable::all(heap.barrier)));
     assert!(!overwrite(Update::MapPut, [term, key, Term::ZERO], Reusable::NOTHING));
     assert_eq!((Map::of(term).unwrap().get(key), heap.words_used()), (Ok(Some(Term::NIL)), before));
 }

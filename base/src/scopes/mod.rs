@@ -408,12 +408,15 @@ impl Scopes {
         open.map(|(row, scope)| (ScopeId(row as u32 + 1), summary(scope))).collect()
     }
 
-    /// Frees the rows of the dead scopes, and returns their ids. The caller must drop their processes.
-    pub fn take_dead(&self) -> FxHashSet<ScopeId> {
+    /// The scopes that have been killed since this was last asked.
+    pub fn take_dead(&self) -> Vec<ScopeId> {
+        std::mem::take(&mut self.table.lock().dead)
+    }
+
+    /// Lets the ids of dead scopes be used again. The caller must have dropped their processes.
+    pub fn free_rows(&self, dead: impl Iterator<Item = ScopeId>) {
         let mut table = self.table.lock();
-        let dead = std::mem::take(&mut table.dead);
-        dead.iter().for_each(|id| drop(table.rows.remove(id.0 as usize - 1)));
-        dead.into_iter().collect()
+        dead.for_each(|id| drop(table.rows.remove(id.0 as usize - 1)));
     }
 
     pub fn visit(&self, visitor: &mut impl Visitor) {

@@ -23,7 +23,7 @@ pub struct SharedStore {
     /// Ready processes of other contexts, for the scheduler to place.
     pub elsewhere: Vec<Process>,
     /// Every process that has waited here since the last collection, or still waited then. It finds
-    /// the stuck ones, which nothing else may point to. A collection keeps those that still wait, by their ages.
+    /// the stuck ones, which nothing else may point to. Collections keep those that still wait.
     #[weak]
     pub suspended: Vec<Process>,
     /// The ports that were opened here and are not closed. The list does not keep them alive.
@@ -43,8 +43,8 @@ pub struct SharedStore {
     /// open something, and try again after a collection.
     pub exclusive_calls: Vec<Process>,
     pub walks: WalkCache,
-    /// All but what is tenured, and nothing while the holders of ports are counted.
-    pub reusable: Reusable,
+    /// Whether a collection that has one reference may change in place. Not while the holders of ports are counted.
+    pub may_overwrite: bool,
     /// The numbers of the tripwires whose variables this worker has bound.
     pub tripped: Vec<usize>,
     pub suspensions: u64,
@@ -80,7 +80,7 @@ impl Default for SharedStore {
             is_unsettled: false,
             exclusive_calls: Vec::new(),
             walks: WalkCache::default(),
-            reusable: Reusable::outside(0..0),
+            may_overwrite: true,
             tripped: Vec::new(),
             suspensions: 0,
             returns: 0,
@@ -172,8 +172,9 @@ impl SharedStore {
 
     #[inline(always)]
     pub fn bind_plainly(&mut self, variable: Variable, value: Term) -> bool {
-        let Some(waiters) = protocol::bind_announcing(variable, value, || self.announce(variable))
-        else {
+        let Some(waiters) = protocol::bind_announcing(self.heap.barrier, variable, value, || {
+            self.announce(variable)
+        }) else {
             return false;
         };
         if !waiters.is_empty() {
@@ -238,7 +239,7 @@ impl Store for SharedStore {
         match *variables {
             [variable]
                 if process.context() == self.context
-                    && protocol::wait_on_one(process, variable) =>
+                    && protocol::wait_on_one(self.heap.barrier, process, variable) =>
             {
                 self.suspensions += 1;
                 self.suspended.push(process);
@@ -255,7 +256,7 @@ impl Store for SharedStore {
         // Listed first, while the compiler still knows that there is room. If the wait then fails,
         // the entry is stale, like that of any process that has been woken.
         self.suspended.push(process);
-        let is_waiting = protocol::wait_on_one(process, variable);
+        let is_waiting = protocol::wait_simply(self.heap.barrier, process, variable);
         self.suspensions += u64::from(is_waiting);
         is_waiting
     }
@@ -292,9 +293,12 @@ impl Store for SharedStore {
 
     #[inline(always)]
     fn bind_simply(&mut self, variable: Variable, value: Term) -> bool {
+        let barrier = self.heap.barrier;
         let can_wake =
             |process: Process| process.context() == self.context && self.has_room_to_push();
-        let Some(woken) = protocol::bind_simply(variable, value, can_wake) else { return false };
+        let Some(woken) = protocol::bind_simply(barrier, variable, value, can_wake) else {
+            return false;
+        };
         if let Some(process) = woken {
             self.note_return();
             self.push(process);
@@ -366,7 +370,7 @@ impl Store for SharedStore {
 
     #[inline(always)]
     fn reusable(&self) -> Reusable {
-        self.reusable
+        if self.may_overwrite { Reusable::all(self.heap.barrier) } else { Reusable::NOTHING }
     }
 
     #[inline]

@@ -139,7 +139,7 @@ impl Spaces {
         let Table { spaces, lifetimes: notes, homes } = &mut *self.table.lock();
         let mut still = BTreeMap::from_iter(spaces.keys().map(|&home| (home, None::<Causes>)));
         let driven = FxHashSet::from_iter(notes.driven.drain().filter_map(|key| homes.get(&key)));
-        let is_at_last_rest = std::mem::take(&mut notes.is_at_last_rest);
+        let is_at_last_rest = notes.is_at_last_rest;
         notes.has_exposed = false;
         for counts_exposure in [false, !is_at_last_rest] {
             loop {
@@ -170,6 +170,7 @@ impl Spaces {
                 collector.trace();
             }
         }
+        notes.is_at_last_rest &= !collector.is_exact();
         notes.still = still.into_keys().collect();
     }
 

@@ -1,6 +1,6 @@
 //! The signals of the asks that a solver keeps in order. It knows each by a number, its *ticket*.
 
-use entail_heap::{Heap, Roots, Term, protocol};
+use entail_heap::{Barrier, Heap, Roots, Term, protocol};
 use slab::Slab;
 
 #[derive(Default, Roots)]
@@ -9,7 +9,8 @@ pub struct Tickets(Slab<Term>);
 /// Spends a signal for which no process waits any more. Every worker must be stopped.
 pub fn is_unheard(signal: Term) -> bool {
     let unheard = signal.resolved().as_variable().filter(|it| it.waiters().next().is_none());
-    unheard.and_then(|signal| protocol::bind(signal, Term::TRUE)).is_some()
+    // No barrier need hear of an atom that is never freed.
+    unheard.and_then(|signal| protocol::bind(Barrier::default(), signal, Term::TRUE)).is_some()
 }
 
 impl Tickets {

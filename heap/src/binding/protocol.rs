@@ -17,8 +17,10 @@
 //! 8. A *latch* is a first constraint that keeps other workers from binding the variable, and from adding a
 //!    constraint, until its owner has done either or let go. Taking one never waits, and an owner waits
 //!    for nothing, so there can be no deadlock.
+//! 9. Whoever writes a pointer to a cell, a port or a link shows that to the barrier of the tenured space.
 #![allow(unsafe_code)]
 
+use crate::barrier::Barrier;
 use crate::layout::*;
 use crate::memory::Heap;
 use crate::sync::{self, Ordering};
@@ -31,17 +33,19 @@ pub struct Waiters(u64);
 
 /// Binds `variable`, unless another worker has done so first.
 #[inline(always)]
-pub fn bind(variable: Variable, value: Term) -> Option<Waiters> {
-    bind_announcing(variable, value, || {})
+pub fn bind(barrier: Barrier, variable: Variable, value: Term) -> Option<Waiters> {
+    bind_announcing(barrier, variable, value, || {})
 }
 
 /// The same. If that will wake constraints, `announce` is called before anyone can see the binding.
 #[inline(always)]
 pub fn bind_announcing(
+    barrier: Barrier,
     variable: Variable,
     value: Term,
     mut announce: impl FnMut(),
 ) -> Option<Waiters> {
+    barrier.note(variable.address());
     let mut content = variable.cell().load(Ordering::Acquire);
     while content & TAG_MASK == UNBOUND {
         if has_constraint(address(content)) {
@@ -104,6 +108,7 @@ impl Latch {
         claim(self.process);
     }
 
+    /// Taking it has shown the cell to the barrier.
     pub fn bind(self, value: Term) -> Waiters {
         let content = self.variable.cell().swap(value.bits(), Ordering::AcqRel);
         self.let_go();
@@ -118,14 +123,16 @@ impl Latch {
     }
 }
 
-/// The two commonest cases of [`bind`]: nobody waits, or one process waits for this variable alone
-/// and `can_wake` accepts it. `None` if nothing was done, and otherwise the process to wake.
+/// The two commonest cases of [`bind`]: the variable is young, and nobody waits, or one process waits for it
+/// alone and `can_wake` accepts that. `None` if nothing was done, and otherwise the process to wake.
 #[inline(always)]
 pub fn bind_simply(
+    barrier: Barrier,
     variable: Variable,
     value: Term,
     can_wake: impl FnOnce(Process) -> bool,
 ) -> Option<Option<Process>> {
+    (!barrier.covers(variable.address())).then_some(())?;
     let content = variable.cell().load(Ordering::Acquire);
     let swap = || {
         variable
@@ -204,7 +211,20 @@ pub(super) fn waiter_header(next: *mut u64, is_constraint: bool) -> u64 {
 /// Makes a new process wait for a variable. False if that is bound or has a constraint, and the
 /// process is still ours.
 #[inline(always)]
-pub fn wait_on_one(process: Process, variable: Variable) -> bool {
+pub fn wait_on_one(barrier: Barrier, process: Process, variable: Variable) -> bool {
+    barrier.note(variable.address());
+    barrier.note(process.address());
+    link_into(process, variable)
+}
+
+/// [`wait_on_one`] for a process that has just been made. It also refuses a variable that is tenured.
+#[inline(always)]
+pub fn wait_simply(barrier: Barrier, process: Process, variable: Variable) -> bool {
+    !barrier.covers(variable.address()) && link_into(process, variable)
+}
+
+#[inline(always)]
+fn link_into(process: Process, variable: Variable) -> bool {
     let mut content = variable.cell().load(Ordering::Acquire);
     while content & TAG_MASK == UNBOUND && !has_constraint(address(content)) {
         process.link().store(tagged(address(content), WAITING_ON_ONE), Ordering::Relaxed);
@@ -254,6 +274,7 @@ fn enlist(
     wake: impl FnMut(Process),
 ) -> bool {
     let waiter = new_waiter(heap, process);
+    heap.barrier.note(variable.address());
     let mut content = variable.cell().load(Ordering::Acquire);
     while content & TAG_MASK == UNBOUND && may(content) {
         let (is_constraint, constraints) = (flags != 0, first_constraint(content));
@@ -296,11 +317,12 @@ pub(super) fn new_waiter(heap: &mut Heap, process: Process) -> *mut u64 {
 /// Claims the next place in a port's stream. The caller must equate the two terms.
 pub fn append(heap: &mut Heap, port: Port, message: Term) -> (Term, Term) {
     let (cell, tail) = heap.open_cons(message);
+    heap.barrier.note(port.tail_place());
     // SAFETY: a port's tail is always a term.
     (unsafe { Term::from_bits(port.tail_cell().swap(tail.bits(), Ordering::AcqRel)) }, cell)
 }
 
-/// Makes a waiting process one that the next collection drops. Every worker must be stopped.
+/// Makes a waiting process one that collections drop. Every worker must be stopped.
 pub fn abandon(process: Process) {
     let link = process.link().load(Ordering::Relaxed);
     let is_listed = link & TAG_MASK == WAITING_ON_ONE;

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::copying::{copy, forwarding_address};
+use super::copying::{forwarding_address, move_to};
 use crate::layout::*;
 use crate::memory::Heap;
 use crate::term::Term;
@@ -59,12 +59,8 @@ impl<'h> Export<'h> {
                     word = first;
                     continue;
                 }
-                let words = match tag {
-                    VARIABLE => 1,
-                    LIST => 2,
-                    _ => object_words(first),
-                };
-                let moved = copy(self.to, object, |_| words);
+                let words = words_at(word, first);
+                let moved = move_to(self.to.allocate(words), object, words);
                 match tag {
                     LIST => self.unscanned.push((moved, 2)),
                     STRUCTURE => self.unscanned.push((moved.add(1), words - 1)),

@@ -1,34 +1,34 @@
 //! Checks for the test mode that collects at every chance.
+#![allow(unsafe_code)]
 
 use rustc_hash::FxHashSet;
 
 use crate::layout::*;
-use crate::memory::{Heap, Territory};
+use crate::memory::{Heap, POISON, Territory};
 use crate::term::Term;
 
-/// Checks that every pointer in some heaps, and each of `roots`, leads to the right kind of object in them.
-/// Those that lead outside `own`, if that is given, are another heap's to check.
-pub fn verify<'h>(
-    heaps: impl IntoIterator<Item = &'h mut Heap>,
-    roots: &[Term],
-    own: Option<&Territory>,
-) -> Result<(), String> {
-    // The addresses of the words that are terms or variables' cells, and those of headers.
-    let (mut plain, mut headers) = (FxHashSet::default(), FxHashSet::default());
-    let mut pointers =
-        Vec::from_iter(roots.iter().map(|root| root.bits()).filter(|&word| is_pointer(word)));
-    let mut links = Vec::new();
-    for words in heaps.into_iter().flat_map(Heap::used_words) {
+/// What some runs of words hold, and where they point.
+#[derive(Default)]
+struct Inventory {
+    /// The addresses of the words that are terms or variables' cells, and those of headers.
+    plain: FxHashSet<(u64, bool)>,
+    headers: FxHashSet<(u64, u64)>,
+    pointers: Vec<u64>,
+    links: Vec<u64>,
+}
+
+impl Inventory {
+    fn add(&mut self, words: &[u64]) -> Result<(), String> {
         let mut index = 0;
         while let Some(&word) = words.get(index) {
             let place = words.as_ptr().addr() as u64 + 8 * index as u64;
             if word & TAG_MASK == HEADER {
-                headers.insert((place, word & KIND_MASK));
+                self.headers.insert((place, word & KIND_MASK));
                 index += match word & KIND_MASK {
                     BYTES => object_words(word),
                     PROCESS | WAITER => {
-                        links.push(words[index + LINK]);
-                        links.extend(
+                        self.links.push(words[index + LINK]);
+                        self.links.extend(
                             (word & KIND_MASK == WAITER).then(|| tagged(shortcut_in(word), 0)),
                         );
                         LINK + 1
@@ -38,15 +38,50 @@ pub fn verify<'h>(
                 };
                 continue;
             }
-            plain.insert((place, word & TAG_MASK == UNBOUND));
+            self.plain.insert((place, word & TAG_MASK == UNBOUND));
             if word & TAG_MASK == UNBOUND {
-                links.push(word);
+                self.links.push(word);
             } else if is_pointer(word) {
-                pointers.push(word);
+                self.pointers.push(word);
             }
             index += 1;
         }
+        Ok(())
     }
+
+    /// The tenured space has dead objects among the others, so it is read by following pointers.
+    fn add_tenured(&mut self, heap: &Heap) -> Result<(), String> {
+        let (mut seen, mut pointers, mut links) = (FxHashSet::default(), 0.., 0..);
+        loop {
+            let pointer = if pointers.start < self.pointers.len() {
+                pointers.next().map(|index| self.pointers[index])
+            } else {
+                links.next().and_then(|it| Some(tagged(address(*self.links.get(it)?), BOXED)))
+            };
+            let Some(pointer) = pointer else { return Ok(()) };
+            if heap.barrier.covers(address(pointer)) && seen.insert(pointer) {
+                // SAFETY: all of the space is mapped, and no tracer writes to it.
+                let first = unsafe { address(pointer).read() };
+                let has_header = matches!(pointer & TAG_MASK, STRUCTURE | BOXED);
+                if first == POISON || has_header != (first & TAG_MASK == HEADER) {
+                    return Err(format!("the word {pointer:#x} points to a freed object"));
+                }
+                let words = words_at(pointer, first);
+                // SAFETY: the object is this long.
+                self.add(unsafe { std::slice::from_raw_parts(address(pointer), words) })?;
+            }
+        }
+    }
+}
+
+/// Checks that every pointer in a heap, and each of `roots`, leads to the right kind of object there or in its
+/// tenured space. Those that lead outside `own`, if that is given, are another heap's to check.
+pub fn verify(heap: &mut Heap, roots: &[Term], own: Option<&Territory>) -> Result<(), String> {
+    let mut all = Inventory::default();
+    all.pointers.extend(roots.iter().map(|root| root.bits()).filter(|&word| is_pointer(word)));
+    heap.used_words().try_for_each(|words| all.add(words))?;
+    all.add_tenured(heap)?;
+    let Inventory { plain, headers, mut pointers, links } = all;
     pointers.retain(|&word| own.is_none_or(|own| !own.lacks_word(word)));
     let place = |word: u64| address(word).addr() as u64;
     let starts =

@@ -68,12 +68,10 @@ impl Atoms {
         self.words > live_words / WORDS_READ_PER_WORD
     }
 
-    /// Gives up all but those in some heaps, and among some roots.
-    pub fn sweep<'h>(&mut self, heaps: impl IntoIterator<Item = &'h mut Heap>, roots: &[Term]) {
-        let mut used = FxHashSet::from_iter(roots.iter().filter_map(|it| fleeting_atom(it.bits())));
-        for heap in heaps {
-            heap.for_each_word(|word| used.extend(fleeting_atom(*word)));
-        }
+    /// Gives up all but those in a heap, among some roots, and in `used`.
+    pub fn sweep(&mut self, heap: &mut Heap, roots: &[Term], mut used: FxHashSet<Atom>) {
+        used.extend(roots.iter().filter_map(|it| fleeting_atom(it.bits())));
+        heap.for_each_word(|word| used.extend(fleeting_atom(*word)));
         self.held.retain(|held| used.remove(&held.atom()));
         self.words = self.held.iter().map(|held| Atoms::words_of(held.atom())).sum();
     }

@@ -14,6 +14,7 @@ mod window;
 
 use std::mem::MaybeUninit;
 
+use crate::barrier::Barrier;
 use crate::fuel::Fuel;
 use crate::layout::*;
 use crate::rooted::Permit;
@@ -74,6 +75,8 @@ pub struct Heap {
     next_block_words: usize,
     /// The fleeting atoms that its terms may have.
     pub atoms: Atoms,
+    /// That of the tenured space which its terms may point into.
+    pub barrier: Barrier,
 }
 
 impl Default for Heap {
@@ -101,6 +104,7 @@ impl Heap {
             words_in_full_blocks: 0,
             next_block_words: words,
             atoms: Atoms::default(),
+            barrier: Barrier::default(),
         }
     }
 
@@ -175,10 +179,26 @@ impl Heap {
         self.words_in_full_blocks = 0;
         self.use_last_block(std::ptr::dangling_mut());
     }
+
+    /// Frees every object, and leaves one empty block of at least so many words.
+    pub fn clear_to_one_block(&mut self, words: usize, _: &Permit) {
+        self.blocks.truncate(1);
+        let kept = self.blocks.pop().filter(|block| block.capacity() >= words);
+        let block = kept.unwrap_or_else(|| Block::new(words));
+        let start = block.start();
+        self.blocks.push(block);
+        self.words_in_full_blocks = 0;
+        self.use_last_block(start);
+    }
+
+    pub(crate) fn first_block(&self) -> std::ops::Range<*mut u64> {
+        let range = |block: &Block| block.start()..block.start().wrapping_add(block.capacity());
+        self.blocks.first().map_or(self.start..self.start, range)
+    }
 }
 
 /// A pointer to nowhere, so that a stale term crashes at once rather than seem to work.
-const POISON: u64 = 0xdead_0000_0000_0000 | LIST;
+pub(crate) const POISON: u64 = 0xdead_0000_0000_0000 | LIST;
 
 impl Heap {
     pub(crate) fn used_words(&mut self) -> impl Iterator<Item = &mut [u64]> {

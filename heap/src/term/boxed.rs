@@ -134,6 +134,8 @@ pub(crate) fn boxed_key(words: &[u64]) -> u64 {
 }
 
 #[inline(always)]
-pub(crate) fn bytes_header(sort: Sort, length: usize) -> u64 {
+pub(crate) const fn bytes_header(sort: Sort, length: usize) -> u64 {
     (length as u64) << BYTES_LENGTH_SHIFT | (sort as u64) << KIND_BITS | BYTES
 }
+
+const _: () = assert!(bytes_header(Sort::Float, size_of::<f64>()) == FLOAT);

@@ -80,6 +80,15 @@ impl ProcessHeader {
 pub struct Process(Term);
 
 impl Process {
+    /// One of no heap, which does not wait. It fills a gap in a list that is shown to no collector.
+    pub fn placeholder() -> Process {
+        use std::sync::atomic::AtomicU64;
+        static RECORD: [AtomicU64; PROCESS_ARGUMENTS] =
+            [AtomicU64::new(PROCESS), AtomicU64::new(NOT_WAITING), AtomicU64::new(INT)];
+        // SAFETY: it is a whole record, and is never freed.
+        unsafe { Process::at(RECORD.as_ptr().cast_mut().cast()) }
+    }
+
     pub fn term(self) -> Term {
         self.0
     }
@@ -129,7 +138,7 @@ impl Process {
 
     #[inline]
     pub fn is_waiting(self) -> bool {
-        self.link().load(Ordering::Relaxed) & TAG_MASK != NOT_WAITING
+        is_waiting(self.link().load(Ordering::Relaxed))
     }
 }
 
@@ -149,9 +158,13 @@ impl Port {
         self.0
     }
 
+    pub(crate) fn tail_place(self) -> *mut u64 {
+        address(self.0.bits()).wrapping_add(PORT_TAIL)
+    }
+
     pub(crate) fn tail_cell<'h>(self) -> &'h AtomicU64 {
         // SAFETY: a `Port` points to a live record.
-        unsafe { sync::shared_word(address(self.0.bits()).add(PORT_TAIL)) }
+        unsafe { sync::shared_word(self.tail_place()) }
     }
 
     /// The end of the stream, which the next message binds.

@@ -10,8 +10,6 @@ mod equal;
 mod ground;
 mod shapes;
 
-use std::ops::Range;
-
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::memory::{Heap, Territory};
@@ -54,12 +52,30 @@ pub struct ConstraintSummary {
     pub has_others: bool,
 }
 
-// SAFETY: it forgets every term that may move.
+// SAFETY: it forgets or shows every term that may move, and is cleared whenever others are freed.
 #[allow(unsafe_code)]
 unsafe impl Roots for WalkCache {
     #[inline]
     fn visit(&mut self, visitor: &mut impl Visitor) {
-        self.forget_all_but(visitor.fixed_addresses());
+        let fixed = visitor.fixed_addresses();
+        if fixed.is_empty() || !self.is_in_use {
+            return self.forget();
+        }
+        (self.last_ground, self.own) = (None, None);
+        let sets = self.shaped.iter_mut().chain([&mut self.ground]);
+        sets.for_each(|set| set.keep_within(&fixed));
+        let is_fixed = |term: &Term| term.lies_in(&fixed);
+        self.ground_from.retain(|term, _| is_fixed(term));
+        self.ground_from.values_mut().for_each(|place| visitor.term(&mut place.0));
+        self.tails.retain(|list, _| is_fixed(list));
+        self.tails.values_mut().for_each(|tail| visitor.term(tail));
+        self.differences.retain(|pair, _| is_fixed(&pair.0) && is_fixed(&pair.1));
+        for (left, right) in self.differences.values_mut().flatten() {
+            visitor.term(left);
+            visitor.term(right);
+        }
+        self.summaries.retain(|variable, _| is_fixed(&variable.term()));
+        self.summaries.values_mut().for_each(|summary| summary.latest.visit(visitor));
     }
 }
 
@@ -68,23 +84,12 @@ impl WalkCache {
     pub fn clear(&mut self) {
         self.last_ground = None;
         if self.is_in_use {
-            self.forget_all_but(0..0);
+            self.forget();
         }
     }
 
-    fn forget_all_but(&mut self, fixed: Range<usize>) {
-        let [mut ground, mut lists, mut trees] = {
-            let [lists, trees] = &mut self.shaped;
-            [&mut self.ground, lists, trees].map(std::mem::take)
-        };
-        [&mut ground, &mut lists, &mut trees].into_iter().for_each(|it| it.keep_within(&fixed));
-        *self = WalkCache {
-            revision: self.revision,
-            is_in_use: self.is_in_use && !fixed.is_empty(),
-            ground,
-            shaped: [lists, trees],
-            ..WalkCache::default()
-        };
+    fn forget(&mut self) {
+        *self = WalkCache { revision: self.revision, ..WalkCache::default() };
     }
 
     /// Says whether the terms that are to be walked may have parts outside a heap, which are all ground.

@@ -13,6 +13,7 @@ macro_rules! functions {
     }) => {
         $(#[$about])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[repr(u8)]
         pub enum $kind {
             $($(#[$note])* $variant,)*
         }

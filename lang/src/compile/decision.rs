@@ -14,6 +14,8 @@ use crate::program::{Lookup, Mode};
 /// branches ask the rows in turn.
 const WORK_PER_ASK: usize = 64;
 const LEAST_WORK: usize = 20_000;
+/// A tree makes at most this many tests just to show that a process may suspend.
+const MOST_TESTS_BEFORE_WAITS: usize = 12;
 
 /// A row that is not refuted, with the asks that it still needs.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -29,6 +31,7 @@ struct TreeBuilder<'r> {
     known: FxHashMap<Vec<Candidate<'r>>, DecisionId>,
     unbuilt: Vec<(DecisionId, Vec<Candidate<'r>>)>,
     work_left: usize,
+    tests_before_waits: usize,
 }
 
 pub(super) fn build(rows: &[Row]) -> Vec<Decision> {
@@ -46,6 +49,7 @@ pub(super) fn build(rows: &[Row]) -> Vec<Decision> {
         known: Default::default(),
         unbuilt: vec![],
         work_left,
+        tests_before_waits: 0,
     };
     builder.subtree(candidates);
     while let Some((id, candidates)) = builder.unbuilt.pop() {
@@ -148,27 +152,85 @@ impl<'r> TreeBuilder<'r> {
 
     fn undecided(&mut self, registers: &[Register], candidates: &[Candidate<'r>]) -> DecisionId {
         let blocker = registers.iter().find(|&&register| self.only_waits_for(register, candidates));
-        self.leaf(blocker.map_or(Decision::AskRows, |&register| Decision::Suspend(register)))
+        let decision = match (blocker, registers) {
+            (Some(&register), _) => Decision::Suspend(register),
+            (None, &[register]) => {
+                self.test_before_waiting(register, candidates).unwrap_or(Decision::AskRows)
+            }
+            (None, _) => Decision::AskRows,
+        };
+        self.leaf(decision)
     }
 
     /// Whether, while `register` is unbound, no row can commit and some row cannot be refuted.
     fn only_waits_for(&self, register: Register, candidates: &[Candidate<'r>]) -> bool {
-        let needs_value = |ask: &&Ask| match ask {
-            Ask::Match(..) | Ask::Type(..) | Ask::Compare(..) | Ask::Evaluate(..) => {
-                registers_read(ask).contains(&register)
-            }
-            _ => false,
-        };
-        let Some(witness) =
-            candidates.iter().find(|candidate| asks_only_about(register, &candidate.asks))
-        else {
-            return false;
-        };
+        let witness = candidates.iter().find(|it| asks_only_about(register, &it.asks));
+        witness.is_some_and(|witness| self.all_wait(register, candidates, witness))
+    }
+
+    /// Whether no row can commit while `register` is unbound, and `witness` is not refuted.
+    fn all_wait(
+        &self,
+        register: Register,
+        candidates: &[Candidate<'r>],
+        witness: &Candidate<'r>,
+    ) -> bool {
+        let needs_value = |ask: &&Ask| registers_read(ask).contains(&register);
         candidates.iter().all(|candidate| {
             candidate.asks.iter().any(needs_value)
                 || self.rows[candidate.row].after_refuted > witness.row
         })
     }
+
+    /// Where every row waits for `register`, but each could be refuted by another of its asks, this makes one of those.
+    fn test_before_waiting(
+        &mut self,
+        register: Register,
+        candidates: &[Candidate<'r>],
+    ) -> Option<Decision> {
+        let first =
+            candidates.first().filter(|first| self.all_wait(register, candidates, first))?;
+        let (waiting, others) = apart_from(register, &first.asks);
+        let is_cheap =
+            |ask: &&Ask| matches!(ask, Ask::Match(..) | Ask::Compare(..) | Ask::Evaluate(..));
+        let is_worthwhile = asks_only_about(register, &waiting)
+            && others.iter().all(is_cheap)
+            && self.tests_before_waits < MOST_TESTS_BEFORE_WAITS;
+        let &ask = others.first().filter(|_| is_worthwhile)?;
+        self.tests_before_waits += 1;
+        let mut given = |holds: bool| {
+            self.undecided(&[register], &refine(candidates, |other| implied(ask, holds, other)))
+        };
+        let entailed = given(true);
+        let refuted = (!matches!(ask, Ask::Evaluate(..))).then(|| given(false));
+        let undecided = self.leaf(Decision::AskRows);
+        let refuted = refuted.unwrap_or(undecided);
+        Some(match *ask {
+            Ask::Match(subject, pattern) => Decision::Switch {
+                subject,
+                cases: vec![(pattern, entailed)],
+                other: refuted,
+                unbound: undecided,
+            },
+            _ => Decision::Test { ask: ask.clone(), entailed, refuted, undecided },
+        })
+    }
+}
+
+/// The asks that depend on `register`, and the others. One of a kind that this does not follow counts with the others.
+fn apart_from<'r>(register: Register, asks: &[&'r Ask]) -> (Vec<&'r Ask>, Vec<&'r Ask>) {
+    let mut open = FxHashSet::from_iter([register]);
+    asks.iter().partition(|ask| {
+        let depends = registers_read(ask).iter().any(|it| open.contains(it));
+        match **ask {
+            &Ask::Match(_, Pattern::Compound { arity, first, .. }) if depends => {
+                open.extend(first..first + arity)
+            }
+            Ask::Evaluate(result, _) if depends => _ = open.insert(*result),
+            _ => {}
+        }
+        depends
+    })
 }
 
 /// Whether each ask is about `register` or its parts alone, or waits for one of those, and no two can contradict

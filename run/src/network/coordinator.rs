@@ -44,6 +44,7 @@ struct Seat<W> {
 #[repr(align(64))]
 struct Bell {
     has_rung: AtomicBool,
+    wants_help: AtomicBool,
     condition: Condvar,
 }
 
@@ -137,6 +138,14 @@ impl<W: HasWork> Coordinator<W> {
         }
     }
 
+    /// Has the workers that stay parked do their side job. Only for the one that attends, which holds the lock.
+    pub fn call_for_help(&self) {
+        for (index, bell) in self.bells.iter().enumerate() {
+            bell.wants_help.store(true, Ordering::Relaxed);
+            self.ring(index);
+        }
+    }
+
     /// Ends the run at once, for a worker that can never park.
     pub fn abandon(&self) {
         self.request_pause();
@@ -149,8 +158,8 @@ impl<W: HasWork> Coordinator<W> {
     }
 
     /// Waits until a parked worker may run, or the run has ended. One that has no work asks for
-    /// some after `nap`.
-    pub fn wait(&self, index: usize, mut nap: Duration) -> Option<W> {
+    /// some after `nap`. If help has been called for, it calls `help` meanwhile until that returns false.
+    pub fn wait(&self, index: usize, mut nap: Duration, help: impl Fn() -> bool) -> Option<W> {
         let bell = &self.bells[index];
         let mut may_spin = SPINS != 0;
         let mut state = self.lock();
@@ -161,15 +170,19 @@ impl<W: HasWork> Coordinator<W> {
             }
             bell.has_rung.store(false, Ordering::Relaxed);
             let is_idle = !seat.worker.as_ref().is_some_and(W::has_work);
-            if is_idle && !nap.is_zero() {
+            if is_idle && nap.is_zero() && !seat.is_hungry {
+                seat.is_hungry = true;
+                self.hungry.fetch_add(1, Ordering::Relaxed);
+            } else if is_idle && bell.wants_help.swap(false, Ordering::Relaxed) {
+                drop(state);
+                while !bell.has_rung.load(Ordering::Relaxed) && help() {}
+                state = self.lock();
+            } else if is_idle && !nap.is_zero() {
                 state = bell
                     .condition
                     .wait_timeout(state, std::mem::take(&mut nap))
                     .unwrap_or_else(PoisonError::into_inner)
                     .0;
-            } else if is_idle && !seat.is_hungry {
-                seat.is_hungry = true;
-                self.hungry.fetch_add(1, Ordering::Relaxed);
             } else if std::mem::take(&mut may_spin) {
                 // Most waits are shorter than going to sleep and being woken.
                 drop(state);

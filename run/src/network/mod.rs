@@ -1,5 +1,6 @@
 //! Runs a network of processes on the shared store, with one thread for each worker.
 
+mod allowance;
 mod blame;
 mod collection;
 pub mod coordinator;
@@ -7,15 +8,19 @@ mod held;
 mod holders;
 mod idle;
 mod inspection;
+mod marking;
 mod naps;
 mod ports;
 mod pressure;
 mod producers;
 mod requests;
 mod rest;
+mod roll;
 mod scheduler;
 pub mod stepper;
+mod sweeps;
 mod tenure;
+mod trials;
 mod visit;
 mod waiting_times;
 mod worker;
@@ -35,8 +40,10 @@ use entail_lang::{Atom, atom};
 
 use crate::watch::Interruption;
 use crate::world::World;
-use collection::{Allowance, Memory};
+use allowance::Allowance;
+use collection::Memory;
 use coordinator::Coordinator;
+use marking::Marking;
 use worker::{RootedWorker, Worker};
 
 pub use idle::idle_processes;
@@ -48,10 +55,12 @@ struct Network<'w> {
     started: Instant,
     coordinator: Coordinator<RootedWorker>,
     allowance: Allowance,
+    marking: Marking,
     /// Whether a search has been held for too long.
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
     chores: rest::Chores,
+    trials: trials::Trials,
     memory: SharedRoots<Memory>,
     port_watch: SharedRoots<ports::PortWatch>,
 }
@@ -181,18 +190,20 @@ fn statistics_of<'w>(
 impl Ending {
     /// The first worker's heap, to use again once this has been dropped.
     pub fn take_heap(&mut self) -> Heap {
-        self.heaps
-            .0
-            .first_mut()
-            .map(|worker| std::mem::take(&mut worker.store.heap))
-            .unwrap_or_default()
+        let first = self.heaps.0.first_mut();
+        let mut heap = first.map(|it| std::mem::take(&mut it.store.heap)).unwrap_or_default();
+        heap.barrier = Default::default();
+        heap
     }
 }
 
 impl<'w> Network<'w> {
     /// The caller has the first worker.
     fn new(world: &'w World, options: &'w Options, worker_count: usize) -> Network<'w> {
+        let memory = SharedRoots::<Memory>::default();
+        let marker = memory.lock().tenure.marker.clone();
         Network {
+            marking: Marking::new(marker, options.check_heap),
             world,
             options,
             started: Instant::now(),
@@ -203,7 +214,8 @@ impl<'w> Network<'w> {
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
             chores: Default::default(),
-            memory: SharedRoots::default(),
+            trials: trials::Trials::new(worker_count),
+            memory,
             port_watch: SharedRoots::default(),
         }
     }
@@ -218,6 +230,7 @@ impl<'w> Network<'w> {
             .collect();
         let mut memory = self.memory.into_inner();
         self.port_watch.into_inner().forget_holders();
+        memory.statistics.collection_time += self.marking.take_time();
         let stores = || workers.iter().map(|worker| &worker.store);
         let statistics = statistics_of(memory.statistics.clone(), workers.iter(), self.started);
         Ending {

@@ -1,6 +1,6 @@
 //! When it pays to count the holders of ports, in place of collecting.
 
-use entail_heap::{Reusable, Roots};
+use entail_heap::Roots;
 
 use super::holders::Holders;
 use super::rest::Workers;
@@ -37,14 +37,14 @@ impl PortWatch {
     }
 
     pub fn close_ports(&mut self, workers: Workers<'_, '_>, own: usize, world: &World) {
-        workers.iter_mut().for_each(|worker| worker.store.reusable = Reusable::NOTHING);
+        workers.iter_mut().for_each(|worker| worker.store.may_overwrite = false);
         let holders =
             self.holders.get_or_insert_with(|| Holders::new(self.next_number, workers.len()));
         self.has_served |= holders.close_ports(workers, own, world);
     }
 
-    /// Comes before every collection.
-    pub fn forget_holders(&mut self) {
-        self.next_number = self.holders.take().map_or(self.next_number, Holders::dismantle);
+    /// Comes before every collection. Says whether they were being counted.
+    pub fn forget_holders(&mut self) -> bool {
+        self.holders.take().map(|holders| self.next_number = holders.dismantle()).is_some()
     }
 }

@@ -27,6 +27,7 @@ const SLICES_OF_PATIENCE: u32 = 128;
 #[derive(Default)]
 pub struct Backlog {
     now: i64,
+    returns: i64,
     before_input: i64,
     slices_since_input: u32,
     runs_ahead: bool,
@@ -60,6 +61,14 @@ impl Network<'_> {
             && !self.suspend_while_output_is_full(worker);
         worker.has_producer |= is_on_top;
         is_on_top
+    }
+
+    /// Whether it went wholly to a loop of another kind, which has woken some process and buried it.
+    pub(super) fn has_buried_a_reader(&self, worker: &mut Worker, pause: Pause) -> bool {
+        let returns = worker.store.returns;
+        std::mem::replace(&mut worker.backlog.returns, returns) < returns
+            && pause == Pause::OutOfFuelInLoop
+            && worker.store.heap.fuel.steps_taken() as i64 >= LEAST_STEPS
     }
 
     /// Whether the slice that has ended has mostly added to the processes that wait.

@@ -4,20 +4,20 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
-use entail_base::profile::{Phase, during};
 use entail_heap::Rooted;
 use entail_vm::atomic;
 use entail_vm::machine::Machine;
 
 use super::Network;
 use super::collection::Depth;
+use super::sweeps::{Ports, has_ports};
 use super::worker::{RootedWorker, Worker};
 use crate::outside::Outside;
 use crate::watch::{Interruption, Watch};
 
 /// A chore takes at most this share of the time of a network that keeps coming to rest, and of one
 /// that is busy.
-const SHARE_AT_REST: u32 = 20;
+pub(super) const SHARE_AT_REST: u32 = 20;
 const SHARE_WHEN_BUSY: u32 = 200;
 
 /// A busy network looks for idle scopes no more often than this.
@@ -37,40 +37,40 @@ const PATIENCE_BEFORE_A_JUMP: Duration = Duration::from_millis(50);
 pub(super) type Workers<'a, 'b> = &'a mut [&'b mut Box<Worker>];
 
 /// All the workers, when there can be one. The code here holds no term, since it reaches them only by `enter`.
-type Stopped<'a, 'b> = &'a mut [&'b mut RootedWorker];
+pub(super) type Stopped<'a, 'b> = &'a mut [&'b mut RootedWorker];
 
-fn any(workers: Stopped<'_, '_>, test: fn(&Worker) -> bool) -> bool {
+pub(super) fn any(workers: Stopped<'_, '_>, test: fn(&Worker) -> bool) -> bool {
     workers.iter().any(|worker| worker.look(|worker| test(worker)))
 }
 
 /// When a costly job may next be done, in nanoseconds of the run's clock.
 #[derive(Default)]
-struct Chore(AtomicU64);
+pub(super) struct Chore(AtomicU64);
 
 #[derive(Default)]
 pub(super) struct Chores {
     /// A full collection, to end the streams of ports and the scopes that are idle.
-    sweep_at_rest: Chore,
+    pub(super) sweep_at_rest: Chore,
     /// The same, for a server whose rests are short and whose last sweep has woken nothing.
     sweep_under_load: Chore,
     /// The first count of the holders of ports. Later ones cost only what has changed.
-    start_counting: Chore,
+    pub(super) start_counting: Chore,
     look_for_idle_scopes: Chore,
     reconsider_searches: Chore,
     look_for_lost_requests: Chore,
 }
 
 impl Chore {
-    fn time_left(&self, outside: &Outside) -> Duration {
+    pub(super) fn time_left(&self, outside: &Outside) -> Duration {
         Duration::from_nanos(self.0.load(Ordering::Relaxed)).saturating_sub(outside.clock.now())
     }
 
-    fn put_off(&self, outside: &Outside, pause: Duration) {
+    pub(super) fn put_off(&self, outside: &Outside, pause: Duration) {
         self.0.store((outside.clock.now() + pause).as_nanos() as u64, Ordering::Relaxed);
     }
 
     /// Does the job, and puts the next off by `pause` of the time that this one took.
-    fn run<T>(
+    pub(super) fn run<T>(
         &self,
         outside: &Outside,
         pause: impl FnOnce(Duration) -> Duration,
@@ -82,29 +82,12 @@ impl Chore {
     }
 }
 
-fn is_interrupted(workers: Stopped<'_, '_>) -> bool {
+pub(super) fn is_interrupted(workers: Stopped<'_, '_>) -> bool {
     any(workers, |worker| worker.interruption.is_some())
 }
 
-fn has_work(workers: Stopped<'_, '_>) -> bool {
+pub(super) fn has_work(workers: Stopped<'_, '_>) -> bool {
     any(workers, |worker| worker.has_work())
-}
-
-fn has_ports(workers: Stopped<'_, '_>) -> bool {
-    any(workers, |worker| !worker.store.ports.is_empty())
-}
-
-fn count_ports(workers: Stopped<'_, '_>) -> usize {
-    workers.iter().map(|worker| worker.look(|worker| worker.store.ports.len())).sum()
-}
-
-/// How the ports stand at a sweep.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ports {
-    Unknown,
-    HoldingUpASearch,
-    /// Their holders have just been counted, which is enough while the network has more to do.
-    Counted,
 }
 
 impl Network<'_> {
@@ -152,9 +135,9 @@ impl Network<'_> {
         machine: &mut Machine<'_>,
         watch: &mut Watch<'_>,
     ) -> bool {
-        let outside = &self.world.outside;
+        let (outside, stopped) = (&self.world.outside, self.started.elapsed());
         if !is_interrupted(workers) && outside.is_crowded() {
-            self.collect(workers, Depth::Full);
+            self.close_neglected(workers);
         }
         if !is_interrupted(workers) {
             for worker in workers.iter_mut() {
@@ -167,9 +150,8 @@ impl Network<'_> {
         if !is_interrupted(workers) && has_work(workers) && self.is_look_for_idle_scopes_due() {
             let pause = |cost| LEAST_TIME_BETWEEN_LOOKS.max(SHARE_WHEN_BUSY * cost);
             self.chores.look_for_idle_scopes.run(outside, pause, || {
-                if !Rooted::enter_all(workers, |workers| self.idle_scopes(workers, &[])).is_empty()
-                {
-                    self.sweep(workers, own, Ports::Unknown);
+                if self.has_idle_scopes(workers) {
+                    self.sweep_gently(workers, own, Depth::Partial);
                 }
             });
         }
@@ -182,11 +164,13 @@ impl Network<'_> {
         if !is_interrupted(workers) {
             self.inspect_if_wanted(workers);
         }
-        if !is_interrupted(workers)
-            && !has_work(workers)
-            && let Err(interruption) = self.rest(workers, own, machine, watch)
-        {
-            workers[own].receive(interruption, |worker, it| worker.interruption = Some(it));
+        if !is_interrupted(workers) && has_work(workers) {
+            Rooted::enter_all(workers, |workers| self.review_sharing(workers, own, stopped));
+        } else if !is_interrupted(workers) {
+            if let Err(interruption) = self.rest(workers, own, machine, watch) {
+                workers[own].receive(interruption, |worker, it| worker.interruption = Some(it));
+            }
+            self.trials.start_again(self.started.elapsed());
         }
         !is_interrupted(workers)
     }
@@ -205,70 +189,7 @@ impl Network<'_> {
         }
     }
 
-    fn collect(&self, workers: Stopped<'_, '_>, depth: Depth) -> usize {
-        self.port_watch.lock().forget_holders();
-        let live_words = during(Phase::Collecting, || {
-            Rooted::collect_all(workers, |workers, permit| {
-                self.memory.lock().collect(
-                    workers,
-                    self.world,
-                    &self.allowance,
-                    self.options,
-                    depth,
-                    permit,
-                )
-            })
-        });
-        self.pressure.observe_collection(live_words);
-        Rooted::enter_all(workers, |workers| self.contain_lack_of_memory(workers, live_words));
-        live_words
-    }
-
-    /// Ends the streams of the ports that nobody holds, by counting, if that is cheaper than a sweep. Says
-    /// whether it has looked.
-    fn count_holders(&self, workers: Stopped<'_, '_>, own: usize, is_urgent: bool) -> bool {
-        let (outside, chore) = (&self.world.outside, &self.chores.start_counting);
-        let is_counting = self.port_watch.lock().is_counting();
-        let may_start = self.port_watch.lock().would_gain_by_counting()
-            && self.world.observer.is_none()
-            && (is_urgent || chore.time_left(outside).is_zero());
-        let mut count = || {
-            Rooted::enter_all(workers, |workers| {
-                self.port_watch.lock().close_ports(workers, own, self.world)
-            })
-        };
-        if is_counting {
-            count();
-        } else if may_start {
-            chore.run(outside, |cost| SHARE_AT_REST * cost, count);
-        }
-        is_counting || may_start
-    }
-
-    /// Ends the streams of the ports that nobody can send to, and the scopes that are idle.
-    fn sweep(&self, workers: Stopped<'_, '_>, own: usize, ports: Ports) {
-        if ports != Ports::Counted && has_ports(workers) || self.world.outside.may_have_neglected()
-        {
-            let before = count_ports(workers);
-            let live_words = self.collect(workers, Depth::Full);
-            let was_needed = ports == Ports::HoldingUpASearch || count_ports(workers) < before;
-            self.port_watch.lock().note_sweep(was_needed, live_words);
-        }
-        if ports == Ports::Unknown
-            && has_ports(workers)
-            && !has_work(workers)
-            && !is_interrupted(workers)
-            && !self.is_outside_pending()
-            && self.world.vm.spaces.note_last_rest()
-        {
-            self.collect(workers, Depth::Full);
-        }
-        if !is_interrupted(workers) {
-            Rooted::enter_all(workers, |workers| self.finish_idle_scopes(workers, own));
-        }
-    }
-
-    fn is_outside_pending(&self) -> bool {
+    pub(super) fn is_outside_pending(&self) -> bool {
         self.world.outside.keeps_run_alive(|term| self.world.delivery().is_awaited(term))
             || self.world.outside.inbox.has_events()
             || self.world.peers.keep_run_alive(self.world.delivery())
@@ -289,6 +210,7 @@ impl Network<'_> {
             has_ports || self.world.vm.scopes.may_have_any() || outside.may_have_neglected();
         let mut must_reconsider = any(workers, |worker| !worker.store.deferred.is_empty());
         let (mut has_waited, mut has_counted, mut has_looked) = (false, false, false);
+        let mut has_swept_gently = false;
         loop {
             let mut is_pending = self.is_outside_pending();
             let mut until_reconsidering =
@@ -324,18 +246,26 @@ impl Network<'_> {
                     .saturating_sub(outside.clock.now() - began)
                     .min(chores.sweep_under_load.time_left(outside))
             };
-            let mut until_sweep =
-                must_sweep.then(|| chores.sweep_at_rest.time_left(outside).max(until_quiet()));
+            let cannot_wait = is_urgent && ports != Ports::Counted;
+            let is_gentle = !is_urgent
+                && ports == Ports::Unknown
+                && self.marks_in_steps()
+                && self.has_something_to_close(workers);
+            // A cycle that is under way may have marked what has died since, so the next must follow it.
+            let is_put_off = is_gentle && (has_swept_gently || self.marking.is_under_way());
+            let mut until_sweep = (must_sweep && !is_put_off)
+                .then(|| chores.sweep_at_rest.time_left(outside).max(until_quiet()));
             if !has_work(workers)
-                && until_sweep
-                    .take_if(|time| time.is_zero() || is_urgent && ports != Ports::Counted)
-                    .is_some()
+                && until_sweep.take_if(|time| time.is_zero() || cannot_wait).is_some()
             {
                 let started = outside.clock.now();
-                chores.sweep_at_rest.run(outside, at_rest, || self.sweep(workers, own, ports));
+                chores.sweep_at_rest.run(outside, at_rest, || match is_gentle {
+                    true => self.sweep_gently(workers, own, Depth::Cycle),
+                    false => self.sweep(workers, own, ports),
+                });
                 let share = if has_work(workers) { 0 } else { SHARE_WHEN_BUSY };
                 chores.sweep_under_load.put_off(outside, share * (outside.clock.now() - started));
-                must_sweep = ports == Ports::Counted;
+                (must_sweep, has_swept_gently) = (is_gentle || ports == Ports::Counted, is_gentle);
                 if ports == Ports::HoldingUpASearch
                     && !has_work(workers)
                     && !is_interrupted(workers)
@@ -375,8 +305,10 @@ impl Network<'_> {
             self.world.vm.environment.console.flush().map_err(Interruption::Error)?;
             let until_warning =
                 Rooted::enter_all(workers, |workers| self.warn_of_deferred_search(workers));
+            let until_marking = self.mark_at_rest(workers).then_some(Duration::ZERO);
             outside.inbox.wait(
                 [
+                    until_marking,
                     until_timer,
                     until_sweep,
                     until_look,
@@ -397,7 +329,7 @@ impl Network<'_> {
             });
             self.inspect_if_wanted(workers);
             if !has_work(workers) && outside.is_crowded() {
-                self.collect(workers, Depth::Full);
+                self.close_neglected(workers);
             }
             if has_work(workers) {
                 return Ok(());

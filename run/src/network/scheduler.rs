@@ -4,7 +4,7 @@
 //! alive and a woken one on the core that woke it. Between slices, this adds fairness:
 //!
 //! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
-//! - a loop that only produces, or piles up waiting processes, goes there after one slice, so that its consumers keep up;
+//! - a loop that only produces, wakes readers, or piles up waiting processes, goes there after one slice, so that its consumers keep up;
 //! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
@@ -284,6 +284,32 @@ impl Scheduler {
                 .chain(level.stack)
                 .collect()
         })
+    }
+
+    /// Queues all the work of another worker. The pieces stay as they are, so that none is buried.
+    pub fn take_over(
+        &mut self,
+        store: &mut SharedStore,
+        other: &mut Scheduler,
+        of_other: &mut SharedStore,
+    ) {
+        other.forget_places();
+        other.queue_stack(of_other);
+        let running = (priority(of_other.context), std::mem::take(&mut other.current));
+        for (rank, Level { stack, beneath, queue, .. }) in std::mem::take(&mut other.others)
+            .into_iter()
+            .chain([running])
+            .filter(|it| !it.1.is_empty())
+        {
+            let own = if rank == priority(store.context) {
+                &mut self.current
+            } else {
+                self.others.entry(rank).or_default()
+            };
+            let pieces = queue.into_iter().chain(beneath).chain([stack.into()]);
+            own.queue.extend(pieces.filter(|piece: &Piece| !piece.is_empty()));
+        }
+        store.elsewhere.append(&mut of_other.elsewhere);
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {

@@ -1,50 +1,33 @@
-//! Which processes are tenured, and when a collection must be full.
+//! When objects are tenured, when the tenured space is marked, and when it is given up.
 
-use entail_heap::{Collector, Permit, Roots, Tenured, Visitor};
+use entail_base::options::Options;
+use entail_heap::{Barrier, Marker, Permit, Tenured};
 
-use super::worker::Worker;
+/// Fewer survivors cost too little to copy again: 1 MiB, or 128 KiB once there is a space to mark anyway.
+const LEAST_WORTH_TENURE: usize = 128 * 1024;
+const LEAST_WORTH_MORE_TENURE: usize = 16 * 1024;
+/// A smaller space is copied, when all of it must be collected: 4 MiB.
+const LEAST_WORTH_MARKING: usize = 512 * 1024;
+/// Where addresses are rationed, a new space has room for this multiple of the heap.
+const HEADROOM: usize = 4;
+/// No space is larger than 1 TiB.
+const MOST_ROOM: usize = 1 << 37;
+/// What has died in a space that does not grow is found after this multiple of its size has been allocated.
+const LONGEST_LEASE: usize = 64;
+/// With `--check-heap`, the space is copied after this many cycles.
+const CHECKED_CYCLES: u32 = 8;
 
-/// Less than this costs too little to copy: 2 MiB.
-const LEAST_WORTH_TENURE: usize = 256 * 1024;
-/// A new tenured space has room for this multiple of the heap.
-const HEADROOM: usize = 16;
-/// What nothing shows to have died is found after this multiple of its size has been allocated.
-const LONGEST_LEASE: usize = 256;
-
-/// The list of a worker's suspended processes has those that are tenured first, and then those that
-/// are *seasoned*: they were waiting at the last collection.
-#[derive(Clone, Copy, Default)]
-pub struct Ages {
-    pub tenured: usize,
-    pub seasoned: usize,
-}
-
-#[derive(Default, Roots)]
+#[derive(Default)]
 pub struct Tenure {
     pub space: Option<Tenured>,
-    /// Whether much of it may have died, or be keeping young garbage alive.
-    pub is_suspect: bool,
-    /// The least that it has had for each unbound variable.
-    leanest: Option<usize>,
+    pub marker: Marker,
+    pub is_marking: bool,
+    /// Whether the last cycle has left so little that the space is not worth keeping.
+    pub is_nearly_empty: bool,
+    /// What was alive when that was last known, with its atoms, and what has been allocated since.
+    known_live: usize,
     allocated: usize,
-}
-
-/// The sizes that a collection has found.
-#[derive(Clone, Copy, Default)]
-pub struct Census {
-    pub allocated: usize,
-    pub promoted: usize,
-    pub young: usize,
-    pub bound_cells: usize,
-    /// The words of searches that were read to find what they have borrowed.
-    pub read_in_searches: usize,
-}
-
-impl Census {
-    /// The young survivors that promotion is not likely to take next time.
-    pub fn lasting(self) -> usize {
-        self.young.saturating_sub(self.promoted)
-    }
+    cycles: u32,
 }
 
 impl Tenure {
@@ -52,53 +35,72 @@ impl Tenure {
         self.space.as_ref().map_or(0, Tenured::words_used)
     }
 
-    /// Tenures the seasoned processes that still wait, and returns how many words that took.
-    /// `movable` is the size of all that this collection may move.
-    pub fn promote(
-        &mut self,
-        workers: &mut [&mut Box<Worker>],
-        movable: usize,
-        is_worthwhile: bool,
-        permit: &Permit,
-    ) -> usize {
-        if self.space.is_none() && is_worthwhile && workers.iter().any(|it| it.ages.seasoned > 0) {
-            self.space =
-                Tenured::with_room(HEADROOM * movable, entail_base::allowance::address_space());
-        }
-        let Some(space) = &mut self.space else { return 0 };
-        if !space.has_room(movable) {
-            self.is_suspect = true;
-            return 0;
-        }
-        let before = space.words_used();
-        let mut collector = Collector::promoting(space, permit);
-        for worker in workers {
-            let Worker { store, ages, .. } = &mut ***worker;
-            let seasoned = &mut store.suspended[ages.tenured..][..ages.seasoned];
-            // One at a time, so that what a process holds lies beside it.
-            for process in seasoned {
-                collector.process(process);
-                collector.trace();
-            }
-            *ages = Ages { tenured: ages.tenured + ages.seasoned, seasoned: 0 };
-        }
-        space.words_used() - before
+    pub fn words_spanned(&self) -> usize {
+        self.space.as_ref().map_or(0, Tenured::words_spanned)
     }
 
-    pub fn is_worthwhile(survivors: usize) -> bool {
-        survivors >= LEAST_WORTH_TENURE
+    pub fn barrier(&self) -> Barrier {
+        self.space.as_ref().map(Tenured::barrier).unwrap_or_default()
     }
 
-    /// Tenured objects die only when a process wakes, and that takes the binding of a tenured cell.
-    pub fn review(&mut self, census: Census) {
-        let Some(space) = &self.space else { return };
-        let words = space.words_used();
-        let share = words / (1 + space.cell_count() - census.bound_cells);
-        let leanest = *self.leanest.insert(self.leanest.unwrap_or(share).min(share));
-        self.allocated += census.allocated;
-        // A stream whose tail was tenured would be kept whole, however much of it has been read.
-        let may_hold_a_stream = census.bound_cells > 0 && census.lasting() > words / 4;
-        self.is_suspect |=
-            share > 2 * leanest || may_hold_a_stream || self.allocated / LONGEST_LEASE > words;
+    pub fn has_room(&self, words: usize) -> bool {
+        self.space.as_ref().is_some_and(|space| space.has_room(words))
+    }
+
+    /// Whether copying it all would make a pause that shows.
+    pub fn is_large(&self, options: &Options) -> bool {
+        self.words() > if options.check_heap { 0 } else { LEAST_WORTH_MARKING }
+    }
+
+    pub fn takes_survivors(&self, words: usize, options: &Options) -> bool {
+        options.check_heap
+            || words >= if self.words() > 0 { LEAST_WORTH_MORE_TENURE } else { LEAST_WORTH_TENURE }
+    }
+
+    /// Takes the space away, so that its objects are copied like any others.
+    pub fn give_up(&mut self, permit: &Permit) -> Option<Tenured> {
+        self.space.iter_mut().for_each(|space| space.abandon_cycle(permit));
+        (self.is_marking, self.is_nearly_empty) = (false, false);
+        self.space.take()
+    }
+
+    /// Makes a space with room for `movable` words at least, and for `most_live` if it can. Without one, all survivors stay young.
+    pub fn make_space(&mut self, movable: usize, most_live: usize, options: &Options) {
+        let ample = most_live.min(MOST_ROOM);
+        let modest = ample.min(HEADROOM * movable.max(LEAST_WORTH_MARKING));
+        let ample = entail_base::allowance::address_space().is_none().then_some(ample);
+        let with_room = |words: usize| Tenured::with_room(words.max(movable), self.marker.clone());
+        self.space = ample.into_iter().chain([modest]).find_map(with_room);
+        self.space.iter_mut().for_each(|space| space.poisons = options.check_heap);
+    }
+
+    /// A cycle starts when the space has grown by half, or has used half of what the limit left it.
+    pub fn is_cycle_due(&self, atom_words: usize, most_live: usize, options: &Options) -> bool {
+        let growth = (self.known_live / 2).max(LEAST_WORTH_MARKING);
+        let growth = growth.min(most_live.saturating_sub(self.known_live) / 2);
+        !self.is_marking
+            && (options.check_heap
+                || self.words() + atom_words > self.known_live + growth
+                || self.allocated / LONGEST_LEASE > self.words())
+    }
+
+    pub fn start_cycle(&mut self, permit: &Permit) {
+        self.is_marking = self.space.as_mut().is_some_and(|space| space.start_cycle(permit));
+    }
+
+    pub fn note_allocation(&mut self, words: usize) {
+        self.allocated += words;
+    }
+
+    /// A collection has found just what is alive, by copying it all or by ending a cycle.
+    pub fn note_exact_size(&mut self, atom_words: usize, options: &Options) {
+        (self.known_live, self.allocated) = (self.words() + atom_words, 0);
+        if std::mem::take(&mut self.is_marking) {
+            self.cycles = (self.cycles + 1) % CHECKED_CYCLES;
+            self.is_nearly_empty = match options.check_heap {
+                true => self.cycles == 0,
+                false => self.words() < LEAST_WORTH_TENURE,
+            };
+        }
     }
 }

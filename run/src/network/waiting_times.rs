@@ -1,6 +1,7 @@
 //! How long processes have waited, at no cost to a suspension. A worker's list of them is in the order of time,
 //! so it is enough to note now and then how long that is.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 const PRECISION: Duration = Duration::from_millis(50);
@@ -25,10 +26,10 @@ impl WaitingTimes {
         starts.zip(ends).map(|((start, time), end)| (time, &list[start..end]))
     }
 
-    /// Comes before the entries from `first` on that do not stay are taken out of a list of some length.
-    pub fn close_up(&mut self, first: usize, stays: impl Fn(usize) -> bool) {
-        let (mut old, mut new) = (first, first);
-        for mark in self.0.iter_mut().filter(|mark| mark.0 > first) {
+    /// Comes before the entries of a part of the list that stay are moved down to `to`.
+    pub fn close_up(&mut self, part: Range<usize>, to: usize, stays: impl Fn(usize) -> bool) {
+        let (mut old, mut new) = (part.start, to);
+        for mark in self.0.iter_mut().filter(|mark| mark.0 > part.start && mark.0 <= part.end) {
             new += (old..mark.0).filter(|&index| stays(index)).count();
             old = std::mem::replace(&mut mark.0, new);
         }
@@ -45,7 +46,7 @@ mod tests {
     fn entries_keep_their_times_when_others_are_taken_out() {
         let times = [0, 1, 2].map(|seconds| Instant::now() + Duration::from_secs(seconds));
         let mut marks = WaitingTimes(vec![(0, times[0]), (2, times[1]), (4, times[2])]);
-        marks.close_up(1, |index| index == 1 || index == 5);
+        marks.close_up(1..6, 1, |index| index == 1 || index == 5);
         let spans = Vec::from_iter(marks.spans(&[0, 1, 5]).filter(|span| !span.1.is_empty()));
         assert_eq!(spans, [(Some(times[0]), &[0, 1][..]), (Some(times[2]), &[5][..])]);
     }

@@ -12,8 +12,8 @@ use super::Network;
 use super::coordinator::HasWork;
 use super::naps::Naps;
 use super::producers::Backlog;
+use super::roll::Roll;
 use super::scheduler::Scheduler;
-use super::tenure::Ages;
 use super::waiting_times::WaitingTimes;
 use crate::outside::wakings::{self, Batching};
 use crate::watch::{Interruption, Watch};
@@ -38,7 +38,7 @@ pub struct Worker {
     /// Whether a loop that only produces has been put back, and has not run since.
     pub has_producer: bool,
     pub backlog: Backlog,
-    pub ages: Ages,
+    pub roll: Roll,
     pub naps: Naps,
     pub waiting_times: WaitingTimes,
     /// How much of its heap it has charged to the network's allowance.
@@ -46,6 +46,7 @@ pub struct Worker {
     /// Reductions and suspensions.
     pub steps: u64,
     pub handovers: u64,
+    pub slices_beside_others: u64,
 }
 
 /// A worker as threads have it. Its terms are out of reach until it is entered.
@@ -74,12 +75,13 @@ impl Worker {
             wants_collection: false,
             has_producer: false,
             backlog: Backlog::default(),
-            ages: Ages::default(),
+            roll: Roll::default(),
             naps: Naps::default(),
             waiting_times: WaitingTimes::default(),
             words_charged: 0,
             steps: 0,
             handovers: 0,
+            slices_beside_others: 0,
         };
         worker.store.unsettled = world.vm.unsettled.clone();
         worker.refuel(options);
@@ -149,9 +151,10 @@ impl Network<'_> {
         let mut after_first_slice = Some(after_first_slice);
         let (mut appetite, mut nap) = (Appetite::default(), Duration::ZERO);
         let mut watch = Watch::new(self.world, self.options, self.started);
+        let help = || self.marking.help().is_some_and(|words| words > 0);
         let wait = |nap| {
             wakings::flush();
-            during(Phase::Idle, || self.coordinator.wait(index, nap))
+            during(Phase::Idle, || self.coordinator.wait(index, nap, help))
         };
         while let Some(mut worker) = running.take().or_else(|| wait(nap)) {
             worker.enter(|worker| {
@@ -204,10 +207,14 @@ impl Network<'_> {
                     after_first_slice.take().into_iter().for_each(|action| action());
                     appetite.slices_since_handover = (appetite.slices_since_handover)
                         .saturating_add(u32::from(!self.coordinator.is_alone()));
+                    worker.slices_beside_others += u64::from(!self.coordinator.is_alone());
                     match watch.check(|| worker.running_process()) {
                         Ok(true) => self.warn_of_held_search(worker),
                         Ok(false) => {}
                         Err(interruption) => worker.interruption = Some(interruption),
+                    }
+                    if self.trials.is_due(watch.elapsed) {
+                        self.coordinator.request_pause();
                     }
                     if during(Phase::Scheduling, || self.end_slice(worker, pause)) {
                         // If this worker soon runs dry, the work has only moved.
@@ -225,7 +232,10 @@ impl Network<'_> {
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
+        let (has_buried, top) = (self.has_buried_a_reader(worker, pause), worker.store.ready.len());
+        let gives_way = self.note_nap(worker)
+            || self.note_producer(worker, pause)
+            || has_buried && worker.store.ready.len() == top;
         if self.note_backlog(worker) {
             worker.scheduler.use_up_turn();
         }
@@ -244,6 +254,7 @@ impl Network<'_> {
         let aged = scheduler.count_aged(store);
         let mut has_given = false;
         if self.coordinator.is_anyone_hungry()
+            && !self.trials.is_alone()
             && scheduler.may_have_spare_work(aged)
             && let keeps_queue = self.must_keep_queue(worker)
             && (aged > 0 || !keeps_queue)
@@ -260,8 +271,9 @@ impl Network<'_> {
         }
         worker.refuel(self.options);
         self.note_time(worker);
-        worker.wants_collection |=
-            self.options.check_heap || self.allowance.is_spent_after_charging(worker);
+        worker.wants_collection |= self.marking.is_under_way() && self.marking.pay()
+            || self.options.check_heap
+            || self.allowance.is_spent_after_charging(worker);
         if worker.wants_collection
             || !worker.store.exclusive_calls.is_empty()
             || self.is_sweep_due()

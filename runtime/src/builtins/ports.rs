@@ -21,7 +21,8 @@ pub const BUILTINS: &[Builtin] = &[
     in_network("send(+Port, ?Message, -Later)", "Sends, and then binds Later to Port.", |call| {
         Ok(send(call)? && call.give(2, call.argument(0))?)
     })
-    .with_effect(Effect::Send),
+    .with_effect(Effect::Send)
+    .reserved(reserved::SEND_AND_GIVE),
     in_network("$tripwire(+Number)", "Notes that a variable has changed.", |call| {
         let number = call.argument(0).expect_count()?;
         call.store.tripped.push(number);

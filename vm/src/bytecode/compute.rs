@@ -102,6 +102,7 @@ pub fn compute_generally<'w>(
     heap: &mut Heap,
 ) -> Option<Cursor<'w>> {
     let mut calculate = |function, operands: &Arithmetic| {
+        here.note_operands([registers[operands.left], registers[operands.right]]);
         let result = arithmetic::on_numbers(
             heap,
             function,
@@ -119,6 +120,7 @@ pub fn compute_generally<'w>(
         Binary(function, operands) => return calculate(*function, operands),
         Unary(function, operands) => {
             let operand = registers.resolved(operands.left);
+            here.note_operands([operand; 2]);
             let result = match function {
                 Some(function) => arithmetic::on_number(heap, *function, operand),
                 None => operand.is_number().then_some(operand),
@@ -239,6 +241,7 @@ impl Registers {
         holds: fn(Ordering) -> bool,
         here: Cursor<'w>,
     ) -> Option<Cursor<'w>> {
+        here.note_operands([self[pair.left], self[pair.right]]);
         Some(pair.exits.take(arithmetic::order(self[pair.left], self[pair.right]).map(holds), here))
     }
 

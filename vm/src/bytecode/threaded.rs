@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::marker::PhantomData;
-use std::sync::atomic::{AtomicPtr, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 
 use entail_base::store::SharedStore;
 use entail_heap::{ProcedureId, ProcessHeader, Site, Term};
@@ -102,6 +102,8 @@ pub(super) struct Slot {
     pub handlers: Handlers,
     #[cfg(feature = "native")]
     pub entry_point: AtomicPtr<super::entry_points::EntryPoint>,
+    /// Whether it has had a float as an operand, so that native code should expect more.
+    has_met_a_float: AtomicBool,
     instruction: Instruction,
 }
 
@@ -145,6 +147,7 @@ impl Bytecode {
                     handlers,
                     #[cfg(feature = "native")]
                     entry_point: AtomicPtr::default(),
+                    has_met_a_float: AtomicBool::new(false),
                     instruction,
                 })
                 .collect(),
@@ -175,6 +178,17 @@ impl<'w> Cursor<'w> {
     #[inline(always)]
     pub fn instruction(self) -> &'w Instruction {
         &self.slot().instruction
+    }
+
+    pub fn has_met_a_float(self) -> bool {
+        self.slot().has_met_a_float.load(Ordering::Relaxed)
+    }
+
+    #[inline]
+    pub fn note_operands(self, operands: [Term; 2]) {
+        if !self.has_met_a_float() && operands.iter().any(|it| it.resolved().as_float().is_some()) {
+            self.slot().has_met_a_float.store(true, Ordering::Relaxed);
+        }
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The part of a store that native code works on, copied out in a layout that it knows.
 #![allow(unsafe_code)]
 
-use entail_base::store::SharedStore;
+use entail_base::store::{SharedStore, Store};
 use entail_heap::layout::{TAG_BITS, VARIABLE};
 use entail_heap::{HeapWindow, ProcessHeader, Reusable, Term};
 
@@ -44,6 +44,9 @@ pub struct NetworkWindow {
     pub has_switched: u64,
     pub wakings: i64,
     pub is_alone: u64,
+    /// The tenured space, whose variables native code leaves to the interpreter.
+    pub first_tenured: usize,
+    pub tenured_bytes: usize,
     pub reusable: Reusable,
 }
 
@@ -82,7 +85,7 @@ impl Window {
 }
 
 /// A store that native code runs on.
-pub trait Lender: Threaded + entail_base::store::Store {
+pub trait Lender: Threaded + Store {
     type Own;
 
     /// `None` if it is in a state that native code does not expect.
@@ -101,8 +104,10 @@ impl Lender for SharedStore {
         const WORD: usize = size_of::<Term>();
         self.ready.reserve(2 * READY_SLACK);
         let (ready, heap) = (Window::on(&mut self.ready), self.heap.window());
+        let tenured = self.heap.barrier.addresses();
         let (first_private, private_bytes) = match self.is_alone {
-            true => (0, usize::MAX),
+            // The run wraps round, so it has every address but those.
+            true => (tenured.end, !(tenured.end - tenured.start)),
             false => (heap.top.addr(), heap.limit.addr() - heap.top.addr()),
         };
         Some(NetworkWindow {
@@ -118,7 +123,9 @@ impl Lender for SharedStore {
             has_switched: control.has_switched.into(),
             wakings: self.returns,
             is_alone: self.is_alone.into(),
-            reusable: self.reusable,
+            first_tenured: tenured.start,
+            tenured_bytes: tenured.end - tenured.start,
+            reusable: self.reusable(),
         })
     }
 

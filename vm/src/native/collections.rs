@@ -1,8 +1,8 @@
 //! Lookups in maps and vectors, and updates in place, which native code does by a call, without leaving its loop.
 
+use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Value};
 use entail_base::collections::{Found, look_up, overwrite};
 use entail_heap::layout::{TAG_BITS, UNBOUND};
 use entail_heap::{Reusable, Term};
@@ -34,14 +34,12 @@ extern "C" fn look_up_for_native(
 /// Nor does this. It gives 0 if the update needs a new node.
 extern "C" fn overwrite_for_native(
     change: &Change,
-    first_fixed: usize,
-    fixed_bytes: usize,
+    reusable: &Reusable,
     collection: Term,
     key: Term,
     item: Term,
 ) -> u64 {
-    let reusable = change.reusable(Reusable { first_fixed, fixed_bytes });
-    overwrite(change.update, [collection, key, item], reusable).into()
+    overwrite(change.update, [collection, key, item], change.reusable(*reusable)).into()
 }
 
 impl Translator<'_> {
@@ -61,8 +59,11 @@ impl Translator<'_> {
     fn look_up(&mut self, lookup: Lookup, inputs: [Register; 3], result: Register, exits: &Exits) {
         let which = self.builder.ins().iconst(I8, lookup as i64);
         let [collection, key, default] = inputs.map(|input| self.get(input));
-        let found =
-            self.call_rust(look_up_for_native as *const (), &[which, collection, key, default]);
+        let found = self.call_rust(
+            look_up_for_native as *const (),
+            &[which, collection, key, default],
+            I64,
+        );
         for (outcome, label) in [(UNDECIDED, exits.undecided), (NOTHING, exits.refuted)] {
             let (otherwise, differs) =
                 (self.target(label), self.compare(found, IntCC::NotEqual, outcome));
@@ -76,29 +77,13 @@ impl Translator<'_> {
         let [collection, key, item] = change.inputs.map(|input| self.get(input));
         let arguments = [
             self.word(std::ptr::from_ref(change).expose_provenance() as u64),
-            self.field(field!(network.reusable.first_fixed)),
-            self.field(field!(network.reusable.fixed_bytes)),
+            self.address_of_field(field!(network.reusable)),
             collection,
             key,
             item,
         ];
-        let is_done = self.call_rust(overwrite_for_native as *const (), &arguments);
+        let is_done = self.call_rust(overwrite_for_native as *const (), &arguments, I64);
         self.require_word(is_done, IntCC::NotEqual, 0);
         self.set(change.result, collection);
-    }
-
-    /// The function returns a word.
-    fn call_rust(&mut self, function: *const (), arguments: &[Value]) -> Value {
-        let mut signature = Signature::new(self.builder.func.signature.call_conv);
-        let parameter = |&argument: &Value| match self.builder.func.dfg.value_type(argument) {
-            I64 => AbiParam::new(I64),
-            narrow => AbiParam::new(narrow).uext(),
-        };
-        signature.params.extend(arguments.iter().map(parameter));
-        signature.returns.push(AbiParam::new(I64));
-        let (signature, function) =
-            (self.builder.import_signature(signature), self.word(function as u64));
-        let call = self.builder.ins().call_indirect(signature, function, arguments);
-        self.builder.inst_results(call)[0]
     }
 }

@@ -221,7 +221,7 @@ impl Flow {
 /// Whether native code always leaves it to the interpreter.
 pub fn is_interpreted(instruction: &Instruction) -> bool {
     if let Builtin(call) = instruction {
-        return !(call.id == reserved::SEND) || call.arguments.len() != 2;
+        return ![reserved::SEND, reserved::SEND_AND_GIVE].contains(&call.id);
     }
     if let Change(change, _) = instruction {
         return change.licence.is_none();
@@ -229,7 +229,6 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
     matches!(
         instruction,
         NewTicket(_)
-            | NewFloat(..)
             | NewInteger(..)
             | Thaw { .. }
             | AskRows

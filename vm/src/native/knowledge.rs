@@ -8,6 +8,7 @@ use entail_lang::compile::Register;
 pub enum Fact {
     NoVariable,
     SmallInteger,
+    Float,
     /// A variable of this body, which nothing can have bound, awaited or shown to another worker.
     Untouched,
 }

@@ -1,6 +1,6 @@
 //! Machine code for hot procedures, made from their bytecode by Cranelift.
 //!
-//! 1. Native code does what handlers do, and calls only to read or overwrite a map or a vector. For anything else it writes back the live
+//! 1. Native code does what handlers do, and calls only for a map, a vector or a function of floats. For anything else it writes back the live
 //!    registers and returns that instruction to the interpreter. So errors, reports, fuel and
 //!    collection are the same in both tiers.
 //! 2. Procedures that run together are compiled as one *unit*, a single function in which calls,
@@ -13,8 +13,8 @@ mod arithmetic;
 mod collections;
 mod division;
 mod enter;
+mod floats;
 mod flow;
-
 mod knowledge;
 mod layout;
 mod processes;

@@ -1,7 +1,7 @@
 //! The instructions of processes. Binding and waiting follow the rules of `entail_heap::protocol`, as
 //! its `bind_simply` and `wait_on_one` do.
 //!
-//! A *private* variable needs no atomics. While the worker is alone, all are. Otherwise they are
+//! A *private* variable needs no atomics. While the worker is alone, all that are young are. Otherwise they are
 //! those that native code has made since it was entered, and since it last changed any other.
 
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -10,6 +10,7 @@ use entail_heap::layout::*;
 use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::Register;
 
+use super::knowledge::Fact;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::window::{READY_SLACK, field};
@@ -122,8 +123,13 @@ impl<'a> Translator<'a> {
         self.join(done);
     }
 
-    /// [`Self::swap`] for a variable that is not private. `new` may lead to any that were.
+    /// [`Self::swap`] for a variable that is not private. `new` may lead to any that were. It gives up on
+    /// one that is tenured, which the barrier must hear of.
     fn publish(&mut self, variable: Value, expected: Value, new: Value) {
+        let (first, bytes) =
+            (self.field(field!(network.first_tenured)), self.field(field!(network.tenured_bytes)));
+        let distance = self.builder.ins().isub(variable, first);
+        self.require(distance, IntCC::UnsignedGreaterThanOrEqual, bytes);
         let cell = self.add(variable, -(VARIABLE as i64));
         let found = self.builder.ins().atomic_cas(MemFlagsData::trusted(), cell, expected, new);
         self.require(found, IntCC::Equal, expected);
@@ -143,8 +149,13 @@ impl<'a> Translator<'a> {
         (cell, tail)
     }
 
-    /// Only for a worker that is alone: once another could see the new tail, it could not give up.
+    /// Only for a worker that is alone: once another could see the new tail, it could not give up. The barrier
+    /// has already noted a port whose tail is young.
     fn send(&mut self, call: &BuiltinCall) {
+        let later = call.arguments.get(2).copied();
+        if later.is_some_and(|it| !self.knows(it, Fact::Untouched)) {
+            return self.give_up();
+        }
         let (exit, is_alone) = (self.exit(), self.field(field!(network.is_alone)));
         self.unless(is_alone, exit);
         if let Some(token) = call.after {
@@ -159,6 +170,10 @@ impl<'a> Translator<'a> {
         let end = self.load(port, tail_offset);
         let (_, tail) = self.extend_stream(end, call.arguments[1]);
         self.store(tail, port, tail_offset);
+        if let Some(later) = later {
+            let variable = self.get(later);
+            self.store(port, variable, -(VARIABLE as i64));
+        }
         if let Some(token) = call.then {
             let done = self.word(Term::TRUE.bits());
             self.set(token, done);

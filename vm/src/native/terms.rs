@@ -235,7 +235,13 @@ impl<'a> Translator<'a> {
         let term = self.inspect(subject, undecided);
         self.learn(subject, Fact::NoVariable);
         let (refuted, holds) = (self.target(exits.refuted), self.builder.create_block());
-        // What a box holds is for the interpreter to find out.
+        if matches!(test, TypeTest::Float | TypeTest::Number) {
+            let other = self.builder.create_block();
+            self.unless_float(term, other);
+            self.jump(holds);
+            self.builder.switch_to_block(other);
+        }
+        // What any other box holds is for the interpreter to find out.
         let (tags, boxed): (&[u64], Block) = match test {
             TypeTest::Bound | TypeTest::Ground | TypeTest::List => return,
             TypeTest::Integer | TypeTest::Number | TypeTest::Rational => (&[INT], self.exit()),
@@ -252,8 +258,10 @@ impl<'a> Translator<'a> {
             refuted,
         );
         self.builder.switch_to_block(holds);
-        if tags == [INT] {
-            self.learn(subject, Fact::SmallInteger);
+        match test {
+            TypeTest::Integer | TypeTest::Rational => self.learn(subject, Fact::SmallInteger),
+            TypeTest::Float => self.learn(subject, Fact::Float),
+            _ => {}
         }
     }
 
@@ -302,16 +310,29 @@ impl<'a> Translator<'a> {
 
     /// Gives up if the block is too full. All the words must be written before any other exit.
     pub fn allocate(&mut self, words: usize) -> Value {
+        let exit = self.exit();
+        self.unless_heap_has_room(words, exit);
+        self.take_words(words)
+    }
+
+    pub fn unless_heap_has_room(&mut self, words: usize, otherwise: Block) {
+        let top = self.builder.use_var(self.top);
+        let (end, limit) = if self.plan.way == Way::Relation || words > HEAP_SLACK {
+            (self.add(top, WORD * words as i64), self.field(field!(heap.limit)))
+        } else if words > self.known.heap_room {
+            self.known.heap_room = HEAP_SLACK;
+            (top, self.field(field!(network.roomy_heap)))
+        } else {
+            return;
+        };
+        let fits = self.builder.ins().icmp(IntCC::UnsignedLessThanOrEqual, end, limit);
+        self.unless(fits, otherwise);
+    }
+
+    /// Allocates words that are known to fit.
+    pub fn take_words(&mut self, words: usize) -> Value {
         let top = self.builder.use_var(self.top);
         let end = self.add(top, WORD * words as i64);
-        if self.plan.way == Way::Relation || words > HEAP_SLACK {
-            let limit = self.field(field!(heap.limit));
-            self.require(end, IntCC::UnsignedLessThanOrEqual, limit);
-        } else if words > self.known.heap_room {
-            let limit = self.field(field!(network.roomy_heap));
-            self.require(top, IntCC::UnsignedLessThanOrEqual, limit);
-            self.known.heap_room = HEAP_SLACK;
-        }
         self.known.heap_room = self.known.heap_room.saturating_sub(words);
         self.builder.def_var(self.top, end);
         top

@@ -1,8 +1,10 @@
 //! Bytecode to Cranelift's IR: the frame of a unit, its registers and its control.
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, InstructionData, MemFlagsData, StackSlot, Value};
+use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::{
+    AbiParam, Block, InstBuilder, InstructionData, MemFlagsData, Signature, StackSlot, Type, Value,
+};
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use entail_base::profile;
 use entail_heap::ProcedureId;
@@ -35,6 +37,8 @@ pub struct Translator<'a> {
     pub known: Knowledge,
     arriving: Vec<Option<Knowledge>>,
     pub shortcut: Option<Shortcut>,
+    /// The node after the last run of floats. No other starts within that.
+    pub end_of_floats: usize,
     pub reciprocals: FxHashMap<usize, StackSlot>,
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
@@ -61,6 +65,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         ready: builder.declare_var(I64),
         known: Knowledge::default(),
         shortcut: None,
+        end_of_floats: 0,
         reciprocals: FxHashMap::default(),
         arriving: vec![None; plan.nodes.len()],
         blocks: plan.nodes.iter().map(|_| builder.create_block()).collect(),
@@ -123,6 +128,7 @@ impl<'a> Translator<'a> {
             self.builder.set_cold_block(self.blocks[index]);
             self.give_up();
         } else {
+            self.try_floats();
             self.instruction(node.cursor.instruction());
         }
         if let Some(exit) = self.exit.take() {
@@ -306,6 +312,20 @@ impl<'a> Translator<'a> {
         self.go_to_node(start);
     }
 
+    pub fn call_rust(&mut self, function: *const (), arguments: &[Value], result: Type) -> Value {
+        let mut signature = Signature::new(self.builder.func.signature.call_conv);
+        let parameter = |&argument: &Value| match self.builder.func.dfg.value_type(argument) {
+            I8 => AbiParam::new(I8).uext(),
+            wide => AbiParam::new(wide),
+        };
+        signature.params.extend(arguments.iter().map(parameter));
+        signature.returns.push(AbiParam::new(result));
+        let (signature, function) =
+            (self.builder.import_signature(signature), self.word(function as u64));
+        let call = self.builder.ins().call_indirect(signature, function, arguments);
+        self.builder.inst_results(call)[0]
+    }
+
     // Registers.
 
     pub fn temporary(&mut self, value: Value) -> Variable {
@@ -401,6 +421,10 @@ impl<'a> Translator<'a> {
 
     pub fn field(&mut self, field: usize) -> Value {
         self.load(self.frame, field as i64)
+    }
+
+    pub fn address_of_field(&mut self, field: usize) -> Value {
+        self.add(self.frame, field as i64)
     }
 
     pub fn set_field(&mut self, field: usize, value: Value) {

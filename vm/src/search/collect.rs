@@ -93,14 +93,14 @@ impl Search {
         let mut roots = Vec::new();
         self.visit(&mut roots);
         let own = self.borrows.then(|| self.heap.territory());
-        entail_heap::verify([&mut self.heap], &roots, own.as_ref())
+        entail_heap::verify(&mut self.heap, &roots, own.as_ref())
     }
 
     fn sweep_atoms(&mut self, is_forced: bool) {
         if self.heap.atoms.are_worth_sweeping(if is_forced { 0 } else { self.heap.words_used() }) {
             let (mut roots, mut atoms) = (Vec::new(), std::mem::take(&mut self.heap.atoms));
             self.visit(&mut roots);
-            atoms.sweep([&mut self.heap], &roots);
+            atoms.sweep(&mut self.heap, &roots, Default::default());
             self.heap.atoms = atoms;
         }
     }

@@ -1,0 +1,114 @@
+//! The part of the shared heap whose objects stay where they are, so that its size does not show in a pause.
+//!
+//! It is one run of addresses, so an address shows whether an object is here. The barrier knows every word in it
+//! that points outside. What has died here is found by marking, and its room is then used again.
+#![allow(unsafe_code)]
+
+mod holes;
+mod mapping;
+mod marking;
+
+use entail_lang::Atom;
+use rustc_hash::FxHashSet;
+
+use crate::barrier::{Barrier, GRAIN_WORDS};
+use crate::memory::POISON;
+use crate::rooted::Permit;
+use holes::Holes;
+use mapping::Mapping;
+pub use marking::Marker;
+pub(super) use marking::{Cycle, Tracer};
+
+/// The first 8 MiB have small pages, and are given back at once. More is given back by a thread.
+const SMALL_WORDS: usize = 1 << 20;
+
+pub struct Tenured {
+    /// `None` only while it is dropped.
+    memory: Option<Mapping>,
+    barrier: Barrier,
+    holes: Holes,
+    /// What the last cycle marked, and all that has come in since.
+    words_used: usize,
+    pub(super) marker: Marker,
+    /// Fills what a cycle frees with pointers to nowhere, to test the runtime.
+    pub poisons: bool,
+}
+
+/// What a cycle has found alive, beside objects.
+pub struct Marked {
+    pub atoms: FxHashSet<Atom>,
+}
+
+impl Tenured {
+    /// It takes memory only as it fills. `marker` must be marking no other space.
+    pub fn with_room(words: usize, marker: Marker) -> Option<Tenured> {
+        let words = Holes::worst_growth(words).next_multiple_of(GRAIN_WORDS);
+        let memory = Mapping::new(Barrier::words_for(words))?;
+        memory.prefer_large_pages(SMALL_WORDS..words);
+        // SAFETY: the memory is new, and a collection gives each heap the barrier of the space that it leaves.
+        let barrier = unsafe { Barrier::over(memory.start(), words) };
+        let (holes, memory) = (Holes::default(), Some(memory));
+        Some(Tenured { memory, barrier, holes, words_used: 0, marker, poisons: false })
+    }
+
+    pub fn barrier(&self) -> Barrier {
+        self.barrier
+    }
+
+    pub fn has_room(&self, words: usize) -> bool {
+        self.words_spanned() + Holes::worst_growth(words) <= self.barrier.addresses().len() / 8
+    }
+
+    pub fn words_used(&self) -> usize {
+        self.words_used
+    }
+
+    /// With the holes.
+    pub fn words_spanned(&self) -> usize {
+        self.holes.frontier
+    }
+
+    /// Starts to mark, or starts again. False if there is no memory for the marks.
+    pub fn start_cycle(&mut self, _: &Permit) -> bool {
+        let cycle = Cycle::new(self.barrier);
+        let has_started = cycle.is_some();
+        self.marker.replace(cycle);
+        has_started
+    }
+
+    /// Must come before its objects are copied elsewhere.
+    pub fn abandon_cycle(&mut self, _: &Permit) {
+        self.marker.replace(None);
+    }
+
+    #[inline(always)]
+    pub(super) fn allocate(&mut self, words: usize) -> *mut u64 {
+        self.words_used += words;
+        let index = self.holes.take(words);
+        assert!(index + words <= self.barrier.addresses().len() / 8, "its room has been checked");
+        self.barrier.place(index)
+    }
+
+    /// Frees all that is not marked.
+    pub(super) fn end_cycle(&mut self, cycle: Cycle, tracer: Tracer) -> Marked {
+        if self.poisons {
+            let free = (0..self.words_spanned()).filter(|&index| !cycle.marks.bits().has(index));
+            // SAFETY: the word is in the space, and nothing leads to it.
+            free.for_each(|index| unsafe { self.barrier.place(index).write(POISON) });
+        }
+        self.holes.renew(cycle.marks);
+        self.words_used = tracer.findings.words;
+        Marked { atoms: tracer.findings.atoms }
+    }
+}
+
+impl Drop for Tenured {
+    fn drop(&mut self) {
+        self.marker.forget(self.barrier);
+        if let Some(memory) = self.memory.take()
+            && self.words_spanned() > SMALL_WORDS
+        {
+            _ = std::thread::Builder::new().spawn(move || drop(memory));
+        }
+    }
+}

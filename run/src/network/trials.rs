@@ -1,0 +1,194 @@
+//! Finds out whether more workers pay, by trying one alone for a moment.
+//!
+//! Processes that talk across cores keep both busy, mostly with atomic operations and with lines of cache that go back and
+//! forth. Nothing in the queues tells that from useful work, but the rate of steps does. So the rate of all workers is compared
+//! with that of one, and the better way is kept, for longer each time that it wins.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+use entail_base::lock::locked;
+
+use super::Network;
+use super::rest::Workers;
+use super::worker::Worker;
+
+/// By then most hot code is native, so that two rates can be compared.
+const FIRST_TRIAL: Duration = Duration::from_millis(6);
+/// How long each rate is measured for.
+const WINDOW: Duration = Duration::from_micros(1500);
+/// How long a verdict holds when it is new, and at most. Each that agrees with the last holds three times as long.
+const SHORTEST_TERM: Duration = Duration::from_millis(8);
+const LONGEST_TERM: Duration = Duration::from_millis(256);
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Phase {
+    Settled,
+    /// The rate of all the workers is being measured.
+    Together,
+    /// That of one is, and theirs was this many steps a second.
+    Alone(f64),
+}
+
+/// What all the workers have done since the run began.
+#[derive(Clone, Copy, Default)]
+pub struct Tally {
+    /// Without the time in which they were all stopped.
+    pub time: Duration,
+    pub steps: u64,
+    /// Handovers, and slices that have run beside another worker.
+    pub sharing: u64,
+}
+
+struct Judge {
+    phase: Phase,
+    start: Tally,
+    prefers_one: bool,
+    /// How long the next verdict holds, if it is the same as the last.
+    term: Duration,
+}
+
+impl Judge {
+    fn new() -> Judge {
+        Judge {
+            phase: Phase::Settled,
+            start: Tally::default(),
+            prefers_one: false,
+            term: SHORTEST_TERM,
+        }
+    }
+
+    fn is_alone(&self) -> bool {
+        match self.phase {
+            Phase::Settled => self.prefers_one,
+            Phase::Together => false,
+            Phase::Alone(_) => true,
+        }
+    }
+
+    /// Ends a phase, and says how long the next lasts.
+    fn advance(&mut self, now: Tally) -> Duration {
+        let start = std::mem::replace(&mut self.start, now);
+        let rate = now.steps.saturating_sub(start.steps) as f64
+            / now.time.saturating_sub(start.time).as_secs_f64();
+        match self.phase {
+            Phase::Settled => self.phase = Phase::Together,
+            Phase::Together if now.sharing == start.sharing => {}
+            Phase::Together => self.phase = Phase::Alone(rate),
+            Phase::Alone(together) => {
+                let prefers_one = rate > together;
+                if std::mem::replace(&mut self.prefers_one, prefers_one) != prefers_one {
+                    self.term = SHORTEST_TERM;
+                }
+                let next = LONGEST_TERM.min(3 * self.term);
+                self.phase = Phase::Settled;
+                return std::mem::replace(&mut self.term, next);
+            }
+        }
+        WINDOW
+    }
+}
+
+pub struct Trials {
+    /// When the phase ends, in nanoseconds since the run began.
+    due: AtomicU64,
+    is_alone: AtomicBool,
+    /// With the time for which the workers have been stopped.
+    judge: Mutex<(Judge, Duration)>,
+}
+
+impl Trials {
+    pub fn new(worker_count: usize) -> Trials {
+        let due = if worker_count > 1 { FIRST_TRIAL.as_nanos() as u64 } else { u64::MAX };
+        Trials {
+            due: AtomicU64::new(due),
+            is_alone: AtomicBool::new(false),
+            judge: Mutex::new((Judge::new(), Duration::ZERO)),
+        }
+    }
+
+    /// Whether work must stay with the worker that has it.
+    pub fn is_alone(&self) -> bool {
+        self.is_alone.load(Ordering::Relaxed)
+    }
+
+    pub fn is_due(&self, elapsed: Duration) -> bool {
+        elapsed.as_nanos() as u64 >= self.due.load(Ordering::Relaxed)
+    }
+
+    fn begin(&self, judge: &Judge, end: Duration) {
+        self.is_alone.store(judge.is_alone(), Ordering::Relaxed);
+        self.due.store(end.as_nanos() as u64, Ordering::Relaxed);
+    }
+
+    /// The network has been at rest, so what comes next is other work.
+    pub fn start_again(&self, elapsed: Duration) {
+        if self.due.load(Ordering::Relaxed) != u64::MAX {
+            let (judge, _) = &mut *locked(&self.judge);
+            *judge = Judge::new();
+            self.begin(judge, elapsed + FIRST_TRIAL);
+        }
+    }
+}
+
+impl Network<'_> {
+    /// Comes at the end of each stop of all workers, which began at `stopped`. `own` gets all the work, if one is to have it.
+    pub(super) fn review_sharing(&self, workers: Workers<'_, '_>, own: usize, stopped: Duration) {
+        let (trials, now) = (&self.trials, self.started.elapsed());
+        let (judge, time_stopped) = &mut *locked(&trials.judge);
+        *time_stopped += now.saturating_sub(stopped);
+        if !trials.is_due(stopped) {
+            return;
+        }
+        let length = judge.advance(Tally {
+            time: now.saturating_sub(*time_stopped),
+            steps: workers.iter().map(|it| it.steps).sum(),
+            sharing: workers.iter().map(|it| it.handovers + it.slices_beside_others).sum(),
+        });
+        trials.begin(judge, now + length);
+        for index in (0..workers.len()).filter(|&it| it != own && judge.is_alone()) {
+            if let Ok([own, other]) = workers.get_disjoint_mut([own, index]) {
+                let (Worker { scheduler, store, .. }, other) = (&mut ***own, &mut ***other);
+                scheduler.take_over(store, &mut other.scheduler, &mut other.store);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// For how many of its first thousand milliseconds a network has one worker, given its steps in a microsecond with one
+    /// and with all, which may depend on the time.
+    fn milliseconds_alone(rates: impl Fn(Duration) -> [u64; 2], is_shared: bool) -> u128 {
+        let (mut judge, mut tally, mut alone) = (Judge::new(), Tally::default(), Duration::ZERO);
+        while tally.time < Duration::from_secs(1) {
+            let length = judge.advance(tally).min(Duration::from_secs(1) - tally.time);
+            tally.steps +=
+                length.as_micros() as u64 * rates(tally.time)[usize::from(!judge.is_alone())];
+            tally.sharing += u64::from(is_shared && !judge.is_alone());
+            tally.time += length;
+            alone += length * u32::from(judge.is_alone());
+        }
+        alone.as_millis()
+    }
+
+    #[test]
+    fn the_faster_way_has_nearly_all_of_the_time() {
+        assert!(milliseconds_alone(|_| [100, 60], true) > 980);
+        assert!(milliseconds_alone(|_| [100, 180], true) < 20);
+    }
+
+    #[test]
+    fn a_program_that_changes_is_followed() {
+        let rates = |time| if time < Duration::from_millis(300) { [100, 60] } else { [100, 180] };
+        assert!((290..580).contains(&milliseconds_alone(rates, true)));
+    }
+
+    #[test]
+    fn nothing_is_tried_while_no_work_is_shared() {
+        assert_eq!(milliseconds_alone(|_| [100, 100], false), 0);
+    }
+}
