@@ -64,8 +64,8 @@ impl Barrier {
     #[inline(never)]
     fn note_index(self, index: usize) {
         let (words, cards) = self.bits();
-        if !words.has(index) && words.set(index, 1) && !cards.has(index / CARD_WORDS) {
-            cards.set(index / CARD_WORDS, 1);
+        if words.set(index) {
+            cards.set(index / CARD_WORDS);
         }
     }
 

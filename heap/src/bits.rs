@@ -12,18 +12,16 @@ impl Bits<'_> {
         self.0[index / 64].load(Relaxed) >> (index % 64) & 1 != 0
     }
 
-    /// Sets `count` bits from `first` on. False if that one was set already.
+    /// False if it was set already.
     #[inline(always)]
-    pub fn set(self, first: usize, count: usize) -> bool {
-        let mask = |from: usize, count: usize| u64::MAX >> (64 - count) << (from % 64);
-        let (mut done, end) = (first + count.min(64 - first % 64), first + count);
-        let before = self.0[first / 64].fetch_or(mask(first, done - first), Relaxed);
-        while done < end {
-            let count = (end - done).min(64);
-            self.0[done / 64].fetch_or(mask(0, count), Relaxed);
-            done += count;
-        }
-        before >> (first % 64) & 1 == 0
+    pub fn set(self, index: usize) -> bool {
+        !self.has(index) && self.set_in_word(index / 64, 1 << (index % 64)) != 0
+    }
+
+    /// Returns how many of them were not set.
+    #[inline(always)]
+    fn set_in_word(self, word: usize, bits: u64) -> usize {
+        (bits & !self.0[word].fetch_or(bits, Relaxed)).count_ones() as usize
     }
 
     /// The first bit from `from` on that has a value, or else `end`.
@@ -52,5 +50,46 @@ impl Bits<'_> {
                 word &= word - 1;
             }
         }
+    }
+}
+
+/// Bits that are to be set. It saves up those of one word, since an atomic change is slow.
+#[derive(Default)]
+pub(crate) struct Batch {
+    word: usize,
+    bits: u64,
+    newly_set: usize,
+}
+
+impl Batch {
+    /// Sets `count` bits from `first` on, unless it has saved that one up already.
+    #[inline(always)]
+    pub fn set(&mut self, row: Bits<'_>, mut first: usize, mut count: usize) -> bool {
+        if first / 64 == self.word && self.bits >> (first % 64) & 1 != 0 {
+            return false;
+        }
+        while count > 0 {
+            if first / 64 != self.word {
+                self.flush(row);
+                self.word = first / 64;
+            }
+            let here = count.min(64 - first % 64);
+            self.bits |= u64::MAX >> (64 - here) << (first % 64);
+            (first, count) = (first + here, count - here);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn flush(&mut self, row: Bits<'_>) {
+        if self.bits != 0 {
+            self.newly_set += row.set_in_word(self.word, std::mem::take(&mut self.bits));
+        }
+    }
+
+    /// Sets what it has saved up. Returns how many bits it has been the first to set, since this was last called.
+    pub fn finish(&mut self, row: Bits<'_>) -> usize {
+        self.flush(row);
+        std::mem::take(&mut self.newly_set)
     }
 }

@@ -125,25 +125,21 @@ fn observe(builder: Builder, text: &str, goal: &str) -> (Status, Vec<String>, bo
     (outcome.status, seen, counts.collections > 0)
 }
 
-#[test]
-fn both_tiers_agree() {
+/// Runs the goals of so many programs in both tiers. Returns how each ended, and whether it was collected.
+fn compare_tiers(
+    cases: u32,
+    programs: impl Strategy<Value = (String, Vec<String>)>,
+) -> Vec<(Status, bool)> {
     let config = Config {
-        cases: 48,
+        cases,
         rng_seed: RngSeed::Fixed(7),
         failure_persistence: None,
         max_shrink_iters: 20,
         ..Config::default()
     };
     let endings = std::cell::RefCell::new(Vec::new());
-    let result = TestRunner::new(config).run(&(program(), 0..4), |(text, size)| {
-        let count = if size == 0 { 60_000 } else { 300 };
-        let divisor = ["7", "1", "536870911", "(-3)"][size as usize];
-        for goal in [
-            format!("network({count}, Sum)"),
-            format!("search({}, Sum)", count / 20),
-            "tree(7, 3, 2, Sum)".into(),
-            format!("divide(300, {divisor}, 0, Sum)"),
-        ] {
+    let result = TestRunner::new(config).run(&programs, |(text, goals)| {
+        for goal in goals {
             let expected = observe(Engine::builder().native_code(false), &text, &goal);
             let found = observe(Engine::builder().force_native_code(), &text, &goal);
             prop_assert_eq!((found.0, &found.1), (expected.0, &expected.1), "{}", goal);
@@ -152,9 +148,116 @@ fn both_tiers_agree() {
         Ok(())
     });
     result.unwrap();
+    endings.into_inner()
+}
+
+#[test]
+fn both_tiers_agree() {
+    let with_goals = |(text, size): (String, usize)| {
+        let count = if size == 0 { 60_000 } else { 300 };
+        let divisor = ["7", "1", "536870911", "(-3)"][size];
+        let goals = vec![
+            format!("network({count}, Sum)"),
+            format!("search({}, Sum)", count / 20),
+            "tree(7, 3, 2, Sum)".into(),
+            format!("divide(300, {divisor}, 0, Sum)"),
+        ];
+        (text, goals)
+    };
+    let endings = compare_tiers(48, (program(), 0..4usize).prop_map(with_goals));
     for wanted in [(Status::Success, true), (Status::Success, false), (Status::Error, false)] {
-        assert!(endings.borrow().contains(&wanted), "no program ended with {wanted:?}");
+        assert!(endings.contains(&wanted), "no program ended with {wanted:?}");
     }
+}
+
+fn float_expression() -> impl Strategy<Value = String> {
+    let operands = vec!["X", "X", "X", "A", "A", "0.5", "2", "3.0", "(-1.25)", "1.0e300", "0"];
+    let infix = vec!["+", "+", "-", "-", "*", "*", "/", "**", "^"];
+    let unary = "abs - float sqrt exp log log2 sin cos tan asin acos atan sinh cosh tanh";
+    let leaf = proptest::sample::select(operands).prop_map(String::from);
+    leaf.prop_recursive(3, 8, 2, move |inner| {
+        let pair = || (inner.clone(), inner.clone());
+        let prefix = proptest::sample::select(vec!["min", "max", "atan2"]);
+        let unary = proptest::sample::select(Vec::from_iter(unary.split(' ')));
+        prop_oneof![
+            5 => (pair(), proptest::sample::select(infix.clone())).prop_map(|((left, right), name)| format!("({left} {name} {right})")),
+            1 => (pair(), prefix).prop_map(|((left, right), name)| format!("{name}({left}, {right})")),
+            3 => (inner.clone(), unary).prop_map(|(inner, name)| format!("{name}(({inner}))")),
+        ]
+    })
+}
+
+/// Each pair of operands is tried by itself, so that an error with one hides no other.
+#[test]
+fn both_tiers_agree_on_floats() {
+    let comparison = proptest::sample::select(vec!["<", "=<", ">", "=:=", "=\\="]);
+    let parts = ([(); 4].map(|()| float_expression()), comparison);
+    let programs = parts.prop_map(|([first, second, left, right], comparison)| {
+        let text = format!(
+            "
+            operand(X) :- member(X, [0.25, -0.75, 3.0, 0.0, -0.0, 1.0e-310, 1.0e308, 9007199254740992.0, 0, 1, -2, 7, 1r3, a]).
+            operand(X) :- X is inf ; X is nan.
+            pair(X, A) :- operand(X), operand(A).
+            pair(9007199254740993, 9007199254740992.0).
+            search(Results) :- findall(R, (pair(X, A), catch(relation(X, A, R), error(R, _), true)), Results).
+            relation(X, A, Y-Z) :- Y is {first}, {left} {comparison} {right}, !, Z is Y * 0.5 - ({second}).
+            relation(X, A, Y) :- ( X {comparison} A -> Y is {second} ; Y = X ).
+
+            network(Results) :- true | pairs(Pairs), each(Pairs, Results).
+            pairs(Pairs) :- findall(X-A, pair(X, A), Pairs).
+            each([], Results) :- true | Results = [].
+            each([X-A|Pairs], Results) :- true | spawn(process(X, A, R), Status), result(Status, R, Pairs, Results).
+            result(done, R, Pairs, Results) :- true | Results = [R|Rest], each(Pairs, Rest).
+            result(_, _, Pairs, Results) :- otherwise | Results = [fault|Rest], each(Pairs, Rest).
+            process(X, A, R) :- Y is {first}, {left} {comparison} {right} | Z is Y * 0.5 - ({second}), R = Y-Z.
+            process(X, A, R) :- otherwise | R is {second}.
+            "
+        );
+        (text, vec!["search(Results)".into(), "network(Results)".into()])
+    });
+    assert!(compare_tiers(40, programs).iter().all(|ending| ending.0 == Status::Success));
+}
+
+/// Loops that write streams, and do all else that one could with the end of such a stream.
+#[test]
+fn both_tiers_agree_on_streams() {
+    let body = proptest::sample::select(vec![
+        "Out = [X|O], loop(M, In, O, Other, Kept)",
+        "Out = [X|O], loop(M, In, O, Other, Kept)",
+        "Other = [N|O], loop(M, In, Out, O, Kept)",
+        "Out = [X|T], T = [N|O], loop(M, In, O, Other, Kept)",
+        "Out = [X|O], Other = [N|P], loop(M, In, O, P, Kept)",
+        "Out = [X|O], loop(M, In, Other, O, Kept)",
+        "Out = [X|O], loop(M, In, O, Other, [O|Kept])",
+        "Out = [X|O], loop(M, In, O, Other, [Out|Kept])",
+        "Out = [X|O], loop(M, Out, O, Other, Kept)",
+        "Out = [X|O], first(Out, F), loop(M, In, O, Other, [[F]|Kept])",
+        "Out = [X|O], loop(M, In, O, Other, [[F]|Kept]), first(O, F)",
+        "Out = [X, N|O], loop(M, In, O, Other, Kept)",
+        "loop(M, [X|In], Out, Other, [Out|Kept])",
+        "loop(M, [N|In], Out, Other, Kept)",
+    ]);
+    let programs = [(); 3].map(|()| body.clone()).prop_map(|[first, second, third]| {
+        let text = format!(
+            "
+            loop(0, _, Out, Other, Kept) :- true | Out = [0], Other = [0], heads(Kept, 0).
+            loop(N, [X|In], Out, Other, Kept) :- N > 0, N mod 7 < 3, M is N - 1 | {first}.
+            loop(N, [X|In], Out, Other, Kept) :- N > 0, N mod 7 > 3, M is N - 1 | {second}.
+            loop(N, [X|In], Out, Other, Kept) :- N > 0, N mod 7 =:= 3, M is N - 1 | {third}.
+            first([X|_], F) :- true | F = X.
+            heads([], Sum) :- true | throw(sum(Sum)).
+            heads([[X|_]|Lists], Sum) :- Next is (Sum * 3 + X) mod 1000003 | heads(Lists, Next).
+            run(In, Out, Other, Status) :- true | spawn(loop(40, In, Out, Other, []), Status).
+            "
+        );
+        let goals = [
+            "numlist(1, 50, _In), run(_In, Out, Other, Status)",
+            "run([7|Out], Out, Other, Status)",
+            "run([7, 8, 9|Other], Out, Other, Status)",
+        ];
+        (text, goals.map(String::from).into())
+    });
+    assert!(compare_tiers(60, programs).iter().any(|ending| ending.0 == Status::Success));
 }
 
 /// Workers bind their own new variables without atomics, while they pass others through streams.
@@ -167,7 +270,7 @@ fn workers_in_native_code_lose_no_binding() {
         tree(D, X, Sum) :- D > 0 | E is D - 1, tree(E, X, L), tree(E, 1, R), Sum is L + R.
         total([], S, Sum) :- true | Sum = S.
         total([job(X)|In], S, Sum) :- T is S + X | total(In, T, Sum).";
-    let builder = Engine::builder().force_native_code().workers(4).source("jobs.ent", program);
+    let builder = Engine::builder().force_native_code().workers(8).source("jobs.ent", program);
     let mut answers = Vec::new();
     builder.compile().unwrap().query("total(_Jobs, 0, Sum), jobs(20000, _Jobs)").run(|answer| {
         answers.push(answer.to_string());

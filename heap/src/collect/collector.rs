@@ -139,6 +139,7 @@ impl<'h> Collector<'h> {
         self.trace();
         let space = self.copier.tenured?;
         space.marker.replace(self.unfinished);
+        space.prepare_to_grow();
         self.copier.marking.map(|(cycle, tracer)| space.end_cycle(cycle, tracer))
     }
 

@@ -122,13 +122,17 @@ impl<'h> Copier<'h> {
 
     fn scan_promoted(&mut self) {
         while let Some((object, words)) = self.promoted.pop() {
-            let (mut index, earlier) = (0, self.promoted.len());
-            while index < words {
-                // SAFETY: the word is in the object, and starts that or is a term.
-                index += unsafe { self.scan::<true>(object.add(index)) };
+            // SAFETY: each word after the header and its link is a term.
+            unsafe {
+                let first_term = match object.read() & TAG_MASK {
+                    HEADER => self.scan::<true>(object),
+                    _ => 0,
+                };
+                // Backwards, so that a list's items are done before its tail, and the stack stays short.
+                for index in (first_term..words).rev() {
+                    self.scan::<true>(object.add(index));
+                }
             }
-            // So that a list's items are done before its tail, and the stack stays short.
-            self.promoted[earlier..].reverse();
         }
     }
 

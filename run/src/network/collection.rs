@@ -126,6 +126,20 @@ impl Memory {
         drop(former);
         let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
         let (live_bytes, pause) = (8 * (sizes.live + listed), started.elapsed());
+        if std::env::var_os("GCLOG").is_some() {
+            eprintln!(
+                "gc {:6.2} alloc {} young {} prom {} read {} live {} exact {} marking {} span {}",
+                pause.as_secs_f64() * 1e3,
+                sizes.allocated,
+                sizes.young,
+                sizes.promoted,
+                sizes.read,
+                sizes.live,
+                sizes.is_exact,
+                self.tenure.is_marking,
+                self.tenure.words_spanned()
+            );
+        } // TEMP
         self.statistics.record_collection(live_bytes, pause);
         world.inspector.iter().for_each(|it| it.note_collection(live_bytes, pause));
         let verified = if options.check_heap { self.verify(workers, world) } else { Ok(()) };

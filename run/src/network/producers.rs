@@ -18,6 +18,10 @@ const STEPS_PER_WAITER: i64 = 8;
 /// A shorter slice, which has been cut off or is of a seeded run, shows nothing.
 const LEAST_STEPS: i64 = 16;
 
+/// A loop whose items leave processes waiting may make this many items for each, before it next gives way. They take
+/// memory anyway, and a long batch wakes each of them once where short ones would often.
+const ITEMS_PER_NEW_WAITER: i64 = 16;
+
 /// Input is put off while this many more processes wait than before the last was delivered, but for no
 /// more than this many slices.
 const BACKLOG_OF_INPUT: i64 = 32;
@@ -27,13 +31,28 @@ const SLICES_OF_PATIENCE: u32 = 128;
 #[derive(Default)]
 pub struct Backlog {
     now: i64,
+    /// The count of wakings after the last slice, and whether the running loop has added to that.
     returns: i64,
+    has_buried: bool,
+    /// How many waited when a loop last gave way, and the steps that such loops have run for since.
+    at_last_batch: i64,
+    steps_of_batch: i64,
     before_input: i64,
     slices_since_input: u32,
     runs_ahead: bool,
 }
 
 impl Backlog {
+    /// Counts a slice of a loop that feeds others, and says whether it is their turn.
+    fn ends_batch(&mut self, steps: i64) -> bool {
+        self.steps_of_batch += steps;
+        let ends = self.steps_of_batch >= ITEMS_PER_NEW_WAITER * (self.now - self.at_last_batch);
+        if ends {
+            (self.at_last_batch, self.steps_of_batch, self.has_buried) = (self.now, 0, false);
+        }
+        ends
+    }
+
     /// What input wakes runs first, so it would overtake the work that earlier input has started.
     pub fn admits_input(&mut self) -> bool {
         let admits = self.now <= self.before_input + BACKLOG_OF_INPUT
@@ -54,21 +73,20 @@ impl Network<'_> {
                 .has_producer_and_one_other(&worker.store, |it| self.only_produces(it))
     }
 
-    /// Whether the slice that has ended went wholly to a producer, which is still on top.
+    /// Whether the process on top has had the whole slice, and should now let its readers catch up. It either only
+    /// produces, or has woken some and buried them.
     pub(super) fn note_producer(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let is_on_top = pause == Pause::OutOfFuelInLoop
-            && worker.store.ready.last().is_some_and(|&process| self.only_produces(process))
-            && !self.suspend_while_output_is_full(worker);
-        worker.has_producer |= is_on_top;
-        is_on_top
-    }
-
-    /// Whether it went wholly to a loop of another kind, which has woken some process and buried it.
-    pub(super) fn has_buried_a_reader(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let returns = worker.store.returns;
-        std::mem::replace(&mut worker.backlog.returns, returns) < returns
-            && pause == Pause::OutOfFuelInLoop
-            && worker.store.heap.fuel.steps_taken() as i64 >= LEAST_STEPS
+        let Worker { store, backlog, .. } = worker;
+        let (steps, is_loop) =
+            (store.heap.fuel.steps_taken() as i64, pause == Pause::OutOfFuelInLoop);
+        let has_woken = std::mem::replace(&mut backlog.returns, store.returns) < store.returns;
+        backlog.has_buried = is_loop && steps >= LEAST_STEPS && (has_woken || backlog.has_buried);
+        let only_produces = is_loop && store.ready.last().is_some_and(|&it| self.only_produces(it));
+        if only_produces && self.suspend_while_output_is_full(worker) {
+            return false;
+        }
+        worker.has_producer |= only_produces;
+        (only_produces || worker.backlog.has_buried) && worker.backlog.ends_batch(steps)
     }
 
     /// Whether the slice that has ended has mostly added to the processes that wait.

@@ -31,6 +31,9 @@ const LONGEST_COPIED: usize = 32;
 /// A part of a stack, which takes its turn as a whole. Its processes have one context.
 type Piece = SmallVec<[Process; 2]>;
 
+/// What one worker gives to another, in the order in which it should run.
+pub type Work = Vec<Piece>;
+
 fn alone(process: Process) -> Piece {
     smallvec::smallvec![process]
 }
@@ -73,6 +76,10 @@ fn priority(context: Term) -> i64 {
 impl Level {
     fn is_empty(&self) -> bool {
         self.stack.is_empty() && self.beneath.is_empty() && self.queue.is_empty()
+    }
+
+    fn into_pieces(self) -> impl Iterator<Item = Piece> {
+        [self.stack.into()].into_iter().chain(self.beneath.into_iter().rev()).chain(self.queue)
     }
 }
 
@@ -253,63 +260,46 @@ impl Scheduler {
         aged
     }
 
-    /// Removes the oldest work that this worker can spare, in the order of a stack.
-    pub fn spare_work(
-        &mut self,
-        store: &mut SharedStore,
-        aged: usize,
-        keeps_queue: bool,
-    ) -> Vec<Process> {
+    /// Removes the oldest work that this worker can spare.
+    pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize, keeps_queue: bool) -> Work {
         let queue = &mut self.current.queue;
         let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
         if queued > 0 && !keeps_queue {
-            return queue.drain(..queued).rev().flatten().collect();
+            return queue.drain(..queued).collect();
         }
         let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
         if untouched > 0 {
-            return self.current.beneath.drain(..untouched.div_ceil(2)).flatten().collect();
+            return self.current.beneath.drain(..untouched.div_ceil(2)).rev().collect();
         }
         if aged > 0 {
-            return store.ready.drain(..aged).collect();
+            return vec![store.ready.drain(..aged).collect()];
         }
         let is_busy = !(store.ready.is_empty() && queue.is_empty());
         let next_level = is_busy.then(|| self.others.pop_last()).flatten();
-        next_level.map_or(Vec::new(), |(_, level)| {
-            level
-                .queue
-                .into_iter()
-                .rev()
-                .chain(level.beneath)
-                .flatten()
-                .chain(level.stack)
-                .collect()
-        })
+        next_level.map_or(Vec::new(), |(_, level)| level.into_pieces().collect())
     }
 
-    /// Queues all the work of another worker. The pieces stay as they are, so that none is buried.
-    pub fn take_over(
-        &mut self,
-        store: &mut SharedStore,
-        other: &mut Scheduler,
-        of_other: &mut SharedStore,
-    ) {
-        other.forget_places();
-        other.queue_stack(of_other);
-        let running = (priority(of_other.context), std::mem::take(&mut other.current));
-        for (rank, Level { stack, beneath, queue, .. }) in std::mem::take(&mut other.others)
-            .into_iter()
-            .chain([running])
-            .filter(|it| !it.1.is_empty())
-        {
-            let own = if rank == priority(store.context) {
-                &mut self.current
-            } else {
-                self.others.entry(rank).or_default()
+    /// Removes all of its work.
+    pub fn all_work(&mut self, store: &mut SharedStore) -> Work {
+        self.forget_places();
+        self.queue_stack(store);
+        let levels = std::mem::take(&mut self.others)
+            .into_values()
+            .chain([std::mem::take(&mut self.current)]);
+        store.elsewhere.drain(..).map(alone).chain(levels.flat_map(Level::into_pieces)).collect()
+    }
+
+    /// Queues the work of another worker. The pieces stay as they are, so that none is buried beneath another.
+    pub fn accept(&mut self, store: &SharedStore, work: Work) {
+        for piece in work {
+            let Some(rank) = piece.first().map(|process| priority(process.context())) else {
+                continue;
             };
-            let pieces = queue.into_iter().chain(beneath).chain([stack.into()]);
-            own.queue.extend(pieces.filter(|piece: &Piece| !piece.is_empty()));
+            let is_current = rank == priority(store.context);
+            let level =
+                if is_current { &mut self.current } else { self.others.entry(rank).or_default() };
+            level.queue.push_back(piece);
         }
-        store.elsewhere.append(&mut of_other.elsewhere);
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {

@@ -148,10 +148,10 @@ impl Network<'_> {
         });
         trials.begin(judge, now + length);
         for index in (0..workers.len()).filter(|&it| it != own && judge.is_alone()) {
-            if let Ok([own, other]) = workers.get_disjoint_mut([own, index]) {
-                let (Worker { scheduler, store, .. }, other) = (&mut ***own, &mut ***other);
-                scheduler.take_over(store, &mut other.scheduler, &mut other.store);
-            }
+            let Worker { scheduler, store, .. } = &mut **workers[index];
+            let work = scheduler.all_work(store);
+            let Worker { scheduler, store, .. } = &mut **workers[own];
+            scheduler.accept(store, work);
         }
     }
 }

@@ -232,10 +232,7 @@ impl Network<'_> {
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let (has_buried, top) = (self.has_buried_a_reader(worker, pause), worker.store.ready.len());
-        let gives_way = self.note_nap(worker)
-            || self.note_producer(worker, pause)
-            || has_buried && worker.store.ready.len() == top;
+        let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
         if self.note_backlog(worker) {
             worker.scheduler.use_up_turn();
         }
@@ -263,7 +260,7 @@ impl Network<'_> {
             store.is_alone = false;
             self.coordinator.feed(|hungry| {
                 hungry.receive(scheduler.spare_work(store, aged, keeps_queue), |hungry, work| {
-                    hungry.store.elsewhere = work;
+                    hungry.scheduler.accept(&hungry.store, work);
                     hungry.handovers += u64::from(hungry.has_work());
                 });
                 has_given = hungry.has_work();

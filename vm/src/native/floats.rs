@@ -11,7 +11,7 @@ use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use entail_heap::layout::{BOXED, FLOAT, INT, TAG_BITS, TAG_MASK};
 use entail_lang::Number;
-use entail_lang::arith::{ArithError, Binary as Function, Unary as UnaryFunction};
+use entail_lang::arith::{Binary as Function, Unary as UnaryFunction};
 use entail_lang::compile::Register;
 
 use super::knowledge::{Fact, Knowledge};
@@ -54,16 +54,33 @@ struct SideExit {
     known: Knowledge,
 }
 
-fn float_or_nan(result: Result<Number, ArithError>) -> f64 {
-    if let Ok(Number::Float(value)) = result { value } else { f64::NAN }
+/// The functions of one float that are called. Their results are those of `Unary::apply` wherever they are finite.
+fn address_of(function: UnaryFunction) -> Option<*const ()> {
+    macro_rules! table {
+        ($($name:ident $method:ident,)*) => {
+            match function {
+                $(UnaryFunction::$name => {
+                    extern "C" fn $method(operand: f64) -> f64 {
+                        operand.$method()
+                    }
+                    Some($method as *const ())
+                })*
+                _ => None,
+            }
+        };
+    }
+    table! {
+        Exp exp, Log ln, Log2 log2, Log10 log10, Sin sin, Cos cos, Tan tan,
+        Asin asin, Acos acos, Atan atan, Sinh sinh, Cosh cosh, Tanh tanh,
+    }
 }
 
-extern "C" fn apply_unary(function: UnaryFunction, operand: f64) -> f64 {
-    float_or_nan(function.apply(&Number::Float(operand)))
-}
-
+/// NaN stands for an error.
 extern "C" fn apply_binary(function: Function, left: f64, right: f64) -> f64 {
-    float_or_nan(function.apply(&Number::Float(left), &Number::Float(right)))
+    match function.apply(&Number::Float(left), &Number::Float(right)) {
+        Ok(Number::Float(value)) => value,
+        _ => f64::NAN,
+    }
 }
 
 impl<'a> Step<'a> {
@@ -87,10 +104,8 @@ impl<'a> Step<'a> {
             }
             Unary(function, it) => {
                 let integers = match function {
-                    Some(Float | Sqrt | Exp | Log | Log2 | Log10) => Integers::Any,
-                    Some(Sin | Cos | Tan | Asin | Acos | Atan | Sinh | Cosh | Tanh) => {
-                        Integers::Any
-                    }
+                    Some(Float | Sqrt) => Integers::Any,
+                    Some(other) if address_of(*other).is_some() => Integers::Any,
                     None | Some(Negate | Abs) => Integers::None,
                     _ => return None,
                 };
@@ -171,6 +186,7 @@ impl<'a> Translator<'a> {
         let (step, integers) = Step::of(self.cursor().instruction())?;
         let is_likely = integers == Integers::Any
             || self.cursor().has_met_a_float()
+            || self.plan.is_guessed_to_have_floats(self.here)
             || step.operands().into_iter().any(|it| self.is_float(it, unboxed));
         is_likely.then_some((step, integers))
     }
@@ -272,15 +288,13 @@ impl<'a> Translator<'a> {
         otherwise: Block,
     ) -> Value {
         let result = match function {
-            None => return operand,
-            Some(UnaryFunction::Negate) => return self.builder.ins().fneg(operand),
+            Some(UnaryFunction::Negate) => self.builder.ins().fneg(operand),
             Some(UnaryFunction::Abs) => self.builder.ins().fabs(operand),
-            Some(UnaryFunction::Float) => operand,
             Some(UnaryFunction::Sqrt) => self.builder.ins().sqrt(operand),
-            Some(function) => {
-                let which = self.builder.ins().iconst(I8, function as i64);
-                self.call_rust(apply_unary as *const (), &[which, operand], F64)
+            _ if let Some(address) = function.and_then(address_of) => {
+                self.call_rust(address, &[operand], F64)
             }
+            _ => operand,
         };
         self.unless_finite(result, otherwise)
     }

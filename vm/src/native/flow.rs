@@ -19,6 +19,7 @@ pub type RegisterSet = BTreeSet<Register>;
 
 pub struct Plan<'w> {
     pub way: Way,
+    tier: Tier,
     pub members: Vec<Member>,
     /// The members' instructions, in order.
     pub nodes: Vec<Node<'w>>,
@@ -38,7 +39,7 @@ pub struct Member {
 
 pub struct Node<'w> {
     pub cursor: Cursor<'w>,
-    procedure: ProcedureId,
+    pub procedure: ProcedureId,
     /// The registers that the interpreter would need in order to go on from here.
     pub live: RegisterSet,
     /// Whether native code can get here, and whether it can other than from an earlier node.
@@ -248,7 +249,8 @@ impl<'w> Plan<'w> {
     /// As many as fit of the seeds, each with what it calls, the nearest first.
     pub fn around(code: &'w Code, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
         let (members, nodes, entry_points, constants, by_address) = Default::default();
-        let mut plan = Plan { way, members, nodes, entry_points, constants, by_address, size: 0 };
+        let mut plan =
+            Plan { way, tier, members, nodes, entry_points, constants, by_address, size: 0 };
         let mut seen = FxHashSet::default();
         for &seed in seeds {
             let mut pending = VecDeque::from([seed]);
@@ -326,6 +328,18 @@ impl<'w> Plan<'w> {
 
     pub fn constant(&self, register: Register) -> Option<Term> {
         self.constants.get(usize::from(register).checked_sub(FIRST_CONSTANT)?).copied()
+    }
+
+    /// Code that is compiled before it has run has met no float, so its constants are the only hint.
+    pub fn is_guessed_to_have_floats(&self, node: usize) -> bool {
+        let mut own = self.nodes.iter().filter(|it| it.procedure == self.nodes[node].procedure);
+        self.tier == Tier::Native && own.any(|it| matches!(it.cursor.instruction(), NewFloat(..)))
+    }
+
+    /// Whether some last call of a procedure is of itself.
+    pub fn calls_itself(&self, procedure: ProcedureId) -> bool {
+        let mut last_calls = self.nodes.iter().filter(|it| matches!(it.flow.then, Then::Leaves));
+        last_calls.any(|it| it.procedure == procedure && it.flow.callee == Some(procedure))
     }
 
     /// Whether a node's procedure calls itself, and always with this argument as it came.

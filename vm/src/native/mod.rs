@@ -20,6 +20,7 @@ mod layout;
 mod processes;
 mod relations;
 mod shortcut;
+mod streams;
 mod terms;
 mod translator;
 mod unit;

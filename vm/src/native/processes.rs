@@ -29,10 +29,7 @@ impl<'a> Translator<'a> {
                 self.go_on();
             }
             TellCons { target, head, tail, cell, .. } => {
-                let variable = self.get(*target);
-                let (new_cell, new_tail) = self.extend_stream(variable, *head);
-                self.set(*cell, new_cell);
-                self.set(*tail, new_tail);
+                self.tell_cons(*target, *head, [*cell, *tail]);
                 self.go_on();
             }
             Spawn { header, arguments } => {
@@ -141,7 +138,7 @@ impl<'a> Translator<'a> {
     }
 
     /// Binds a variable to a new list cell, and returns that and its tail.
-    fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
+    pub fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
         let (head, base) = (self.get(head), self.allocate(3));
         let tail = self.variable_at(base, 2);
         let cell = self.compound_at(base, None, &[head, tail]);
@@ -270,6 +267,7 @@ impl<'a> Translator<'a> {
                 process,
                 WORD * PROCESS_ARGUMENTS as i64 - BOXED as i64,
             );
+            self.close_outputs(member.procedure);
             self.go_to_node(member.start);
         }
     }

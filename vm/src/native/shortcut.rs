@@ -22,6 +22,8 @@ const LONGEST: usize = 6;
 pub struct Shortcut {
     blocks: FxHashMap<usize, (Block, Option<Knowledge>)>,
     spawn: Block,
+    /// The node that would spawn the goal.
+    pub caller: usize,
 }
 
 impl Shortcut {
@@ -57,7 +59,7 @@ impl<'a> Translator<'a> {
             let facts = outer.facts.iter().filter(|fact| fact.0 == *argument);
             self.known.facts.extend(facts.map(|fact| (register, fact.1)));
         }
-        self.shortcut = Some(Shortcut { blocks, spawn });
+        self.shortcut = Some(Shortcut { blocks, spawn, caller: here });
         self.go_to_node(start);
         let told = self.copy_path(&path, done);
         (self.shortcut, self.here, self.exit, self.registers) = (None, here, exit, registers);
@@ -113,7 +115,7 @@ impl<'a> Translator<'a> {
     /// Returns the callee's register that it binds.
     fn copy_path(&mut self, path: &[usize], done: Block) -> Register {
         for &node in path {
-            let Some(Shortcut { blocks, spawn }) = &mut self.shortcut else { break };
+            let Some(Shortcut { blocks, spawn, .. }) = &mut self.shortcut else { break };
             let (Some((block, known)), spawn) = (blocks.remove(&node), *spawn) else { break };
             self.builder.switch_to_block(block);
             (self.here, self.known) = (node, known.unwrap_or_default());

@@ -213,6 +213,9 @@ impl<'a> Translator<'a> {
         let offset = self.unless_shaped(term, shape, refuted);
         self.join(matched);
         let term = self.get(subject);
+        if is_stream {
+            self.note_reading(term);
+        }
         self.load_into((first..).take(shape.map_or(2, Functor::arity)), term, offset);
     }
 
@@ -304,6 +307,7 @@ impl<'a> Translator<'a> {
             MatchCons { subject, first, .. } if subject == register => [first, first + 1],
             _ => return self.go_to_node(node),
         };
+        self.note_reading(cell);
         self.load_into(parts, cell, -(LIST as i64));
         self.go_to_node(node + 1);
     }

@@ -14,6 +14,7 @@ use rustc_hash::FxHashMap;
 use super::flow::{Plan, is_interpreted};
 use super::knowledge::{Fact, Knowledge};
 use super::shortcut::Shortcut;
+use super::streams::Output;
 use crate::bytecode::window::{Window, field};
 use crate::bytecode::{Cursor, Instruction, Label};
 use crate::code::Way;
@@ -39,6 +40,7 @@ pub struct Translator<'a> {
     pub shortcut: Option<Shortcut>,
     /// The node after the last run of floats. No other starts within that.
     pub end_of_floats: usize,
+    pub outputs: Vec<Output>,
     pub reciprocals: FxHashMap<usize, StackSlot>,
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
@@ -66,6 +68,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         known: Knowledge::default(),
         shortcut: None,
         end_of_floats: 0,
+        outputs: Vec::new(),
         reciprocals: FxHashMap::default(),
         arriving: vec![None; plan.nodes.len()],
         blocks: plan.nodes.iter().map(|_| builder.create_block()).collect(),
@@ -76,6 +79,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         builder,
     };
     translator.make_reciprocal_slots();
+    translator.find_outputs();
     translator.entry_points(entry_point);
     (0..plan.nodes.len())
         .filter(|&node| plan.nodes[node].is_reached)
@@ -116,6 +120,7 @@ impl<'a> Translator<'a> {
                 let value = self.load(file, WORD * i64::from(register));
                 self.set(register, value);
             }
+            self.close_outputs(plan.nodes[node].procedure);
             self.go_to_node(node);
         }
     }
@@ -128,6 +133,7 @@ impl<'a> Translator<'a> {
             self.builder.set_cold_block(self.blocks[index]);
             self.give_up();
         } else {
+            self.follow_outputs();
             self.try_floats();
             self.instruction(node.cursor.instruction());
         }
@@ -305,6 +311,7 @@ impl<'a> Translator<'a> {
         self.require_fuel();
         self.take_step();
         note(self);
+        self.pass_outputs(callee, moves);
         for &(to, from) in moves {
             let value = self.get(from);
             self.set(to, value);

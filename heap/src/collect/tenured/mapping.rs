@@ -5,6 +5,8 @@ use memmap2::{MmapOptions, MmapRaw};
 
 use crate::bits::Bits;
 
+pub const LARGE_PAGE_WORDS: usize = 256 * 1024;
+
 pub struct Mapping(MmapRaw);
 
 impl Mapping {
@@ -17,12 +19,21 @@ impl Mapping {
         Some(Mapping(options.len(words.checked_mul(8)?).map_anon().ok()?.into()))
     }
 
-    /// Large pages save most of the faults and the misses of the address cache, but round small uses up.
-    pub fn prefer_large_pages(&self, words: std::ops::Range<usize>) {
-        if !words.is_empty() {
-            #[cfg(all(target_os = "linux", not(miri)))]
-            let _ =
-                self.0.advise_range(memmap2::Advice::HugePage, 8 * words.start, 8 * words.len());
+    /// For the first so many words. They save most of the faults, and of the misses in translating addresses.
+    #[cfg_attr(any(miri, not(target_os = "linux")), allow(unused_variables))]
+    pub fn prefer_large_pages(&self, words: usize) {
+        #[cfg(all(target_os = "linux", not(miri)))]
+        let _ = self.0.advise_range(memmap2::Advice::HugePage, 0, 8 * words);
+    }
+
+    /// Has the system back some words with memory now, if it can.
+    #[cfg_attr(any(miri, not(target_os = "linux")), allow(unused_variables))]
+    pub fn populate(&self, words: std::ops::Range<usize>) {
+        // In pieces, since other threads cannot map memory meanwhile.
+        #[cfg(all(target_os = "linux", not(miri)))]
+        for start in words.clone().step_by(LARGE_PAGE_WORDS) {
+            let bytes = 8 * LARGE_PAGE_WORDS.min(words.end - start);
+            let _ = self.0.advise_range(memmap2::Advice::PopulateWrite, 8 * start, bytes);
         }
     }
 

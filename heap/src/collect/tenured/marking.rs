@@ -19,7 +19,7 @@ use rustc_hash::FxHashSet;
 
 use super::mapping::Mapping;
 use crate::barrier::Barrier;
-use crate::bits::Bits;
+use crate::bits::{Batch, Bits};
 use crate::layout::*;
 use crate::memory::atoms::fleeting_atom;
 
@@ -119,6 +119,8 @@ pub struct Tracer {
     pub findings: Findings,
     /// The words that only a collection can follow (rule 3).
     pub unsettled: Vec<*mut u64>,
+    /// Neighbours are mostly marked one after another, so their bits are set together.
+    marks: Batch,
 }
 
 /// # Safety
@@ -131,7 +133,7 @@ unsafe fn read(place: *mut u64) -> u64 {
 
 impl Tracer {
     pub fn new(findings: Findings) -> Tracer {
-        Tracer { findings, unsettled: Vec::new() }
+        Tracer { findings, unsettled: Vec::new(), marks: Batch::default() }
     }
 
     /// `pointer` leads into the space.
@@ -142,12 +144,10 @@ impl Tracer {
         }
     }
 
-    /// False if the object was marked already.
+    /// False if the object was marked already. Others see the mark by the end of the next [`Tracer::run`].
     #[inline(always)]
     pub fn mark(&mut self, cycle: &Cycle, object: *mut u64, words: usize) -> bool {
-        let is_new = cycle.marks.bits().set(cycle.barrier.index_of(object), words);
-        self.findings.words += if is_new { words } else { 0 };
-        is_new
+        self.marks.set(cycle.marks.bits(), cycle.barrier.index_of(object), words)
     }
 
     #[inline(always)]
@@ -163,6 +163,10 @@ impl Tracer {
             && let Some(pointer) = self.findings.shaded.pop()
         {
             let object = address(pointer);
+            if cycle.has_marked(object) {
+                budget -= 1;
+                continue;
+            }
             // SAFETY: a shaded word points to what its tag says, which lasts until the cycle ends.
             unsafe {
                 let first = read(object);
@@ -181,9 +185,12 @@ impl Tracer {
                     _ => {}
                 }
                 // Backwards, so that a list's items are done before its tail, and the stack stays short.
-                plain.rev().for_each(|index| self.follow(cycle, object.add(index)));
+                for index in plain.rev() {
+                    self.follow(cycle, object.add(index));
+                }
             }
         }
+        self.findings.words += self.marks.finish(cycle.marks.bits());
         budget
     }
 
@@ -196,7 +203,7 @@ impl Tracer {
             ATOM | HEADER => self.note_atom(word),
             // SAFETY: as above.
             UNBOUND => unsafe { self.follow_list(cycle, place, address(word)) },
-            _ if cycle.barrier.covers(address(word)) => self.shade(cycle, word),
+            _ if cycle.barrier.covers(address(word)) => self.findings.shaded.push(word),
             _ => self.unsettled.push(place),
         }
     }

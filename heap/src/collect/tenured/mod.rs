@@ -8,6 +8,8 @@ mod holes;
 mod mapping;
 mod marking;
 
+use std::sync::Arc;
+
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
 
@@ -15,16 +17,19 @@ use crate::barrier::{Barrier, GRAIN_WORDS};
 use crate::memory::POISON;
 use crate::rooted::Permit;
 use holes::Holes;
-use mapping::Mapping;
+use mapping::{LARGE_PAGE_WORDS, Mapping};
 pub use marking::Marker;
 pub(super) use marking::{Cycle, Tracer};
 
-/// The first 8 MiB have small pages, and are given back at once. More is given back by a thread.
+/// Beyond 8 MiB, memory is taken and given back by threads of their own. The system can take longer to do that than a
+/// collection takes to fill it.
 const SMALL_WORDS: usize = 1 << 20;
 
 pub struct Tenured {
     /// `None` only while it is dropped.
-    memory: Option<Mapping>,
+    memory: Option<Arc<Mapping>>,
+    /// How many of its first words have memory, or soon will.
+    populated: usize,
     barrier: Barrier,
     holes: Holes,
     /// What the last cycle marked, and all that has come in since.
@@ -44,11 +49,19 @@ impl Tenured {
     pub fn with_room(words: usize, marker: Marker) -> Option<Tenured> {
         let words = Holes::worst_growth(words).next_multiple_of(GRAIN_WORDS);
         let memory = Mapping::new(Barrier::words_for(words))?;
-        memory.prefer_large_pages(SMALL_WORDS..words);
+        memory.prefer_large_pages(words);
         // SAFETY: the memory is new, and a collection gives each heap the barrier of the space that it leaves.
         let barrier = unsafe { Barrier::over(memory.start(), words) };
-        let (holes, memory) = (Holes::default(), Some(memory));
-        Some(Tenured { memory, barrier, holes, words_used: 0, marker, poisons: false })
+        let (holes, memory) = (Holes::default(), Some(Arc::new(memory)));
+        Some(Tenured {
+            memory,
+            populated: 0,
+            barrier,
+            holes,
+            words_used: 0,
+            marker,
+            poisons: false,
+        })
     }
 
     pub fn barrier(&self) -> Barrier {
@@ -87,6 +100,18 @@ impl Tenured {
         let index = self.holes.take(words);
         assert!(index + words <= self.barrier.addresses().len() / 8, "its room has been checked");
         self.barrier.place(index)
+    }
+
+    /// Has memory made ready for the next collections, if the space is growing.
+    pub(super) fn prepare_to_grow(&mut self) {
+        let (spanned, room) = (self.words_spanned(), self.barrier.addresses().len() / 8);
+        if spanned > SMALL_WORDS && self.populated < room.min(spanned + SMALL_WORDS) {
+            let start = self.populated.max(spanned / LARGE_PAGE_WORDS * LARGE_PAGE_WORDS);
+            self.populated =
+                room.min((spanned + 2 * SMALL_WORDS).next_multiple_of(LARGE_PAGE_WORDS));
+            let (memory, words) = (self.memory.clone(), start..self.populated);
+            _ = std::thread::Builder::new().spawn(move || memory.map(|it| it.populate(words)));
+        }
     }
 
     /// Frees all that is not marked.
