@@ -38,6 +38,18 @@ impl Activity {
         own.chain(&SLOTS).find_map(Slot::activity)
     }
 
+    pub(crate) fn of_this_thread() -> Option<Activity> {
+        Slot::of_this_thread().activity()
+    }
+
+    /// Does a part of another thread's.
+    pub(crate) fn continued<T>(activity: Option<Activity>, action: impl FnOnce() -> T) -> T {
+        match activity {
+            Some(activity) => within(activity.builtin(), activity.site(), action),
+            None => action(),
+        }
+    }
+
     #[doc(hidden)]
     pub fn builtin(self) -> BuiltinId {
         BuiltinId((self.0 >> 32) as u32 - 1)

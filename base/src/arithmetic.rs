@@ -10,8 +10,10 @@ use entail_lang::compile::{Expression, Operand, Operation};
 use entail_lang::{Atom, Number, atom};
 use smallvec::SmallVec;
 
-use crate::error::Error;
+use crate::error::{Error, FrozenFormal};
 use crate::reserved;
+use crate::store::Store;
+use crate::store::aside::{self, MOST_EFFORT_IN_PLACE};
 
 /// The result if the operands and it are all small integers, and the function is a simple one.
 #[inline(always)]
@@ -61,7 +63,19 @@ fn on_floats(function: Binary, left: Term, right: Term) -> Option<f64> {
     result.is_finite().then_some(result)
 }
 
-/// The result, unless an operand is not a number or the function has no value there.
+/// What taking a number off the heap costs, since a ratio is then reduced again.
+#[inline]
+pub fn effort_of_loading(term: Term) -> usize {
+    term.ratio_words().map_or(0, arith::effort_of_reducing)
+}
+
+/// A term's number, unless that would take long.
+#[inline]
+fn quickly_loaded(term: Term) -> Option<Number> {
+    (effort_of_loading(term) <= MOST_EFFORT_IN_PLACE).then(|| term.as_number())?
+}
+
+/// The result, unless an operand is not a number, the function has no value there, or it would take long.
 #[inline(never)]
 pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) -> Option<Term> {
     let (left, right) = (left.resolved(), right.resolved());
@@ -69,7 +83,9 @@ pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) ->
         return Some(heap.float(result));
     }
     on_small_ints(function, left, right).or_else(|| {
-        let (left, right) = (left.as_number()?, right.as_number()?);
+        let (left, right) = (quickly_loaded(left)?, quickly_loaded(right)?);
+        let effort = Some(function.effort(&left, &right)).filter(|&it| it <= MOST_EFFORT_IN_PLACE)?;
+        aside::pay(heap, effort);
         let value =
             crate::activity::within(reserved::IS, Site::CALLERS, || function.apply(&left, &right));
         Some(heap.number(&value.ok()?))
@@ -90,17 +106,18 @@ pub fn on_number(heap: &mut Heap, function: Unary, operand: Term) -> Option<Term
     if let Some(result) = quick.filter(|it| it.is_finite()) {
         return Some(heap.float(result));
     }
-    Some(heap.number(&function.apply(&operand.as_number()?).ok()?))
+    aside::pay(heap, effort_of_loading(operand));
+    Some(heap.number(&function.apply(&quickly_loaded(operand)?).ok()?))
 }
 
-/// The order of two terms, if both are numbers that have one.
+/// The order of two terms, if both are numbers that have one, and finding it would not take long.
 #[inline(never)]
 pub fn order(left: Term, right: Term) -> Option<Ordering> {
     let (left, right) = (left.resolved(), right.resolved());
     match left.scaled_pair(right) {
         Some((x, y)) => Some(x.cmp(&y)),
         None if let (Some(x), Some(y)) = (left.as_float(), right.as_float()) => x.partial_cmp(&y),
-        None => arith::compare(&left.as_number()?, &right.as_number()?),
+        None => arith::compare(&quickly_loaded(left)?, &quickly_loaded(right)?),
     }
 }
 
@@ -131,8 +148,61 @@ pub fn expression_term(
 /// An evaluation this deep is checked, once, for a cycle.
 const DEPTH_THAT_MAY_BE_A_CYCLE: usize = 10_000;
 
-/// The value of an expression.
+/// Where an evaluation is done, which says what makes it give up.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Manner {
+    ToTheEnd,
+    /// It gives up before it takes long, unless it has drawn a random number.
+    Briefly,
+    /// It gives up at a random number, which must come from the worker's own generator.
+    Aside,
+}
+
+/// The value of an expression, however long that takes.
 pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
+    Ok(evaluate_in(Manner::ToTheEnd, heap, expression)?.unwrap_or(Number::Int(0)))
+}
+
+/// The same for a step that may be paused.
+#[inline]
+pub fn evaluate_or_pause(
+    store: &mut (impl Store + ?Sized),
+    expression: Term,
+) -> Result<Number, Error> {
+    let aside = store.aside();
+    let manner = if aside.may_pause { Manner::Briefly } else { Manner::ToTheEnd };
+    let is_known = !aside.results.is_empty()
+        && aside::known::<_, Evaluated>(&aside.results, expression, &evaluated).is_some();
+    if !is_known && let Some(value) = evaluate_in(manner, store.heap(), expression)? {
+        return Ok(value);
+    }
+    evaluate_aside(store, expression)
+}
+
+/// `None` if it must be done in place after all.
+type Evaluated = Option<Result<Number, FrozenFormal>>;
+
+fn evaluated(heap: &mut Heap, expression: Term) -> Evaluated {
+    match evaluate_in(Manner::Aside, heap, expression) {
+        Ok(value) => value.map(Ok),
+        Err(error) => FrozenFormal::of(error).map(Err),
+    }
+}
+
+#[cold]
+fn evaluate_aside(store: &mut (impl Store + ?Sized), expression: Term) -> Result<Number, Error> {
+    match aside::computed(store, expression, evaluated)? {
+        Some(outcome) => outcome.map_err(|error| error.thaw(|culprit| store.thaw(culprit))),
+        None => evaluate(store.heap(), expression),
+    }
+}
+
+/// `None` if it has given up.
+fn evaluate_in(
+    mut manner: Manner,
+    heap: &mut Heap,
+    expression: Term,
+) -> Result<Option<Number>, Error> {
     enum Task {
         Visit(Term),
         Unary(Unary),
@@ -140,9 +210,15 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
         Random,
         Remember(Term),
     }
-    if let Some(number) = expression.resolved().as_number() {
-        return Ok(number);
+    if let Some(number) = quickly_loaded(expression.resolved()) {
+        return Ok(Some(number));
     }
+    let mut spent: usize = 0;
+    let mut is_too_dear = |manner: Manner, heap: &mut Heap, effort: usize| {
+        aside::pay(heap, effort);
+        spent = spent.saturating_add(effort);
+        spent > MOST_EFFORT_IN_PLACE && manner == Manner::Briefly
+    };
     let mut tasks: SmallVec<[Task; 16]> = smallvec::smallvec![Task::Visit(expression)];
     let mut values: SmallVec<[Number; 8]> = SmallVec::new();
     let (mut may_be_cyclic, mut memo) = (true, Memo::default());
@@ -151,10 +227,17 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
         let value = match task {
             Task::Unary(function) => function.apply(&operand()),
             Task::Binary(function) => {
-                let right = operand();
-                function.apply(&operand(), &right)
+                let (right, left) = (operand(), operand());
+                if is_too_dear(manner, heap, function.effort(&left, &right)) {
+                    return Ok(None);
+                }
+                function.apply(&left, &right)
             }
-            Task::Random => random_below(operand()),
+            Task::Random if manner == Manner::Aside => return Ok(None),
+            Task::Random => {
+                manner = Manner::ToTheEnd;
+                random_below(operand())
+            }
             Task::Remember(term) => Ok(operand()).inspect(|value| memo.keep(term, value.clone())),
             Task::Visit(term) => match term.view() {
                 View::Compound(name, arguments) => {
@@ -192,14 +275,21 @@ pub fn evaluate(heap: &mut Heap, expression: Term) -> Result<Number, Error> {
                     }
                     continue;
                 }
+                View::Atom(name) if name == atom!("random") || name == atom!("random_float") => {
+                    if std::mem::replace(&mut manner, Manner::ToTheEnd) == Manner::Aside {
+                        return Ok(None);
+                    }
+                    Ok(Number::Float(fastrand::f64().max(f64::MIN_POSITIVE)))
+                }
                 View::Atom(name) => Ok(constant(name)
                     .ok_or_else(|| Error::expected("evaluable", heap.indicator(name, 0)))?),
+                _ if is_too_dear(manner, heap, effort_of_loading(term.resolved())) => return Ok(None),
                 _ => Ok(character_or_number(term)?),
             },
         };
         values.push(value.map_err(|error| Error::arithmetic(heap, error))?);
     }
-    Ok(values.pop().unwrap_or(Number::Int(0)))
+    Ok(Some(values.pop().unwrap_or(Number::Int(0))))
 }
 
 fn character_or_number(term: Term) -> Result<Number, Error> {
@@ -227,7 +317,6 @@ pub fn cpu_time() -> std::time::Duration {
 
 fn constant(name: Atom) -> Option<Number> {
     arith::constant(name).or_else(|| match name.as_str() {
-        "random" | "random_float" => Some(Number::Float(fastrand::f64().max(f64::MIN_POSITIVE))),
         "cputime" => Some(Number::Float(cpu_time().as_secs_f64())),
         "realtime" => Some(Number::Int(
             SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_secs() as i64),

@@ -4,6 +4,8 @@ use entail_heap::{Frozen, Heap, Roots, Site, Term};
 use entail_lang::arith::ArithError;
 use entail_lang::{Atom, Diagnostic, HeldAtom};
 
+use crate::jobs::Job;
+
 /// Boxed, so that results stay in registers.
 #[derive(Debug, Roots)]
 pub struct Error(pub Box<ErrorKind>);
@@ -16,6 +18,8 @@ pub enum ErrorKind<T = Term> {
     Thrown(T, Vec<Site>),
     /// A guard's search needs another slice, or a read would block.
     Unfinished,
+    /// The step must pause until this has been done aside.
+    NeedsJob(Job),
     /// No program can catch these.
     Stop(Stop),
 }
@@ -29,6 +33,21 @@ impl FrozenError {
     }
 }
 
+/// The same for an ISO error, which can be raised more than once.
+#[derive(Clone)]
+pub struct FrozenFormal(&'static str, Vec<HeldAtom>, Option<Frozen>);
+
+impl FrozenFormal {
+    pub fn of(error: Error) -> Option<FrozenFormal> {
+        let ErrorKind::Formal(name, words, culprit) = *error.0 else { return None };
+        Some(FrozenFormal(name, words, culprit.map(Frozen::new)))
+    }
+
+    pub fn thaw(self, thaw: impl FnOnce(&Frozen) -> Term) -> Error {
+        Error(Box::new(ErrorKind::Formal(self.0, self.1, self.2.as_ref().map(thaw))))
+    }
+}
+
 impl<T> ErrorKind<T> {
     fn map<U>(self, convert: impl FnOnce(T) -> U) -> ErrorKind<U> {
         match self {
@@ -37,6 +56,7 @@ impl<T> ErrorKind<T> {
             }
             ErrorKind::Thrown(ball, trace) => ErrorKind::Thrown(convert(ball), trace),
             ErrorKind::Unfinished => ErrorKind::Unfinished,
+            ErrorKind::NeedsJob(job) => ErrorKind::NeedsJob(job),
             ErrorKind::Stop(stop) => ErrorKind::Stop(stop),
         }
     }
@@ -105,6 +125,11 @@ impl Error {
         Error(Box::new(ErrorKind::Unfinished))
     }
 
+    #[cold]
+    pub fn needs_job<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Error {
+        Error(Box::new(ErrorKind::NeedsJob(Job::new(work))))
+    }
+
     pub fn trace(&self) -> &[Site] {
         if let ErrorKind::Thrown(_, trace) = &*self.0 { trace } else { &[] }
     }
@@ -162,6 +187,10 @@ impl Error {
         matches!(*self.0, ErrorKind::Unfinished)
     }
 
+    pub fn is_pause(&self) -> bool {
+        matches!(*self.0, ErrorKind::NeedsJob(_))
+    }
+
     pub fn is_evaluation_error(&self) -> bool {
         matches!(*self.0, ErrorKind::Formal("evaluation_error", ..))
     }
@@ -191,7 +220,7 @@ impl Error {
                 Ok(heap.compound(Atom::ERROR, &[formal, context]))
             }
             ErrorKind::Thrown(ball, _) => Ok(ball),
-            ErrorKind::Unfinished => Err(Stop::Interrupted),
+            ErrorKind::Unfinished | ErrorKind::NeedsJob(_) => Err(Stop::Interrupted),
             ErrorKind::Stop(stop) => Err(stop),
         }
     }

@@ -20,6 +20,7 @@ pub mod error;
 pub mod expect;
 pub mod facts;
 pub mod goal;
+pub mod jobs;
 pub mod lock;
 pub mod options;
 pub mod procedures;

@@ -24,6 +24,8 @@ pub enum GoalProcedure {
     RunningSearch,
     /// Goes on with the search of `solutions/3`.
     Solutions,
+    /// Goes on with a step that has been paused for work that is done aside.
+    Paused,
     /// Calls it, with this many more arguments.
     Goal(u8),
 }
@@ -36,6 +38,7 @@ impl GoalProcedure {
             GoalProcedure::WaitingGoal,
             GoalProcedure::RunningSearch,
             GoalProcedure::Solutions,
+            GoalProcedure::Paused,
         ]
         .into_iter()
         .chain((0..=MOST_EXTRA_ARGUMENTS as u8).map(GoalProcedure::Goal))
@@ -48,7 +51,8 @@ impl GoalProcedure {
             GoalProcedure::WaitingGoal => 1,
             GoalProcedure::RunningSearch => 2,
             GoalProcedure::Solutions => 3,
-            GoalProcedure::Goal(extra) => 4 + extra as u32,
+            GoalProcedure::Paused => 4,
+            GoalProcedure::Goal(extra) => 5 + extra as u32,
         })
     }
 

@@ -1,6 +1,6 @@
 //! Tells that must choose a solver, or that need not be made since the store entails them.
 
-use entail_base::arithmetic::evaluate;
+use entail_base::arithmetic::evaluate_or_pause;
 use entail_base::error::{Error, Holds};
 use entail_heap::{Heap, Process, Site};
 
@@ -47,7 +47,7 @@ pub fn compare_or_tell(
         return tell_comparison(solvers, store, stated, site);
     }
     let (left, right) =
-        (evaluate(store.heap(), stated.left)?, evaluate(store.heap(), stated.right)?);
+        (evaluate_or_pause(store, stated.left)?, evaluate_or_pause(store, stated.right)?);
     Ok(stated.comparison.holds_between(entail_lang::arith::compare(&left, &right)))
 }
 

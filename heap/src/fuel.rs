@@ -44,6 +44,11 @@ impl Fuel {
         self.left <= 0
     }
 
+    /// How much of `amount`, which it began with, has gone on steps and on other work.
+    pub fn used_of(&self, amount: i64) -> usize {
+        (amount - self.left).max(0) as usize
+    }
+
     pub fn steps_taken(&self) -> u64 {
         (self.given - self.left) as u64
     }

@@ -121,7 +121,9 @@ impl Instance {
 impl World {
     pub fn new(instance: &Instance, interrupter: &Interrupter) -> World {
         let Instance { code, environment, cluster, compiler, .. } = instance.clone();
-        let (vm, inbox) = (Vm::new(code, compiler, environment), interrupter.0.clone());
+        let (mut vm, inbox) = (Vm::new(code, compiler, environment), interrupter.0.clone());
+        let interrupter = interrupter.clone();
+        vm.waker = Arc::new(move || interrupter.nudge());
         World {
             attachments: Arc::new(Attachments::new(inbox.clone())),
             outside: Outside::new(inbox, vm.clock.clone()),
@@ -181,6 +183,7 @@ impl World {
             self.vm.spaces.visit(visitor);
         }
         self.vm.scopes.visit(visitor);
+        self.vm.waits.visit(visitor);
         self.peers.spaces.visit(visitor);
         self.peers.stores.visit(visitor)
     }

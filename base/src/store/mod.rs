@@ -1,6 +1,7 @@
 //! The constraint store. Unification, asks, the process interpreter and the built-ins are written
 //! once, over the [`Store`] interface.
 
+pub mod aside;
 mod assumptions;
 mod latches;
 pub mod sealed;
@@ -74,6 +75,8 @@ pub trait Store: Bindings {
 
     /// Ends the slice, because what is running can do nothing for at most this long.
     fn ask_for_nap(&mut self, length: Duration);
+
+    fn aside(&mut self) -> &mut aside::Aside;
 
     /// Makes a process of the running one's context the next to run.
     fn push(&mut self, process: Process);

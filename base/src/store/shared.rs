@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use entail_heap::{Heap, Port, Process, Reusable, Roots, Term, Variable, WalkCache, protocol};
 
+use super::aside::Aside;
 use super::{Bindings, Store, Unsettled};
 use crate::error::Error;
 use crate::reserved;
@@ -55,6 +56,7 @@ pub struct SharedStore {
     pub gate: Option<Term>,
     /// How long the running search can do nothing.
     pub nap: Option<Duration>,
+    pub aside: Aside,
     /// Whether a collection has just closed all that nothing can reach.
     pub is_swept: bool,
     pub search_counts: Counts,
@@ -86,6 +88,7 @@ impl Default for SharedStore {
             returns: 0,
             gate: None,
             nap: None,
+            aside: Aside::default(),
             is_swept: false,
             search_counts: Counts::default(),
             is_alone: false,
@@ -314,6 +317,10 @@ impl Store for SharedStore {
     fn ask_for_nap(&mut self, length: Duration) {
         self.nap = Some(length);
         self.heap.fuel.interrupt();
+    }
+
+    fn aside(&mut self) -> &mut Aside {
+        &mut self.aside
     }
 
     fn is_shared(&self) -> bool {

@@ -59,6 +59,8 @@ pub struct Notes {
     pub waits: Vec<Variable>,
     /// The variables whose constraints mattered, each with the stamp of those that it had.
     pub stamps: Vec<(Variable, usize)>,
+    /// Whether the one who asks passes on an error that asks for a pause.
+    pub may_pause: bool,
 }
 
 pub struct Evaluator<'a> {

@@ -1,11 +1,11 @@
 //! Asks about numbers: by arithmetic when the values are known, and else of each solver that has a say.
 
-use entail_base::arithmetic::evaluate;
+use entail_base::arithmetic::{evaluate, evaluate_or_pause};
 use entail_base::error::Error;
 use entail_base::profile::{Phase, during};
 use entail_heap::{Term, Variable};
-use entail_lang::arith;
 use entail_lang::goal::Comparison;
+use entail_lang::{Number, arith};
 use smallvec::SmallVec;
 
 use super::{Answer, Evaluator, both};
@@ -43,9 +43,15 @@ impl Evaluator<'_> {
         if stated.left.first_unbound().or(stated.right.first_unbound()).is_some() {
             return refuted_by_types(during(Phase::Asking, || self.of_solvers(&[stated])));
         }
-        let (left, right) =
-            (evaluate(self.store.heap(), stated.left)?, evaluate(self.store.heap(), stated.right)?);
+        let (left, right) = (self.evaluate(stated.left)?, self.evaluate(stated.right)?);
         Ok(Some(stated.comparison.holds_between(arith::compare(&left, &right))))
+    }
+
+    fn evaluate(&mut self, expression: Term) -> Result<Number, Error> {
+        match self.notes.may_pause {
+            true => evaluate_or_pause(self.store, expression),
+            false => evaluate(self.store.heap(), expression),
+        }
     }
 
     /// A short cut for a small comparison of variables that only the linear solver has a say in.
@@ -67,7 +73,7 @@ impl Evaluator<'_> {
         if let Some(variable) = expression.first_unbound() {
             return Ok(Err(self.wait_for(variable.term())));
         }
-        match evaluate(self.store.heap(), expression) {
+        match self.evaluate(expression) {
             Ok(number) => Ok(Ok(self.store.heap().number(&number))),
             Err(error) => refuted_by_types(Err(error)).map(Err),
         }

@@ -103,6 +103,12 @@ impl Term {
         self.is_integer() || self.bytes(Sort::Ratio).is_some()
     }
 
+    /// How many words it takes, if it is a ratio.
+    #[inline]
+    pub fn ratio_words(self) -> Option<usize> {
+        self.bytes(Sort::Ratio).map(|bytes| bytes.len() / 8)
+    }
+
     #[inline]
     pub fn is_number(self) -> bool {
         self.is_rational() || self.as_float().is_some()

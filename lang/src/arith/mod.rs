@@ -4,6 +4,7 @@
 //! float operand makes the result a float, and `/` on integers gives a float unless it is exact.
 
 mod basic;
+mod effort;
 mod float;
 mod integer;
 mod names;
@@ -11,6 +12,7 @@ mod order;
 mod power;
 mod rounding;
 
+pub use effort::{effort_of_reading, effort_of_reducing, effort_of_writing};
 pub use names::{Binary, Unary, constant};
 pub use order::compare;
 

@@ -1,6 +1,6 @@
 //! `is` and the comparisons, for when they are not compiled in place.
 
-use entail_base::arithmetic::evaluate;
+use entail_base::arithmetic::evaluate_or_pause;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
@@ -84,7 +84,7 @@ fn calculate(
 }
 
 fn is(call: &mut Call<'_, Vm>) -> Holds {
-    let value = evaluate(call.store.heap(), call.arguments[1])?;
+    let value = evaluate_or_pause(call.store, call.arguments[1])?;
     call.give_new(0, |heap| heap.number(&value))
 }
 

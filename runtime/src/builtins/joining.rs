@@ -4,6 +4,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_heap::{Heap, Term};
 
+use super::numerals::{atomic_text, text_of};
 use super::text::Maker;
 use super::{Builtin, Call, pure};
 
@@ -69,10 +70,9 @@ fn byte_offset(text: &str, characters: usize) -> Option<usize> {
 }
 
 fn concatenate(call: &mut Call<'_>, make: Maker) -> Holds {
-    let known = |index| {
-        let part = call.argument(index);
-        let text = call.is_bound(index).then(|| part.expect_atomic_text());
-        text.transpose().map_err(|_| Error::expected("atom", part))
+    let mut known = |index| {
+        let read = |part: Term| part.expect_atomic_text().map_err(|_| Error::expected("atom", part));
+        call.is_bound(index).then(|| text_of(call.store, call.arguments[index], read)).transpose()
     };
     let (index, part) = match (known(0)?, known(1)?, known(2)?) {
         (Some(start), Some(end), Some(whole)) => {
@@ -99,7 +99,7 @@ fn join(call: &mut Call<'_>, separator: &str, result: usize) -> Holds {
         .argument(0)
         .expect_list()?
         .into_iter()
-        .map(Term::expect_atomic_text)
+        .map(|part| atomic_text(call.store, part))
         .collect::<Result<_, _>>()?;
     let whole = parts.join(separator);
     if call.is_bound(result) {

@@ -26,6 +26,7 @@ mod joining;
 mod json;
 mod kl1;
 mod loading;
+mod numerals;
 mod optimisation;
 mod options;
 mod outside;

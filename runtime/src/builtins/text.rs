@@ -2,9 +2,9 @@
 
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
-use entail_heap::{Heap, Term};
-use entail_lang::read::read_number;
+use entail_heap::{Heap, Term, Text};
 
+use super::numerals::{number_in, text_of};
 use super::{Builtin, Call, pure};
 
 pub const BUILTINS: &[Builtin] = &[
@@ -47,15 +47,13 @@ pub const BUILTINS: &[Builtin] = &[
         "name(+Atomic, ?Codes) | name(-Atomic, ++Codes)",
         "Codes spell Atomic, which is a number if it can be.",
         |call| {
-            convert(
-                call,
-                |heap, text| {
-                    read_number(text)
-                        .map(|number| heap.number(&number))
-                        .unwrap_or_else(|| heap.atom(text))
-                },
-                Heap::codes,
-            )
+            if !call.is_bound(0) {
+                let text = call.argument(1).expect_text()?;
+                if let Some(number) = number_in(call.store, &text)? {
+                    return call.give_new(0, |heap| heap.number(&number));
+                }
+            }
+            convert(call, Heap::atom, Heap::codes)
         },
     ),
     pure(
@@ -117,10 +115,15 @@ pub const BUILTINS: &[Builtin] = &[
 /// Makes a term of one type from text.
 pub type Maker = fn(&mut Heap, &str) -> Term;
 
+/// The text of the first argument.
+fn word(call: &mut Call<'_>) -> Result<Text, Error> {
+    text_of(call.store, call.arguments[0], |term| term.expect_word("atom"))
+}
+
 /// Relates two arguments that have the same text.
 fn convert(call: &mut Call<'_>, first: Maker, second: Maker) -> Holds {
     if call.is_bound(0) {
-        let (text, other) = (call.argument(0).expect_word("atom")?, call.argument(1));
+        let (text, other) = (word(call)?, call.argument(1));
         // Text of another type than the one that would be made is still the same text.
         if !other.is_variable() && other.expect_text().is_ok_and(|other| *other == *text) {
             return Ok(true);
@@ -154,7 +157,8 @@ fn spell_number(call: &mut Call<'_>, make: Maker) -> Holds {
         call.argument(1).expect_partial_list()?;
         return convert(call, make, make);
     }
-    let parsed = read_number(&expect_spelling(call)?.expect_text()?)
+    let text = expect_spelling(call)?.expect_text()?;
+    let parsed = number_in(call.store, &text)?
         .ok_or_else(|| Error::with_message("syntax_error", "illegal_number"))?;
     call.give_new(0, |heap| heap.number(&parsed))
 }
@@ -168,23 +172,23 @@ fn parse_number(
     trim: fn(&str) -> &str,
 ) -> Holds {
     if !call.is_bound(text) {
-        let value = call
-            .argument(number)
-            .as_number()
-            .ok_or_else(|| Error::expected("number", call.argument(number)))?;
-        return call.give_new(text, |heap| make(heap, &value.to_string()));
+        if !call.argument(number).is_number() {
+            return Err(Error::expected("number", call.argument(number)));
+        }
+        let digits = text_of(call.store, call.arguments[number], Term::expect_atomic_text)?;
+        return call.give_new(text, |heap| make(heap, &digits));
     }
     let spelling = call.argument(text).expect_text()?;
     let parsed = Some(trim(&spelling))
         .filter(|text| {
             text.starts_with(|first: char| first.is_ascii_digit() || "+-".contains(first))
         })
-        .and_then(read_number);
+        .map_or(Ok(None), |text| number_in(call.store, text))?;
     parsed.map_or(Ok(false), |value| call.give_new(number, |heap| heap.number(&value)))
 }
 
 fn length(call: &mut Call<'_>) -> Holds {
-    let count = call.argument(0).expect_word("atom")?.chars().count();
+    let count = word(call)?.chars().count();
     call.is_bound(1).then(|| call.argument(1).expect_count()).transpose()?;
     call.give_count(1, count)
 }

@@ -4,14 +4,16 @@ use entail_base::arithmetic::evaluate;
 use entail_base::console::Channel;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
+use entail_base::store::aside;
 use entail_base::streams::StreamId;
 use entail_heap::{HeapTerms, ListEnd, Term};
-use entail_lang::Atom;
 use entail_lang::program::Effect::Output;
 use entail_lang::write::{self, FormatError, Style, write_canonical, write_named, write_term};
+use entail_lang::{Atom, Dialect, Operators};
 use entail_vm::state::Vm;
 
 use super::files::{Direction, is_boolean};
+use super::numerals::is_long_to_write;
 use super::options::options;
 use super::{Builtin, Call, builtin};
 
@@ -131,10 +133,31 @@ fn put(call: &mut Call<'_, Vm>, own_arguments: usize, text: &str) -> Holds {
 
 /// A term's text, in the style of `write/1` as `adjust` changes it.
 pub fn written(vm: &Vm, term: Term, adjust: impl FnOnce(&mut Style<'_>)) -> String {
-    let (mut text, operators) = (String::new(), vm.environment.operators());
-    let mut style = Style::plain(&operators);
-    if vm.environment.dialect == entail_lang::Dialect::Textbook {
-        style.dialect = vm.environment.dialect;
+    written_with(&vm.environment.operators(), vm.environment.dialect, term, adjust)
+}
+
+/// The same for a built-in that may be paused.
+pub fn written_or_pause(
+    call: &mut Call<'_, Vm>,
+    term: Term,
+    adjust: impl FnOnce(&mut Style<'_>) + Send + 'static,
+) -> Result<String, Error> {
+    if !is_long_to_write(call.store, term) {
+        return Ok(written(call.vm(), term, adjust));
+    }
+    let (operators, dialect) = (call.environment().operators().clone(), call.environment().dialect);
+    aside::computed(call.store, term, move |_, term| written_with(&operators, dialect, term, adjust))
+}
+
+fn written_with(
+    operators: &Operators,
+    dialect: Dialect,
+    term: Term,
+    adjust: impl FnOnce(&mut Style<'_>),
+) -> String {
+    let (mut text, mut style) = (String::new(), Style::plain(operators));
+    if dialect == Dialect::Textbook {
+        style.dialect = dialect;
     }
     adjust(&mut style);
     write_term(&mut text, &HeapTerms, term, style);
@@ -142,13 +165,21 @@ pub fn written(vm: &Vm, term: Term, adjust: impl FnOnce(&mut Style<'_>)) -> Stri
 }
 
 fn write(call: &mut Call<'_, Vm>, quoted: bool, end: &str) -> Holds {
-    let text = written(call.vm(), last(call), |style| style.quoted = quoted) + end;
+    let text = written_or_pause(call, last(call), move |style| style.quoted = quoted)? + end;
     put(call, 1, &text)
 }
 
 fn canonical(call: &mut Call<'_, Vm>) -> Holds {
-    let mut text = String::new();
-    write_canonical(&mut text, &HeapTerms, last(call));
+    let write = |term| {
+        let mut text = String::new();
+        write_canonical(&mut text, &HeapTerms, term);
+        text
+    };
+    let term = last(call);
+    let text = match is_long_to_write(call.store, term) {
+        true => aside::computed(call.store, term, move |_, term| write(term))?,
+        false => write(term),
+    };
     put(call, 1, &text)
 }
 
@@ -195,6 +226,16 @@ fn write_with_options(call: &mut Call<'_, Vm>) -> Holds {
             write_named(&mut text, &HeapTerms, term, style, &mut |term| {
                 term.resolved().as_variable().and_then(|_| name_of(term))
             });
+        }
+        None if is_long_to_write(call.store, term) => {
+            let Style { quoted, ignore_ops, number_vars, spaced, priority, max_depth, dialect, .. } = style;
+            let operators = operators.clone();
+            text = aside::computed(call.store, term, move |_, term| {
+                let (mut text, operators) = (String::new(), &operators);
+                let style = Style { operators, quoted, ignore_ops, number_vars, spaced, priority, max_depth, dialect };
+                write_term(&mut text, &HeapTerms, term, style);
+                text
+            })?;
         }
         None => write_term(&mut text, &HeapTerms, term, style),
     }
@@ -279,8 +320,24 @@ fn goals_to_run(template: &str, arguments: &[Term]) -> Option<Vec<char>> {
         .then_some(letters)
 }
 
+/// `None` if it has an error, which is for the caller to find again among its own terms.
+fn formatted_aside(
+    call: &mut Call<'_, Vm>,
+    template: &str,
+    arguments: &[Term],
+    column: usize,
+) -> Result<Option<String>, Error> {
+    let (template, operators) = (template.to_owned(), call.environment().operators().clone());
+    // Another process may write meanwhile, so a template that looks at the column keeps to that of its start.
+    let arguments = call.heap().list(arguments);
+    aside::computed(call.store, arguments, move |heap, arguments| {
+        let (arguments, value) = (arguments.expect_list().ok()?, &mut |it| evaluate(heap, it).ok());
+        write::format(&HeapTerms, &template, &arguments, column, &operators, value).ok()
+    })
+}
+
 fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
-    let template = template.expect_text()?;
+    let (template, is_long) = (template.expect_text()?, is_long_to_write(call.store, arguments));
     let arguments = if matches!(arguments.walk_list(|_| {}), ListEnd::Nil) {
         arguments.expect_list()?
     } else {
@@ -305,11 +362,13 @@ fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
             .lock()
             .column(&call.environment().console)
     };
+    let long_text = if is_long { formatted_aside(call, &template, &arguments, column)? } else { None };
     let environment = call.environment();
     let value = &mut |term| evaluate(call.store.heap(), term).ok();
-    let text =
+    let in_place = || {
         write::format(&HeapTerms, &template, &arguments, column, &environment.operators(), value)
-            .map_err(|error| match error {
+    };
+    let text = long_text.map_or_else(in_place, Ok).map_err(|error| match error {
             FormatError::Template(message) => Error::with_message("format", &message),
             FormatError::Unbound => Error::instantiation(),
             FormatError::Type(kind, culprit) => Error::expected(kind, culprit),

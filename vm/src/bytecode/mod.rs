@@ -9,6 +9,7 @@ mod compute;
 #[cfg(feature = "native")]
 pub mod entry_points;
 mod instruction;
+mod liveness;
 mod registers;
 mod threaded;
 #[cfg(feature = "native")]
@@ -18,6 +19,7 @@ pub use assembler::FIRST_CONSTANT;
 pub use assembler::{Assembler, ConstantPool, MOST_CASES_TRIED_IN_TURN, pattern_key, short_moves};
 pub use compute::{compute_generally, compute_handler};
 pub use instruction::*;
+pub use liveness::live_registers;
 pub use registers::{AskNotes, Registers};
 #[cfg(feature = "native")]
 pub use threaded::Leave;

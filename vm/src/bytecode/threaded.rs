@@ -151,6 +151,11 @@ impl Bytecode {
         )
     }
 
+    /// The index of one of its own instructions.
+    pub fn index_of(&self, here: Cursor<'_>) -> usize {
+        (here.0.addr().get() - self.0.as_ptr().addr()) / size_of::<Slot>()
+    }
+
     pub fn at(&self, index: usize) -> Cursor<'_> {
         assert!(index + 1 < self.0.len());
         // SAFETY: the index is in bounds.

@@ -38,6 +38,8 @@ pub struct Machine<'w> {
     spare_search: Option<Parked>,
     attempts: search::Attempts,
     recent_calls: RecentCalls<'w>,
+    /// Whether the last reduction has ended in a pause, and so is on top of the stack.
+    has_paused: bool,
 }
 
 impl<'w> Machine<'w> {
@@ -69,6 +71,7 @@ impl<'w> Machine<'w> {
             spare_search: None,
             attempts: Default::default(),
             recent_calls: Default::default(),
+            has_paused: false,
         }
     }
 

@@ -23,6 +23,7 @@ use std::time::{Duration, Instant};
 use entail_base::budget::Charge;
 use entail_base::scopes::ScopeId;
 use entail_base::statistics::Counts;
+use entail_base::store::aside::{Aside, Wait};
 use entail_base::streams::Current;
 use entail_base::value::Value;
 use entail_constraints::domains::Optimisation;
@@ -84,6 +85,9 @@ pub struct Search {
     pub renewed: Vec<usize>,
     /// How long it can do nothing, since it sleeps or waits for input.
     pub nap: Option<Duration>,
+    pub(crate) aside: Aside,
+    /// What it waits for, if it is paused. Its first frame then has the step to take again.
+    pub(crate) wait: Option<Box<Wait>>,
     /// That of the process that has started it.
     pub scope: ScopeId,
     pub streams: Current,
@@ -177,6 +181,8 @@ impl Search {
             expired: None,
             renewed: Vec::new(),
             nap: None,
+            aside: Aside::default(),
+            wait: None,
             scope: ScopeId::ROOT,
             streams: Current::default(),
             reals: None,
@@ -220,7 +226,7 @@ impl Search {
     /// [`Search::start`].
     pub fn prepare(&mut self, code: &Code, site: Site) {
         (self.borrows, self.wants_its_own, self.charge) = (false, false, None);
-        (self.awaited_reply, self.context) = (None, Term::ZERO);
+        (self.awaited_reply, self.wait, self.context) = (None, None, Term::ZERO);
         (self.reals, self.domains, self.tables) = (None, None, None);
         (self.has_answered, self.streams, self.collect_at) =
             (false, Current::default(), collect::LEAST_WORDS);

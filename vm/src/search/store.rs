@@ -7,6 +7,7 @@ use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::roles::Roles;
 use entail_base::scopes::{ScopeId, Scopes};
+use entail_base::store::aside::Aside;
 use entail_base::store::{Bindings, Store};
 use entail_base::streams::Current;
 use entail_heap::{Heap, Process, Term, Variable, WalkCache};
@@ -135,6 +136,10 @@ impl Store for Search {
     fn ask_for_nap(&mut self, length: Duration) {
         self.nap = Some(length);
         self.heap.fuel.interrupt();
+    }
+
+    fn aside(&mut self) -> &mut Aside {
+        &mut self.aside
     }
 
     fn is_shared(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod long_guards;
 mod parked;
+mod waits;
 
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -11,6 +12,7 @@ use entail_base::console::Channel;
 use entail_base::environment::Environment;
 use entail_base::error::{Error, Holds};
 use entail_base::facts::OnGrowth;
+use entail_base::jobs::Waker;
 use entail_base::lock::locked;
 use entail_base::options::Options;
 use entail_base::procedures::GoalProcedure;
@@ -29,6 +31,7 @@ use crate::native::Compiler;
 use crate::search::{Search, Surroundings};
 use long_guards::LongGuards;
 use parked::ParkedSearches;
+use waits::Waits;
 
 pub struct Vm {
     pub code: Arc<Code>,
@@ -41,6 +44,8 @@ pub struct Vm {
     pub clock: Arc<Clock>,
     pub parked_searches: ParkedSearches,
     pub long_guards: LongGuards,
+    pub waits: Waits,
+    pub waker: Waker,
     /// In bytes.
     pub max_memory: usize,
     /// What the shared heap and the parked searches take.
@@ -97,6 +102,8 @@ impl Vm {
             clock: Arc::default(),
             parked_searches: ParkedSearches::default(),
             long_guards: LongGuards::default(),
+            waits: Waits::default(),
+            waker: Arc::new(|| {}),
             max_memory: usize::MAX,
             heaps: Account::default(),
             script: None,
@@ -145,6 +152,7 @@ impl Vm {
 
     /// Frees what a process of a dead scope holds outside the heap.
     pub fn discard(&self, process: Process) {
+        self.waits.discard(process);
         if [GoalProcedure::RunningSearch, GoalProcedure::Solutions]
             .iter()
             .any(|&it| process.header().procedure() == it.id())

@@ -15,7 +15,7 @@ use crate::builtins::Call;
 use crate::builtins::options::options;
 use crate::builtins::settings::double_quotes_named;
 use crate::builtins::text::Maker;
-use crate::builtins::writing::written;
+use crate::builtins::writing::written_or_pause;
 
 use entail_lang::{HeldAtom, atom};
 
@@ -90,9 +90,9 @@ pub fn term_and_text(call: &mut Call<'_, Vm>, make: Maker) -> Holds {
         let term = parse(call, 1)?.term;
         return call.give(0, term);
     }
-    let text = written(call.vm(), call.argument(0), |style| {
+    let text = written_or_pause(call, call.argument(0), |style| {
         (style.quoted, style.number_vars) = (true, false)
-    });
+    })?;
     call.give_new(1, |heap| make(heap, &text))
 }
 

@@ -26,7 +26,7 @@ const START_UP: usize = 16;
 pub(crate) struct Slice {
     pub progress: Result<Progress, Error>,
     pub answer: Option<Excerpt>,
-    pub steps: u64,
+    pub fuel_used: usize,
 }
 
 /// What a slice of a search has come to. An answer has the values of the goal's variables.
@@ -116,10 +116,11 @@ impl<'w> Machine<'w> {
         journey: Journey,
         lent: Term,
     ) -> Slice {
-        let (vm, scope) = (self.vm, host.scope());
-        search.enter(|search| search.scope = scope);
+        let fuel = if self.options.check_heap { 1 } else { fuel };
+        let (vm, scope, may_pause) = (self.vm, host.scope(), host.aside().may_pause);
+        search.enter(|search| (search.scope, search.aside.may_pause) = (scope, may_pause));
         self.solve_as_caller(search, fuel, |search, progress| {
-            let (roots, steps) = (search.roots, search.heap.fuel.steps_taken());
+            let (roots, fuel_used) = (search.roots, search.heap.fuel.used_of(fuel));
             let answer = matches!(progress, Ok(Progress::Answer))
                 .then(|| copy_out(vm, search, roots, journey, lent));
             let progress = progress.map_err(|error| {
@@ -135,7 +136,7 @@ impl<'w> Machine<'w> {
             let goes_on =
                 journey == Journey::WithinStore || matches!(progress, Ok(Progress::OutOfFuel));
             search.charge = goes_on.then(|| vm.heaps.charge(8 * search.words_used()));
-            Slice { progress, answer, steps }
+            Slice { progress, answer, fuel_used }
         })
     }
 
@@ -146,9 +147,9 @@ impl<'w> Machine<'w> {
         host: &mut dyn Host,
         lent: Term,
     ) -> Result<Finding, Error> {
-        let Slice { progress, answer, steps } =
+        let Slice { progress, answer, fuel_used } =
             self.solve_for(host, &mut search, SLICE, Journey::OutOfSearch, lent);
-        host.heap().fuel.pay(START_UP + steps as usize);
+        host.heap().fuel.pay(START_UP + fuel_used);
         if let Ok(Progress::OutOfFuel) = progress {
             host.heap().fuel.interrupt();
             self.vm.clock.note_work(SLICE as u64);

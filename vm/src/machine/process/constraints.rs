@@ -1,5 +1,6 @@
 //! Runs the constraints that bindings have woken.
 
+use entail_base::store::aside::without_pausing;
 use entail_heap::Process;
 
 use super::{Cause, Fault};
@@ -28,7 +29,8 @@ impl Machine<'_> {
             let procedure = self.vm.code.procedure(goal.header().procedure());
             let Source::Builtin(id) = procedure.source else { continue };
             let site = goal.header().site();
-            let cause = match self.call(store, id, &goal.arguments()[..procedure.arity], site) {
+            let arguments = &goal.arguments()[..procedure.arity];
+            let cause = match without_pausing(store, |store| self.call(store, id, arguments, site)) {
                 Ok(true) => continue,
                 Ok(false) => Cause::Failed,
                 Err(error) => Cause::Error(error),

@@ -7,6 +7,7 @@ mod crossing;
 mod fault;
 mod goals;
 mod guard_search;
+mod pausing;
 mod rows;
 mod solutions;
 
@@ -147,7 +148,11 @@ impl<'w> Machine<'w> {
 
     /// Runs ready processes. When the fuel runs out, the current one is ready again, on top.
     pub fn run(&mut self, store: &mut SharedStore) -> Result<Pause, Box<Fault>> {
-        self.reduce(store)
+        // A virtual clock stands still during a step, and a run that is to repeat must not depend on a thread.
+        store.aside.may_pause = !self.vm.clock.is_virtual() && self.chooser.is_none();
+        let outcome = self.reduce(store);
+        store.aside.may_pause = false;
+        outcome
     }
 
     /// The same on either store.
@@ -159,7 +164,10 @@ impl<'w> Machine<'w> {
                 Continue(here) => here.run(&mut self.registers, store, &mut self.control),
                 Break(pause) => return Ok(pause),
             };
-            next = self.generally(store, here)?;
+            next = match self.generally(store, here) {
+                Ok(next) => next,
+                Err(fault) => self.pause_or_fail(store, here, fault)?,
+            };
             self.settle(store)?;
         }
     }
@@ -220,7 +228,10 @@ impl<'w> Machine<'w> {
             ReduceNow { live_registers, header: callee, arguments } => {
                 let process =
                     Goal { header, registers }.child(store, *callee, store.context(), arguments);
-                self.reduce_now(store, process, *live_registers)?;
+                if let Some(choice) = self.reduce_now(store, process, *live_registers)? {
+                    let goal = Goal { header, registers: &self.registers }.record(store);
+                    return self.pause(store, goal, Some(here), choice.term());
+                }
             }
             Jump { header: callee, moves } => {
                 registers.shuffle(moves);
@@ -265,6 +276,7 @@ impl<'w> Machine<'w> {
             StartGoal(GoalProcedure::Solutions) => {
                 return self.continue_solutions(store, header);
             }
+            StartGoal(GoalProcedure::Paused) => return self.continue_paused(store, header.site()),
             StartGoal(kind) => return self.start_goal(store, header, *kind),
             Fail(site) => {
                 return Err(Goal { header, registers }.fault(store, *site, Cause::Failed));
@@ -297,23 +309,25 @@ impl<'w> Machine<'w> {
         Ok(Break(if self.control.has_switched { Pause::OutOfFuel } else { Pause::OutOfFuelInLoop }))
     }
 
+    /// Returns what is left of the process, if it has paused.
     fn reduce_now<S: Goals>(
         &mut self,
         store: &mut S,
         process: Process,
         live_registers: Register,
-    ) -> Result<(), Box<Fault>> {
+    ) -> Result<Option<Process>, Box<Fault>> {
         let saved: smallvec::SmallVec<[Term; 32]> =
             self.registers.first(live_registers.into()).into();
         let (header, has_switched) = (self.control.header, self.control.has_switched);
         let mut fuel = std::mem::replace(&mut store.heap().fuel, Fuel::new(1));
         store.push(process);
+        self.has_paused = false;
         let outcome = self.reduce(store);
         fuel.absorb(store.heap().fuel);
         store.heap().fuel = fuel;
         (self.control.header, self.control.has_switched) = (header, has_switched);
         self.registers.load(0, &saved);
-        outcome.map(|_| ())
+        outcome.map(|_| std::mem::take(&mut self.has_paused).then(|| store.pop()).flatten())
     }
 
     /// The end of an input has a hook, but that says nothing of its value, so the rows need not be asked.

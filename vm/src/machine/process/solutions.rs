@@ -126,7 +126,7 @@ impl<'w> Machine<'w> {
         let (mut answers, mut fuel) = (Vec::new(), if self.options.check_heap { 1 } else { SLICE });
         let outcome = loop {
             let slice = self.solve_for(store, search, fuel, Journey::WithinStore, lent);
-            fuel -= 1 + slice.steps as i64;
+            fuel -= 1 + slice.fuel_used as i64;
             answers.extend(
                 slice.answer.map(|answer| store.thaw_with(&answer.frozen, &answer.fillings)),
             );

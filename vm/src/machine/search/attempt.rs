@@ -75,8 +75,9 @@ impl Machine<'_> {
         let (outcome, is_reusable) = parked.enter_as_caller(|search| {
             search.prepare_for_attempt(&self.vm.code, Site::CALLERS);
             search.forget_proxies();
-            search.heap.fuel =
-                Fuel::new(if self.options.check_heap { FUEL_WHILE_CHECKING } else { FUEL });
+            search.aside.may_pause = host.aside().may_pause;
+            let given = if self.options.check_heap { FUEL_WHILE_CHECKING } else { FUEL };
+            search.heap.fuel = Fuel::new(given);
             for (register, &argument) in (0..).zip(arguments) {
                 self.registers[register] = search.take_in(argument);
             }
@@ -93,7 +94,7 @@ impl Machine<'_> {
             search.counts.inferences = 1 + search.heap.fuel.steps_taken();
             host.count_search(search.counts);
             let fuel = &mut host.heap().fuel;
-            fuel.pay(START_UP + search.counts.inferences as usize);
+            fuel.pay(START_UP + 1 + search.heap.fuel.used_of(given));
             if fuel.is_spent() {
                 self.tiering.note_slice_end(Way::Relation, procedure);
             }

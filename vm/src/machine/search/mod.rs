@@ -2,18 +2,20 @@
 
 mod attempt;
 mod calls;
+mod pausing;
 mod stored;
 
 pub(crate) use attempt::{Attempted, Attempts};
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
-use entail_base::arithmetic::{evaluate, expression_term};
+use entail_base::arithmetic::{evaluate_or_pause, expression_term};
 use entail_base::error::{Error, FrozenError};
 use entail_base::expect::Expect;
 use entail_base::procedures::LARGEST_BUILTIN_ARITY;
 use entail_base::reserved;
 use entail_base::store::Store;
+use entail_base::store::aside::without_pausing;
 use entail_constraints::expression::Stated;
 use entail_constraints::tell;
 use entail_heap::{Fuel, Functor, ProcessHeader, Site, Term};
@@ -78,7 +80,9 @@ impl<'w> Machine<'w> {
         search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { fuel });
         let collected = collected.map_err(|error| error.thaw(|frozen| search.thaw(frozen)));
         self.load_new_constants();
+        let wait = search.wait.take();
         let mut next = match collected.and_then(|()| search.check_deadlines()) {
+            Ok(()) if let Some(wait) = wait => self.continue_paused_search(search, *wait),
             Ok(()) if std::mem::take(&mut search.has_answered) => Ok(Continue(search.backtrack())),
             Ok(()) => Ok(Continue(self.vm.code.system().proceed)),
             Err(error) => Err(error.into()),
@@ -96,7 +100,10 @@ impl<'w> Machine<'w> {
                 },
             };
             let here = here.run(&mut self.registers, search, &mut self.control);
-            next = self.search_generally(search, here);
+            next = match self.search_generally(search, here) {
+                Err(raised) => self.pause_or_raise(search, here, raised),
+                next => next,
+            };
         };
         search.counts.inferences += search.heap.fuel.steps_taken();
         outcome
@@ -216,7 +223,7 @@ impl<'w> Machine<'w> {
     ) -> Result<Number, Raised> {
         let term =
             expression_term(&mut search.heap, expression, |operand| self.registers.value(operand));
-        entail_base::activity::within(reserved::IS, site, || evaluate(&mut search.heap, term))
+        entail_base::activity::within(reserved::IS, site, || evaluate_or_pause(search, term))
             .map_err(|error| Raised {
                 error,
                 culprit: (site != Site::CALLERS).then_some(culprit),
@@ -302,7 +309,8 @@ impl<'w> Machine<'w> {
     /// Runs the coroutines that are ready, then the goals that they have left, and then proceeds.
     pub(crate) fn wake(&mut self, search: &mut Search) -> Next<'w> {
         search.make_its_own_if_wanted();
-        let outcome = self.reduce(search);
+        // Backtracking may drop a coroutine or run it twice, so none may hold a wait.
+        let outcome = without_pausing(search, |search| self.reduce(search));
         search.context = Term::ZERO;
         let pause = match outcome {
             Ok(pause) => pause,

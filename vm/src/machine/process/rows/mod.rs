@@ -110,6 +110,7 @@ impl<'a, 'w> Asker<'a, 'w> {
         let Machine { vm, builtins, options, registers, scratch, chooser, .. } = machine;
         scratch.notes.0.waits.clear();
         scratch.notes.0.stamps.clear();
+        scratch.notes.0.may_pause = true;
         Asker {
             vm,
             builtins: *builtins,
@@ -181,6 +182,7 @@ impl<'a, 'w> Asker<'a, 'w> {
                         assumed_before_test =
                             assumed_before_test.or(Some(self.scratch.notes.0.assumptions.count()))
                     }
+                    Err(raised) if raised.is_pause() => return Err((raised, *span)),
                     Err(raised) => error = error.or(Some((raised, *span))),
                 }
                 is_entailed = false;
@@ -299,7 +301,7 @@ impl<'a, 'w> Asker<'a, 'w> {
         // Another worker may have bound one since.
         operands.iter_mut().for_each(|operand| *operand = operand.resolved());
         let answer = self.evaluator().ask(Question::Compare(stated, &operands))?;
-        if answer.is_none() && self.is_refuted_as_written(comparison, left, right) {
+        if answer.is_none() && self.is_refuted_as_written(comparison, left, right)? {
             return Ok(Some(false));
         }
         Ok(answer)
@@ -311,17 +313,20 @@ impl<'a, 'w> Asker<'a, 'w> {
         comparison: Comparison,
         left: &Expression,
         right: &Expression,
-    ) -> bool {
+    ) -> Result<bool, Error> {
         let written = |operand| self.registers.value(operand).resolved();
         let operands = || left.operands().chain(right.operands());
         if operands().all(|operand| written(operand) == self.value(operand)) {
-            return false;
+            return Ok(false);
         }
         let operands: SmallVec<[Term; 8]> = operands().map(written).collect();
         let [left, right] =
             [left, right].map(|side| expression_term(self.store.heap(), side, written));
         let question = Question::Compare(Stated { comparison, left, right }, &operands);
-        matches!(self.evaluator().ask(question), Ok(Some(false)))
+        match self.evaluator().ask(question) {
+            Err(error) if error.is_pause() => Err(error),
+            answer => Ok(matches!(answer, Ok(Some(false)))),
+        }
     }
 
     fn evaluate(&mut self, result: Register, expression: &Expression) -> Answer {
