@@ -4,6 +4,7 @@ use entail_heap::{Frozen, Heap, Roots, Site, Term};
 use entail_lang::arith::ArithError;
 use entail_lang::{Atom, Diagnostic, HeldAtom};
 
+use crate::criterion::Criterion;
 use crate::jobs::Job;
 
 /// Boxed, so that results stay in registers.
@@ -20,6 +21,8 @@ pub enum ErrorKind<T = Term> {
     Unfinished,
     /// The step must pause until this has been done aside.
     NeedsJob(Job),
+    /// The same, until this list has been sorted.
+    NeedsSort(T, Criterion),
     /// No program can catch these.
     Stop(Stop),
 }
@@ -57,6 +60,7 @@ impl<T> ErrorKind<T> {
             ErrorKind::Thrown(ball, trace) => ErrorKind::Thrown(convert(ball), trace),
             ErrorKind::Unfinished => ErrorKind::Unfinished,
             ErrorKind::NeedsJob(job) => ErrorKind::NeedsJob(job),
+            ErrorKind::NeedsSort(list, criterion) => ErrorKind::NeedsSort(convert(list), criterion),
             ErrorKind::Stop(stop) => ErrorKind::Stop(stop),
         }
     }
@@ -188,7 +192,7 @@ impl Error {
     }
 
     pub fn is_pause(&self) -> bool {
-        matches!(*self.0, ErrorKind::NeedsJob(_))
+        matches!(*self.0, ErrorKind::NeedsJob(_) | ErrorKind::NeedsSort(..))
     }
 
     pub fn is_evaluation_error(&self) -> bool {
@@ -220,7 +224,7 @@ impl Error {
                 Ok(heap.compound(Atom::ERROR, &[formal, context]))
             }
             ErrorKind::Thrown(ball, _) => Ok(ball),
-            ErrorKind::Unfinished | ErrorKind::NeedsJob(_) => Err(Stop::Interrupted),
+            ErrorKind::Unfinished | ErrorKind::NeedsJob(_) | ErrorKind::NeedsSort(..) => Err(Stop::Interrupted),
             ErrorKind::Stop(stop) => Err(stop),
         }
     }

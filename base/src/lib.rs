@@ -14,6 +14,7 @@ pub mod calls;
 pub mod clock;
 pub mod collections;
 pub mod console;
+pub mod criterion;
 pub mod database;
 pub mod environment;
 pub mod error;

@@ -4,6 +4,7 @@
 pub mod aside;
 mod assumptions;
 mod latches;
+mod order;
 pub mod sealed;
 mod shared;
 mod unify;
@@ -21,6 +22,7 @@ use crate::streams::Current;
 
 pub use assumptions::Assumptions;
 pub use latches::Change;
+pub use order::{order_of_keys, standard_order};
 
 pub use shared::SharedStore;
 

@@ -181,6 +181,8 @@ pub struct BuiltinInfo {
     pub is_repeatable: bool,
     /// Whether it looks no deeper into its arguments than its modes say, but to unify them.
     pub is_shallow: bool,
+    /// Whether it sorts its last argument but one. If it does that in pieces, it sees for itself that the list is ground.
+    pub is_sort: bool,
 }
 
 /// A built-in that only reads a map or a vector, and gives its last argument. A guard does it in

@@ -109,6 +109,7 @@ impl Predicate {
             handling: entail_lang::program::Handling::Unknown,
             is_repeatable: false,
             is_shallow: false,
+is_sort: false,
         }
     }
 }

@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
-use entail_base::store::{Assumptions, Bindings, unify};
+use entail_base::store::{Assumptions, Bindings, standard_order, unify};
 use entail_constraints::state::SolverStore;
 use entail_heap::{Revisits, Term, Variable, compare_nodes, first_difference};
 use entail_lang::Atom;
@@ -70,21 +70,6 @@ pub const BUILTINS: &[Builtin] = &[
         },
     ),
 ];
-
-pub fn standard_order(store: &dyn SolverStore, left: Term, right: Term) -> Ordering {
-    let (left, right) = (left.resolved(), right.resolved());
-    let difference = if left.is_compound() && right.is_compound() {
-        first_difference(left, right)
-    } else {
-        Some((left, right))
-    };
-    difference.map_or(Ordering::Equal, |(left, right)| {
-        match left.as_variable().zip(right.as_variable()) {
-            Some((left, right)) => store.order_variables(left, right),
-            None => compare_nodes(left, right),
-        }
-    })
-}
 
 /// The variables whose binding could decide an equality. There are none if it is decided.
 pub fn undecided_equalities(lefts: &[Term], rights: &[Term]) -> Vec<Variable> {

@@ -32,6 +32,7 @@ pub struct About {
     is_replaceable: bool,
     is_local: bool,
     is_shallow: bool,
+    is_sort: bool,
 }
 
 type Run<W> = fn(&mut Call<'_, W>) -> Holds;
@@ -148,6 +149,7 @@ const fn entry<W>(
             is_replaceable: false,
             is_local: false,
             is_shallow: false,
+is_sort: false,
         },
         body,
     }
@@ -196,6 +198,12 @@ impl<W> Builtin<W> {
     /// See [`BuiltinInfo::is_shallow`].
     pub const fn shallow(mut self) -> Builtin<W> {
         self.about.is_shallow = true;
+        self
+    }
+
+    /// See [`BuiltinInfo::is_sort`].
+    pub const fn sorting(mut self) -> Builtin<W> {
+        self.about.is_sort = true;
         self
     }
 
@@ -298,6 +306,7 @@ impl About {
                 || self.effect == Effect::Pure
                     && matches!(self.place, Place::Anywhere | Place::Search),
             is_shallow: self.is_shallow,
+is_sort: self.is_sort,
             is_replaceable: self.is_replaceable,
             is_coroutine: self.place == Place::Coroutine,
             is_constraint: self.place == Place::Constraint,

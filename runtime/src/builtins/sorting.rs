@@ -1,11 +1,12 @@
 //! The length of a list, and sorting.
 
+use entail_base::criterion::{Criterion, Key};
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
+use entail_base::store::{Store, aside, order_of_keys};
 use entail_heap::{Functor, ListEnd, Term};
-use entail_lang::{Atom, atom};
+use entail_lang::atom;
 
-use super::comparing::standard_order;
 use super::{Builtin, Call, pure};
 
 pub const BUILTINS: &[Builtin] = &[
@@ -13,23 +14,23 @@ pub const BUILTINS: &[Builtin] = &[
     pure(
         "sort(++List, ?Sorted)",
         "Sorted has the items of List in the standard order, once each.",
-        |call| sort(call, 0, Order::UNIQUE, Ok),
-    ),
+        |call| sort(call, ascending(Key::Whole, false)),
+    ).sorting(),
     pure(
         "msort(++List, ?Sorted)",
         "Sorted has all the items of List in the standard order.",
-        |call| sort(call, 0, Order::ALL, Ok),
-    ),
+        |call| sort(call, ascending(Key::Whole, true)),
+    ).sorting(),
     pure(
         "keysort(++Pairs, ?Sorted)",
         "Sorts Key-Value pairs by key, keeping the order of equal keys.",
-        keysort,
-    ),
+        |call| sort(call, ascending(Key::OfPair, true)),
+    ).sorting(),
     pure(
         "sort(++Key, +Order, ++List, ?Sorted)",
         "Sorts by the argument at Key, or by 0 the item; Order is @<, @=<, @> or @>=.",
         sort_by_key,
-    ),
+    ).sorting(),
 ];
 
 fn length(call: &mut Call<'_>) -> Holds {
@@ -61,46 +62,46 @@ fn length(call: &mut Call<'_>) -> Holds {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Order {
-    is_descending: bool,
-    keeps_duplicates: bool,
+fn ascending(key: Key, keeps_duplicates: bool) -> Criterion {
+    Criterion { key, is_descending: false, keeps_duplicates }
 }
 
-impl Order {
-    const UNIQUE: Order = Order { is_descending: false, keeps_duplicates: false };
-    const ALL: Order = Order { is_descending: false, keeps_duplicates: true };
+fn key_of(key: &Key, item: Term) -> Result<Term, Error> {
+    key.of(item).map_err(|culprit| match key {
+        Key::OfPair => Error::expected("pair", culprit),
+        _ if culprit.resolved().is_compound() => Error::existence("argument", culprit),
+        _ => Error::expected("compound", culprit),
+    })
 }
 
-/// Sorts the list at `index` into the next argument.
-fn sort(
-    call: &mut Call<'_>,
-    index: usize,
-    order: Order,
-    key: impl Fn(Term) -> Result<Term, Error>,
-) -> Holds {
-    let keyed = call
-        .argument(index)
-        .expect_list()?
-        .into_iter()
-        .map(|item| Ok((key(item)?.resolved(), item)));
-    let mut keyed: Vec<_> = keyed.collect::<Result<_, Error>>()?;
-    call.argument(index + 1).expect_partial_list()?;
-    call.heap().fuel.pay(keyed.len());
-    let store = &*call.store;
-    let compare = |left: &(Term, Term), right: &(Term, Term)| match left.0.scaled_pair(right.0) {
-        Some((left, right)) => left.cmp(&right),
-        None => standard_order(store, left.0, right.0),
-    };
+/// Sorts the last argument but one into the last.
+fn sort(call: &mut Call<'_>, criterion: Criterion) -> Holds {
+    let last = call.arguments.len() - 1;
+    let (list, result) = (call.argument(last - 1), call.argument(last));
+    let sorted = aside::sorted(call.store, list, &criterion)?;
+    let items = if sorted.is_some() { Vec::new() } else { list.expect_list()? };
+    if criterion.key == Key::OfPair {
+        let mut given = result.expect_partial_list()?.into_iter().filter(|it| !it.is_variable());
+        given.try_for_each(|item| key_of(&criterion.key, item).map(|_| ()))?;
+    }
+    let keyed = items.into_iter().map(|item| Ok((key_of(&criterion.key, item)?, item)));
+    let keyed = keyed.collect::<Result<_, Error>>()?;
+    result.expect_partial_list()?;
+    let sorted = sorted.unwrap_or_else(|| sorted_in_one_step(call.store, keyed, &criterion));
+    call.give(last, sorted)
+}
+
+fn sorted_in_one_step(store: &mut dyn Store, mut keyed: Vec<(Term, Term)>, criterion: &Criterion) -> Term {
+    store.heap().fuel.pay(keyed.len());
+    let compare = |left: &(Term, Term), right: &(Term, Term)| order_of_keys(store, left.0, right.0);
     merge_sort(&mut keyed, |left, right| {
-        if order.is_descending { compare(right, left) } else { compare(left, right) }.is_le()
+        if criterion.is_descending { compare(right, left) } else { compare(left, right) }.is_le()
     });
-    if !order.keeps_duplicates {
+    if !criterion.keeps_duplicates {
         keyed.dedup_by(|later, earlier| compare(earlier, later).is_eq());
     }
-    call.give_new(index + 1, |heap| {
-        keyed.iter().rev().fold(Term::NIL, |rest, &(_, item)| heap.cons(item, rest))
-    })
+    let heap = store.heap();
+    keyed.iter().rev().fold(Term::NIL, |rest, &(_, item)| heap.cons(item, rest))
 }
 
 /// A stable sort. The standard library's may panic when the order is not total, and that of cyclic
@@ -122,42 +123,16 @@ fn merge_sort<T: Copy>(items: &mut Vec<T>, is_in_order: impl Fn(&T, &T) -> bool)
     }
 }
 
-fn keysort(call: &mut Call<'_>) -> Holds {
-    let key = |pair: Term| {
-        pair.arguments_of(Atom::MINUS)
-            .map(|[key, _]| key)
-            .ok_or_else(|| Error::expected("pair", pair))
-    };
-    call.argument(0).expect_list()?;
-    call.argument(1)
-        .expect_partial_list()?
-        .into_iter()
-        .filter(|item| !item.is_variable())
-        .try_for_each(|item| key(item).map(|_| ()))?;
-    sort(call, 0, Order::ALL, key)
-}
-
 fn sort_by_key(call: &mut Call<'_>) -> Holds {
-    let order = match call.argument(1).expect_atom()?.as_str() {
-        name @ ("@<" | "@=<" | "@>" | "@>=" | "<" | "=<" | ">" | ">=") => {
-            Order { is_descending: name.contains('>'), keeps_duplicates: name.contains('=') }
-        }
-        _ => return Err(Error::domain("order", call.argument(1))),
-    };
+    let order = call.argument(1).expect_atom()?.as_str();
+    if !matches!(order, "@<" | "@=<" | "@>" | "@>=" | "<" | "=<" | ">" | ">=") {
+        return Err(Error::domain("order", call.argument(1)));
+    }
     let path = if call.argument(0).is_compound() {
         call.argument(0).expect_list()?
     } else {
         vec![call.argument(0)]
     };
-    let path: Vec<_> = path.into_iter().map(Term::expect_count).collect::<Result<_, _>>()?;
-    let argument = |term: Term, &index: &usize| match index.checked_sub(1) {
-        None => Ok(term),
-        Some(index) => term
-            .expect_compound()?
-            .1
-            .get(index)
-            .copied()
-            .ok_or_else(|| Error::existence("argument", term)),
-    };
-    sort(call, 2, order, |item| path.iter().try_fold(item, argument))
+    let key = Key::Along(path.into_iter().map(Term::expect_count).collect::<Result<_, _>>()?);
+    sort(call, Criterion { key, is_descending: order.contains('>'), keeps_duplicates: order.contains('=') })
 }

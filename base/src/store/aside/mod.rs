@@ -9,16 +9,23 @@
 //! 4. Pausing is allowed only where the interpreter can do all that, and where time is real. Anywhere else the
 //!    step does its work in place, with the same result.
 //! 5. A job ([`crate::jobs`]) runs on another thread, so it has no term. Dropping its wait drops it, unless it has begun.
+//!    A sort has terms, so each look at its wait does a piece of it.
+
+mod sorting;
 
 use std::any::Any;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use entail_heap::{Frozen, Heap, Roots, Term};
+use entail_heap::{Frozen, Heap, Roots, Term, first_difference};
 
 use super::Store;
+use crate::criterion::Criterion;
 use crate::error::{Error, ErrorKind};
 use crate::jobs::{Running, Waker};
+use sorting::Sorting;
+
+pub use sorting::is_long_list;
 
 /// The effort, in about nanoseconds, that a step may take in place.
 pub const MOST_EFFORT_IN_PLACE: usize = 2_000_000;
@@ -41,16 +48,23 @@ pub struct Aside {
 #[derive(Default, Roots)]
 pub struct Results {
     of_jobs: Vec<Box<dyn Any + Send>>,
+    sorts: Vec<Sorting>,
 }
 
 impl Results {
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.of_jobs.is_empty()
+        self.of_jobs.is_empty() && self.sorts.is_empty()
+    }
+
+    /// Whether a long list has turned out to lack an input, or to have an error.
+    #[inline]
+    pub fn has_given_up_a_sort(&self) -> bool {
+        self.sorts.iter().any(|it| it.sorted().is_none())
     }
 
     fn are_too_many(&self) -> bool {
-        self.of_jobs.len() >= MOST_PAUSES
+        self.of_jobs.len() + self.sorts.len() >= MOST_PAUSES
     }
 }
 
@@ -64,6 +78,7 @@ pub struct Wait {
 #[derive(Roots)]
 enum Work {
     Job(Running),
+    Sort(Sorting),
 }
 
 impl Wait {
@@ -71,6 +86,7 @@ impl Wait {
     pub fn begin(error: Error, store: &mut dyn Store, waker: &Waker) -> Result<Wait, Error> {
         let work = match *error.0 {
             ErrorKind::NeedsJob(job) => Work::Job(job.start(waker)),
+            ErrorKind::NeedsSort(list, criterion) => Work::Sort(Sorting::new(list, criterion)),
             _ => return Err(error),
         };
         store.heap().fuel.interrupt();
@@ -79,8 +95,15 @@ impl Wait {
 
     /// Gives the store the results if the work is done. If not, it ends the slice.
     pub fn look(mut self, store: &mut dyn Store) -> Option<Wait> {
-        match &mut self.work {
-            Work::Job(running) => {
+        if let Work::Sort(sorting) = &mut self.work
+            && !sorting.advance(store)
+        {
+            store.heap().fuel.interrupt();
+            return Some(self);
+        }
+        match self.work {
+            Work::Sort(sorting) => self.results.sorts.push(sorting),
+            Work::Job(ref running) => {
                 let Some(result) = running.result() else {
                     store.ask_for_nap(NAP);
                     return Some(self);
@@ -153,4 +176,18 @@ where
         let copy = input.thaw_with(heap, |_| Term::NIL);
         Computed { output: function(heap, copy), input, function: PhantomData::<F> }
     }))
+}
+
+/// A list in order, or `None` if it is for the caller to sort in one step.
+pub fn sorted(store: &mut (impl Store + ?Sized), list: Term, criterion: &Criterion) -> Result<Option<Term>, Error> {
+    let Aside { may_pause, results, .. } = store.aside();
+    if !*may_pause || results.has_given_up_a_sort() || !is_long_list(list) {
+        return Ok(None);
+    }
+    let is_wanted = |it: &&Sorting| it.criterion == *criterion && first_difference(it.list, list).is_none();
+    match results.sorts.iter().find(is_wanted) {
+        Some(sorting) => Ok(sorting.sorted()),
+        None if results.are_too_many() => Ok(None),
+        None => Err(Error(Box::new(ErrorKind::NeedsSort(list, criterion.clone())))),
+    }
 }

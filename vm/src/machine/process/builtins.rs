@@ -4,6 +4,7 @@
 use entail_base::arithmetic::expression_term;
 use entail_base::procedures::{LARGEST_BUILTIN_ARITY, builtin_process};
 use entail_base::reserved;
+use entail_base::store::aside::is_long_list;
 use entail_base::store::walk;
 use entail_heap::{ProcessHeader, Site, Term, Variable};
 use entail_lang::compile::Destination;
@@ -14,11 +15,12 @@ use super::{Cause, Fault, Goal};
 use crate::bytecode::{BuiltinCall, Evaluation};
 use crate::host::Host;
 use crate::machine::Machine;
-use crate::readiness::{Blockers, is_plainly_met};
+use crate::readiness::{Blocker, Blockers, is_plainly_met};
 
 #[derive(Clone, Copy)]
 struct Progress {
-    /// The [`Blockers`] that it has found, or `true` before the first look.
+    /// The [`Blockers`] that it has found, or `true` before the first look. They are in a list once a sort
+    /// in pieces has found an input lacking, so that it does not begin again at each waking.
     found: Term,
     /// The token of the effect before this one.
     after: Term,
@@ -102,13 +104,26 @@ impl Attempt<'_> {
         if let Some(token) = self.progress.after.resolved().as_variable() {
             return smallvec::smallvec![token];
         }
-        let alternatives = &machine.vm.code.builtin(self.id).modes;
+        let builtin = machine.vm.code.builtin(self.id);
+        let (found, has_given_up) = match self.progress.found.as_cons() {
+            Some([found, _]) => (found, true),
+            None => (self.progress.found, store.aside().results.has_given_up_a_sort()),
+        };
+        // To walk a long list here would itself be a long step.
+        let may_skip = builtin.is_sort && !has_given_up && store.aside().may_pause;
+        let is_skipped = |argument: Term| {
+            may_skip && argument == self.arguments[builtin.arity - 2] && is_long_list(argument)
+        };
         let blockers = walk(store, |walks| {
-            Blockers::still_blocking(walks, self.progress.found)
-                .or_else(|| Blockers::find(walks, alternatives, self.arguments))
+            Blockers::still_blocking(walks, found).or_else(|| {
+                Blockers::find_by(&builtin.modes, self.arguments, |mode, argument| {
+                    (!is_skipped(argument)).then(|| Blocker::of(walks, mode, argument, self.arguments[0]))?
+                })
+            })
         });
         let Some(blockers) = blockers else { return SmallVec::new() };
-        self.progress.found = blockers.to_term(store.heap());
+        let found = blockers.to_term(store.heap());
+        self.progress.found = if has_given_up { store.heap().cons(found, Term::NIL) } else { found };
         blockers.variables()
     }
 }

@@ -1,0 +1,165 @@
+//! A sort of a long list, a piece at a time. Its items are terms, so it stays on the worker's thread, and
+//! collections come between the pieces. It merges as a sort in one step does, so even items that have no
+//! total order end up in the same places.
+
+use entail_heap::{Roots, Term};
+
+use crate::criterion::Criterion;
+use crate::store::{Store, order_of_keys};
+
+/// A list with fewer items is sorted in one step.
+const FEWEST_ITEMS: usize = 8192;
+/// How many items a piece moves.
+const PIECE: usize = 8192;
+
+/// Whether a list has so many cells, whatever it ends in.
+pub fn is_long_list(list: Term) -> bool {
+    let tail = |cell: &Term| cell.as_cons().map(|[_, tail]| tail.resolved());
+    std::iter::successors(Some(list.resolved()), tail).nth(FEWEST_ITEMS).is_some()
+}
+
+#[derive(Clone, Copy, Roots)]
+struct Keyed {
+    key: Term,
+    item: Term,
+}
+
+#[derive(Clone, Copy, Roots)]
+enum Stage {
+    /// Coming back to the landmark shows a cycle (Brent's method).
+    Gathering { rest: Term, landmark: Term },
+    /// Pairs of runs of this width are merged. Of the pair that begins at `start`, so many have gone from each.
+    Merging { width: usize, start: usize, taken: [usize; 2] },
+    Thinning { next: usize },
+    Building { tail: Term },
+    Done { sorted: Term },
+    /// The list lacks an input, or has an error. A sort in one step sees to either.
+    GivenUp,
+}
+
+#[derive(Roots)]
+pub(super) struct Sorting {
+    pub list: Term,
+    pub criterion: Criterion,
+    stage: Stage,
+    items: Vec<Keyed>,
+    /// What the current pass has made of them.
+    moved: Vec<Keyed>,
+}
+
+impl Sorting {
+    pub fn new(list: Term, criterion: Criterion) -> Sorting {
+        let stage = Stage::Gathering { rest: list, landmark: Term::NIL };
+        Sorting { list, criterion, stage, items: Vec::new(), moved: Vec::new() }
+    }
+
+    pub fn sorted(&self) -> Option<Term> {
+        if let Stage::Done { sorted } = self.stage { Some(sorted) } else { None }
+    }
+
+    /// Does a piece, and says whether that was the last.
+    pub fn advance(&mut self, store: &mut dyn Store) -> bool {
+        self.stage = match self.stage {
+            Stage::Gathering { rest, landmark } => self.gather(store.is_shared(), rest, landmark),
+            Stage::Merging { width, start, taken } => self.merge(store, width, start, taken),
+            Stage::Thinning { next } => self.thin(store, next),
+            Stage::Building { tail } => self.build(store, tail),
+            ended => ended,
+        };
+        let has_ended = matches!(self.stage, Stage::Done { .. } | Stage::GivenUp);
+        if has_ended {
+            self.items = Vec::new();
+        }
+        has_ended
+    }
+
+    fn gather(&mut self, must_be_ground: bool, mut rest: Term, mut landmark: Term) -> Stage {
+        for _ in 0..PIECE {
+            rest = rest.resolved();
+            if rest == Term::NIL {
+                return self.begin_pass(1);
+            }
+            let Some([item, tail]) = rest.as_cons().filter(|_| rest != landmark) else {
+                return Stage::GivenUp;
+            };
+            let item = item.resolved();
+            match self.criterion.key.of(item) {
+                Ok(key) if !must_be_ground || item.first_unbound().is_none() => {
+                    self.items.push(Keyed { key, item })
+                }
+                _ => return Stage::GivenUp,
+            }
+            if self.items.len().is_power_of_two() {
+                landmark = rest;
+            }
+            rest = tail;
+        }
+        Stage::Gathering { rest, landmark }
+    }
+
+    fn begin_pass(&mut self, width: usize) -> Stage {
+        self.moved.clear();
+        self.moved.reserve(self.items.len());
+        if width < self.items.len() {
+            Stage::Merging { width, start: 0, taken: [0, 0] }
+        } else if self.criterion.keeps_duplicates {
+            self.begin_building()
+        } else {
+            Stage::Thinning { next: 0 }
+        }
+    }
+
+    fn begin_building(&mut self) -> Stage {
+        self.moved = Vec::new();
+        Stage::Building { tail: Term::NIL }
+    }
+
+    fn merge(&mut self, store: &dyn Store, width: usize, mut start: usize, mut taken: [usize; 2]) -> Stage {
+        let Sorting { items, moved, criterion, .. } = self;
+        let is_in_order = |first: &Keyed, second: &Keyed| match criterion.is_descending {
+            true => order_of_keys(store, second.key, first.key).is_le(),
+            false => order_of_keys(store, first.key, second.key).is_le(),
+        };
+        let goal = items.len().min(moved.len() + PIECE);
+        while moved.len() < goal {
+            let pair = &items[start..items.len().min(start + 2 * width)];
+            let (whole_left, whole_right) = pair.split_at(width.min(pair.len()));
+            let (mut left, mut right) = (&whole_left[taken[0]..], &whole_right[taken[1]..]);
+            for _ in moved.len()..goal.min(start + pair.len()) {
+                let takes_left = match (left, right) {
+                    ([first, ..], [second, ..]) => is_in_order(first, second),
+                    _ => right.is_empty(),
+                };
+                moved.extend(if takes_left { &mut left } else { &mut right }.split_off_first());
+            }
+            (start, taken) = match left.len() + right.len() {
+                0 => (start + pair.len(), [0, 0]),
+                _ => (start, [whole_left.len() - left.len(), whole_right.len() - right.len()]),
+            };
+        }
+        if goal < items.len() {
+            return Stage::Merging { width, start, taken };
+        }
+        std::mem::swap(items, moved);
+        self.begin_pass(2 * width)
+    }
+
+    fn thin(&mut self, store: &dyn Store, next: usize) -> Stage {
+        for &later in self.items[next..].iter().take(PIECE) {
+            if self.moved.last().is_none_or(|it| order_of_keys(store, it.key, later.key).is_ne()) {
+                self.moved.push(later);
+            }
+        }
+        if next + PIECE < self.items.len() {
+            return Stage::Thinning { next: next + PIECE };
+        }
+        std::mem::swap(&mut self.items, &mut self.moved);
+        self.begin_building()
+    }
+
+    fn build(&mut self, store: &mut dyn Store, tail: Term) -> Stage {
+        let (heap, first) = (store.heap(), self.items.len().saturating_sub(PIECE));
+        let tail = self.items.drain(first..).rev().fold(tail, |rest, it| heap.cons(it.item, rest));
+        if first > 0 { Stage::Building { tail } } else { Stage::Done { sorted: tail } }
+    }
+}
