@@ -114,6 +114,8 @@ impl<'w> Reach<'w> {
             View::Compound(_, arguments) if !self.revisits.is_repeat(term) => {
                 self.pending.extend(arguments.iter().filter(|argument| !argument.is_immediate()));
             }
+            // A paused process holds those that it has started.
+            _ if let Some(held) = term.as_process() => self.pending.extend(held.arguments()),
             _ if let Some(port) = term.as_port() => match port.tail().resolved().as_variable() {
                 Some(tail) => self.add_variable(tail),
                 None if self.closed_ports.insert(port.serial()) => {

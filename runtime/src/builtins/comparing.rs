@@ -6,7 +6,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::store::{Assumptions, Bindings, standard_order, unify};
 use entail_constraints::state::SolverStore;
-use entail_heap::{Revisits, Term, Variable, compare_nodes, first_difference};
+use entail_heap::{Revisits, Term, Variable, first_difference};
 use entail_lang::Atom;
 use rustc_hash::{FxHashMap, FxHashSet};
 
