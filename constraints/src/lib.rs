@@ -17,6 +17,7 @@ pub mod domains;
 pub mod expression;
 pub mod implied;
 pub mod link;
+mod long_steps;
 pub mod reals;
 pub mod residual;
 pub mod spaces;

@@ -2,6 +2,7 @@
 
 use entail_base::arithmetic::evaluate_or_pause;
 use entail_base::error::{Error, Holds};
+use entail_base::store::aside::with_first_solver_step;
 use entail_heap::{Heap, Process, Site};
 
 use crate::ask::Question;
@@ -44,7 +45,7 @@ pub fn compare_or_tell(
 ) -> Result<bool, Error> {
     if may_tell && (stated.left.first_unbound().is_some() || stated.right.first_unbound().is_some())
     {
-        return tell_comparison(solvers, store, stated, site);
+        return with_first_solver_step(store, |store| tell_comparison(solvers, store, stated, site));
     }
     let (left, right) =
         (evaluate_or_pause(store, stated.left)?, evaluate_or_pause(store, stated.right)?);

@@ -3,6 +3,7 @@
 use entail_base::error::{Error, Holds};
 use entail_base::reserved;
 use entail_base::roles::Roles;
+use entail_base::store::Store;
 use entail_heap::{Heap, Process, Site, Term, Variable};
 use entail_lang::Atom;
 use entail_solver::fd::{Comparison, Constraint, Failure, Node, Operand, Origin, Solver, Var};
@@ -14,6 +15,7 @@ use super::state::{take_bindings, with_solver};
 use super::values::{all_codes, as_int, atom_of, code_of, int_term, read_domain};
 use crate::asked::Asked;
 use crate::implied::domain_sides;
+use crate::long_steps::{Step, Version, may_pause};
 use crate::state::{Domains, DomainsAccess, Record, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 
@@ -60,6 +62,7 @@ impl Reading {
         goal: impl FnOnce(&mut Heap) -> Term,
         site: Site,
     ) -> Holds {
+        let may_pause = may_pause(store);
         if let Some(refusal) =
             solvers.refusal_among(store, || self.variables.iter().map(|it| it.0).collect())
         {
@@ -96,7 +99,13 @@ impl Reading {
                 let mut numbers: SmallVec<[Var; 4]> =
                     self.variables.iter().zip(&known).map(&mut number_of).collect();
                 numbers.extend(old);
-                let told = self.post(domains, &numbers, || goal(store.heap()));
+                // A verdict on a post to a named store must not depend on the run that reaches it.
+                let told = if may_pause && !domains.solver.keeps_first_strength {
+                    let version = Version { component, changes: domains.changes };
+                    self.post_or_pause(domains, &numbers, version, store, goal)
+                } else {
+                    self.post(domains, &numbers, || goal(store.heap()))
+                };
                 if !matches!(told, Ok(true)) {
                     domains.undo_to(mark);
                 }
@@ -124,7 +133,35 @@ impl Reading {
         if !self.check_uses(&mut domains.solver, numbers)? {
             return Ok(false);
         }
-        match domains.solver.tell(&self.constraint, numbers) {
+        let told = domains.solver.tell(&self.constraint, numbers);
+        self.record(domains, told, goal)
+    }
+
+    #[inline]
+    fn post_or_pause(
+        &self,
+        domains: &mut Domains,
+        numbers: &[Var],
+        version: Version,
+        store: &mut dyn Store,
+        goal: impl FnOnce(&mut Heap) -> Term,
+    ) -> Holds {
+        if !self.check_uses(&mut domains.solver, numbers)? {
+            return Ok(false);
+        }
+        let step = Step {
+            question: || (self.constraint.clone(), numbers.to_vec()),
+            to_the_end: |solver: &mut Solver, it: &(Constraint, Vec<Var>)| solver.tell(&it.0, &it.1),
+        };
+        let told = step.take_or_pause(store, &mut domains.solver, version, |solver| {
+            solver.tell_briefly(&self.constraint, numbers)
+        })?;
+        self.record(domains, told, || goal(store.heap()))
+    }
+
+    #[inline]
+    fn record(&self, domains: &mut Domains, told: Result<Option<Origin>, Failure>, goal: impl FnOnce() -> Term) -> Holds {
+        match told {
             Ok(Some(_)) => {
                 domains.records.push(Record { goal: goal(), is_inherited: self.is_inherited })
             }

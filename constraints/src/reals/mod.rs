@@ -13,11 +13,12 @@ use entail_base::error::Error;
 use entail_base::reserved;
 use entail_base::roles::Roles;
 use entail_heap::{Process, Site, Term, Variable, first_difference};
-use entail_solver::linear::{Constraint, Rational, Relation, Sum};
+use entail_solver::linear::{Constraint, Rational, Relation, Sum, System};
 use smallvec::SmallVec;
 
 use crate::expression::{Form, Stated, exact, linearise};
-use crate::state::{SolverStore, Solvers};
+use crate::long_steps::{Step, Version, may_pause};
+use crate::state::{RealsAccess, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
 use systems::with_system;
 
@@ -45,7 +46,7 @@ pub fn tell(
     site: Site,
 ) -> Result<bool, Error> {
     if let Some((form, relation)) = &stated.small_form() {
-        return Ok(tell_linear(solvers, store, form, *relation, site));
+        return tell_linear(solvers, store, form, *relation, site);
     }
     let (form, relation) = loop {
         // Noted first: another worker may bind one just after the constraint is found not linear.
@@ -71,7 +72,7 @@ pub fn tell(
             Err(error) => return Err(error),
         }
     };
-    Ok(tell_linear(solvers, store, &form, relation, site))
+    tell_linear(solvers, store, &form, relation, site)
 }
 
 fn tell_linear(
@@ -80,19 +81,20 @@ fn tell_linear(
     form: &Form,
     relation: Relation,
     site: Site,
-) -> bool {
+) -> Result<bool, Error> {
+    let may_pause = may_pause(store);
     if let ([(variable, coefficient)], Relation::Equal) = (&form.terms[..], relation)
         && !Kind::Real.knows(*variable)
     {
         let value = store.heap().number(&solvers.real(&-&(&form.constant / coefficient)));
         if store.bind(*variable, value) {
-            return true;
+            return Ok(true);
         }
     }
     if form.terms.is_empty() {
-        return holds_of(&form.constant, relation);
+        return Ok(holds_of(&form.constant, relation));
     }
-    systems::tell(solvers, store, &form.variables(), &[], site, |numbers| Constraint {
+    systems::tell_or_pause(solvers, store, &form.variables(), &[], site, may_pause, |numbers| Constraint {
         sum: form.sum(numbers),
         relation,
     })
@@ -127,12 +129,16 @@ pub fn supremum(
     if form.terms.is_empty() {
         return Ok(Some(form.constant));
     }
-    let watchers = Kind::Real.watcher_of_each(&form.variables());
-    Ok(watchers.and_then(|watchers| {
-        with_system(solvers, store, &watchers, |access| {
-            access.reals.system.supremum(&form.sum(&access.numbers))
-        })
-    }))
+    let Some(watchers) = Kind::Real.watcher_of_each(&form.variables()) else { return Ok(None) };
+    with_system(solvers, store, &watchers, |RealsAccess { reals, numbers, component, store }| {
+        let sum = form.sum(numbers);
+        if !may_pause(*store) {
+            return Ok(reals.system.supremum(&sum));
+        }
+        let version = Version { component: *component, changes: reals.changes };
+        Step { question: || sum.clone(), to_the_end: System::supremum }
+            .take_or_pause(*store, &mut reals.system, version, |it| it.supremum_briefly(&sum))
+    })
 }
 
 /// What a watcher does when its variable has been bound to `value`.

@@ -2,16 +2,22 @@
 
 use std::collections::BTreeMap;
 
+use entail_base::error::Holds;
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Process, Site, Term, Variable};
-use entail_solver::linear::{Constraint, Relation, Sum, Var};
+use entail_solver::linear::{Constraint, Relation, Sum, System, Var};
 use smallvec::SmallVec;
 
 use crate::changes::{Changes, Places};
 use crate::expression::Form;
 use crate::implied::real_sides;
+use crate::long_steps::{Step, Version};
 use crate::state::{RealsAccess, SolverStore, Solvers};
 use crate::watcher::{Kind, Watcher};
+
+/// The fixed price of a step covers this much work.
+const FREE_WORK: usize = 32;
+const MOST_FUEL: usize = 1 << 20;
 
 /// Runs `action` on the one system that has all of `watchers`, or with none, on a new one.
 pub(super) fn with_system<T>(
@@ -23,7 +29,12 @@ pub(super) fn with_system<T>(
     store.heap().fuel.pay(32 + 8 * watchers.len());
     let (mut action, mut result) = (Some(action), None);
     store.open_reals(solvers, watchers, &mut |mut access| {
-        result = action.take().map(|it| it(&mut access))
+        result = action.take().map(|it| it(&mut access));
+        // Where time is virtual, a slice that is long holds nothing up.
+        let work = access.reals.system.take_work().min(MOST_FUEL);
+        if work > FREE_WORK && access.store.aside().may_pause {
+            access.store.heap().fuel.pay(work);
+        }
     });
     result.expect("a store runs the action once")
 }
@@ -38,6 +49,19 @@ pub(super) fn tell(
     site: Site,
     make: impl FnOnce(&[Var]) -> Constraint,
 ) -> bool {
+    matches!(tell_or_pause(solvers, store, variables, others, site, false, make), Ok(true))
+}
+
+/// The same. Its only error is the wish for a pause, and it has then told nothing.
+pub(super) fn tell_or_pause(
+    solvers: &Solvers,
+    store: &mut dyn SolverStore,
+    variables: &[Variable],
+    others: &[Watcher],
+    site: Site,
+    may_pause: bool,
+    make: impl FnOnce(&[Var]) -> Constraint,
+) -> Holds {
     let (mut known, mut watchers) = (SmallVec::<[bool; 8]>::new(), SmallVec::<[Watcher; 4]>::new());
     for watcher in variables.iter().map(|&variable| Kind::Real.watcher(variable)) {
         known.push(watcher.map(|it| watchers.push(it)).is_some());
@@ -46,15 +70,27 @@ pub(super) fn tell(
     let mut new: SmallVec<[(Variable, Process); 4]> = SmallVec::new();
     let told = with_system(solvers, store, &watchers, |access| {
         let RealsAccess { reals, numbers, component, store } = access;
+        let (start, member_count) = (reals.system.mark(), reals.members.len());
         for (place, &variable) in variables.iter().enumerate().filter(|it| !known[it.0]) {
             let (number, process) = reals.add_member(*store, *component, variable, site);
             new.push((variable, process));
             numbers.insert(place, number);
         }
-        let mark = reals.system.mark();
-        reals.system.tell(&make(numbers)).then(|| (reals.take_fixed(), reals.take_signals(mark)))
+        let (mark, constraint) = (reals.system.mark(), make(numbers));
+        let is_accepted = if may_pause {
+            let version = Version { component: *component, changes: reals.changes };
+            Step { question: || constraint.clone(), to_the_end: System::tell }
+                .take_or_pause(*store, &mut reals.system, version, |it| it.tell_briefly(&constraint))
+        } else {
+            Ok(reals.system.tell(&constraint))
+        };
+        if is_accepted.is_err() {
+            reals.system.undo_to(start);
+            reals.members.truncate(member_count);
+        }
+        is_accepted.map(|it| it.then(|| (reals.take_fixed(), reals.take_signals(mark))))
     });
-    let Some((fixed, signals)) = told else { return false };
+    let Some((fixed, signals)) = told? else { return Ok(false) };
     new.iter().for_each(|&(variable, process)| store.constrain(process, &[variable]));
     for (variable, value) in fixed {
         // If it is bound already, its watcher is about to compare the two values.
@@ -64,13 +100,13 @@ pub(super) fn tell(
         }
     }
     signals.into_iter().for_each(|signal| _ = store.unify(signal, Term::TRUE));
-    new.iter().filter(|it| it.0.constraints().nth(1).is_some()).all(|&(variable, _)| {
+    Ok(new.iter().filter(|it| it.0.constraints().nth(1).is_some()).all(|&(variable, _)| {
         solvers.link_if_in_both(store, variable, site);
         equate_rival_watchers(solvers, store, variable, site)
             && Vec::from_iter(variable.constraints())
                 .into_iter()
                 .all(|it| tell_dif(solvers, store, it, site))
-    })
+    }))
 }
 
 /// Tells linear constraints in one step, if they are consistent and `publish` makes the changes to variables

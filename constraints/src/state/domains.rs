@@ -45,6 +45,8 @@ pub struct Domains {
     compact_at: usize,
     /// Whether the collection that is under way has reached it.
     is_reached: bool,
+    /// How often the shared store has opened or rebuilt it.
+    pub(crate) changes: u64,
 }
 
 impl Merge for Domains {
@@ -64,6 +66,7 @@ impl Merge for Domains {
         self.members.extend(other.members);
         self.records.extend(other.records);
         self.solver.absorb(other.solver);
+        self.changes += 1;
         offset as u32
     }
 }
@@ -152,11 +155,13 @@ impl Domains {
 
     pub fn prepare_for_collection(&mut self) {
         if self.tickets.drop_unheard() {
+            self.changes += 1;
             self.ladders.retain(&mut self.solver, |ticket| self.tickets.contains(ticket));
         }
         if !self.is_due_for_compacting() {
             return;
         }
+        self.changes += 1;
         let unheard = (0..).zip(&self.records).filter(|(_, record)| is_unheard(record.goal));
         self.solver.cancel_signals(unheard.map(|(origin, _)| Origin(origin)));
         self.entangled.clear();
@@ -179,11 +184,13 @@ impl Domains {
             Vec::from_iter(self.members.iter().map(|&member| collector.survivor(member).is_none()));
         self.entangled.drain(..).for_each(|number| forgotten[number as usize] = false);
         self.solver.forget(&forgotten);
+        self.changes += 1;
     }
 
     fn compact(&mut self) {
         let mut variables = Vec::from_iter(self.members.iter().map(|member| *member != Term::NIL));
         let origins = self.solver.compact(&mut variables);
+        self.changes += 1;
         let [new_vars, new_origins] = [&variables, &origins].map(|are_kept| {
             let counts = are_kept.iter().scan(0, |count, &is_kept| {
                 Some(std::mem::replace(count, *count + u32::from(is_kept)))

@@ -126,6 +126,7 @@ impl Solvers {
         self.reals.with_merged(watchers, |reals, component, numbers| {
             let result = action(reals, component, numbers);
             reals.system.forget_history();
+            reals.changes += 1;
             result
         })
     }
@@ -140,6 +141,7 @@ impl Solvers {
             domains.solver.keeps_first_strength = self.keeps_first_strength.load(Ordering::Relaxed);
             let result = action(domains, component, numbers);
             domains.solver.forget_history();
+            domains.changes += 1;
             result
         })
     }

@@ -19,6 +19,8 @@ pub struct Reals {
     asks: Option<Box<Asks>>,
     /// At this size of the system, it is worth looking whether much of it can go.
     compact_at: usize,
+    /// How often the shared store has opened or rebuilt it.
+    pub(crate) changes: u64,
 }
 
 /// The undecided asks that only a tell which decides them need wake.
@@ -41,6 +43,7 @@ impl Merge for Reals {
 
     fn absorb(&mut self, mut other: Reals) -> u32 {
         other.stop_watching();
+        self.changes += 1;
         self.members.extend(other.members);
         self.signals.extend(other.signals);
         self.system.absorb(other.system)
@@ -114,7 +117,7 @@ impl Reals {
             self.system = self.system.restricted_to(&alive);
             self.members.retain(|member| *member != Term::NIL);
             self.members.resize(self.system.variable_count(), Term::NIL);
-            self.compact_at = 2 * self.system.size();
+            (self.compact_at, self.changes) = (2 * self.system.size(), self.changes + 1);
         }
         for (number, watcher) in self
             .members

@@ -7,6 +7,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::statistics::Counts;
+use entail_base::store::aside::with_first_solver_step;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_constraints::ask::Question;
 use entail_constraints::domains::{self, Entry, domain_term, int_term};
@@ -262,7 +263,8 @@ fn tell(call: &mut Call<'_, Vm>) -> Holds {
         return Ok(true);
     }
     let tell = |call: &mut Call<'_, Vm>| {
-        domains::tell_goal(call.solvers(), call.store, name, call.arguments, false, call.site)
+        let solvers = call.solvers();
+        with_first_solver_step(call.store, |store| domains::tell_goal(solvers, store, name, call.arguments, false, call.site))
     };
     let is_early = |outcome: &Holds| outcome.as_ref().is_err_and(Error::is_instantiation_error);
     let outcome = tell(call);

@@ -3,6 +3,7 @@
 use entail_base::error::Holds;
 use entail_base::expect::Expect;
 use entail_base::reserved;
+use entail_base::store::aside::with_first_solver_step;
 use entail_base::store::sealed::with_right_to_tell;
 use entail_constraints::ask::Question;
 use entail_constraints::atomic::Manner;
@@ -94,18 +95,29 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
 ];
 
 fn braces(call: &mut Call<'_, Vm>) -> Holds {
-    for conjunct in conjuncts(call.argument(0))? {
-        if !is_known_to_guard(call.solvers(), call.store, |_| Question::OfReals(conjunct))
-            && !tell::tell_real(call.solvers(), call.store, Stated::of_term(conjunct)?, call.site)?
-        {
-            return Ok(false);
+    /// How many conjuncts came before the one that has paused.
+    struct Told(usize);
+    let (solvers, told) = (call.solvers(), call.store.aside().results.take().map_or(0, |Told(count)| count));
+    for (index, conjunct) in conjuncts(call.argument(0))?.into_iter().enumerate().skip(told) {
+        if is_known_to_guard(solvers, call.store, |_| Question::OfReals(conjunct)) {
+            continue;
+        }
+        let stated = Stated::of_term(conjunct)?;
+        match with_first_solver_step(call.store, |store| tell::tell_real(solvers, store, stated, call.site)) {
+            Ok(true) => {}
+            Err(error) if error.is_pause() => {
+                call.store.aside().results.note(Told(index));
+                return Err(error);
+            }
+            refusal => return refusal,
         }
     }
     Ok(true)
 }
 
 fn tell_of_numbers(call: &mut Call<'_, Vm>, stated: Stated) -> Holds {
-    tell::tell_comparison(call.solvers(), call.store, stated, call.site)
+    let solvers = call.solvers();
+    with_first_solver_step(call.store, |store| tell::tell_comparison(solvers, store, stated, call.site))
         .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
 }
 
@@ -114,7 +126,8 @@ fn bound(call: &mut Call<'_, Vm>, is_lower: bool) -> Holds {
     link::share_with_reals(call.solvers(), call.store, &Vec::from_iter(expression.unbounds()))?;
     let expression =
         if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
-    let Some(bound) = reals::supremum(call.solvers(), call.store, expression)? else {
+    let solvers = call.solvers();
+    let Some(bound) = with_first_solver_step(call.store, |store| reals::supremum(solvers, store, expression))? else {
         return Ok(false);
     };
     let bound = call.solvers().real(&if is_lower { -&bound } else { bound });

@@ -12,7 +12,7 @@ pub enum Operand {
     Constant(Int),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Task<T = Operand> {
     pub start: T,
     pub duration: T,
@@ -26,7 +26,7 @@ pub type Rectangle = [(Operand, Operand); 2];
 /// From a state, on a letter, to a state.
 pub type Transition = [Int; 3];
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Constraint {
     Formula(Formula),
     /// Each item compares so with the next.

@@ -21,6 +21,7 @@ const ALARMING_BITS: usize = 1 << 12;
 /// A cycle of so few propagators among unbounded variables is always looked for.
 const SHORT_CYCLE: usize = 8;
 
+#[derive(Clone)]
 pub(super) struct Creep {
     /// The work from which each run is reported.
     pub next_look: usize,
@@ -29,7 +30,7 @@ pub(super) struct Creep {
     look: Option<Box<Look>>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Look {
     runs: FxHashMap<u32, usize>,
     total_runs: usize,

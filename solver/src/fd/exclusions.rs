@@ -13,13 +13,14 @@ pub(super) struct Exclusion {
 }
 
 /// Several exclusions from one variable: bit `i` stands for the offset `first + i`.
+#[derive(Clone)]
 struct Pattern {
     other: Var,
     first: i64,
     bits: u64,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Exclusions {
     each: Vec<Exclusion>,
     /// The same, made when they first run.

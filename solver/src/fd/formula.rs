@@ -43,7 +43,7 @@ pub enum Connective {
 pub type Rows = Arc<[Box<[Int]>]>;
 
 /// Each takes its operands from the nodes before it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Node {
     /// An expression.
     Operand(Operand),
@@ -69,7 +69,7 @@ pub enum Node {
 }
 
 /// One statement, once it is complete.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Formula(SmallVec<[Node; 6]>);
 
 impl Formula {

@@ -3,8 +3,11 @@
 
 use std::cmp::Ordering;
 
+use super::propagation::Unfinished;
 use super::store::{Change, Failure, Outcome};
 use super::{Int, News, Solver, Var};
+
+const VARIABLES_COMPARED_PER_WORK: usize = 32;
 
 /// Which variable is next. Of equals, the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -72,7 +75,7 @@ pub enum Step {
 #[derive(Clone, Copy, Debug)]
 pub struct LabelingId(pub usize);
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Labeling {
     variables: Vec<Var>,
     strategy: Strategy,
@@ -81,9 +84,12 @@ pub(super) struct Labeling {
     first_open: usize,
     must_backtrack: bool,
     random: Option<fastrand::Rng>,
+    /// The propagation of its latest branch, with how much news there was before that.
+    unfinished: Option<(Box<Unfinished>, usize)>,
 }
 
 /// A branch that has been taken, whose alternative has not.
+#[derive(Clone)]
 struct Decision {
     mark: usize,
     first_open: usize,
@@ -131,6 +137,10 @@ impl Labeling {
         guide: &impl Guide,
     ) -> Outcome<Step> {
         loop {
+            let (outcome, old_news) = if let Some((unfinished, old_news)) = self.unfinished.take() {
+                let budget = deadline.saturating_sub(solver.store.work);
+                (solver.go_on_propagating(*unfinished, budget), old_news)
+            } else {
             let (branched, old_news) = if self.must_backtrack {
                 let Some(decision) = self.decisions.pop() else { return Ok(Step::Exhausted) };
                 solver.undo_to(decision.mark);
@@ -142,6 +152,9 @@ impl Labeling {
                     self.must_backtrack = true;
                     return Ok(Step::Solved { is_last: self.decisions.is_empty() });
                 };
+                if self.strategy.selection != Selection::Leftmost {
+                    solver.store.work += (self.variables.len() - self.first_open) / VARIABLES_COMPARED_PER_WORK;
+                }
                 let old_news = solver.news.len();
                 (self.branch(solver, var, guide), old_news)
             };
@@ -152,12 +165,18 @@ impl Labeling {
                         solver.store.at_most(*var, &value.previous())
                     })
                 })
-                .and_then(|()| solver.propagate());
+                .and_then(|()| solver.propagate_until(deadline));
+(outcome, old_news)
+            };
             self.must_backtrack = outcome.is_err();
             match outcome {
                 Err(Failure::Inconsistent) => solver.abandon_propagation(),
                 Err(failure) => return Err(failure),
-                Ok(())
+                Ok(Some(unfinished)) => {
+                    self.unfinished = Some((unfinished, old_news));
+                    return Ok(Step::Paused);
+                }
+                Ok(None)
                     if solver.news[old_news..]
                         .iter()
                         .any(|&it| guide.must_stop_for(solver.as_news(it))) =>
@@ -165,7 +184,7 @@ impl Labeling {
                     self.must_backtrack = true;
                     return Ok(Step::Interrupted { is_last: self.decisions.is_empty() });
                 }
-                Ok(()) => {}
+                Ok(None) => {}
             }
             if solver.store.work >= deadline {
                 return Ok(Step::Paused);

@@ -4,7 +4,8 @@
 //! support, and runs again when a domain that it depends on changes. Between calls:
 //!
 //! 1. No propagator is waiting to run. Either all are at a fixpoint, or a creep was cut short
-//!    (`creep.rs`), which loses pruning but no solution and no check.
+//!    (`creep.rs`), which loses pruning but no solution and no check. Only a labeling that has paused
+//!    may leave some, and the next call then resumes it or undoes it.
 //! 2. Every change is on one trail. Propagators keep no state that undoing would have to restore;
 //!    one that needs a counter keeps it as the bound of a hidden variable.
 //! 3. Bounds that fit a machine word are used as such. Everything else goes through [`Int`], so

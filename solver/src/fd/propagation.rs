@@ -18,7 +18,7 @@ pub(super) enum State {
     Subsumed,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Agenda {
     pub states: Vec<State>,
     /// For each cost that waits its turn.
@@ -31,16 +31,43 @@ pub(super) struct Agenda {
     pub ignored: u8,
 }
 
+/// A propagation that has stopped part of the way, with its agenda as it was.
+#[derive(Clone)]
+pub(super) struct Unfinished {
+    creep: Creep,
+    ignored: u8,
+    /// The count of work by which the creep reckons.
+    work: usize,
+}
+
 impl Solver {
     pub(super) fn propagate(&mut self) -> Outcome {
-        let mut creep = Creep::new(self);
-        let outcome = self.run_agenda(&mut creep);
-        self.agenda.ignored = 0;
+        self.propagate_until(usize::MAX).map(|_| ())
+    }
+
+    /// It may stop once the count of work has reached `limit`. Nothing but undoing may then come before
+    /// [`Solver::go_on_propagating`].
+    #[inline]
+    pub(super) fn propagate_until(&mut self, limit: usize) -> Outcome<Option<Box<Unfinished>>> {
+        self.propagate_with(Creep::new(self), limit)
+    }
+
+    pub(super) fn go_on_propagating(&mut self, Unfinished { creep, ignored, work }: Unfinished, budget: usize) -> Outcome<Option<Box<Unfinished>>> {
+        let owners_count = std::mem::replace(&mut self.store.work, work);
+        self.agenda.ignored = ignored;
+        let outcome = self.propagate_with(creep, work + budget);
+        self.store.work = self.store.work - work + owners_count;
         outcome
     }
 
+    fn propagate_with(&mut self, mut creep: Creep, limit: usize) -> Outcome<Option<Box<Unfinished>>> {
+        let has_ended = self.run_agenda(&mut creep, limit);
+        let ignored = std::mem::take(&mut self.agenda.ignored);
+        Ok((!has_ended?).then(|| Box::new(Unfinished { creep, ignored, work: self.store.work })))
+    }
+
     #[inline(always)]
-    fn run_agenda(&mut self, creep: &mut Creep) -> Outcome {
+    fn run_agenda(&mut self, creep: &mut Creep, limit: usize) -> Outcome<bool> {
         let mut next_stop = creep.next_look.min(self.store.work + WORK_BETWEEN_CLOCKS);
         loop {
             self.wake_subscribers();
@@ -55,10 +82,14 @@ impl Solver {
                     if self.store.work >= creep.next_look {
                         creep.look(self, id)?;
                     }
+                    if self.store.work >= limit {
+                        self.wake_subscribers();
+                        return Ok(false);
+                    }
                     next_stop = creep.next_look.min(self.store.work + WORK_BETWEEN_CLOCKS);
                 }
             } else {
-                return Ok(());
+                return Ok(true);
             }
         }
     }

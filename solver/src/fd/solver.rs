@@ -11,6 +11,9 @@ use super::propagators::{Cost, Propagator, Status};
 use super::store::{Change, Outcome, Store, event};
 use super::{Constraint, Domain, Failure, Int, Var};
 
+/// The work that a brief tell may take, beside one unit for each propagator: about two milliseconds.
+const BRIEF_WORK: usize = 1 << 15;
+
 /// Names a constraint that has been told, or an ask that is waiting. They are numbered densely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Origin(pub u32);
@@ -30,12 +33,13 @@ pub(super) struct Subscription {
     pub cost: Cost,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Subscribers {
     pub propagators: Vec<Subscription>,
     pub exclusions: Exclusions,
 }
 
+#[derive(Clone)]
 pub struct Solver {
     pub(super) store: Store,
     pub(super) subscribers: Vec<Subscribers>,
@@ -58,6 +62,8 @@ pub struct Solver {
     pub deadline: Option<Instant>,
     /// Whether a tell or a labeling has ended so. The owner clears it. An ask is only left undecided.
     pub has_run_out: bool,
+    /// A brief tell is given up at this much work. That sets it to 0.
+    work_limit: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -85,6 +91,7 @@ impl Default for Solver {
             keeps_first_strength: false,
             deadline: None,
             has_run_out: false,
+            work_limit: usize::MAX,
         };
         solver.variable_in(&Domain::only(Int::ONE));
         solver.forget_history();
@@ -138,6 +145,20 @@ impl Solver {
         }
     }
 
+    /// The same, unless it takes long. Then nothing has changed.
+    #[inline]
+    pub fn tell_briefly(&mut self, constraint: &Constraint, variables: &[Var]) -> Option<Outcome<Option<Origin>>> {
+        let (mark, cycle_credit) = (self.store.trail.len(), self.cycle_credit);
+        self.work_limit = self.store.work + BRIEF_WORK + self.propagators.len();
+        let outcome = self.tell(constraint, variables);
+        if std::mem::replace(&mut self.work_limit, usize::MAX) > 0 {
+            return Some(outcome);
+        }
+        self.undo_to(mark);
+        (self.cycle_credit, self.has_run_out) = (cycle_credit, false);
+        None
+    }
+
     /// Propagates what the propagators from `first` on have begun.
     pub(super) fn finish_posting(&mut self, first: usize) -> Outcome {
         self.propagate()?;
@@ -161,7 +182,11 @@ impl Solver {
         Ok(())
     }
 
-    pub(super) fn check_deadline(&self) -> Outcome {
+    pub(super) fn check_deadline(&mut self) -> Outcome {
+        if self.store.work >= self.work_limit {
+            self.work_limit = 0;
+            return Err(Failure::OutOfTime);
+        }
         let is_late = self.deadline.is_some_and(|deadline| deadline <= Instant::now());
         if is_late { Err(Failure::OutOfTime) } else { Ok(()) }
     }

@@ -30,6 +30,10 @@ impl Effort {
         self.spent.set(self.spent.get().wrapping_add(amount));
     }
 
+    pub fn spent(&self) -> usize {
+        self.spent.get()
+    }
+
     pub fn is_spent(&self) -> bool {
         self.most.is_some_and(|most| self.spent.get() > most)
     }
@@ -63,6 +67,10 @@ impl Journal {
     pub fn allowance(&self) -> Option<usize> {
         let most = (LEAST_ALLOWANCE + EFFORT_TO_MAKE * self.term_count) << self.failures.min(24);
         (self.told.len() >= FEWEST_CONSTRAINTS).then_some(most.saturating_sub(self.debt))
+    }
+
+    pub fn term_count(&self) -> usize {
+        self.term_count
     }
 
     pub fn told(&self) -> impl Iterator<Item = &Constraint> {

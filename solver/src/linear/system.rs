@@ -29,11 +29,16 @@ pub struct System {
     journal: Option<Box<Journal>>,
     /// If there is one, it has taken all the rest.
     layer: Option<Box<Layer>>,
+    /// The effort that has been spent, but for what the tableau has counted since it was last given a limit.
+    work: usize,
 }
 
 /// The exact simplex is given this much effort to find a bound, and that again for each term, before floating point is.
 const PATIENCE: usize = 10_000;
 const PATIENCE_PER_TERM: usize = 16;
+
+/// The effort that a brief step may take, beside one unit for each variable: a few milliseconds at most.
+const BRIEF_EFFORT: usize = 20_000;
 
 impl System {
     /// One that is never watched, merged or made to forget. That lets it take large programs in floating point.
@@ -81,6 +86,27 @@ impl System {
         }
     }
 
+    /// The same, unless it takes long. Then nothing has changed.
+    #[inline]
+    pub fn tell_briefly(&mut self, constraint: &Constraint) -> Option<bool> {
+        let terms = self.journal.as_ref().map_or(0, |journal| journal.term_count());
+        if let Some(layer) = &mut self.layer {
+            self.work += terms;
+            return if terms <= large::FEW_TERMS { Some(layer.tell(constraint)) } else { layer.tell_briefly(constraint, terms) };
+        }
+        let most = BRIEF_EFFORT + self.size();
+        match self.journal.as_ref().and_then(|journal| journal.allowance()) {
+            Some(allowance) if allowance <= most && terms <= large::FEW_TERMS => Some(self.tell(constraint)),
+            allowance => self.tell_within(constraint, Some(most.min(allowance.unwrap_or(most)))),
+        }
+    }
+
+    /// About what has been done since the last call, in operations on machine words.
+    #[inline]
+    pub fn take_work(&mut self) -> usize {
+        std::mem::take(&mut self.work).saturating_add(std::mem::take(&mut self.tableau.effort).spent())
+    }
+
     #[inline]
     fn tell_unless_dear(&mut self, constraint: &Constraint) -> Option<bool> {
         match &self.journal {
@@ -95,12 +121,13 @@ impl System {
         self.tableau.effort = Effort::up_to(allowance);
         let is_accepted = self.tell_exactly(constraint);
         let effort = std::mem::take(&mut self.tableau.effort);
+        self.work = self.work.saturating_add(effort.spent());
         if effort.is_spent() {
             self.undo_to(mark);
             return None;
         }
         let has_changed = self.mark() > mark;
-        let journal = self.journal.as_mut()?;
+        let Some(journal) = &mut self.journal else { return Some(is_accepted) };
         journal.pay(&effort);
         if has_changed {
             journal.note(mark, constraint);
@@ -273,6 +300,21 @@ impl System {
         }
     }
 
+    /// The same, unless it may take long.
+    pub fn supremum_briefly(&mut self, sum: &Sum) -> Option<Option<Rational>> {
+        if self.layer.is_some() {
+            let terms = self.journal.as_ref()?.term_count();
+            self.work += BRIEF_EFFORT;
+            return (terms <= large::FEW_TERMS).then(|| self.supremum(sum));
+        }
+        let form = self.tableau.form_of(sum);
+        if form.terms.is_empty() {
+            return Some(Some(form.position.value.real));
+        }
+        let patience = PATIENCE + PATIENCE_PER_TERM * (self.tableau.term_count() + self.size());
+        self.push_up(&form, Some(patience.min(BRIEF_EFFORT + self.size())))
+    }
+
     /// How far a form can go, unless it takes more than `patience` to find out.
     fn push_up(&mut self, form: &Form, patience: Option<usize>) -> Option<Option<Rational>> {
         let start = self.tableau.trail_length();
@@ -282,7 +324,9 @@ impl System {
             matches!(self.tableau.push(objective, Side::Upper, Goal::Optimum), Outcome::Blocked(_));
         let supremum = is_bounded.then(|| self.tableau[objective].value().real.clone());
         self.tableau.undo_to(start);
-        (!std::mem::take(&mut self.tableau.effort).is_spent()).then_some(supremum)
+        let effort = std::mem::take(&mut self.tableau.effort);
+        self.work = self.work.saturating_add(effort.spent());
+        (!effort.is_spent()).then_some(supremum)
     }
 
     /// The present position in the history. 0 is the empty system.

@@ -41,6 +41,8 @@ const NAP: Duration = Duration::from_millis(1);
 #[derive(Default, Roots)]
 pub struct Aside {
     pub may_pause: bool,
+    /// Whether the next step of a solver may ask for a pause. That step clears it.
+    pub is_solver_step_first: bool,
     /// What has been done for the step that is being taken again.
     pub results: Results,
 }
@@ -61,6 +63,17 @@ impl Results {
     #[inline]
     pub fn has_given_up_a_sort(&self) -> bool {
         self.sorts.iter().any(|it| it.sorted().is_none())
+    }
+
+    /// Takes out a result of a job, or a note, of some type.
+    pub fn take<T: 'static>(&mut self) -> Option<T> {
+        let place = self.of_jobs.iter().position(|it| it.is::<T>())?;
+        self.of_jobs.swap_remove(place).downcast().ok().map(|it| *it)
+    }
+
+    /// Leaves something for when a step that is about to pause is taken again.
+    pub fn note<T: Send + 'static>(&mut self, note: T) {
+        self.of_jobs.push(Box::new(note));
     }
 
     fn are_too_many(&self) -> bool {
@@ -122,6 +135,16 @@ pub fn without_pausing<S: Store + ?Sized, R>(store: &mut S, action: impl FnOnce(
     let may_pause = std::mem::take(&mut store.aside().may_pause);
     let result = action(store);
     store.aside().may_pause = may_pause;
+    result
+}
+
+/// Does something that can be begun again, as long as no solver has taken a step for it.
+#[inline(always)]
+pub fn with_first_solver_step<S: Store + ?Sized, R>(store: &mut S, action: impl FnOnce(&mut S) -> R) -> R {
+    let aside = store.aside();
+    aside.is_solver_step_first = aside.may_pause;
+    let result = action(store);
+    store.aside().is_solver_step_first = false;
     result
 }
 

@@ -5,6 +5,7 @@ use crate::fd::Var;
 use crate::fd::model::Part;
 use crate::fd::store::{Failure, Outcome, Store, event};
 
+#[derive(Clone)]
 pub struct AllDifferent {
     /// Each once. Those whose values have left the others are at the end, the earliest last.
     variables: Vec<Var>,

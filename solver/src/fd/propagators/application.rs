@@ -9,6 +9,7 @@ use crate::fd::range::Range;
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::{Function, Int, Var};
 
+#[derive(Clone)]
 pub struct Application {
     pub function: Function,
     pub operands: Operands,

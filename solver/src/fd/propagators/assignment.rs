@@ -7,7 +7,7 @@ use crate::fd::store::{Outcome, require};
 const NONE: u32 = u32::MAX;
 
 /// Variables and values are indices.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Assignment {
     /// The values that each variable may take end here in `options`.
     ends: Vec<u32>,

@@ -6,6 +6,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, event};
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Cardinality {
     variables: Vec<Var>,
     /// The counts are from 0 to the number of variables.

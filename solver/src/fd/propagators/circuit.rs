@@ -29,6 +29,7 @@ fn post(poster: &mut Poster<'_>, arguments: &[Vec<Operand>]) -> Outcome {
     poster.solver.add(Circuit::new(successors))
 }
 
+#[derive(Clone)]
 pub struct Circuit {
     successors: Vec<Var>,
     graph: Graph,

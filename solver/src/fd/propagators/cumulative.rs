@@ -11,6 +11,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{LIMIT, Outcome, Store, event, require};
 use crate::fd::{Int, Task, Var};
 
+#[derive(Clone)]
 pub struct Cumulative {
     tasks: Vec<Task<Var>>,
     limit: Int,

@@ -4,6 +4,7 @@ use super::{Nature, Propagator, Status, Subscribe};
 use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 
+#[derive(Clone)]
 pub struct Disjunction {
     pub left: Literal,
     pub right: Literal,

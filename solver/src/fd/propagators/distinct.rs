@@ -6,7 +6,7 @@ use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::store::{Outcome, Store, event};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Distinct {
     variables: Vec<Var>,
     /// The variables with few enough values to be crowded, and the others.

@@ -7,6 +7,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, Support, event};
 use crate::fd::sum::Sum;
 
+#[derive(Clone)]
 pub struct Element {
     pub index: Var,
     pub items: Vec<Var>,

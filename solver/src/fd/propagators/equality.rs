@@ -7,6 +7,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::sum::Sum;
 
+#[derive(Clone)]
 pub struct Equality {
     pub x: Var,
     pub y: Var,

@@ -3,7 +3,7 @@
 const UNSEEN: u32 = u32::MAX;
 
 /// Its nodes are numbered in the order in which they are finished.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     /// Where each node's edges end in `targets`.
     ends: Vec<u32>,

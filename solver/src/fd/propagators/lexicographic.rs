@@ -8,6 +8,7 @@ use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
 /// The two lists, side by side.
+#[derive(Clone)]
 pub struct Lexicographic(pub Vec<(Var, Var)>);
 
 impl Lexicographic {

@@ -7,6 +7,7 @@ use crate::fd::store::{LIMIT, Literal, Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Linear {
     pub sum: Sum,
     pub is_equation: bool,

@@ -5,6 +5,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Outcome, Store, Support, event};
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Lookup {
     pub index: Var,
     pub items: Vec<Int>,

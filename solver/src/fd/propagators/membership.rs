@@ -5,6 +5,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, event};
 use crate::fd::{Domain, Var};
 
+#[derive(Clone)]
 pub struct Membership {
     pub var: Var,
     pub domain: Domain,

@@ -72,6 +72,12 @@ pub struct Global {
     pub(super) post: fn(&mut Poster<'_>, &[Vec<Operand>]) -> Outcome,
 }
 
+impl PartialEq for Global {
+    fn eq(&self, other: &Global) -> bool {
+        self.signature == other.signature
+    }
+}
+
 impl Global {
     pub fn named(name: &str, arity: usize) -> Option<&'static Global> {
         let has_name = |it: &&Global| it.signature.split('(').next() == Some(name);
@@ -131,9 +137,26 @@ pub(super) enum Nature {
 /// Is given each variable of a propagator, which it may rename, and the events that wake it.
 pub(super) type Subscribe<'a> = &'a mut dyn FnMut(&mut Var, u8);
 
+/// Any propagator that is `Clone` has this.
+pub(super) trait Duplicate {
+    fn duplicate(&self) -> Box<dyn Propagator>;
+}
+
+impl<P: Propagator + Clone + 'static> Duplicate for P {
+    fn duplicate(&self) -> Box<dyn Propagator> {
+        Box::new(self.clone())
+    }
+}
+
+impl Clone for Box<dyn Propagator> {
+    fn clone(&self) -> Self {
+        (**self).duplicate()
+    }
+}
+
 /// It may remove only values that are in no solution, and must fail if its variables are all fixed and
 /// the constraint does not hold. So it subscribes at least to the fixing of each. Any may be repeated.
-pub(super) trait Propagator: Send {
+pub(super) trait Propagator: Duplicate + Send {
     fn subscribe(&mut self, to: Subscribe<'_>);
 
     fn propagate(&mut self, store: &mut Store) -> Outcome<Status>;

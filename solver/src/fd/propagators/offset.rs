@@ -8,6 +8,7 @@ use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Offset {
     pub y: Var,
     pub factor: Int,

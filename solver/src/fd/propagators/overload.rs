@@ -7,6 +7,7 @@ use crate::fd::Var;
 use crate::fd::energy::{Demand, Windows};
 use crate::fd::store::{Outcome, Store, event, require};
 
+#[derive(Clone)]
 pub struct Overload {
     /// Starts, each with a positive duration.
     tasks: Vec<(Var, i64)>,

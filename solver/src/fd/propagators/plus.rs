@@ -7,6 +7,7 @@ use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Plus {
     pub x: Var,
     pub y: Var,

@@ -8,6 +8,7 @@ use crate::fd::store::{Outcome, Store, event};
 use crate::fd::sum::Sum;
 use crate::fd::{Int, Var};
 
+#[derive(Clone)]
 pub struct Precedence {
     pub before: Var,
     pub gap: i64,

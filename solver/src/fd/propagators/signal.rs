@@ -4,6 +4,7 @@ use super::{Cost, Propagator, Status, Subscribe};
 use crate::fd::Var;
 use crate::fd::store::{Outcome, Store, event};
 
+#[derive(Clone)]
 pub struct Signal(pub Vec<Var>);
 
 impl Propagator for Signal {

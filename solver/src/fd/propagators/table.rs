@@ -5,6 +5,7 @@ use crate::fd::model::Part;
 use crate::fd::store::{Literal, Outcome, Store, Support, event};
 use crate::fd::{Rows, Var};
 
+#[derive(Clone)]
 pub struct Table {
     variables: Vec<Var>,
     rows: Rows,

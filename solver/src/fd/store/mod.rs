@@ -119,7 +119,7 @@ pub(super) enum Change {
     NewsRead(usize),
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Store {
     cells: Vec<Cell>,
     lists: Vec<Domain>,

@@ -27,6 +27,11 @@ use super::{Constraint, Rational, Sum, System, Var};
 use interior::{Interior, Setback};
 use program::Program;
 
+/// With no more terms than this, all that a layer does is brief.
+pub const FEW_TERMS: usize = 400;
+/// A brief tell may read this many terms in the steps of its simplex.
+const BRIEF_READING: usize = 200_000;
+
 #[derive(Clone, Debug)]
 enum Event {
     NewVariable,
@@ -56,7 +61,7 @@ impl Layer {
         let (mut interior, variable_count) = (Interior::default(), exact.variable_count());
         (0..variable_count).for_each(|_| interior.new_variable());
         told.try_for_each(|constraint| interior.post(constraint))
-            .and_then(|()| interior.settle())
+            .and_then(|()| interior.settle(None))
             .ok()?;
         interior.take_newly_fixed();
         let (base, exact) = (exact.mark(), std::mem::take(exact));
@@ -101,22 +106,29 @@ impl Layer {
         &mut self.exact
     }
 
-    pub fn tell(&mut self, constraint: &Constraint) -> bool {
-        if self.is_in_charge() {
-            let mark = self.interior.mark();
-            match self.interior.post(constraint).and_then(|()| self.interior.settle()) {
-                Ok(()) => {
-                    self.interior_marks.push(mark);
-                    self.events.push(Event::Told(constraint.clone()));
-                    return true;
-                }
-                Err(setback) => {
-                    self.interior.undo_to(mark);
-                    if setback == Setback::Inconsistent {
-                        return false;
-                    }
-                }
+    /// The verdict, if a few steps in floating point give it. It has been told so many terms.
+    pub fn tell_briefly(&mut self, constraint: &Constraint, terms: usize) -> Option<bool> {
+        self.tell_rounded(constraint, Some(1 + BRIEF_READING / terms))
+    }
+
+    fn tell_rounded(&mut self, constraint: &Constraint, most_steps: Option<usize>) -> Option<bool> {
+        let mark = self.is_in_charge().then(|| self.interior.mark())?;
+        match self.interior.post(constraint).and_then(|()| self.interior.settle(most_steps)) {
+            Ok(()) => {
+                self.interior_marks.push(mark);
+                self.events.push(Event::Told(constraint.clone()));
+                Some(true)
             }
+            Err(setback) => {
+                self.interior.undo_to(mark);
+                (setback == Setback::Inconsistent).then_some(false)
+            }
+        }
+    }
+
+    pub fn tell(&mut self, constraint: &Constraint) -> bool {
+        if let Some(is_accepted) = self.tell_rounded(constraint, None) {
+            return is_accepted;
         }
         let mark = self.caught_up().mark();
         let is_accepted = self.exact.tell_exactly(constraint);

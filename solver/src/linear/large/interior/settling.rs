@@ -19,7 +19,8 @@ pub fn first_margin(index: Index) -> f64 {
 }
 
 impl Interior {
-    pub fn settle(&mut self) -> Progress {
+    /// With a limit on the steps of the simplex, it also leaves undecided what would need an exact proof.
+    pub fn settle(&mut self, most_steps: Option<usize>) -> Progress {
         let mut retries = 0..MOST_RETRIES;
         loop {
             self.fix_constants()?;
@@ -32,8 +33,13 @@ impl Interior {
             self.point.clear();
             self.rounded.extend(&self.program);
             self.set_ranges();
-            let has_progressed = match self.rounded.solve(&[]) {
+            let ending = match most_steps {
+                Some(most) => self.rounded.solve_within(&[], most),
+                None => self.rounded.solve(&[]),
+            };
+            let has_progressed = match ending {
                 Ending::Solved if self.prove_point() => return Ok(()),
+                _ if most_steps.is_some() => return Err(Setback::Undecided),
                 Ending::Infeasible(outside) => self.heed_obstacle(&outside)?,
                 Ending::Solved => false,
                 Ending::Unbounded | Ending::Lost => return Err(Setback::Undecided),
