@@ -84,7 +84,8 @@ pub fn on_numbers(heap: &mut Heap, function: Binary, left: Term, right: Term) ->
     }
     on_small_ints(function, left, right).or_else(|| {
         let (left, right) = (quickly_loaded(left)?, quickly_loaded(right)?);
-        let effort = Some(function.effort(&left, &right)).filter(|&it| it <= MOST_EFFORT_IN_PLACE)?;
+        let effort =
+            Some(function.effort(&left, &right)).filter(|&it| it <= MOST_EFFORT_IN_PLACE)?;
         aside::pay(heap, effort);
         let value =
             crate::activity::within(reserved::IS, Site::CALLERS, || function.apply(&left, &right));
@@ -283,7 +284,9 @@ fn evaluate_in(
                 }
                 View::Atom(name) => Ok(constant(name)
                     .ok_or_else(|| Error::expected("evaluable", heap.indicator(name, 0)))?),
-                _ if is_too_dear(manner, heap, effort_of_loading(term.resolved())) => return Ok(None),
+                _ if is_too_dear(manner, heap, effort_of_loading(term.resolved())) => {
+                    return Ok(None);
+                }
                 _ => Ok(character_or_number(term)?),
             },
         };

@@ -23,6 +23,8 @@ pub enum ErrorKind<T = Term> {
     NeedsJob(Job),
     /// The same, until this list has been sorted.
     NeedsSort(T, Criterion),
+    /// The same, until it is known whether this list is ground.
+    NeedsSurvey(T),
     /// No program can catch these.
     Stop(Stop),
 }
@@ -61,6 +63,7 @@ impl<T> ErrorKind<T> {
             ErrorKind::Unfinished => ErrorKind::Unfinished,
             ErrorKind::NeedsJob(job) => ErrorKind::NeedsJob(job),
             ErrorKind::NeedsSort(list, criterion) => ErrorKind::NeedsSort(convert(list), criterion),
+            ErrorKind::NeedsSurvey(list) => ErrorKind::NeedsSurvey(convert(list)),
             ErrorKind::Stop(stop) => ErrorKind::Stop(stop),
         }
     }
@@ -192,7 +195,10 @@ impl Error {
     }
 
     pub fn is_pause(&self) -> bool {
-        matches!(*self.0, ErrorKind::NeedsJob(_) | ErrorKind::NeedsSort(..))
+        matches!(
+            *self.0,
+            ErrorKind::NeedsJob(_) | ErrorKind::NeedsSort(..) | ErrorKind::NeedsSurvey(_)
+        )
     }
 
     pub fn is_evaluation_error(&self) -> bool {
@@ -224,7 +230,10 @@ impl Error {
                 Ok(heap.compound(Atom::ERROR, &[formal, context]))
             }
             ErrorKind::Thrown(ball, _) => Ok(ball),
-            ErrorKind::Unfinished | ErrorKind::NeedsJob(_) | ErrorKind::NeedsSort(..) => Err(Stop::Interrupted),
+            ErrorKind::Unfinished
+            | ErrorKind::NeedsJob(_)
+            | ErrorKind::NeedsSort(..)
+            | ErrorKind::NeedsSurvey(_) => Err(Stop::Interrupted),
             ErrorKind::Stop(stop) => Err(stop),
         }
     }

@@ -49,14 +49,22 @@ where
     ) -> Result<T, Error> {
         let results = &mut store.aside().results;
         let taken = if results.is_empty() { None } else { results.take::<Taken<S, Q, T>>() };
-        if taken.is_none() && let Some(outcome) = briefly(solver) {
+        if taken.is_none()
+            && let Some(outcome) = briefly(solver)
+        {
             return Ok(outcome);
         }
         self.take_long(taken, solver, version, store.is_shared())
     }
 
     #[cold]
-    fn take_long(self, taken: Option<Taken<S, Q, T>>, solver: &mut S, version: Version, is_shared: bool) -> Result<T, Error> {
+    fn take_long(
+        self,
+        taken: Option<Taken<S, Q, T>>,
+        solver: &mut S,
+        version: Version,
+        is_shared: bool,
+    ) -> Result<T, Error> {
         let (question, to_the_end) = ((self.question)(), self.to_the_end);
         let copies = match taken {
             Some(taken) if taken.version == version && taken.question == question => {

@@ -45,7 +45,9 @@ pub fn compare_or_tell(
 ) -> Result<bool, Error> {
     if may_tell && (stated.left.first_unbound().is_some() || stated.right.first_unbound().is_some())
     {
-        return with_first_solver_step(store, |store| tell_comparison(solvers, store, stated, site));
+        return with_first_solver_step(store, |store| {
+            tell_comparison(solvers, store, stated, site)
+        });
     }
     let (left, right) =
         (evaluate_or_pause(store, stated.left)?, evaluate_or_pause(store, stated.right)?);

@@ -151,7 +151,9 @@ impl Reading {
         }
         let step = Step {
             question: || (self.constraint.clone(), numbers.to_vec()),
-            to_the_end: |solver: &mut Solver, it: &(Constraint, Vec<Var>)| solver.tell(&it.0, &it.1),
+            to_the_end: |solver: &mut Solver, it: &(Constraint, Vec<Var>)| {
+                solver.tell(&it.0, &it.1)
+            },
         };
         let told = step.take_or_pause(store, &mut domains.solver, version, |solver| {
             solver.tell_briefly(&self.constraint, numbers)
@@ -160,7 +162,12 @@ impl Reading {
     }
 
     #[inline]
-    fn record(&self, domains: &mut Domains, told: Result<Option<Origin>, Failure>, goal: impl FnOnce() -> Term) -> Holds {
+    fn record(
+        &self,
+        domains: &mut Domains,
+        told: Result<Option<Origin>, Failure>,
+        goal: impl FnOnce() -> Term,
+    ) -> Holds {
         match told {
             Ok(Some(_)) => {
                 domains.records.push(Record { goal: goal(), is_inherited: self.is_inherited })

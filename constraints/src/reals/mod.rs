@@ -94,9 +94,8 @@ fn tell_linear(
     if form.terms.is_empty() {
         return Ok(holds_of(&form.constant, relation));
     }
-    systems::tell_or_pause(solvers, store, &form.variables(), &[], site, may_pause, |numbers| Constraint {
-        sum: form.sum(numbers),
-        relation,
+    systems::tell_or_pause(solvers, store, &form.variables(), &[], site, may_pause, |numbers| {
+        Constraint { sum: form.sum(numbers), relation }
     })
 }
 
@@ -136,8 +135,12 @@ pub fn supremum(
             return Ok(reals.system.supremum(&sum));
         }
         let version = Version { component: *component, changes: reals.changes };
-        Step { question: || sum.clone(), to_the_end: System::supremum }
-            .take_or_pause(*store, &mut reals.system, version, |it| it.supremum_briefly(&sum))
+        Step { question: || sum.clone(), to_the_end: System::supremum }.take_or_pause(
+            *store,
+            &mut reals.system,
+            version,
+            |it| it.supremum_briefly(&sum),
+        )
     })
 }
 

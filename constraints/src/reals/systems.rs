@@ -79,8 +79,12 @@ pub(super) fn tell_or_pause(
         let (mark, constraint) = (reals.system.mark(), make(numbers));
         let is_accepted = if may_pause {
             let version = Version { component: *component, changes: reals.changes };
-            Step { question: || constraint.clone(), to_the_end: System::tell }
-                .take_or_pause(*store, &mut reals.system, version, |it| it.tell_briefly(&constraint))
+            Step { question: || constraint.clone(), to_the_end: System::tell }.take_or_pause(
+                *store,
+                &mut reals.system,
+                version,
+                |it| it.tell_briefly(&constraint),
+            )
         } else {
             Ok(reals.system.tell(&constraint))
         };

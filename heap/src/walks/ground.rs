@@ -40,6 +40,18 @@ impl WalkCache {
         unbound
     }
 
+    /// Whether an earlier walk will shorten one over a compound term.
+    #[inline]
+    pub fn has_walked(&self, compound: Term) -> bool {
+        self.knows_to_be_ground(compound) || self.ground_from.contains_key(&compound)
+    }
+
+    /// Learns again of a compound term that was found ground before a collection, or by another worker.
+    pub fn note_ground(&mut self, compound: Term) {
+        self.note_learning();
+        self.ground.insert(compound);
+    }
+
     fn first_unbound_within(&mut self, root: Term) -> Option<Variable> {
         self.glance(root).unwrap_or_else(|| match self.survey(root, None) {
             (None, _) => None,

@@ -73,7 +73,7 @@ pub fn host() -> Host {
         handling: entail_lang::program::Handling::Unknown,
         is_repeatable: false,
         is_shallow: false,
-is_sort: false,
+        is_sort: false,
     };
     Host {
         builtins: BUILTINS.iter().map(builtin).collect(),

@@ -109,7 +109,7 @@ impl Predicate {
             handling: entail_lang::program::Handling::Unknown,
             is_repeatable: false,
             is_shallow: false,
-is_sort: false,
+            is_sort: false,
         }
     }
 }

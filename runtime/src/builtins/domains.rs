@@ -264,7 +264,9 @@ fn tell(call: &mut Call<'_, Vm>) -> Holds {
     }
     let tell = |call: &mut Call<'_, Vm>| {
         let solvers = call.solvers();
-        with_first_solver_step(call.store, |store| domains::tell_goal(solvers, store, name, call.arguments, false, call.site))
+        with_first_solver_step(call.store, |store| {
+            domains::tell_goal(solvers, store, name, call.arguments, false, call.site)
+        })
     };
     let is_early = |outcome: &Holds| outcome.as_ref().is_err_and(Error::is_instantiation_error);
     let outcome = tell(call);

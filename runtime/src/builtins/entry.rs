@@ -149,7 +149,7 @@ const fn entry<W>(
             is_replaceable: false,
             is_local: false,
             is_shallow: false,
-is_sort: false,
+            is_sort: false,
         },
         body,
     }
@@ -306,7 +306,7 @@ impl About {
                 || self.effect == Effect::Pure
                     && matches!(self.place, Place::Anywhere | Place::Search),
             is_shallow: self.is_shallow,
-is_sort: self.is_sort,
+            is_sort: self.is_sort,
             is_replaceable: self.is_replaceable,
             is_coroutine: self.place == Place::Coroutine,
             is_constraint: self.place == Place::Constraint,

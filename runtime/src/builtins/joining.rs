@@ -71,7 +71,8 @@ fn byte_offset(text: &str, characters: usize) -> Option<usize> {
 
 fn concatenate(call: &mut Call<'_>, make: Maker) -> Holds {
     let mut known = |index| {
-        let read = |part: Term| part.expect_atomic_text().map_err(|_| Error::expected("atom", part));
+        let read =
+            |part: Term| part.expect_atomic_text().map_err(|_| Error::expected("atom", part));
         call.is_bound(index).then(|| text_of(call.store, call.arguments[index], read)).transpose()
     };
     let (index, part) = match (known(0)?, known(1)?, known(2)?) {

@@ -20,7 +20,8 @@ fn effort_of_digits(atomic: Term) -> usize {
 }
 
 fn effort_of_digits_within(term: Term) -> usize {
-    let (mut pending, mut revisits) = (SmallVec::<[Term; 16]>::from_elem(term, 1), Revisits::default());
+    let (mut pending, mut revisits) =
+        (SmallVec::<[Term; 16]>::from_elem(term, 1), Revisits::default());
     let mut effort: usize = 0;
     while let Some(term) = pending.pop().map(Term::resolved) {
         match term.as_compound() {

@@ -97,13 +97,16 @@ pub const BUILTINS: &[Builtin<Vm>] = &[
 fn braces(call: &mut Call<'_, Vm>) -> Holds {
     /// How many conjuncts came before the one that has paused.
     struct Told(usize);
-    let (solvers, told) = (call.solvers(), call.store.aside().results.take().map_or(0, |Told(count)| count));
+    let (solvers, told) =
+        (call.solvers(), call.store.aside().results.take().map_or(0, |Told(count)| count));
     for (index, conjunct) in conjuncts(call.argument(0))?.into_iter().enumerate().skip(told) {
         if is_known_to_guard(solvers, call.store, |_| Question::OfReals(conjunct)) {
             continue;
         }
         let stated = Stated::of_term(conjunct)?;
-        match with_first_solver_step(call.store, |store| tell::tell_real(solvers, store, stated, call.site)) {
+        match with_first_solver_step(call.store, |store| {
+            tell::tell_real(solvers, store, stated, call.site)
+        }) {
             Ok(true) => {}
             Err(error) if error.is_pause() => {
                 call.store.aside().results.note(Told(index));
@@ -117,8 +120,10 @@ fn braces(call: &mut Call<'_, Vm>) -> Holds {
 
 fn tell_of_numbers(call: &mut Call<'_, Vm>, stated: Stated) -> Holds {
     let solvers = call.solvers();
-    with_first_solver_step(call.store, |store| tell::tell_comparison(solvers, store, stated, call.site))
-        .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
+    with_first_solver_step(call.store, |store| {
+        tell::tell_comparison(solvers, store, stated, call.site)
+    })
+    .or_else(|error| if error.is_type_error() { Ok(false) } else { Err(error) })
 }
 
 fn bound(call: &mut Call<'_, Vm>, is_lower: bool) -> Holds {
@@ -127,7 +132,9 @@ fn bound(call: &mut Call<'_, Vm>, is_lower: bool) -> Holds {
     let expression =
         if is_lower { call.heap().compound(Atom::MINUS, &[expression]) } else { expression };
     let solvers = call.solvers();
-    let Some(bound) = with_first_solver_step(call.store, |store| reals::supremum(solvers, store, expression))? else {
+    let Some(bound) =
+        with_first_solver_step(call.store, |store| reals::supremum(solvers, store, expression))?
+    else {
         return Ok(false);
     };
     let bound = call.solvers().real(&if is_lower { -&bound } else { bound });

@@ -15,22 +15,26 @@ pub const BUILTINS: &[Builtin] = &[
         "sort(++List, ?Sorted)",
         "Sorted has the items of List in the standard order, once each.",
         |call| sort(call, ascending(Key::Whole, false)),
-    ).sorting(),
+    )
+    .sorting(),
     pure(
         "msort(++List, ?Sorted)",
         "Sorted has all the items of List in the standard order.",
         |call| sort(call, ascending(Key::Whole, true)),
-    ).sorting(),
+    )
+    .sorting(),
     pure(
         "keysort(++Pairs, ?Sorted)",
         "Sorts Key-Value pairs by key, keeping the order of equal keys.",
         |call| sort(call, ascending(Key::OfPair, true)),
-    ).sorting(),
+    )
+    .sorting(),
     pure(
         "sort(++Key, +Order, ++List, ?Sorted)",
         "Sorts by the argument at Key, or by 0 the item; Order is @<, @=<, @> or @>=.",
         sort_by_key,
-    ).sorting(),
+    )
+    .sorting(),
 ];
 
 fn length(call: &mut Call<'_>) -> Holds {
@@ -91,7 +95,11 @@ fn sort(call: &mut Call<'_>, criterion: Criterion) -> Holds {
     call.give(last, sorted)
 }
 
-fn sorted_in_one_step(store: &mut dyn Store, mut keyed: Vec<(Term, Term)>, criterion: &Criterion) -> Term {
+fn sorted_in_one_step(
+    store: &mut dyn Store,
+    mut keyed: Vec<(Term, Term)>,
+    criterion: &Criterion,
+) -> Term {
     store.heap().fuel.pay(keyed.len());
     let compare = |left: &(Term, Term), right: &(Term, Term)| order_of_keys(store, left.0, right.0);
     merge_sort(&mut keyed, |left, right| {
@@ -134,5 +142,12 @@ fn sort_by_key(call: &mut Call<'_>) -> Holds {
         vec![call.argument(0)]
     };
     let key = Key::Along(path.into_iter().map(Term::expect_count).collect::<Result<_, _>>()?);
-    sort(call, Criterion { key, is_descending: order.contains('>'), keeps_duplicates: order.contains('=') })
+    sort(
+        call,
+        Criterion {
+            key,
+            is_descending: order.contains('>'),
+            keeps_duplicates: order.contains('='),
+        },
+    )
 }

@@ -146,7 +146,9 @@ pub fn written_or_pause(
         return Ok(written(call.vm(), term, adjust));
     }
     let (operators, dialect) = (call.environment().operators().clone(), call.environment().dialect);
-    aside::computed(call.store, term, move |_, term| written_with(&operators, dialect, term, adjust))
+    aside::computed(call.store, term, move |_, term| {
+        written_with(&operators, dialect, term, adjust)
+    })
 }
 
 fn written_with(
@@ -228,11 +230,22 @@ fn write_with_options(call: &mut Call<'_, Vm>) -> Holds {
             });
         }
         None if is_long_to_write(call.store, term) => {
-            let Style { quoted, ignore_ops, number_vars, spaced, priority, max_depth, dialect, .. } = style;
+            let Style {
+                quoted, ignore_ops, number_vars, spaced, priority, max_depth, dialect, ..
+            } = style;
             let operators = operators.clone();
             text = aside::computed(call.store, term, move |_, term| {
                 let (mut text, operators) = (String::new(), &operators);
-                let style = Style { operators, quoted, ignore_ops, number_vars, spaced, priority, max_depth, dialect };
+                let style = Style {
+                    operators,
+                    quoted,
+                    ignore_ops,
+                    number_vars,
+                    spaced,
+                    priority,
+                    max_depth,
+                    dialect,
+                };
                 write_term(&mut text, &HeapTerms, term, style);
                 text
             })?;
@@ -362,17 +375,18 @@ fn format(call: &mut Call<'_, Vm>, template: Term, arguments: Term) -> Holds {
             .lock()
             .column(&call.environment().console)
     };
-    let long_text = if is_long { formatted_aside(call, &template, &arguments, column)? } else { None };
+    let long_text =
+        if is_long { formatted_aside(call, &template, &arguments, column)? } else { None };
     let environment = call.environment();
     let value = &mut |term| evaluate(call.store.heap(), term).ok();
     let in_place = || {
         write::format(&HeapTerms, &template, &arguments, column, &environment.operators(), value)
     };
     let text = long_text.map_or_else(in_place, Ok).map_err(|error| match error {
-            FormatError::Template(message) => Error::with_message("format", &message),
-            FormatError::Unbound => Error::instantiation(),
-            FormatError::Type(kind, culprit) => Error::expected(kind, culprit),
-        })?;
+        FormatError::Template(message) => Error::with_message("format", &message),
+        FormatError::Unbound => Error::instantiation(),
+        FormatError::Type(kind, culprit) => Error::expected(kind, culprit),
+    })?;
     if is_to_text {
         return give_to_sink(call, 0, &text)
             .unwrap_or_else(|| Err(Error::domain("output_sink", call.argument(0))));

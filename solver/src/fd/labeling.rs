@@ -141,32 +141,33 @@ impl Labeling {
                 let budget = deadline.saturating_sub(solver.store.work);
                 (solver.go_on_propagating(*unfinished, budget), old_news)
             } else {
-            let (branched, old_news) = if self.must_backtrack {
-                let Some(decision) = self.decisions.pop() else { return Ok(Step::Exhausted) };
-                solver.undo_to(decision.mark);
-                solver.labeling_counts.1 += 1;
-                let old_news = solver.news.len();
-                (self.take_alternative(solver, decision, guide), old_news)
-            } else {
-                let Some(var) = self.select(solver) else {
-                    self.must_backtrack = true;
-                    return Ok(Step::Solved { is_last: self.decisions.is_empty() });
+                let (branched, old_news) = if self.must_backtrack {
+                    let Some(decision) = self.decisions.pop() else { return Ok(Step::Exhausted) };
+                    solver.undo_to(decision.mark);
+                    solver.labeling_counts.1 += 1;
+                    let old_news = solver.news.len();
+                    (self.take_alternative(solver, decision, guide), old_news)
+                } else {
+                    let Some(var) = self.select(solver) else {
+                        self.must_backtrack = true;
+                        return Ok(Step::Solved { is_last: self.decisions.is_empty() });
+                    };
+                    if self.strategy.selection != Selection::Leftmost {
+                        solver.store.work +=
+                            (self.variables.len() - self.first_open) / VARIABLES_COMPARED_PER_WORK;
+                    }
+                    let old_news = solver.news.len();
+                    (self.branch(solver, var, guide), old_news)
                 };
-                if self.strategy.selection != Selection::Leftmost {
-                    solver.store.work += (self.variables.len() - self.first_open) / VARIABLES_COMPARED_PER_WORK;
-                }
-                let old_news = solver.news.len();
-                (self.branch(solver, var, guide), old_news)
-            };
-            solver.store.work += 1;
-            let outcome = branched
-                .and_then(|()| {
-                    ceiling.map_or(Ok(()), |(var, value)| {
-                        solver.store.at_most(*var, &value.previous())
+                solver.store.work += 1;
+                let outcome = branched
+                    .and_then(|()| {
+                        ceiling.map_or(Ok(()), |(var, value)| {
+                            solver.store.at_most(*var, &value.previous())
+                        })
                     })
-                })
-                .and_then(|()| solver.propagate_until(deadline));
-(outcome, old_news)
+                    .and_then(|()| solver.propagate_until(deadline));
+                (outcome, old_news)
             };
             self.must_backtrack = outcome.is_err();
             match outcome {

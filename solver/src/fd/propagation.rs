@@ -52,7 +52,11 @@ impl Solver {
         self.propagate_with(Creep::new(self), limit)
     }
 
-    pub(super) fn go_on_propagating(&mut self, Unfinished { creep, ignored, work }: Unfinished, budget: usize) -> Outcome<Option<Box<Unfinished>>> {
+    pub(super) fn go_on_propagating(
+        &mut self,
+        Unfinished { creep, ignored, work }: Unfinished,
+        budget: usize,
+    ) -> Outcome<Option<Box<Unfinished>>> {
         let owners_count = std::mem::replace(&mut self.store.work, work);
         self.agenda.ignored = ignored;
         let outcome = self.propagate_with(creep, work + budget);
@@ -60,7 +64,11 @@ impl Solver {
         outcome
     }
 
-    fn propagate_with(&mut self, mut creep: Creep, limit: usize) -> Outcome<Option<Box<Unfinished>>> {
+    fn propagate_with(
+        &mut self,
+        mut creep: Creep,
+        limit: usize,
+    ) -> Outcome<Option<Box<Unfinished>>> {
         let has_ended = self.run_agenda(&mut creep, limit);
         let ignored = std::mem::take(&mut self.agenda.ignored);
         Ok((!has_ended?).then(|| Box::new(Unfinished { creep, ignored, work: self.store.work })))

@@ -147,7 +147,11 @@ impl Solver {
 
     /// The same, unless it takes long. Then nothing has changed.
     #[inline]
-    pub fn tell_briefly(&mut self, constraint: &Constraint, variables: &[Var]) -> Option<Outcome<Option<Origin>>> {
+    pub fn tell_briefly(
+        &mut self,
+        constraint: &Constraint,
+        variables: &[Var],
+    ) -> Option<Outcome<Option<Origin>>> {
         let (mark, cycle_credit) = (self.store.trail.len(), self.cycle_credit);
         self.work_limit = self.store.work + BRIEF_WORK + self.propagators.len();
         let outcome = self.tell(constraint, variables);

@@ -92,11 +92,17 @@ impl System {
         let terms = self.journal.as_ref().map_or(0, |journal| journal.term_count());
         if let Some(layer) = &mut self.layer {
             self.work += terms;
-            return if terms <= large::FEW_TERMS { Some(layer.tell(constraint)) } else { layer.tell_briefly(constraint, terms) };
+            return if terms <= large::FEW_TERMS {
+                Some(layer.tell(constraint))
+            } else {
+                layer.tell_briefly(constraint, terms)
+            };
         }
         let most = BRIEF_EFFORT + self.size();
         match self.journal.as_ref().and_then(|journal| journal.allowance()) {
-            Some(allowance) if allowance <= most && terms <= large::FEW_TERMS => Some(self.tell(constraint)),
+            Some(allowance) if allowance <= most && terms <= large::FEW_TERMS => {
+                Some(self.tell(constraint))
+            }
             allowance => self.tell_within(constraint, Some(most.min(allowance.unwrap_or(most)))),
         }
     }
@@ -104,7 +110,8 @@ impl System {
     /// About what has been done since the last call, in operations on machine words.
     #[inline]
     pub fn take_work(&mut self) -> usize {
-        std::mem::take(&mut self.work).saturating_add(std::mem::take(&mut self.tableau.effort).spent())
+        std::mem::take(&mut self.work)
+            .saturating_add(std::mem::take(&mut self.tableau.effort).spent())
     }
 
     #[inline]

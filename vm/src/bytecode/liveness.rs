@@ -105,10 +105,26 @@ fn uses(here: Cursor<'_>) -> Uses {
         Try { then, live, .. } => Uses { goes_on: false, ..branch(live, &[], &[*then]) },
         Fail(_) | Done | Proceed | Backtrack => Uses::default(),
         // These come before a clause, or where control comes back to one.
-        MatchAtomic { .. } | MatchCons { .. } | MatchStructure { .. } | Switch { .. }
-        | Select { .. } | AskRows | AskCall(..) | Suspend { .. } | ResumeBuiltin(_)
-        | StartGoal(_) | Resume(..) | Retry { .. } | Trust { .. } | Retake | CallTerm(_)
-        | CallStored(_) | StartProcess(_) | NextClause | Answer | Exhausted => Uses::default(),
+        MatchAtomic { .. }
+        | MatchCons { .. }
+        | MatchStructure { .. }
+        | Switch { .. }
+        | Select { .. }
+        | AskRows
+        | AskCall(..)
+        | Suspend { .. }
+        | ResumeBuiltin(_)
+        | StartGoal(_)
+        | Resume(..)
+        | Retry { .. }
+        | Trust { .. }
+        | Retake
+        | CallTerm(_)
+        | CallStored(_)
+        | StartProcess(_)
+        | NextClause
+        | Answer
+        | Exhausted => Uses::default(),
     }
 }
 

@@ -31,7 +31,10 @@ pub(crate) fn collect_if_due(
     run: &impl Surroundings,
     options: &Options,
 ) -> Result<(), FrozenError> {
-    if search.look(|search| search.words_used() < search.collect_at) && !options.check_heap {
+    // Nothing dies in a search that is paused.
+    let can_wait =
+        |search: &Search| search.words_used() < search.collect_at || search.wait.is_some();
+    if search.look(|search| can_wait(search)) && !options.check_heap {
         return Ok(());
     }
     search.collect(|search, permit| {

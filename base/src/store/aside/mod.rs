@@ -9,21 +9,23 @@
 //! 4. Pausing is allowed only where the interpreter can do all that, and where time is real. Anywhere else the
 //!    step does its work in place, with the same result.
 //! 5. A job ([`crate::jobs`]) runs on another thread, so it has no term. Dropping its wait drops it, unless it has begun.
-//!    A sort has terms, so each look at its wait does a piece of it.
+//!    A sort or a survey has terms, so each look at its wait does a piece of it.
 
 mod sorting;
+mod survey;
 
 use std::any::Any;
 use std::marker::PhantomData;
 use std::time::Duration;
 
-use entail_heap::{Frozen, Heap, Roots, Term, first_difference};
+use entail_heap::{Frozen, Heap, Roots, Term, WalkCache, first_difference};
 
-use super::Store;
+use super::{Store, walk};
 use crate::criterion::Criterion;
 use crate::error::{Error, ErrorKind};
 use crate::jobs::{Running, Waker};
 use sorting::Sorting;
+use survey::Survey;
 
 pub use sorting::is_long_list;
 
@@ -51,12 +53,13 @@ pub struct Aside {
 pub struct Results {
     of_jobs: Vec<Box<dyn Any + Send>>,
     sorts: Vec<Sorting>,
+    surveys: Vec<Survey>,
 }
 
 impl Results {
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.of_jobs.is_empty() && self.sorts.is_empty()
+        self.of_jobs.is_empty() && self.sorts.is_empty() && self.surveys.is_empty()
     }
 
     /// Whether a long list has turned out to lack an input, or to have an error.
@@ -77,7 +80,7 @@ impl Results {
     }
 
     fn are_too_many(&self) -> bool {
-        self.of_jobs.len() + self.sorts.len() >= MOST_PAUSES
+        self.of_jobs.len() + self.sorts.len() + self.surveys.len() >= MOST_PAUSES
     }
 }
 
@@ -92,6 +95,7 @@ pub struct Wait {
 enum Work {
     Job(Running),
     Sort(Sorting),
+    Survey(Survey),
 }
 
 impl Wait {
@@ -100,6 +104,7 @@ impl Wait {
         let work = match *error.0 {
             ErrorKind::NeedsJob(job) => Work::Job(job.start(waker)),
             ErrorKind::NeedsSort(list, criterion) => Work::Sort(Sorting::new(list, criterion)),
+            ErrorKind::NeedsSurvey(list) => Work::Survey(Survey::new(list)),
             _ => return Err(error),
         };
         store.heap().fuel.interrupt();
@@ -108,14 +113,18 @@ impl Wait {
 
     /// Gives the store the results if the work is done. If not, it ends the slice.
     pub fn look(mut self, store: &mut dyn Store) -> Option<Wait> {
-        if let Work::Sort(sorting) = &mut self.work
-            && !sorting.advance(store)
-        {
+        let has_more_pieces = match &mut self.work {
+            Work::Job(_) => false,
+            Work::Sort(sorting) => !sorting.advance(store),
+            Work::Survey(survey) => !survey.advance(store),
+        };
+        if has_more_pieces {
             store.heap().fuel.interrupt();
             return Some(self);
         }
         match self.work {
             Work::Sort(sorting) => self.results.sorts.push(sorting),
+            Work::Survey(survey) => self.results.surveys.push(survey),
             Work::Job(ref running) => {
                 let Some(result) = running.result() else {
                     store.ask_for_nap(NAP);
@@ -140,7 +149,10 @@ pub fn without_pausing<S: Store + ?Sized, R>(store: &mut S, action: impl FnOnce(
 
 /// Does something that can be begun again, as long as no solver has taken a step for it.
 #[inline(always)]
-pub fn with_first_solver_step<S: Store + ?Sized, R>(store: &mut S, action: impl FnOnce(&mut S) -> R) -> R {
+pub fn with_first_solver_step<S: Store + ?Sized, R>(
+    store: &mut S,
+    action: impl FnOnce(&mut S) -> R,
+) -> R {
     let aside = store.aside();
     aside.is_solver_step_first = aside.may_pause;
     let result = action(store);
@@ -182,7 +194,11 @@ pub fn known<'s, F: 'static, T: 'static>(
 }
 
 /// What a function makes of a copy of a term, on a heap and a thread of its own.
-pub fn computed<F, T>(store: &mut (impl Store + ?Sized), input: Term, function: F) -> Result<T, Error>
+pub fn computed<F, T>(
+    store: &mut (impl Store + ?Sized),
+    input: Term,
+    function: F,
+) -> Result<T, Error>
 where
     F: FnOnce(&mut Heap, Term) -> T + Send + 'static,
     T: Clone + Send + 'static,
@@ -202,15 +218,48 @@ where
 }
 
 /// A list in order, or `None` if it is for the caller to sort in one step.
-pub fn sorted(store: &mut (impl Store + ?Sized), list: Term, criterion: &Criterion) -> Result<Option<Term>, Error> {
+pub fn sorted(
+    store: &mut (impl Store + ?Sized),
+    list: Term,
+    criterion: &Criterion,
+) -> Result<Option<Term>, Error> {
     let Aside { may_pause, results, .. } = store.aside();
     if !*may_pause || results.has_given_up_a_sort() || !is_long_list(list) {
         return Ok(None);
     }
-    let is_wanted = |it: &&Sorting| it.criterion == *criterion && first_difference(it.list, list).is_none();
+    let is_wanted =
+        |it: &&Sorting| it.criterion == *criterion && first_difference(it.list, list).is_none();
     match results.sorts.iter().find(is_wanted) {
         Some(sorting) => Ok(sorting.sorted()),
         None if results.are_too_many() => Ok(None),
         None => Err(Error(Box::new(ErrorKind::NeedsSort(list, criterion.clone())))),
     }
+}
+
+/// Whether a walk over a term would be a long one down a list.
+#[inline]
+pub fn is_long_to_walk(walks: &WalkCache, term: Term) -> bool {
+    let tail = |cell: &Term| {
+        cell.as_cons().filter(|_| !walks.has_walked(*cell)).map(|it| it[1].resolved())
+    };
+    std::iter::successors(Some(term.resolved()), tail).nth(sorting::FEWEST_ITEMS).is_some()
+}
+
+/// Comes before a step walks some terms of the shared store to see that they are ground.
+pub fn survey(store: &mut (impl Store + ?Sized), terms: &[Term]) -> Result<(), Error> {
+    for list in terms.iter().map(|term| term.resolved()) {
+        if !store.aside().may_pause || !walk(store, |walks| is_long_to_walk(walks, list)) {
+            continue;
+        }
+        let results = &store.aside().results;
+        match results.surveys.iter().find(|it| it.list == list).map(Survey::is_ground) {
+            Some(true) => walk(store, |walks| walks.note_ground(list)),
+            // A guard may build its list anew each time that it is asked.
+            None if results.surveys.len() < terms.len() && !results.are_too_many() => {
+                return Err(Error(Box::new(ErrorKind::NeedsSurvey(list))));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
 }

@@ -8,9 +8,9 @@ use crate::criterion::Criterion;
 use crate::store::{Store, order_of_keys};
 
 /// A list with fewer items is sorted in one step.
-const FEWEST_ITEMS: usize = 8192;
+pub(super) const FEWEST_ITEMS: usize = 8192;
 /// How many items a piece moves.
-const PIECE: usize = 8192;
+pub(super) const PIECE: usize = 8192;
 
 /// Whether a list has so many cells, whatever it ends in.
 pub fn is_long_list(list: Term) -> bool {
@@ -27,12 +27,25 @@ struct Keyed {
 #[derive(Clone, Copy, Roots)]
 enum Stage {
     /// Coming back to the landmark shows a cycle (Brent's method).
-    Gathering { rest: Term, landmark: Term },
+    Gathering {
+        rest: Term,
+        landmark: Term,
+    },
     /// Pairs of runs of this width are merged. Of the pair that begins at `start`, so many have gone from each.
-    Merging { width: usize, start: usize, taken: [usize; 2] },
-    Thinning { next: usize },
-    Building { tail: Term },
-    Done { sorted: Term },
+    Merging {
+        width: usize,
+        start: usize,
+        taken: [usize; 2],
+    },
+    Thinning {
+        next: usize,
+    },
+    Building {
+        tail: Term,
+    },
+    Done {
+        sorted: Term,
+    },
     /// The list lacks an input, or has an error. A sort in one step sees to either.
     GivenUp,
 }
@@ -114,7 +127,13 @@ impl Sorting {
         Stage::Building { tail: Term::NIL }
     }
 
-    fn merge(&mut self, store: &dyn Store, width: usize, mut start: usize, mut taken: [usize; 2]) -> Stage {
+    fn merge(
+        &mut self,
+        store: &dyn Store,
+        width: usize,
+        mut start: usize,
+        mut taken: [usize; 2],
+    ) -> Stage {
         let Sorting { items, moved, criterion, .. } = self;
         let is_in_order = |first: &Keyed, second: &Keyed| match criterion.is_descending {
             true => order_of_keys(store, second.key, first.key).is_le(),

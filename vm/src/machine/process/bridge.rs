@@ -5,7 +5,7 @@
 use entail_base::error::Error;
 use entail_base::expect::Expect;
 use entail_base::procedures::GoalProcedure;
-use entail_base::store::SharedStore;
+use entail_base::store::{SharedStore, aside};
 use entail_constraints::copy::Journey;
 use entail_heap::{Excerpt, Heap, ProcedureId, ProcessHeader, Site, Term};
 use entail_lang::{Atom, atom};
@@ -202,6 +202,11 @@ impl<'w> Machine<'w> {
             Attempted::NoAnswer => Err(Cause::Failed),
             Attempted::GivenUp => {
                 let (module, term) = goal[1].strip_module(goal[0].as_atom().unwrap_or(Atom::USER));
+                if let Err(pause) = aside::survey(store, term.as_compound().map_or(&[], |it| it.1))
+                {
+                    let again = ProcessHeader::new(GoalProcedure::GoalNow.id(), 2, header.site());
+                    return Err(self.error(store, again, pause));
+                }
                 let goal = store.heap().qualified(module, term);
                 let outbound = Outbound::new(self.vm, store, goal);
                 if outbound.is_cheap() {

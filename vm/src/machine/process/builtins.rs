@@ -117,13 +117,15 @@ impl Attempt<'_> {
         let blockers = walk(store, |walks| {
             Blockers::still_blocking(walks, found).or_else(|| {
                 Blockers::find_by(&builtin.modes, self.arguments, |mode, argument| {
-                    (!is_skipped(argument)).then(|| Blocker::of(walks, mode, argument, self.arguments[0]))?
+                    (!is_skipped(argument))
+                        .then(|| Blocker::of(walks, mode, argument, self.arguments[0]))?
                 })
             })
         });
         let Some(blockers) = blockers else { return SmallVec::new() };
         let found = blockers.to_term(store.heap());
-        self.progress.found = if has_given_up { store.heap().cons(found, Term::NIL) } else { found };
+        self.progress.found =
+            if has_given_up { store.heap().cons(found, Term::NIL) } else { found };
         blockers.variables()
     }
 }

@@ -30,7 +30,8 @@ impl Machine<'_> {
             let Source::Builtin(id) = procedure.source else { continue };
             let site = goal.header().site();
             let arguments = &goal.arguments()[..procedure.arity];
-            let cause = match without_pausing(store, |store| self.call(store, id, arguments, site)) {
+            let cause = match without_pausing(store, |store| self.call(store, id, arguments, site))
+            {
                 Ok(true) => continue,
                 Ok(false) => Cause::Failed,
                 Err(error) => Cause::Error(error),

@@ -5,6 +5,7 @@
 
 use entail_base::error::Error;
 use entail_base::goal::Goal;
+use entail_base::store::aside;
 use entail_heap::{ProcedureId, Site, Term};
 
 use super::bridge::{Finding, tell_all, tell_answer};
@@ -37,6 +38,7 @@ impl Machine<'_> {
         procedure: ProcedureId,
         arguments: &[Term],
     ) -> Result<bool, Error> {
+        aside::survey(store, arguments)?;
         let callee = self.vm.code.procedure(procedure);
         let goal = Goal { module: callee.module, name: callee.name, arguments: arguments.into() };
         let goal = goal.term(store.heap());

@@ -33,13 +33,21 @@ fn take_latest(store: &mut dyn Store, fits: impl Fn(Process) -> bool) -> Option<
 
 /// Those that a body has pushed before an instruction, the first first. Some effects come after those, and
 /// must still happen before theirs.
-fn take_children(store: &mut dyn Store, code: &ProcessCode, goal: Process, place: usize) -> Vec<Term> {
+fn take_children(
+    store: &mut dyn Store,
+    code: &ProcessCode,
+    goal: Process,
+    place: usize,
+) -> Vec<Term> {
     let start = code.rows.iter().map(|row| row.1).filter(|&start| start <= place).max();
     let child = |index| match code.bytecode.at(index).instruction() {
-        Spawn { header, .. } => take_latest(store, |it| it.header() == header.called_from(goal.header())),
+        Spawn { header, .. } => {
+            take_latest(store, |it| it.header() == header.called_from(goal.header()))
+        }
         _ => None,
     };
-    let mut children = Vec::from_iter((start.unwrap_or(place)..place).rev().filter_map(child).map(Process::term));
+    let mut children =
+        Vec::from_iter((start.unwrap_or(place)..place).rev().filter_map(child).map(Process::term));
     children.reverse();
     children
 }
@@ -116,7 +124,10 @@ impl<'w> Machine<'w> {
             }
         };
         if let Some(awaited) = still_awaited {
-            children.iter().rev().for_each(|&child| _ = take_latest(store, |it| it.term() == child));
+            children
+                .iter()
+                .rev()
+                .for_each(|&child| _ = take_latest(store, |it| it.term() == child));
             state[2] = awaited;
             return self.stay_paused(store, site, state);
         }

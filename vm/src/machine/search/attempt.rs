@@ -7,6 +7,7 @@
 
 use std::ops::ControlFlow::Continue;
 
+use entail_base::store::aside::is_long_to_walk;
 use entail_heap::{Fuel, ProcedureId, Site, Term, WalkCache};
 use entail_lang::compile::{Expression, Register};
 use entail_lang::program::Mode;
@@ -173,7 +174,9 @@ impl<'w> Machine<'w> {
         registers.into_iter().all(|register| {
             self.take_proxy(search, register);
             let term = self.registers[register];
-            term.is_immediate() || search.is_self_contained(term, callers)
+            // The long way can pause for such a walk.
+            let is_long = || search.aside.may_pause && is_long_to_walk(callers, term);
+            term.is_immediate() || !is_long() && search.is_self_contained(term, callers)
         })
     }
 

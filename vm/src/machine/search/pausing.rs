@@ -19,8 +19,11 @@ impl<'w> Machine<'w> {
         here: Cursor<'w>,
         Raised { error, culprit, site }: Raised,
     ) -> Next<'w> {
-        let wait = Wait::begin(error, search, &self.vm.waker)
-            .map_err(|error| Raised { error, culprit, site })?;
+        let wait = Wait::begin(error, search, &self.vm.waker).map_err(|error| Raised {
+            error,
+            culprit,
+            site,
+        })?;
         search.wait = Some(Box::new(wait));
         let live = live_registers(here).into_iter().map(|it| (it, self.registers[it]));
         search.come_back_to(self.vm.code.system().retake, here, live);

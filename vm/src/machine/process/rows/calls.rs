@@ -2,7 +2,7 @@
 
 use entail_base::collections::{Found, look_up};
 use entail_base::error::Error;
-use entail_base::store::walk;
+use entail_base::store::{aside, walk};
 use entail_constraints::ask::Answer;
 use entail_heap::{Site, Term, WalkCache};
 use entail_lang::compile::{Operand, Register};
@@ -42,6 +42,11 @@ impl Asker<'_, '_> {
         arguments: &[Operand],
         needs: &[(Mode, Operand)],
     ) -> Answer {
+        if let (Callee::Builtin(id), [.., list, _]) = (callee, arguments)
+            && self.vm.code.builtin(id).is_sort
+        {
+            aside::survey(self.store, &[self.registers.value(*list)])?;
+        }
         let (registers, is_shared) = (&*self.registers, self.store.is_shared());
         let lack = |walks: &mut WalkCache, &(mode, operand): &(Mode, Operand)| match mode {
             Mode::Ground if is_shared => walks.first_unbound_for_good(registers.value(operand)),
