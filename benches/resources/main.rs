@@ -1,11 +1,12 @@
 //! Measures memory, idle time and delays, and prints each figure as Markdown:
-//! `cargo bench --bench resources -- [agents] [store] [sizes] [growth] [editing] [machines] [optimisation] [services] [soak] [service_soak]`.
+//! `cargo bench --bench resources -- [agents] [lateness] [store] [sizes] [growth] [editing] [machines] [optimisation] [services] [soak] [service_soak]`.
 //! It needs Linux. A soak runs only when it is named.
 
 mod agents;
 mod clients;
 mod editing;
 mod growth;
+mod lateness;
 mod machines;
 mod optimisation;
 mod running;
@@ -19,8 +20,9 @@ type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 type Table = fn() -> Result<()>;
 
-const TABLES: [(&str, Table); 10] = [
+const TABLES: [(&str, Table); 11] = [
     ("agents", agents::table),
+    ("lateness", lateness::table),
     ("store", store::table),
     ("sizes", sizes::table),
     ("growth", growth::table),
