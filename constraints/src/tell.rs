@@ -1,7 +1,8 @@
 //! Tells that must choose a solver, or that need not be made since the store entails them.
 
-use entail_base::arithmetic::evaluate;
+use entail_base::arithmetic::evaluate_or_pause;
 use entail_base::error::{Error, Holds};
+use entail_base::store::aside::with_first_solver_step;
 use entail_heap::{Heap, Process, Site};
 
 use crate::ask::Question;
@@ -44,10 +45,12 @@ pub fn compare_or_tell(
 ) -> Result<bool, Error> {
     if may_tell && (stated.left.first_unbound().is_some() || stated.right.first_unbound().is_some())
     {
-        return tell_comparison(solvers, store, stated, site);
+        return with_first_solver_step(store, |store| {
+            tell_comparison(solvers, store, stated, site)
+        });
     }
     let (left, right) =
-        (evaluate(store.heap(), stated.left)?, evaluate(store.heap(), stated.right)?);
+        (evaluate_or_pause(store, stated.left)?, evaluate_or_pause(store, stated.right)?);
     Ok(stated.comparison.holds_between(entail_lang::arith::compare(&left, &right)))
 }
 

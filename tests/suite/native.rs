@@ -260,6 +260,37 @@ fn both_tiers_agree_on_streams() {
     assert!(compare_tiers(60, programs).iter().any(|ending| ending.0 == Status::Success));
 }
 
+/// A choice that has an effect is made within the body, before the effects that follow it.
+#[test]
+fn both_tiers_agree_on_choices_that_send() {
+    let branch = proptest::sample::select(vec![
+        "send(P, X)",
+        "send(P, got(X, [A|_]))",
+        "send(P, X), send(P, A)",
+        "Y is X * A, send(P, Y)",
+        "( A > 3 -> send(P, A) ; true )",
+        "Flag = X",
+        "send(X, A)",
+        "true",
+    ]);
+    let after = proptest::sample::select(vec!["true", "send(P, after)", "Flag = 7"]);
+    let programs = (test(), branch.clone(), branch, after).prop_map(|(test, yes, no, after)| {
+        let text = format!(
+            "
+            run(Items, Out, Flags) :- true | open_port(P, Out), stage(Items, 1, P, Flags).
+            stage([], _, _, Flags) :- true | Flags = [].
+            stage([X|Xs], A, P, Flags) :- B is A + 1 |
+                Flags = [Flag|Rest], ( {test} -> {yes} ; {no} ), {after}, stage(Xs, B, P, Rest)."
+        );
+        let goals = [
+            "numlist(-9, 9, _Items), run(_Items, Out, Flags)",
+            "run([7, 1152921504606846975, 2.5, 7, a], Out, Flags)",
+        ];
+        (text, goals.map(String::from).into())
+    });
+    assert!(compare_tiers(60, programs).iter().any(|ending| ending.0 == Status::Success));
+}
+
 /// Workers bind their own new variables without atomics, while they pass others through streams.
 #[test]
 fn workers_in_native_code_lose_no_binding() {

@@ -1,8 +1,10 @@
 //! The constraint store. Unification, asks, the process interpreter and the built-ins are written
 //! once, over the [`Store`] interface.
 
+pub mod aside;
 mod assumptions;
 mod latches;
+mod order;
 pub mod sealed;
 mod shared;
 mod unify;
@@ -20,6 +22,7 @@ use crate::streams::Current;
 
 pub use assumptions::Assumptions;
 pub use latches::Change;
+pub use order::{order_of_keys, standard_order};
 
 pub use shared::SharedStore;
 
@@ -74,6 +77,8 @@ pub trait Store: Bindings {
 
     /// Ends the slice, because what is running can do nothing for at most this long.
     fn ask_for_nap(&mut self, length: Duration);
+
+    fn aside(&mut self) -> &mut aside::Aside;
 
     /// Makes a process of the running one's context the next to run.
     fn push(&mut self, process: Process);

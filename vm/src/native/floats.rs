@@ -138,7 +138,7 @@ impl<'a> Translator<'a> {
         }
         let (ordinary, outer, mut exits) =
             (self.builder.create_block(), self.known.clone(), Vec::new());
-        let is_step = |node: &&super::flow::Node<'_>| Step::of(node.cursor.instruction()).is_some();
+        let is_step = |node: &&super::plan::Node<'_>| Step::of(node.cursor.instruction()).is_some();
         let most_boxes = self.plan.nodes[start..].iter().take_while(is_step).count();
         self.unless_heap_has_room(BOX_WORDS * most_boxes, ordinary);
         while let Some((step, integers)) = self.float_step(&unboxed) {

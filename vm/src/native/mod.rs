@@ -10,13 +10,15 @@
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
+mod choices;
 mod collections;
+mod copies;
 mod division;
 mod enter;
 mod floats;
-mod flow;
 mod knowledge;
 mod layout;
+mod plan;
 mod processes;
 mod relations;
 mod shortcut;
@@ -36,7 +38,7 @@ use entail_base::options::Tier;
 use entail_heap::ProcedureId;
 
 use crate::code::{Code, Way};
-use flow::Plan;
+use plan::Plan;
 use unit::Unit;
 
 /// A procedure is hot once this many slices have ended in it.

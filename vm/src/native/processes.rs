@@ -40,6 +40,9 @@ impl<'a> Translator<'a> {
                 self.push_ready(record);
                 self.go_on();
             }
+            ReduceNow { header, arguments, .. } => {
+                self.choose_in_place(header.procedure(), arguments)
+            }
             Builtin(call) => self.send(call),
             Suspend { subject, arity } => self.suspend(*subject, *arity),
             Jump { header, moves } => self.become_goal(*header, moves),
@@ -156,7 +159,7 @@ impl<'a> Translator<'a> {
         let (exit, is_alone) = (self.exit(), self.field(field!(network.is_alone)));
         self.unless(is_alone, exit);
         if let Some(token) = call.after {
-            let token = self.get(token);
+            let token = self.resolve(token, exit);
             self.require_word(token, IntCC::Equal, Term::TRUE.bits());
         }
         let port = self.resolve(call.arguments[0], exit);

@@ -60,7 +60,7 @@ impl Translator<'_> {
 
     /// Those of the loop that is running, also while a goal of another procedure runs in its body.
     fn own_outputs(&self) -> Vec<Output> {
-        let node = self.shortcut.as_ref().map_or(self.here, |it| it.caller);
+        let node = self.copy.as_ref().map_or(self.here, |it| it.caller);
         self.outputs_of(self.plan.nodes[node].procedure)
     }
 

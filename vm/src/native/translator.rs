@@ -11,9 +11,9 @@ use entail_heap::ProcedureId;
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
-use super::flow::{Plan, is_interpreted};
+use super::copies::CalleeCopy;
 use super::knowledge::{Fact, Knowledge};
-use super::shortcut::Shortcut;
+use super::plan::{Plan, is_interpreted};
 use super::streams::Output;
 use crate::bytecode::window::{Window, field};
 use crate::bytecode::{Cursor, Instruction, Label};
@@ -37,7 +37,7 @@ pub struct Translator<'a> {
     /// What is known here, and on every way so far to each node.
     pub known: Knowledge,
     arriving: Vec<Option<Knowledge>>,
-    pub shortcut: Option<Shortcut>,
+    pub copy: Option<CalleeCopy>,
     /// The node after the last run of floats. No other starts within that.
     pub end_of_floats: usize,
     pub outputs: Vec<Output>,
@@ -66,7 +66,7 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         registers: FxHashMap::default(),
         ready: builder.declare_var(I64),
         known: Knowledge::default(),
-        shortcut: None,
+        copy: None,
         end_of_floats: 0,
         outputs: Vec::new(),
         reciprocals: FxHashMap::default(),
@@ -206,8 +206,8 @@ impl<'a> Translator<'a> {
 
     /// A node's block, for a branch on which what is now known holds.
     pub fn block_of(&mut self, node: usize) -> Block {
-        let (block, arriving) = match &mut self.shortcut {
-            Some(shortcut) => shortcut.arrival(node),
+        let (block, arriving) = match &mut self.copy {
+            Some(copy) => copy.arrival(node),
             None => (self.blocks[node], Some(&mut self.arriving[node])),
         };
         if let Some(arriving) = arriving {

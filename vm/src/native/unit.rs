@@ -10,7 +10,7 @@ use cranelift_module::{Module, default_libcall_names};
 use entail_base::options::Tier;
 use entail_base::store::SharedStore;
 
-use super::flow::Plan;
+use super::plan::Plan;
 use super::{enter, translator};
 use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::code::Way;

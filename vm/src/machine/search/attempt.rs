@@ -7,6 +7,7 @@
 
 use std::ops::ControlFlow::Continue;
 
+use entail_base::store::aside::is_long_to_walk;
 use entail_heap::{Fuel, ProcedureId, Site, Term, WalkCache};
 use entail_lang::compile::{Expression, Register};
 use entail_lang::program::Mode;
@@ -75,8 +76,9 @@ impl Machine<'_> {
         let (outcome, is_reusable) = parked.enter_as_caller(|search| {
             search.prepare_for_attempt(&self.vm.code, Site::CALLERS);
             search.forget_proxies();
-            search.heap.fuel =
-                Fuel::new(if self.options.check_heap { FUEL_WHILE_CHECKING } else { FUEL });
+            search.aside.may_pause = host.aside().may_pause;
+            let given = if self.options.check_heap { FUEL_WHILE_CHECKING } else { FUEL };
+            search.heap.fuel = Fuel::new(given);
             for (register, &argument) in (0..).zip(arguments) {
                 self.registers[register] = search.take_in(argument);
             }
@@ -93,7 +95,7 @@ impl Machine<'_> {
             search.counts.inferences = 1 + search.heap.fuel.steps_taken();
             host.count_search(search.counts);
             let fuel = &mut host.heap().fuel;
-            fuel.pay(START_UP + search.counts.inferences as usize);
+            fuel.pay(START_UP + 1 + search.heap.fuel.used_of(given));
             if fuel.is_spent() {
                 self.tiering.note_slice_end(Way::Relation, procedure);
             }
@@ -172,7 +174,9 @@ impl<'w> Machine<'w> {
         registers.into_iter().all(|register| {
             self.take_proxy(search, register);
             let term = self.registers[register];
-            term.is_immediate() || search.is_self_contained(term, callers)
+            // The long way can pause for such a walk.
+            let is_long = || search.aside.may_pause && is_long_to_walk(callers, term);
+            term.is_immediate() || !is_long() && search.is_self_contained(term, callers)
         })
     }
 
