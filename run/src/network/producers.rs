@@ -19,7 +19,8 @@ const STEPS_PER_WAITER: i64 = 8;
 const LEAST_STEPS: i64 = 16;
 
 /// A loop whose items leave processes waiting may make this many items for each, before it next gives way. They take
-/// memory anyway, and a long batch wakes each of them once where short ones would often.
+/// memory anyway, and a long batch wakes each of them once where short ones would often. That holds for the batches after it
+/// too, each half as long as the last.
 const ITEMS_PER_NEW_WAITER: i64 = 16;
 
 /// Input is put off while this many more processes wait than before the last was delivered, but for no
@@ -37,6 +38,7 @@ pub struct Backlog {
     /// How many waited when a loop last gave way, and the steps that such loops have run for since.
     at_last_batch: i64,
     steps_of_batch: i64,
+    least_batch: i64,
     before_input: i64,
     slices_since_input: u32,
     runs_ahead: bool,
@@ -46,9 +48,11 @@ impl Backlog {
     /// Counts a slice of a loop that feeds others, and says whether it is their turn.
     fn ends_batch(&mut self, steps: i64) -> bool {
         self.steps_of_batch += steps;
-        let ends = self.steps_of_batch >= ITEMS_PER_NEW_WAITER * (self.now - self.at_last_batch);
+        let length = self.least_batch.max(ITEMS_PER_NEW_WAITER * (self.now - self.at_last_batch));
+        let ends = self.steps_of_batch >= length;
         if ends {
             (self.at_last_batch, self.steps_of_batch, self.has_buried) = (self.now, 0, false);
+            self.least_batch = length / 2;
         }
         ends
     }

@@ -3,6 +3,8 @@
 //! Processes that talk across cores keep both busy, mostly with atomic operations and with lines of cache that go back and
 //! forth. Nothing in the queues tells that from useful work, but the rate of steps does. So the rate of all workers is compared
 //! with that of one, and the better way is kept, for longer each time that it wins.
+//!
+//! A trial is too short to have its share of collections, so their cost for each way is taken from its latest term.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -21,13 +23,17 @@ const WINDOW: Duration = Duration::from_micros(1500);
 /// How long a verdict holds when it is new, and at most. Each that agrees with the last holds three times as long.
 const SHORTEST_TERM: Duration = Duration::from_millis(8);
 const LONGEST_TERM: Duration = Duration::from_millis(256);
+/// How many times as fast all the workers must be. A gain within the noise is not worth their cores.
+const LEAST_GAIN: f64 = 1.1;
+/// What is kept, at each trial, of the cost of collections for the way that has lost. So it is tried again in time.
+const MEMORY: f64 = 0.75;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
     Settled,
     /// The rate of all the workers is being measured.
     Together,
-    /// That of one is, and theirs was this many steps a second.
+    /// That of one is, and a step of theirs took this many seconds.
     Alone(f64),
 }
 
@@ -36,6 +42,7 @@ enum Phase {
 pub struct Tally {
     /// Without the time in which they were all stopped.
     pub time: Duration,
+    pub time_stopped: Duration,
     pub steps: u64,
     /// Handovers, and slices that have run beside another worker.
     pub sharing: u64,
@@ -47,6 +54,8 @@ struct Judge {
     prefers_one: bool,
     /// How long the next verdict holds, if it is the same as the last.
     term: Duration,
+    /// The seconds for which each step has stopped the workers: when all ran, and when one did.
+    stops: [f64; 2],
 }
 
 impl Judge {
@@ -56,6 +65,7 @@ impl Judge {
             start: Tally::default(),
             prefers_one: false,
             term: SHORTEST_TERM,
+            stops: [0.0; 2],
         }
     }
 
@@ -70,14 +80,22 @@ impl Judge {
     /// Ends a phase, and says how long the next lasts.
     fn advance(&mut self, now: Tally) -> Duration {
         let start = std::mem::replace(&mut self.start, now);
-        let rate = now.steps.saturating_sub(start.steps) as f64
-            / now.time.saturating_sub(start.time).as_secs_f64();
+        let steps = now.steps.saturating_sub(start.steps).max(1) as f64;
+        let cost = now.time.saturating_sub(start.time).as_secs_f64() / steps;
         match self.phase {
-            Phase::Settled => self.phase = Phase::Together,
+            Phase::Settled => {
+                // The first term has no start, and may have included a rest.
+                if start.steps > 0 {
+                    let stopped = now.time_stopped.saturating_sub(start.time_stopped);
+                    self.stops[usize::from(self.prefers_one)] = stopped.as_secs_f64() / steps;
+                }
+                self.phase = Phase::Together;
+            }
             Phase::Together if now.sharing == start.sharing => {}
-            Phase::Together => self.phase = Phase::Alone(rate),
+            Phase::Together => self.phase = Phase::Alone(cost),
             Phase::Alone(together) => {
-                let prefers_one = rate > together;
+                let prefers_one = cost + self.stops[1] < LEAST_GAIN * together + self.stops[0];
+                self.stops[usize::from(!prefers_one)] *= MEMORY;
                 if std::mem::replace(&mut self.prefers_one, prefers_one) != prefers_one {
                     self.term = SHORTEST_TERM;
                 }
@@ -143,6 +161,7 @@ impl Network<'_> {
         }
         let length = judge.advance(Tally {
             time: now.saturating_sub(*time_stopped),
+            time_stopped: *time_stopped,
             steps: workers.iter().map(|it| it.steps).sum(),
             sharing: workers.iter().map(|it| it.handovers + it.slices_beside_others).sum(),
         });
@@ -185,6 +204,21 @@ mod tests {
     fn a_program_that_changes_is_followed() {
         let rates = |time| if time < Duration::from_millis(300) { [100, 60] } else { [100, 180] };
         assert!((290..580).contains(&milliseconds_alone(rates, true)));
+    }
+
+    #[test]
+    fn a_faster_way_loses_if_it_makes_more_collections() {
+        let (mut judge, mut tally) = (Judge::new(), Tally::default());
+        let verdicts = [(); 9].map(|()| {
+            let length = judge.advance(tally);
+            let is_shared = !judge.is_alone();
+            tally.steps += length.as_micros() as u64 * if is_shared { 150 } else { 100 };
+            tally.sharing += u64::from(is_shared);
+            tally.time += length;
+            tally.time_stopped += length * 2 * u32::from(is_shared);
+            judge.prefers_one
+        });
+        assert_eq!([verdicts[2], verdicts[5], verdicts[8]], [false, true, true]);
     }
 
     #[test]
