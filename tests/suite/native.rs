@@ -121,7 +121,10 @@ fn observe(builder: Builder, text: &str, goal: &str) -> (Status, Vec<String>, bo
     };
     seen.extend(outcome.reports.iter().map(|report| unnumbered(report.to_string())));
     let counts = &outcome.statistics;
-    seen.push(format!("{} reductions, {} inferences", counts.reductions, counts.inferences));
+    // Native code allocates less, so its slices end elsewhere, and so may the others' work before an error.
+    if outcome.status != Status::Error || counts.reductions < 1000 {
+        seen.push(format!("{} reductions, {} inferences", counts.reductions, counts.inferences));
+    }
     (outcome.status, seen, counts.collections > 0)
 }
 
@@ -161,6 +164,8 @@ fn both_tiers_agree() {
             format!("search({}, Sum)", count / 20),
             "tree(7, 3, 2, Sum)".into(),
             format!("divide(300, {divisor}, 0, Sum)"),
+            "member(X, [3, 4]), tree(6, X, 2, Sum)".into(),
+            format!("( divide(300, {divisor}, 0, Sum), fail ; numbers(20, Xs), Sum = free )"),
         ];
         (text, goals)
     };
@@ -254,6 +259,7 @@ fn both_tiers_agree_on_streams() {
             "numlist(1, 50, _In), run(_In, Out, Other, Status)",
             "run([7|Out], Out, Other, Status)",
             "run([7, 8, 9|Other], Out, Other, Status)",
+            "member(_N, [9, 12]), numlist(1, 50, _In), catch(loop(_N, _In, Out, Other, []), Ball, true)",
         ];
         (text, goals.map(String::from).into())
     });

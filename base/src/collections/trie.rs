@@ -14,6 +14,10 @@ use super::pairs::{self, Pair};
 
 const BITS: u32 = 5;
 const WIDTH: usize = 1 << BITS;
+/// The nodes of so many levels below the root are few enough to stay in the caches.
+const CACHED_LEVELS: u32 = 2;
+/// A usual one takes so many lines of a cache, with the keys that the collector puts behind it.
+const LINES_OF_A_BUCKET: usize = 3;
 
 /// A key's hash, and how much of it the levels above have taken.
 #[derive(Clone, Copy)]
@@ -78,6 +82,9 @@ fn leaf<'h>(mut subtree: Term, mut path: Path) -> Result<(Term, Option<Bucket<'h
             Node::Slots(slots) => (subtree, path) = (slots[path.digit()], path.below()),
             Node::Bucket(bucket) => return Ok((subtree, Some(bucket))),
             Node::List => return Ok((subtree, None)),
+        }
+        if path.taken > CACHED_LEVELS * BITS {
+            subtree.prefetch(LINES_OF_A_BUCKET);
         }
     }
 }

@@ -147,6 +147,19 @@ impl Term {
         Term::of(bits)
     }
 
+    /// Has the processor fetch so many lines of its cache from where the term points, so that their misses overlap.
+    #[inline(always)]
+    #[cfg_attr(any(miri, not(target_arch = "x86_64")), allow(unused_variables))]
+    pub fn prefetch(self, lines: usize) {
+        #[cfg(all(target_arch = "x86_64", not(miri)))]
+        for line in 0..lines {
+            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+            let place = std::ptr::without_provenance((self.0 as usize).wrapping_add(64 * line));
+            // SAFETY: every x86-64 has the instruction, which reads nothing and never faults.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(place) };
+        }
+    }
+
     /// Whether it points into a range of addresses.
     #[inline(always)]
     pub fn lies_in(self, addresses: &std::ops::Range<usize>) -> bool {

@@ -61,19 +61,18 @@ impl Bytecode {
 
 impl<'w> Cursor<'w> {
     #[inline(always)]
-    pub fn entry_point(self) -> Option<&'w EntryPoint> {
+    pub fn entry_point<S: Threaded>(self) -> Option<&'w EntryPoint> {
         // SAFETY: by the contract of `add_entry_point`.
-        unsafe { self.slot().entry_point.load(Acquire).as_ref() }
+        unsafe { self.slot().entry_points[S::PLACE].load(Acquire).as_ref() }
     }
 
-    /// The handler that it has had from the start. Code has entry points for one kind of store alone, and
-    /// only that kind gets here.
+    /// The handler that it has had from the start.
     #[inline(always)]
     pub fn plain_handler<S: Threaded>(self) -> Handler<S> {
         // In this order, since an entry point is stored before its handler.
         let current = self.handler::<S>();
         // SAFETY: by the contract of `add_entry_point`.
-        self.entry_point().map_or(current, |entry_point| unsafe {
+        self.entry_point::<S>().map_or(current, |entry_point| unsafe {
             std::mem::transmute::<*mut (), Handler<S>>(entry_point.replaced as *mut ())
         })
     }
@@ -85,7 +84,8 @@ impl<'w> Cursor<'w> {
         entry_point: &EntryPoint,
         handler: Handler<S>,
     ) {
-        self.slot().entry_point.store(std::ptr::from_ref(entry_point).cast_mut(), Release);
+        self.slot().entry_points[S::PLACE]
+            .store(std::ptr::from_ref(entry_point).cast_mut(), Release);
         self.slot().handlers.0[S::PLACE].store(handler as *mut (), Release);
     }
 

@@ -101,7 +101,7 @@ impl<'w> Entries<'w> {
 pub(super) struct Slot {
     pub handlers: Handlers,
     #[cfg(feature = "native")]
-    pub entry_point: AtomicPtr<super::entry_points::EntryPoint>,
+    pub entry_points: [AtomicPtr<super::entry_points::EntryPoint>; 2],
     /// Whether it has had a float as an operand, so that native code should expect more.
     has_met_a_float: AtomicBool,
     instruction: Instruction,
@@ -146,7 +146,7 @@ impl Bytecode {
                 .map(|(handlers, instruction)| Slot {
                     handlers,
                     #[cfg(feature = "native")]
-                    entry_point: AtomicPtr::default(),
+                    entry_points: Default::default(),
                     has_met_a_float: AtomicBool::new(false),
                     instruction,
                 })

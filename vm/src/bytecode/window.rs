@@ -11,6 +11,7 @@ use super::{Control, Threaded};
 /// places on the stack. That is enough for most bodies.
 pub const HEAP_SLACK: usize = 48;
 pub const READY_SLACK: usize = 8;
+const WORD: usize = size_of::<Term>();
 
 #[repr(C)]
 pub struct Frame<Own> {
@@ -65,6 +66,48 @@ pub struct SearchWindow {
     pub own_bytes: usize,
 }
 
+/// The first part is where it is in a network's frame, so most instructions have the same code in both.
+#[repr(C)]
+pub struct CoroutineWindow {
+    pub processes: NetworkWindow,
+    pub search: SearchWindow,
+}
+
+impl NetworkWindow {
+    /// One in which no variable is private, nothing is tenured, and no process can suspend or send.
+    #[inline(always)]
+    pub fn on(store: &mut impl Store, control: &Control<'_>) -> NetworkWindow {
+        store.ready().reserve(2 * READY_SLACK);
+        let ready = Window::on(store.ready());
+        NetworkWindow {
+            ready_base: ready.base,
+            ready_top: ready.base + WORD * ready.length,
+            roomy_ready: ready.base + WORD * (ready.capacity - READY_SLACK),
+            roomy_heap: store.heap().window().limit.addr().saturating_sub(WORD * HEAP_SLACK),
+            first_private: 0,
+            private_words: 0,
+            suspended: Window { base: 0, length: 0, capacity: 0 },
+            context: store.context(),
+            header: control.header,
+            has_switched: control.has_switched.into(),
+            wakings: 0,
+            is_alone: 0,
+            first_tenured: 0,
+            tenured_bytes: 0,
+            reusable: store.reusable(),
+        }
+    }
+
+    /// # Safety
+    /// It is a window on `store`, which has not been used since.
+    #[inline(always)]
+    pub unsafe fn close(&self, store: &mut impl Store, control: &mut Control<'_>) {
+        (control.header, control.has_switched) = (self.header, self.has_switched != 0);
+        // SAFETY: by this function's contract.
+        unsafe { store.ready().set_len((self.ready_top - self.ready_base) / WORD) }
+    }
+}
+
 impl Window {
     #[inline(always)]
     pub fn on<T>(vector: &mut Vec<T>) -> Window {
@@ -84,48 +127,34 @@ impl Window {
     }
 }
 
-/// A store that native code runs on.
-pub trait Lender: Threaded + Store {
-    type Own;
-
+/// A store that native code runs on, through a window of this type.
+pub trait Lender<Own>: Threaded + Store {
     /// `None` if it is in a state that native code does not expect.
-    fn lend(&mut self, control: &Control<'_>) -> Option<Self::Own>;
+    fn lend(&mut self, control: &Control<'_>) -> Option<Own>;
 
     /// # Safety
     /// `own` was lent by this store, which has not been used since.
-    unsafe fn take_back(&mut self, own: &Self::Own, control: &mut Control<'_>);
+    unsafe fn take_back(&mut self, own: &Own, control: &mut Control<'_>);
 }
 
-impl Lender for SharedStore {
-    type Own = NetworkWindow;
-
+impl Lender<NetworkWindow> for SharedStore {
     #[inline(always)]
     fn lend(&mut self, control: &Control<'_>) -> Option<NetworkWindow> {
-        const WORD: usize = size_of::<Term>();
-        self.ready.reserve(2 * READY_SLACK);
-        let (ready, heap) = (Window::on(&mut self.ready), self.heap.window());
-        let tenured = self.heap.barrier.addresses();
+        let (heap, tenured) = (self.heap.window(), self.heap.barrier.addresses());
         let (first_private, private_bytes) = match self.is_alone {
             // The run wraps round, so it has every address but those.
             true => (tenured.end, !(tenured.end - tenured.start)),
             false => (heap.top.addr(), heap.limit.addr() - heap.top.addr()),
         };
         Some(NetworkWindow {
-            ready_base: ready.base,
-            ready_top: ready.base + WORD * ready.length,
-            roomy_ready: ready.base + WORD * (ready.capacity - READY_SLACK),
-            roomy_heap: heap.limit.addr().saturating_sub(WORD * HEAP_SLACK),
             first_private: first_private as u64 + VARIABLE,
             private_words: private_bytes as u64 >> TAG_BITS,
             suspended: Window::on(&mut self.suspended),
-            context: self.context,
-            header: control.header,
-            has_switched: control.has_switched.into(),
             wakings: self.returns,
             is_alone: self.is_alone.into(),
             first_tenured: tenured.start,
             tenured_bytes: tenured.end - tenured.start,
-            reusable: self.reusable(),
+            ..NetworkWindow::on(self, control)
         })
     }
 
@@ -133,16 +162,15 @@ impl Lender for SharedStore {
     unsafe fn take_back(&mut self, own: &NetworkWindow, control: &mut Control<'_>) {
         self.suspensions += (own.suspended.length - self.suspended.len()) as u64;
         self.returns = own.wakings;
-        (control.header, control.has_switched) = (own.header, own.has_switched != 0);
         // SAFETY: by this function's contract.
         unsafe {
-            self.ready.set_len((own.ready_top - own.ready_base) / size_of::<Term>());
+            own.close(self, control);
             own.suspended.close(&mut self.suspended);
         }
     }
 }
 
-/// Where a field of a frame is. Both kinds have their common fields in the same places.
+/// Where a field of a frame is. All kinds have their common fields in the same places.
 macro_rules! field {
     (network.$($path:ident).+) => { field!(@ $crate::bytecode::window::NetworkWindow, own.$($path).+) };
     (search.$($path:ident).+) => { field!(@ $crate::bytecode::window::SearchWindow, own.$($path).+) };

@@ -34,7 +34,7 @@ pub struct Procedure {
     pub code: OnceLock<ProcessCode>,
     pub relation_code: OnceLock<Bytecode>,
     /// How many slices have ended in it, for each [`Way`].
-    pub heat: [AtomicU32; 2],
+    pub heat: [AtomicU32; 3],
     pub(super) table: OnceLock<Arc<Table>>,
 }
 
@@ -111,9 +111,11 @@ impl Procedure {
     }
 }
 
-/// The two ways in which a procedure runs, each with its own code.
+/// The ways in which a procedure runs, each with its own native code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Way {
     Process,
+    /// As a process within a search.
+    Coroutine,
     Relation,
 }

@@ -10,14 +10,15 @@ use crate::bytecode::{Control, Cursor, Leave, Registers};
 pub const IS_ELSEWHERE: u64 = 1;
 
 /// The handler of every instruction that has an entry point.
-pub fn enter<'w, S: Lender>(
+pub fn enter<'w, S: Lender<Own>, Own>(
     here: Cursor<'w>,
     registers: &mut Registers,
     store: &mut S,
     control: &mut Control<'w>,
 ) -> Leave<'w> {
-    let entry_point =
-        here.entry_point().filter(|entry_point| entry_point.constants <= control.constants_loaded);
+    let entry_point = here
+        .entry_point::<S>()
+        .filter(|entry_point| entry_point.constants <= control.constants_loaded);
     let Some((entry_point, own)) = entry_point.zip(store.lend(control)) else {
         return Leave::Plain(here);
     };

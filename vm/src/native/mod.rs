@@ -64,7 +64,7 @@ pub struct Compiler {
 pub struct Tiering<'w> {
     compiler: &'w Arc<Compiler>,
     /// For each [`Way`].
-    tiers: [Tier; 2],
+    tiers: [Tier; 3],
 }
 
 #[derive(Default)]
@@ -105,14 +105,15 @@ impl Compiler {
 
 impl<'w> Tiering<'w> {
     pub fn new(compiler: &'w Arc<Compiler>, of_processes: Tier, of_relations: Tier) -> Tiering<'w> {
-        Tiering { compiler, tiers: [of_processes, of_relations] }
+        Tiering { compiler, tiers: [of_processes, of_processes, of_relations] }
     }
 
     fn tier(&self, way: Way) -> Tier {
         self.tiers[way as usize]
     }
 
-    /// This machine is about to run a procedure for the first time.
+    /// This machine is about to run a procedure, perhaps for the first time.
+    #[inline]
     pub fn note_first_call(&self, way: Way, procedure: ProcedureId) {
         if self.tier(way) == Tier::Native
             && self.compiler.heat(way, procedure).load(Relaxed) != SETTLED

@@ -93,7 +93,7 @@ impl<'w> Plan<'w> {
             while let Some(id) = pending.pop_front() {
                 let (procedure, first) = (code.procedure(id), plan.nodes.len());
                 if tier == Tier::Native && plan.size < LARGEST_UNIT / 4 {
-                    _ = if way == Way::Process {
+                    _ = if way != Way::Relation {
                         code.process_code(id).map(drop)
                     } else {
                         code.relation_code(id).map(drop)
@@ -101,7 +101,7 @@ impl<'w> Plan<'w> {
                 }
                 // What has no code yet has never been called.
                 let code = match way {
-                    Way::Process => procedure
+                    Way::Process | Way::Coroutine => procedure
                         .code
                         .get()
                         .map(|code| (&code.bytecode, ProcessCode::FIRST_ROW, code.arity)),

@@ -3,6 +3,8 @@
 //!
 //! A *private* variable needs no atomics. While the worker is alone, all that are young are. Otherwise they are
 //! those that native code has made since it was entered, and since it last changed any other.
+//!
+//! Within a search a binding goes on the trail, and the interpreter does all suspending and waking.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
@@ -15,6 +17,7 @@ use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::window::{READY_SLACK, field};
 use crate::bytecode::{BuiltinCall, Instruction};
+use crate::code::Way;
 
 const SUSPENDED: usize = field!(network.suspended);
 
@@ -25,7 +28,7 @@ impl<'a> Translator<'a> {
             Tell { left, right, .. } => {
                 let exit = self.exit();
                 let (value, variable) = (self.resolve(*right, exit), self.get(*left));
-                self.bind_shared(variable, value);
+                self.bind(variable, value);
                 self.go_on();
             }
             TellCons { target, head, tail, cell, .. } => {
@@ -43,6 +46,7 @@ impl<'a> Translator<'a> {
             ReduceNow { header, arguments, .. } => {
                 self.choose_in_place(header.procedure(), arguments)
             }
+            Builtin(_) | Suspend { .. } if self.plan.way == Way::Coroutine => self.give_up(),
             Builtin(call) => self.send(call),
             Suspend { subject, arity } => self.suspend(*subject, *arity),
             Jump { header, moves } => self.become_goal(*header, moves),
@@ -145,7 +149,7 @@ impl<'a> Translator<'a> {
         let (head, base) = (self.get(head), self.allocate(3));
         let tail = self.variable_at(base, 2);
         let cell = self.compound_at(base, None, &[head, tail]);
-        self.bind_shared(variable, cell);
+        self.bind(variable, cell);
         (cell, tail)
     }
 
@@ -179,6 +183,16 @@ impl<'a> Translator<'a> {
             self.set(token, done);
         }
         self.go_on();
+    }
+
+    fn bind(&mut self, variable: Value, value: Value) {
+        if self.plan.way == Way::Process {
+            return self.bind_shared(variable, value);
+        }
+        let exit = self.exit();
+        self.known.note_binding();
+        self.unless_tagged(variable, VARIABLE, exit);
+        self.bind_private(variable, value);
     }
 
     /// Gives up unless the term is itself an unbound variable, with at most one plain waiter.
@@ -263,6 +277,10 @@ impl<'a> Translator<'a> {
             self.take_step();
             self.builder.def_var(self.ready, lower);
             self.set_field(field!(network.header), header);
+            if self.plan.way == Way::Coroutine {
+                let context = self.load(process, WORD * PROCESS_CONTEXT as i64 - BOXED as i64);
+                self.set_field(field!(network.context), context);
+            }
             // No header is zero.
             self.set_field(field!(network.has_switched), header);
             self.load_into(

@@ -15,8 +15,9 @@ use super::knowledge::Fact;
 use super::terms::Shape;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
-use crate::bytecode::window::field;
+use crate::bytecode::window::{CoroutineWindow, field};
 use crate::bytecode::{Instruction, Label, Part};
+use crate::code::Way;
 use crate::search::{Choice, FRAME_WORDS};
 
 const TRAIL: usize = field!(search.trail);
@@ -125,16 +126,22 @@ impl<'a> Translator<'a> {
         self.leave(marked);
     }
 
+    /// Where a field of a search's window is in this unit's frame.
+    fn of_search(&self, field: usize) -> usize {
+        let is_later = self.plan.way == Way::Coroutine;
+        field + if is_later { offset_of!(CoroutineWindow, search) } else { 0 }
+    }
+
     /// Gives up if an unbound variable is the caller's.
     pub fn require_own(&mut self, variable: Value) {
-        let (start, bytes) =
-            (self.field(field!(search.own_start)), self.field(field!(search.own_bytes)));
+        let [start, bytes] = [field!(search.own_start), field!(search.own_bytes)]
+            .map(|it| self.field(self.of_search(it)));
         let offset = self.builder.ins().isub(variable, start);
         self.require(offset, IntCC::UnsignedLessThan, bytes);
     }
 
     /// Gives up if the variable has waiters or is the caller's, or the trail is full.
-    fn bind_private(&mut self, variable: Value, value: Value) {
+    pub fn bind_private(&mut self, variable: Value, value: Value) {
         let content = self.content(variable);
         self.require_word(content, IntCC::Equal, UNBOUND);
         let (cell, young, top) = (
@@ -150,9 +157,9 @@ impl<'a> Translator<'a> {
         );
         self.unless(is_old, trailed);
         self.require_own(variable);
-        let length = self.require_room(TRAIL, 1);
+        let length = self.require_room(self.of_search(TRAIL), 1);
         let entry: [Value; TRAIL_ENTRY_WORDS] = [cell, content];
-        self.push(TRAIL, length, &entry);
+        self.push(self.of_search(TRAIL), length, &entry);
         self.join(trailed);
         self.store(value, cell, 0);
     }

@@ -131,7 +131,7 @@ impl<'a> Translator<'a> {
 
     /// What a variable's cell holds.
     pub fn content(&mut self, variable: Value) -> Value {
-        if self.plan.way == Way::Relation {
+        if self.plan.way != Way::Process {
             return self.load(variable, -(VARIABLE as i64));
         }
         let cell = self.add(variable, -(VARIABLE as i64));
@@ -205,7 +205,7 @@ impl<'a> Translator<'a> {
 
     fn match_compound(&mut self, shape: Shape, subject: Register, first: Register, exits: &Exits) {
         let matched = self.builder.create_block();
-        let is_stream = shape.is_none() && self.plan.way == Way::Process;
+        let is_stream = shape.is_none() && self.plan.way != Way::Relation;
         if is_stream && !self.knows(subject, Fact::NoVariable) {
             self.find_list_cell(subject, matched);
         }

@@ -79,7 +79,10 @@ pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> Fu
         builder,
     };
     translator.make_reciprocal_slots();
-    translator.find_outputs();
+    // A variable that moved along a stream would keep its place in a search's standard order.
+    if plan.way == Way::Process {
+        translator.find_outputs();
+    }
     translator.entry_points(entry_point);
     (0..plan.nodes.len())
         .filter(|&node| plan.nodes[node].is_reached)
@@ -96,7 +99,7 @@ impl<'a> Translator<'a> {
     fn resident_fields(&self) -> Vec<(Variable, usize)> {
         let mut fields = vec![(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))];
         fields.extend(
-            (self.plan.way == Way::Process).then_some((self.ready, field!(network.ready_top))),
+            (self.plan.way != Way::Relation).then_some((self.ready, field!(network.ready_top))),
         );
         fields
     }

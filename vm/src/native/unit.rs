@@ -10,9 +10,11 @@ use cranelift_module::{Module, default_libcall_names};
 use entail_base::options::Tier;
 use entail_base::store::SharedStore;
 
+use super::enter::enter;
 use super::plan::Plan;
-use super::{enter, translator};
+use super::translator;
 use crate::bytecode::entry_points::{EntryPoint, Function};
+use crate::bytecode::window::{CoroutineWindow, NetworkWindow, SearchWindow};
 use crate::code::Way;
 use crate::search::Search;
 
@@ -58,7 +60,7 @@ impl Unit {
             let cursor = plan.nodes[node].cursor;
             let replaced = match plan.way {
                 Way::Process => cursor.plain_handler::<SharedStore>() as usize,
-                Way::Relation => cursor.plain_handler::<Search>() as usize,
+                Way::Coroutine | Way::Relation => cursor.plain_handler::<Search>() as usize,
             };
             EntryPoint::new(function, number, plan.constants.len(), replaced, tier)
         };
@@ -74,9 +76,14 @@ impl Unit {
             unsafe {
                 match plan.way {
                     Way::Process => {
-                        cursor.add_entry_point(entry_point, enter::enter::<SharedStore>)
+                        cursor.add_entry_point(entry_point, enter::<SharedStore, NetworkWindow>)
                     }
-                    Way::Relation => cursor.add_entry_point(entry_point, enter::enter::<Search>),
+                    Way::Coroutine => {
+                        cursor.add_entry_point(entry_point, enter::<Search, CoroutineWindow>)
+                    }
+                    Way::Relation => {
+                        cursor.add_entry_point(entry_point, enter::<Search, SearchWindow>)
+                    }
                 }
             }
         }

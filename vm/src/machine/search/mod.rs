@@ -26,6 +26,7 @@ use super::Machine;
 use super::process::{Cause, Pause};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Cursor, InlineBuiltin, Part, SlowComparison, compute_generally};
+use crate::code::Way;
 use crate::host::Host;
 use crate::search::{Parked, Raised, Search, Slot, collect_if_due};
 
@@ -309,6 +310,10 @@ impl<'w> Machine<'w> {
     /// Runs the coroutines that are ready, then the goals that they have left, and then proceeds.
     pub(crate) fn wake(&mut self, search: &mut Search) -> Next<'w> {
         search.make_its_own_if_wanted();
+        if let Some(first) = search.ready.last() {
+            self.tiering.note_first_call(Way::Coroutine, first.header().procedure());
+            self.load_new_constants();
+        }
         // Backtracking may drop a coroutine or run it twice, so none may hold a wait.
         let outcome = without_pausing(search, |search| self.reduce(search));
         search.context = Term::ZERO;
@@ -328,6 +333,9 @@ impl<'w> Machine<'w> {
                 });
             }
         };
+        if pause != Pause::NothingReady {
+            self.tiering.note_slice_end(Way::Coroutine, self.control.header.procedure());
+        }
         if pause != Pause::NothingReady && !search.ready.is_empty() {
             // The oldest goes next, so that coroutines are fair to each other and to the goals.
             search.ready.rotate_left(1);
