@@ -1,8 +1,7 @@
 //! Arithmetic on terms: word-sized fast paths for bytecode, and the general evaluator.
 
 use std::cmp::Ordering;
-use std::sync::LazyLock;
-use std::time::{Instant, SystemTime};
+use std::time::SystemTime;
 
 use entail_heap::{Heap, Memo, Recall, Site, Term, View};
 use entail_lang::arith::{self, Binary, Unary};
@@ -305,9 +304,6 @@ fn character_or_number(term: Term) -> Result<Number, Error> {
     }
 }
 
-/// When the runtime first needed to know.
-pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
-
 /// The processor time of this process, where the system tells it.
 pub fn cpu_time() -> std::time::Duration {
     #[cfg(unix)]
@@ -315,7 +311,7 @@ pub fn cpu_time() -> std::time::Duration {
         .try_into()
         .unwrap_or_default();
     #[cfg(not(unix))]
-    return STARTED.elapsed();
+    return crate::serial::STARTED.elapsed();
 }
 
 fn constant(name: Atom) -> Option<Number> {

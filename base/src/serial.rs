@@ -1,10 +1,13 @@
 //! Numbers that are given out once in the life of the process.
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicI64, Ordering};
+use std::time::Instant;
 
 use entail_heap::Term;
 
-use crate::arithmetic::STARTED;
+/// When the runtime first needed to know.
+pub static STARTED: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 /// For a port or a [`Key`].
 pub fn next_serial() -> i64 {
@@ -40,7 +43,7 @@ pub fn next_ticket() -> Term {
     Term::int(LAST_TICKET.fetch_add(1, Ordering::Relaxed) + 1)
 }
 
-pub fn wind_tickets(now: std::time::Instant) {
+pub fn wind_tickets(now: Instant) {
     LAST_TICKET
         .fetch_max(now.saturating_duration_since(*STARTED).as_nanos() as i64, Ordering::Relaxed);
 }

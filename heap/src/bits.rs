@@ -65,8 +65,14 @@ impl Batch {
     /// Sets `count` bits from `first` on, unless it has saved that one up already.
     #[inline(always)]
     pub fn set(&mut self, row: Bits<'_>, mut first: usize, mut count: usize) -> bool {
-        if first / 64 == self.word && self.bits >> (first % 64) & 1 != 0 {
-            return false;
+        if first / 64 == self.word {
+            if self.bits >> (first % 64) & 1 != 0 {
+                return false;
+            }
+            if first % 64 + count < 64 {
+                self.bits |= ((1 << count) - 1) << (first % 64);
+                return true;
+            }
         }
         while count > 0 {
             if first / 64 != self.word {

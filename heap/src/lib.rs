@@ -18,6 +18,7 @@ mod frozen;
 mod fuel;
 pub mod layout;
 mod memory;
+mod parts;
 #[cfg(doctest)]
 mod refused;
 mod rooted;
@@ -37,6 +38,7 @@ pub use entail_heap_derive::Roots;
 pub use frozen::{Excerpt, Freezer, Frozen, StandIn, Waiters};
 pub use fuel::Fuel;
 pub use memory::{Atoms, Heap, HeapWindow, Image, Mark, Territory, is_reserving};
+pub use parts::Parts;
 pub use rooted::{Permit, Rooted, SharedRoots};
 pub use roots::{Roots, TermMap, Visitor};
 pub use term::{

@@ -121,9 +121,12 @@ impl<'h> Copier<'h> {
     }
 
     fn scan_promoted(&mut self) {
-        while let Some((object, words)) = self.promoted.pop() {
+        while let Some((mut object, words)) = self.promoted.pop() {
             // SAFETY: each word after the header and its link is a term.
             unsafe {
+                if words == 2 {
+                    object = self.promote_integers(object);
+                }
                 let first_term = match object.read() & TAG_MASK {
                     HEADER => self.scan::<true>(object),
                     _ => 0,
@@ -134,6 +137,29 @@ impl<'h> Copier<'h> {
                 }
             }
         }
+    }
+
+    /// Goes down a list of small integers from an object that has just been tenured, with no stack. Returns the last
+    /// that it has tenured, which is still to be scanned.
+    #[inline(always)]
+    unsafe fn promote_integers(&mut self, mut cell: *mut u64) -> *mut u64 {
+        // SAFETY: the caller passes two words, and only a list cell starts with an integer.
+        unsafe {
+            while cell.read() & TAG_MASK == INT {
+                let tail = self.end_of_chain(cell.add(1).read());
+                let next = address(tail);
+                if tail & TAG_MASK != LIST
+                    || self.barrier.covers(next)
+                    || forwarding_address(next.read()).is_some()
+                {
+                    break;
+                }
+                let Some(copy) = self.tenured_room(next, 2) else { break };
+                cell.add(1).write(tagged(move_to(copy, next, 2), LIST));
+                cell = copy;
+            }
+        }
+        cell
     }
 
     /// Updates the word at `place`, and returns how many words that has dealt with. A tenured one may be scanned again.
@@ -218,20 +244,22 @@ impl<'h> Copier<'h> {
         }
     }
 
+    /// `None` if the object is to stay young.
+    #[inline(always)]
+    fn tenured_room(&mut self, object: *mut u64, words: usize) -> Option<*mut u64> {
+        let stays_young = self.survivors.with_room(words).is_some() && !self.aged.contains(&object);
+        let copy = self.tenured.as_mut().filter(|_| !stays_young)?.allocate(words);
+        if let Some((cycle, tracer)) = &mut self.marking {
+            tracer.mark(cycle, copy, words);
+        }
+        Some(copy)
+    }
+
     #[inline(always)]
     unsafe fn copy(&mut self, object: *mut u64, words: usize) -> *mut u64 {
-        let stays_young = self.survivors.with_room(words).is_some() && !self.aged.contains(&object);
-        let copy = match &mut self.tenured {
-            Some(space) if !stays_young => {
-                let copy = space.allocate(words);
-                if let Some((cycle, tracer)) = &mut self.marking {
-                    tracer.mark(cycle, copy, words);
-                }
-                self.promoted.push((copy, words));
-                copy
-            }
-            _ => self.survivors.allocate(words),
-        };
+        let tenured =
+            self.tenured_room(object, words).inspect(|&it| self.promoted.push((it, words)));
+        let copy = tenured.unwrap_or_else(|| self.survivors.allocate(words));
         // SAFETY: the caller passes an object that has not been copied, and its size.
         unsafe { move_to(copy, object, words) }
     }

@@ -7,8 +7,8 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use entail_base::arithmetic::STARTED;
 use entail_base::procedures::GoalProcedure;
+use entail_base::serial::STARTED;
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Heap, Process, ProcessHeader, Term, Variable, WalkCache, protocol};
 use entail_lang::program::Mode;

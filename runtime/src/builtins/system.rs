@@ -3,10 +3,11 @@
 use std::sync::atomic::{AtomicI64, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
-use entail_base::arithmetic::{STARTED, cpu_time, evaluate};
+use entail_base::arithmetic::{cpu_time, evaluate};
 use entail_base::environment::Environment;
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
+use entail_base::serial::STARTED;
 use entail_base::store::Store;
 use entail_heap::Term;
 

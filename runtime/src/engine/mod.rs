@@ -237,7 +237,7 @@ impl Run {
 impl Engine {
     /// Loads and checks a program. It may be run only if no diagnostic is an error.
     pub fn load(inputs: &[Input], setup: Setup) -> (Engine, Vec<Diagnostic>) {
-        std::sync::LazyLock::force(&entail_base::arithmetic::STARTED);
+        std::sync::LazyLock::force(&entail_base::serial::STARTED);
         let Setup {
             mode,
             console,

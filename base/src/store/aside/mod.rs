@@ -228,7 +228,7 @@ pub fn sorted(
         return Ok(None);
     }
     let is_wanted =
-        |it: &&Sorting| it.criterion == *criterion && first_difference(it.list, list).is_none();
+        |it: &&Sorting| it.criterion == *criterion && first_difference(it.list(), list).is_none();
     match results.sorts.iter().find(is_wanted) {
         Some(sorting) => Ok(sorting.sorted()),
         None if results.are_too_many() => Ok(None),

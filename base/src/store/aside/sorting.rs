@@ -2,7 +2,7 @@
 //! collections come between the pieces. It merges as a sort in one step does, so even items that have no
 //! total order end up in the same places.
 
-use entail_heap::{Roots, Term};
+use entail_heap::{Parts, Roots, Term};
 
 use crate::criterion::Criterion;
 use crate::store::{Store, order_of_keys};
@@ -18,11 +18,8 @@ pub fn is_long_list(list: Term) -> bool {
     std::iter::successors(Some(list.resolved()), tail).nth(FEWEST_ITEMS).is_some()
 }
 
-#[derive(Clone, Copy, Roots)]
-struct Keyed {
-    key: Term,
-    item: Term,
-}
+/// A key and its item.
+type Keyed = [Term; 2];
 
 #[derive(Clone, Copy, Roots)]
 enum Stage {
@@ -52,18 +49,20 @@ enum Stage {
 
 #[derive(Roots)]
 pub(super) struct Sorting {
-    pub list: Term,
     pub criterion: Criterion,
     stage: Stage,
-    items: Vec<Keyed>,
-    /// What the current pass has made of them.
-    moved: Vec<Keyed>,
+    /// The items of the list, and what the current pass has made of them.
+    parts: Parts,
 }
 
 impl Sorting {
     pub fn new(list: Term, criterion: Criterion) -> Sorting {
         let stage = Stage::Gathering { rest: list, landmark: Term::NIL };
-        Sorting { list, criterion, stage, items: Vec::new(), moved: Vec::new() }
+        Sorting { criterion, stage, parts: Parts::of(list) }
+    }
+
+    pub fn list(&self) -> Term {
+        self.parts.whole()
     }
 
     pub fn sorted(&self) -> Option<Term> {
@@ -81,7 +80,7 @@ impl Sorting {
         };
         let has_ended = matches!(self.stage, Stage::Done { .. } | Stage::GivenUp);
         if has_ended {
-            self.items = Vec::new();
+            self.parts = Parts::of(self.list());
         }
         has_ended
     }
@@ -98,11 +97,11 @@ impl Sorting {
             let item = item.resolved();
             match self.criterion.key.of(item) {
                 Ok(key) if !must_be_ground || item.first_unbound().is_none() => {
-                    self.items.push(Keyed { key, item })
+                    self.parts.add([key, item])
                 }
                 _ => return Stage::GivenUp,
             }
-            if self.items.len().is_power_of_two() {
+            if self.parts.rows()[0].len().is_power_of_two() {
                 landmark = rest;
             }
             rest = tail;
@@ -111,9 +110,10 @@ impl Sorting {
     }
 
     fn begin_pass(&mut self, width: usize) -> Stage {
-        self.moved.clear();
-        self.moved.reserve(self.items.len());
-        if width < self.items.len() {
+        let [items, moved] = self.parts.rows();
+        moved.clear();
+        moved.reserve(items.len());
+        if width < items.len() {
             Stage::Merging { width, start: 0, taken: [0, 0] }
         } else if self.criterion.keeps_duplicates {
             self.begin_building()
@@ -123,7 +123,7 @@ impl Sorting {
     }
 
     fn begin_building(&mut self) -> Stage {
-        self.moved = Vec::new();
+        self.parts.rows()[1] = Vec::new();
         Stage::Building { tail: Term::NIL }
     }
 
@@ -134,10 +134,10 @@ impl Sorting {
         mut start: usize,
         mut taken: [usize; 2],
     ) -> Stage {
-        let Sorting { items, moved, criterion, .. } = self;
+        let ([items, moved], criterion) = (self.parts.rows(), &self.criterion);
         let is_in_order = |first: &Keyed, second: &Keyed| match criterion.is_descending {
-            true => order_of_keys(store, second.key, first.key).is_le(),
-            false => order_of_keys(store, first.key, second.key).is_le(),
+            true => order_of_keys(store, second[0], first[0]).is_le(),
+            false => order_of_keys(store, first[0], second[0]).is_le(),
         };
         let goal = items.len().min(moved.len() + PIECE);
         while moved.len() < goal {
@@ -164,21 +164,23 @@ impl Sorting {
     }
 
     fn thin(&mut self, store: &dyn Store, next: usize) -> Stage {
-        for &later in self.items[next..].iter().take(PIECE) {
-            if self.moved.last().is_none_or(|it| order_of_keys(store, it.key, later.key).is_ne()) {
-                self.moved.push(later);
+        let [items, moved] = self.parts.rows();
+        for &later in items[next..].iter().take(PIECE) {
+            if moved.last().is_none_or(|it| order_of_keys(store, it[0], later[0]).is_ne()) {
+                moved.push(later);
             }
         }
-        if next + PIECE < self.items.len() {
+        if next + PIECE < items.len() {
             return Stage::Thinning { next: next + PIECE };
         }
-        std::mem::swap(&mut self.items, &mut self.moved);
+        std::mem::swap(items, moved);
         self.begin_building()
     }
 
     fn build(&mut self, store: &mut dyn Store, tail: Term) -> Stage {
-        let (heap, first) = (store.heap(), self.items.len().saturating_sub(PIECE));
-        let tail = self.items.drain(first..).rev().fold(tail, |rest, it| heap.cons(it.item, rest));
+        let [items, _] = self.parts.rows();
+        let (heap, first) = (store.heap(), items.len().saturating_sub(PIECE));
+        let tail = items.drain(first..).rev().fold(tail, |rest, it| heap.cons(it[1], rest));
         if first > 0 { Stage::Building { tail } } else { Stage::Done { sorted: tail } }
     }
 }

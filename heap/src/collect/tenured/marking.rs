@@ -10,9 +10,9 @@
 //! 5. No tracer runs during a collection, which takes the cycle away for that long.
 #![allow(unsafe_code)]
 
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockWriteGuard};
 
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
@@ -54,11 +54,16 @@ pub struct Findings {
 
 /// The handle by which any thread helps the cycle that is under way.
 #[derive(Clone, Default)]
-pub struct Marker(Arc<RwLock<Option<Cycle>>>);
+pub struct Marker {
+    cycle: Arc<RwLock<Option<Cycle>>>,
+    /// Whether a collection waits for the lock. A tracer would otherwise take that again before the waiter has woken.
+    is_wanted: Arc<AtomicBool>,
+}
 
 impl Cycle {
-    pub fn new(barrier: Barrier) -> Option<Cycle> {
-        let marks = Marks(Mapping::new(barrier.addresses().len() / 8 / 64)?);
+    pub fn new(barrier: Barrier, words_spanned: usize) -> Option<Cycle> {
+        let mut marks = Marks(Mapping::new(barrier.addresses().len() / 8 / 64)?);
+        marks.0.prepare(words_spanned / 64);
         Some(Cycle { barrier, marks, findings: Mutex::default() })
     }
 
@@ -76,24 +81,33 @@ impl Cycle {
 impl Marker {
     /// Waits for the tracers that are running.
     pub(in crate::collect) fn replace(&self, cycle: Option<Cycle>) -> Option<Cycle> {
-        std::mem::replace(&mut self.0.write().unwrap_or_else(PoisonError::into_inner), cycle)
+        std::mem::replace(&mut self.own(), cycle)
+    }
+
+    fn own(&self) -> RwLockWriteGuard<'_, Option<Cycle>> {
+        self.is_wanted.store(true, Relaxed);
+        let guard = self.cycle.write().unwrap_or_else(PoisonError::into_inner);
+        self.is_wanted.store(false, Relaxed);
+        guard
     }
 
     /// Drops the cycle if it is of a space that is going.
     pub(super) fn forget(&self, barrier: Barrier) {
-        let mut cycle = self.0.write().unwrap_or_else(PoisonError::into_inner);
-        cycle.take_if(|cycle| cycle.barrier.addresses() == barrier.addresses());
+        self.own().take_if(|cycle| cycle.barrier.addresses() == barrier.addresses());
     }
 
     /// Whether a cycle has something to mark.
     pub fn is_unfinished(&self) -> bool {
-        let cycle = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let cycle = self.cycle.read().unwrap_or_else(PoisonError::into_inner);
         cycle.as_ref().map(Cycle::findings).is_some_and(|all| all.tracers + all.shaded.len() > 0)
     }
 
     /// Marks about so many words, and returns how many it has. `None` if only a collection can get further.
     pub fn mark(&self, words: usize) -> Option<usize> {
-        let guard = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        if self.is_wanted.load(Relaxed) {
+            return None;
+        }
+        let guard = self.cycle.read().unwrap_or_else(PoisonError::into_inner);
         let cycle = guard.as_ref()?;
         let mut tracer = {
             let mut all = cycle.findings();
@@ -159,23 +173,33 @@ impl Tracer {
 
     /// Marks until nothing is shaded, or it has done about so many words. Returns how many are left of those.
     pub fn run(&mut self, cycle: &Cycle, mut budget: usize) -> usize {
+        let (marks, barrier, mut next) = (cycle.marks.bits(), cycle.barrier, None);
         while budget > 0
-            && let Some(pointer) = self.findings.shaded.pop()
+            && let Some(pointer) = next.take().or_else(|| self.findings.shaded.pop())
         {
             let object = address(pointer);
-            if cycle.has_marked(object) {
-                budget -= 1;
+            let index = barrier.index_of(object);
+            budget -= 1;
+            if marks.has(index) {
                 continue;
             }
             // SAFETY: a shaded word points to what its tag says, which lasts until the cycle ends.
             unsafe {
-                let first = read(object);
-                let words = words_at(pointer, first);
-                budget = budget.saturating_sub(words);
-                if !self.mark(cycle, object, words) {
+                // Backwards, so that a list's items are done before its tail, and the stack stays short.
+                if pointer & TAG_MASK == LIST {
+                    budget = budget.saturating_sub(1);
+                    if self.marks.set(marks, index, 2) {
+                        self.follow(cycle, barrier, object.add(1), &mut next);
+                        self.follow(cycle, barrier, object, &mut next);
+                    }
                     continue;
                 }
-                let mut plain = 0..words;
+                let first = read(object);
+                let mut plain = 0..words_at(pointer, first);
+                budget = budget.saturating_sub(plain.end - 1);
+                if !self.marks.set(marks, index, plain.end) {
+                    continue;
+                }
                 match first & KIND_MASK {
                     BYTES => continue,
                     PROCESS | WAITER => {
@@ -184,26 +208,40 @@ impl Tracer {
                     }
                     _ => {}
                 }
-                // Backwards, so that a list's items are done before its tail, and the stack stays short.
                 for index in plain.rev() {
-                    self.follow(cycle, object.add(index));
+                    self.follow(cycle, barrier, object.add(index), &mut next);
                 }
             }
         }
-        self.findings.words += self.marks.finish(cycle.marks.bits());
+        self.findings.shaded.extend(next);
+        self.findings.words += self.marks.finish(marks);
         budget
     }
 
+    /// `next` is the top of the shaded objects, kept apart so that it can stay in a register.
     #[inline(always)]
-    unsafe fn follow(&mut self, cycle: &Cycle, place: *mut u64) {
+    unsafe fn follow(
+        &mut self,
+        cycle: &Cycle,
+        barrier: Barrier,
+        place: *mut u64,
+        next: &mut Option<u64>,
+    ) {
         // SAFETY: the caller passes a word of an object that it has marked.
         let word = unsafe { read(place) };
+        if word & TAG_MASK == INT {
+            return;
+        }
+        if is_pointer(word) && barrier.covers(address(word)) {
+            if let Some(earlier) = next.replace(word) {
+                self.findings.shaded.push(earlier);
+            }
+            return;
+        }
         match word & TAG_MASK {
-            INT => {}
             ATOM | HEADER => self.note_atom(word),
             // SAFETY: as above.
             UNBOUND => unsafe { self.follow_list(cycle, place, address(word)) },
-            _ if cycle.barrier.covers(address(word)) => self.findings.shaded.push(word),
             _ => self.unsettled.push(place),
         }
     }

@@ -8,8 +8,6 @@ mod holes;
 mod mapping;
 mod marking;
 
-use std::sync::Arc;
-
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
 
@@ -17,19 +15,16 @@ use crate::barrier::{Barrier, GRAIN_WORDS};
 use crate::memory::POISON;
 use crate::rooted::Permit;
 use holes::Holes;
-use mapping::{LARGE_PAGE_WORDS, Mapping};
+use mapping::Mapping;
 pub use marking::Marker;
 pub(super) use marking::{Cycle, Tracer};
 
-/// Beyond 8 MiB, memory is taken and given back by threads of their own. The system can take longer to do that than a
-/// collection takes to fill it.
+/// A space that is larger than 8 MiB keeps that much ready to grow into, or this share of itself if that is more.
 const SMALL_WORDS: usize = 1 << 20;
+const SHARE_KEPT_READY: usize = 32;
 
 pub struct Tenured {
-    /// `None` only while it is dropped.
-    memory: Option<Arc<Mapping>>,
-    /// How many of its first words have memory, or soon will.
-    populated: usize,
+    memory: Mapping,
     barrier: Barrier,
     holes: Holes,
     /// What the last cycle marked, and all that has come in since.
@@ -52,16 +47,8 @@ impl Tenured {
         memory.prefer_large_pages(words);
         // SAFETY: the memory is new, and a collection gives each heap the barrier of the space that it leaves.
         let barrier = unsafe { Barrier::over(memory.start(), words) };
-        let (holes, memory) = (Holes::default(), Some(Arc::new(memory)));
-        Some(Tenured {
-            memory,
-            populated: 0,
-            barrier,
-            holes,
-            words_used: 0,
-            marker,
-            poisons: false,
-        })
+        let holes = Holes::default();
+        Some(Tenured { memory, barrier, holes, words_used: 0, marker, poisons: false })
     }
 
     pub fn barrier(&self) -> Barrier {
@@ -83,7 +70,7 @@ impl Tenured {
 
     /// Starts to mark, or starts again. False if there is no memory for the marks.
     pub fn start_cycle(&mut self, _: &Permit) -> bool {
-        let cycle = Cycle::new(self.barrier);
+        let cycle = Cycle::new(self.barrier, self.words_spanned());
         let has_started = cycle.is_some();
         self.marker.replace(cycle);
         has_started
@@ -105,12 +92,9 @@ impl Tenured {
     /// Has memory made ready for the next collections, if the space is growing.
     pub(super) fn prepare_to_grow(&mut self) {
         let (spanned, room) = (self.words_spanned(), self.barrier.addresses().len() / 8);
-        if spanned > SMALL_WORDS && self.populated < room.min(spanned + SMALL_WORDS) {
-            let start = self.populated.max(spanned / LARGE_PAGE_WORDS * LARGE_PAGE_WORDS);
-            self.populated =
-                room.min((spanned + 2 * SMALL_WORDS).next_multiple_of(LARGE_PAGE_WORDS));
-            let (memory, words) = (self.memory.clone(), start..self.populated);
-            _ = std::thread::Builder::new().spawn(move || memory.map(|it| it.populate(words)));
+        let margin = SMALL_WORDS.max(spanned / SHARE_KEPT_READY);
+        if spanned > SMALL_WORDS && self.memory.prepared < spanned + margin {
+            self.memory.prepare(room.min(spanned + 2 * margin));
         }
     }
 
@@ -130,10 +114,5 @@ impl Tenured {
 impl Drop for Tenured {
     fn drop(&mut self) {
         self.marker.forget(self.barrier);
-        if let Some(memory) = self.memory.take()
-            && self.words_spanned() > SMALL_WORDS
-        {
-            _ = std::thread::Builder::new().spawn(move || drop(memory));
-        }
     }
 }
