@@ -6,6 +6,7 @@
 //! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
 //! - a loop that only produces, wakes readers, or piles up waiting processes, goes there after one slice, so that its consumers keep up;
 //! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
+//! - what timers wake runs next too, each on a stack of its own, so that none is buried by the work of another;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -47,6 +48,8 @@ struct Level {
     /// How many of those have lain there for the whole of this slice.
     untouched: usize,
     queue: VecDeque<Piece>,
+    /// Those that timers have woken. One starts with each slice, and another whenever the stack is empty.
+    prompt: VecDeque<Process>,
     slices_used: u32,
 }
 
@@ -60,6 +63,7 @@ pub struct Scheduler {
     slices_since_favour: u32,
     last_favoured: i64,
     is_favour: bool,
+    is_slice_new: bool,
     /// Some old places in the stack, and what was there a slice ago.
     #[weak]
     watched: SmallVec<[(usize, Process); 4]>,
@@ -75,11 +79,15 @@ fn priority(context: Term) -> i64 {
 
 impl Level {
     fn is_empty(&self) -> bool {
-        self.stack.is_empty() && self.beneath.is_empty() && self.queue.is_empty()
+        self.stack.is_empty()
+            && self.beneath.is_empty()
+            && self.queue.is_empty()
+            && self.prompt.is_empty()
     }
 
     fn into_pieces(self) -> impl Iterator<Item = Piece> {
-        [self.stack.into()].into_iter().chain(self.beneath.into_iter().rev()).chain(self.queue)
+        let stacks = [self.stack.into()].into_iter().chain(self.beneath.into_iter().rev());
+        self.prompt.into_iter().map(alone).chain(stacks).chain(self.queue)
     }
 }
 
@@ -102,6 +110,7 @@ impl Scheduler {
             slices_since_favour: 0,
             last_favoured: i64::MAX,
             is_favour: false,
+            is_slice_new: false,
             watched: SmallVec::new(),
             shuffler: seed.map(fastrand::Rng::with_seed),
             streak: 0,
@@ -117,7 +126,7 @@ impl Scheduler {
     }
 
     pub fn next_slice(&mut self) -> Fuel {
-        self.current.untouched = self.current.beneath.len();
+        (self.current.untouched, self.is_slice_new) = (self.current.beneath.len(), true);
         Fuel::new(if self.shuffler.is_some() { 1 } else { SLICE })
     }
 
@@ -132,6 +141,19 @@ impl Scheduler {
             _ => self.current.beneath.push(std::mem::take(&mut store.ready).into()),
         }
         store.context = context;
+    }
+
+    /// Fires timers, and makes sure that each process which that wakes will soon have a slice.
+    pub fn wake_promptly(&mut self, store: &mut SharedStore, fire: impl FnOnce(&mut SharedStore)) {
+        let (ready, elsewhere) = (store.ready.len(), store.elsewhere.len());
+        fire(store);
+        if store.ready.len() + store.elsewhere.len() > ready + elsewhere {
+            let rank = priority(store.context);
+            let of_other_scopes =
+                store.elsewhere.extract_if(elsewhere.., |it| priority(it.context()) == rank);
+            let woken = Vec::from_iter(store.ready.drain(ready..).chain(of_other_scopes));
+            self.current.prompt.extend(woken.into_iter().rev());
+        }
     }
 
     /// Puts the next process on top of the store's stack. False if there is none.
@@ -165,6 +187,14 @@ impl Scheduler {
                 return false;
             }
             _ => {}
+        }
+        if (std::mem::take(&mut self.is_slice_new) || store.ready.is_empty())
+            && let Some(process) = self.current.prompt.pop_front()
+        {
+            if process.context() != store.context || !self.current.prompt.is_empty() {
+                self.set_aside(store, process.context());
+            }
+            store.ready.push(process);
         }
         let Level { queue, beneath, untouched, slices_used, .. } = &mut self.current;
         if self.streak > 0 && !store.ready.is_empty() {
@@ -279,13 +309,13 @@ impl Scheduler {
         next_level.map_or(Vec::new(), |(_, level)| level.into_pieces().collect())
     }
 
-    /// Removes all of its work.
+    /// Removes all of its work, but for what must not wait in a queue.
     pub fn all_work(&mut self, store: &mut SharedStore) -> Work {
         self.forget_places();
         self.queue_stack(store);
-        let levels = std::mem::take(&mut self.others)
-            .into_values()
-            .chain([std::mem::take(&mut self.current)]);
+        let rest = Level { prompt: std::mem::take(&mut self.current.prompt), ..Level::default() };
+        let current = std::mem::replace(&mut self.current, rest);
+        let levels = std::mem::take(&mut self.others).into_values().chain([current]);
         store.elsewhere.drain(..).map(alone).chain(levels.flat_map(Level::into_pieces)).collect()
     }
 
@@ -325,7 +355,9 @@ impl Scheduler {
 
     /// At least how many processes are ready, apart from those in the store.
     pub fn count(&self) -> usize {
-        let pieces = |level: &Level| level.stack.len() + level.beneath.len() + level.queue.len();
+        let pieces = |level: &Level| {
+            level.stack.len() + level.beneath.len() + level.queue.len() + level.prompt.len()
+        };
         self.others.values().chain([&self.current]).map(pieces).sum()
     }
 
@@ -342,6 +374,7 @@ impl Scheduler {
         };
         for level in self.others.values_mut().chain([&mut self.current]) {
             level.stack.retain(|&process| keep(process));
+            level.prompt.retain(|&process| keep(process));
             level.beneath.retain_mut(keep_piece);
             level.queue.retain_mut(keep_piece);
         }
@@ -360,7 +393,8 @@ impl Scheduler {
     pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
         self.forget_places();
         self.others.values_mut().chain([&mut self.current]).flat_map(|level| {
-            level.stack.iter_mut().chain(level.queue.iter_mut().chain(&mut level.beneath).flatten())
+            let pieces = level.queue.iter_mut().chain(&mut level.beneath).flatten();
+            level.stack.iter_mut().chain(pieces).chain(&mut level.prompt)
         })
     }
 }

@@ -239,7 +239,11 @@ impl Network<'_> {
         let Worker { store, scheduler, backlog, .. } = &mut *worker;
         scheduler.end_slice(store, gives_way);
         self.world.vm.clock.note_work(store.heap.fuel.steps_taken());
-        self.world.delivery().deliver_timers(store);
+        let fire = |store: &mut SharedStore| self.world.delivery().deliver_timers(store);
+        match self.world.vm.clock.is_virtual() || self.options.seed.is_some() {
+            true => fire(store),
+            false => scheduler.wake_promptly(store, fire),
+        }
         // A seeded run takes real input only at rest, where its timing changes nothing.
         if self.world.outside.inbox.has_events()
             && self.options.seed.is_none()

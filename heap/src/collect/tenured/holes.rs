@@ -38,10 +38,10 @@ impl Holes {
         words + FRESH_WORDS
     }
 
-    /// Makes all that is not marked free.
-    pub fn renew(&mut self, marks: Marks) {
-        let frontier = self.frontier;
-        *self = Holes { frontier, marks: Some(marks), unswept: 0..frontier, ..Holes::default() };
+    /// Makes all that is not marked free, and returns what it no longer needs.
+    pub fn renew(&mut self, marks: Marks) -> Holes {
+        let (frontier, marks) = (self.frontier, Some(marks));
+        std::mem::replace(self, Holes { frontier, marks, unswept: 0..frontier, ..Holes::default() })
     }
 
     #[inline(always)]

@@ -27,9 +27,19 @@ use crate::memory::atoms::fleeting_atom;
 const LARGEST_SHARE: usize = 1024;
 
 /// A bit for each word of the space.
-pub struct Marks(Mapping);
+#[derive(Clone)]
+pub struct Marks(Arc<Mapping>);
 
 impl Marks {
+    pub fn new(barrier: Barrier) -> Option<Marks> {
+        Mapping::new(barrier.addresses().len() / 8 / 64).map(Arc::new).map(Marks)
+    }
+
+    /// Gets memory for those of some words. To read a page before it is written would interrupt every core.
+    pub fn populate(&self, words: std::ops::Range<usize>) {
+        self.0.populate(words.start / 64..words.end / 64);
+    }
+
     #[inline(always)]
     pub fn bits(&self) -> Bits<'_> {
         // SAFETY: it is reached only through this.
@@ -61,10 +71,8 @@ pub struct Marker {
 }
 
 impl Cycle {
-    pub fn new(barrier: Barrier, words_spanned: usize) -> Option<Cycle> {
-        let mut marks = Marks(Mapping::new(barrier.addresses().len() / 8 / 64)?);
-        marks.0.prepare(words_spanned / 64);
-        Some(Cycle { barrier, marks, findings: Mutex::default() })
+    pub fn new(barrier: Barrier, marks: Marks) -> Cycle {
+        Cycle { barrier, marks, findings: Mutex::default() }
     }
 
     /// `place` is in the space.

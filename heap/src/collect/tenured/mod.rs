@@ -8,6 +8,8 @@ mod holes;
 mod mapping;
 mod marking;
 
+use std::sync::Arc;
+
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
 
@@ -17,6 +19,7 @@ use crate::rooted::Permit;
 use holes::Holes;
 use mapping::Mapping;
 pub use marking::Marker;
+use marking::Marks;
 pub(super) use marking::{Cycle, Tracer};
 
 /// A space that is larger than 8 MiB keeps that much ready to grow into, or this share of itself if that is more.
@@ -24,7 +27,13 @@ const SMALL_WORDS: usize = 1 << 20;
 const SHARE_KEPT_READY: usize = 32;
 
 pub struct Tenured {
-    memory: Mapping,
+    /// `None` only while it is dropped.
+    memory: Option<Arc<Mapping>>,
+    /// How many of its first words have memory, or soon will, and their bits too.
+    populated: usize,
+    /// Those of the cycle that is under way, or else of the next.
+    marks: Option<Marks>,
+    are_marks_in_use: bool,
     barrier: Barrier,
     holes: Holes,
     /// What the last cycle marked, and all that has come in since.
@@ -47,8 +56,17 @@ impl Tenured {
         memory.prefer_large_pages(words);
         // SAFETY: the memory is new, and a collection gives each heap the barrier of the space that it leaves.
         let barrier = unsafe { Barrier::over(memory.start(), words) };
-        let holes = Holes::default();
-        Some(Tenured { memory, barrier, holes, words_used: 0, marker, poisons: false })
+        Some(Tenured {
+            memory: Some(Arc::new(memory)),
+            populated: 0,
+            marks: Marks::new(barrier),
+            are_marks_in_use: false,
+            barrier,
+            holes: Holes::default(),
+            words_used: 0,
+            marker,
+            poisons: false,
+        })
     }
 
     pub fn barrier(&self) -> Barrier {
@@ -70,10 +88,28 @@ impl Tenured {
 
     /// Starts to mark, or starts again. False if there is no memory for the marks.
     pub fn start_cycle(&mut self, _: &Permit) -> bool {
-        let cycle = Cycle::new(self.barrier, self.words_spanned());
+        if std::mem::replace(&mut self.are_marks_in_use, true) || self.marks.is_none() {
+            self.make_new_marks();
+        }
+        let cycle = self.marks.clone().map(|marks| Cycle::new(self.barrier, marks));
         let has_started = cycle.is_some();
-        self.marker.replace(cycle);
+        let abandoned = self.marker.replace(cycle);
+        self.in_background(move || drop(abandoned));
         has_started
+    }
+
+    fn make_new_marks(&mut self) {
+        self.marks = Marks::new(self.barrier);
+        let (marks, words) = (self.marks.clone(), 0..self.populated);
+        self.in_background(move || marks.into_iter().for_each(|it| it.populate(words.clone())));
+    }
+
+    /// The system can take longer to give memory, or to take it back, than a collection takes to fill it.
+    fn in_background(&self, job: impl FnOnce() + Send + 'static) {
+        match self.populated {
+            0 => job(),
+            _ => _ = std::thread::Builder::new().spawn(job),
+        }
     }
 
     /// Must come before its objects are copied elsewhere.
@@ -93,9 +129,19 @@ impl Tenured {
     pub(super) fn prepare_to_grow(&mut self) {
         let (spanned, room) = (self.words_spanned(), self.barrier.addresses().len() / 8);
         let margin = SMALL_WORDS.max(spanned / SHARE_KEPT_READY);
-        if spanned > SMALL_WORDS && self.memory.prepared < spanned + margin {
-            self.memory.prepare(room.min(spanned + 2 * margin));
+        if spanned <= SMALL_WORDS || self.populated >= room.min(spanned + margin) {
+            return;
         }
+        let words = self.populated..room.min(spanned + 2 * margin);
+        let (memory, marks) = (self.memory.clone(), self.marks.clone());
+        self.populated = words.end;
+        self.in_background(move || {
+            marks.iter().for_each(|marks| marks.populate(words.clone()));
+            let notes = room + words.start / 64..room + words.end / 64;
+            memory.iter().for_each(|it| {
+                [notes.clone(), words.clone()].into_iter().for_each(|part| it.populate(part))
+            });
+        });
     }
 
     /// Frees all that is not marked.
@@ -105,7 +151,10 @@ impl Tenured {
             // SAFETY: the word is in the space, and nothing leads to it.
             free.for_each(|index| unsafe { self.barrier.place(index).write(POISON) });
         }
-        self.holes.renew(cycle.marks);
+        let former = self.holes.renew(cycle.marks);
+        self.in_background(move || drop(former));
+        self.make_new_marks();
+        self.are_marks_in_use = false;
         self.words_used = tracer.findings.words;
         Marked { atoms: tracer.findings.atoms }
     }
@@ -114,5 +163,7 @@ impl Tenured {
 impl Drop for Tenured {
     fn drop(&mut self) {
         self.marker.forget(self.barrier);
+        let owned = (self.memory.take(), self.marks.take(), std::mem::take(&mut self.holes));
+        self.in_background(move || drop(owned));
     }
 }
