@@ -8,7 +8,8 @@ const LEAST_WORTH_TENURE: usize = 128 * 1024;
 const LEAST_WORTH_MORE_TENURE: usize = 16 * 1024;
 /// A smaller space is copied, when all of it must be collected: 4 MiB.
 const LEAST_WORTH_MARKING: usize = 512 * 1024;
-/// Up to 32 MiB, a space may double between two cycles.
+/// Up to 32 MiB, a space may double between two cycles. A small one is soon marked, which frees the streams that it has caught.
+const LEAST_GROWTH: usize = 16 * 1024;
 const MOST_AMPLE_GROWTH: usize = 4 * 1024 * 1024;
 /// Where addresses are rationed, a new space has room for this multiple of the heap.
 const HEADROOM: usize = 4;
@@ -79,7 +80,7 @@ impl Tenure {
     /// A cycle starts when the space has grown by half at least, or has used half of what the limit left it.
     pub fn is_cycle_due(&self, atom_words: usize, most_live: usize, options: &Options) -> bool {
         let growth = (self.known_live / 2)
-            .max(self.known_live.clamp(LEAST_WORTH_MARKING, MOST_AMPLE_GROWTH));
+            .max(self.known_live.clamp(LEAST_GROWTH, MOST_AMPLE_GROWTH));
         let growth = growth.min(most_live.saturating_sub(self.known_live) / 2);
         !self.is_marking
             && (options.check_heap

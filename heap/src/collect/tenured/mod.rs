@@ -22,8 +22,9 @@ pub use marking::Marker;
 use marking::Marks;
 pub(super) use marking::{Cycle, Tracer};
 
-/// A space that is larger than 8 MiB keeps that much ready to grow into, or this share of itself if that is more.
-const SMALL_WORDS: usize = 1 << 20;
+/// A space of 2 MiB or more keeps its own size ready to grow into, up to 8 MiB. A large one keeps a share of itself.
+const SMALL_WORDS: usize = 1 << 18;
+const USUAL_MARGIN: usize = 1 << 20;
 const SHARE_KEPT_READY: usize = 32;
 
 pub struct Tenured {
@@ -128,7 +129,7 @@ impl Tenured {
     /// Has memory made ready for the next collections, if the space is growing.
     pub(super) fn prepare_to_grow(&mut self) {
         let (spanned, room) = (self.words_spanned(), self.barrier.addresses().len() / 8);
-        let margin = SMALL_WORDS.max(spanned / SHARE_KEPT_READY);
+        let margin = USUAL_MARGIN.min(spanned).max(spanned / SHARE_KEPT_READY);
         if spanned <= SMALL_WORDS || self.populated >= room.min(spanned + margin) {
             return;
         }
