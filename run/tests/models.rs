@@ -88,3 +88,32 @@ fn rest_is_detected_when_all_work_is_done_and_not_before() {
 fn a_pause_stops_every_worker_once_and_loses_no_work() {
     check_rest(1);
 }
+
+#[test]
+fn a_worker_whose_work_is_taken_during_a_pause_asks_for_more() {
+    loom::model(|| {
+        let coordinator = Arc::new(Coordinator::new([Jobs::default()].into_iter()));
+        let gather = |everyone: &mut [&mut Jobs]| {
+            everyone[0].pending += std::mem::take(&mut everyone[1].pending);
+            true
+        };
+        let shared = coordinator.clone();
+        let other = thread::spawn(move || {
+            while let Some(jobs) = shared.wait(1, Duration::ZERO, || false) {
+                shared.park(1, jobs, gather);
+            }
+        });
+        let until_hungry = || {
+            while !coordinator.is_anyone_hungry() {
+                thread::yield_now();
+            }
+        };
+        until_hungry();
+        coordinator.feed(|hungry| hungry.pending = 1);
+        coordinator.park(0, Jobs::default(), gather);
+        assert_eq!(coordinator.wait(0, Duration::ZERO, || false).map(|it| it.pending), Some(1));
+        until_hungry();
+        coordinator.abandon();
+        other.join().unwrap();
+    });
+}

@@ -38,6 +38,8 @@ struct Seat<W> {
     is_hungry: bool,
     /// The worker counts as running, though its thread has not yet taken it.
     is_resumed: bool,
+    /// It has parked with work, so its thread may sleep with no time limit, and has not asked for any.
+    is_held: bool,
 }
 
 #[derive(Default)]
@@ -52,8 +54,9 @@ impl<W: HasWork> Coordinator<W> {
     /// Worker 0 starts running, and `others` parked.
     pub fn new(others: impl Iterator<Item = W>) -> Coordinator<W> {
         let workers = std::iter::once(None).chain(others.map(Some));
-        let seats: Vec<_> =
-            workers.map(|worker| Seat { worker, is_hungry: false, is_resumed: false }).collect();
+        let seats: Vec<_> = workers
+            .map(|worker| Seat { worker, is_hungry: false, is_resumed: false, is_held: false })
+            .collect();
         Coordinator {
             bells: seats.iter().map(|_| Bell::default()).collect(),
             state: Mutex::new(State { seats, is_finished: false }),
@@ -122,6 +125,7 @@ impl<W: HasWork> Coordinator<W> {
     /// returning false. The run also ends if none has work afterwards.
     pub fn park(&self, index: usize, worker: W, attend: impl FnOnce(&mut [&mut W]) -> bool) {
         let mut state = self.lock();
+        state.seats[index].is_held = worker.has_work();
         state.seats[index].worker = Some(worker);
         if self.running.fetch_sub(1, Ordering::Release) > 1 {
             return;
@@ -131,7 +135,14 @@ impl<W: HasWork> Coordinator<W> {
         let goes_on = attend(&mut workers);
         self.pause.store(false, Ordering::Relaxed);
         if goes_on {
-            (0..self.bells.len()).for_each(|index| self.resume_if_busy(&mut state, index));
+            for index in 0..self.bells.len() {
+                self.resume_if_busy(&mut state, index);
+                let seat = &mut state.seats[index];
+                // Its work has been taken away, so it must wake to ask for more.
+                if std::mem::take(&mut seat.is_held) && !seat.is_resumed {
+                    self.ring(index);
+                }
+            }
         }
         if self.running.load(Ordering::Relaxed) == 0 {
             self.finish_locked(&mut state);

@@ -79,8 +79,8 @@ impl Tenure {
 
     /// A cycle starts when the space has grown by half at least, or has used half of what the limit left it.
     pub fn is_cycle_due(&self, atom_words: usize, most_live: usize, options: &Options) -> bool {
-        let growth = (self.known_live / 2)
-            .max(self.known_live.clamp(LEAST_GROWTH, MOST_AMPLE_GROWTH));
+        let growth =
+            (self.known_live / 2).max(self.known_live.clamp(LEAST_GROWTH, MOST_AMPLE_GROWTH));
         let growth = growth.min(most_live.saturating_sub(self.known_live) / 2);
         !self.is_marking
             && (options.check_heap

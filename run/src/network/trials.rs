@@ -4,7 +4,8 @@
 //! forth. Nothing in the queues tells that from useful work, but the rate of steps does. So the rate of all workers is compared
 //! with that of one, and the better way is kept, for longer each time that it wins.
 //!
-//! A trial is too short to have its share of collections, so their cost for each way is taken from its latest term.
+//! A trial is too short to show the collections that a way causes, and is often wrong. So a new winner is on probation
+//! for a while, and must then have done better than the other did in its last term.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -20,13 +21,12 @@ use super::worker::Worker;
 const FIRST_TRIAL: Duration = Duration::from_millis(6);
 /// How long each rate is measured for.
 const WINDOW: Duration = Duration::from_micros(1500);
-/// How long a verdict holds when it is new, and at most. Each that agrees with the last holds three times as long.
-const SHORTEST_TERM: Duration = Duration::from_millis(8);
-const LONGEST_TERM: Duration = Duration::from_millis(256);
+/// How long a verdict holds when it is new, and at most. Each that agrees with the last holds longer.
+const SHORTEST_TERM: Duration = Duration::from_millis(10);
+const TERM_GROWTH: u32 = 4;
+const LONGEST_TERM: Duration = Duration::from_millis(320);
 /// How many times as fast all the workers must be. A gain within the noise is not worth their cores.
-const LEAST_GAIN: f64 = 1.1;
-/// What is kept, at each trial, of the cost of collections for the way that has lost. So it is tried again in time.
-const MEMORY: f64 = 0.75;
+const LEAST_GAIN: f64 = 1.2;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
@@ -35,6 +35,8 @@ enum Phase {
     Together,
     /// That of one is, and a step of theirs took this many seconds.
     Alone(f64),
+    /// The way has just changed from one whose steps took this many seconds, with their collections.
+    Probation(f64),
 }
 
 /// What all the workers have done since the run began.
@@ -54,8 +56,8 @@ struct Judge {
     prefers_one: bool,
     /// How long the next verdict holds, if it is the same as the last.
     term: Duration,
-    /// The seconds for which each step has stopped the workers: when all ran, and when one did.
-    stops: [f64; 2],
+    /// The seconds that a step took in the last term, and those for which it stopped the workers.
+    last_term: Option<(f64, f64)>,
 }
 
 impl Judge {
@@ -65,13 +67,13 @@ impl Judge {
             start: Tally::default(),
             prefers_one: false,
             term: SHORTEST_TERM,
-            stops: [0.0; 2],
+            last_term: None,
         }
     }
 
     fn is_alone(&self) -> bool {
         match self.phase {
-            Phase::Settled => self.prefers_one,
+            Phase::Settled | Phase::Probation(_) => self.prefers_one,
             Phase::Together => false,
             Phase::Alone(_) => true,
         }
@@ -82,30 +84,48 @@ impl Judge {
         let start = std::mem::replace(&mut self.start, now);
         let steps = now.steps.saturating_sub(start.steps).max(1) as f64;
         let cost = now.time.saturating_sub(start.time).as_secs_f64() / steps;
+        let stops = now.time_stopped.saturating_sub(start.time_stopped).as_secs_f64() / steps;
         match self.phase {
             Phase::Settled => {
                 // The first term has no start, and may have included a rest.
-                if start.steps > 0 {
-                    let stopped = now.time_stopped.saturating_sub(start.time_stopped);
-                    self.stops[usize::from(self.prefers_one)] = stopped.as_secs_f64() / steps;
-                }
+                self.last_term = (start.steps > 0).then_some((cost, stops));
                 self.phase = Phase::Together;
             }
             Phase::Together if now.sharing == start.sharing => {}
             Phase::Together => self.phase = Phase::Alone(cost),
             Phase::Alone(together) => {
-                let prefers_one = cost + self.stops[1] < LEAST_GAIN * together + self.stops[0];
-                self.stops[usize::from(!prefers_one)] *= MEMORY;
-                if std::mem::replace(&mut self.prefers_one, prefers_one) != prefers_one {
-                    self.term = SHORTEST_TERM;
-                }
-                let next = LONGEST_TERM.min(3 * self.term);
-                self.phase = Phase::Settled;
-                return std::mem::replace(&mut self.term, next);
+                let of_sharing = self.last_term.filter(|_| !self.prefers_one);
+                let prefers_one = is_one_better(cost, together + of_sharing.map_or(0.0, |it| it.1));
+                let is_new = std::mem::replace(&mut self.prefers_one, prefers_one) != prefers_one;
+                let Some((cost, stops)) = self.last_term.filter(|_| is_new) else {
+                    return self.settle(is_new);
+                };
+                self.phase = Phase::Probation(cost + stops);
+                return SHORTEST_TERM;
+            }
+            Phase::Probation(rival) => {
+                let prefers_one = match self.prefers_one {
+                    true => is_one_better(cost + stops, rival),
+                    false => is_one_better(rival, cost + stops),
+                };
+                let is_new = std::mem::replace(&mut self.prefers_one, prefers_one) == prefers_one;
+                return self.settle(is_new);
             }
         }
         WINDOW
     }
+
+    /// Starts a term, and says how long that lasts.
+    fn settle(&mut self, is_new: bool) -> Duration {
+        let length = if is_new { SHORTEST_TERM } else { self.term };
+        (self.phase, self.term) = (Phase::Settled, LONGEST_TERM.min(TERM_GROWTH * length));
+        length
+    }
+}
+
+/// Given what a step costs with one worker and with all.
+fn is_one_better(alone: f64, together: f64) -> bool {
+    alone < LEAST_GAIN * together
 }
 
 pub struct Trials {
@@ -159,6 +179,10 @@ impl Network<'_> {
         if !trials.is_due(stopped) {
             return;
         }
+        // The compiler takes a core, and will change both rates.
+        if judge.phase == Phase::Settled && self.world.vm.compiler.is_compiling() {
+            return trials.begin(judge, now + WINDOW);
+        }
         let length = judge.advance(Tally {
             time: now.saturating_sub(*time_stopped),
             time_stopped: *time_stopped,
@@ -203,22 +227,22 @@ mod tests {
     #[test]
     fn a_program_that_changes_is_followed() {
         let rates = |time| if time < Duration::from_millis(300) { [100, 60] } else { [100, 180] };
-        assert!((290..580).contains(&milliseconds_alone(rates, true)));
+        assert!((290..640).contains(&milliseconds_alone(rates, true)));
     }
 
     #[test]
     fn a_faster_way_loses_if_it_makes_more_collections() {
-        let (mut judge, mut tally) = (Judge::new(), Tally::default());
-        let verdicts = [(); 9].map(|()| {
+        let (mut judge, mut tally, mut shared) = (Judge::new(), Tally::default(), Duration::ZERO);
+        while tally.time < Duration::from_secs(2) {
             let length = judge.advance(tally);
             let is_shared = !judge.is_alone();
             tally.steps += length.as_micros() as u64 * if is_shared { 150 } else { 100 };
             tally.sharing += u64::from(is_shared);
             tally.time += length;
-            tally.time_stopped += length * 2 * u32::from(is_shared);
-            judge.prefers_one
-        });
-        assert_eq!([verdicts[2], verdicts[5], verdicts[8]], [false, true, true]);
+            tally.time_stopped += length * u32::from(is_shared);
+            shared += length * u32::from(is_shared);
+        }
+        assert!(shared < tally.time / 10, "{shared:?}");
     }
 
     #[test]

@@ -14,6 +14,10 @@ impl Compiler {
     pub fn new(_: Arc<Code>, _: fn(Box<dyn FnOnce() + Send>)) -> Compiler {
         Compiler
     }
+
+    pub fn is_compiling(&self) -> bool {
+        false
+    }
 }
 
 pub struct Tiering<'w>(PhantomData<&'w Compiler>);

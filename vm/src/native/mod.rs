@@ -81,6 +81,10 @@ impl Compiler {
         Compiler { code, in_background, state: Mutex::default() }
     }
 
+    pub fn is_compiling(&self) -> bool {
+        self.state().is_compiling
+    }
+
     fn state(&self) -> MutexGuard<'_, State> {
         locked(&self.state)
     }
