@@ -19,12 +19,15 @@ pub struct Vector {
     span: usize,
 }
 
+#[inline(always)]
 fn parts<'h>(node: Term) -> Result<&'h [Term], Malformed> {
     node.resolved().as_callable().filter(|it| it.0 == Atom::VECTOR).map(|it| it.1).ok_or(Malformed)
 }
 
+#[inline(always)]
 fn span_for(size: usize) -> usize {
-    if size <= LONGEST_FLAT { 1 } else { WIDTH.pow((size - 1).ilog(WIDTH)) }
+    const BITS: u32 = WIDTH.ilog2();
+    if size <= LONGEST_FLAT { 1 } else { 1 << ((size - 1).ilog2() / BITS * BITS) }
 }
 
 fn finished(heap: &mut Heap, size: usize, root: Term) -> Term {
@@ -81,7 +84,7 @@ fn replaced(
 }
 
 impl Vector {
-    #[inline]
+    #[inline(always)]
     pub fn of(term: Term) -> Result<Vector, Malformed> {
         match term.resolved().as_callable() {
             Some((Atom::VECTOR, items)) => Ok(Vector { size: items.len(), root: term, span: 1 }),

@@ -268,6 +268,7 @@ impl Term {
     }
 
     /// The name and arguments of an atom or a compound term.
+    #[inline]
     pub fn as_callable<'h>(self) -> Option<(Atom, &'h [Term])> {
         self.as_compound().or_else(|| Some((self.as_atom()?, &[][..])))
     }

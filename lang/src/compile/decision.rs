@@ -266,9 +266,7 @@ fn asks_only_about(register: Register, asks: &[&Ask]) -> bool {
             // These two leave a new variable in their register while they wait.
             Ask::Evaluate(result, expression) => {
                 numeric.extend(registers_read(ask));
-                expression.operands().any(|it| is_in(&open, &it))
-                    && registers_read(ask).iter().all(|it| open.contains(it))
-                    && open.insert(*result)
+                expression.operands().any(|it| is_in(&open, &it)) && open.insert(*result)
             }
             Ask::LookUp(
                 Lookup::MapGet | Lookup::MapGetOr | Lookup::VectorGet,

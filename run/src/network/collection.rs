@@ -274,8 +274,11 @@ impl Memory {
         permit: &Permit,
     ) {
         let is_strict = self.tenure.words() > 0 && !is_costly;
+        // One that runs alone should not spread over the others' shares, and out of its cache.
+        let share = sizes.allocated / workers.len();
+        let is_busy = |it: &&&mut Box<Worker>| it.store.heap.words_used() > share / 4;
         let earned = match is_strict {
-            true => sizes.short_grant(workers.len()),
+            true => sizes.short_grant(workers.iter().filter(is_busy).count().max(1)),
             false => sizes.ample_grant(),
         };
         let granted = earned.min(affordable);

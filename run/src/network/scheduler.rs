@@ -16,8 +16,9 @@ use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, Roots, Term};
 use smallvec::SmallVec;
 
-/// Reductions in a slice: some tens of microseconds.
-const SLICE: i64 = 4096;
+/// Reductions in a slice: some tens of microseconds. It is prime, so that slices end in each of some processes that
+/// take turns, and the compiler hears of them all.
+const SLICE: i64 = 4093;
 /// Slices in a turn. Turns grow while the queue is in use, because each one that ends opens another
 /// front in a depth-first computation, and that costs memory.
 const SHORTEST_TURN: u32 = 8;

@@ -27,6 +27,8 @@ const TERM_GROWTH: u32 = 4;
 const LONGEST_TERM: Duration = Duration::from_millis(320);
 /// How many times as fast all the workers must be. A gain within the noise is not worth their cores.
 const LEAST_GAIN: f64 = 1.2;
+/// A gain outside these is clear, so the trial after the next can wait longer.
+const CLOSE_GAINS: std::ops::Range<f64> = 1.05..1.6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Phase {
@@ -98,7 +100,11 @@ impl Judge {
                 let prefers_one = is_one_better(cost, together + of_sharing.map_or(0.0, |it| it.1));
                 let is_new = std::mem::replace(&mut self.prefers_one, prefers_one) != prefers_one;
                 let Some((cost, stops)) = self.last_term.filter(|_| is_new) else {
-                    return self.settle(is_new);
+                    let length = self.settle(is_new);
+                    if !CLOSE_GAINS.contains(&(cost / together)) {
+                        self.term = LONGEST_TERM.min(TERM_GROWTH * self.term);
+                    }
+                    return length;
                 };
                 self.phase = Phase::Probation(cost + stops);
                 return SHORTEST_TERM;

@@ -89,6 +89,20 @@ impl<'w> Cursor<'w> {
         self.slot().handlers.0[S::PLACE].store(handler as *mut (), Release);
     }
 
+    /// Gives an entry point that has failed its trial another.
+    ///
+    /// # Safety
+    /// `handler` is the one that its entry points for `S` are added with.
+    pub unsafe fn retry_entry_point<S: Threaded>(self, handler: Handler<S>) {
+        if let Some(entry_point) = self.entry_point::<S>()
+            && self.handler::<S>() as usize == entry_point.replaced
+        {
+            entry_point.steps.store(0, Relaxed);
+            entry_point.visits.store(0, Relaxed);
+            self.slot().handlers.0[S::PLACE].store(handler as *mut (), Release);
+        }
+    }
+
     pub fn remove_entry_point<S: Threaded>(self) {
         self.slot().handlers.0[S::PLACE].store(self.plain_handler::<S>() as *mut (), Release);
     }

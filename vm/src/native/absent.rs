@@ -29,5 +29,5 @@ impl<'w> Tiering<'w> {
 
     pub fn note_first_call(&self, _: Way, _: ProcedureId) {}
 
-    pub fn note_slice_end(&self, _: Way, _: ProcedureId) {}
+    pub fn note_slice_end(&mut self, _: Way, _: ProcedureId) {}
 }

@@ -43,6 +43,8 @@ use unit::Unit;
 
 /// A procedure is hot once this many slices have ended in it.
 const HOT: u32 = 12;
+/// After this many slices a machine tries the entry points of the running procedure again, if they have been removed.
+const SLICES_BETWEEN_RETRIES: u32 = 61;
 /// The heat of one that has been compiled, or cannot be.
 const SETTLED: u32 = u32::MAX;
 /// Compiling may take this long, and then a quarter of the time since it began.
@@ -65,6 +67,7 @@ pub struct Tiering<'w> {
     compiler: &'w Arc<Compiler>,
     /// For each [`Way`].
     tiers: [Tier; 3],
+    slices_since_retry: u32,
 }
 
 #[derive(Default)]
@@ -109,7 +112,11 @@ impl Compiler {
 
 impl<'w> Tiering<'w> {
     pub fn new(compiler: &'w Arc<Compiler>, of_processes: Tier, of_relations: Tier) -> Tiering<'w> {
-        Tiering { compiler, tiers: [of_processes, of_processes, of_relations] }
+        Tiering {
+            compiler,
+            tiers: [of_processes, of_processes, of_relations],
+            slices_since_retry: 0,
+        }
     }
 
     fn tier(&self, way: Way) -> Tier {
@@ -126,10 +133,18 @@ impl<'w> Tiering<'w> {
         }
     }
 
-    pub fn note_slice_end(&self, way: Way, procedure: ProcedureId) {
-        let heat = self.compiler.heat(way, procedure);
+    pub fn note_slice_end(&mut self, way: Way, procedure: ProcedureId) {
+        let compiler = self.compiler;
+        let heat = compiler.heat(way, procedure);
         let samples = heat.load(Relaxed);
-        if samples == SETTLED || self.tier(way) != Tier::Adaptive {
+        if self.tier(way) != Tier::Adaptive {
+            return;
+        }
+        if samples == SETTLED {
+            self.slices_since_retry = (self.slices_since_retry + 1) % SLICES_BETWEEN_RETRIES;
+            if self.slices_since_retry == 0 {
+                unit::retry_entry_points(self.compiler.code.procedure(procedure), way);
+            }
             return;
         }
         // A lost sample does not matter, but heat that has been settled meanwhile must stay so.

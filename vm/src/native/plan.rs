@@ -13,7 +13,7 @@ use crate::bytecode::{Bytecode, Cursor, FIRST_CONSTANT, Flow, Instruction, Label
 use crate::code::{Code, ProcessCode, Way};
 
 /// The instructions and cases in a unit. This many take some tens of milliseconds to compile.
-const LARGEST_UNIT: usize = 400;
+pub const LARGEST_UNIT: usize = 400;
 
 pub type RegisterSet = BTreeSet<Register>;
 

@@ -11,11 +11,12 @@ use entail_base::options::Tier;
 use entail_base::store::SharedStore;
 
 use super::enter::enter;
-use super::plan::Plan;
+use super::plan::{LARGEST_UNIT, Plan};
 use super::translator;
+use crate::bytecode::Bytecode;
 use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::bytecode::window::{CoroutineWindow, NetworkWindow, SearchWindow};
-use crate::code::Way;
+use crate::code::{Procedure, Way};
 use crate::search::Search;
 
 pub struct Unit {
@@ -85,6 +86,24 @@ impl Unit {
                         cursor.add_entry_point(entry_point, enter::<Search, SearchWindow>)
                     }
                 }
+            }
+        }
+    }
+}
+
+/// What made a procedure's entry points fail may have passed, such as another worker that was sending too.
+pub fn retry_entry_points(procedure: &Procedure, way: Way) {
+    let bytecode = match way {
+        Way::Relation => procedure.relation_code.get(),
+        _ => procedure.code.get().map(|code| &code.bytecode),
+    };
+    for cursor in bytecode.into_iter().flat_map(Bytecode::cursors).take(LARGEST_UNIT) {
+        // SAFETY: these are the handlers of `Unit::add_entry_points`, each for the code of its way.
+        unsafe {
+            match way {
+                Way::Process => cursor.retry_entry_point(enter::<SharedStore, NetworkWindow>),
+                Way::Coroutine => cursor.retry_entry_point(enter::<Search, CoroutineWindow>),
+                Way::Relation => cursor.retry_entry_point(enter::<Search, SearchWindow>),
             }
         }
     }
