@@ -186,7 +186,10 @@ impl<W: HasWork> Coordinator<W> {
                 self.hungry.fetch_add(1, Ordering::Relaxed);
             } else if is_idle && bell.wants_help.swap(false, Ordering::Relaxed) {
                 drop(state);
-                while !bell.has_rung.load(Ordering::Relaxed) && help() {}
+                let mut has_more = true;
+                while has_more && !bell.has_rung.load(Ordering::Relaxed) {
+                    has_more = help();
+                }
                 state = self.lock();
             } else if is_idle && !nap.is_zero() {
                 state = bell
