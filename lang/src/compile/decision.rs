@@ -3,6 +3,7 @@
 //! The tree follows the first row that is still possible, and applies each outcome to the other
 //! rows. It goes on only while every test is decided, so the first row that runs out of asks is
 //! the first entailed one, and all before it are refuted, which is what `otherwise` needs.
+//! The one exception is a row that needs the value of an unbound variable, which is *passed over*.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -154,12 +155,44 @@ impl<'r> TreeBuilder<'r> {
         let blocker = registers.iter().find(|&&register| self.only_waits_for(register, candidates));
         let decision = match (blocker, registers) {
             (Some(&register), _) => Decision::Suspend(register),
-            (None, &[register]) => {
-                self.test_before_waiting(register, candidates).unwrap_or(Decision::AskRows)
-            }
+            (None, &[register]) => match self.test_before_waiting(register, candidates) {
+                Some(decision) => decision,
+                None if let Some(others) = self.pass_over(register, candidates) => {
+                    return self.subtree(others);
+                }
+                None => Decision::AskRows,
+            },
             (None, _) => Decision::AskRows,
         };
         self.leaf(decision)
+    }
+
+    /// The rows that may still commit while `register` is unbound, as the second of a merge may, if that rules some out.
+    /// Those are not refuted, so a stand-in for them comes last, which leads to asking every row.
+    fn pass_over(
+        &self,
+        register: Register,
+        candidates: &[Candidate<'r>],
+    ) -> Option<Vec<Candidate<'r>>> {
+        // A solver may entail that a variable is some number.
+        let needs_value = |ask: &&Ask| match **ask {
+            Ask::Match(subject, pattern) => {
+                subject == register && !matches!(pattern, Pattern::Int(_))
+            }
+            Ask::Type(TypeTest::Bound, subject) => subject == Operand::Register(register),
+            _ => false,
+        };
+        let is_blocked = |candidate: &Candidate<'r>| candidate.asks.iter().any(needs_value);
+        let first = candidates.iter().find(|it| is_blocked(it))?.row;
+        let is_free = |it: &&Candidate<'r>| {
+            self.rows.get(it.row).is_some_and(|row| row.after_refuted <= first)
+        };
+        let mut others = Vec::from_iter(
+            candidates.iter().take_while(is_free).filter(|it| !is_blocked(it)).cloned(),
+        );
+        others.first()?;
+        others.push(Candidate { row: self.rows.len(), asks: vec![&Ask::Fail] });
+        Some(others)
     }
 
     /// Whether, while `register` is unbound, no row can commit and some row cannot be refuted.
@@ -178,7 +211,7 @@ impl<'r> TreeBuilder<'r> {
         let needs_value = |ask: &&Ask| registers_read(ask).contains(&register);
         candidates.iter().all(|candidate| {
             candidate.asks.iter().any(needs_value)
-                || self.rows[candidate.row].after_refuted > witness.row
+                || self.rows.get(candidate.row).is_some_and(|row| row.after_refuted > witness.row)
         })
     }
 

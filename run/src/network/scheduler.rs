@@ -399,3 +399,30 @@ impl Scheduler {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use entail_heap::{ProcedureId, ProcessHeader, Site};
+
+    use super::*;
+
+    #[test]
+    fn each_process_that_timers_wake_starts_a_slice_though_the_others_go_on() {
+        let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
+        let [busy, first, second, third] = [0, 1, 2, 3].map(|id| {
+            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
+            store.heap.process(header, store.context, std::iter::empty())
+        });
+        store.ready.push(busy);
+        scheduler.wake_promptly(&mut store, |store| store.ready.extend([third, second, first]));
+        let started = [(); 3].map(|()| {
+            scheduler.next_slice();
+            scheduler.prepare(&mut store);
+            let top = store.ready.last().copied();
+            scheduler.end_slice(&mut store, false);
+            top
+        });
+        assert!(started == [first, second, third].map(Some));
+        assert_eq!(store.ready.len() + scheduler.processes_mut().count(), 4);
+    }
+}
