@@ -33,8 +33,13 @@ const LONGEST_COPIED: usize = 32;
 /// A part of a stack, which takes its turn as a whole. Its processes have one context.
 type Piece = SmallVec<[Process; 2]>;
 
-/// What one worker gives to another, in the order in which it should run.
-pub type Work = Vec<Piece>;
+/// What one worker gives to another.
+#[derive(Roots)]
+pub struct Work {
+    /// In the order in which they should run.
+    pieces: Vec<Piece>,
+    turn: u32,
+}
 
 fn alone(process: Process) -> Piece {
     smallvec::smallvec![process]
@@ -127,7 +132,7 @@ impl Scheduler {
     }
 
     pub fn next_slice(&mut self) -> Fuel {
-        (self.current.untouched, self.is_slice_new) = (self.current.beneath.len(), true);
+        self.current.untouched = self.current.beneath.len();
         Fuel::new(if self.shuffler.is_some() { 1 } else { SLICE })
     }
 
@@ -229,14 +234,18 @@ impl Scheduler {
     /// The turn ends with this slice, if others are queued.
     pub fn use_up_turn(&mut self) {
         if !self.current.queue.is_empty() {
-            self.current.slices_used = self.turn;
+            self.current.slices_used = LONGEST_TURN;
         }
     }
 
     /// `top_gives_way` says that the process on top only produces, or only sleeps.
     pub fn end_slice(&mut self, store: &mut SharedStore, top_gives_way: bool) {
         self.current.slices_used += 1;
-        if self.current.slices_used >= self.turn {
+        // One that stays alone will get one turn for the many of a stack that splits, so it has no short ones.
+        let is_alone = store.ready.len() == 1 && self.current.beneath.is_empty();
+        let turn =
+            if is_alone && !self.current.queue.is_empty() { LONGEST_TURN } else { self.turn };
+        if self.current.slices_used >= turn {
             self.current.slices_used = 0;
             if store.ready.len() + self.current.beneath.len() + self.current.queue.len() > 1 {
                 self.queue_stack(store);
@@ -245,7 +254,7 @@ impl Scheduler {
         } else if top_gives_way {
             self.current.queue.extend(store.ready.pop().map(alone));
         }
-        self.is_favour = false;
+        (self.is_favour, self.is_slice_new) = (false, true);
         self.slices_since_favour += 1;
         if self.slices_since_favour >= SLICES_PER_FAVOUR {
             self.slices_since_favour = 0;
@@ -293,6 +302,15 @@ impl Scheduler {
 
     /// Removes the oldest work that this worker can spare.
     pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize, keeps_queue: bool) -> Work {
+        Work { pieces: self.spare_pieces(store, aged, keeps_queue), turn: self.turn }
+    }
+
+    fn spare_pieces(
+        &mut self,
+        store: &mut SharedStore,
+        aged: usize,
+        keeps_queue: bool,
+    ) -> Vec<Piece> {
         let queue = &mut self.current.queue;
         let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
         if queued > 0 && !keeps_queue {
@@ -317,20 +335,26 @@ impl Scheduler {
         let rest = Level { prompt: std::mem::take(&mut self.current.prompt), ..Level::default() };
         let current = std::mem::replace(&mut self.current, rest);
         let levels = std::mem::take(&mut self.others).into_values().chain([current]);
-        store.elsewhere.drain(..).map(alone).chain(levels.flat_map(Level::into_pieces)).collect()
+        let pieces =
+            store.elsewhere.drain(..).map(alone).chain(levels.flat_map(Level::into_pieces));
+        Work { pieces: pieces.collect(), turn: self.turn }
     }
 
-    /// Queues the work of another worker. The pieces stay as they are, so that none is buried beneath another.
-    pub fn accept(&mut self, store: &SharedStore, work: Work) {
-        for piece in work {
-            let Some(rank) = piece.first().map(|process| priority(process.context())) else {
-                continue;
-            };
-            let is_current = rank == priority(store.context);
-            let level =
-                if is_current { &mut self.current } else { self.others.entry(rank).or_default() };
-            level.queue.push_back(piece);
+    /// Queues the work of another worker. The pieces stay as they are, so that none is buried
+    /// beneath another, and they alternate with this one's, so that none loses its place in line.
+    pub fn accept(&mut self, store: &SharedStore, Work { pieces, turn }: Work) {
+        self.turn = self.turn.max(turn);
+        let mut own = std::mem::take(&mut self.current.queue);
+        for piece in pieces {
+            match piece.first().map(|process| priority(process.context())) {
+                Some(rank) if rank == priority(store.context) => {
+                    self.current.queue.extend(own.pop_front().into_iter().chain([piece]))
+                }
+                Some(rank) => self.others.entry(rank).or_default().queue.push_back(piece),
+                None => {}
+            }
         }
+        self.current.queue.append(&mut own);
     }
 
     pub fn may_have_spare_work(&self, aged: usize) -> bool {
@@ -416,11 +440,9 @@ mod tests {
         store.ready.push(busy);
         scheduler.wake_promptly(&mut store, |store| store.ready.extend([third, second, first]));
         let started = [(); 3].map(|()| {
-            scheduler.next_slice();
-            scheduler.prepare(&mut store);
-            let top = store.ready.last().copied();
             scheduler.end_slice(&mut store, false);
-            top
+            scheduler.prepare(&mut store);
+            store.ready.last().copied()
         });
         assert!(started == [first, second, third].map(Some));
         assert_eq!(store.ready.len() + scheduler.processes_mut().count(), 4);
