@@ -24,8 +24,9 @@ pub(super) struct Copier<'h> {
     pub barrier: Barrier,
     /// What lies here is tenured, and so is whatever the survivors have no room for.
     aged: Range<*mut u64>,
-    /// The objects that have been tenured and not scanned, with their sizes.
-    promoted: Vec<(*mut u64, usize)>,
+    /// The objects that have been tenured and not scanned. A deep term makes them many, so each is one word,
+    /// whose tag is the size of one that is too short to have a header.
+    promoted: Vec<u64>,
     /// The cycle, for as long as all that is copied is known to be alive.
     pub marking: Option<(Cycle, Tracer)>,
 }
@@ -121,9 +122,14 @@ impl<'h> Copier<'h> {
     }
 
     fn scan_promoted(&mut self) {
-        while let Some((mut object, words)) = self.promoted.pop() {
+        while let Some(entry) = self.promoted.pop() {
             // SAFETY: each word after the header and its link is a term.
             unsafe {
+                let mut object = address(entry);
+                let words = match entry & TAG_MASK {
+                    0 => object_words(object.read()),
+                    short => short as usize,
+                };
                 if words == 2 {
                     object = self.promote_integers(object);
                 }
@@ -257,8 +263,9 @@ impl<'h> Copier<'h> {
 
     #[inline(always)]
     unsafe fn copy(&mut self, object: *mut u64, words: usize) -> *mut u64 {
+        let short = if words <= 2 { words as u64 } else { 0 };
         let tenured =
-            self.tenured_room(object, words).inspect(|&it| self.promoted.push((it, words)));
+            self.tenured_room(object, words).inspect(|&it| self.promoted.push(tagged(it, short)));
         let copy = tenured.unwrap_or_else(|| self.survivors.allocate(words));
         // SAFETY: the caller passes an object that has not been copied, and its size.
         unsafe { move_to(copy, object, words) }

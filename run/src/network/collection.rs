@@ -123,7 +123,8 @@ impl Memory {
         self.charge = Some(world.vm.heaps.charge(8 * sizes.live));
         let affordable = most_live.saturating_sub(sizes.live);
         self.start_afresh(workers, occasion, sizes, affordable, permit);
-        drop(former);
+        // After a long copy a little more time does not show, and the limit may be near.
+        former.filter(|_| sizes.promoted > WORDS_PER_PAUSE).into_iter().for_each(Tenured::free_now);
         let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
         let (live_bytes, pause) = (8 * (sizes.live + listed), started.elapsed());
         self.statistics.record_collection(live_bytes, pause);

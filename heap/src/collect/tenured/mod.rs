@@ -113,6 +113,11 @@ impl Tenured {
         }
     }
 
+    /// Gives its memory back before it returns, where dropping it would leave that to another thread.
+    pub fn free_now(mut self) {
+        self.populated = 0;
+    }
+
     /// Must come before its objects are copied elsewhere.
     pub fn abandon_cycle(&mut self, _: &Permit) {
         self.marker.replace(None);
