@@ -216,7 +216,10 @@ where
             Pin::new(&mut http).graceful_shutdown();
         }
         loop {
-            if http.poll_without_shutdown(context).is_ready() {
+            // Hyper can be done with a response that it has not sent whole. Another poll sends more.
+            if let Poll::Ready(ending) = http.poll_without_shutdown(context)
+                && (ending.is_err() || !progress.is_blocked())
+            {
                 return Poll::Ready(None);
             }
             let Some((deadline, overdue)) = progress.deadline(settings.idle_timeout) else {

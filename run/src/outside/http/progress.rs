@@ -69,6 +69,11 @@ impl Progress {
         locked(&self.0)
     }
 
+    /// Whether the latest write has had to wait for the client.
+    pub fn is_blocked(&self) -> bool {
+        self.state().is_blocked
+    }
+
     pub fn enter(&self, phase: Phase) {
         self.state().phase = phase;
     }
