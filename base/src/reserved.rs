@@ -57,8 +57,10 @@ pub const RESPOND: BuiltinId = BuiltinId(23);
 pub const ATTRIBUTE: BuiltinId = BuiltinId(24);
 /// Sends, and then gives the port back. Native code does that too.
 pub const SEND_AND_GIVE: BuiltinId = BuiltinId(25);
+/// Unifies. Native code leaves a binding to it that another worker has got in the way of.
+pub const UNIFY: BuiltinId = BuiltinId(26);
 
-pub const COUNT: usize = 26;
+pub const COUNT: usize = 27;
 
 /// Whether a waiting call of it is a part of the store, and so belongs to no scope.
 #[inline]

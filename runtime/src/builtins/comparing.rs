@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
+use entail_base::reserved;
 use entail_base::store::{Assumptions, Bindings, standard_order, unify};
 use entail_constraints::state::SolverStore;
 use entail_heap::{Revisits, Term, Variable, first_difference};
@@ -13,7 +14,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Builtin, Call, inspecting, pure};
 
 pub const BUILTINS: &[Builtin] = &[
-    pure("=(?Left, ?Right)", "Makes Left and Right equal.", |call| call.give(0, call.argument(1))),
+    pure("=(?Left, ?Right)", "Makes Left and Right equal.", |call| call.give(0, call.argument(1)))
+        .reserved(reserved::UNIFY),
     inspecting(
         "unify_with_occurs_check(?Left, ?Right)",
         "Makes Left and Right equal, unless that needs a cyclic term.",

@@ -5,6 +5,8 @@
 //! returns, and the interpreter's *general* code does that one instruction.
 
 mod assembler;
+#[cfg(feature = "native")]
+pub mod call_stack;
 mod compute;
 #[cfg(feature = "native")]
 pub mod entry_points;

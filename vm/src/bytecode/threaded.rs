@@ -64,6 +64,8 @@ pub struct Control<'w> {
     pub closures: rustc_hash::FxHashMap<(entail_lang::Atom, entail_lang::Atom, usize), ProcedureId>,
     /// A machine has one just if its code has marks.
     pub recording: Option<entail_base::profile::Recording>,
+    #[cfg(feature = "native")]
+    pub calls: super::call_stack::CallStack,
 }
 
 impl Default for Control<'_> {
@@ -77,6 +79,8 @@ impl Default for Control<'_> {
             relations: Entries(Vec::new()),
             closures: Default::default(),
             recording: None,
+            #[cfg(feature = "native")]
+            calls: Default::default(),
         }
     }
 }

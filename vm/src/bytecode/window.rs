@@ -5,6 +5,7 @@ use entail_base::store::{SharedStore, Store};
 use entail_heap::layout::{TAG_BITS, VARIABLE};
 use entail_heap::{HeapWindow, ProcessHeader, Reusable, Term};
 
+use super::call_stack::CallWindow;
 use super::{Control, Threaded};
 
 /// One test of `roomy_heap` makes sure of this many words, and one of `roomy_ready` of this many
@@ -19,6 +20,7 @@ pub struct Frame<Own> {
     pub registers: *mut Term,
     /// The words of the machine's tally, which only code with marks uses.
     pub tally: *const std::sync::atomic::AtomicU64,
+    pub calls: CallWindow,
     pub own: Own,
 }
 

@@ -88,6 +88,8 @@ impl<'w> Machine<'w> {
     /// A slice of processes has used up its fuel.
     pub fn end_slice(&mut self) {
         self.tiering.note_slice_end(Way::Process, self.control.header.procedure());
+        #[cfg(feature = "native")]
+        self.control.calls.end_slice();
         // Native code may lead into procedures that another worker has linked.
         self.load_new_constants();
     }

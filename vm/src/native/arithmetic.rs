@@ -12,11 +12,17 @@ use super::translator::Translator;
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Arithmetic, Instruction, Pair};
 
-impl Translator<'_> {
+impl<'a> Translator<'a> {
     /// False if the instruction is of another kind.
     pub fn arithmetic(&mut self, instruction: &Instruction) -> bool {
         use Function::{BitAnd, BitOr, BitXor, Max, Min, Rem, ShiftRight};
         match instruction {
+            Add(operands) if let Some(pair) = self.equation_after(operands) => {
+                self.compare_sum(Function::Add, operands, pair)
+            }
+            Subtract(operands) if let Some(pair) = self.equation_after(operands) => {
+                self.compare_sum(Function::Subtract, operands, pair)
+            }
             Add(operands) => self.binary(Function::Add, operands),
             Subtract(operands) => self.binary(Function::Subtract, operands),
             Multiply(operands) => self.binary(Function::Multiply, operands),
@@ -46,20 +52,23 @@ impl Translator<'_> {
     }
 
     /// Gives up unless both are small integers, or one is unbound.
-    fn small_integers(&mut self, pair: [Register; 2], unbound: Block) -> [Value; 2] {
+    pub fn small_integers(&mut self, pair: [Register; 2], unbound: Block) -> [Value; 2] {
         let doubtful =
             Vec::from_iter(pair.into_iter().filter(|&it| !self.knows(it, Fact::SmallInteger)));
         if let (Some(&first), Some(&last)) = (doubtful.first(), doubtful.last()) {
-            let (slow, fast, exit) = (self.rare_block(), self.builder.create_block(), self.exit());
+            let (fast, exit) = (self.builder.create_block(), self.exit());
             let test = |this: &mut Self, otherwise: Block| {
                 let (first, last) = (this.get(first), this.get(last));
                 let both = this.builder.ins().bor(first, last);
                 let tags = this.mask(both, TAG_MASK);
                 this.builder.ins().brif(tags, otherwise, &[], fast, &[]);
             };
-            test(self, slow);
-            self.builder.switch_to_block(slow);
-            doubtful.iter().for_each(|&register| _ = self.resolve(register, unbound));
+            if !self.is_brief() {
+                let slow = self.rare_block();
+                test(self, slow);
+                self.builder.switch_to_block(slow);
+                doubtful.iter().for_each(|&register| _ = self.resolve(register, unbound));
+            }
             test(self, exit);
             self.builder.switch_to_block(fast);
             doubtful.into_iter().for_each(|register| self.learn(register, Fact::SmallInteger));
@@ -74,6 +83,47 @@ impl Translator<'_> {
             (self.builder.ins().icmp(order, left, right), self.target(pair.exits.refuted));
         self.unless(holds, refuted);
         self.go_on();
+    }
+
+    /// The next instruction, if it tests this one's result for equality with a small integer, and nothing else needs that.
+    fn equation_after(&self, sum: &Arithmetic) -> Option<&'a Pair> {
+        let (Equal(pair) | NotEqual(pair)) = self.plan.nodes[self.here + 1].cursor.instruction()
+        else {
+            return None;
+        };
+        let later = [self.here + 2, self.plan.follow(self.here + 1, pair.exits.refuted)];
+        let is_needed = later.iter().any(|&node| self.plan.nodes[node].live.contains(&sum.result));
+        let other = if pair.left == sum.result { pair.right } else { pair.left };
+        let is_operand = [pair.left, pair.right].contains(&sum.result) && other != sum.result;
+        (is_operand && !is_needed && self.knows(other, Fact::SmallInteger)).then_some(pair)
+    }
+
+    /// A sum that overflows equals no small integer. So one that differs from it after wrapping needs no test for that.
+    fn compare_sum(&mut self, function: Function, sum: &Arithmetic, pair: &Pair) {
+        let slow = self.target(sum.slow);
+        let [left, right] = self.small_integers([sum.left, sum.right], slow);
+        let other = self.get(if pair.left == sum.result { pair.right } else { pair.left });
+        let wrapped = match function {
+            Function::Add => self.builder.ins().iadd(left, right),
+            _ => self.builder.ins().isub(left, right),
+        };
+        let test = self.here + 1;
+        let mut nodes = [test + 1, self.plan.follow(test, pair.exits.refuted)];
+        if matches!(self.plan.nodes[test].cursor.instruction(), NotEqual(_)) {
+            nodes.reverse();
+        }
+        self.known.forget(sum.result);
+        let (differs, same) =
+            (self.builder.ins().icmp(IntCC::NotEqual, wrapped, other), self.builder.create_block());
+        self.unless(differs, same);
+        self.go_to_node(nodes[1]);
+        self.builder.switch_to_block(same);
+        let checked = match function {
+            Function::Add => self.builder.ins().sadd_overflow(left, right),
+            _ => self.builder.ins().ssub_overflow(left, right),
+        };
+        self.without_overflow(checked);
+        self.go_to_node(nodes[0]);
     }
 
     fn calculate(

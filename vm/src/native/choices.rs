@@ -10,41 +10,12 @@ use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
 use super::knowledge::Fact;
-use super::plan::is_interpreted;
+use super::plan::{is_harmless, is_interpreted};
 use super::translator::Translator;
-use crate::bytecode::Instruction::{self, *};
+use crate::bytecode::Instruction::*;
 
 /// The most instructions that are copied for one choice.
 const LARGEST: usize = 32;
-
-/// Whether it changes nothing that was there before, so that it can be given up later.
-fn is_harmless(instruction: &Instruction) -> bool {
-    matches!(
-        instruction,
-        Goto(_)
-            | Load(..)
-            | NewVariable(_)
-            | NewCons { .. }
-            | NewStructure { .. }
-            | Add(_)
-            | Subtract(_)
-            | Multiply(_)
-            | Quotient(_)
-            | Mod(_)
-            | Binary(..)
-            | Unary(..)
-            | Less(_)
-            | LessOrEqual(_)
-            | Equal(_)
-            | NotEqual(_)
-            | Identical(..)
-            | HasType(..)
-            | LookUp { .. }
-            | MatchAtomic { .. }
-            | MatchCons { .. }
-            | MatchStructure { .. }
-    )
-}
 
 impl<'a> Translator<'a> {
     pub fn choose_in_place(&mut self, callee: ProcedureId, arguments: &'a [Register]) {

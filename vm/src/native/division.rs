@@ -1,37 +1,36 @@
 //! Division of small integers, which is slow enough in hardware to be worth avoiding.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use entail_heap::Term;
-use entail_heap::layout::{TAG_BITS, VARIABLE};
+use entail_heap::layout::TAG_BITS;
 use entail_lang::arith::Binary as Function;
 use entail_lang::compile::Register;
 
-use super::translator::{Translator, WORD};
+use super::translator::Translator;
 use crate::bytecode::Instruction::{Binary, Mod, Quotient};
 
 /// Below this, `n / d` is the high word of `n * (u64::MAX / d + 1)` (Lemire, Kaser and Kurz, 2019).
-const RECIPROCAL_BITS: i64 = 32;
+const LEAST_LONG: u64 = i32::MAX as u64;
 
 impl Translator<'_> {
-    /// Gives each division whose divisor a loop never changes a place for that and its reciprocal.
-    pub fn make_reciprocal_slots(&mut self) {
-        for (index, node) in self.plan.nodes.iter().enumerate() {
-            if let Mod(it) | Quotient(it) | Binary(Function::Rem, it) = node.cursor.instruction()
-                && self.plan.is_constant_in_loop(index, it.right)
+    /// Comes before a loop, for the divisors that it never changes. Gives up unless those are positive and short.
+    pub fn find_reciprocals(&mut self, nodes: &[usize], is_constant: impl Fn(Register) -> bool) {
+        for &node in nodes {
+            if let Mod(it) | Quotient(it) | Binary(Function::Rem, it) =
+                self.plan.nodes[node].cursor.instruction()
+                && is_constant(it.right)
+                && !self.reciprocals.contains_key(&it.right)
             {
-                let shape = StackSlotData::new(StackSlotKind::ExplicitSlot, 2 * WORD as u32, 3);
-                let slot = self.builder.create_sized_stack_slot(shape);
-                let (place, no_integer) = (self.slot_address(slot), self.word(VARIABLE));
-                self.store(no_integer, place, 0);
-                self.reciprocals.insert(index, slot);
+                let (divisor, exit) = (self.get(it.right), self.exit());
+                self.require_word(divisor, IntCC::SignedGreaterThan, 0);
+                self.unless_short(divisor, exit);
+                let greatest = self.word(u64::MAX);
+                let quotient = self.builder.ins().udiv(greatest, divisor);
+                let reciprocal = self.add(quotient, 1);
+                self.reciprocals.insert(it.right, reciprocal);
             }
         }
-    }
-
-    fn slot_address(&mut self, slot: StackSlot) -> Value {
-        self.builder.ins().stack_addr(I64, slot, 0)
     }
 
     /// `function` is `Quotient`, `Rem` or `Mod`.
@@ -48,8 +47,9 @@ impl Translator<'_> {
             } else {
                 build.urem(left, right)
             }
-        } else if let Some(&slot) = self.reciprocals.get(&self.here) {
-            self.by_reciprocal(function, [left, right], slot, signed)
+        } else if let Some(&reciprocal) = self.reciprocals.get(&divisor) {
+            self.unless_short(left, signed);
+            self.by_reciprocal(function, [left, right], reciprocal)
         } else {
             return self.divide_signed(function, left, right);
         };
@@ -73,8 +73,7 @@ impl Translator<'_> {
     }
 
     fn unless_short(&mut self, value: Value, otherwise: Block) {
-        let high = self.builder.ins().ushr_imm_u(value, RECIPROCAL_BITS);
-        let is_short = self.compare(high, IntCC::Equal, 0);
+        let is_short = self.compare(value, IntCC::UnsignedLessThan, LEAST_LONG);
         self.unless(is_short, otherwise);
     }
 
@@ -82,27 +81,8 @@ impl Translator<'_> {
         &mut self,
         function: Function,
         [left, right]: [Value; 2],
-        slot: StackSlot,
-        signed: Block,
+        reciprocal: Value,
     ) -> Value {
-        self.unless_short(left, signed);
-        let (place, stale, ready) =
-            (self.slot_address(slot), self.rare_block(), self.builder.create_block());
-        let last = self.load(place, 0);
-        let is_same = self.builder.ins().icmp(IntCC::Equal, last, right);
-        self.unless(is_same, stale);
-        self.jump(ready);
-
-        self.builder.switch_to_block(stale);
-        self.require_word(right, IntCC::SignedGreaterThan, 0);
-        self.unless_short(right, signed);
-        let greatest = self.word(u64::MAX);
-        let quotient = self.builder.ins().udiv(greatest, right);
-        let reciprocal = self.add(quotient, 1);
-        self.store_all(&[right, reciprocal], place, 0);
-        self.join(ready);
-
-        let reciprocal = self.load(place, WORD);
         if function == Function::Quotient {
             return self.builder.ins().umulhi(reciprocal, left);
         }

@@ -1,13 +1,18 @@
 //! The way from the interpreter into native code, and back.
 #![allow(unsafe_code)]
 
+use entail_base::store::Store;
 use entail_heap::Term;
 
+use super::unwinding::Shapes;
+use crate::bytecode::call_stack::CallWindow;
 use crate::bytecode::window::{Frame, Lender};
 use crate::bytecode::{Control, Cursor, Leave, Registers};
 
-/// Added to that address if the instruction is beyond the unit, and may be another's entry point.
+/// Added to the address that native code returns if the instruction is beyond the unit, and may be another's entry point.
 pub const IS_ELSEWHERE: u64 = 1;
+/// Added to it if it is the start of a function, which has left its callers' frames on the call stack.
+pub const IS_UNWINDING: u64 = 2;
 
 /// The handler of every instruction that has an entry point.
 pub fn enter<'w, S: Lender<Own>, Own>(
@@ -27,6 +32,7 @@ pub fn enter<'w, S: Lender<Own>, Own>(
         heap: store.heap().window(),
         registers: std::ptr::from_mut(registers).cast(),
         tally,
+        calls: control.calls.window(),
         own,
     };
     let fuel = frame.heap.fuel;
@@ -36,10 +42,32 @@ pub fn enter<'w, S: Lender<Own>, Own>(
         let exit = (entry_point.function)((&raw mut frame).cast(), entry_point.number);
         store.heap().close_window(&frame.heap);
         store.take_back(&frame.own, control);
-        (exit, Cursor::from_address(Term::from_bits(exit & !IS_ELSEWHERE)))
+        (exit, Cursor::from_address(Term::from_bits(exit & !(IS_ELSEWHERE | IS_UNWINDING))))
     };
+    if exit & IS_UNWINDING != 0 {
+        // SAFETY: the code has just left through this window.
+        let goals = unsafe { unwind(&frame.calls, registers, store, control) };
+        control.calls.note_unwinding(fuel - frame.heap.fuel, goals, frame.heap.fuel <= 1);
+    }
     if entry_point.fails_trial(fuel - frame.heap.fuel) {
         here.remove_entry_point::<S>();
     }
     if exit & IS_ELSEWHERE == 0 { Leave::Plain(next) } else { Leave::Continue(next) }
+}
+
+/// # Safety
+/// Native code has returned [`IS_UNWINDING`] with this window, and its stack has not been used since.
+#[inline(never)]
+unsafe fn unwind(
+    calls: &CallWindow,
+    registers: &mut Registers,
+    store: &mut impl Store,
+    control: &mut Control<'_>,
+) -> usize {
+    // SAFETY: the code has written those words, and its unit owns the shapes.
+    let (frames, shapes) = unsafe {
+        let length = calls.top.offset_from_unsigned(calls.base);
+        (std::slice::from_raw_parts(calls.base, length), &*calls.shapes.cast::<Shapes>())
+    };
+    shapes.unwind(frames, calls.call, registers, store, control)
 }

@@ -11,8 +11,6 @@ pub enum Fact {
     Float,
     /// A variable of this body, which nothing can have bound, awaited or shown to another worker.
     Untouched,
-    /// If the stream of this argument is open, the register alone has its end (`streams.rs`).
-    End(Register),
 }
 
 #[derive(Clone, Default)]

@@ -10,22 +10,25 @@
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
+mod calls;
 mod choices;
 mod collections;
 mod copies;
 mod division;
 mod enter;
 mod floats;
+mod functions;
 mod knowledge;
 mod layout;
+mod loops;
 mod plan;
 mod processes;
 mod relations;
 mod shortcut;
-mod streams;
 mod terms;
 mod translator;
 mod unit;
+mod unwinding;
 
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicU32;

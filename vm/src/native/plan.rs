@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, VecDeque};
 
 use entail_base::options::Tier;
 use entail_base::reserved;
-use entail_heap::{ProcedureId, Term};
+use entail_heap::{ProcedureId, ProcessHeader, Term};
 use entail_lang::compile::Register;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -35,6 +35,8 @@ pub struct Member {
     pub start: usize,
     /// Of a process.
     pub arity: usize,
+    /// Where the bodies of a process's clauses start.
+    pub bodies: Vec<usize>,
 }
 
 pub struct Node<'w> {
@@ -81,6 +83,53 @@ pub fn is_interpreted(instruction: &Instruction) -> bool {
     )
 }
 
+/// Whether it makes a term.
+pub fn allocates(instruction: &Instruction) -> bool {
+    matches!(instruction, NewVariable(_) | NewFloat(..) | NewCons { .. } | NewStructure { .. })
+}
+
+/// Whether it changes nothing that was there before, so that it can be given up later.
+pub fn is_harmless(instruction: &Instruction) -> bool {
+    allocates(instruction)
+        || matches!(
+            instruction,
+            Goto(_)
+                | Load(..)
+                | Add(_)
+                | Subtract(_)
+                | Multiply(_)
+                | Quotient(_)
+                | Mod(_)
+                | Binary(..)
+                | Unary(..)
+                | Less(_)
+                | LessOrEqual(_)
+                | Equal(_)
+                | NotEqual(_)
+                | Identical(..)
+                | HasType(..)
+                | LookUp { .. }
+                | MatchAtomic { .. }
+                | MatchCons { .. }
+                | MatchStructure { .. }
+                | Switch { .. }
+                | Select { .. }
+        )
+}
+
+/// The goal that a process becomes, and the register that each of its arguments is in beforehand.
+pub fn last_call(instruction: &Instruction) -> Option<(ProcessHeader, Vec<Register>)> {
+    let (header, moves) = match instruction {
+        Jump { header, moves } => (*header, &moves[..]),
+        Repeat { count, header, moves, .. } => (*header, &moves[..usize::from(*count)]),
+        _ => return None,
+    };
+    let source = |argument| {
+        moves.iter().rev().fold(argument, |it, &(to, from)| if to == it { from } else { it })
+    };
+    Some((header, (0..header.arity() as Register).map(source).collect()))
+}
+
 impl<'w> Plan<'w> {
     /// As many as fit of the seeds, each with what it calls, the nearest first.
     pub fn around(code: &'w Code, way: Way, seeds: &[ProcedureId], tier: Tier) -> Plan<'w> {
@@ -100,15 +149,17 @@ impl<'w> Plan<'w> {
                     };
                 }
                 // What has no code yet has never been called.
-                let code = match way {
-                    Way::Process | Way::Coroutine => procedure
-                        .code
-                        .get()
-                        .map(|code| (&code.bytecode, ProcessCode::FIRST_ROW, code.arity)),
-                    Way::Relation => procedure.relation_code.get().map(|bytecode| (bytecode, 0, 0)),
+                let mut member = Member { procedure: id, start: first, arity: 0, bodies: vec![] };
+                let bytecode = match way {
+                    Way::Process | Way::Coroutine => procedure.code.get().map(|code| {
+                        (member.start, member.arity) = (first + ProcessCode::FIRST_ROW, code.arity);
+                        member.bodies.extend(code.rows.iter().map(|row| first + row.1));
+                        &code.bytecode
+                    }),
+                    Way::Relation => procedure.relation_code.get(),
                 };
-                if let Some((bytecode, start, arity)) = code.filter(|_| seen.insert(id)) {
-                    plan.add(bytecode, Member { procedure: id, start: first + start, arity });
+                if let Some(bytecode) = bytecode.filter(|_| seen.insert(id)) {
+                    plan.add(bytecode, member);
                     pending.extend(plan.nodes[first..].iter().filter_map(|node| node.flow.callee));
                 }
             }
@@ -172,25 +223,29 @@ impl<'w> Plan<'w> {
         self.tier == Tier::Native && own.any(|it| matches!(it.cursor.instruction(), NewFloat(..)))
     }
 
-    /// Whether some last call of a procedure is of itself.
-    pub fn calls_itself(&self, procedure: ProcedureId) -> bool {
-        let mut last_calls = self.nodes.iter().filter(|it| matches!(it.flow.then, Then::Leaves));
-        last_calls.any(|it| it.procedure == procedure && it.flow.callee == Some(procedure))
-    }
-
-    /// Whether a node's procedure calls itself, and always with this argument as it came.
-    pub fn is_constant_in_loop(&self, node: usize, register: Register) -> bool {
-        let owner = self.nodes[node].procedure;
-        let own = self.nodes.iter().filter(|it| it.procedure == owner);
-        let mut loops = own.filter(|it| it.flow.callee == Some(owner)).peekable();
-        loops.peek().is_some()
-            && loops.all(|it| match it.cursor.instruction() {
-                Repeat { count, header, moves, .. } | Recur { count, header, moves, .. } => {
-                    usize::from(register) < header.arity()
-                        && moves[..usize::from(*count)].iter().all(|it| it.0 != register)
+    /// The arguments that these nodes compute with, and that nothing suggests are other than integers.
+    pub fn integer_arguments(&self, nodes: &[usize], arity: Register) -> Vec<Register> {
+        let (mut numbers, mut others) = (RegisterSet::new(), RegisterSet::new());
+        for &index in nodes {
+            let node = &self.nodes[index];
+            let has_floats = node.cursor.has_met_a_float() || self.is_guessed_to_have_floats(index);
+            match node.cursor.instruction() {
+                Add(_) | Subtract(_) | Multiply(_) | Quotient(_) | Mod(_) | Binary(..)
+                | Unary(..) | Less(_) | LessOrEqual(_) | Equal(_) | NotEqual(_) => {
+                    if has_floats { &mut others } else { &mut numbers }.extend(node.operands())
                 }
-                _ => false,
-            })
+                MatchAtomic { constant, .. } if constant.term().as_small_int().is_some() => {}
+                MatchAtomic { .. }
+                | MatchCons { .. }
+                | MatchStructure { .. }
+                | HasType(..)
+                | Identical(..)
+                | Switch { .. }
+                | Select { .. } => others.extend(node.operands()),
+                _ => {}
+            }
+        }
+        numbers.difference(&others).copied().filter(|&it| it < arity).collect()
     }
 
     /// Where a node goes when all is well, and where else.

@@ -9,7 +9,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use entail_heap::layout::*;
-use entail_heap::{ProcedureId, ProcessHeader, Term};
+use entail_heap::{ProcessHeader, Term};
 use entail_lang::compile::Register;
 
 use super::knowledge::Fact;
@@ -32,7 +32,10 @@ impl<'a> Translator<'a> {
                 self.go_on();
             }
             TellCons { target, head, tail, cell, .. } => {
-                self.tell_cons(*target, *head, [*cell, *tail]);
+                let variable = self.get(*target);
+                let (new_cell, new_tail) = self.extend_stream(variable, *head);
+                self.set(*cell, new_cell);
+                self.set(*tail, new_tail);
                 self.go_on();
             }
             Spawn { header, arguments } => {
@@ -63,7 +66,7 @@ impl<'a> Translator<'a> {
     }
 
     /// The header of a goal that the running one calls.
-    fn called(&mut self, callee: ProcessHeader) -> Value {
+    pub fn called(&mut self, callee: ProcessHeader) -> Value {
         let own = self.word(callee.bits());
         if callee.has_site() {
             return own;
@@ -74,14 +77,14 @@ impl<'a> Translator<'a> {
     }
 
     fn become_goal(&mut self, callee: ProcessHeader, moves: &[(Register, Register)]) {
-        self.call(callee.procedure(), moves, |this| {
+        self.call(callee, moves, |this| {
             let header = this.called(callee);
             this.set_field(field!(network.header), header);
         });
     }
 
     /// The address of a new process.
-    fn record(&mut self, header: Value, link: u64, arguments: &[Value]) -> Value {
+    pub fn record(&mut self, header: Value, link: u64, arguments: &[Value]) -> Value {
         const _: () = assert!(LINK == 1 && PROCESS_CONTEXT == 2 && PROCESS_ARGUMENTS == 3);
         let base = self.allocate(PROCESS_ARGUMENTS + arguments.len());
         let first = [header, self.word(link), self.field(field!(network.context))];
@@ -89,7 +92,7 @@ impl<'a> Translator<'a> {
         base
     }
 
-    fn require_ready_room(&mut self) {
+    pub fn require_ready_room(&mut self) {
         if self.known.ready_room == 0 {
             let (top, limit) =
                 (self.builder.use_var(self.ready), self.field(field!(network.roomy_ready)));
@@ -98,7 +101,7 @@ impl<'a> Translator<'a> {
         }
     }
 
-    fn push_ready(&mut self, record: Value) {
+    pub fn push_ready(&mut self, record: Value) {
         let (process, top) = (self.add(record, BOXED as i64), self.builder.use_var(self.ready));
         self.store(process, top, 0);
         let higher = self.add(top, WORD);
@@ -107,7 +110,7 @@ impl<'a> Translator<'a> {
     }
 
     /// The rotation makes any other tag a great distance, so this tests that too.
-    fn unless_private_variable(&mut self, term: Value, otherwise: Block) {
+    pub fn unless_private_variable(&mut self, term: Value, otherwise: Block) {
         let (first, words) =
             (self.field(field!(network.first_private)), self.field(field!(network.private_words)));
         let bytes = self.builder.ins().isub(term, first);
@@ -130,10 +133,7 @@ impl<'a> Translator<'a> {
     /// [`Self::swap`] for a variable that is not private. `new` may lead to any that were. It gives up on
     /// one that is tenured, which the barrier must hear of.
     fn publish(&mut self, variable: Value, expected: Value, new: Value) {
-        let (first, bytes) =
-            (self.field(field!(network.first_tenured)), self.field(field!(network.tenured_bytes)));
-        let distance = self.builder.ins().isub(variable, first);
-        self.require(distance, IntCC::UnsignedGreaterThanOrEqual, bytes);
+        self.require_young(variable);
         let cell = self.add(variable, -(VARIABLE as i64));
         let found = self.builder.ins().atomic_cas(MemFlagsData::trusted(), cell, expected, new);
         self.require(found, IntCC::Equal, expected);
@@ -144,8 +144,40 @@ impl<'a> Translator<'a> {
         self.set_field(field!(network.private_words), words);
     }
 
+    fn require_young(&mut self, variable: Value) {
+        let (first, bytes) =
+            (self.field(field!(network.first_tenured)), self.field(field!(network.tenured_bytes)));
+        let distance = self.builder.ins().isub(variable, first);
+        self.require(distance, IntCC::UnsignedGreaterThanOrEqual, bytes);
+    }
+
+    /// Gives up unless a variable's content is one plain waiter of this context, whose record it returns.
+    fn require_one_waiter(&mut self, content: Value) -> Value {
+        let exit = self.exit();
+        self.unless_tagged(content, UNBOUND, exit);
+        let record = self.add(content, -(UNBOUND as i64));
+        let link = self.load(record, WORD * LINK as i64);
+        self.require_word(link, IntCC::Equal, WAITING_ON_ONE);
+        let (context, own) =
+            (self.load(record, WORD * PROCESS_CONTEXT as i64), self.field(field!(network.context)));
+        self.require(context, IntCC::Equal, own);
+        record
+    }
+
+    /// Gives up unless [`Self::bind_shared`] would now bind the term.
+    pub fn require_simple_variable(&mut self, term: Value) {
+        let (exit, simple) = (self.exit(), self.builder.create_block());
+        self.unless_tagged(term, VARIABLE, exit);
+        self.require_young(term);
+        let content = self.content(term);
+        let is_awaited = self.compare(content, IntCC::NotEqual, UNBOUND);
+        self.unless(is_awaited, simple);
+        self.require_one_waiter(content);
+        self.join(simple);
+    }
+
     /// Binds a variable to a new list cell, and returns that and its tail.
-    pub fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
+    fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
         let (head, base) = (self.get(head), self.allocate(3));
         let tail = self.variable_at(base, 2);
         let cell = self.compound_at(base, None, &[head, tail]);
@@ -196,7 +228,7 @@ impl<'a> Translator<'a> {
     }
 
     /// Gives up unless the term is itself an unbound variable, with at most one plain waiter.
-    fn bind_shared(&mut self, variable: Value, value: Value) {
+    pub fn bind_shared(&mut self, variable: Value, value: Value) {
         let (public, awaited, bound) =
             (self.rare_block(), self.rare_block(), self.builder.create_block());
         let exit = self.exit();
@@ -218,13 +250,7 @@ impl<'a> Translator<'a> {
 
         self.builder.switch_to_block(awaited);
         let (content, room_if_plain) = (self.content(variable), self.known.ready_room);
-        self.unless_tagged(content, UNBOUND, exit);
-        let record = self.add(content, -(UNBOUND as i64));
-        let link = self.load(record, WORD * LINK as i64);
-        self.require_word(link, IntCC::Equal, WAITING_ON_ONE);
-        let (context, own) =
-            (self.load(record, WORD * PROCESS_CONTEXT as i64), self.field(field!(network.context)));
-        self.require(context, IntCC::Equal, own);
+        let record = self.require_one_waiter(content);
         self.require_ready_room();
         self.swap(variable, content, value);
         let (not_waiting, wakings) = (self.word(NOT_WAITING), self.field(field!(network.wakings)));
@@ -265,9 +291,10 @@ impl<'a> Translator<'a> {
         self.require_fuel();
         let (lower, process) = (self.add(top, -WORD), self.load(top, -WORD));
         let header = self.load(process, -(BOXED as i64));
-        let shifted = self.builder.ins().ushr_imm_u(header, i64::from(PROCEDURE_SHIFT));
+        let unplaced = self.builder.ins().ishl_imm_u(header, i64::from(u64::BITS - SITE_SHIFT));
+        let distance = i64::from(u64::BITS - SITE_SHIFT + PROCEDURE_SHIFT);
         let (procedure, exit, members) =
-            (self.mask(shifted, ProcedureId::LIMIT as u64 - 1), self.exit(), &self.plan.members);
+            (self.builder.ins().ushr_imm_u(unplaced, distance), self.exit(), &self.plan.members);
         let cases = Vec::from_iter(
             members.iter().map(|member| (member.procedure.0.into(), self.builder.create_block())),
         );
@@ -288,7 +315,6 @@ impl<'a> Translator<'a> {
                 process,
                 WORD * PROCESS_ARGUMENTS as i64 - BOXED as i64,
             );
-            self.close_outputs(member.procedure);
             self.go_to_node(member.start);
         }
     }

@@ -35,7 +35,7 @@ impl<'a> Translator<'a> {
         match instruction {
             Execute { header, moves } => self.execute(*header, moves),
             Recur { count, header, moves, .. } => {
-                self.call(header.procedure(), &moves[..usize::from(*count)], |_| {})
+                self.call(*header, &moves[..usize::from(*count)], |_| {})
             }
             Proceed => self.jump(self.proceed),
             Backtrack => self.jump(self.backtrack),
@@ -87,7 +87,7 @@ impl<'a> Translator<'a> {
     }
 
     fn execute(&mut self, callee: ProcessHeader, moves: &[(Register, Register)]) {
-        self.call(callee.procedure(), moves, |this| {
+        self.call(callee, moves, |this| {
             if callee.has_site() {
                 let header = this.word(callee.bits());
                 this.set_field(field!(search.called), header);

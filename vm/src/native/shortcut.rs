@@ -8,6 +8,7 @@ use entail_heap::layout::VARIABLE;
 use entail_lang::compile::Register;
 
 use super::knowledge::Fact;
+use super::plan::{allocates, is_harmless};
 use super::translator::Translator;
 use crate::bytecode::Instruction::*;
 
@@ -17,6 +18,10 @@ const LONGEST: usize = 6;
 impl<'a> Translator<'a> {
     /// Goes on to the next node where the goal is done, and leaves off where it is still to spawn.
     pub fn try_shortcut(&mut self, callee: ProcedureId, arguments: &'a [Register]) {
+        // Such a body is seldom run this way.
+        if self.calls.branching_body(self.plan.nodes[self.here].procedure, self.here).is_some() {
+            return;
+        }
         let is_untouched =
             |index: &Register| self.knows(arguments[usize::from(*index)], Fact::Untouched);
         let outputs = Vec::from_iter((0..arguments.len() as Register).filter(is_untouched));
@@ -54,18 +59,8 @@ impl<'a> Translator<'a> {
                 is_last = matches!(self.plan.nodes[node + 1].cursor.instruction(), Done);
                 is_last && outputs.contains(left) && !outputs.contains(right)
             }
-            Goto(_)
-            | Load(..)
-            | Add(_)
-            | Subtract(_)
-            | Multiply(_)
-            | Unary(None, _)
-            | Less(_)
-            | LessOrEqual(_)
-            | Equal(_)
-            | NotEqual(_)
-            | MatchAtomic { .. }
-            | MatchCons { .. } => {
+            // The caller goes on with what it knew of the heap's room.
+            _ if is_harmless(instruction) && !allocates(instruction) => {
                 !self.plan.nodes[node].operands().iter().any(|it| outputs.contains(it))
             }
             _ => false,

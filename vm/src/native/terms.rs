@@ -213,9 +213,6 @@ impl<'a> Translator<'a> {
         let offset = self.unless_shaped(term, shape, refuted);
         self.join(matched);
         let term = self.get(subject);
-        if is_stream {
-            self.note_reading(term);
-        }
         self.load_into((first..).take(shape.map_or(2, Functor::arity)), term, offset);
     }
 
@@ -224,7 +221,14 @@ impl<'a> Translator<'a> {
         let (term, other) = (self.get(register), self.rare_block());
         let address = self.add(term, -(LIST as i64));
         let tag = self.mask(address, TAG_MASK);
-        self.unless(tag, found);
+        if self.is_brief() {
+            // A loop is most likely to read what a loop has written.
+            let linked = self.rare_block();
+            self.builder.ins().brif(tag, linked, &[], found, &[]);
+            self.builder.switch_to_block(linked);
+        } else {
+            self.unless(tag, found);
+        }
         self.unless_tagged(term, VARIABLE, other);
         let (content, variable) = (self.content(term), self.variable(register));
         self.unless_tagged(content, LIST, other);
@@ -307,7 +311,6 @@ impl<'a> Translator<'a> {
             MatchCons { subject, first, .. } if subject == register => [first, first + 1],
             _ => return self.go_to_node(node),
         };
-        self.note_reading(cell);
         self.load_into(parts, cell, -(LIST as i64));
         self.go_to_node(node + 1);
     }

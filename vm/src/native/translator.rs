@@ -3,18 +3,19 @@
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{
-    AbiParam, Block, InstBuilder, InstructionData, MemFlagsData, Signature, StackSlot, Type, Value,
+    AbiParam, Block, FuncRef, InstBuilder, InstructionData, MemFlagsData, Signature, Type, Value,
 };
 use cranelift_frontend::{FunctionBuilder, Switch, Variable};
 use entail_base::profile;
-use entail_heap::ProcedureId;
+use entail_heap::{ProcedureId, ProcessHeader};
 use entail_lang::compile::Register;
 use rustc_hash::FxHashMap;
 
-use super::copies::CalleeCopy;
+use super::calls::Calls;
+use super::copies::CodeCopy;
+use super::functions::Functions;
 use super::knowledge::{Fact, Knowledge};
 use super::plan::{Plan, is_interpreted};
-use super::streams::Output;
 use crate::bytecode::window::{Window, field};
 use crate::bytecode::{Cursor, Instruction, Label};
 use crate::code::Way;
@@ -22,6 +23,13 @@ use crate::code::Way;
 pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.
 const LONGEST_CHAIN: usize = 4;
+
+/// The unit's other functions, which its main one calls. All take the frame and a number, and give a word.
+#[derive(Default)]
+pub struct Helpers {
+    pub calls: Option<FuncRef>,
+    pub loops: FxHashMap<ProcedureId, FuncRef>,
+}
 
 pub struct Translator<'a> {
     pub builder: FunctionBuilder<'a>,
@@ -37,11 +45,13 @@ pub struct Translator<'a> {
     /// What is known here, and on every way so far to each node.
     pub known: Knowledge,
     arriving: Vec<Option<Knowledge>>,
-    pub copy: Option<CalleeCopy>,
+    pub copy: Option<CodeCopy>,
+    pub calls: Calls<'a>,
     /// The node after the last run of floats. No other starts within that.
     pub end_of_floats: usize,
-    pub outputs: Vec<Output>,
-    pub reciprocals: FxHashMap<usize, StackSlot>,
+    /// Those of the divisors that a loop never changes.
+    pub reciprocals: FxHashMap<Register, Value>,
+    pub helpers: Helpers,
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
     pub exit: Option<Block>,
@@ -52,50 +62,56 @@ pub struct Translator<'a> {
     pub proceed: Block,
 }
 
-pub fn translate<'a>(plan: &'a Plan<'a>, mut builder: FunctionBuilder<'a>) -> FunctionBuilder<'a> {
-    let entry = builder.create_block();
-    builder.append_block_params_for_function_params(entry);
-    builder.switch_to_block(entry);
-    let (frame, entry_point) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
-    let mut translator = Translator {
-        plan,
-        here: 0,
-        frame,
-        top: builder.declare_var(I64),
-        fuel: builder.declare_var(I64),
-        registers: FxHashMap::default(),
-        ready: builder.declare_var(I64),
-        known: Knowledge::default(),
-        copy: None,
-        end_of_floats: 0,
-        outputs: Vec::new(),
-        reciprocals: FxHashMap::default(),
-        arriving: vec![None; plan.nodes.len()],
-        blocks: plan.nodes.iter().map(|_| builder.create_block()).collect(),
-        exit: None,
-        done: None,
-        backtrack: builder.create_block(),
-        proceed: builder.create_block(),
-        builder,
-    };
-    translator.make_reciprocal_slots();
-    // A variable that moved along a stream would keep its place in a search's standard order.
-    if plan.way == Way::Process {
-        translator.find_outputs();
-    }
-    translator.entry_points(entry_point);
-    (0..plan.nodes.len())
-        .filter(|&node| plan.nodes[node].is_reached)
-        .for_each(|node| translator.node(node));
-    if plan.way == Way::Relation {
-        translator.dynamic_jumps();
-    }
-    translator.builder.seal_all_blocks();
-    super::layout::spread_coldness(translator.builder.func);
-    translator.builder
-}
-
 impl<'a> Translator<'a> {
+    /// Starts one of a unit's functions, and returns the number that it is called with too.
+    pub fn new(
+        plan: &'a Plan<'a>,
+        functions: &'a Functions,
+        helpers: Helpers,
+        mut builder: FunctionBuilder<'a>,
+    ) -> (Translator<'a>, Value) {
+        let entry = builder.create_block();
+        builder.append_block_params_for_function_params(entry);
+        builder.switch_to_block(entry);
+        let (frame, number) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
+        let mut translator = Translator {
+            plan,
+            here: 0,
+            frame,
+            top: builder.declare_var(I64),
+            fuel: builder.declare_var(I64),
+            registers: FxHashMap::default(),
+            ready: builder.declare_var(I64),
+            known: Knowledge::default(),
+            copy: None,
+            calls: Calls::new(functions, &mut builder),
+            end_of_floats: 0,
+            reciprocals: FxHashMap::default(),
+            helpers,
+            arriving: Vec::new(),
+            blocks: Vec::new(),
+            exit: None,
+            done: None,
+            backtrack: builder.create_block(),
+            proceed: builder.create_block(),
+            builder,
+        };
+        translator.load_resident_fields();
+        (translator, number)
+    }
+
+    /// The whole of the main function.
+    pub fn write_unit(&mut self, entry_point: Value) {
+        let nodes = &self.plan.nodes;
+        self.arriving = vec![None; nodes.len()];
+        self.blocks = nodes.iter().map(|_| self.builder.create_block()).collect();
+        self.entry_points(entry_point);
+        (0..nodes.len()).filter(|&node| nodes[node].is_reached).for_each(|node| self.node(node));
+        if self.plan.way == Way::Relation {
+            self.dynamic_jumps();
+        }
+    }
+
     fn resident_fields(&self) -> Vec<(Variable, usize)> {
         let mut fields = vec![(self.top, field!(heap.top)), (self.fuel, field!(heap.fuel))];
         fields.extend(
@@ -104,12 +120,22 @@ impl<'a> Translator<'a> {
         fields
     }
 
-    fn entry_points(&mut self, number: Value) {
+    fn load_resident_fields(&mut self) {
         for (variable, field) in self.resident_fields() {
             let value = self.field(field);
             self.builder.def_var(variable, value);
         }
-        let (file, plan) = (self.field(field!(registers)), self.plan);
+    }
+
+    fn store_resident_fields(&mut self) {
+        for (variable, field) in self.resident_fields() {
+            let value = self.builder.use_var(variable);
+            self.set_field(field, value);
+        }
+    }
+
+    fn entry_points(&mut self, number: Value) {
+        let plan = self.plan;
         let entry_points =
             Vec::from_iter(plan.entry_points.iter().map(|_| self.builder.create_block()));
         self.select(
@@ -119,35 +145,31 @@ impl<'a> Translator<'a> {
         );
         for (block, &node) in entry_points.into_iter().zip(&plan.entry_points) {
             self.builder.switch_to_block(block);
-            for &register in &plan.nodes[node].live {
-                let value = self.load(file, WORD * i64::from(register));
-                self.set(register, value);
-            }
-            self.close_outputs(plan.nodes[node].procedure);
+            self.read_registers(plan.nodes[node].live.iter().copied());
             self.go_to_node(node);
         }
     }
 
     fn node(&mut self, index: usize) {
         let (node, known) = (&self.plan.nodes[index], self.arriving[index].take());
+        // The code of an earlier node may have done this one's work too.
+        if known.is_none() && !node.is_loop_head {
+            return;
+        }
         (self.here, self.known) = (index, known.filter(|_| !node.is_loop_head).unwrap_or_default());
         self.builder.switch_to_block(self.blocks[index]);
         if is_interpreted(node.cursor.instruction()) {
             self.builder.set_cold_block(self.blocks[index]);
             self.give_up();
         } else {
-            self.follow_outputs();
+            self.try_calls();
             self.try_floats();
             self.instruction(node.cursor.instruction());
         }
         if let Some(exit) = self.exit.take() {
             self.builder.set_cold_block(exit);
             self.builder.switch_to_block(exit);
-            let file = self.field(field!(registers));
-            for &register in &node.live {
-                let value = self.get(register);
-                self.store(value, file, WORD * i64::from(register));
-            }
+            self.write_back(node.live.iter().copied());
             let address = self.word(node.cursor.address().bits());
             self.leave(address);
         }
@@ -183,12 +205,35 @@ impl<'a> Translator<'a> {
         self.go_on();
     }
 
-    pub fn leave(&mut self, address: Value) {
-        for (variable, field) in self.resident_fields() {
-            let value = self.builder.use_var(variable);
-            self.set_field(field, value);
+    /// Puts registers where the interpreter has them.
+    pub fn write_back(&mut self, registers: impl IntoIterator<Item = Register>) {
+        let file = self.field(field!(registers));
+        for register in registers {
+            let value = self.get(register);
+            self.store(value, file, WORD * i64::from(register));
         }
+    }
+
+    pub fn read_registers(&mut self, registers: impl IntoIterator<Item = Register>) {
+        let file = self.field(field!(registers));
+        for register in registers {
+            let value = self.load(file, WORD * i64::from(register));
+            self.set(register, value);
+        }
+    }
+
+    pub fn leave(&mut self, address: Value) {
+        self.store_resident_fields();
         self.builder.ins().return_(&[address]);
+    }
+
+    /// No register outlasts this.
+    pub fn call_helper(&mut self, helper: FuncRef, number: u64) -> Value {
+        self.store_resident_fields();
+        let number = self.word(number);
+        let call = self.builder.ins().call(helper, &[self.frame, number]);
+        self.load_resident_fields();
+        self.builder.inst_results(call)[0]
     }
 
     pub fn cursor(&self) -> Cursor<'a> {
@@ -293,31 +338,49 @@ impl<'a> Translator<'a> {
 
     /// Gives up if this step would end the slice. [`Self::take_step`] pays for it.
     pub fn require_fuel(&mut self) {
+        let exit = self.exit();
+        self.unless_fuel_is_left(exit);
+    }
+
+    pub fn unless_fuel_is_left(&mut self, otherwise: Block) {
         let fuel = self.builder.use_var(self.fuel);
-        self.require_word(fuel, IntCC::SignedGreaterThan, 1);
+        let is_left = self.compare(fuel, IntCC::SignedGreaterThan, 1);
+        self.unless(is_left, otherwise);
+    }
+
+    pub fn fuel_left(&mut self) -> Value {
+        self.builder.use_var(self.fuel)
     }
 
     pub fn take_step(&mut self) {
+        self.add_fuel(-1);
+    }
+
+    pub fn add_fuel(&mut self, amount: i64) {
         let fuel = self.builder.use_var(self.fuel);
-        let less = self.add(fuel, -1);
-        self.builder.def_var(self.fuel, less);
+        let changed = self.add(fuel, amount);
+        self.builder.def_var(self.fuel, changed);
     }
 
     /// A last call. `note` records it, once nothing can stop it.
     pub fn call(
         &mut self,
-        callee: ProcedureId,
+        callee: ProcessHeader,
         moves: &[(Register, Register)],
         note: impl FnOnce(&mut Self),
     ) {
-        let Some(start) = self.plan.start_of(callee) else { return self.give_up() };
+        let Some(start) = self.plan.start_of(callee.procedure()) else { return self.give_up() };
         self.require_fuel();
         self.take_step();
         note(self);
-        self.pass_outputs(callee, moves);
         for &(to, from) in moves {
             let value = self.get(from);
             self.set(to, value);
+        }
+        if callee.procedure() == self.plan.nodes[self.here].procedure
+            && let Some(&helper) = self.helpers.loops.get(&callee.procedure())
+        {
+            self.try_loop(callee.arity(), helper);
         }
         self.go_to_node(start);
     }

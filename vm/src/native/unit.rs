@@ -1,28 +1,55 @@
 //! A compiled unit, in executable memory.
 #![allow(unsafe_code)]
 
-use cranelift_codegen::ir::AbiParam;
+use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{AbiParam, Value};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
+use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
 use entail_base::options::Tier;
 use entail_base::store::SharedStore;
+use entail_heap::ProcedureId;
 
 use super::enter::enter;
+use super::functions::{self, Functions};
+use super::layout;
+use super::loops::Loop;
 use super::plan::{LARGEST_UNIT, Plan};
-use super::translator;
+use super::translator::{Helpers, Translator};
+use super::unwinding::Shapes;
 use crate::bytecode::Bytecode;
 use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::bytecode::window::{CoroutineWindow, NetworkWindow, SearchWindow};
 use crate::code::{Procedure, Way};
 use crate::search::Search;
 
+/// Gives the handler of a way's entry points, each of which has another type, to an expression.
+macro_rules! with_handler {
+    ($way:expr, |$handler:ident| $body:expr) => {
+        match $way {
+            Way::Process => {
+                let $handler = enter::<SharedStore, NetworkWindow>;
+                $body
+            }
+            Way::Coroutine => {
+                let $handler = enter::<Search, CoroutineWindow>;
+                $body
+            }
+            Way::Relation => {
+                let $handler = enter::<Search, SearchWindow>;
+                $body
+            }
+        }
+    };
+}
+
 pub struct Unit {
     /// `None` only while it is dropped.
     module: Option<Box<JITModule>>,
     entry_points: Vec<EntryPoint>,
+    shapes: Box<Shapes>,
 }
 
 fn new_module(verifies: bool) -> Option<JITModule> {
@@ -33,25 +60,91 @@ fn new_module(verifies: bool) -> Option<JITModule> {
     Some(JITModule::new(JITBuilder::with_isa(machine, default_libcall_names())))
 }
 
+/// Compiles the functions of a unit, one by one.
+struct Writer<'a> {
+    module: &'a mut JITModule,
+    plan: &'a Plan<'a>,
+    functions: &'a Functions,
+    context: Context,
+    scratch: FunctionBuilderContext,
+}
+
+impl<'a> Writer<'a> {
+    fn new(module: &'a mut JITModule, plan: &'a Plan<'a>, functions: &'a Functions) -> Writer<'a> {
+        let (context, scratch) = (module.make_context(), FunctionBuilderContext::new());
+        Writer { module, plan, functions, context, scratch }
+    }
+
+    /// It may call `helpers`, each of which is a procedure's loop or else has the functions. Its code points to the shapes.
+    fn define(
+        &mut self,
+        helpers: &[(Option<ProcedureId>, FuncId)],
+        write: impl FnOnce(&mut Translator<'_>, Value),
+    ) -> Option<(FuncId, Box<Shapes>)> {
+        let Writer { module, plan, functions, context, scratch } = self;
+        module.clear_context(context);
+        context.func.signature.params.extend([AbiParam::new(I64); 2]);
+        context.func.signature.returns.push(AbiParam::new(I64));
+        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
+        let mut callable = Helpers::default();
+        for &(procedure, helper) in helpers {
+            let helper = module.declare_func_in_func(helper, &mut context.func);
+            match procedure {
+                Some(procedure) => _ = callable.loops.insert(procedure, helper),
+                None => callable.calls = Some(helper),
+            }
+        }
+        let builder = FunctionBuilder::new(&mut context.func, scratch);
+        let (mut translator, number) = Translator::new(plan, functions, callable, builder);
+        write(&mut translator, number);
+        let (mut builder, shapes) = (translator.builder, translator.calls.shapes);
+        builder.seal_all_blocks();
+        layout::spread_coldness(builder.func);
+        builder.finalize(module.target_config());
+        let t0 = std::time::Instant::now();
+        let (nb, ni) = (context.func.dfg.num_blocks(), context.func.dfg.num_insts()); //TIMING
+        let defined = module.define_function(id, context);
+        if std::env::var_os("JT").is_some() {
+            eprintln!(
+                "unit {} members {} nodes {} functions {nb} blocks {ni} insts {:?}",
+                plan.members.len(),
+                plan.nodes.len(),
+                functions.len(),
+                t0.elapsed()
+            );
+            if std::env::var("JT").unwrap() == "2" && !helpers.is_empty() {
+                for n in &plan.nodes {
+                    eprintln!("{:?}", n.cursor.instruction());
+                }
+            }
+        } //TIMING
+        debug_assert!(!matches!(defined, Err(ModuleError::Compilation(_))), "{defined:?}");
+        defined.ok().map(|()| (id, shapes))
+    }
+}
+
 impl Unit {
     pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
         plan.members.first()?;
         let is_test = cfg!(debug_assertions) && tier == Tier::Native;
-        let mut unit =
-            Unit { module: Some(Box::new(new_module(is_test)?)), entry_points: Vec::new() };
+        let module = Some(Box::new(new_module(is_test)?));
+        let mut unit = Unit { module, entry_points: Vec::new(), shapes: Box::default() };
         let module = unit.module.as_mut()?;
-        let (mut context, mut scratch) = (module.make_context(), FunctionBuilderContext::new());
-        context.func.signature.params.extend([AbiParam::new(I64); 2]);
-        context.func.signature.returns.push(AbiParam::new(I64));
-        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-        translator::translate(plan, FunctionBuilder::new(&mut context.func, &mut scratch))
-            .finalize(module.target_config());
-        let defined = module.define_function(id, &mut context);
-        debug_assert!(
-            !matches!(defined, Err(cranelift_module::ModuleError::Compilation(_))),
-            "{defined:?}"
-        );
-        defined.ok()?;
+        let functions = if plan.way == Way::Process { functions::find(plan) } else { [].into() };
+        let mut writer = Writer::new(module, plan, &functions);
+        let mut helpers = Vec::new();
+        if !functions.is_empty() {
+            let (id, shapes) = writer.define(&[], |it, number| it.write_functions(number))?;
+            unit.shapes = shapes;
+            helpers.push((None, id));
+        }
+        for member in plan.members.iter().filter(|_| plan.way == Way::Process) {
+            if let Some(found) = Loop::find(plan, member) {
+                let (id, _) = writer.define(&[], |it, _| it.write_loop(&found))?;
+                helpers.push((Some(member.procedure), id));
+            }
+        }
+        let (id, _) = writer.define(&helpers, |it, number| it.write_unit(number))?;
         module.finalize_definitions().ok()?;
         // SAFETY: it was compiled with this signature, in the platform's calling convention.
         let function = unsafe {
@@ -75,17 +168,7 @@ impl Unit {
             let cursor = plan.nodes[node].cursor;
             // SAFETY: the engine owns both, and each entry point was made for its instruction's handler.
             unsafe {
-                match plan.way {
-                    Way::Process => {
-                        cursor.add_entry_point(entry_point, enter::<SharedStore, NetworkWindow>)
-                    }
-                    Way::Coroutine => {
-                        cursor.add_entry_point(entry_point, enter::<Search, CoroutineWindow>)
-                    }
-                    Way::Relation => {
-                        cursor.add_entry_point(entry_point, enter::<Search, SearchWindow>)
-                    }
-                }
+                with_handler!(plan.way, |handler| cursor.add_entry_point(entry_point, handler))
             }
         }
     }
@@ -98,14 +181,8 @@ pub fn retry_entry_points(procedure: &Procedure, way: Way) {
         _ => procedure.code.get().map(|code| &code.bytecode),
     };
     for cursor in bytecode.into_iter().flat_map(Bytecode::cursors).take(LARGEST_UNIT) {
-        // SAFETY: these are the handlers of `Unit::add_entry_points`, each for the code of its way.
-        unsafe {
-            match way {
-                Way::Process => cursor.retry_entry_point(enter::<SharedStore, NetworkWindow>),
-                Way::Coroutine => cursor.retry_entry_point(enter::<Search, CoroutineWindow>),
-                Way::Relation => cursor.retry_entry_point(enter::<Search, SearchWindow>),
-            }
-        }
+        // SAFETY: it is the handler that `Unit::add_entry_points` has used.
+        unsafe { with_handler!(way, |handler| cursor.retry_entry_point(handler)) }
     }
 }
 
