@@ -11,10 +11,12 @@ mod names;
 mod order;
 mod power;
 mod rounding;
+mod sine;
 
 pub use effort::{effort_of_reading, effort_of_reducing, effort_of_writing};
 pub use names::{Binary, Unary, constant};
 pub use order::compare;
+pub use sine::{cos, sin};
 
 use crate::Number;
 
@@ -69,8 +71,8 @@ impl Unary {
             Unary::Log => float::logarithm(operand, f64::ln).map(Number::Float),
             Unary::Log2 => float::logarithm(operand, f64::log2).map(Number::Float),
             Unary::Log10 => float::logarithm(operand, f64::log10).map(Number::Float),
-            Unary::Sin => float::unary(operand, f64::sin),
-            Unary::Cos => float::unary(operand, f64::cos),
+            Unary::Sin => float::unary(operand, sin),
+            Unary::Cos => float::unary(operand, cos),
             Unary::Tan => float::unary(operand, f64::tan),
             Unary::Cot if operand.is_zero() => Err(UNDEFINED),
             Unary::Cot => float::unary(operand, |angle| angle.tan().recip()),

@@ -255,9 +255,7 @@ impl Solver {
             return;
         }
         self.abandon_propagation();
-        while self.store.trail.len() > mark
-            && let Some(change) = self.store.trail.pop()
-        {
+        while let Some(change) = self.store.undo_cells_and_pop(mark) {
             match change {
                 Change::Subsumed(id) => self.agenda.states[id as usize] = State::Idle,
                 Change::NewPropagator => self.detach_latest(),

@@ -170,6 +170,21 @@ impl Store {
         self.replaced_lists.clear();
     }
 
+    /// Takes the latest change above a mark off the trail, having undone the changes of cells that came after it. Those are
+    /// nearly all, and are read where they lie, since a copy that is read at once stalls the processor.
+    #[inline(always)]
+    pub fn undo_cells_and_pop(&mut self, mark: usize) -> Option<Change> {
+        let mut length = self.trail.len();
+        while length > mark
+            && let Change::Cell(cell) = &self.trail[length - 1]
+        {
+            self.cells[cell.var.index()] = *cell;
+            length -= 1;
+        }
+        self.trail.truncate(length);
+        self.trail.pop_if(|_| length > mark)
+    }
+
     /// Undoes a change of its own, which has been taken off the trail.
     #[inline(always)]
     pub fn undo(&mut self, change: &Change) {
