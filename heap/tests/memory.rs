@@ -64,7 +64,8 @@ fn compact(worker: &mut Rooted<Worker>) {
         let mut choices =
             Vec::from_iter(worker.marks.iter().map(|&it| (0, compactor.mark_position(it))));
         worker.trail.mark(&mut compactor, &mut choices);
-        compactor.move_marked(&mut worker.heap, |_| 0, true);
+        while !compactor.advance(3) {}
+        compactor.finish(&mut worker.heap, |_| 0, true, permit);
         worker.visit(&mut Moving(&compactor));
         worker.trail.follow_move(&compactor, &mut choices);
         worker.marks.iter_mut().for_each(|mark| *mark = compactor.moved_mark(*mark));

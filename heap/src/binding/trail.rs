@@ -191,7 +191,7 @@ impl Trail {
     /// Drops the entries that no choice point needs, and marks the old values of the rest.
     /// `choices` gives, oldest first, each one's length of trail and position in the heap; the
     /// lengths are updated.
-    pub fn mark(&mut self, compactor: &mut Compactor<'_>, choices: &mut [(usize, usize)]) {
+    pub fn mark(&mut self, compactor: &mut Compactor, choices: &mut [(usize, usize)]) {
         self.retain(choices, |entry, heap_position, seen| {
             // Only the first change to a word since a choice point matters to it.
             let is_needed = compactor.position(address(entry.place)) < heap_position
@@ -211,7 +211,7 @@ impl Trail {
     }
 
     /// Drops the entries of words that have died, and follows the others to their new places.
-    pub fn follow_move(&mut self, compactor: &Compactor<'_>, choices: &mut [(usize, usize)]) {
+    pub fn follow_move(&mut self, compactor: &Compactor, choices: &mut [(usize, usize)]) {
         self.retain(choices, |entry, _, _| compactor.is_marked(address(entry.place)));
         for entry in &mut self.entries {
             entry.old = if entry.place & IS_LINK == 0 {

@@ -9,7 +9,7 @@ use std::cell::Cell;
 use crate::layout::*;
 use crate::memory::{Heap, Mark};
 use crate::rooted::Permit;
-use crate::roots::Visitor;
+use crate::roots::{Roots, Visitor};
 use crate::term::Term;
 
 /// A block's used words, and how many words come before it.
@@ -22,10 +22,9 @@ struct Extent {
     position: usize,
 }
 
-/// A collection in progress. Show every root to [`Marking`], call [`Compactor::move_marked`], and
-/// then show them all to [`Moving`].
-pub struct Compactor<'p> {
-    permit: &'p Permit,
+/// A collection in progress, during which its heap must not change. Show every root to [`Marking`], call
+/// [`Compactor::finish`], and then show them all to [`Moving`]. [`Compactor::advance`] does the work of that in steps.
+pub struct Compactor {
     /// Oldest first.
     extents: Vec<Extent>,
     by_address: Vec<Extent>,
@@ -34,31 +33,40 @@ pub struct Compactor<'p> {
     pending: Vec<u64>,
     /// How many words are marked before each word of `marks`.
     marked_before: Vec<usize>,
+    /// One block, with the copies so far. It has none until all is marked.
+    survivors: Heap,
     destination: *mut u64,
+    /// The extent and the position that are to be copied next.
+    next: (usize, usize),
+}
+
+// SAFETY: it follows no pointer that leads out of the heap, and moves with that. Its copies are shown apart.
+unsafe impl Roots for Compactor {
+    fn visit(&mut self, _: &mut impl Visitor) {}
 }
 
 /// Marks the terms that it is shown.
-pub struct Marking<'c, 'p>(pub &'c mut Compactor<'p>);
+pub struct Marking<'c>(pub &'c mut Compactor);
 
 /// Replaces the terms that it is shown, which have been marked, by their copies.
-pub struct Moving<'c, 'p>(pub &'c Compactor<'p>);
+pub struct Moving<'c>(pub &'c Compactor);
 
-impl Visitor for Marking<'_, '_> {
+impl Visitor for Marking<'_> {
     fn term(&mut self, root: &mut Term) {
         // SAFETY: a root is a live term of this heap.
         unsafe { self.0.mark_word(root.bits()) }
     }
 }
 
-impl Visitor for Moving<'_, '_> {
+impl Visitor for Moving<'_> {
     fn term(&mut self, root: &mut Term) {
         // SAFETY: the root was marked, so this is its copy.
         *root = unsafe { Term::from_bits(self.0.moved_word(root.bits())) };
     }
 }
 
-impl<'p> Compactor<'p> {
-    pub fn new(heap: &mut Heap, permit: &'p Permit) -> Compactor<'p> {
+impl Compactor {
+    pub fn new(heap: &mut Heap, _: &Permit) -> Compactor {
         heap.seal();
         let mut position = 0;
         let extents: Vec<_> = (heap.blocks.iter())
@@ -76,14 +84,15 @@ impl<'p> Compactor<'p> {
         by_address.sort_by_key(|extent| extent.start);
         let marks = vec![0; position / 64 + 1];
         Compactor {
-            permit,
             extents,
             by_address,
             last_found: Cell::default(),
             marks,
             pending: vec![],
             marked_before: vec![],
+            survivors: Heap::small(),
             destination: std::ptr::null_mut(),
+            next: (0, 0),
         }
     }
 
@@ -124,7 +133,17 @@ impl<'p> Compactor<'p> {
     /// `word` is a term, or the content of an unbound cell, of this heap.
     pub unsafe fn mark_word(&mut self, word: u64) {
         self.pending.push(word);
-        while let Some(word) = self.pending.pop() {
+    }
+
+    /// Marks or copies about so many words. True once all that is alive has been copied.
+    pub fn advance(&mut self, mut budget: usize) -> bool {
+        self.mark_some(&mut budget);
+        self.pending.is_empty() && self.copy_some(budget)
+    }
+
+    fn mark_some(&mut self, budget: &mut usize) {
+        while let Some(word) = self.pending.pop_if(|_| *budget > 0) {
+            *budget -= 1;
             let (object, tag) = (address(word), word & TAG_MASK);
             if matches!(tag, INT | ATOM) || object.is_null() {
                 continue;
@@ -142,6 +161,7 @@ impl<'p> Compactor<'p> {
                 };
                 std::slice::from_raw_parts(object, length)
             };
+            *budget = budget.saturating_sub(words.len() - 1);
             for position in position..position + words.len() {
                 self.marks[position / 64] |= 1 << (position % 64);
             }
@@ -160,14 +180,7 @@ impl<'p> Compactor<'p> {
         }
     }
 
-    /// Copies what is marked into a new block, which is then all that `heap` has. `spare_words`
-    /// says, for that many live words, how much of the old memory to keep.
-    pub fn move_marked(
-        &mut self,
-        heap: &mut Heap,
-        spare_words: impl FnOnce(usize) -> usize,
-        poison: bool,
-    ) {
+    fn make_room_for_copies(&mut self) {
         let mut live = 0;
         self.marked_before = (self.marks.iter())
             .map(|marks| {
@@ -175,13 +188,19 @@ impl<'p> Compactor<'p> {
                 live - marks.count_ones() as usize
             })
             .collect();
-        let mut survivors = Heap::with_first_block(live + 1);
-        self.destination = survivors.allocate(live + 1);
-        survivors.top = self.destination.wrapping_add(live);
-        let mut next = self.destination;
-        for extent in &self.extents {
-            let (mut position, end) = (extent.position, extent.position + extent.bytes / 8);
-            while position < end {
+        self.survivors = Heap::of_one_block(live + 1).0;
+        self.destination = self.survivors.top;
+    }
+
+    fn copy_some(&mut self, mut budget: usize) -> bool {
+        if self.destination.is_null() {
+            self.make_room_for_copies();
+        }
+        let ((mut index, mut position), mut to) = (self.next, self.survivors.top);
+        while let Some(extent) = self.extents.get(index).filter(|_| budget > 0) {
+            let end = extent.position + extent.bytes / 8;
+            while position < end && budget > 0 {
+                budget -= 1;
                 let ahead = self.marks[position / 64] >> (position % 64);
                 if ahead & 1 == 0 {
                     position += (ahead.trailing_zeros() as usize).min(64 - position % 64);
@@ -191,16 +210,38 @@ impl<'p> Compactor<'p> {
                 unsafe {
                     let from = std::ptr::with_exposed_provenance::<u64>(extent.start)
                         .add(position - extent.position);
-                    let copied = self.copy(from, next);
-                    next = next.add(copied);
-                    position += copied;
+                    let copied = self.copy(from, to);
+                    (to, position) = (to.add(copied), position + copied);
                 }
             }
+            if position >= end {
+                (index, position) = (index + 1, end);
+            }
         }
+        (self.next, self.survivors.top) = ((index, position), to);
+        index == self.extents.len()
+    }
+
+    /// Shows the pointers of the copies so far that lead to another heap.
+    pub fn visit_foreign(&mut self, visitor: &mut impl Visitor) {
+        let own = self.survivors.territory();
+        self.survivors.visit_pointers(&mut own.screen(visitor));
+    }
+
+    /// Makes the copies all that `heap` has. `spare_words` says, for that many live words, how much of the old memory to keep.
+    pub fn finish(
+        &mut self,
+        heap: &mut Heap,
+        spare_words: impl FnOnce(usize) -> usize,
+        poison: bool,
+        permit: &Permit,
+    ) {
+        assert!(self.advance(usize::MAX));
         if poison {
-            heap.poison(self.permit);
+            heap.poison(permit);
         }
-        heap.clear(spare_words(live), self.permit);
+        let survivors = std::mem::take(&mut self.survivors);
+        heap.clear(spare_words(survivors.words_used()), permit);
         heap.blocks = survivors.blocks;
         heap.use_last_block(survivors.top);
     }

@@ -29,6 +29,8 @@ impl Search {
         self.visit(&mut screen);
         self.trail.visit_old_values(&mut screen);
         self.heap.visit_pointers(&mut screen);
+        drop(screen);
+        self.compactor.iter_mut().for_each(|it| it.visit_foreign(visitor));
         self.heap.words_used()
     }
 

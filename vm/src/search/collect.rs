@@ -14,6 +14,8 @@ use super::{Parked, Search, Slot};
 pub(crate) const LEAST_WORDS: usize = 256 * 1024;
 /// Beyond that, it may allocate this multiple of what is alive.
 const GROWTH: usize = 3;
+/// A search that others wait for marks or copies this much in a slice: about a millisecond of work.
+const WORDS_PER_STEP: usize = 128 * 1024;
 
 /// What a collection must know of the run.
 pub(crate) trait Surroundings: Sync {
@@ -24,22 +26,31 @@ pub(crate) trait Surroundings: Sync {
     fn keeps_names(&self) -> bool;
 }
 
-/// Collects if it is time to. Fails if the search needs more memory than it may have.
+/// Collects if it is time to, and says whether the search may run, or needs another slice for that. Fails if it
+/// needs more memory than it may have.
 #[inline]
 pub(crate) fn collect_if_due(
     search: &mut Parked,
     run: &impl Surroundings,
     options: &Options,
-) -> Result<(), FrozenError> {
+) -> Result<bool, FrozenError> {
     // Nothing dies in a search that is paused.
     let can_wait =
         |search: &Search| search.words_used() < search.collect_at || search.wait.is_some();
-    if search.look(|search| can_wait(search)) && !options.check_heap {
-        return Ok(());
+    if search.look(|search| search.compactor.is_none() && can_wait(search)) && !options.check_heap {
+        return Ok(true);
     }
     search.collect(|search, permit| {
-        during(Phase::Collecting, || search.collect_and_review(run, options, permit))
-            .map_err(|error| error.freeze(Frozen::new))
+        let started = Instant::now();
+        let outcome =
+            during(Phase::Collecting, || match search.collect(options.check_heap, permit) {
+                true => search.review(run, options).map(|()| true),
+                false => Ok(false),
+            });
+        let (pause, counts) = (started.elapsed(), &mut search.counts);
+        counts.collection_time += pause;
+        counts.longest_collection = counts.longest_collection.max(pause);
+        outcome.map_err(|error| error.freeze(Frozen::new))
     })
 }
 
@@ -56,15 +67,8 @@ impl Search {
             + self.domains.as_ref().map_or(0, |domains| domains.solver.words())
     }
 
-    /// Fails if the search needs more memory than it may have.
-    fn collect_and_review(
-        &mut self,
-        run: &impl Surroundings,
-        options: &Options,
-        permit: &Permit,
-    ) -> Result<(), Error> {
-        let started = Instant::now();
-        self.collect(options.check_heap, permit);
+    /// Comes after a collection. Fails if the search needs more memory than it may have.
+    fn review(&mut self, run: &impl Surroundings, options: &Options) -> Result<(), Error> {
         if !run.keeps_names() {
             self.sweep_atoms(options.check_heap);
         }
@@ -74,9 +78,6 @@ impl Search {
         let affordable = (run.free_memory(options) / 8 / 2).saturating_sub(live);
         self.collect_at = live + LEAST_WORDS.max(affordable.min(GROWTH * live));
         self.counts.collections += 1;
-        let pause = started.elapsed();
-        self.counts.collection_time += pause;
-        self.counts.longest_collection = self.counts.longest_collection.max(pause);
         self.counts.peak_live_words = self.counts.peak_live_words.max(live);
         if options.check_heap
             && let Err(flaw) = self.verify()
@@ -108,7 +109,24 @@ impl Search {
         }
     }
 
-    fn collect(&mut self, poison: bool, permit: &Permit) {
+    /// Does a step of a collection, or all of it if no step may be paused. True if it has ended.
+    fn collect(&mut self, poison: bool, permit: &Permit) -> bool {
+        let mut compactor = self.compactor.take().unwrap_or_else(|| self.start_collection(permit));
+        if self.aside.may_pause && !compactor.advance(WORDS_PER_STEP) {
+            self.compactor = Some(compactor);
+            return false;
+        }
+        compactor.finish(&mut self.heap, |live| LEAST_WORDS.max(live), poison, permit);
+        self.visit(&mut Moving(&compactor));
+        let mut extents = self.extents(&compactor);
+        self.trail.follow_move(&compactor, &mut extents);
+        for (choice, (trail, _)) in self.choices.points.iter_mut().zip(extents) {
+            (choice.trail, choice.heap) = (trail, compactor.moved_mark(choice.heap));
+        }
+        true
+    }
+
+    fn start_collection(&mut self, permit: &Permit) -> Box<Compactor> {
         self.catch_up_reals();
         self.catch_up_domains();
         // The coroutines that have been woken would keep all that they have consumed alive.
@@ -119,20 +137,16 @@ impl Search {
                 .fold(Term::NIL, |rest, process| self.heap.cons(process.term(), rest));
             self.set_slot(Slot::Suspended, waiting);
         }
-        let mut compactor = Compactor::new(&mut self.heap, permit);
+        let mut compactor = Box::new(Compactor::new(&mut self.heap, permit));
         self.visit(&mut Marking(&mut compactor));
-        let mut extents: Vec<_> = self
-            .choices
-            .points
-            .iter()
-            .map(|choice| (choice.trail, compactor.mark_position(choice.heap)))
-            .collect();
+        let mut extents = self.extents(&compactor);
         self.trail.mark(&mut compactor, &mut extents);
-        compactor.move_marked(&mut self.heap, |live| LEAST_WORDS.max(live), poison);
-        self.visit(&mut Moving(&compactor));
-        self.trail.follow_move(&compactor, &mut extents);
-        for (choice, (trail, _)) in self.choices.points.iter_mut().zip(extents) {
-            (choice.trail, choice.heap) = (trail, compactor.moved_mark(choice.heap));
-        }
+        self.choices.points.iter_mut().zip(extents).for_each(|(choice, it)| choice.trail = it.0);
+        compactor
+    }
+
+    /// Where each choice point's part of the trail starts, and its part of the heap.
+    fn extents(&self, compactor: &Compactor) -> Vec<(usize, usize)> {
+        self.choices.points.iter().map(|it| (it.trail, compactor.mark_position(it.heap))).collect()
     }
 }

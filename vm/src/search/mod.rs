@@ -29,8 +29,8 @@ use entail_base::value::Value;
 use entail_constraints::domains::Optimisation;
 use entail_constraints::state::{Domains, Reals};
 use entail_heap::{
-    Frozen, Functor, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots, Site, Term,
-    Trail, WalkCache,
+    Compactor, Frozen, Functor, Heap, Mark, ProcedureId, Process, ProcessHeader, Rooted, Roots,
+    Site, Term, Trail, WalkCache,
 };
 use entail_lang::Atom;
 
@@ -111,6 +111,8 @@ pub struct Search {
     pub(crate) has_answered: bool,
     /// The heap is collected when it has this many words.
     collect_at: usize,
+    /// The collection that is under way. Nothing else may change the search until that has ended.
+    compactor: Option<Box<Compactor>>,
     empty_heap: Mark,
     pub counts: Counts,
     walks: WalkCache,
@@ -161,6 +163,7 @@ impl Search {
         heap.variable();
         Box::new(Search {
             empty_heap: heap.mark(),
+            compactor: None,
             heap,
             trail: Trail::default(),
             choices: Choices::default(),

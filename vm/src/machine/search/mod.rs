@@ -76,13 +76,17 @@ impl<'w> Machine<'w> {
         &mut self,
         search: &mut Search,
         fuel: i64,
-        collected: Result<(), FrozenError>,
+        collected: Result<bool, FrozenError>,
     ) -> Result<Progress, Error> {
+        if matches!(collected, Ok(false)) {
+            search.heap.fuel = Fuel::new(0);
+            return Ok(Progress::OutOfFuel);
+        }
         search.heap.fuel = Fuel::new(if self.options.check_heap { 1 } else { fuel });
         let collected = collected.map_err(|error| error.thaw(|frozen| search.thaw(frozen)));
         self.load_new_constants();
         let wait = search.wait.take();
-        let mut next = match collected.and_then(|()| search.check_deadlines()) {
+        let mut next = match collected.and_then(|_| search.check_deadlines()) {
             Ok(()) if let Some(wait) = wait => self.continue_paused_search(search, *wait),
             Ok(()) if std::mem::take(&mut search.has_answered) => Ok(Continue(search.backtrack())),
             Ok(()) => Ok(Continue(self.vm.code.system().proceed)),
