@@ -3,7 +3,7 @@
 use entail_base::criterion::{Criterion, Key};
 use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
-use entail_base::store::{Store, aside, order_of_keys};
+use entail_base::store::aside;
 use entail_heap::{Functor, ListEnd, Term};
 use entail_lang::atom;
 
@@ -88,47 +88,11 @@ fn sort(call: &mut Call<'_>, criterion: Criterion) -> Holds {
         let mut given = result.expect_partial_list()?.into_iter().filter(|it| !it.is_variable());
         given.try_for_each(|item| key_of(&criterion.key, item).map(|_| ()))?;
     }
-    let keyed = items.into_iter().map(|item| Ok((key_of(&criterion.key, item)?, item)));
+    let keyed = items.into_iter().map(|item| Ok([key_of(&criterion.key, item)?, item]));
     let keyed = keyed.collect::<Result<_, Error>>()?;
     result.expect_partial_list()?;
-    let sorted = sorted.unwrap_or_else(|| sorted_in_one_step(call.store, keyed, &criterion));
+    let sorted = sorted.unwrap_or_else(|| aside::sorted_at_once(call.store, keyed, criterion));
     call.give(last, sorted)
-}
-
-fn sorted_in_one_step(
-    store: &mut dyn Store,
-    mut keyed: Vec<(Term, Term)>,
-    criterion: &Criterion,
-) -> Term {
-    store.heap().fuel.pay(keyed.len());
-    let compare = |left: &(Term, Term), right: &(Term, Term)| order_of_keys(store, left.0, right.0);
-    merge_sort(&mut keyed, |left, right| {
-        if criterion.is_descending { compare(right, left) } else { compare(left, right) }.is_le()
-    });
-    if !criterion.keeps_duplicates {
-        keyed.dedup_by(|later, earlier| compare(earlier, later).is_eq());
-    }
-    let heap = store.heap();
-    keyed.iter().rev().fold(Term::NIL, |rest, &(_, item)| heap.cons(item, rest))
-}
-
-/// A stable sort. The standard library's may panic when the order is not total, and that of cyclic
-/// terms is not.
-fn merge_sort<T: Copy>(items: &mut Vec<T>, is_in_order: impl Fn(&T, &T) -> bool) {
-    let (mut merged, mut width) = (Vec::with_capacity(items.len()), 1);
-    while width < items.len() {
-        for pair in items.chunks(2 * width) {
-            let (mut left, mut right) = pair.split_at(width.min(pair.len()));
-            while let ([first, ..], [second, ..]) = (left, right) {
-                let side = if is_in_order(first, second) { &mut left } else { &mut right };
-                merged.extend(side.split_off_first());
-            }
-            merged.extend(left.iter().chain(right));
-        }
-        std::mem::swap(items, &mut merged);
-        merged.clear();
-        width *= 2;
-    }
 }
 
 fn sort_by_key(call: &mut Call<'_>) -> Holds {

@@ -27,7 +27,7 @@ use crate::jobs::{Running, Waker};
 use sorting::Sorting;
 use survey::Survey;
 
-pub use sorting::is_long_list;
+pub use sorting::{is_long_list, sorted_at_once};
 
 /// The effort, in about nanoseconds, that a step may take in place.
 pub const MOST_EFFORT_IN_PLACE: usize = 2_000_000;

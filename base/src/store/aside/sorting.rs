@@ -1,6 +1,6 @@
-//! A sort of a long list, a piece at a time. Its items are terms, so it stays on the worker's thread, and
-//! collections come between the pieces. It merges as a sort in one step does, so even items that have no
-//! total order end up in the same places.
+//! A stable merge sort, which can be done a piece at a time. Its items are terms, so it stays on the worker's thread, and
+//! collections come between the pieces. The standard library's sort may panic when the order is not total, and that of
+//! cyclic terms is not.
 
 use entail_heap::{Parts, Roots, Term};
 
@@ -20,6 +20,16 @@ pub fn is_long_list(list: Term) -> bool {
 
 /// A key and its item.
 type Keyed = [Term; 2];
+
+/// The list of these items, in order. It is made in one step.
+pub fn sorted_at_once(store: &mut dyn Store, keyed: Vec<Keyed>, criterion: Criterion) -> Term {
+    store.heap().fuel.pay(keyed.len());
+    let mut sorting = Sorting::new(Term::NIL, criterion);
+    sorting.parts.rows()[0] = keyed;
+    sorting.stage = sorting.begin_pass(1);
+    while !sorting.advance(store) {}
+    sorting.sorted().unwrap_or(Term::NIL)
+}
 
 #[derive(Clone, Copy, Roots)]
 enum Stage {
