@@ -4,21 +4,23 @@
 //! alive and a woken one on the core that woke it. Between slices, this adds fairness:
 //!
 //! - after a turn of some slices, the stack goes to the back of a queue, in pieces;
+//! - a process that is still alone after its turn goes to a second queue, which has every other turn, however many pieces the first has;
 //! - a loop that only produces, wakes readers, or piles up waiting processes, goes there after one slice, so that its consumers keep up;
 //! - what is woken in another scope runs next too, on a stack of its own above the one that woke it;
-//! - what timers wake runs next too, each on a stack of its own, so that none is buried by the work of another;
+//! - what timers and input wake runs next too, each on a stack of its own, so that none is buried by the work of another;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::Range;
 
 use entail_base::scopes::{Context, ScopeId};
 use entail_base::store::{SharedStore, Store};
 use entail_heap::{Fuel, Process, Roots, Term};
 use smallvec::SmallVec;
 
-/// Reductions in a slice: some tens of microseconds. It is prime, so that slices end in each of some processes that
-/// take turns, and the compiler hears of them all.
-const SLICE: i64 = 4093;
+/// Reductions in a slice: some tens of microseconds. The length varies, so that slices end in each of some processes that take
+/// turns. The compiler then hears of them all, and none is always caught at the same unlucky point of a conversation.
+const SLICE: Range<i64> = 4064..4128;
 /// Slices in a turn. Turns grow while the queue is in use, because each one that ends opens another
 /// front in a depth-first computation, and that costs memory.
 const SHORTEST_TURN: u32 = 8;
@@ -54,7 +56,10 @@ struct Level {
     /// How many of those have lain there for the whole of this slice.
     untouched: usize,
     queue: VecDeque<Piece>,
-    /// Those that timers have woken. One starts with each slice, and another whenever the stack is empty.
+    /// Those that have had a turn and not split, and whether one of them is next.
+    loners: VecDeque<Piece>,
+    is_loner_next: bool,
+    /// Those that timers or input have woken. One starts with each slice, and another whenever the stack is empty.
     prompt: VecDeque<Process>,
     slices_used: u32,
 }
@@ -70,9 +75,12 @@ pub struct Scheduler {
     last_favoured: i64,
     is_favour: bool,
     is_slice_new: bool,
+    is_turn_forfeit: bool,
     /// Some old places in the stack, and what was there a slice ago.
     #[weak]
     watched: SmallVec<[(usize, Process); 4]>,
+    /// Those of slices, which are the same in every run.
+    lengths: fastrand::Rng,
     /// Makes the schedule random.
     shuffler: Option<fastrand::Rng>,
     /// For how many more reductions that leaves the stack alone, so that a process may race ahead.
@@ -87,13 +95,23 @@ impl Level {
     fn is_empty(&self) -> bool {
         self.stack.is_empty()
             && self.beneath.is_empty()
-            && self.queue.is_empty()
+            && self.queued() == 0
             && self.prompt.is_empty()
+    }
+
+    fn queued(&self) -> usize {
+        self.queue.len() + self.loners.len()
+    }
+
+    fn next_in_line(&mut self) -> Option<Piece> {
+        self.is_loner_next = !self.is_loner_next;
+        let loner = self.loners.pop_front_if(|_| self.is_loner_next || self.queue.is_empty());
+        loner.or_else(|| self.queue.pop_front())
     }
 
     fn into_pieces(self) -> impl Iterator<Item = Piece> {
         let stacks = [self.stack.into()].into_iter().chain(self.beneath.into_iter().rev());
-        self.prompt.into_iter().map(alone).chain(stacks).chain(self.queue)
+        self.prompt.into_iter().map(alone).chain(stacks).chain(self.loners).chain(self.queue)
     }
 }
 
@@ -117,7 +135,9 @@ impl Scheduler {
             last_favoured: i64::MAX,
             is_favour: false,
             is_slice_new: false,
+            is_turn_forfeit: false,
             watched: SmallVec::new(),
+            lengths: fastrand::Rng::with_seed(0),
             shuffler: seed.map(fastrand::Rng::with_seed),
             streak: 0,
         }
@@ -133,7 +153,7 @@ impl Scheduler {
 
     pub fn next_slice(&mut self) -> Fuel {
         self.current.untouched = self.current.beneath.len();
-        Fuel::new(if self.shuffler.is_some() { 1 } else { SLICE })
+        Fuel::new(if self.shuffler.is_some() { 1 } else { self.lengths.i64(SLICE) })
     }
 
     /// Empties the store's stack, for processes of another context.
@@ -149,7 +169,7 @@ impl Scheduler {
         store.context = context;
     }
 
-    /// Fires timers, and makes sure that each process which that wakes will soon have a slice.
+    /// Fires timers or delivers input, and makes sure that each process which that wakes will soon have a slice.
     pub fn wake_promptly(&mut self, store: &mut SharedStore, fire: impl FnOnce(&mut SharedStore)) {
         let (ready, elsewhere) = (store.ready.len(), store.elsewhere.len());
         fire(store);
@@ -202,7 +222,7 @@ impl Scheduler {
             }
             store.ready.push(process);
         }
-        let Level { queue, beneath, untouched, slices_used, .. } = &mut self.current;
+        let Level { queue, beneath, .. } = &mut self.current;
         if self.streak > 0 && !store.ready.is_empty() {
             self.streak -= 1;
         } else if let Some(random) = &mut self.shuffler {
@@ -210,11 +230,12 @@ impl Scheduler {
             queue.extend(beneath.drain(..).flatten().chain(store.ready.drain(..)).map(alone));
             take_up(store, queue.swap_remove_back(random.usize(..queue.len())).unwrap_or_default());
         } else if store.ready.is_empty() {
-            let piece = beneath.pop().or_else(|| {
-                *slices_used = 0;
-                queue.pop_front()
+            let level = &mut self.current;
+            let piece = level.beneath.pop().or_else(|| {
+                level.slices_used = 0;
+                level.next_in_line()
             });
-            *untouched = beneath.len().min(*untouched);
+            level.untouched = level.beneath.len().min(level.untouched);
             take_up(store, piece.unwrap_or_default());
         }
         true
@@ -233,21 +254,23 @@ impl Scheduler {
 
     /// The turn ends with this slice, if others are queued.
     pub fn use_up_turn(&mut self) {
-        if !self.current.queue.is_empty() {
-            self.current.slices_used = LONGEST_TURN;
+        if self.current.queued() > 0 {
+            (self.current.slices_used, self.is_turn_forfeit) = (LONGEST_TURN, true);
         }
     }
 
     /// `top_gives_way` says that the process on top only produces, or only sleeps.
     pub fn end_slice(&mut self, store: &mut SharedStore, top_gives_way: bool) {
         self.current.slices_used += 1;
-        // One that stays alone will get one turn for the many of a stack that splits, so it has no short ones.
-        let is_alone = store.ready.len() == 1 && self.current.beneath.is_empty();
-        let turn =
-            if is_alone && !self.current.queue.is_empty() { LONGEST_TURN } else { self.turn };
-        if self.current.slices_used >= turn {
+        let is_held_back = std::mem::take(&mut self.is_turn_forfeit) || top_gives_way;
+        if self.current.slices_used >= self.turn {
             self.current.slices_used = 0;
-            if store.ready.len() + self.current.beneath.len() + self.current.queue.len() > 1 {
+            let parts = store.ready.len() + self.current.beneath.len();
+            if parts + self.current.queued() > 1 {
+                // A seeded run draws from the first queue alone.
+                if parts == 1 && !is_held_back && self.shuffler.is_none() {
+                    self.current.loners.extend(store.ready.pop().map(alone));
+                }
                 self.queue_stack(store);
                 self.turn = LONGEST_TURN.min(2 * self.turn);
             }
@@ -311,10 +334,10 @@ impl Scheduler {
         aged: usize,
         keeps_queue: bool,
     ) -> Vec<Piece> {
-        let queue = &mut self.current.queue;
-        let queued = if store.ready.is_empty() { queue.len() / 2 } else { queue.len().div_ceil(2) };
-        if queued > 0 && !keeps_queue {
-            return queue.drain(..queued).collect();
+        let (queued, level) = (self.current.queued(), &mut self.current);
+        let spared = if store.ready.is_empty() { queued / 2 } else { queued.div_ceil(2) };
+        if spared > 0 && !keeps_queue {
+            return (0..spared).filter_map(|_| level.next_in_line()).collect();
         }
         let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
         if untouched > 0 {
@@ -323,7 +346,7 @@ impl Scheduler {
         if aged > 0 {
             return vec![store.ready.drain(..aged).collect()];
         }
-        let is_busy = !(store.ready.is_empty() && queue.is_empty());
+        let is_busy = !(store.ready.is_empty() && queued == 0);
         let next_level = is_busy.then(|| self.others.pop_last()).flatten();
         next_level.map_or(Vec::new(), |(_, level)| level.into_pieces().collect())
     }
@@ -360,7 +383,7 @@ impl Scheduler {
     pub fn may_have_spare_work(&self, aged: usize) -> bool {
         aged > 0
             || self.current.untouched > 0
-            || !self.current.queue.is_empty()
+            || self.current.queued() > 0
             || !self.others.is_empty()
     }
 
@@ -371,7 +394,7 @@ impl Scheduler {
         is_producer: impl Fn(Process) -> bool,
     ) -> bool {
         let Level { queue, beneath, .. } = &self.current;
-        queue.len() + usize::from(!store.ready.is_empty()) <= 2
+        self.current.queued() + usize::from(!store.ready.is_empty()) <= 2
             && beneath.is_empty()
             && self.others.is_empty()
             && queue.iter().filter(|piece| matches!(piece[..], [only] if is_producer(only))).count()
@@ -381,7 +404,7 @@ impl Scheduler {
     /// At least how many processes are ready, apart from those in the store.
     pub fn count(&self) -> usize {
         let pieces = |level: &Level| {
-            level.stack.len() + level.beneath.len() + level.queue.len() + level.prompt.len()
+            level.stack.len() + level.beneath.len() + level.queued() + level.prompt.len()
         };
         self.others.values().chain([&self.current]).map(pieces).sum()
     }
@@ -402,6 +425,7 @@ impl Scheduler {
             level.prompt.retain(|&process| keep(process));
             level.beneath.retain_mut(keep_piece);
             level.queue.retain_mut(keep_piece);
+            level.loners.retain_mut(keep_piece);
         }
         self.others.retain(|_, level| !level.is_empty());
         store.ready.retain(|&process| keep(process));
@@ -418,7 +442,8 @@ impl Scheduler {
     pub fn processes_mut(&mut self) -> impl Iterator<Item = &mut Process> {
         self.forget_places();
         self.others.values_mut().chain([&mut self.current]).flat_map(|level| {
-            let pieces = level.queue.iter_mut().chain(&mut level.beneath).flatten();
+            let pieces =
+                level.queue.iter_mut().chain(&mut level.loners).chain(&mut level.beneath).flatten();
             level.stack.iter_mut().chain(pieces).chain(&mut level.prompt)
         })
     }
@@ -446,5 +471,25 @@ mod tests {
         });
         assert!(started == [first, second, third].map(Some));
         assert_eq!(store.ready.len() + scheduler.processes_mut().count(), 4);
+    }
+
+    #[test]
+    fn a_loop_has_half_of_the_slices_beside_a_stack_that_keeps_splitting() {
+        let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
+        let [lone, tree] = [0, 1].map(|id| {
+            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
+            store.heap.process(header, store.context, std::iter::empty())
+        });
+        store.ready.extend([lone, tree]);
+        let mut slices_of_the_loop = 0;
+        for _ in 0..100_000 {
+            scheduler.prepare(&mut store);
+            match store.ready.last() == Some(&lone) {
+                true => slices_of_the_loop += 1,
+                false => store.ready.push(tree),
+            }
+            scheduler.end_slice(&mut store, false);
+        }
+        assert!((49_000..51_000).contains(&slices_of_the_loop), "{slices_of_the_loop}");
     }
 }

@@ -249,7 +249,7 @@ impl Network<'_> {
             && self.options.seed.is_none()
             && backlog.admits_input()
         {
-            self.world.delivery().deliver_events(store);
+            scheduler.wake_promptly(store, |store| self.world.delivery().deliver_events(store));
         }
         wakings::flush();
         let aged = scheduler.count_aged(store);
