@@ -83,6 +83,8 @@ pub const WAITING_ON_ONE: u64 = 1;
 pub const WAITING_ON_MANY: u64 = 2;
 /// It is still in the list of one variable, for a collection to drop.
 pub const ABANDONED: u64 = 3;
+/// Not waiting, but still on a worker's list of those that have. A collection makes it `NOT_WAITING`.
+pub const STILL_LISTED: u64 = 4;
 
 #[inline(always)]
 pub fn is_waiting(link: u64) -> bool {

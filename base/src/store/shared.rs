@@ -46,6 +46,8 @@ pub struct SharedStore {
     pub walks: WalkCache,
     /// Whether a collection that has one reference may change in place. Not while the holders of ports are counted.
     pub may_overwrite: bool,
+    /// Whether `suspended` must be in the order of the latest waits, so that a process cannot keep an earlier place.
+    pub lists_every_wait: bool,
     /// The numbers of the tripwires whose variables this worker has bound.
     pub tripped: Vec<usize>,
     pub suspensions: u64,
@@ -83,6 +85,7 @@ impl Default for SharedStore {
             exclusive_calls: Vec::new(),
             walks: WalkCache::default(),
             may_overwrite: true,
+            lists_every_wait: false,
             tripped: Vec::new(),
             suspensions: 0,
             returns: 0,

@@ -6,10 +6,11 @@
 //!    that comes too late sees the value instead, so no wake-up is lost.
 //! 3. A process that waits on one variable is itself the list's node. One that waits on several
 //!    has a node in each list, and belongs to whoever swaps its state to `NOT_WAITING`. A record
-//!    waits only once, so a stale node can never claim a later wait.
+//!    that has had nodes never waits again, so a stale one can never claim a later wait.
 //! 4. Of two unbound variables, the one at the higher address is bound to the other. Addresses
 //!    change only while all workers are stopped, so aliases can make no cycle.
-//! 5. Terms and records are written before the release that publishes them, and never after.
+//! 5. Terms and records are written before the release that publishes them, and never after, unless no other worker
+//!    can reach them any more.
 //! 6. Constraints are at the end of a list, and every node before one is a waiter that says so. A
 //!    new constraint takes the nodes before them out of the list, and wakes those. An ask notes the
 //!    first constraint that it saw, and asks again if that has changed once it is in the list.

@@ -216,7 +216,7 @@ impl<'h> Copier<'h> {
                 node.write(WAITER | flag | shortcut_to(constraint));
             }
             let link = self.forward_waiters(node.add(LINK).read());
-            node.add(LINK).write(link);
+            node.add(LINK).write(if link == STILL_LISTED { NOT_WAITING } else { link });
             self.copies.contains(&address(link)) || self.copies.contains(&constraint)
         }
     }

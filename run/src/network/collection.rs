@@ -125,8 +125,7 @@ impl Memory {
         self.start_afresh(workers, occasion, sizes, affordable, permit);
         // After a long copy a little more time does not show, and the limit may be near.
         former.filter(|_| sizes.promoted > WORDS_PER_PAUSE).into_iter().for_each(Tenured::free_now);
-        let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
-        let (live_bytes, pause) = (8 * (sizes.live + listed), started.elapsed());
+        let (live_bytes, pause) = (8 * (sizes.live + listed(workers)), started.elapsed());
         self.statistics.record_collection(live_bytes, pause);
         world.inspector.iter().for_each(|it| it.note_collection(live_bytes, pause));
         let verified = if options.check_heap { self.verify(workers, world) } else { Ok(()) };
@@ -293,7 +292,10 @@ impl Memory {
         if options.check_heap {
             self.reserve.poison(permit);
         }
-        self.reserve.clear_to_one_block(WORDS_PER_PAUSE, permit);
+        // What was once too much for one block is given back now.
+        if !self.reserve.has_one_block() {
+            self.reserve.clear_to_one_block(WORDS_PER_PAUSE, permit);
+        }
     }
 
     /// Gives up the atoms that no survivor has. A trace keeps names outside the heap.
@@ -304,8 +306,8 @@ impl Memory {
         marked: Option<Marked>,
     ) {
         let Occasion { world, options, .. } = occasion;
-        let listed: usize = workers.iter().map(|worker| worker.store.suspended.len()).sum();
-        let words = if options.check_heap { 0 } else { self.survivors.words_used() + listed };
+        let words =
+            if options.check_heap { 0 } else { self.survivors.words_used() + listed(workers) };
         if self.atoms.are_worth_sweeping(words)
             && world.observer.is_none()
             && world.vm.probes.is_none()
@@ -336,4 +338,9 @@ impl Memory {
 
 fn allocated(workers: Workers<'_, '_>) -> usize {
     workers.iter().map(|worker| worker.store.heap.words_used()).sum()
+}
+
+/// The length of the lists of suspended processes.
+fn listed(workers: Workers<'_, '_>) -> usize {
+    workers.iter().map(|worker| worker.store.suspended.len()).sum()
 }

@@ -22,6 +22,7 @@ impl Network<'_> {
     #[inline]
     pub(super) fn note_time(&self, worker: &mut Worker) {
         if self.world.inspector.is_some() {
+            worker.store.lists_every_wait = true;
             worker.waiting_times.mark(worker.store.suspended.len());
         }
     }

@@ -98,10 +98,13 @@ impl Worker {
         let stays = |index: usize| list[index].is_waiting() && !dead.has(list[index]);
         self.waiting_times.close_up(part.clone(), to, stays);
         for index in part {
-            if list[index].is_waiting() && dead.spares(list[index]) {
-                list[to] = list[index];
-                to += 1;
-            }
+            // With no branch on what it reads, the reads of many records overlap.
+            let process = list[index];
+            list[to] = process;
+            to += usize::from(match dead.0.is_empty() {
+                true => process.is_waiting(),
+                false => process.is_waiting() && dead.spares(process),
+            });
         }
         to
     }

@@ -1,5 +1,8 @@
 //! Generated programs give the same answers, reports and counts in native code as in bytecode.
 
+mod functions;
+mod loops;
+
 use std::io::sink;
 
 use entail::{Builder, Console, Engine, Status};
@@ -252,11 +255,11 @@ fn both_tiers_agree_on_streams() {
             first([X|_], F) :- true | F = X.
             heads([], Sum) :- true | throw(sum(Sum)).
             heads([[X|_]|Lists], Sum) :- Next is (Sum * 3 + X) mod 1000003 | heads(Lists, Next).
-            run(In, Out, Other, Status) :- true | spawn(loop(40, In, Out, Other, []), Status).
+            run(In, Out, Other, Status) :- true | spawn(loop(140, In, Out, Other, []), Status).
             "
         );
         let goals = [
-            "numlist(1, 50, _In), run(_In, Out, Other, Status)",
+            "numlist(1, 150, _In), run(_In, Out, Other, Status)",
             "run([7|Out], Out, Other, Status)",
             "run([7, 8, 9|Other], Out, Other, Status)",
             "member(_N, [9, 12]), numlist(1, 50, _In), catch(loop(_N, _In, Out, Other, []), Ball, true)",
@@ -297,6 +300,16 @@ fn both_tiers_agree_on_choices_that_send() {
     assert!(compare_tiers(60, programs).iter().any(|ending| ending.0 == Status::Success));
 }
 
+fn answers_on_eight_workers(program: &str, goal: &str) -> Vec<String> {
+    let builder = Engine::builder().force_native_code().workers(8).source("p.ent", program);
+    let mut answers = Vec::new();
+    builder.compile().unwrap().query(goal).run(|answer| {
+        answers.push(answer.to_string());
+        true
+    });
+    answers
+}
+
 /// Workers bind their own new variables without atomics, while they pass others through streams.
 #[test]
 fn workers_in_native_code_lose_no_binding() {
@@ -307,12 +320,7 @@ fn workers_in_native_code_lose_no_binding() {
         tree(D, X, Sum) :- D > 0 | E is D - 1, tree(E, X, L), tree(E, 1, R), Sum is L + R.
         total([], S, Sum) :- true | Sum = S.
         total([job(X)|In], S, Sum) :- T is S + X | total(In, T, Sum).";
-    let builder = Engine::builder().force_native_code().workers(8).source("jobs.ent", program);
-    let mut answers = Vec::new();
-    builder.compile().unwrap().query("total(_Jobs, 0, Sum), jobs(20000, _Jobs)").run(|answer| {
-        answers.push(answer.to_string());
-        true
-    });
+    let answers = answers_on_eight_workers(program, "total(_Jobs, 0, Sum), jobs(20000, _Jobs)");
     assert_eq!(answers, [format!("Sum = {}", 20_000 * 20_001 / 2 + 20_000 * 511)]);
 }
 

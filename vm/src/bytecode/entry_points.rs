@@ -8,7 +8,7 @@ use entail_base::options::Tier;
 
 use super::{Bytecode, Cursor, Handler, Threaded};
 
-/// Takes a frame and an entry point's number, and returns the address of an instruction.
+/// Takes a frame and an entry point's number, and returns the address of an instruction, or zero to pass on to another.
 pub type Function = unsafe extern "C" fn(*mut u8, usize) -> u64;
 
 /// Going in and out costs about as much as a step saves. So an entry point is removed again unless its first

@@ -2,16 +2,18 @@
 #![allow(unsafe_code)]
 
 use entail_base::store::{SharedStore, Store};
-use entail_heap::layout::{TAG_BITS, VARIABLE};
+use entail_heap::layout::{STILL_LISTED, TAG_BITS, VARIABLE};
 use entail_heap::{HeapWindow, ProcessHeader, Reusable, Term};
 
 use super::call_stack::CallWindow;
+use super::entry_points::Function;
 use super::{Control, Threaded};
 
 /// One test of `roomy_heap` makes sure of this many words, and one of `roomy_ready` of this many
 /// places on the stack. That is enough for most bodies.
 pub const HEAP_SLACK: usize = 48;
 pub const READY_SLACK: usize = 8;
+const NO_LINK: u64 = u64::MAX;
 const WORD: usize = size_of::<Term>();
 
 #[repr(C)]
@@ -21,6 +23,9 @@ pub struct Frame<Own> {
     /// The words of the machine's tally, which only code with marks uses.
     pub tally: *const std::sync::atomic::AtomicU64,
     pub calls: CallWindow,
+    /// The function of the unit that is to go on, and its number, if one returns zero.
+    pub next: Function,
+    pub number: usize,
     pub own: Own,
 }
 
@@ -44,8 +49,12 @@ pub struct NetworkWindow {
     pub suspended: Window,
     pub context: Term,
     pub header: ProcessHeader,
-    pub has_switched: u64,
+    /// Not zero once a process has ended or suspended. It is the last that native code has started, if there is one.
+    pub started: u64,
     pub wakings: i64,
+    /// The link of a record that may wait again, and how many have.
+    pub link_to_reuse: u64,
+    pub reuses: u64,
     pub is_alone: u64,
     /// The tenured space, whose variables native code leaves to the interpreter.
     pub first_tenured: usize,
@@ -91,8 +100,10 @@ impl NetworkWindow {
             suspended: Window { base: 0, length: 0, capacity: 0 },
             context: store.context(),
             header: control.header,
-            has_switched: control.has_switched.into(),
+            started: control.has_switched.into(),
             wakings: 0,
+            link_to_reuse: NO_LINK,
+            reuses: 0,
             is_alone: 0,
             first_tenured: 0,
             tenured_bytes: 0,
@@ -104,7 +115,7 @@ impl NetworkWindow {
     /// It is a window on `store`, which has not been used since.
     #[inline(always)]
     pub unsafe fn close(&self, store: &mut impl Store, control: &mut Control<'_>) {
-        (control.header, control.has_switched) = (self.header, self.has_switched != 0);
+        (control.header, control.has_switched) = (self.header, self.started != 0);
         // SAFETY: by this function's contract.
         unsafe { store.ready().set_len((self.ready_top - self.ready_base) / WORD) }
     }
@@ -153,6 +164,11 @@ impl Lender<NetworkWindow> for SharedStore {
             private_words: private_bytes as u64 >> TAG_BITS,
             suspended: Window::on(&mut self.suspended),
             wakings: self.returns,
+            link_to_reuse: if self.may_overwrite && !self.lists_every_wait {
+                STILL_LISTED
+            } else {
+                NO_LINK
+            },
             is_alone: self.is_alone.into(),
             first_tenured: tenured.start,
             tenured_bytes: tenured.end - tenured.start,
@@ -162,7 +178,7 @@ impl Lender<NetworkWindow> for SharedStore {
 
     #[inline(always)]
     unsafe fn take_back(&mut self, own: &NetworkWindow, control: &mut Control<'_>) {
-        self.suspensions += (own.suspended.length - self.suspended.len()) as u64;
+        self.suspensions += (own.suspended.length - self.suspended.len()) as u64 + own.reuses;
         self.returns = own.wakings;
         // SAFETY: by this function's contract.
         unsafe {

@@ -19,7 +19,6 @@ use entail_lang::compile::Register;
 use super::enter::IS_UNWINDING;
 use super::functions::{Body, Call, Function, Functions};
 use super::knowledge::{Fact, Knowledge};
-use super::plan::Node;
 use super::translator::{Translator, WORD};
 use super::unwinding::{Remainder, Shapes};
 use crate::bytecode::Instruction::*;
@@ -78,7 +77,7 @@ impl<'a> Translator<'a> {
         let (procedure, here) = (self.plan.nodes[self.here].procedure, self.here);
         let is_start =
             self.calls.branching_body(procedure, here).is_some_and(|it| it.nodes.start == here);
-        let Some(helper) = self.helpers.calls.filter(|_| is_start) else { return };
+        let Some(helper) = self.parts.calls.filter(|_| is_start) else { return };
         let (function, ordinary) = (&self.calls.functions[&procedure], self.rare_block());
         let (variable, roomy) = (self.get(function.output), self.field(field!(calls.roomy)));
         self.unless(roomy, ordinary);
@@ -88,24 +87,12 @@ impl<'a> Translator<'a> {
         let is_free = self.compare(content, IntCC::Equal, UNBOUND);
         self.unless(is_free, ordinary);
         self.write_back(0..function.arity);
-        let (address, ended) =
-            (self.call_helper(helper, procedure.0.into()), self.builder.create_block());
-        self.unless(address, ended);
-        self.leave(address);
-        self.builder.switch_to_block(ended);
-        let known = std::mem::take(&mut self.known);
-        let is_end = |it: &Node<'_>| it.is_reached && matches!(it.cursor.instruction(), Done);
-        match self.plan.nodes.iter().position(is_end) {
-            Some(done) => self.go_to_node(done),
-            // No clause gives a value, so nothing returns.
-            None => self.jump(ended),
-        }
-        self.known = known;
+        self.pass_on(helper, procedure.0.into());
         self.builder.switch_to_block(ordinary);
     }
 
     /// The whole of the helper that has every function. It takes a procedure's number, and the arguments where the
-    /// interpreter has them. It gives 0 once the output has its value, or else where to unwind.
+    /// interpreter has them.
     pub fn write_functions(&mut self, number: Value) {
         let (functions, base) = (self.calls.functions, self.field(field!(calls.base)));
         self.builder.def_var(self.calls.top, base);
@@ -135,8 +122,11 @@ impl<'a> Translator<'a> {
         self.store(value, variable, -(VARIABLE as i64));
         // Ending a process pays for a step, which the last call has done.
         self.add_fuel(1);
-        let ended = self.word(0);
-        self.leave(ended);
+        match self.plan.end() {
+            Some(end) => self.go_back_to(end),
+            // No clause gives a value, so nothing returns.
+            None => self.jump(outermost),
+        }
     }
 
     fn write_function(&mut self, id: ProcedureId, function: &'a Function) {

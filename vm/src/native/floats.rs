@@ -2,16 +2,17 @@
 //!
 //! A run is a second copy of its instructions, tried before the ordinary one. It starts where an operand is known to be a
 //! float, or where the interpreter has met one. Wherever it cannot go on, it boxes the floats that are still needed and
-//! joins the ordinary code of that instruction. So it need handle only finite results, and never raises an error.
+//! joins the ordinary code of that instruction. If a result is not finite, the ordinary code does the whole run again, so a run never
+//! raises an error. That is tested as late as it can be, since most functions of an infinity or of NaN are not finite either.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::types::{F64, I8, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use entail_heap::layout::{BOXED, FLOAT, INT, TAG_BITS, TAG_MASK};
 use entail_lang::Number;
-use entail_lang::arith::{Binary as Function, Unary as UnaryFunction};
+use entail_lang::arith::{self, Binary as Function, Unary as UnaryFunction};
 use entail_lang::compile::Register;
 
 use super::knowledge::{Fact, Knowledge};
@@ -44,7 +45,12 @@ enum Integers {
 }
 
 /// The floats that have not been boxed.
-type Unboxed = BTreeMap<Register, Value>;
+#[derive(Clone, Default)]
+struct Unboxed {
+    floats: BTreeMap<Register, Value>,
+    /// Every result so far is finite if these are.
+    untested: BTreeSet<Value>,
+}
 
 /// A way out of a run, which is written once the run is.
 struct SideExit {
@@ -57,21 +63,22 @@ struct SideExit {
 /// The functions of one float that are called. Their results are those of `Unary::apply` wherever they are finite.
 fn address_of(function: UnaryFunction) -> Option<*const ()> {
     macro_rules! table {
-        ($($name:ident $method:ident,)*) => {
+        ($($name:ident $apply:path,)*) => {
             match function {
                 $(UnaryFunction::$name => {
-                    extern "C" fn $method(operand: f64) -> f64 {
-                        operand.$method()
+                    extern "C" fn apply(operand: f64) -> f64 {
+                        $apply(operand)
                     }
-                    Some($method as *const ())
+                    Some(apply as *const ())
                 })*
                 _ => None,
             }
         };
     }
     table! {
-        Exp exp, Log ln, Log2 log2, Log10 log10, Sin sin, Cos cos, Tan tan,
-        Asin asin, Acos acos, Atan atan, Sinh sinh, Cosh cosh, Tanh tanh,
+        Exp f64::exp, Log f64::ln, Log2 f64::log2, Log10 f64::log10,
+        Sin arith::sin, Cos arith::cos, Tan f64::tan, Asin f64::asin, Acos f64::acos, Atan f64::atan,
+        Sinh f64::sinh, Cosh f64::cosh, Tanh f64::tanh,
     }
 }
 
@@ -119,6 +126,17 @@ impl<'a> Step<'a> {
         })
     }
 
+    /// How many of its first operands must be finite for its result to be.
+    fn strict_operands(self) -> usize {
+        use UnaryFunction::*;
+        match self {
+            Step::Binary(Function::Add | Function::Subtract | Function::Multiply, _) => 2,
+            Step::Binary(Function::Divide, _) => 1,
+            Step::Unary(None | Some(Float | Negate | Abs | Sqrt | Sin | Cos | Log), _) => 1,
+            _ => 0,
+        }
+    }
+
     fn operands(self) -> Vec<Register> {
         match self {
             Step::Constant(..) => vec![],
@@ -132,7 +150,7 @@ impl<'a> Step<'a> {
 impl<'a> Translator<'a> {
     /// Writes a run that starts at this node, if one does. It leaves off where the node's ordinary code goes.
     pub fn try_floats(&mut self) {
-        let (start, mut unboxed) = (self.here, Unboxed::new());
+        let (start, mut unboxed) = (self.here, Unboxed::default());
         if start < self.end_of_floats || self.float_step(&unboxed).is_none() {
             return;
         }
@@ -142,23 +160,25 @@ impl<'a> Translator<'a> {
         let most_boxes = self.plan.nodes[start..].iter().take_while(is_step).count();
         self.unless_heap_has_room(BOX_WORDS * most_boxes, ordinary);
         while let Some((step, integers)) = self.float_step(&unboxed) {
-            let otherwise = if self.here == start {
+            let is_certain = step.operands().into_iter().all(|it| self.is_float(it, &unboxed));
+            let otherwise = if self.here == start || is_certain {
                 ordinary
             } else {
                 self.side_exit(self.here, &unboxed, &mut exits)
             };
             let operands = self.float_operands(&step.operands(), integers, &unboxed, otherwise);
+            for (index, &operand) in operands.iter().enumerate().rev() {
+                if unboxed.untested.remove(&operand) && index >= step.strict_operands() {
+                    self.unless_finite(operand, ordinary);
+                }
+            }
             let (result, value) = match step {
                 Step::Constant(result, value) => (result, self.builder.ins().f64const(value)),
-                Step::Unary(function, it) => {
-                    (it.result, self.unary(function, operands[0], otherwise))
-                }
-                Step::Binary(function, it) => {
-                    (it.result, self.on_two(function, &operands, otherwise))
-                }
+                Step::Unary(function, it) => (it.result, self.unary(function, operands[0])),
+                Step::Binary(function, it) => (it.result, self.on_two(function, &operands)),
                 Step::Compare(order, pair) => {
                     let refuted = self.exit_by(pair.exits.refuted, &unboxed, &mut exits);
-                    for (order, otherwise) in [(FloatCC::Ordered, otherwise), (order, refuted)] {
+                    for (order, otherwise) in [(FloatCC::Ordered, ordinary), (order, refuted)] {
                         let holds = self.builder.ins().fcmp(order, operands[0], operands[1]);
                         self.unless(holds, otherwise);
                     }
@@ -166,16 +186,17 @@ impl<'a> Translator<'a> {
                     continue;
                 }
             };
-            unboxed.insert(result, value);
+            unboxed.floats.insert(result, value);
+            unboxed.untested.extend((!operands.is_empty()).then_some(value));
             self.known.forget(result);
             self.here += 1;
         }
         self.end_of_floats = self.here;
-        self.leave_run(self.here, &unboxed);
+        self.leave_run(self.here, &unboxed, ordinary);
         for SideExit { block, node, unboxed, known } in exits {
             self.builder.switch_to_block(block);
             self.known = known;
-            self.leave_run(node, &unboxed);
+            self.leave_run(node, &unboxed, ordinary);
         }
         (self.here, self.known) = (start, outer);
         self.builder.switch_to_block(ordinary);
@@ -192,7 +213,7 @@ impl<'a> Translator<'a> {
     }
 
     fn is_float(&self, register: Register, unboxed: &Unboxed) -> bool {
-        unboxed.contains_key(&register) || self.knows(register, Fact::Float)
+        unboxed.floats.contains_key(&register) || self.knows(register, Fact::Float)
     }
 
     fn side_exit(&mut self, node: usize, unboxed: &Unboxed, exits: &mut Vec<SideExit>) -> Block {
@@ -209,9 +230,10 @@ impl<'a> Translator<'a> {
     }
 
     /// The run has made sure of room for the boxes.
-    fn leave_run(&mut self, node: usize, unboxed: &Unboxed) {
+    fn leave_run(&mut self, node: usize, unboxed: &Unboxed, ordinary: Block) {
+        unboxed.untested.iter().for_each(|&value| self.unless_finite(value, ordinary));
         let live = &self.plan.nodes[node].live;
-        for (&register, &value) in unboxed.iter().filter(|it| live.contains(it.0)) {
+        for (&register, &value) in unboxed.floats.iter().filter(|it| live.contains(it.0)) {
             let (base, header) = (self.take_words(BOX_WORDS), self.word(FLOAT));
             self.store_all(&[header, value], base, 0);
             let term = self.add(base, BOXED as i64);
@@ -236,7 +258,7 @@ impl<'a> Translator<'a> {
             let tags = self.mask(both, TAG_MASK);
             self.unless(tags, otherwise);
         }
-        let value = |&register: &Register| match unboxed.get(&register) {
+        let value = |&register: &Register| match unboxed.floats.get(&register) {
             Some(&value) => value,
             None => self.unbox(register, integers, otherwise),
         };
@@ -281,13 +303,8 @@ impl<'a> Translator<'a> {
         self.builder.ins().load(F64, MemFlagsData::trusted(), term, (WORD - BOXED as i64) as i32)
     }
 
-    fn unary(
-        &mut self,
-        function: Option<UnaryFunction>,
-        operand: Value,
-        otherwise: Block,
-    ) -> Value {
-        let result = match function {
+    fn unary(&mut self, function: Option<UnaryFunction>, operand: Value) -> Value {
+        match function {
             Some(UnaryFunction::Negate) => self.builder.ins().fneg(operand),
             Some(UnaryFunction::Abs) => self.builder.ins().fabs(operand),
             Some(UnaryFunction::Sqrt) => self.builder.ins().sqrt(operand),
@@ -295,13 +312,12 @@ impl<'a> Translator<'a> {
                 self.call_rust(address, &[operand], F64)
             }
             _ => operand,
-        };
-        self.unless_finite(result, otherwise)
+        }
     }
 
-    fn on_two(&mut self, function: Function, operands: &[Value], otherwise: Block) -> Value {
+    fn on_two(&mut self, function: Function, operands: &[Value]) -> Value {
         let (left, right) = (operands[0], operands[1]);
-        let result = match function {
+        match function {
             Function::Add => self.builder.ins().fadd(left, right),
             Function::Subtract => self.builder.ins().fsub(left, right),
             Function::Multiply => self.builder.ins().fmul(left, right),
@@ -310,17 +326,15 @@ impl<'a> Translator<'a> {
                 let which = self.builder.ins().iconst(I8, function as i64);
                 self.call_rust(apply_binary as *const (), &[which, left, right], F64)
             }
-        };
-        self.unless_finite(result, otherwise)
+        }
     }
 
     /// Infinities and NaN have every bit of the exponent set.
-    fn unless_finite(&mut self, result: Value, otherwise: Block) -> Value {
+    fn unless_finite(&mut self, result: Value, otherwise: Block) {
         let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), result);
         let unsigned = self.builder.ins().ishl_imm_u(bits, 1);
         let is_finite =
             self.compare(unsigned, IntCC::UnsignedLessThan, f64::INFINITY.to_bits() << 1);
         self.unless(is_finite, otherwise);
-        result
     }
 }

@@ -30,7 +30,7 @@ use crate::bytecode::Instruction::*;
 use crate::bytecode::window::field;
 
 /// The ordinary code tries the loop at one round in so many. So a process that waits after each seldom pays for trying.
-const PERIOD: u64 = 16;
+const PERIOD: u64 = 32;
 /// Each takes one of the machine's registers. The scheduler's stack has room for a process from each.
 const MOST_STREAMS: usize = 4;
 const LARGEST: usize = 128;
@@ -161,13 +161,12 @@ impl Translator<'_> {
         let (fuel, looping) = (self.fuel_left(), self.rare_block());
         let phase = self.mask(fuel, PERIOD - 1);
         self.unless(phase, looping);
-        let start = self.builder.create_block();
-        self.jump(start);
+        let onward = self.builder.create_block();
+        self.jump(onward);
         self.builder.switch_to_block(looping);
         self.write_back(0..arity as Register);
-        self.call_helper(function, 0);
-        self.read_registers(0..arity as Register);
-        self.join(start);
+        self.pass_on(function, 0);
+        self.builder.switch_to_block(onward);
     }
 
     /// The whole of a loop's function. It takes and gives the arguments where the interpreter has them.
@@ -207,8 +206,7 @@ impl Translator<'_> {
         self.move_heap_limit(reserve);
         self.publish_batches(it, &batches);
         self.join(declined);
-        let nothing = self.word(0);
-        self.leave(nothing);
+        self.go_back_to(it.start);
     }
 
     /// Each list starts in a word of the call stack, which nothing else is using.

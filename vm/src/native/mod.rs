@@ -21,6 +21,7 @@ mod functions;
 mod knowledge;
 mod layout;
 mod loops;
+mod parameters;
 mod plan;
 mod processes;
 mod relations;

@@ -209,6 +209,16 @@ impl<'w> Plan<'w> {
         self.by_address[&self.nodes[node].cursor.follow(label).address()]
     }
 
+    /// A node that only ends a process.
+    pub fn end(&self) -> Option<usize> {
+        self.nodes.iter().position(|it| it.is_reached && matches!(it.cursor.instruction(), Done))
+    }
+
+    /// The entry points, and then where a function goes once it has its value.
+    pub fn ways_in(&self) -> impl Iterator<Item = usize> {
+        self.entry_points.iter().copied().chain(self.end().filter(|_| self.way == Way::Process))
+    }
+
     pub fn start_of(&self, procedure: ProcedureId) -> Option<usize> {
         self.members.iter().find(|member| member.procedure == procedure).map(|member| member.start)
     }
@@ -226,6 +236,8 @@ impl<'w> Plan<'w> {
     /// The arguments that these nodes compute with, and that nothing suggests are other than integers.
     pub fn integer_arguments(&self, nodes: &[usize], arity: Register) -> Vec<Register> {
         let (mut numbers, mut others) = (RegisterSet::new(), RegisterSet::new());
+        let is_other_constant =
+            |it| self.constant(it).is_some_and(|it| it.as_small_int().is_none());
         for &index in nodes {
             let node = &self.nodes[index];
             let has_floats = node.cursor.has_met_a_float() || self.is_guessed_to_have_floats(index);
@@ -234,12 +246,14 @@ impl<'w> Plan<'w> {
                 | Unary(..) | Less(_) | LessOrEqual(_) | Equal(_) | NotEqual(_) => {
                     if has_floats { &mut others } else { &mut numbers }.extend(node.operands())
                 }
+                Identical(_, it) if [it.left, it.right].iter().any(|&it| is_other_constant(it)) => {
+                    others.extend(node.operands())
+                }
                 MatchAtomic { constant, .. } if constant.term().as_small_int().is_some() => {}
                 MatchAtomic { .. }
                 | MatchCons { .. }
                 | MatchStructure { .. }
                 | HasType(..)
-                | Identical(..)
                 | Switch { .. }
                 | Select { .. } => others.extend(node.operands()),
                 _ => {}

@@ -253,8 +253,8 @@ impl<'a> Translator<'a> {
         let record = self.require_one_waiter(content);
         self.require_ready_room();
         self.swap(variable, content, value);
-        let (not_waiting, wakings) = (self.word(NOT_WAITING), self.field(field!(network.wakings)));
-        self.store(not_waiting, record, WORD * LINK as i64);
+        let (listed, wakings) = (self.word(STILL_LISTED), self.field(field!(network.wakings)));
+        self.store(listed, record, WORD * LINK as i64);
         self.push_ready(record);
         self.known.ready_room = self.known.ready_room.min(room_if_plain);
         let wakings = self.add(wakings, 1);
@@ -268,6 +268,7 @@ impl<'a> Translator<'a> {
         self.resolve(subject, unbound);
         self.give_up();
         self.builder.switch_to_block(unbound);
+        self.try_waiting_again(subject, arity);
         let (variable, length, header) = (
             self.get(subject),
             self.require_room(SUSPENDED, 1),
@@ -281,6 +282,38 @@ impl<'a> Translator<'a> {
         let process = self.add(record, BOXED as i64);
         self.push(SUSPENDED, length, &[process]);
         self.go_on();
+    }
+
+    /// The record that was last started is free, and if native code woke that, it is still on the list of those that wait. So a
+    /// process that waits after each message makes no new one, and gives a collection nothing to look at.
+    fn try_waiting_again(&mut self, subject: Register, arity: u16) {
+        let (other, process) = (self.builder.create_block(), self.field(field!(network.started)));
+        let as_variable = self.add(process, VARIABLE as i64 - BOXED as i64);
+        self.unless_private_variable(as_variable, other);
+        let (record, variable) = (self.add(process, -(BOXED as i64)), self.get(subject));
+        let (link, wanted) =
+            (self.load(record, WORD * LINK as i64), self.field(field!(network.link_to_reuse)));
+        let is_listed = self.builder.ins().icmp(IntCC::Equal, link, wanted);
+        self.unless(is_listed, other);
+        let former = self.load(record, 0);
+        let shape = self.mask(former, (1 << PROCEDURE_SHIFT) - 1);
+        let fits = self.compare(shape, IntCC::Equal, PROCESS | u64::from(arity) << KIND_BITS);
+        self.unless(fits, other);
+        self.unless_private_variable(variable, other);
+        let content = self.load(variable, -(VARIABLE as i64));
+        let is_plain = self.compare(content, IntCC::Equal, UNBOUND);
+        self.unless(is_plain, other);
+
+        let first = [self.field(field!(network.header)), self.word(WAITING_ON_ONE)];
+        let arguments = Vec::from_iter((0..arity).map(|register| self.get(register)));
+        self.store_all(&first, record, 0);
+        self.store_all(&arguments, record, WORD * PROCESS_ARGUMENTS as i64);
+        let (list, reuses) = (self.add(record, UNBOUND as i64), self.field(field!(network.reuses)));
+        self.store(list, variable, -(VARIABLE as i64));
+        let reuses = self.add(reuses, 1);
+        self.set_field(field!(network.reuses), reuses);
+        self.go_on();
+        self.builder.switch_to_block(other);
     }
 
     fn start_next(&mut self) {
@@ -308,8 +341,7 @@ impl<'a> Translator<'a> {
                 let context = self.load(process, WORD * PROCESS_CONTEXT as i64 - BOXED as i64);
                 self.set_field(field!(network.context), context);
             }
-            // No header is zero.
-            self.set_field(field!(network.has_switched), header);
+            self.set_field(field!(network.started), process);
             self.load_into(
                 0..member.arity as Register,
                 process,

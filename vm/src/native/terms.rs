@@ -61,8 +61,10 @@ impl<'a> Translator<'a> {
                 let [left, right] = [pair.left, pair.right].map(|it| {
                     if has_constant { self.inspect(it, undecided) } else { self.resolve(it, exit) }
                 });
-                let is_simple = self.either_is_immediate(left, right);
-                self.unless(is_simple, exit);
+                if ![pair.left, pair.right].iter().any(|&it| self.knows(it, Fact::SmallInteger)) {
+                    let is_simple = self.either_is_immediate(left, right);
+                    self.unless(is_simple, exit);
+                }
                 let holds = self.builder.ins().icmp(
                     if *wanted { IntCC::Equal } else { IntCC::NotEqual },
                     left,

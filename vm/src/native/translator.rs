@@ -24,9 +24,11 @@ pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.
 const LONGEST_CHAIN: usize = 4;
 
-/// The unit's other functions, which its main one calls. All take the frame and a number, and give a word.
+/// A unit's functions. All take the frame and a number. They pass on to each other, and make no calls, which would take
+/// the machine's registers from their common paths.
 #[derive(Default)]
-pub struct Helpers {
+pub struct Parts {
+    pub main: Option<FuncRef>,
     pub calls: Option<FuncRef>,
     pub loops: FxHashMap<ProcedureId, FuncRef>,
 }
@@ -51,7 +53,7 @@ pub struct Translator<'a> {
     pub end_of_floats: usize,
     /// Those of the divisors that a loop never changes.
     pub reciprocals: FxHashMap<Register, Value>,
-    pub helpers: Helpers,
+    pub parts: Parts,
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
     pub exit: Option<Block>,
@@ -67,7 +69,7 @@ impl<'a> Translator<'a> {
     pub fn new(
         plan: &'a Plan<'a>,
         functions: &'a Functions,
-        helpers: Helpers,
+        parts: Parts,
         mut builder: FunctionBuilder<'a>,
     ) -> (Translator<'a>, Value) {
         let entry = builder.create_block();
@@ -87,7 +89,7 @@ impl<'a> Translator<'a> {
             calls: Calls::new(functions, &mut builder),
             end_of_floats: 0,
             reciprocals: FxHashMap::default(),
-            helpers,
+            parts,
             arriving: Vec::new(),
             blocks: Vec::new(),
             exit: None,
@@ -96,7 +98,10 @@ impl<'a> Translator<'a> {
             proceed: builder.create_block(),
             builder,
         };
-        translator.load_resident_fields();
+        for (variable, field) in translator.resident_fields() {
+            let value = translator.field(field);
+            translator.builder.def_var(variable, value);
+        }
         (translator, number)
     }
 
@@ -120,30 +125,15 @@ impl<'a> Translator<'a> {
         fields
     }
 
-    fn load_resident_fields(&mut self) {
-        for (variable, field) in self.resident_fields() {
-            let value = self.field(field);
-            self.builder.def_var(variable, value);
-        }
-    }
-
-    fn store_resident_fields(&mut self) {
-        for (variable, field) in self.resident_fields() {
-            let value = self.builder.use_var(variable);
-            self.set_field(field, value);
-        }
-    }
-
     fn entry_points(&mut self, number: Value) {
         let plan = self.plan;
-        let entry_points =
-            Vec::from_iter(plan.entry_points.iter().map(|_| self.builder.create_block()));
+        let entry_points = Vec::from_iter(plan.ways_in().map(|_| self.builder.create_block()));
         self.select(
             number,
             (0..).zip(entry_points.iter().copied()).skip(1).collect(),
             entry_points[0],
         );
-        for (block, &node) in entry_points.into_iter().zip(&plan.entry_points) {
+        for (block, node) in entry_points.into_iter().zip(plan.ways_in()) {
             self.builder.switch_to_block(block);
             self.read_registers(plan.nodes[node].live.iter().copied());
             self.go_to_node(node);
@@ -223,17 +213,27 @@ impl<'a> Translator<'a> {
     }
 
     pub fn leave(&mut self, address: Value) {
-        self.store_resident_fields();
+        for (variable, field) in self.resident_fields() {
+            let value = self.builder.use_var(variable);
+            self.set_field(field, value);
+        }
         self.builder.ins().return_(&[address]);
     }
 
-    /// No register outlasts this.
-    pub fn call_helper(&mut self, helper: FuncRef, number: u64) -> Value {
-        self.store_resident_fields();
-        let number = self.word(number);
-        let call = self.builder.ins().call(helper, &[self.frame, number]);
-        self.load_resident_fields();
-        self.builder.inst_results(call)[0]
+    /// Ends this function, so that another of the unit goes on.
+    pub fn pass_on(&mut self, function: FuncRef, number: u64) {
+        let (address, number) = (self.builder.ins().func_addr(I64, function), self.word(number));
+        self.set_field(field!(next), address);
+        self.set_field(field!(number), number);
+        let nowhere = self.word(0);
+        self.leave(nowhere);
+    }
+
+    /// The same for the main function, at one of the plan's ways in.
+    pub fn go_back_to(&mut self, node: usize) {
+        let number = self.plan.ways_in().position(|it| it == node);
+        let (main, number) = self.parts.main.zip(number).expect("a helper's node is a way in");
+        self.pass_on(main, number as u64);
     }
 
     pub fn cursor(&self) -> Cursor<'a> {
@@ -378,7 +378,7 @@ impl<'a> Translator<'a> {
             self.set(to, value);
         }
         if callee.procedure() == self.plan.nodes[self.here].procedure
-            && let Some(&helper) = self.helpers.loops.get(&callee.procedure())
+            && let Some(&helper) = self.parts.loops.get(&callee.procedure())
         {
             self.try_loop(callee.arity(), helper);
         }

@@ -3,7 +3,7 @@
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Value};
+use cranelift_codegen::ir::{AbiParam, Signature, Value};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
@@ -14,11 +14,11 @@ use entail_heap::ProcedureId;
 
 use super::enter::enter;
 use super::functions::{self, Functions};
-use super::layout;
 use super::loops::Loop;
 use super::plan::{LARGEST_UNIT, Plan};
-use super::translator::{Helpers, Translator};
+use super::translator::{Parts, Translator};
 use super::unwinding::Shapes;
+use super::{layout, parameters};
 use crate::bytecode::Bytecode;
 use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::bytecode::window::{CoroutineWindow, NetworkWindow, SearchWindow};
@@ -65,61 +65,65 @@ struct Writer<'a> {
     module: &'a mut JITModule,
     plan: &'a Plan<'a>,
     functions: &'a Functions,
+    signature: Signature,
+    parts: Vec<(Part, FuncId)>,
     context: Context,
     scratch: FunctionBuilderContext,
+}
+
+#[derive(Clone, Copy)]
+enum Part {
+    Main,
+    Calls,
+    Loop(ProcedureId),
 }
 
 impl<'a> Writer<'a> {
     fn new(module: &'a mut JITModule, plan: &'a Plan<'a>, functions: &'a Functions) -> Writer<'a> {
         let (context, scratch) = (module.make_context(), FunctionBuilderContext::new());
-        Writer { module, plan, functions, context, scratch }
+        let mut signature = module.make_signature();
+        signature.params.extend([AbiParam::new(I64); 2]);
+        signature.returns.push(AbiParam::new(I64));
+        Writer { module, plan, functions, signature, parts: Vec::new(), context, scratch }
     }
 
-    /// It may call `helpers`, each of which is a procedure's loop or else has the functions. Its code points to the shapes.
+    fn declare(&mut self, part: Part) -> Option<FuncId> {
+        let id = self.module.declare_anonymous_function(&self.signature).ok()?;
+        self.parts.push((part, id));
+        Some(id)
+    }
+
+    /// It may pass on to the parts that have been declared. Its code points to the shapes.
     fn define(
         &mut self,
-        helpers: &[(Option<ProcedureId>, FuncId)],
+        id: FuncId,
         write: impl FnOnce(&mut Translator<'_>, Value),
-    ) -> Option<(FuncId, Box<Shapes>)> {
-        let Writer { module, plan, functions, context, scratch } = self;
+    ) -> Option<Box<Shapes>> {
+        let Writer { module, plan, functions, context, scratch, .. } = self;
         module.clear_context(context);
-        context.func.signature.params.extend([AbiParam::new(I64); 2]);
-        context.func.signature.returns.push(AbiParam::new(I64));
-        let id = module.declare_anonymous_function(&context.func.signature).ok()?;
-        let mut callable = Helpers::default();
-        for &(procedure, helper) in helpers {
-            let helper = module.declare_func_in_func(helper, &mut context.func);
-            match procedure {
-                Some(procedure) => _ = callable.loops.insert(procedure, helper),
-                None => callable.calls = Some(helper),
+        context.func.signature = self.signature.clone();
+        let mut parts = Parts::default();
+        for &(part, id) in &self.parts {
+            let function = module.declare_func_in_func(id, &mut context.func);
+            // The system may place the parts too far apart for a relative address.
+            context.func.dfg.ext_funcs[function].colocated = false;
+            match part {
+                Part::Main => parts.main = Some(function),
+                Part::Calls => parts.calls = Some(function),
+                Part::Loop(procedure) => _ = parts.loops.insert(procedure, function),
             }
         }
         let builder = FunctionBuilder::new(&mut context.func, scratch);
-        let (mut translator, number) = Translator::new(plan, functions, callable, builder);
+        let (mut translator, number) = Translator::new(plan, functions, parts, builder);
         write(&mut translator, number);
         let (mut builder, shapes) = (translator.builder, translator.calls.shapes);
         builder.seal_all_blocks();
         layout::spread_coldness(builder.func);
         builder.finalize(module.target_config());
-        let t0 = std::time::Instant::now();
-        let (nb, ni) = (context.func.dfg.num_blocks(), context.func.dfg.num_insts()); //TIMING
+        parameters::remove_needless(&mut context.func);
         let defined = module.define_function(id, context);
-        if std::env::var_os("JT").is_some() {
-            eprintln!(
-                "unit {} members {} nodes {} functions {nb} blocks {ni} insts {:?}",
-                plan.members.len(),
-                plan.nodes.len(),
-                functions.len(),
-                t0.elapsed()
-            );
-            if std::env::var("JT").unwrap() == "2" && !helpers.is_empty() {
-                for n in &plan.nodes {
-                    eprintln!("{:?}", n.cursor.instruction());
-                }
-            }
-        } //TIMING
         debug_assert!(!matches!(defined, Err(ModuleError::Compilation(_))), "{defined:?}");
-        defined.ok().map(|()| (id, shapes))
+        defined.ok().map(|()| shapes)
     }
 }
 
@@ -132,23 +136,22 @@ impl Unit {
         let module = unit.module.as_mut()?;
         let functions = if plan.way == Way::Process { functions::find(plan) } else { [].into() };
         let mut writer = Writer::new(module, plan, &functions);
-        let mut helpers = Vec::new();
+        let main = writer.declare(Part::Main)?;
         if !functions.is_empty() {
-            let (id, shapes) = writer.define(&[], |it, number| it.write_functions(number))?;
-            unit.shapes = shapes;
-            helpers.push((None, id));
+            let id = writer.declare(Part::Calls)?;
+            unit.shapes = writer.define(id, |it, number| it.write_functions(number))?;
         }
         for member in plan.members.iter().filter(|_| plan.way == Way::Process) {
             if let Some(found) = Loop::find(plan, member) {
-                let (id, _) = writer.define(&[], |it, _| it.write_loop(&found))?;
-                helpers.push((Some(member.procedure), id));
+                let id = writer.declare(Part::Loop(member.procedure))?;
+                writer.define(id, |it, _| it.write_loop(&found))?;
             }
         }
-        let (id, _) = writer.define(&helpers, |it, number| it.write_unit(number))?;
+        writer.define(main, |it, number| it.write_unit(number))?;
         module.finalize_definitions().ok()?;
         // SAFETY: it was compiled with this signature, in the platform's calling convention.
         let function = unsafe {
-            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(id))
+            std::mem::transmute::<*const u8, Function>(module.get_finalized_function(main))
         };
         let entry_point = |(number, &node): (usize, &usize)| {
             let cursor = plan.nodes[node].cursor;

@@ -166,10 +166,10 @@ impl Tracer {
         }
     }
 
-    /// False if the object was marked already. Others see the mark by the end of the next [`Tracer::run`].
+    /// Others see the mark by the end of the next [`Tracer::run`].
     #[inline(always)]
-    pub fn mark(&mut self, cycle: &Cycle, object: *mut u64, words: usize) -> bool {
-        self.marks.set(cycle.marks.bits(), cycle.barrier.index_of(object), words)
+    pub fn mark(&mut self, cycle: &Cycle, object: *mut u64, words: usize) {
+        self.marks.set(cycle.marks.bits(), cycle.barrier.index_of(object), words);
     }
 
     #[inline(always)]

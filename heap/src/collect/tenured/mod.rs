@@ -94,8 +94,9 @@ impl Tenured {
         }
         let cycle = self.marks.clone().map(|marks| Cycle::new(self.barrier, marks));
         let has_started = cycle.is_some();
-        let abandoned = self.marker.replace(cycle);
-        self.in_background(move || drop(abandoned));
+        if let Some(abandoned) = self.marker.replace(cycle) {
+            self.in_background(move || drop(abandoned));
+        }
         has_started
     }
 
