@@ -6,6 +6,10 @@ use super::worker::Worker;
 
 /// While little survives, each worker may allocate this much: 4 MiB.
 pub const WORDS_PER_WORKER: usize = 512 * 1024;
+/// One that runs alone has this multiple of what survived, if that is less, but 512 KiB at least. Its heap then stays
+/// in the processor's cache, and a short run touches fewer pages.
+const WORDS_PER_SURVIVOR: usize = 128;
+const LEAST_WORDS_ALONE: usize = 64 * 1024;
 /// Together they may allocate this multiple of what each collection must read, so that its work stays in proportion
 /// to theirs. A greater multiple is cheap while it comes to no more than 8 MiB.
 const GROWTH: usize = 3;
@@ -22,6 +26,8 @@ pub struct Allowance {
     spent: AtomicUsize,
     /// Whether the grant holds even for a worker that has not had its usual words.
     is_strict: AtomicBool,
+    /// What the last collection had to copy or read.
+    survivors: AtomicUsize,
 }
 
 /// The sizes that a collection has found, in words.
@@ -57,7 +63,8 @@ impl Sizes {
 }
 
 impl Allowance {
-    pub fn grant(&self, words: usize, is_strict: bool) {
+    pub fn grant(&self, words: usize, is_strict: bool, sizes: Sizes) {
+        self.survivors.store(sizes.live + sizes.read, Relaxed);
         self.granted.store(words, Relaxed);
         self.spent.store(0, Relaxed);
         self.is_strict.store(is_strict, Relaxed);
@@ -66,7 +73,12 @@ impl Allowance {
     pub fn is_spent_after_charging(&self, worker: &mut Worker) -> bool {
         let used = worker.store.heap.words_with_atoms();
         let new = used - worker.words_charged;
-        if new < LEAST_CHARGE || used < WORDS_PER_WORKER && !self.is_strict.load(Relaxed) {
+        let usual = match worker.store.is_alone {
+            true => (WORDS_PER_SURVIVOR * self.survivors.load(Relaxed))
+                .clamp(LEAST_WORDS_ALONE, WORDS_PER_WORKER),
+            false => WORDS_PER_WORKER,
+        };
+        if new < LEAST_CHARGE || used < usual && !self.is_strict.load(Relaxed) {
             return false;
         }
         worker.words_charged = used;

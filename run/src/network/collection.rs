@@ -282,7 +282,7 @@ impl Memory {
             false => sizes.ample_grant(),
         };
         let granted = earned.min(affordable);
-        allowance.grant(granted, is_strict);
+        allowance.grant(granted, is_strict, sizes);
         for heap in workers.iter_mut().map(|worker| &mut worker.store.heap) {
             if options.check_heap {
                 heap.poison(permit);

@@ -32,6 +32,41 @@ fn both_tiers_agree_on_long_loops() {
     assert!(compare_tiers(30, programs).iter().any(|ending| ending.0 == Status::Success));
 }
 
+#[test]
+fn both_tiers_agree_on_loops_that_send() {
+    let body = proptest::sample::select(vec![
+        "send(P, N), loop(M, P, Q, Out)",
+        "send(P, from(P, _)), loop(M, P, Q, Out)",
+        "send(P, N, Next), loop(M, Next, Q, Out)",
+        "send(P, N, Next), loop(M, Next, Next, Out)",
+        "send(P, N, Next), loop(M, P, Q, Out), keep(Next)",
+        "send(P, N), send(P, M), loop(M, P, Q, Out)",
+        "send(Q, N), loop(M, P, Q, Out)",
+        "send(P, N), loop(M, Q, P, Out)",
+        "Out = [N|Rest], send(P, M), loop(M, P, Q, Rest)",
+        "loop(M, P, Q, Out)",
+    ]);
+    let programs = [(); 2].map(|()| body.clone()).prop_map(|[first, second]| {
+        let text = format!(
+            "
+            loop(0, _, _, Out) :- true | Out = [].
+            loop(N, P, Q, Out) :- N > 0, N mod 50 > 9, wait(P), M is N - 1 | {first}.
+            loop(N, P, Q, Out) :- N > 0, N mod 50 =< 9, M is N - 1 | {second}.
+            keep(_) :- true | true.
+            shown([], Items) :- true | Items = [].
+            shown([from(_, _)|Ms], Items) :- true | Items = [from|Rest], shown(Ms, Rest).
+            shown([N|Ms], Items) :- integer(N) | Items = [N|Rest], shown(Ms, Rest).
+            "
+        );
+        let goals = [
+            "open_port(_P, _A), open_port(_Q, _B), loop(300, _P, _Q, Out), shown(_A, A), shown(_B, B)",
+            "open_port(_P, _A), shown(_A, A), loop(300, _P, _P, Out)",
+        ];
+        (text, goals.map(String::from).into())
+    });
+    assert!(compare_tiers(50, programs).iter().all(|ending| ending.0 == Status::Success));
+}
+
 /// Other workers wait on the end of a batch, and bind it, while the loop is gathering that.
 #[test]
 fn a_batch_is_published_whatever_happens_to_its_stream_meanwhile() {

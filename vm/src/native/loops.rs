@@ -9,6 +9,7 @@
 //! 1. A round does nothing that lasts until it commits. Whatever else it meets ends the loop, and the ordinary code takes that round.
 //! 2. The items for a stream are gathered in a list, each cell linked straight to the next. The loop *publishes* that as it
 //!    ends, with one binding. No other process has run on this worker meanwhile, so none can tell.
+//!    A worker that is alone does the same for a port that every round keeps.
 //! 3. It starts only if each of those bindings would be simple. Where another worker has spoilt that since, a new process makes it.
 
 use std::collections::BTreeSet;
@@ -24,9 +25,11 @@ use entail_heap::layout::{LIST, NOT_WAITING, PROCESS_ARGUMENTS};
 use entail_heap::{ProcessHeader, Site};
 use entail_lang::compile::Register;
 
-use super::plan::{Member, Plan, is_harmless, last_call};
+use super::knowledge::Fact;
+use super::plan::{Member, Node, Plan, is_harmless, is_interpreted, last_call};
+use super::processes::TAIL_OF_PORT;
 use super::translator::{Translator, WORD};
-use crate::bytecode::Instruction::*;
+use crate::bytecode::Instruction::{self, *};
 use crate::bytecode::window::field;
 
 /// The ordinary code tries the loop at one round in so many. So a process that waits after each seldom pays for trying.
@@ -43,7 +46,7 @@ struct Round {
     header: ProcessHeader,
     /// Where the arguments of the next round are.
     sources: Vec<Register>,
-    /// The arguments that it writes an item to.
+    /// The arguments that it writes an item to, or sends one to.
     written: Vec<Register>,
 }
 
@@ -52,8 +55,15 @@ pub struct Loop {
     arity: Register,
     nodes: Vec<usize>,
     rounds: Vec<Round>,
-    /// The arguments that are streams to write to, each with a place that does.
-    streams: Vec<(Register, Site)>,
+    streams: Vec<Stream>,
+}
+
+/// An argument that a loop writes to, with a place that does.
+#[derive(Clone, Copy)]
+struct Stream {
+    argument: Register,
+    is_port: bool,
+    site: Site,
 }
 
 /// A stream while its loop runs.
@@ -70,16 +80,17 @@ impl Loop {
     pub fn find(plan: &Plan<'_>, member: &Member) -> Option<Loop> {
         let mut rounds =
             Vec::from_iter(member.bodies.iter().filter_map(|&it| read_round(plan, member, it)));
-        let mut streams = Vec::<(Register, Site)>::new();
+        let mut streams = Vec::<Stream>::new();
         for node in rounds.iter().flat_map(|round| &plan.nodes[round.nodes.clone()]) {
-            if let &TellCons { target, site, .. } = node.cursor.instruction()
-                && streams.iter().all(|it| it.0 != target)
-            {
-                streams.push((target, site));
-            }
+            // Two ports might be one.
+            let is_new = |new: &Stream| {
+                streams.iter().all(|it| it.argument != new.argument && !(it.is_port && new.is_port))
+            };
+            streams.extend(item_of(node.cursor.instruction()).map(|it| it.0).filter(is_new));
         }
-        let ends = Vec::from_iter(streams.iter().map(|it| it.0));
-        rounds.retain(|round| only_passes_on(plan, round, &ends));
+        let ends = Vec::from_iter(streams.iter().filter(|it| !it.is_port).map(|it| it.argument));
+        let port = streams.iter().find(|it| it.is_port).map(|it| it.argument);
+        rounds.retain(|it| only_passes_on(plan, it, &ends) && keeps_port(plan, it, port));
         let (mut nodes, mut pending) = (BTreeSet::new(), vec![member.start]);
         while let Some(index) = pending.pop() {
             let node = &plan.nodes[index];
@@ -104,20 +115,59 @@ impl Loop {
         self.rounds.iter().any(|round| round.sources[usize::from(argument)] != argument)
     }
 
-    /// The arguments other than its streams.
+    /// The arguments that it does not write to.
     fn values(&self) -> impl Iterator<Item = Register> {
-        (0..self.arity).filter(|argument| self.streams.iter().all(|it| it.0 != *argument))
+        (0..self.arity).filter(|argument| self.streams.iter().all(|it| it.argument != *argument))
+    }
+}
+
+/// The stream that an instruction writes to, and the item. A send must have no turn to keep among others.
+fn item_of(instruction: &Instruction) -> Option<(Stream, Register)> {
+    let (argument, is_port, site, item) = match instruction {
+        &TellCons { target, head, site, .. } => (target, false, site, head),
+        Builtin(it) if !is_interpreted(instruction) && it.after.or(it.then).is_none() => {
+            (it.arguments[0], true, it.site, it.arguments[1])
+        }
+        _ => return None,
+    };
+    Some((Stream { argument, is_port, site }, item))
+}
+
+/// Whether a round sends one item at most, to this port, and gives the port to the next. If the send gives it back, that is
+/// in a new variable which nothing else has.
+fn keeps_port(plan: &Plan<'_>, round: &Round, port: Option<Register>) -> bool {
+    let Some(port) = port else { return true };
+    let nodes = &plan.nodes[round.nodes.start..round.nodes.end - 1];
+    let sends = nodes.iter().filter_map(|node| match node.cursor.instruction() {
+        Builtin(send) => Some(&send.arguments[..]),
+        _ => None,
+    });
+    let next = round.sources[usize::from(port)];
+    match Vec::from_iter(sends)[..] {
+        [] => next == port,
+        [&[to, _]] => to == port && next == port,
+        [&[to, item, later]] => {
+            let mut users = nodes.iter().filter(|it| it.operands().contains(&later));
+            let is_new = |it: &Node<'_>| matches!(it.cursor.instruction(), NewVariable(_));
+            (to == port && next == later && item != later)
+                && (users.next().is_some_and(is_new) && users.count() == 1)
+                && round.sources.iter().filter(|&&it| it == later).count() == 1
+        }
+        _ => false,
     }
 }
 
 fn read_round(plan: &Plan<'_>, member: &Member, start: usize) -> Option<Round> {
     let mut written = Vec::new();
     for (index, node) in plan.nodes.iter().enumerate().skip(start) {
-        match *node.cursor.instruction() {
-            TellCons { target, .. } if usize::from(target) < member.arity => written.push(target),
+        match node.cursor.instruction() {
             Goto(_) => return None,
-            ref other if is_harmless(other) => {}
-            ref other => {
+            other if is_harmless(other) => {}
+            other if let Some((stream, _)) = item_of(other) => {
+                (usize::from(stream.argument) < member.arity).then_some(())?;
+                written.push(stream.argument);
+            }
+            other => {
                 let (header, sources) = last_call(other)?;
                 return (header.procedure() == member.procedure).then_some(Round {
                     nodes: start..index + 1,
@@ -175,7 +225,10 @@ impl Translator<'_> {
         (self.here, self.exit) = (it.start, Some(declined));
         self.read_registers(0..it.arity);
         let batches = self.open_batches(it);
-        let integers = self.plan.integer_arguments(&it.nodes, it.arity);
+        let port = it.streams.iter().find(|it| it.is_port).map(|it| it.argument);
+        self.write_back(port);
+        let mut integers = self.plan.integer_arguments(&it.nodes, it.arity);
+        integers.retain(|&it| Some(it) != port);
         integers.iter().for_each(|&register| _ = self.small_integers([register; 2], declined));
         self.find_reciprocals(&it.nodes, |divisor| {
             integers.contains(&divisor) && !it.changes(divisor)
@@ -186,6 +239,7 @@ impl Translator<'_> {
         let header = self.temporary(header);
         (self.known.heap_room, self.known.ready_room) = (0, 0);
         self.known.facts.retain(|fact| integers.contains(&fact.0));
+        port.into_iter().for_each(|port| self.learn(port, Fact::NoVariable));
         self.join(head);
         self.write_copy(&it.nodes, end, true, |this| {
             match it.rounds.iter().find(|round| round.nodes.end == this.here + 1) {
@@ -221,13 +275,12 @@ impl Translator<'_> {
         self.unless_heap_has_room(WORDS_TO_PUBLISH * it.streams.len(), exit);
         self.require_ready_room();
         let mut batches = Vec::<Batch>::new();
-        for (index, &(argument, _)) in it.streams.iter().enumerate() {
-            let variable = self.get(argument);
+        let mut variables = Vec::new();
+        for (index, &Stream { argument, is_port, .. }) in it.streams.iter().enumerate() {
+            let variable = if is_port { self.require_port(argument).1 } else { self.get(argument) };
             self.require_simple_variable(variable);
-            for earlier in &batches {
-                let other = self.get(earlier.argument);
-                self.require(variable, IntCC::NotEqual, other);
-            }
+            variables.iter().for_each(|&other| self.require(variable, IntCC::NotEqual, other));
+            variables.push(variable);
             let hole = self.start_of_batch(index);
             let (hole, item) = (self.temporary(hole), self.builder.declare_var(I64));
             batches.push(Batch { argument, hole, item });
@@ -247,10 +300,10 @@ impl Translator<'_> {
 
     fn step_of_loop(&mut self, batches: &[Batch]) {
         let instruction = self.cursor().instruction();
-        if let &TellCons { target, head, .. } = instruction
-            && let Some(batch) = batches.iter().find(|it| it.argument == target)
+        if let Some((stream, item)) = item_of(instruction)
+            && let Some(batch) = batches.iter().find(|it| it.argument == stream.argument)
         {
-            let item = self.get(head);
+            let item = self.get(item);
             self.builder.def_var(batch.item, item);
             return self.go_on();
         }
@@ -284,13 +337,19 @@ impl Translator<'_> {
             ends.push(self.variable_at(word, 0));
             self.store(ends[ends.len() - 1], hole, 0);
         }
-        for (index, (&(argument, site), end)) in it.streams.iter().zip(ends).enumerate() {
-            let (start, place) = (self.start_of_batch(index), WORD * i64::from(argument));
-            let (list, variable) = (self.load(start, 0), self.load(file, place));
+        for (index, (&Stream { argument, is_port, site }, end)) in
+            it.streams.iter().zip(ends).enumerate()
+        {
+            let (mut holder, mut place) = (file, WORD * i64::from(argument));
+            if is_port {
+                (holder, place) = (self.load(holder, place), TAIL_OF_PORT);
+            }
+            let start = self.start_of_batch(index);
+            let (list, variable) = (self.load(start, 0), self.load(holder, place));
             let (has_items, done) =
                 (self.builder.ins().icmp(IntCC::NotEqual, list, end), self.builder.create_block());
             self.unless(has_items, done);
-            self.store(end, file, place);
+            self.store(end, holder, place);
             self.tell_or_spawn(variable, list, site, done);
             self.builder.switch_to_block(done);
         }

@@ -20,25 +20,17 @@ pub fn remove_needless(function: &mut Function) {
     let branches_to = |block| graph.pred_iter(block).map(|it| it.inst);
     let mut origins = Origins::new();
     function.dfg.values().for_each(|value| origins[value] = Some(value));
-    let unreached = function.layout.blocks().filter(|&it| !order.is_reachable(it));
-    for block in blocks.iter().copied().chain(unreached) {
+    for block in function.layout.blocks().skip(1) {
         function.dfg.block_params(block).iter().for_each(|&it| origins[it] = None);
     }
-    let mut has_changed = true;
-    while std::mem::take(&mut has_changed) {
-        for &block in &blocks {
-            for (index, &parameter) in function.dfg.block_params(block).iter().enumerate() {
-                // Once it has had two values it stays, so this ends.
-                if origins[parameter] != Some(parameter) {
-                    let given =
-                        branches_to(block).flat_map(|it| passed(function, it, block, index));
-                    let origin = (given.filter_map(|it| origins[it]))
-                        .reduce(|first, other| if first == other { first } else { parameter });
-                    has_changed |= std::mem::replace(&mut origins[parameter], origin) != origin;
-                }
-            }
+    let mut doubtful = Vec::new();
+    for &block in &blocks {
+        for (index, &parameter) in function.dfg.block_params(block).iter().enumerate() {
+            let given = branches_to(block).flat_map(|it| passed(function, it, block, index));
+            doubtful.push((parameter, Vec::from_iter(given)));
         }
     }
+    find_origins(doubtful, &mut origins);
     for block in blocks {
         let parameters = function.dfg.block_params(block).to_vec();
         for (index, parameter) in parameters.into_iter().enumerate().rev() {
@@ -48,6 +40,25 @@ pub fn remove_needless(function: &mut Function) {
                 function.dfg.change_to_alias(parameter, origin);
             }
         }
+    }
+}
+
+/// Takes each parameter to be the first value that it is given, until that is refuted. They come in the order of control.
+fn find_origins(mut doubtful: Vec<(Value, Vec<Value>)>, origins: &mut Origins) {
+    loop {
+        doubtful.iter().for_each(|it| origins[it.0] = None);
+        for (parameter, given) in &doubtful {
+            let known = given.iter().filter_map(|&it| origins[it]);
+            origins[*parameter] =
+                known.reduce(|first, other| if first == other { first } else { *parameter });
+        }
+        let needed = Vec::from_iter(doubtful.extract_if(.., |(parameter, given)| {
+            given.iter().any(|&it| origins[it].is_some_and(|it| Some(it) != origins[*parameter]))
+        }));
+        if needed.is_empty() {
+            return;
+        }
+        needed.iter().for_each(|it| origins[it.0] = Some(it.0));
     }
 }
 

@@ -47,6 +47,8 @@ pub struct Node<'w> {
     /// Whether native code can get here, and whether it can other than from an earlier node.
     pub is_reached: bool,
     pub is_loop_head: bool,
+    /// Whether all that its reduction has done before it is harmless, so that the interpreter can start that again.
+    pub is_restartable: bool,
     flow: Flow,
 }
 
@@ -167,6 +169,7 @@ impl<'w> Plan<'w> {
         plan.constants = code.constants();
         plan.find_live_registers();
         plan.find_reached_nodes();
+        plan.find_restartable_nodes();
         plan
     }
 
@@ -186,6 +189,7 @@ impl<'w> Plan<'w> {
                 live: RegisterSet::new(),
                 is_reached: false,
                 is_loop_head: false,
+                is_restartable: self.way != Way::Relation,
                 flow,
             });
         }
@@ -289,6 +293,22 @@ impl<'w> Plan<'w> {
                     all.copied().filter(|&it| self.constant(it).is_none()).collect();
                 has_changed |= live != self.nodes[index].live;
                 self.nodes[index].live = live;
+            }
+        }
+    }
+
+    fn find_restartable_nodes(&mut self) {
+        let has_effect = |&node: &usize| {
+            let instruction = self.nodes[node].cursor.instruction();
+            !is_harmless(instruction) && !is_interpreted(instruction)
+        };
+        let mut pending = Vec::from_iter((0..self.nodes.len()).filter(has_effect));
+        while let Some(index) = pending.pop() {
+            let (then, others) = self.successors(index);
+            for next in others.into_iter().chain(then) {
+                if std::mem::take(&mut self.nodes[next].is_restartable) {
+                    pending.push(next);
+                }
             }
         }
     }

@@ -20,6 +20,7 @@ use crate::bytecode::{BuiltinCall, Instruction};
 use crate::code::Way;
 
 const SUSPENDED: usize = field!(network.suspended);
+pub const TAIL_OF_PORT: i64 = WORD * PORT_TAIL as i64 - BOXED as i64;
 
 impl<'a> Translator<'a> {
     /// False if the instruction is of another kind.
@@ -185,27 +186,32 @@ impl<'a> Translator<'a> {
         (cell, tail)
     }
 
-    /// Only for a worker that is alone: once another could see the new tail, it could not give up. The barrier
-    /// has already noted a port whose tail is young.
+    /// Gives up unless the register has a port that native code may send to, and returns that and the end of its stream. The
+    /// worker must be alone: once another could see a new end, it could not give up.
+    pub fn require_port(&mut self, register: Register) -> (Value, Value) {
+        let (exit, is_alone) = (self.exit(), self.field(field!(network.is_alone)));
+        self.unless(is_alone, exit);
+        let port = self.resolve(register, exit);
+        self.unless_tagged(port, BOXED, exit);
+        let header = self.load(port, -(BOXED as i64));
+        self.require_word(header, IntCC::Equal, PORT);
+        (port, self.load(port, TAIL_OF_PORT))
+    }
+
+    /// The barrier has already noted a port whose tail is young.
     fn send(&mut self, call: &BuiltinCall) {
         let later = call.arguments.get(2).copied();
         if later.is_some_and(|it| !self.knows(it, Fact::Untouched)) {
             return self.give_up();
         }
-        let (exit, is_alone) = (self.exit(), self.field(field!(network.is_alone)));
-        self.unless(is_alone, exit);
         if let Some(token) = call.after {
+            let exit = self.exit();
             let token = self.resolve(token, exit);
             self.require_word(token, IntCC::Equal, Term::TRUE.bits());
         }
-        let port = self.resolve(call.arguments[0], exit);
-        self.unless_tagged(port, BOXED, exit);
-        let (header, tail_offset) =
-            (self.load(port, -(BOXED as i64)), WORD * PORT_TAIL as i64 - BOXED as i64);
-        self.require_word(header, IntCC::Equal, PORT);
-        let end = self.load(port, tail_offset);
+        let (port, end) = self.require_port(call.arguments[0]);
         let (_, tail) = self.extend_stream(end, call.arguments[1]);
-        self.store(tail, port, tail_offset);
+        self.store(tail, port, TAIL_OF_PORT);
         if let Some(later) = later {
             let variable = self.get(later);
             self.store(port, variable, -(VARIABLE as i64));

@@ -1,5 +1,7 @@
 //! Bytecode to Cranelift's IR: the frame of a unit, its registers and its control.
 
+use std::collections::BTreeMap;
+
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{
@@ -33,6 +35,15 @@ pub struct Parts {
     pub loops: FxHashMap<ProcedureId, FuncRef>,
 }
 
+/// Whether it may keep giving up, so that starting its reduction again each time would show.
+fn leaves_often(instruction: &Instruction) -> bool {
+    use Instruction::*;
+    matches!(
+        instruction,
+        Builtin(_) | Change(..) | ReduceNow { .. } | Suspend { .. } | Jump { .. } | Done
+    )
+}
+
 pub struct Translator<'a> {
     pub builder: FunctionBuilder<'a>,
     pub plan: &'a Plan<'a>,
@@ -57,6 +68,8 @@ pub struct Translator<'a> {
     blocks: Vec<Block>,
     /// The block that gives this node back to the interpreter, once something needs it.
     pub exit: Option<Block>,
+    /// The exits that nodes share, each by the start of its procedure. They make the code a third shorter.
+    restarts: BTreeMap<usize, Block>,
     /// The node that has the code of every `Done`.
     pub done: Option<usize>,
     /// Where a search goes when a goal fails, and when one succeeds.
@@ -93,6 +106,7 @@ impl<'a> Translator<'a> {
             arriving: Vec::new(),
             blocks: Vec::new(),
             exit: None,
+            restarts: BTreeMap::new(),
             done: None,
             backtrack: builder.create_block(),
             proceed: builder.create_block(),
@@ -112,6 +126,9 @@ impl<'a> Translator<'a> {
         self.blocks = nodes.iter().map(|_| self.builder.create_block()).collect();
         self.entry_points(entry_point);
         (0..nodes.len()).filter(|&node| nodes[node].is_reached).for_each(|node| self.node(node));
+        for (start, exit) in std::mem::take(&mut self.restarts) {
+            self.write_exit(exit, start);
+        }
         if self.plan.way == Way::Relation {
             self.dynamic_jumps();
         }
@@ -148,21 +165,34 @@ impl<'a> Translator<'a> {
         }
         (self.here, self.known) = (index, known.filter(|_| !node.is_loop_head).unwrap_or_default());
         self.builder.switch_to_block(self.blocks[index]);
-        if is_interpreted(node.cursor.instruction()) {
+        let instruction = node.cursor.instruction();
+        let is_exact =
+            is_interpreted(instruction) || !node.is_restartable || leaves_often(instruction);
+        let restart = self.plan.start_of(node.procedure).filter(|_| !is_exact);
+        if let Some(start) = restart {
+            self.exit =
+                Some(*self.restarts.entry(start).or_insert_with(|| self.builder.create_block()));
+        }
+        if is_interpreted(instruction) {
             self.builder.set_cold_block(self.blocks[index]);
             self.give_up();
         } else {
             self.try_calls();
             self.try_floats();
-            self.instruction(node.cursor.instruction());
+            self.instruction(instruction);
         }
-        if let Some(exit) = self.exit.take() {
-            self.builder.set_cold_block(exit);
-            self.builder.switch_to_block(exit);
-            self.write_back(node.live.iter().copied());
-            let address = self.word(node.cursor.address().bits());
-            self.leave(address);
+        if let Some(exit) = self.exit.take().filter(|_| restart.is_none()) {
+            self.write_exit(exit, index);
         }
+    }
+
+    fn write_exit(&mut self, exit: Block, node: usize) {
+        let node = &self.plan.nodes[node];
+        self.builder.set_cold_block(exit);
+        self.builder.switch_to_block(exit);
+        self.write_back(node.live.iter().copied());
+        let address = self.word(node.cursor.address().bits());
+        self.leave(address);
     }
 
     pub fn instruction(&mut self, instruction: &'a Instruction) {
