@@ -41,7 +41,7 @@ pub enum Found {
 }
 
 /// The inputs are the collection, then any key or index, then any default.
-#[inline]
+#[inline(always)]
 pub fn look_up(lookup: Lookup, [collection, key, default]: [Term; 3]) -> Found {
     let (collection, key) = (collection.resolved(), key.resolved());
     let missing = collection.as_variable().or_else(|| match lookup {

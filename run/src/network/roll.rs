@@ -109,6 +109,11 @@ impl Worker {
         to
     }
 
+    /// The part of the list that has no placeholders, and no process that a cycle may have freed.
+    pub(super) fn listed_since_tenure(&self) -> &[Process] {
+        &self.store.suspended[self.roll.tenured..]
+    }
+
     /// Comes before a collection that copies the tenured space too.
     pub(super) fn forget_tenure(&mut self) {
         self.roll = Roll::default();

@@ -203,7 +203,7 @@ impl Network<'_> {
                 Ok(None | Some(Pause::NothingReady)) if !worker.store.heap.fuel.is_spent() => {}
                 Ok(pause) => {
                     let pause = pause.unwrap_or(Pause::OutOfFuel);
-                    machine.end_slice();
+                    machine.end_slice(worker.listed_since_tenure());
                     after_first_slice.take().into_iter().for_each(|action| action());
                     appetite.slices_since_handover = (appetite.slices_since_handover)
                         .saturating_add(u32::from(!self.coordinator.is_alone()));

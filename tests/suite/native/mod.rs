@@ -34,6 +34,7 @@ fn expression() -> impl Strategy<Value = String> {
             8 => (pair(), proptest::sample::select(infix.to_vec())).prop_map(|((left, right), name)| format!("({left} {name} {right})")),
             1 => pair().prop_map(|(left, right)| format!("min({left}, max({right}, X))")),
             1 => pair().prop_map(|(left, right)| format!("({left} >> ({right} mod 70))")),
+            1 => pair().prop_map(|(left, right)| format!("({left} << ({right} mod 70 - 2))")),
             1 => inner.clone().prop_map(|inner| format!("abs({inner})")),
             1 => inner.clone().prop_map(|inner| format!("(-({inner}))")),
         ]
@@ -224,6 +225,24 @@ fn both_tiers_agree_on_floats() {
         (text, vec!["search(Results)".into(), "network(Results)".into()])
     });
     assert!(compare_tiers(40, programs).iter().all(|ending| ending.0 == Status::Success));
+}
+
+#[test]
+fn both_tiers_round_alike() {
+    let function =
+        proptest::sample::select(vec!["truncate", "floor", "ceiling", "round", "integer"]);
+    let programs = function.prop_map(|function| {
+        let text = format!(
+            "
+            size(X) :- member(X, [0.0, 0.49999999999999994, 0.5, 1.5, 2.5, 2.75, 4503599627370495.5, 4503599627370497.0, 7, 1r2]).
+            size(X) :- X is 2.0 ** 60 ; X is 2.0 ** 60 - 128 ; X is 1.0e30 ; X is inf ; X is nan.
+            rounded(X, Y) :- Y is {function}(X).
+            all(Ys) :- findall(Y, (size(S), (X = S ; X is -S), catch(rounded(X, Y), error(Y, _), true)), Ys).
+            "
+        );
+        (text, vec!["all(Ys)".into()])
+    });
+    assert!(compare_tiers(20, programs).iter().all(|ending| ending.0 == Status::Success));
 }
 
 /// Loops that write streams, and do all else that one could with the end of such a stream.

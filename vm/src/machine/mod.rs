@@ -10,7 +10,7 @@ pub use search::Progress;
 
 use entail_base::error::{Error, Holds};
 use entail_base::options::{Options, Tier};
-use entail_heap::{ProcedureId, Site, Term};
+use entail_heap::{ProcedureId, Process, Site, Term};
 use entail_lang::program::BuiltinId;
 
 use crate::bytecode::{Control, Cursor, Registers};
@@ -85,8 +85,11 @@ impl<'w> Machine<'w> {
         store.call_builtin(self.builtins, id, arguments, site)
     }
 
-    /// A slice of processes has used up its fuel.
-    pub fn end_slice(&mut self) {
+    /// A slice of processes has used up its fuel. `suspended` ends with those that have waited last.
+    pub fn end_slice(&mut self, suspended: &[Process]) {
+        const MOST_PARTNERS: usize = 8;
+        let latest = &suspended[suspended.len().saturating_sub(MOST_PARTNERS)..];
+        self.tiering.note_partners(self.control.header.procedure(), latest);
         self.tiering.note_slice_end(Way::Process, self.control.header.procedure());
         #[cfg(feature = "native")]
         self.control.calls.end_slice();

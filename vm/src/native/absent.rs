@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use entail_base::options::Tier;
-use entail_heap::ProcedureId;
+use entail_heap::{ProcedureId, Process};
 
 use crate::code::{Code, Way};
 
@@ -28,6 +28,8 @@ impl<'w> Tiering<'w> {
     }
 
     pub fn note_first_call(&self, _: Way, _: ProcedureId) {}
+
+    pub fn note_partners(&self, _: ProcedureId, _: &[Process]) {}
 
     pub fn note_slice_end(&mut self, _: Way, _: ProcedureId) {}
 }

@@ -1,6 +1,7 @@
 //! Arithmetic and comparison of small integers, as `arithmetic::on_small_ints` does them.
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use entail_heap::Term;
 use entail_heap::layout::{TAG_BITS, TAG_MASK};
@@ -12,10 +13,13 @@ use super::translator::Translator;
 use crate::bytecode::Instruction::*;
 use crate::bytecode::{Arithmetic, Instruction, Pair};
 
+const LEAST_TOO_LARGE: f64 = (1u64 << (63 - TAG_BITS)) as f64;
+
 impl<'a> Translator<'a> {
     /// False if the instruction is of another kind.
     pub fn arithmetic(&mut self, instruction: &Instruction) -> bool {
         use Function::{BitAnd, BitOr, BitXor, Max, Min, Rem, ShiftRight};
+        use UnaryFunction::{Ceiling, Floor, Integer, Round, Truncate};
         match instruction {
             Add(operands) if let Some(pair) = self.equation_after(operands) => {
                 self.compare_sum(Function::Add, operands, pair)
@@ -32,6 +36,10 @@ impl<'a> Translator<'a> {
                 function @ (Rem | Min | Max | BitAnd | BitOr | BitXor | ShiftRight),
                 operands,
             ) => self.binary(*function, operands),
+            Binary(Function::ShiftLeft, operands) => self.calculate(operands, Self::shift_left),
+            Unary(Some(function @ (Truncate | Floor | Ceiling | Round | Integer)), operands) => {
+                self.round(*function, operands)
+            }
             Unary(None, operands) => self.calculate(operands, |_, value, _| value),
             Unary(Some(function @ (UnaryFunction::Negate | UnaryFunction::Abs)), operands) => self
                 .calculate(operands, |this, value, _| {
@@ -179,6 +187,49 @@ impl<'a> Translator<'a> {
         let order = if step < 0 { IntCC::SignedLessThan } else { IntCC::SignedGreaterThanOrEqual };
         self.require(sum, order, value);
         sum
+    }
+
+    fn shift_left(&mut self, value: Value, distance: Value) -> Value {
+        let distance = self.unscaled(distance);
+        self.require_word(distance, IntCC::UnsignedLessThan, 64);
+        let shifted = self.builder.ins().ishl(value, distance);
+        let restored = self.builder.ins().sshr(shifted, distance);
+        self.require(restored, IntCC::Equal, value);
+        shifted
+    }
+
+    /// A float to a small integer. One of those stays as it is.
+    fn round(&mut self, function: UnaryFunction, operands: &Arithmetic) {
+        let (slow, exit, done) =
+            (self.target(operands.slow), self.exit(), self.builder.create_block());
+        let term = self.resolve(operands.left, slow);
+        let (result, tag) = (self.temporary(term), self.mask(term, TAG_MASK));
+        self.unless(tag, done);
+        self.unless_float(term, exit);
+        let value = self.content_of_box(term);
+        let whole = match function {
+            UnaryFunction::Truncate => value,
+            UnaryFunction::Floor => self.builder.ins().floor(value),
+            UnaryFunction::Ceiling => self.builder.ins().ceil(value),
+            _ => {
+                // A whole half would carry the float just below that up to one.
+                let nearly_half = self.builder.ins().f64const(0.5f64.next_down());
+                let away = self.builder.ins().fcopysign(nearly_half, value);
+                self.builder.ins().fadd(value, away)
+            }
+        };
+        let (size, limit) =
+            (self.builder.ins().fabs(whole), self.builder.ins().f64const(LEAST_TOO_LARGE));
+        let fits = self.builder.ins().fcmp(FloatCC::LessThan, size, limit);
+        self.unless(fits, exit);
+        let integer = self.builder.ins().fcvt_to_sint_sat(I64, whole);
+        let scaled = self.builder.ins().ishl_imm_u(integer, i64::from(TAG_BITS));
+        self.builder.def_var(result, scaled);
+        self.join(done);
+        let result = self.builder.use_var(result);
+        self.set(operands.result, result);
+        self.learn(operands.result, Fact::SmallInteger);
+        self.go_on();
     }
 
     /// The functions that cannot overflow.

@@ -1,8 +1,7 @@
 //! Lookups in maps and vectors, and updates in place, which native code does by a call, without leaving its loop.
 
-use cranelift_codegen::ir::InstBuilder;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::types::I64;
 use entail_base::collections::{Found, look_up, overwrite};
 use entail_heap::layout::{TAG_BITS, UNBOUND};
 use entail_heap::{Reusable, Term};
@@ -17,18 +16,25 @@ use crate::bytecode::{Change, Exits, Instruction};
 const NOTHING: u64 = UNBOUND;
 const UNDECIDED: u64 = UNBOUND | 1 << TAG_BITS;
 
-/// It neither allocates on the heap nor binds, so what native code knows stays true.
-extern "C" fn look_up_for_native(
-    lookup: Lookup,
-    collection: Term,
-    key: Term,
-    default: Term,
-) -> u64 {
-    match look_up(lookup, [collection, key, default]) {
-        Found::Value(value) => value.bits(),
-        Found::Nothing => NOTHING,
-        Found::WaitsFor(_) => UNDECIDED,
+/// Each kind has a function of its own. It neither allocates on the heap nor binds, so what native code knows stays true.
+fn address_of(lookup: Lookup) -> *const () {
+    macro_rules! table {
+        ($($kind:ident)*) => {
+            match lookup {
+                $(Lookup::$kind => {
+                    extern "C" fn find(collection: Term, key: Term, default: Term) -> u64 {
+                        match look_up(Lookup::$kind, [collection, key, default]) {
+                            Found::Value(value) => value.bits(),
+                            Found::Nothing => NOTHING,
+                            Found::WaitsFor(_) => UNDECIDED,
+                        }
+                    }
+                    find as *const ()
+                })*
+            }
+        };
     }
+    table!(MapGet MapGetOr MapSize VectorGet VectorSize)
 }
 
 /// Nor does this. It gives 0 if the update needs a new node.
@@ -57,13 +63,8 @@ impl Translator<'_> {
     }
 
     fn look_up(&mut self, lookup: Lookup, inputs: [Register; 3], result: Register, exits: &Exits) {
-        let which = self.builder.ins().iconst(I8, lookup as i64);
-        let [collection, key, default] = inputs.map(|input| self.get(input));
-        let found = self.call_rust(
-            look_up_for_native as *const (),
-            &[which, collection, key, default],
-            I64,
-        );
+        let inputs = inputs.map(|input| self.get(input));
+        let found = self.call_rust(address_of(lookup), &inputs, I64);
         for (outcome, label) in [(UNDECIDED, exits.undecided), (NOTHING, exits.refuted)] {
             let (otherwise, differs) =
                 (self.target(label), self.compare(found, IntCC::NotEqual, outcome));

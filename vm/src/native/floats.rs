@@ -299,7 +299,7 @@ impl<'a> Translator<'a> {
         self.unless(is_float, otherwise);
     }
 
-    fn content_of_box(&mut self, term: Value) -> Value {
+    pub fn content_of_box(&mut self, term: Value) -> Value {
         self.builder.ins().load(F64, MemFlagsData::trusted(), term, (WORD - BOXED as i64) as i32)
     }
 

@@ -39,14 +39,17 @@ use std::time::{Duration, Instant};
 
 use entail_base::lock::locked;
 use entail_base::options::Tier;
-use entail_heap::ProcedureId;
+use entail_heap::{ProcedureId, Process};
 
 use crate::code::{Code, Way};
 use plan::Plan;
 use unit::Unit;
 
-/// A procedure is hot once this many slices have ended in it.
+/// A procedure is hot once this many slices have ended in it. Where several take turns, each need only be warm, once a
+/// machine has interpreted so many slices in all.
 const HOT: u32 = 12;
+const WARM: u32 = 3;
+const SLICES_OF_A_HOT_GROUP: u32 = 16;
 /// After this many slices a machine tries the entry points of the running procedure again, if they have been removed.
 const SLICES_BETWEEN_RETRIES: u32 = 61;
 /// The heat of one that has been compiled, or cannot be.
@@ -72,6 +75,7 @@ pub struct Tiering<'w> {
     /// For each [`Way`].
     tiers: [Tier; 3],
     slices_since_retry: u32,
+    slices_interpreted: u32,
 }
 
 #[derive(Default)]
@@ -120,6 +124,7 @@ impl<'w> Tiering<'w> {
             compiler,
             tiers: [of_processes, of_processes, of_relations],
             slices_since_retry: 0,
+            slices_interpreted: 0,
         }
     }
 
@@ -153,13 +158,33 @@ impl<'w> Tiering<'w> {
         }
         // A lost sample does not matter, but heat that has been settled meanwhile must stay so.
         _ = heat.compare_exchange(samples, HOT.min(samples + 1), Relaxed, Relaxed);
+        self.slices_interpreted = self.slices_interpreted.saturating_add(1);
         if samples == 0 {
-            let sampled = &mut self.compiler.state().sampled;
-            sampled.truncate(MOST_COMPANIONS);
-            sampled.push_front((way, procedure));
-        } else if samples == HOT {
+            self.add_companion(way, procedure);
+        } else if samples == HOT
+            || samples >= WARM && self.slices_interpreted >= SLICES_OF_A_HOT_GROUP
+        {
+            self.slices_interpreted = 0;
             self.start_compiling(way, procedure);
         }
+    }
+
+    /// These have just waited, and so probably take turns with the running process, though no slice may end in them.
+    pub fn note_partners(&self, running: ProcedureId, partners: &[Process]) {
+        let heat = |procedure| self.compiler.heat(Way::Process, procedure);
+        if self.tier(Way::Process) == Tier::Adaptive && heat(running).load(Relaxed) != SETTLED {
+            for partner in partners.iter().map(|it| it.header().procedure()) {
+                if heat(partner).compare_exchange(0, 1, Relaxed, Relaxed).is_ok() {
+                    self.add_companion(Way::Process, partner);
+                }
+            }
+        }
+    }
+
+    fn add_companion(&self, way: Way, procedure: ProcedureId) {
+        let sampled = &mut self.compiler.state().sampled;
+        sampled.truncate(MOST_COMPANIONS);
+        sampled.push_front((way, procedure));
     }
 
     fn start_compiling(&self, way: Way, hot: ProcedureId) {
