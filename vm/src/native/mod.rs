@@ -3,13 +3,15 @@
 //! 1. Native code does what handlers do, and calls only for a map, a vector or a function of floats. For anything else it writes back the live
 //!    registers and returns that instruction to the interpreter. So errors, reports, fuel and
 //!    collection are the same in both tiers.
-//! 2. Procedures that run together are compiled as one *unit*, a single function in which calls,
-//!    returns and switches between processes are jumps.
+//! 2. Procedures that run together are compiled as one *unit*, in which calls, returns and
+//!    switches between processes are jumps.
 //! 3. The interpreter comes in through *entry points*: instructions whose handlers have been replaced.
 //! 4. Heat is sampled where a slice ends, so cold code pays nothing. A unit is compiled on a thread
 //!    of its own, so no worker waits for it.
 
 mod arithmetic;
+mod batches;
+mod binding;
 mod calls;
 mod choices;
 mod collections;
@@ -22,6 +24,7 @@ mod knowledge;
 mod layout;
 mod loops;
 mod parameters;
+mod parts;
 mod plan;
 mod processes;
 mod relations;
@@ -30,6 +33,7 @@ mod terms;
 mod translator;
 mod unit;
 mod unwinding;
+mod words;
 
 use std::collections::VecDeque;
 use std::sync::atomic::AtomicU32;

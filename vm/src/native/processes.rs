@@ -1,13 +1,9 @@
-//! The instructions of processes. Binding and waiting follow the rules of `entail_heap::protocol`, as
-//! its `bind_simply` and `wait_on_one` do.
-//!
-//! A *private* variable needs no atomics. While the worker is alone, all that are young are. Otherwise they are
-//! those that native code has made since it was entered, and since it last changed any other.
+//! The instructions of processes. Waiting follows the rules of `entail_heap::protocol`, as its `wait_on_one` does.
 //!
 //! Within a search a binding goes on the trail, and the interpreter does all suspending and waking.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{InstBuilder, Value};
 use entail_heap::layout::*;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::compile::Register;
@@ -110,73 +106,6 @@ impl<'a> Translator<'a> {
         self.known.ready_room -= 1;
     }
 
-    /// The rotation makes any other tag a great distance, so this tests that too.
-    pub fn unless_private_variable(&mut self, term: Value, otherwise: Block) {
-        let (first, words) =
-            (self.field(field!(network.first_private)), self.field(field!(network.private_words)));
-        let bytes = self.builder.ins().isub(term, first);
-        let distance = self.builder.ins().rotr_imm_u(bytes, i64::from(TAG_BITS));
-        let is_private = self.builder.ins().icmp(IntCC::UnsignedLessThan, distance, words);
-        self.unless(is_private, otherwise);
-    }
-
-    /// `expected` has just been read from the cell. Gives up if another worker has changed that.
-    fn swap(&mut self, variable: Value, expected: Value, new: Value) {
-        let (public, done) = (self.rare_block(), self.builder.create_block());
-        self.unless_private_variable(variable, public);
-        self.store(new, variable, -(VARIABLE as i64));
-        self.jump(done);
-        self.builder.switch_to_block(public);
-        self.publish(variable, expected, new);
-        self.join(done);
-    }
-
-    /// [`Self::swap`] for a variable that is not private. `new` may lead to any that were. It gives up on
-    /// one that is tenured, which the barrier must hear of.
-    fn publish(&mut self, variable: Value, expected: Value, new: Value) {
-        self.require_young(variable);
-        let cell = self.add(variable, -(VARIABLE as i64));
-        let found = self.builder.ins().atomic_cas(MemFlagsData::trusted(), cell, expected, new);
-        self.require(found, IntCC::Equal, expected);
-        let (top, limit) = (self.builder.use_var(self.top), self.field(field!(heap.limit)));
-        let (first, bytes) = (self.add(top, VARIABLE as i64), self.builder.ins().isub(limit, top));
-        let words = self.builder.ins().ushr_imm_u(bytes, i64::from(TAG_BITS));
-        self.set_field(field!(network.first_private), first);
-        self.set_field(field!(network.private_words), words);
-    }
-
-    fn require_young(&mut self, variable: Value) {
-        let (first, bytes) =
-            (self.field(field!(network.first_tenured)), self.field(field!(network.tenured_bytes)));
-        let distance = self.builder.ins().isub(variable, first);
-        self.require(distance, IntCC::UnsignedGreaterThanOrEqual, bytes);
-    }
-
-    /// Gives up unless a variable's content is one plain waiter of this context, whose record it returns.
-    fn require_one_waiter(&mut self, content: Value) -> Value {
-        let exit = self.exit();
-        self.unless_tagged(content, UNBOUND, exit);
-        let record = self.add(content, -(UNBOUND as i64));
-        let link = self.load(record, WORD * LINK as i64);
-        self.require_word(link, IntCC::Equal, WAITING_ON_ONE);
-        let (context, own) =
-            (self.load(record, WORD * PROCESS_CONTEXT as i64), self.field(field!(network.context)));
-        self.require(context, IntCC::Equal, own);
-        record
-    }
-
-    /// Gives up unless [`Self::bind_shared`] would now bind the term.
-    pub fn require_simple_variable(&mut self, term: Value) {
-        let (exit, simple) = (self.exit(), self.builder.create_block());
-        self.unless_tagged(term, VARIABLE, exit);
-        self.require_young(term);
-        let content = self.content(term);
-        let is_awaited = self.compare(content, IntCC::NotEqual, UNBOUND);
-        self.unless(is_awaited, simple);
-        self.require_one_waiter(content);
-        self.join(simple);
-    }
-
     /// Binds a variable to a new list cell, and returns that and its tail.
     fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
         let (head, base) = (self.get(head), self.allocate(3));
@@ -221,51 +150,6 @@ impl<'a> Translator<'a> {
             self.set(token, done);
         }
         self.go_on();
-    }
-
-    fn bind(&mut self, variable: Value, value: Value) {
-        if self.plan.way == Way::Process {
-            return self.bind_shared(variable, value);
-        }
-        let exit = self.exit();
-        self.known.note_binding();
-        self.unless_tagged(variable, VARIABLE, exit);
-        self.bind_private(variable, value);
-    }
-
-    /// Gives up unless the term is itself an unbound variable, with at most one plain waiter.
-    pub fn bind_shared(&mut self, variable: Value, value: Value) {
-        let (public, awaited, bound) =
-            (self.rare_block(), self.rare_block(), self.builder.create_block());
-        let exit = self.exit();
-        self.known.note_binding();
-        self.unless_private_variable(variable, public);
-        let content = self.load(variable, -(VARIABLE as i64));
-        let is_plain = self.compare(content, IntCC::Equal, UNBOUND);
-        self.unless(is_plain, awaited);
-        self.store(value, variable, -(VARIABLE as i64));
-        self.jump(bound);
-
-        self.builder.switch_to_block(public);
-        self.unless_tagged(variable, VARIABLE, exit);
-        let content = self.content(variable);
-        let is_plain = self.compare(content, IntCC::Equal, UNBOUND);
-        self.unless(is_plain, awaited);
-        self.publish(variable, content, value);
-        self.jump(bound);
-
-        self.builder.switch_to_block(awaited);
-        let (content, room_if_plain) = (self.content(variable), self.known.ready_room);
-        let record = self.require_one_waiter(content);
-        self.require_ready_room();
-        self.swap(variable, content, value);
-        let (listed, wakings) = (self.word(STILL_LISTED), self.field(field!(network.wakings)));
-        self.store(listed, record, WORD * LINK as i64);
-        self.push_ready(record);
-        self.known.ready_room = self.known.ready_room.min(room_if_plain);
-        let wakings = self.add(wakings, 1);
-        self.set_field(field!(network.wakings), wakings);
-        self.join(bound);
     }
 
     /// Only for a variable that nothing else waits on.

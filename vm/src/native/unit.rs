@@ -1,24 +1,16 @@
 //! A compiled unit, in executable memory.
 #![allow(unsafe_code)]
 
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{AbiParam, Signature, Value};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{FuncId, Module, ModuleError, default_libcall_names};
+use cranelift_module::default_libcall_names;
 use entail_base::options::Tier;
 use entail_base::store::SharedStore;
-use entail_heap::ProcedureId;
 
 use super::enter::enter;
-use super::functions::{self, Functions};
-use super::loops::Loop;
+use super::parts;
 use super::plan::{LARGEST_UNIT, Plan};
-use super::translator::{Parts, Translator};
 use super::unwinding::Shapes;
-use super::{layout, parameters};
 use crate::bytecode::Bytecode;
 use crate::bytecode::entry_points::{EntryPoint, Function};
 use crate::bytecode::window::{CoroutineWindow, NetworkWindow, SearchWindow};
@@ -49,6 +41,7 @@ pub struct Unit {
     /// `None` only while it is dropped.
     module: Option<Box<JITModule>>,
     entry_points: Vec<EntryPoint>,
+    /// The code points to these.
     shapes: Box<Shapes>,
 }
 
@@ -60,73 +53,6 @@ fn new_module(verifies: bool) -> Option<JITModule> {
     Some(JITModule::new(JITBuilder::with_isa(machine, default_libcall_names())))
 }
 
-/// Compiles the functions of a unit, one by one.
-struct Writer<'a> {
-    module: &'a mut JITModule,
-    plan: &'a Plan<'a>,
-    functions: &'a Functions,
-    signature: Signature,
-    parts: Vec<(Part, FuncId)>,
-    context: Context,
-    scratch: FunctionBuilderContext,
-}
-
-#[derive(Clone, Copy)]
-enum Part {
-    Main,
-    Calls,
-    Loop(ProcedureId),
-}
-
-impl<'a> Writer<'a> {
-    fn new(module: &'a mut JITModule, plan: &'a Plan<'a>, functions: &'a Functions) -> Writer<'a> {
-        let (context, scratch) = (module.make_context(), FunctionBuilderContext::new());
-        let mut signature = module.make_signature();
-        signature.params.extend([AbiParam::new(I64); 2]);
-        signature.returns.push(AbiParam::new(I64));
-        Writer { module, plan, functions, signature, parts: Vec::new(), context, scratch }
-    }
-
-    fn declare(&mut self, part: Part) -> Option<FuncId> {
-        let id = self.module.declare_anonymous_function(&self.signature).ok()?;
-        self.parts.push((part, id));
-        Some(id)
-    }
-
-    /// It may pass on to the parts that have been declared. Its code points to the shapes.
-    fn define(
-        &mut self,
-        id: FuncId,
-        write: impl FnOnce(&mut Translator<'_>, Value),
-    ) -> Option<Box<Shapes>> {
-        let Writer { module, plan, functions, context, scratch, .. } = self;
-        module.clear_context(context);
-        context.func.signature = self.signature.clone();
-        let mut parts = Parts::default();
-        for &(part, id) in &self.parts {
-            let function = module.declare_func_in_func(id, &mut context.func);
-            // The system may place the parts too far apart for a relative address.
-            context.func.dfg.ext_funcs[function].colocated = false;
-            match part {
-                Part::Main => parts.main = Some(function),
-                Part::Calls => parts.calls = Some(function),
-                Part::Loop(procedure) => _ = parts.loops.insert(procedure, function),
-            }
-        }
-        let builder = FunctionBuilder::new(&mut context.func, scratch);
-        let (mut translator, number) = Translator::new(plan, functions, parts, builder);
-        write(&mut translator, number);
-        let (mut builder, shapes) = (translator.builder, translator.calls.shapes);
-        builder.seal_all_blocks();
-        layout::spread_coldness(builder.func);
-        builder.finalize(module.target_config());
-        parameters::remove_needless(&mut context.func);
-        let defined = module.define_function(id, context);
-        debug_assert!(!matches!(defined, Err(ModuleError::Compilation(_))), "{defined:?}");
-        defined.ok().map(|()| shapes)
-    }
-}
-
 impl Unit {
     pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
         plan.members.first()?;
@@ -134,20 +60,8 @@ impl Unit {
         let module = Some(Box::new(new_module(is_test)?));
         let mut unit = Unit { module, entry_points: Vec::new(), shapes: Box::default() };
         let module = unit.module.as_mut()?;
-        let functions = if plan.way == Way::Process { functions::find(plan) } else { [].into() };
-        let mut writer = Writer::new(module, plan, &functions);
-        let main = writer.declare(Part::Main)?;
-        if !functions.is_empty() {
-            let id = writer.declare(Part::Calls)?;
-            unit.shapes = writer.define(id, |it, number| it.write_functions(number))?;
-        }
-        for member in plan.members.iter().filter(|_| plan.way == Way::Process) {
-            if let Some(found) = Loop::find(plan, member) {
-                let id = writer.declare(Part::Loop(member.procedure))?;
-                writer.define(id, |it, _| it.write_loop(&found))?;
-            }
-        }
-        writer.define(main, |it, number| it.write_unit(number))?;
+        let main;
+        (main, unit.shapes) = parts::define_all(module, plan)?;
         module.finalize_definitions().ok()?;
         // SAFETY: it was compiled with this signature, in the platform's calling convention.
         let function = unsafe {

@@ -10,6 +10,8 @@
 //! - what timers and input wake runs next too, each on a stack of its own, so that none is buried by the work of another;
 //! - the highest priority runs, but now and then a lower one gets a slice.
 
+mod handover;
+
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
@@ -27,21 +29,11 @@ const SHORTEST_TURN: u32 = 8;
 const LONGEST_TURN: u32 = 256;
 /// Slices between two that go to a lower priority.
 const SLICES_PER_FAVOUR: u32 = 64;
-/// A stack this deep is a batch of jobs, not a path down a tree.
-const BATCH_DEPTH: usize = 128;
 /// A longer stack is set aside with its buffer.
 const LONGEST_COPIED: usize = 32;
 
 /// A part of a stack, which takes its turn as a whole. Its processes have one context.
 type Piece = SmallVec<[Process; 2]>;
-
-/// What one worker gives to another.
-#[derive(Roots)]
-pub struct Work {
-    /// In the order in which they should run.
-    pieces: Vec<Piece>,
-    turn: u32,
-}
 
 fn alone(process: Process) -> Piece {
     smallvec::smallvec![process]
@@ -307,84 +299,6 @@ impl Scheduler {
             (self.last_favoured, self.is_favour) = (favoured, true);
             self.switch_to(store, favoured);
         }
-    }
-
-    /// How many of the oldest processes on the stack have sat there for a whole slice. Only those
-    /// are worth moving: one that was just woken would drag its conversation between cores.
-    pub fn count_aged(&mut self, store: &SharedStore) -> usize {
-        let below_top = &store.ready[..store.ready.len().saturating_sub(1)];
-        let unmoved =
-            self.watched.iter().filter(|&&(place, process)| below_top.get(place) == Some(&process));
-        let aged = unmoved.map(|&(place, _)| place + 1).max().unwrap_or(0);
-        let places = [0, 1, 2]
-            .into_iter()
-            .chain((below_top.len() >= BATCH_DEPTH).then_some(below_top.len() / 2));
-        self.watched = places.filter_map(|place| Some((place, *below_top.get(place)?))).collect();
-        aged
-    }
-
-    /// Removes the oldest work that this worker can spare.
-    pub fn spare_work(&mut self, store: &mut SharedStore, aged: usize, keeps_queue: bool) -> Work {
-        Work { pieces: self.spare_pieces(store, aged, keeps_queue), turn: self.turn }
-    }
-
-    fn spare_pieces(
-        &mut self,
-        store: &mut SharedStore,
-        aged: usize,
-        keeps_queue: bool,
-    ) -> Vec<Piece> {
-        let (queued, level) = (self.current.queued(), &mut self.current);
-        let spared = if store.ready.is_empty() { queued / 2 } else { queued.div_ceil(2) };
-        if spared > 0 && !keeps_queue {
-            return (0..spared).filter_map(|_| level.next_in_line()).collect();
-        }
-        let untouched = std::mem::take(&mut self.current.untouched).min(self.current.beneath.len());
-        if untouched > 0 {
-            return self.current.beneath.drain(..untouched.div_ceil(2)).rev().collect();
-        }
-        if aged > 0 {
-            return vec![store.ready.drain(..aged).collect()];
-        }
-        let is_busy = !(store.ready.is_empty() && queued == 0);
-        let next_level = is_busy.then(|| self.others.pop_last()).flatten();
-        next_level.map_or(Vec::new(), |(_, level)| level.into_pieces().collect())
-    }
-
-    /// Removes all of its work, but for what must not wait in a queue.
-    pub fn all_work(&mut self, store: &mut SharedStore) -> Work {
-        self.forget_places();
-        self.queue_stack(store);
-        let rest = Level { prompt: std::mem::take(&mut self.current.prompt), ..Level::default() };
-        let current = std::mem::replace(&mut self.current, rest);
-        let levels = std::mem::take(&mut self.others).into_values().chain([current]);
-        let pieces =
-            store.elsewhere.drain(..).map(alone).chain(levels.flat_map(Level::into_pieces));
-        Work { pieces: pieces.collect(), turn: self.turn }
-    }
-
-    /// Queues the work of another worker. The pieces stay as they are, so that none is buried
-    /// beneath another, and they alternate with this one's, so that none loses its place in line.
-    pub fn accept(&mut self, store: &SharedStore, Work { pieces, turn }: Work) {
-        self.turn = self.turn.max(turn);
-        let mut own = std::mem::take(&mut self.current.queue);
-        for piece in pieces {
-            match piece.first().map(|process| priority(process.context())) {
-                Some(rank) if rank == priority(store.context) => {
-                    self.current.queue.extend(own.pop_front().into_iter().chain([piece]))
-                }
-                Some(rank) => self.others.entry(rank).or_default().queue.push_back(piece),
-                None => {}
-            }
-        }
-        self.current.queue.append(&mut own);
-    }
-
-    pub fn may_have_spare_work(&self, aged: usize) -> bool {
-        aged > 0
-            || self.current.untouched > 0
-            || self.current.queued() > 0
-            || !self.others.is_empty()
     }
 
     /// Whether it has just two pieces of work, the stack included, one of which is a queued process that `is_producer`.
