@@ -214,7 +214,7 @@ impl<'w> Network<'w> {
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
             chores: Default::default(),
-            trials: trials::Trials::new(worker_count),
+            trials: trials::Trials::new(worker_count, options),
             memory,
             port_watch: SharedRoots::default(),
         }

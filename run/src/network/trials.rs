@@ -12,6 +12,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 use entail_base::lock::locked;
+use entail_base::options::{Options, Tier};
 
 use super::Network;
 use super::rest::Workers;
@@ -19,6 +20,8 @@ use super::worker::Worker;
 
 /// By then most hot code is native, so that two rates can be compared.
 const FIRST_TRIAL: Duration = Duration::from_millis(6);
+/// A run that has begun with one worker waits no longer than this for the compiler.
+const LONGEST_START: Duration = Duration::from_millis(30);
 /// How long each rate is measured for.
 const WINDOW: Duration = Duration::from_micros(1500);
 /// How long a verdict holds when it is new, and at most. Each that agrees with the last holds longer.
@@ -143,12 +146,15 @@ pub struct Trials {
 }
 
 impl Trials {
-    pub fn new(worker_count: usize) -> Trials {
+    /// A run that will compile its hot code starts with one worker. The compiler needs a core meanwhile, and work that is
+    /// shared with nothing to judge that can leave a backlog which takes long to collect.
+    pub fn new(worker_count: usize, options: &Options) -> Trials {
         let due = if worker_count > 1 { FIRST_TRIAL.as_nanos() as u64 } else { u64::MAX };
+        let prefers_one = options.tier == Tier::Adaptive && !options.check_heap;
         Trials {
             due: AtomicU64::new(due),
-            is_alone: AtomicBool::new(false),
-            judge: Mutex::new((Judge::new(), Duration::ZERO)),
+            is_alone: AtomicBool::new(prefers_one),
+            judge: Mutex::new((Judge { prefers_one, ..Judge::new() }, Duration::ZERO)),
         }
     }
 
@@ -186,7 +192,8 @@ impl Network<'_> {
             return;
         }
         // The compiler takes a core, and will change both rates.
-        if judge.phase == Phase::Settled && self.world.vm.compiler.is_compiling() {
+        let is_overdue = judge.prefers_one && judge.start.steps == 0 && now > LONGEST_START;
+        if judge.phase == Phase::Settled && !is_overdue && self.world.vm.compiler.is_compiling() {
             return trials.begin(judge, now + WINDOW);
         }
         let length = judge.advance(Tally {
