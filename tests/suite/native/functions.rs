@@ -65,3 +65,13 @@ fn eight_workers_share_a_tree_of_functions_that_builds_terms() {
     let answers = answers_on_eight_workers(program, "weigh(_Tree, Sum), build(19, 0, _Tree)");
     assert_eq!(answers, [format!("Sum = {}.0", 19 << 17)]);
 }
+
+#[test]
+fn a_clause_that_no_test_leads_to_is_not_run_in_place() {
+    let program = "
+        top(N, R) :- true | f(N, A), f(A, B), R is A + B.
+        f(X, R) :- true | g(X, A), g(A, R).
+        f(X, R) :- X < 0 | R = 0.
+        g(X, R) :- true | R is X + 1.";
+    assert_eq!(answers_on_eight_workers(program, "top(1, R)"), ["R = 8"]);
+}

@@ -238,7 +238,8 @@ impl<'a> Translator<'a> {
         let function = &self.calls.functions[&call.callee()];
         let repeats = |body: &Body| matches!(&body.calls[..], [it] if it.callee() == call.callee());
         let nodes = function.nodes(|body| body.calls.is_empty() || repeats(body));
-        if nodes.len() > LARGEST_COPY || function.bodies.iter().all(|it| !it.calls.is_empty()) {
+        let gives_a_value = function.bodies.iter().any(|body| body.calls.is_empty());
+        if nodes.len() > LARGEST_COPY || !gives_a_value || nodes[0] != function.start {
             prepare(self);
             let inputs = self.note_inputs(call);
             return self.start_call(call.callee(), inputs);
