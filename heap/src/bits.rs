@@ -3,12 +3,15 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::sync::note_race;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Bits<'a>(pub &'a [AtomicU64]);
 
 impl Bits<'_> {
     #[inline(always)]
     pub fn has(self, index: usize) -> bool {
+        note_race();
         self.0[index / 64].load(Relaxed) >> (index % 64) & 1 != 0
     }
 
@@ -21,6 +24,7 @@ impl Bits<'_> {
     /// Returns how many of them were not set.
     #[inline(always)]
     fn set_in_word(self, word: usize, bits: u64) -> usize {
+        note_race();
         (bits & !self.0[word].fetch_or(bits, Relaxed)).count_ones() as usize
     }
 

@@ -9,11 +9,15 @@ pub use imp::*;
 #[cfg(not(entail_loom))]
 mod imp {
     pub use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-    pub use std::sync::{Condvar, Mutex, MutexGuard};
+    pub use std::sync::{Condvar, Mutex, MutexGuard, RwLock, RwLockWriteGuard};
     pub use std::thread::yield_now;
 
     /// How often a waiting worker looks for news before it sleeps.
     pub const SPINS: usize = 400;
+
+    /// Comes before each access by which a tracer may race with another thread.
+    #[inline(always)]
+    pub fn note_race() {}
 
     /// Gives a heap word that workers will share its first value.
     ///
@@ -41,7 +45,7 @@ mod imp {
     use std::collections::HashMap;
 
     pub use loom::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-    pub use loom::sync::{Condvar, Mutex, MutexGuard};
+    pub use loom::sync::{Condvar, Mutex, MutexGuard, RwLock, RwLockWriteGuard};
     pub use loom::thread::yield_now;
 
     pub const SPINS: usize = 0;
@@ -49,6 +53,15 @@ mod imp {
     thread_local! {
         // All of a model's threads run on one thread of the operating system.
         static WORDS: RefCell<HashMap<usize, &'static AtomicU64>> = RefCell::default();
+    }
+
+    loom::lazy_static! {
+        static ref RACES: AtomicUsize = AtomicUsize::new(0);
+    }
+
+    /// The collector needs the heap's own words, so loom tries every order of these accesses, but sees no stale value.
+    pub fn note_race() {
+        RACES.fetch_add(1, super::Ordering::Relaxed);
     }
 
     /// # Safety

@@ -9,6 +9,7 @@
 
 pub mod census;
 pub mod cluster;
+mod cores;
 mod interruption;
 pub mod network;
 pub mod outside;

@@ -106,7 +106,7 @@ impl Instance {
     ) -> Instance {
         let (code, environment) = (Arc::new(code), Arc::new(environment));
         let compiler = Arc::new(Compiler::new(code.clone(), |job| {
-            _ = std::thread::Builder::new().name("entail-compiler".into()).spawn(job)
+            crate::cores::spawn_beside("entail-compiler", job)
         }));
         Instance {
             cluster: Arc::new(Cluster::new(server, &environment)),

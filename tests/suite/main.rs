@@ -19,6 +19,7 @@ mod optimisation;
 mod ownership;
 mod piecewise;
 mod profile;
+mod readers;
 mod reference;
 mod reports;
 #[cfg(target_os = "linux")]

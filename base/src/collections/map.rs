@@ -57,7 +57,7 @@ fn sorted(mut all: Vec<Pair>) -> Vec<Pair> {
 }
 
 impl Map {
-    #[inline]
+    #[inline(always)]
     pub fn of(term: Term) -> Result<Map, Malformed> {
         let term = term.resolved();
         let shape = match term.as_structure().map(|(functor, parts)| (functor.name(), parts)) {

@@ -52,15 +52,21 @@ pub fn look_up(lookup: Lookup, [collection, key, default]: [Term; 3]) -> Found {
     if let Some(variable) = missing {
         return Found::WaitsFor(variable);
     }
-    let (map, vector) = (|| Map::of(collection), || Vector::of(collection));
-    let value = match lookup {
-        Lookup::MapGet => map().and_then(|map| map.get(key)),
-        Lookup::MapGetOr => map().and_then(|map| Ok(map.get(key)?.or(Some(default)))),
-        Lookup::MapSize => map().map(|map| Some(Term::int(map.size() as i64))),
-        Lookup::VectorGet => vector().and_then(|it| it.get(size_in(key).ok_or(Malformed)?)),
-        Lookup::VectorSize => vector().map(|vector| Some(Term::int(vector.size() as i64))),
-    };
-    value.ok().flatten().map_or(Found::Nothing, Found::Value)
+    value_in(lookup, [collection, key, default]).ok().flatten().map_or(Found::Nothing, Found::Value)
+}
+
+#[inline(always)]
+fn value_in(
+    lookup: Lookup,
+    [collection, key, default]: [Term; 3],
+) -> Result<Option<Term>, Malformed> {
+    Ok(match lookup {
+        Lookup::MapGet => Map::of(collection)?.get(key)?,
+        Lookup::MapGetOr => Map::of(collection)?.get(key)?.or(Some(default)),
+        Lookup::MapSize => Some(Term::int(Map::of(collection)?.size() as i64)),
+        Lookup::VectorGet => Vector::of(collection)?.get(size_in(key).ok_or(Malformed)?)?,
+        Lookup::VectorSize => Some(Term::int(Vector::of(collection)?.size() as i64)),
+    })
 }
 
 #[inline(always)]

@@ -36,14 +36,17 @@ impl Path {
         Path { hash, taken: 0 }
     }
 
+    #[inline(always)]
     fn has_run_out(self) -> bool {
         self.taken + BITS > u64::BITS
     }
 
+    #[inline(always)]
     fn digit(self) -> usize {
         (self.hash >> self.taken) as usize % WIDTH
     }
 
+    #[inline(always)]
     fn below(self) -> Path {
         Path { taken: self.taken + BITS, ..self }
     }

@@ -111,7 +111,7 @@ impl Vector {
         self.size
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(self, index: usize) -> Result<Option<Term>, Malformed> {
         if index >= self.size {
             return Ok(None);

@@ -1,7 +1,7 @@
 //! How workers bind variables, wait on them and send to ports, without locks.
 //!
 //! 1. A variable's cell holds its value or, while it is unbound, the head of its list of waiters.
-//!    Every change is one compare-and-swap, and a bound cell never changes again.
+//!    Every change is one compare-and-swap, and a bound cell never changes again while anything can reach it.
 //! 2. Whoever binds the variable takes the list with it, and alone may wake what is in it. A waiter
 //!    that comes too late sees the value instead, so no wake-up is lost.
 //! 3. A process that waits on one variable is itself the list's node. One that waits on several

@@ -145,24 +145,34 @@ impl<'h> Copier<'h> {
         }
     }
 
-    /// Goes down a list of small integers from an object that has just been tenured, with no stack. Returns the last
-    /// that it has tenured, which is still to be scanned.
+    /// Goes down a list of small integers from an object that has just been tenured, with no stack. A tail lives as long as
+    /// its cell, so it is tenured however new it is. Returns the last that it has tenured, which is still to be scanned.
     #[inline(always)]
     unsafe fn promote_integers(&mut self, mut cell: *mut u64) -> *mut u64 {
-        // SAFETY: the caller passes two words, and only a list cell starts with an integer.
+        // SAFETY: the caller passes two words, and only a list cell starts with an integer. The room is free.
         unsafe {
-            while cell.read() & TAG_MASK == INT {
-                let tail = self.end_of_chain(cell.add(1).read());
+            let (barrier, mut tail) = (self.barrier, cell.add(1).read());
+            let is_list =
+                cell.read() & TAG_MASK == INT && matches!(tail & TAG_MASK, LIST | VARIABLE);
+            let Some(room) = self.tenured.as_ref().filter(|_| is_list).map(|it| it.next_room())
+            else {
+                return cell;
+            };
+            let mut copy = room.start;
+            while copy.wrapping_add(2) <= room.end {
+                tail = self.end_of_chain(tail);
                 let next = address(tail);
-                if tail & TAG_MASK != LIST
-                    || self.barrier.covers(next)
-                    || forwarding_address(next.read()).is_some()
+                // A cell that has been copied starts with no integer.
+                if tail & TAG_MASK != LIST || barrier.covers(next) || next.read() & TAG_MASK != INT
                 {
                     break;
                 }
-                let Some(copy) = self.tenured_room(next, 2) else { break };
+                tail = next.add(1).read();
                 cell.add(1).write(tagged(move_to(copy, next, 2), LIST));
-                cell = copy;
+                (cell, copy) = (copy, copy.add(2));
+            }
+            if copy != room.start {
+                self.take_tenured(copy.offset_from_unsigned(room.start));
             }
         }
         cell
@@ -254,7 +264,12 @@ impl<'h> Copier<'h> {
     #[inline(always)]
     fn tenured_room(&mut self, object: *mut u64, words: usize) -> Option<*mut u64> {
         let stays_young = self.survivors.with_room(words).is_some() && !self.aged.contains(&object);
-        let copy = self.tenured.as_mut().filter(|_| !stays_young)?.allocate(words);
+        if stays_young { None } else { self.take_tenured(words) }
+    }
+
+    #[inline(always)]
+    fn take_tenured(&mut self, words: usize) -> Option<*mut u64> {
+        let copy = self.tenured.as_mut()?.allocate(words);
         if let Some((cycle, tracer)) = &mut self.marking {
             tracer.mark(cycle, copy, words);
         }

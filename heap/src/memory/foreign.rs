@@ -13,7 +13,19 @@ use crate::term::Term;
 pub struct Territory {
     /// The start and the length in bytes of each, in order.
     blocks: Vec<(usize, usize)>,
-    last_found: Cell<(usize, usize)>,
+    /// For each *page* of addresses, by its low bits, the block or the gap between two that it was last found in.
+    found: Box<[Cell<Stretch>]>,
+}
+
+/// A large heap has blocks of many pages, so few pages have the end of one.
+const PAGE_BYTES: usize = 16 * 1024;
+const MOST_PAGES: usize = 1 << 14;
+
+#[derive(Clone, Copy, Default)]
+struct Stretch {
+    start: usize,
+    end: usize,
+    is_gap: bool,
 }
 
 impl Territory {
@@ -25,14 +37,29 @@ impl Territory {
 
     #[inline]
     pub(crate) fn lacks_word(&self, word: u64) -> bool {
-        let place = address(word).addr();
-        let has = |(start, bytes): (usize, usize)| place.wrapping_sub(start) < bytes;
-        if !is_pointer(word) || has(self.last_found.get()) {
+        if !is_pointer(word) {
             return false;
         }
-        let before = self.blocks.partition_point(|block| block.0 <= place);
-        let block = self.blocks[..before].last().copied().filter(|&block| has(block));
-        block.inspect(|&block| self.last_found.set(block)).is_none()
+        let place = address(word).addr();
+        let found = &self.found[(place / PAGE_BYTES) & (self.found.len() - 1)];
+        if !(found.get().start..found.get().end).contains(&place) {
+            found.set(self.stretch_with(place));
+        }
+        found.get().is_gap
+    }
+
+    #[inline(never)]
+    fn stretch_with(&self, place: usize) -> Stretch {
+        let (before, after) = self.blocks.split_at(self.blocks.partition_point(|it| it.0 <= place));
+        let (start, end) = before.last().map_or((0, 0), |&(start, bytes)| (start, start + bytes));
+        match place < end {
+            true => Stretch { start, end, is_gap: false },
+            false => Stretch {
+                start: end,
+                end: after.first().map_or(usize::MAX, |it| it.0),
+                is_gap: true,
+            },
+        }
     }
 
     /// Whether the heap has taken no new block since. It must not have been collected.
@@ -65,7 +92,9 @@ impl Heap {
         let blocks = self.blocks.iter().chain(&self.spare);
         let mut blocks = Vec::from_iter(blocks.map(|it| (it.start().addr(), 8 * it.capacity())));
         blocks.sort_unstable();
-        Territory { blocks, last_found: Cell::default() }
+        let pages = blocks.iter().map(|it| it.1).sum::<usize>() / PAGE_BYTES;
+        let count = MOST_PAGES.min((2 * pages + 2).next_power_of_two());
+        Territory { blocks, found: vec![Cell::default(); count].into() }
     }
 
     /// Whether a term is a pointer that leads outside it. For many, a [`Territory`] is quicker.

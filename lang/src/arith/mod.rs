@@ -16,7 +16,8 @@ mod sine;
 pub use effort::{effort_of_reading, effort_of_reducing, effort_of_writing};
 pub use names::{Binary, Unary, constant};
 pub use order::compare;
-pub use sine::{cos, sin};
+pub use sine::sine_and_cosine_for_native_code;
+use sine::{cos, sin};
 
 use crate::Number;
 

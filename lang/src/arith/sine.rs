@@ -31,34 +31,53 @@ static SINES: [Wide; STEPS + STEPS / 4] = {
 
 #[inline]
 pub fn sin(angle: f64) -> f64 {
-    quickly::<0>(angle).unwrap_or_else(|| slowly(f64::sin, angle))
+    turned::<0>(angle)
 }
 
 #[inline]
 pub fn cos(angle: f64) -> f64 {
-    quickly::<{ STEPS / 4 }>(angle).unwrap_or_else(|| slowly(f64::cos, angle))
+    turned::<{ STEPS / 4 }>(angle)
 }
 
 /// In line, the compiler would make this call before it knows that it must.
 #[cold]
 #[inline(never)]
-fn slowly(function: fn(f64) -> f64, angle: f64) -> f64 {
-    function(angle)
+fn slowly<const TURN: usize>(angle: f64) -> f64 {
+    if TURN == 0 { angle.sin() } else { angle.cos() }
 }
 
-/// It pays only where the processor multiplies and adds in one instruction.
 #[inline(always)]
-fn quickly<const TURN: usize>(angle: f64) -> Option<f64> {
+fn quickly<const TURN: usize>(angle: f64) -> f64 {
+    turned_sine(angle, TURN).unwrap_or_else(|| slowly::<TURN>(angle))
+}
+
+/// The table pays only where the processor multiplies and adds in one instruction.
+#[inline(always)]
+fn turned<const TURN: usize>(angle: f64) -> f64 {
     #[cfg(target_arch = "x86_64")]
     if std::arch::is_x86_feature_detected!("fma") {
-        #[target_feature(enable = "fma")]
-        fn fused<const TURN: usize>(angle: f64) -> Option<f64> {
-            turned_sine(angle, TURN)
-        }
         // SAFETY: the processor has the instruction.
         return unsafe { fused::<TURN>(angle) };
     }
-    cfg!(target_arch = "aarch64").then(|| turned_sine(angle, TURN))?
+    if cfg!(target_arch = "aarch64") { quickly::<TURN>(angle) } else { slowly::<TURN>(angle) }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "fma")]
+extern "C" fn fused<const TURN: usize>(angle: f64) -> f64 {
+    quickly::<TURN>(angle)
+}
+
+/// The addresses of [`sin`] and [`cos`] as functions of C, for this processor, which they then need not test.
+pub fn sine_and_cosine_for_native_code() -> [*const (); 2] {
+    extern "C" fn anywhere<const TURN: usize>(angle: f64) -> f64 {
+        turned::<TURN>(angle)
+    }
+    #[cfg(target_arch = "x86_64")]
+    if std::arch::is_x86_feature_detected!("fma") {
+        return [fused::<0> as *const (), fused::<{ STEPS / 4 }> as *const ()];
+    }
+    [anywhere::<0> as *const (), anywhere::<{ STEPS / 4 }> as *const ()]
 }
 
 /// The float that is nearest to the sine of an angle and so many more steps, if that is certain.

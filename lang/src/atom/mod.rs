@@ -40,7 +40,7 @@ constant_atoms! {
     COMMA "," SEMICOLON ";" ARROW "->" SOFT_ARROW "*->" NOT "\\+" BAR "|" NECK ":-" COLON ":"
     AT "@" EQUALS "=" IS "is" PLUS "+" MINUS "-" SLASH "/" CALL "call" ERROR "error"
     USER "user" SYSTEM "system" UNDERSCORE "_" VECTOR "$vector"
-    LONG_VECTOR "$long_vector" MAP "$map" SLOTS "$slots" BUCKET "$bucket"
+    LONG_VECTOR "$long_vector" MAP "$map" SLOTS "$slots" BUCKET "$bucket" ELLIPSIS "..."
 }
 
 impl Atom {

@@ -266,11 +266,14 @@ impl Procedure {
     /// Whether it writes a stream without reading one, so that nothing ever makes it wait.
     pub fn only_produces(&self) -> bool {
         let reads = |(ask, _): &(Ask, Span)| matches!(ask, Ask::Match(_, Pattern::Compound { .. }));
+        !self.rows.iter().any(|row| row.asks.iter().any(reads)) && self.writes_a_stream()
+    }
+
+    pub fn writes_a_stream(&self) -> bool {
         let writes = |pair: &[Step]| {
             matches!(pair, [Step::Build(_, Build::Compound(Atom::DOT, _)), Step::Unify(..)])
         };
-        !self.rows.iter().any(|row| row.asks.iter().any(reads))
-            && self.rows.iter().any(|row| row.body.windows(2).any(writes))
+        self.rows.iter().any(|row| row.body.windows(2).any(writes))
     }
 }
 

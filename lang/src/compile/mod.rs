@@ -15,5 +15,5 @@ pub mod relation;
 mod values;
 
 pub use ir::*;
-pub use ownership::Ownership;
+pub use ownership::{Class, Ownership};
 pub use process::compile_process;

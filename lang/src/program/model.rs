@@ -207,6 +207,8 @@ pub enum Handling {
     Reads,
     /// Takes one, and gives one that has some of its nodes.
     Changes(Option<Update>),
+    /// Gives a stream instead, of which it keeps only the end.
+    Feeds,
 }
 
 /// A change that a body makes by an instruction of its own.

@@ -10,6 +10,8 @@ pub const WORDS_PER_WORKER: usize = 512 * 1024;
 /// in the processor's cache, and a short run touches fewer pages.
 const WORDS_PER_SURVIVOR: usize = 128;
 const LEAST_WORDS_ALONE: usize = 64 * 1024;
+/// One with a loop that only produces has 512 KiB, so that a backlog on another is seen while it is cheap to copy.
+const WORDS_OF_A_PRODUCER: usize = 64 * 1024;
 /// Together they may allocate this multiple of what each collection must read, so that its work stays in proportion
 /// to theirs. A greater multiple is cheap while it comes to no more than 8 MiB.
 const GROWTH: usize = 3;
@@ -76,6 +78,7 @@ impl Allowance {
         let usual = match worker.store.is_alone {
             true => (WORDS_PER_SURVIVOR * self.survivors.load(Relaxed))
                 .clamp(LEAST_WORDS_ALONE, WORDS_PER_WORKER),
+            false if worker.has_producer => WORDS_OF_A_PRODUCER,
             false => WORDS_PER_WORKER,
         };
         if new < LEAST_CHARGE || used < usual && !self.is_strict.load(Relaxed) {

@@ -102,7 +102,8 @@ impl Memory {
         self.survivors.barrier = self.tenure.barrier();
         for worker in workers.iter_mut() {
             (worker.store.heap.barrier, worker.store.may_overwrite) = (self.tenure.barrier(), true);
-            (worker.wants_collection, worker.words_charged) = (false, 0);
+            (worker.wants_collection, worker.has_producer, worker.words_charged) =
+                (false, false, 0);
             worker.count_tenured();
             self.atoms.take_from(&mut worker.store.heap.atoms);
             if marked.is_some() {

@@ -38,6 +38,7 @@ use entail_heap::{Heap, Port, Process, ProcessHeader, SharedRoots, Site, Term};
 use entail_lang::program::Query;
 use entail_lang::{Atom, atom};
 
+use crate::cores::Cores;
 use crate::watch::Interruption;
 use crate::world::World;
 use allowance::Allowance;
@@ -59,6 +60,7 @@ struct Network<'w> {
     /// Whether a search has been held for too long.
     has_warned: AtomicBool,
     pressure: pressure::Pressure,
+    cores: Cores,
     chores: rest::Chores,
     trials: trials::Trials,
     memory: SharedRoots<Memory>,
@@ -213,6 +215,7 @@ impl<'w> Network<'w> {
             allowance: Allowance::default(),
             has_warned: AtomicBool::new(false),
             pressure: Default::default(),
+            cores: Cores::new(worker_count),
             chores: Default::default(),
             trials: trials::Trials::new(worker_count, options),
             memory,

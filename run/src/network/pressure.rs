@@ -7,8 +7,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize};
 use std::time::{Duration, Instant};
 
-/// Growth between two collections that counts: 512 KiB.
+/// Growth between two collections that counts: 512 KiB, or an eighth of what was allocated.
 const GROWTH_IN_WORDS: usize = 64 * 1024;
+const ALLOCATED_PER_GROWTH: usize = 8;
 const SHORTEST_HOLD: Duration = Duration::from_micros(100);
 /// A producer still gets a slice after the longest hold, so it is never starved.
 const HIGHEST_LEVEL: u32 = 5;
@@ -26,9 +27,9 @@ pub struct Pressure {
 }
 
 impl Pressure {
-    pub fn observe_collection(&self, live_words: usize) {
-        let has_grown =
-            live_words > self.last_live_words.swap(live_words, Relaxed) + GROWTH_IN_WORDS;
+    pub fn observe_collection(&self, live_words: usize, allocated: usize) {
+        let growth = GROWTH_IN_WORDS.min(allocated / ALLOCATED_PER_GROWTH);
+        let has_grown = live_words > self.last_live_words.swap(live_words, Relaxed) + growth;
         self.streak.store(if has_grown { self.streak.load(Relaxed) + 1 } else { 0 }, Relaxed);
         let level = self.level.load(Relaxed);
         self.level.store(

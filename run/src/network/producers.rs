@@ -7,9 +7,11 @@ use std::sync::atomic::Ordering;
 use entail_base::serial::Key;
 use entail_base::store::Store;
 use entail_heap::Process;
+use entail_vm::code::ProcessCode;
 use entail_vm::machine::Pause;
 
 use super::Network;
+use super::scheduler::Top;
 use super::worker::Worker;
 use crate::outside::Resource;
 
@@ -18,10 +20,15 @@ const STEPS_PER_WAITER: i64 = 8;
 /// A shorter slice, which has been cut off or is of a seeded run, shows nothing.
 const LEAST_STEPS: i64 = 16;
 
-/// A loop whose items leave processes waiting may make this many items for each, before it next gives way. They take
-/// memory anyway, and a long batch wakes each of them once where short ones would often. That holds for the batches after it
-/// too, each half as long as the last.
-const ITEMS_PER_NEW_WAITER: i64 = 16;
+/// A loop whose items leave more processes waiting than ever before may make this many items for each, before it next gives way.
+/// They take memory anyway, and a long batch wakes each of them once where short ones would often. Each batch after that is
+/// shorter than the last by this share.
+const ITEMS_PER_NEW_WAITER: i64 = 64;
+const SHARE_LOST_BY_A_BATCH: i64 = 8;
+/// So many are soon woken again, and earn nothing.
+const FEW_WAITERS: i64 = 2048;
+/// The longest turn would end a longer one anyway.
+const LONGEST_BATCH: i64 = 1 << 21;
 
 /// Input is put off while this many more processes wait than before the last was delivered, but for no
 /// more than this many slices.
@@ -35,8 +42,8 @@ pub struct Backlog {
     /// The count of wakings after the last slice, and whether the running loop has added to that.
     returns: i64,
     has_buried: bool,
-    /// How many waited when a loop last gave way, and the steps that such loops have run for since.
-    at_last_batch: i64,
+    /// The most that have waited when a loop gave way, and the steps that such loops have run for since one last did.
+    most_waiting: Option<i64>,
     steps_of_batch: i64,
     least_batch: i64,
     before_input: i64,
@@ -48,11 +55,14 @@ impl Backlog {
     /// Counts a slice of a loop that feeds others, and says whether it is their turn.
     fn ends_batch(&mut self, steps: i64) -> bool {
         self.steps_of_batch += steps;
-        let length = self.least_batch.max(ITEMS_PER_NEW_WAITER * (self.now - self.at_last_batch));
+        let most = self.most_waiting.unwrap_or(self.now.max(FEW_WAITERS));
+        let earned = ITEMS_PER_NEW_WAITER * (self.now - most).max(0);
+        let length = LONGEST_BATCH.min(self.least_batch + earned);
         let ends = self.steps_of_batch >= length;
         if ends {
-            (self.at_last_batch, self.steps_of_batch, self.has_buried) = (self.now, 0, false);
-            self.least_batch = length / 2;
+            (self.steps_of_batch, self.has_buried) = (0, false);
+            self.most_waiting = Some(most.max(self.now));
+            self.least_batch = length - length / SHARE_LOST_BY_A_BATCH;
         }
         ends
     }
@@ -77,20 +87,28 @@ impl Network<'_> {
                 .has_producer_and_one_other(&worker.store, |it| self.only_produces(it))
     }
 
-    /// Whether the process on top has had the whole slice, and should now let its readers catch up. It either only
+    /// The process on top gives way if it has had the whole slice, and should now let its readers catch up. It either only
     /// produces, or has woken some and buried them.
-    pub(super) fn note_producer(&self, worker: &mut Worker, pause: Pause) -> bool {
+    pub(super) fn note_producer(&self, worker: &mut Worker, pause: Pause) -> Top {
         let Worker { store, backlog, .. } = worker;
         let (steps, is_loop) =
             (store.heap.fuel.steps_taken() as i64, pause == Pause::OutOfFuelInLoop);
         let has_woken = std::mem::replace(&mut backlog.returns, store.returns) < store.returns;
         backlog.has_buried = is_loop && steps >= LEAST_STEPS && (has_woken || backlog.has_buried);
-        let only_produces = is_loop && store.ready.last().is_some_and(|&it| self.only_produces(it));
+        let looping = store.ready.last().filter(|_| is_loop).and_then(|&it| self.code_of(it));
+        let only_produces = looping.is_some_and(|code| code.only_produces);
         if only_produces && self.suspend_while_output_is_full(worker) {
-            return false;
+            return Top::Ordinary;
         }
         worker.has_producer |= only_produces;
-        (only_produces || worker.backlog.has_buried) && worker.backlog.ends_batch(steps)
+        worker.steps_ahead += if only_produces { steps as u64 } else { 0 };
+        if (only_produces || worker.backlog.has_buried) && worker.backlog.ends_batch(steps) {
+            Top::GivesWay
+        } else if steps >= LEAST_STEPS && looping.is_some_and(|code| code.writes_a_stream) {
+            Top::IsWritingAList
+        } else {
+            Top::Ordinary
+        }
     }
 
     /// Whether the slice that has ended has mostly added to the processes that wait.
@@ -139,10 +157,10 @@ impl Network<'_> {
     }
 
     fn only_produces(&self, process: Process) -> bool {
-        self.world
-            .vm
-            .code
-            .process_code(process.header().procedure())
-            .is_ok_and(|code| code.only_produces)
+        self.code_of(process).is_some_and(|code| code.only_produces)
+    }
+
+    fn code_of(&self, process: Process) -> Option<&ProcessCode> {
+        self.world.vm.code.process_code(process.header().procedure()).ok()
     }
 }

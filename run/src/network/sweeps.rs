@@ -42,7 +42,7 @@ impl Network<'_> {
         });
         self.pace_marking(workers, sizes);
         if sizes.is_exact {
-            self.pressure.observe_collection(sizes.live);
+            self.pressure.observe_collection(sizes.live, sizes.allocated);
         }
         Rooted::enter_all(workers, |workers| self.contain_lack_of_memory(workers, sizes.live));
         sizes

@@ -30,6 +30,8 @@ const TERM_GROWTH: u32 = 4;
 const LONGEST_TERM: Duration = Duration::from_millis(320);
 /// How many times as fast all the workers must be. A gain within the noise is not worth their cores.
 const LEAST_GAIN: f64 = 1.2;
+/// A producer that runs ahead takes many steps and gets little done, so this many of its steps count as one.
+const STEPS_AHEAD_PER_STEP: u64 = 8;
 /// A gain outside these is clear, so the trial after the next can wait longer.
 const CLOSE_GAINS: std::ops::Range<f64> = 1.05..1.6;
 
@@ -199,7 +201,10 @@ impl Network<'_> {
         let length = judge.advance(Tally {
             time: now.saturating_sub(*time_stopped),
             time_stopped: *time_stopped,
-            steps: workers.iter().map(|it| it.steps).sum(),
+            steps: workers
+                .iter()
+                .map(|it| it.steps - it.steps_ahead + it.steps_ahead / STEPS_AHEAD_PER_STEP)
+                .sum(),
             sharing: workers.iter().map(|it| it.handovers + it.slices_beside_others).sum(),
         });
         trials.begin(judge, now + length);

@@ -13,7 +13,7 @@ use super::coordinator::HasWork;
 use super::naps::Naps;
 use super::producers::Backlog;
 use super::roll::Roll;
-use super::scheduler::Scheduler;
+use super::scheduler::{Scheduler, Top};
 use super::waiting_times::WaitingTimes;
 use crate::outside::wakings::{self, Batching};
 use crate::watch::{Interruption, Watch};
@@ -45,6 +45,8 @@ pub struct Worker {
     pub words_charged: usize,
     /// Reductions and suspensions.
     pub steps: u64,
+    /// Those of the steps that loops which only produce have taken.
+    pub steps_ahead: u64,
     pub handovers: u64,
     pub slices_beside_others: u64,
 }
@@ -80,6 +82,7 @@ impl Worker {
             waiting_times: WaitingTimes::default(),
             words_charged: 0,
             steps: 0,
+            steps_ahead: 0,
             handovers: 0,
             slices_beside_others: 0,
         };
@@ -159,6 +162,7 @@ impl Network<'_> {
         while let Some(mut worker) = running.take().or_else(|| wait(nap)) {
             worker.enter(|worker| {
                 self.run_slices(
+                    index,
                     worker,
                     &mut machine,
                     &mut watch,
@@ -179,6 +183,7 @@ impl Network<'_> {
     /// Runs slices until the worker has no work, or all must stop.
     fn run_slices(
         &self,
+        index: usize,
         worker: &mut Worker,
         machine: &mut Machine<'_>,
         watch: &mut Watch<'_>,
@@ -192,6 +197,7 @@ impl Network<'_> {
             && worker.scheduler.prepare(&mut worker.store)
         {
             worker.store.is_alone = self.coordinator.is_alone();
+            self.cores.occupy(index);
             self.wait_for_consumers(worker);
             match self.in_scope(worker, machine, |machine, store| {
                 if self.world.observer.is_some() {
@@ -219,11 +225,13 @@ impl Network<'_> {
                     if during(Phase::Scheduling, || self.end_slice(worker, pause)) {
                         // If this worker soon runs dry, the work has only moved.
                         appetite.slices_since_handover = 0;
+                        self.cores.let_the_woken_move();
                     }
                 }
                 Err(fault) => worker.interruption = Some(Interruption::Fault(fault)),
             }
         }
+        self.cores.vacate(index);
         worker.store.note_settled();
         if worker.interruption.is_some() {
             self.coordinator.request_pause();
@@ -232,12 +240,13 @@ impl Network<'_> {
 
     /// Says whether it has handed work over.
     fn end_slice(&self, worker: &mut Worker, pause: Pause) -> bool {
-        let gives_way = self.note_nap(worker) || self.note_producer(worker, pause);
+        let top =
+            if self.note_nap(worker) { Top::GivesWay } else { self.note_producer(worker, pause) };
         if self.note_backlog(worker) {
             worker.scheduler.use_up_turn();
         }
         let Worker { store, scheduler, backlog, .. } = &mut *worker;
-        scheduler.end_slice(store, gives_way);
+        scheduler.end_slice(store, top);
         self.world.vm.clock.note_work(store.heap.fuel.steps_taken());
         let fire = |store: &mut SharedStore| self.world.delivery().deliver_timers(store);
         match self.world.vm.clock.is_virtual() || self.options.seed.is_some() {

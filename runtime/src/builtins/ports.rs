@@ -4,7 +4,7 @@ use entail_base::error::{Error, Holds};
 use entail_base::expect::Expect;
 use entail_base::reserved;
 use entail_base::serial::next_serial;
-use entail_lang::program::Effect;
+use entail_lang::program::{Effect, Handling};
 
 use super::{Builtin, NetworkCall, Place, in_network};
 
@@ -13,7 +13,8 @@ pub const BUILTINS: &[Builtin] = &[
         "open_port(-Port, -Stream)",
         "Stream has what is sent to Port, and ends when nobody can send.",
         open_port,
-    ),
+    )
+    .handling(Handling::Feeds),
     in_network("send(+Port, ?Message)", "Appends Message to the stream of Port.", send)
         .with_effect(Effect::Send)
         .reserved(reserved::SEND)

@@ -109,3 +109,17 @@ fn a_deadlock_counts_each_process_that_has_kept_its_record() {
     let report = outcome.reports[0].to_string();
     assert!(report.contains("100 processes"), "{report}");
 }
+
+/// The server that a send wakes waits until the other clients have sent too, and must then be run, also if its slice has ended.
+#[test]
+fn every_call_of_a_server_is_answered() {
+    let program = "
+        run(Total) :- true | open_port(P, A), open_port(Q, B), count(A, 0, N), count(B, 0, M), clients(40, P, Q), Total is N + M.
+        clients(0, _, _) :- true | true.
+        clients(N, P, Q) :- N > 0, M is N - 1 | client(5000, 0, P, Q), clients(M, P, Q).
+        client(0, _, _, _) :- true | true.
+        client(N, Reply, P, Q) :- N > 0, integer(Reply), M is N - 1 | send(P, add(N, Next)), client(M, Next, Q, P).
+        count([], Sum, Total) :- true | Total = Sum.
+        count([add(N, Reply)|Requests], Sum, Total) :- More is Sum + N | Reply = More, count(Requests, More, Total).";
+    assert_eq!(answers_on_eight_workers(program, "run(Total)"), ["Total = 500100000"]);
+}

@@ -13,7 +13,8 @@ use entail_lang::goal::Comparison;
 use rustc_hash::FxHashMap;
 
 use super::{
-    Arithmetic, Bytecode, ChooseHandlers, Exits, Instruction, Label, Pair, REPEAT_MOVES, Registers,
+    Arithmetic, Bytecode, ChooseHandlers, Exits, Instruction, Label, Licence, Pair, REPEAT_MOVES,
+    Registers,
 };
 
 /// Below this, down to the IR's limit, are registers that last for one step.
@@ -254,7 +255,13 @@ impl<'a> Assembler<'a> {
         });
     }
 
-    pub fn match_pattern(&mut self, subject: Register, pattern: Pattern, exits: Exits) {
+    pub fn match_pattern(
+        &mut self,
+        subject: Register,
+        pattern: Pattern,
+        exits: Exits,
+        licence: Option<Licence>,
+    ) {
         self.emit(match pattern {
             Pattern::Atom(name) => {
                 Instruction::MatchAtomic { subject, constant: Constant::atom(name), exits }
@@ -263,7 +270,7 @@ impl<'a> Assembler<'a> {
                 Instruction::MatchAtomic { subject, constant: Constant::int(value), exits }
             }
             Pattern::Compound { name: Atom::DOT, arity: 2, first } => {
-                Instruction::MatchCons { subject, first, exits }
+                Instruction::MatchCons { subject, first, exits, licence }
             }
             Pattern::Compound { name, arity, first } => Instruction::MatchStructure {
                 subject,

@@ -68,9 +68,14 @@ pub fn compute_handler<S: Store + Threaded>(
         (HasType(TypeTest::Bound, subject, exits), _) => registers.inspect(*subject, exits, here, store, |_| true),
         (HasType(test, subject, exits), _) => registers.inspect(*subject, exits, here, store, |term| has_type(*test, term)),
         (MatchAtomic { subject, constant, exits }, _) => registers.test(*subject, exits, here, |_, term| term == constant.term()),
-        (MatchCons { subject, first, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
-            term.as_cons().map(|cell| (registers[*first], registers[first.wrapping_add(1)]) = cell.into()).is_some()
-        }),
+        (MatchCons { subject, first, exits, licence: None }, _) => registers.match_cons(*subject, *first, exits, here),
+        (MatchCons { subject, first, exits, licence: Some(licence) }, _) => {
+            let (stream, next) = (registers[*subject], registers.match_cons(*subject, *first, exits, here));
+            if stream.is_variable() && registers[*subject].as_cons().is_some() {
+                store.reusable().let_go(stream, || licence.holds());
+            }
+            next
+        },
         (MatchStructure { subject, first, functor, exits }, _) => registers.test(*subject, exits, here, |registers, term| {
             let structure = term.as_structure().filter(|(found, _)| found == functor);
             structure.map(|(_, arguments)| registers.load(*first, arguments)).is_some()
@@ -263,6 +268,21 @@ impl Registers {
     }
 
     /// Applies `test` to a register's term, unless that is unbound.
+    #[inline(always)]
+    fn match_cons<'w>(
+        &mut self,
+        subject: Register,
+        first: Register,
+        exits: &Exits,
+        here: Cursor<'w>,
+    ) -> Option<Cursor<'w>> {
+        self.test(subject, exits, here, |registers, term| {
+            term.as_cons()
+                .map(|cell| (registers[first], registers[first.wrapping_add(1)]) = cell.into())
+                .is_some()
+        })
+    }
+
     #[inline(always)]
     fn test<'w>(
         &mut self,

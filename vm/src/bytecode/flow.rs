@@ -109,7 +109,7 @@ impl Flow {
                 flow(&Vec::from_iter(operands.filter_map(|it| it.register())), &[])
                     .or([exits.refuted, exits.undecided])
             }
-            MatchCons { subject, first, exits } => {
+            MatchCons { subject, first, exits, .. } => {
                 flow(&[*subject], &run(*first, 2)).or([exits.refuted, exits.undecided])
             }
             MatchStructure { subject, first, functor, exits } => {

@@ -59,6 +59,11 @@ pub struct Licence {
 }
 
 impl Licence {
+    #[inline(always)]
+    pub fn holds(&self) -> bool {
+        !self.is_revoked.load(Relaxed)
+    }
+
     pub fn revoke(&self) {
         self.is_revoked.store(true, Relaxed);
     }
@@ -78,8 +83,7 @@ impl Change {
     /// What it may overwrite, of all that its store lets be.
     #[inline(always)]
     pub fn reusable(&self, of_store: Reusable) -> Reusable {
-        let is_licensed = self.licence.as_ref().is_some_and(|it| !it.is_revoked.load(Relaxed));
-        if is_licensed { of_store } else { Reusable::NOTHING }
+        if self.licence.as_ref().is_some_and(Licence::holds) { of_store } else { Reusable::NOTHING }
     }
 }
 
@@ -189,6 +193,8 @@ pub enum Instruction {
         subject: Register,
         first: Register,
         exits: Exits,
+        /// It has one if it is the only reader of its subject, and so may let go of that.
+        licence: Option<Licence>,
     },
     MatchStructure {
         subject: Register,

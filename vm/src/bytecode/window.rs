@@ -52,6 +52,8 @@ pub struct NetworkWindow {
     /// Not zero once a process has ended or suspended. It is the last that native code has started, if there is one.
     pub started: u64,
     pub wakings: i64,
+    /// Zero, or a process that a send has woken, which runs when the stack is empty.
+    pub deferred: u64,
     /// The link of a record that may wait again, and how many have.
     pub link_to_reuse: u64,
     pub reuses: u64,
@@ -102,6 +104,7 @@ impl NetworkWindow {
             header: control.header,
             started: control.has_switched.into(),
             wakings: 0,
+            deferred: 0,
             link_to_reuse: NO_LINK,
             reuses: 0,
             is_alone: 0,
@@ -184,6 +187,7 @@ impl Lender<NetworkWindow> for SharedStore {
         unsafe {
             own.close(self, control);
             own.suspended.close(&mut self.suspended);
+            self.ready.extend(Term::from_bits(own.deferred).as_process());
         }
     }
 }

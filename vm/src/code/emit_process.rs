@@ -19,6 +19,7 @@ pub struct ProcessCode {
     pub rows: Vec<(Row, usize)>,
     pub templates: Arc<[Arc<Frozen>]>,
     pub only_produces: bool,
+    pub writes_a_stream: bool,
     #[cfg_attr(not(feature = "native"), allow(dead_code))]
     pub arity: usize,
     pub register_count: usize,
@@ -45,6 +46,7 @@ impl ProcessCode {
             rows: vec![],
             templates: [].into(),
             only_produces: false,
+            writes_a_stream: false,
             arity: 0,
             register_count: 0,
         })
@@ -90,15 +92,17 @@ struct Emitter<'a> {
     linking: &'a mut dyn Linking,
     id: ProcedureId,
     procedure: &'a Procedure,
+    readers: &'a [Option<Licence>],
     decision_labels: Vec<Label>,
     row_labels: Vec<Label>,
     work: Vec<Work>,
 }
 
-/// `None` if the code would be too large.
+/// `readers` has a licence for each argument that nothing else reads. `None` if the code would be too large.
 pub fn emit(
     id: ProcedureId,
     procedure: Procedure,
+    readers: &[Option<Licence>],
     templates: &Arc<[Arc<Frozen>]>,
     pool: &mut ConstantPool,
     linking: &mut dyn Linking,
@@ -117,6 +121,7 @@ pub fn emit(
         linking,
         id,
         procedure: &procedure,
+        readers,
         decision_labels,
         row_labels,
         work,
@@ -129,6 +134,7 @@ pub fn emit(
     let bytecode = emitter.assembler.finish(emitter.linking.handlers())?;
     let (only_produces, arity, register_count) =
         (procedure.only_produces(), procedure.arity, procedure.register_count);
+    let writes_a_stream = procedure.writes_a_stream();
     let rows =
         procedure.rows.into_iter().map(|row| Row { body: vec![], ..row }).zip(starts?).collect();
     Some(ProcessCode {
@@ -136,6 +142,7 @@ pub fn emit(
         rows,
         templates: templates.clone(),
         only_produces,
+        writes_a_stream,
         arity,
         register_count,
     })
@@ -155,7 +162,8 @@ impl Emitter<'_> {
             Work::Decision(_) | Work::Row(_) => {}
             Work::Case { label, subject, pattern, then, exits } => {
                 self.assembler.place(label);
-                self.assembler.match_pattern(subject, pattern, exits);
+                let licence = self.readers.get(usize::from(subject)).cloned().flatten();
+                self.assembler.match_pattern(subject, pattern, exits, licence);
                 self.continue_with(then);
             }
             Work::Slowly { label, instructions, resume } => {

@@ -9,13 +9,14 @@ use entail_base::procedures::GoalProcedure;
 use entail_base::profile::{Mark, Position};
 use entail_heap::{Frozen, ProcedureId, ProcessHeader, Site};
 use entail_lang::compile::relation::compile_relation;
-use entail_lang::compile::{Call, Origin, Ownership, Register, Target, Template, compile_process};
+use entail_lang::compile::{Call, Origin, Register, Target, Template, compile_process};
 use entail_lang::program::{Kind, Predicate, PredicateId, Program, RunMode};
 use entail_lang::{Diagnostic, Span};
 use rustc_hash::FxHashMap;
 
 use super::emit_process::{self, Linking};
 use super::emit_relation::{self, relation_of};
+use super::licences::Licences;
 use super::{Code, Procedure, ProcessCode, Source};
 use crate::bytecode::{
     Bytecode, ChooseHandlers, ConstantPool, InlineBuiltin, Instruction, Licence,
@@ -27,8 +28,7 @@ const FEWEST_FACTS_IN_A_TABLE: usize = 256;
 pub(super) struct Linker {
     pub program: Program,
     pub pool: ConstantPool,
-    ownership: Arc<Ownership>,
-    pub licence: Licence,
+    pub licences: Licences,
     procedures: FxHashMap<PredicateId, ProcedureId>,
     sites: FxHashMap<Span, Site>,
 }
@@ -53,8 +53,7 @@ fn freeze(templates: &[Template<'_>]) -> Arc<[Arc<Frozen>]> {
 impl Linker {
     pub fn new(mut program: Program) -> Linker {
         Linker {
-            ownership: Arc::new(Ownership::of(&mut program)),
-            licence: Licence::default(),
+            licences: Licences::of(&mut program),
             program,
             pool: Default::default(),
             procedures: Default::default(),
@@ -64,9 +63,7 @@ impl Linker {
 
     /// For a caller that may give it anything.
     pub fn procedure_for(&mut self, whole: &Code, id: PredicateId) -> ProcedureId {
-        if self.ownership.is_exposed(id) {
-            self.licence.revoke();
-        }
+        self.licences.expose(id);
         self.number(whole, id)
     }
 
@@ -197,7 +194,7 @@ impl Linker {
         id: PredicateId,
     ) -> Result<Option<ProcessCode>, Error> {
         let predicate = self.program.predicate(id).clone();
-        let ownership = self.ownership.clone();
+        let ownership = self.licences.ownership.clone();
         let unit =
             compile_process(&mut self.program, id, &predicate, &ownership).map_err(Stop::Broken)?;
         let is_trusted = ownership.has_read(id);
@@ -213,13 +210,16 @@ impl Linker {
                 ),
             })
             .collect();
+        // The first procedure is the process itself. A part's arguments are its caller's too, which a report may show.
+        let mut readers = self.licences.of_arguments(id);
         let codes: Option<Vec<_>> =
             self.emit(whole, &predicate, &locals, is_trusted, |pool, linking| {
                 locals
                     .iter()
                     .zip(unit.procedures)
                     .map(|(&id, procedure)| {
-                        emit_process::emit(id, procedure, &templates, pool, linking)
+                        let readers = std::mem::take(&mut readers);
+                        emit_process::emit(id, procedure, &readers, &templates, pool, linking)
                     })
                     .collect()
             });
@@ -300,7 +300,7 @@ impl Linking for UnitLinking<'_> {
     }
 
     fn licence(&self) -> Licence {
-        self.linker.licence.clone()
+        self.linker.licences.to_overwrite.clone()
     }
 
     fn mark(

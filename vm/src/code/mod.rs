@@ -2,6 +2,7 @@
 
 mod emit_process;
 mod emit_relation;
+mod licences;
 mod link;
 mod procedure;
 
@@ -217,7 +218,7 @@ impl Code {
             has_room.then(|| linker.program.define_dynamic(module, name, arity))?.ok()?;
         // Ownership was worked out from what the name meant then.
         if former.is_some_and(|it| it != Callee::Predicate(predicate)) {
-            linker.licence.revoke();
+            linker.licences.revoke_all();
         }
         let id = linker.procedure_for(self, predicate);
         drop(linker);

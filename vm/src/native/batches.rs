@@ -18,6 +18,7 @@ use entail_heap::layout::{LIST, NOT_WAITING, PROCESS_ARGUMENTS};
 use entail_heap::{ProcessHeader, Site};
 use entail_lang::compile::Register;
 
+use super::binding::Waking;
 use super::knowledge::Fact;
 use super::loops::{Loop, Round, Stream, item_of};
 use super::processes::TAIL_OF_PORT;
@@ -193,7 +194,7 @@ impl Translator<'_> {
     fn tell_or_spawn(&mut self, variable: Value, list: Value, site: Site, done: Block) {
         let spoilt = self.rare_block();
         (self.exit, self.known.ready_room) = (Some(spoilt), 1);
-        self.bind_shared(variable, list);
+        self.bind_shared(variable, list, Waking::Next);
         self.jump(done);
         self.builder.switch_to_block(spoilt);
         (self.known.heap_room, self.known.ready_room) = (WORDS_TO_PUBLISH, 1);

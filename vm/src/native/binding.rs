@@ -11,6 +11,14 @@ use super::translator::{Translator, WORD};
 use crate::bytecode::window::field;
 use crate::code::Way;
 
+/// When the process that a binding wakes is to run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Waking {
+    Next,
+    /// Once the stack is empty, or native code leaves. The reader of a port then takes what all the others have sent at one waking.
+    Last,
+}
+
 impl Translator<'_> {
     /// The rotation makes any other tag a great distance, so this tests that too.
     pub fn unless_private_variable(&mut self, term: Value, otherwise: Block) {
@@ -47,7 +55,7 @@ impl Translator<'_> {
         self.set_field(field!(network.private_words), words);
     }
 
-    fn require_young(&mut self, variable: Value) {
+    pub fn require_young(&mut self, variable: Value) {
         let (first, bytes) =
             (self.field(field!(network.first_tenured)), self.field(field!(network.tenured_bytes)));
         let distance = self.builder.ins().isub(variable, first);
@@ -81,7 +89,7 @@ impl Translator<'_> {
 
     pub fn bind(&mut self, variable: Value, value: Value) {
         if self.plan.way == Way::Process {
-            return self.bind_shared(variable, value);
+            return self.bind_shared(variable, value, Waking::Next);
         }
         let exit = self.exit();
         self.known.note_binding();
@@ -90,7 +98,7 @@ impl Translator<'_> {
     }
 
     /// Gives up unless the term is itself an unbound variable, with at most one plain waiter.
-    pub fn bind_shared(&mut self, variable: Value, value: Value) {
+    pub fn bind_shared(&mut self, variable: Value, value: Value, waking: Waking) {
         let (public, awaited, bound) =
             (self.rare_block(), self.rare_block(), self.builder.create_block());
         let exit = self.exit();
@@ -117,10 +125,24 @@ impl Translator<'_> {
         self.swap(variable, content, value);
         let (listed, wakings) = (self.word(STILL_LISTED), self.field(field!(network.wakings)));
         self.store(listed, record, WORD * LINK as i64);
-        self.push_ready(record);
-        self.known.ready_room = self.known.ready_room.min(room_if_plain);
         let wakings = self.add(wakings, 1);
         self.set_field(field!(network.wakings), wakings);
+        if waking == Waking::Last {
+            self.try_deferring(record, bound);
+        }
+        self.push_ready(record);
+        self.known.ready_room = self.known.ready_room.min(room_if_plain);
         self.join(bound);
+    }
+
+    /// Goes to `done`, unless another process has that place.
+    fn try_deferring(&mut self, record: Value, done: Block) {
+        let (taken, deferred) = (self.builder.create_block(), self.field(field!(network.deferred)));
+        let is_free = self.compare(deferred, IntCC::Equal, 0);
+        self.unless(is_free, taken);
+        let process = self.add(record, BOXED as i64);
+        self.set_field(field!(network.deferred), process);
+        self.jump(done);
+        self.builder.switch_to_block(taken);
     }
 }

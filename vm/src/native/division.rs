@@ -13,6 +13,12 @@ use crate::bytecode::Instruction::{Binary, Mod, Quotient};
 /// Below this, `n / d` is the high word of `n * (u64::MAX / d + 1)` (Lemire, Kaser and Kurz, 2019).
 const LEAST_LONG: u64 = i32::MAX as u64;
 
+/// For `n` below 2^63, `n / divisor` is the high word of `n` times this, shifted by `divisor.ilog2()`, unless the divisor is a
+/// power of two (Granlund and Montgomery, 1994).
+fn multiplier_for(divisor: u64) -> u64 {
+    (1u128 << (64 + divisor.ilog2())).div_ceil(divisor.into()) as u64
+}
+
 impl Translator<'_> {
     /// Comes before a loop, for the divisors that it never changes. Gives up unless those are positive and short.
     pub fn find_reciprocals(&mut self, nodes: &[usize], is_constant: impl Fn(Register) -> bool) {
@@ -38,15 +44,10 @@ impl Translator<'_> {
         let right = self.get(divisor);
         let constant = self.plan.constant(divisor).and_then(Term::as_small_int);
         let (signed, done) = (self.rare_block(), self.builder.create_block());
-        let quick = if constant.is_some_and(|it| it > 0) {
+        let quick = if let Some(constant) = constant.filter(|&it| it > 0) {
             let is_natural = self.compare(left, IntCC::SignedGreaterThanOrEqual, 0);
             self.unless(is_natural, signed);
-            let build = self.builder.ins();
-            if function == Function::Quotient {
-                build.udiv(left, right)
-            } else {
-                build.urem(left, right)
-            }
+            self.by_constant(function, left, (constant as u64) << TAG_BITS)
         } else if let Some(&reciprocal) = self.reciprocals.get(&divisor) {
             self.unless_short(left, signed);
             self.by_reciprocal(function, [left, right], reciprocal)
@@ -77,6 +78,26 @@ impl Translator<'_> {
         self.unless(is_short, otherwise);
     }
 
+    /// `left` is not negative.
+    fn by_constant(&mut self, function: Function, left: Value, divisor: u64) -> Value {
+        if divisor.is_power_of_two() {
+            return match function {
+                Function::Quotient => {
+                    self.builder.ins().ushr_imm_u(left, i64::from(divisor.ilog2()))
+                }
+                _ => self.mask(left, divisor - 1),
+            };
+        }
+        let (multiplier, right) = (self.word(multiplier_for(divisor)), self.word(divisor));
+        let high = self.builder.ins().umulhi(left, multiplier);
+        let quotient = self.builder.ins().ushr_imm_u(high, i64::from(divisor.ilog2()));
+        if function == Function::Quotient {
+            return quotient;
+        }
+        let multiple = self.builder.ins().imul(quotient, right);
+        self.builder.ins().isub(left, multiple)
+    }
+
     fn by_reciprocal(
         &mut self,
         function: Function,
@@ -104,5 +125,25 @@ impl Translator<'_> {
         let sign = self.builder.ins().sshr_imm_u(remainder, 63);
         let correction = self.builder.ins().band(sign, right);
         self.builder.ins().iadd(remainder, correction)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_multiplier_gives_the_quotient_at_each_side_of_a_multiple() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..100_000 {
+            let power = 1 << random.u32(2..63);
+            for divisor in [power - 1, power + 1, random.u64(power + 1..2 * power)] {
+                let last = i64::MAX as u64 / divisor * divisor;
+                for n in [0, divisor - 1, divisor, last - 1, last, i64::MAX as u64] {
+                    let high = (u128::from(n) * u128::from(multiplier_for(divisor))) >> 64;
+                    assert_eq!(high as u64 >> divisor.ilog2(), n / divisor, "{n} / {divisor}");
+                }
+            }
+        }
     }
 }

@@ -71,13 +71,15 @@ fn address_of(function: UnaryFunction) -> Option<*const ()> {
                     }
                     Some(apply as *const ())
                 })*
+                UnaryFunction::Sin => Some(arith::sine_and_cosine_for_native_code()[0]),
+                UnaryFunction::Cos => Some(arith::sine_and_cosine_for_native_code()[1]),
                 _ => None,
             }
         };
     }
     table! {
         Exp f64::exp, Log f64::ln, Log2 f64::log2, Log10 f64::log10,
-        Sin arith::sin, Cos arith::cos, Tan f64::tan, Asin f64::asin, Acos f64::acos, Atan f64::atan,
+        Tan f64::tan, Asin f64::asin, Acos f64::acos, Atan f64::atan,
         Sinh f64::sinh, Cosh f64::cosh, Tanh f64::tanh,
     }
 }

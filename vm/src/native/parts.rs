@@ -3,6 +3,7 @@
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{AbiParam, Signature, Value};
+use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_jit::JITModule;
 use cranelift_module::{FuncId, Module, ModuleError};
@@ -16,22 +17,27 @@ use super::unwinding::Shapes;
 use super::{layout, parameters};
 use crate::code::Way;
 
-/// Returns the main function, and the shapes that the code points to.
-pub fn define_all(module: &mut JITModule, plan: &Plan<'_>) -> Option<(FuncId, Box<Shapes>)> {
+/// Returns the main function, and the shapes that the code points to. Only the others go through the `optimiser`. The main one
+/// is mostly tests of tags and stores, for which that would double the time to compile and gain nothing.
+pub fn define_all(
+    module: &mut JITModule,
+    optimiser: &dyn TargetIsa,
+    plan: &Plan<'_>,
+) -> Option<(FuncId, Box<Shapes>)> {
     let functions = if plan.way == Way::Process { functions::find(plan) } else { [].into() };
     let mut writer = Writer::new(module, plan, &functions);
     let (main, mut shapes) = (writer.declare(Part::Main)?, Box::default());
     if !functions.is_empty() {
         let id = writer.declare(Part::Calls)?;
-        shapes = writer.define(id, |it, number| it.write_functions(number))?;
+        shapes = writer.define(id, Some(optimiser), |it, number| it.write_functions(number))?;
     }
     for member in plan.members.iter().filter(|_| plan.way == Way::Process) {
         if let Some(found) = Loop::find(plan, member) {
             let id = writer.declare(Part::Loop(member.procedure))?;
-            writer.define(id, |it, _| it.write_loop(&found))?;
+            writer.define(id, Some(optimiser), |it, _| it.write_loop(&found))?;
         }
     }
-    writer.define(main, |it, number| it.write_unit(number))?;
+    writer.define(main, None, |it, number| it.write_unit(number))?;
     Some((main, shapes))
 }
 
@@ -71,6 +77,7 @@ impl<'a> Writer<'a> {
     fn define(
         &mut self,
         id: FuncId,
+        optimiser: Option<&dyn TargetIsa>,
         write: impl FnOnce(&mut Translator<'_>, Value),
     ) -> Option<Box<Shapes>> {
         let Writer { module, plan, functions, context, scratch, .. } = self;
@@ -95,6 +102,11 @@ impl<'a> Writer<'a> {
         layout::spread_coldness(builder.func);
         builder.finalize(module.target_config());
         parameters::remove_needless(&mut context.func);
+        if let Some(optimiser) = optimiser {
+            let optimised = context.optimize(optimiser, &mut Default::default());
+            debug_assert!(optimised.is_ok(), "{optimised:?}");
+            optimised.ok()?;
+        }
         let defined = module.define_function(id, context);
         debug_assert!(!matches!(defined, Err(ModuleError::Compilation(_))), "{defined:?}");
         defined.ok().map(|()| shapes)

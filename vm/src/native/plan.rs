@@ -218,6 +218,12 @@ impl<'w> Plan<'w> {
         self.nodes.iter().position(|it| it.is_reached && matches!(it.cursor.instruction(), Done))
     }
 
+    /// Whether the body that has a node ends its process, and does not go on as another goal.
+    pub fn ends_process(&self, node: usize) -> bool {
+        let mut rest = self.nodes[node..].iter().map(|it| it.cursor.instruction());
+        matches!(rest.find(|it| matches!(it, Done | Jump { .. } | Repeat { .. })), Some(Done))
+    }
+
     /// The entry points, and then where a function goes once it has its value.
     pub fn ways_in(&self) -> impl Iterator<Item = usize> {
         self.entry_points.iter().copied().chain(self.end().filter(|_| self.way == Way::Process))

@@ -8,6 +8,7 @@ use entail_heap::layout::*;
 use entail_heap::{ProcessHeader, Term};
 use entail_lang::compile::Register;
 
+use super::binding::Waking;
 use super::knowledge::Fact;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
@@ -30,7 +31,8 @@ impl<'a> Translator<'a> {
             }
             TellCons { target, head, tail, cell, .. } => {
                 let variable = self.get(*target);
-                let (new_cell, new_tail) = self.extend_stream(variable, *head);
+                let (new_cell, new_tail) = self.open_cell(*head);
+                self.bind(variable, new_cell);
                 self.set(*cell, new_cell);
                 self.set(*tail, new_tail);
                 self.go_on();
@@ -106,13 +108,11 @@ impl<'a> Translator<'a> {
         self.known.ready_room -= 1;
     }
 
-    /// Binds a variable to a new list cell, and returns that and its tail.
-    fn extend_stream(&mut self, variable: Value, head: Register) -> (Value, Value) {
+    /// A new list cell, and its tail.
+    fn open_cell(&mut self, head: Register) -> (Value, Value) {
         let (head, base) = (self.get(head), self.allocate(3));
         let tail = self.variable_at(base, 2);
-        let cell = self.compound_at(base, None, &[head, tail]);
-        self.bind(variable, cell);
-        (cell, tail)
+        (self.compound_at(base, None, &[head, tail]), tail)
     }
 
     /// Gives up unless the register has a port that native code may send to, and returns that and the end of its stream. The
@@ -139,7 +139,10 @@ impl<'a> Translator<'a> {
             self.require_word(token, IntCC::Equal, Term::TRUE.bits());
         }
         let (port, end) = self.require_port(call.arguments[0]);
-        let (_, tail) = self.extend_stream(end, call.arguments[1]);
+        let (cell, tail) = self.open_cell(call.arguments[1]);
+        // A sender that ends here has put what would read a reply on the stack, and that would only wait if it came first.
+        let waking = if self.plan.ends_process(self.here) { Waking::Next } else { Waking::Last };
+        self.bind_shared(end, cell, waking);
         self.store(tail, port, TAIL_OF_PORT);
         if let Some(later) = later {
             let variable = self.get(later);
@@ -152,13 +155,11 @@ impl<'a> Translator<'a> {
         self.go_on();
     }
 
-    /// Only for a variable that nothing else waits on.
+    /// Only for a variable that nothing else waits on. The test that has found it unbound has followed any chain to it.
     fn suspend(&mut self, subject: Register, arity: u16) {
-        let unbound = self.builder.create_block();
-        self.resolve(subject, unbound);
-        self.give_up();
-        self.builder.switch_to_block(unbound);
         self.try_waiting_again(subject, arity);
+        let (term, exit) = (self.get(subject), self.exit());
+        self.unless_tagged(term, VARIABLE, exit);
         let (variable, length, header) = (
             self.get(subject),
             self.require_room(SUSPENDED, 1),
@@ -206,12 +207,29 @@ impl<'a> Translator<'a> {
         self.builder.switch_to_block(other);
     }
 
-    fn start_next(&mut self) {
-        self.done = Some(self.here);
+    /// Gives up if the stack is empty, unless a deferred process can take its place there.
+    fn require_a_ready_process(&mut self) {
         let (top, base) =
             (self.builder.use_var(self.ready), self.field(field!(network.ready_base)));
-        self.require(top, IntCC::NotEqual, base);
+        let (empty, done) = (self.rare_block(), self.builder.create_block());
+        let has_one = self.builder.ins().icmp(IntCC::NotEqual, top, base);
+        self.unless(has_one, empty);
+        self.jump(done);
+        self.builder.switch_to_block(empty);
+        let (deferred, none) = (self.field(field!(network.deferred)), self.word(0));
+        self.require(deferred, IntCC::NotEqual, none);
+        self.set_field(field!(network.deferred), none);
+        self.store(deferred, top, 0);
+        let higher = self.add(top, WORD);
+        self.builder.def_var(self.ready, higher);
+        self.join(done);
+    }
+
+    fn start_next(&mut self) {
+        self.done = Some(self.here);
+        self.require_a_ready_process();
         self.require_fuel();
+        let top = self.builder.use_var(self.ready);
         let (lower, process) = (self.add(top, -WORD), self.load(top, -WORD));
         let header = self.load(process, -(BOXED as i64));
         let unplaced = self.builder.ins().ishl_imm_u(header, i64::from(u64::BITS - SITE_SHIFT));

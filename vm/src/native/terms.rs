@@ -13,7 +13,7 @@ use super::knowledge::Fact;
 use super::translator::{Translator, WORD};
 use crate::bytecode::Instruction::*;
 use crate::bytecode::window::{HEAP_SLACK, field};
-use crate::bytecode::{Exits, Instruction, Label, Part};
+use crate::bytecode::{Exits, Instruction, Label, Licence, Part};
 use crate::code::Way;
 
 /// A structure's functor, or `None` for a list cell.
@@ -78,11 +78,14 @@ impl<'a> Translator<'a> {
                 let holds = self.compare(term, IntCC::Equal, constant.term().bits());
                 self.unless(holds, refuted);
             }
-            MatchCons { subject, first, exits } => {
-                self.match_compound(None, *subject, *first, exits)
+            MatchCons { subject, first, exits, licence } => {
+                let lets_go = licence.as_ref().is_some_and(Licence::holds);
+                self.match_cons(*subject, *first, exits, lets_go && self.plan.way == Way::Process)
             }
             MatchStructure { subject, first, functor, exits } => {
-                self.match_compound(Some(*functor), *subject, *first, exits)
+                let (term, refuted) = self.subject(*subject, exits);
+                let offset = self.unless_shaped(term, Some(*functor), refuted);
+                self.load_into((*first..).take(functor.arity()), term, offset);
             }
             Switch { subject, exits, cases } => {
                 self.switch(
@@ -205,21 +208,28 @@ impl<'a> Translator<'a> {
         WORD - STRUCTURE as i64
     }
 
-    fn match_compound(&mut self, shape: Shape, subject: Register, first: Register, exits: &Exits) {
+    /// With `lets_go`, a tenured variable is left to the interpreter, which empties it.
+    fn match_cons(&mut self, subject: Register, first: Register, exits: &Exits, lets_go: bool) {
         let matched = self.builder.create_block();
-        let is_stream = shape.is_none() && self.plan.way != Way::Relation;
-        if is_stream && !self.knows(subject, Fact::NoVariable) {
-            self.find_list_cell(subject, matched);
+        if self.plan.way != Way::Relation && !self.knows(subject, Fact::NoVariable) {
+            self.find_list_cell(subject, matched, exits.undecided, lets_go);
         }
         let (term, refuted) = self.subject(subject, exits);
-        let offset = self.unless_shaped(term, shape, refuted);
+        let offset = self.unless_shaped(term, None, refuted);
         self.join(matched);
         let term = self.get(subject);
-        self.load_into((first..).take(shape.map_or(2, Functor::arity)), term, offset);
+        self.load_into([first, first + 1], term, offset);
     }
 
-    /// Goes to `found` if the register has a list cell, or a variable that is bound straight to one.
-    fn find_list_cell(&mut self, register: Register, found: Block) {
+    /// Goes to `found` if the register has a list cell, or a variable that is bound straight to one, and to `undecided` if it
+    /// has an unbound variable that nothing waits for.
+    fn find_list_cell(
+        &mut self,
+        register: Register,
+        found: Block,
+        undecided: Label,
+        lets_go: bool,
+    ) {
         let (term, other) = (self.get(register), self.rare_block());
         let address = self.add(term, -(LIST as i64));
         let tag = self.mask(address, TAG_MASK);
@@ -233,6 +243,12 @@ impl<'a> Translator<'a> {
         }
         self.unless_tagged(term, VARIABLE, other);
         let (content, variable) = (self.content(term), self.variable(register));
+        let (is_changed, undecided) =
+            (self.compare(content, IntCC::NotEqual, UNBOUND), self.target(undecided));
+        self.unless(is_changed, undecided);
+        if lets_go {
+            self.require_young(term);
+        }
         self.unless_tagged(content, LIST, other);
         self.builder.def_var(variable, content);
         self.jump(found);

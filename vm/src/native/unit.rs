@@ -1,6 +1,7 @@
 //! A compiled unit, in executable memory.
 #![allow(unsafe_code)]
 
+use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::default_libcall_names;
@@ -45,23 +46,25 @@ pub struct Unit {
     shapes: Box<Shapes>,
 }
 
-fn new_module(verifies: bool) -> Option<JITModule> {
+/// `level` is Cranelift's `opt_level`.
+fn machine(level: &str, verifies: bool) -> Option<OwnedTargetIsa> {
     let mut flags = settings::builder();
-    flags.set("opt_level", "speed").ok()?;
+    flags.set("opt_level", level).ok()?;
     flags.set("enable_verifier", if verifies { "true" } else { "false" }).ok()?;
-    let machine = cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()?;
-    Some(JITModule::new(JITBuilder::with_isa(machine, default_libcall_names())))
+    cranelift_native::builder().ok()?.finish(settings::Flags::new(flags)).ok()
 }
 
 impl Unit {
     pub fn compile(plan: &Plan<'_>, tier: Tier) -> Option<Unit> {
         plan.members.first()?;
         let is_test = cfg!(debug_assertions) && tier == Tier::Native;
-        let module = Some(Box::new(new_module(is_test)?));
+        let (plain, optimising) = (machine("none", is_test)?, machine("speed", is_test)?);
+        let module =
+            Some(Box::new(JITModule::new(JITBuilder::with_isa(plain, default_libcall_names()))));
         let mut unit = Unit { module, entry_points: Vec::new(), shapes: Box::default() };
         let module = unit.module.as_mut()?;
         let main;
-        (main, unit.shapes) = parts::define_all(module, plan)?;
+        (main, unit.shapes) = parts::define_all(module, &*optimising, plan)?;
         module.finalize_definitions().ok()?;
         // SAFETY: it was compiled with this signature, in the platform's calling convention.
         let function = unsafe {

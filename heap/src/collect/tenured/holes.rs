@@ -45,6 +45,11 @@ impl Holes {
     }
 
     #[inline(always)]
+    pub fn current(&self) -> Range<usize> {
+        self.current.clone()
+    }
+
+    #[inline(always)]
     pub fn take(&mut self, words: usize) -> usize {
         if self.current.start + words > self.current.end {
             self.move_on(words);

@@ -10,9 +10,9 @@
 //! 5. No tracer runs during a collection, which takes the cycle away for that long.
 #![allow(unsafe_code)]
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError, RwLock, RwLockWriteGuard};
+use std::sync::{Arc, PoisonError};
 
 use entail_lang::Atom;
 use rustc_hash::FxHashSet;
@@ -22,6 +22,7 @@ use crate::barrier::Barrier;
 use crate::bits::{Batch, Bits};
 use crate::layout::*;
 use crate::memory::atoms::fleeting_atom;
+use crate::sync::{AtomicBool, Mutex, MutexGuard, RwLock, RwLockWriteGuard, note_race};
 
 /// A tracer takes at most this many of the shaded objects, and leaves the rest to others.
 const LARGEST_SHARE: usize = 1024;
@@ -149,6 +150,7 @@ pub struct Tracer {
 /// `place` is in an object of the space.
 #[inline(always)]
 unsafe fn read(place: *mut u64) -> u64 {
+    note_race();
     // SAFETY: by this function's contract. What a worker writes meanwhile was tenured long ago, or is not followed.
     unsafe { AtomicU64::from_ptr(place).load(Relaxed) }
 }

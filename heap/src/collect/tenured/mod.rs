@@ -8,6 +8,7 @@ mod holes;
 mod mapping;
 mod marking;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use entail_lang::Atom;
@@ -130,6 +131,13 @@ impl Tenured {
         let index = self.holes.take(words);
         assert!(index + words <= self.barrier.addresses().len() / 8, "its room has been checked");
         self.barrier.place(index)
+    }
+
+    /// What [`Tenured::allocate`] gives the start of next, for any size that fits.
+    #[inline(always)]
+    pub(super) fn next_room(&self) -> Range<*mut u64> {
+        let Range { start, end } = self.holes.current();
+        self.barrier.place(start)..self.barrier.place(end.min(self.barrier.addresses().len() / 8))
     }
 
     /// Has memory made ready for the next collections, if the space is growing.

@@ -97,10 +97,22 @@ impl Classes {
         parts.chain(self.derivations.iter().copied()).collect()
     }
 
-    fn closure(&mut self, mut pending: Vec<Class>, steps: Vec<(Class, Class)>) -> FxHashSet<Class> {
+    /// The same, from root to root.
+    pub fn dependants(&mut self) -> FxHashMap<Class, Vec<Class>> {
+        let steps = self.steps();
+        self.between_roots(steps)
+    }
+
+    fn between_roots(&mut self, steps: Vec<(Class, Class)>) -> FxHashMap<Class, Vec<Class>> {
         let mut next = FxHashMap::<Class, Vec<Class>>::default();
-        steps.into_iter().for_each(|(from, to)| next.entry(self.root(from)).or_default().push(to));
-        let mut reached = FxHashSet::default();
+        for (from, to) in steps {
+            next.entry(self.root(from)).or_default().push(self.root(to));
+        }
+        next
+    }
+
+    fn closure(&mut self, mut pending: Vec<Class>, steps: Vec<(Class, Class)>) -> FxHashSet<Class> {
+        let (mut next, mut reached) = (self.between_roots(steps), FxHashSet::default());
         while let Some(class) = pending.pop().map(|class| self.root(class)) {
             reached.insert(class);
             pending.extend(next.remove(&class).into_iter().flatten());

@@ -281,6 +281,13 @@ impl Reader<'_, '_> {
                 let site = self.site(goal);
                 self.analysis.updates.extend(update.map(|_| (site, old)));
             }
+            (Handling::Feeds, [others @ .., stream]) => {
+                self.share(others);
+                let (stream, classes) = (self.place_of(*stream), &mut self.analysis.classes);
+                let [item, rest] = [0, 1].map(|index| classes.part(stream, (Atom::DOT, 2, index)));
+                classes.share(item);
+                classes.merge(stream, rest);
+            }
             (Handling::Reads, [collection, others @ ..]) => {
                 self.share(others);
                 self.read_term(*collection, Some(goal));

@@ -1,4 +1,5 @@
-//! Finds the maps and vectors that have one reference, so that an update may overwrite them.
+//! Finds the maps and vectors that have one reference, so that an update may overwrite them, and the streams that have
+//! one reader, so that it may let go of what it has read.
 //!
 //! A variable that a clause *holds* in at most two places has one writer and one reader. If that is
 //! so of every variable that a value passes through, it has one reference. Places that a value can pass
@@ -11,7 +12,8 @@
 //! 5. The keys and items of a collection are shared.
 //!
 //! Two things are left to the runtime, which must update nothing in place once either has happened: an
-//! early read has had to wait, or other code has called an *exposed* process.
+//! early read has had to wait, or other code has called an *exposed* process. After such a call of any process, the
+//! classes of its arguments are shared too, and their readers must let go of nothing.
 
 mod classes;
 mod holds;
@@ -19,8 +21,9 @@ mod holds;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::NodeId;
-use crate::program::{Handling, Kind, Meta, PredicateId, Program};
-use classes::{Class, Classes};
+use crate::program::{Kind, Meta, PredicateId, Program};
+pub use classes::Class;
+use classes::Classes;
 use holds::Site;
 
 /// What has been found of the goals of one clause.
@@ -36,6 +39,10 @@ pub struct Ownership {
     processes: FxHashMap<PredicateId, bool>,
     /// By process, and then by the clause's place in that.
     marks: FxHashMap<PredicateId, FxHashMap<usize, Marks>>,
+    /// The class of each argument of a process, unless that is shared.
+    parameters: FxHashMap<PredicateId, Vec<Option<Class>>>,
+    /// The classes that would be shared if one were.
+    dependants: FxHashMap<Class, Vec<Class>>,
 }
 
 struct Analysis<'p> {
@@ -51,9 +58,6 @@ impl Ownership {
         let is_read = |kind, in_library: bool| kind != Kind::Relation && !in_library;
         let all = program.predicates().filter(|(_, it)| is_read(it.kind, it.in_library));
         let processes = Vec::from_iter(all.map(|(id, _)| id));
-        if !has_updates(program, &processes) {
-            return Ownership::default();
-        }
         let (classes, parameters, updates, early_reads) = Default::default();
         let mut analysis = Analysis { program, classes, parameters, updates, early_reads };
         processes.iter().for_each(|&id| analysis.add_parameters(id));
@@ -71,19 +75,23 @@ impl Ownership {
         self.processes.get(&process) == Some(&true)
     }
 
+    /// The class of each of its arguments of which it is the only reader, unless other code calls a process.
+    pub fn sole_arguments(&self, process: PredicateId) -> &[Option<Class>] {
+        self.parameters.get(&process).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn processes(&self) -> impl Iterator<Item = PredicateId> {
+        self.parameters.keys().copied()
+    }
+
+    /// The classes that have a second reader too, if this one has.
+    pub fn dependants(&self, class: Class) -> &[Class] {
+        self.dependants.get(&class).map_or(&[], Vec::as_slice)
+    }
+
     pub fn marks(&self, process: PredicateId, clause: usize) -> Option<&Marks> {
         self.marks.get(&process)?.get(&clause)
     }
-}
-
-fn has_updates(program: &Program, processes: &[PredicateId]) -> bool {
-    let is_update = |handling| matches!(handling, Handling::Changes(Some(_)));
-    let updates = program.builtins().iter().filter(|it| is_update(it.handling));
-    let names = Vec::from_iter(updates.map(|it| it.name));
-    processes.iter().flat_map(|&id| program.predicate(id).clauses.iter()).any(|clause| {
-        let terms = clause.body.into_iter().flat_map(|body| clause.tree.subterms(body));
-        terms.filter_map(|term| clause.tree.callable(term)).any(|it| names.contains(&it.0))
-    })
 }
 
 impl Analysis<'_> {
@@ -103,11 +111,14 @@ impl Analysis<'_> {
         let classes = &mut self.classes;
         self.updates.retain(|&(_, class)| !shared.contains(&classes.root(class)));
         let sources = classes.all_leading_to(self.updates.iter().map(|it| it.1));
-        let mut matters = |class| sources.contains(&classes.root(class));
-        let mut ownership = Ownership::default();
+        let mut ownership = Ownership { dependants: classes.dependants(), ..Ownership::default() };
         for (id, parameters) in self.parameters {
-            ownership.processes.insert(id, parameters.into_iter().any(&mut matters));
+            let roots = Vec::from_iter(parameters.into_iter().map(|it| classes.root(it)));
+            ownership.processes.insert(id, roots.iter().any(|it| sources.contains(it)));
+            let sole = roots.into_iter().map(|it| Some(it).filter(|it| !shared.contains(it)));
+            ownership.parameters.insert(id, sole.collect());
         }
+        let mut matters = |class| sources.contains(&classes.root(class));
         for (site, _) in self.updates {
             ownership.marks_at(site).sole_updates.insert(site.goal);
         }

@@ -32,6 +32,17 @@ const SLICES_PER_FAVOUR: u32 = 64;
 /// A longer stack is set aside with its buffer.
 const LONGEST_COPIED: usize = 32;
 
+/// What is known of the process on top of the stack when a slice ends.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Top {
+    Ordinary,
+    /// It only produces, or only sleeps.
+    GivesWay,
+    /// It has had the whole slice, and writes a stream. Its readers may lie beneath it, and would leave processes waiting for
+    /// every item if they started on a part. So it may outlast its turn, by the longest that there is.
+    IsWritingAList,
+}
+
 /// A part of a stack, which takes its turn as a whole. Its processes have one context.
 type Piece = SmallVec<[Process; 2]>;
 
@@ -251,11 +262,12 @@ impl Scheduler {
         }
     }
 
-    /// `top_gives_way` says that the process on top only produces, or only sleeps.
-    pub fn end_slice(&mut self, store: &mut SharedStore, top_gives_way: bool) {
+    pub fn end_slice(&mut self, store: &mut SharedStore, top: Top) {
         self.current.slices_used += 1;
+        let top_gives_way = top == Top::GivesWay;
         let is_held_back = std::mem::take(&mut self.is_turn_forfeit) || top_gives_way;
-        if self.current.slices_used >= self.turn {
+        let grace = if top == Top::IsWritingAList && !is_held_back { LONGEST_TURN } else { 0 };
+        if self.current.slices_used >= self.turn + grace {
             self.current.slices_used = 0;
             let parts = store.ready.len() + self.current.beneath.len();
             if parts + self.current.queued() > 1 {
@@ -379,12 +391,28 @@ mod tests {
         store.ready.push(busy);
         scheduler.wake_promptly(&mut store, |store| store.ready.extend([third, second, first]));
         let started = [(); 3].map(|()| {
-            scheduler.end_slice(&mut store, false);
+            scheduler.end_slice(&mut store, Top::Ordinary);
             scheduler.prepare(&mut store);
             store.ready.last().copied()
         });
         assert!(started == [first, second, third].map(Some));
         assert_eq!(store.ready.len() + scheduler.processes_mut().count(), 4);
+    }
+
+    #[test]
+    fn a_loop_that_writes_a_list_outlasts_its_turn_but_not_for_ever() {
+        let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
+        let [reader, writer] = [0, 1].map(|id| {
+            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
+            store.heap.process(header, store.context, std::iter::empty())
+        });
+        store.ready.extend([reader, writer]);
+        let slices = (1..10_000).find(|_| {
+            scheduler.end_slice(&mut store, Top::IsWritingAList);
+            scheduler.prepare(&mut store);
+            store.ready.last() == Some(&reader)
+        });
+        assert_eq!(slices, Some(SHORTEST_TURN + LONGEST_TURN));
     }
 
     #[test]
@@ -402,7 +430,7 @@ mod tests {
                 true => slices_of_the_loop += 1,
                 false => store.ready.push(tree),
             }
-            scheduler.end_slice(&mut store, false);
+            scheduler.end_slice(&mut store, Top::Ordinary);
         }
         assert!((49_000..51_000).contains(&slices_of_the_loop), "{slices_of_the_loop}");
     }

@@ -1,9 +1,11 @@
 //! `memberchk/2` in a guard. It is how a guard reads a field of a record or an option, so short lists of plain
 //! terms are searched in place, with no search.
 
+use std::sync::LazyLock;
+
 use entail_base::store::{Assumptions, Store, unify};
 use entail_heap::Term;
-use entail_lang::atom;
+use entail_lang::{Atom, atom};
 
 use crate::code::Procedure;
 
@@ -11,9 +13,8 @@ use crate::code::Procedure;
 const MOST_ITEMS: usize = 64;
 
 pub fn is_memberchk(procedure: &Procedure) -> bool {
-    (procedure.name, procedure.arity) == (atom!("memberchk"), 2)
-        && procedure.module.is_private()
-        && procedure.module.as_str() == "lists"
+    static LISTS: LazyLock<Atom> = LazyLock::new(|| Atom::private("lists"));
+    (procedure.module, procedure.name, procedure.arity) == (*LISTS, atom!("memberchk"), 2)
 }
 
 /// Whether two terms unify, as far as their outermost parts show.
