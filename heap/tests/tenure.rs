@@ -15,6 +15,8 @@ struct Worker {
     heap: Heap,
     survivors: Heap,
     kept: Vec<Term>,
+    /// Processes that have been woken since the last collection, which keeps them.
+    ready: Vec<Process>,
     space: Tenured,
     random: fastrand::Rng,
     is_marking: bool,
@@ -39,7 +41,7 @@ impl Worker {
         space.poisons = true;
         let (heap, survivors, kept) = (Heap::small(), Heap::small(), vec![Term::NIL; ROOTS]);
         let random = fastrand::Rng::with_seed(seed);
-        Worker { heap, survivors, kept, space, random, is_marking: false }
+        Worker { heap, survivors, kept, ready: Vec::new(), space, random, is_marking: false }
     }
 
     fn digest(&self) -> u64 {
@@ -55,7 +57,8 @@ impl Worker {
         let process = heap.process(header, Term::ZERO, [other].into_iter());
         let new = match (self.random.u8(..10), one.as_variable(), other.as_variable()) {
             (0, Some(variable), None) => {
-                return protocol::bind(barrier, variable, other).unwrap().wake_each(|_| {});
+                let waiters = protocol::bind(barrier, variable, other).unwrap();
+                return waiters.wake_each(|woken| self.ready.push(woken));
             }
             (1, Some(variable), _) => {
                 protocol::wait_on_one(barrier, process, variable);
@@ -93,15 +96,21 @@ impl Worker {
         if !std::mem::replace(&mut self.is_marking, true) {
             assert!(self.space.start_cycle(permit));
         }
+        let is_aged = self.random.bool();
+        self.copy(is_aged, permit)
+    }
+
+    fn copy(&mut self, is_aged: bool, permit: &Permit) -> bool {
         let mut survivors = Heap::small();
         survivors.clear_to_one_block(64, permit);
         let promotion = Promotion {
             space: &mut self.space,
-            aged: self.random.bool().then_some(&self.survivors),
+            aged: is_aged.then_some(&self.survivors),
             budget: self.random.usize(..60),
             has_all_roots: true,
         };
         let mut collector = Collector::new(&mut survivors, Some(promotion), permit);
+        std::mem::take(&mut self.ready).visit(&mut collector);
         self.kept.visit(&mut collector);
         self.is_marking = collector.finish().is_none();
         self.heap.poison(permit);
@@ -136,6 +145,27 @@ fn no_change_between_two_steps_of_marking_hides_an_object_and_freed_room_is_used
         let (cycles, words) = churn(&marker, seed, || _ = marker.mark(4));
         assert!(cycles > COLLECTIONS / 100 && words < 16 * 1024, "{cycles} cycles, {words} words");
     }
+}
+
+/// The waiter is dead by then, but the barrier has noted it, so its link is followed to a process that has been copied.
+#[test]
+fn a_tenured_waiter_may_lead_to_a_young_process_that_has_been_woken() {
+    Rooted::new(|| Worker::new(&Marker::default(), 0)).collect(|worker, permit| {
+        worker.kept = vec![worker.heap.variable()];
+        worker.copy(true, permit);
+worker.copy(true, permit);
+        let (variable, barrier) = (worker.kept[0].as_variable().unwrap(), worker.space.barrier());
+        let header = ProcessHeader::new(ProcedureId(1), 1, Site(2));
+        let [first, second] =
+            [7, 8].map(|it| worker.heap.process(header, Term::ZERO, [Term::int(it)].into_iter()));
+        assert!(protocol::wait_on_one(barrier, first, variable));
+        assert!(protocol::wait_on_many(&mut worker.heap, second, &[variable], false, |_| {}));
+        worker.kept.push(first.term());
+        worker.copy(false, permit);
+        protocol::bind(barrier, variable, Term::NIL).unwrap().wake_each(|_| {});
+        worker.copy(false, permit);
+        assert!(worker.kept[1].as_process().unwrap().arguments() == [Term::int(7)]);
+    });
 }
 
 #[test]

@@ -305,15 +305,13 @@ impl<'h> Copier<'h> {
     /// Copies the first waiter in a list that is still waiting. `link` keeps its low bits.
     unsafe fn forward_waiters(&mut self, link: u64) -> u64 {
         let mut next = address(link);
-        // SAFETY: a list holds waiters and processes. Copying spoils only their first words, and only those
-        // that are waiting are ever copied from a list.
+        // SAFETY: a list holds waiters and processes. Copying spoils only their first words, which their copies have.
         unsafe {
             // A tenured node may have been updated already.
             while !next.is_null() && !self.copies.contains(&next) {
-                // A shortcut may have led to a waiter before. The link of a listed process has a state.
-                let is_waiter = next.read() & KIND_MASK == WAITER
-                    || next.read() & KIND_MASK == FORWARDED
-                        && next.add(LINK).read() & TAG_MASK == 0;
+                // A shortcut may have led to a waiter before, and a dead waiter may lead to a process that is a root.
+                let header = forwarding_address(next.read()).unwrap_or(next).read();
+                let is_waiter = header & KIND_MASK == WAITER;
                 let process =
                     if is_waiter { address(next.add(WAITER_PROCESS).read()) } else { next };
                 if is_waiting(process.add(LINK).read()) {
