@@ -8,8 +8,8 @@ use entail_base::options::Tier;
 
 use super::{Bytecode, Cursor, Handler, Threaded};
 
-/// Takes a frame and an entry point's number, and returns the address of an instruction, or zero to pass on to another.
-pub type Function = unsafe extern "C" fn(*mut u8, usize) -> u64;
+/// Takes a frame, and leaves in it the address of an instruction, or another function to pass on to.
+pub type Function = unsafe extern "C" fn(*mut u8);
 
 /// Going in and out costs about as much as a step saves. So an entry point is removed again unless its first
 /// visits take this many steps in all.

@@ -23,9 +23,11 @@ pub struct Frame<Own> {
     /// The words of the machine's tally, which only code with marks uses.
     pub tally: *const std::sync::atomic::AtomicU64,
     pub calls: CallWindow,
-    /// The function of the unit that is to go on, and its number, if one returns zero.
+    /// The function of the unit that is to go on, and its number, while `exit` is zero.
     pub next: Function,
     pub number: usize,
+    /// The address of the instruction at which the interpreter is to go on.
+    pub exit: u64,
     pub own: Own,
 }
 

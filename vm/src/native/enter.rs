@@ -35,16 +35,17 @@ pub fn enter<'w, S: Lender<Own>, Own>(
         calls: control.calls.window(),
         next: entry_point.function,
         number: entry_point.number,
+        exit: 0,
         own,
     };
     let fuel = frame.heap.fuel;
     // SAFETY: the entry point was made for this instruction and this kind of store. Its unit keeps the
     // windows valid, and returns an instruction of this engine.
     let (exit, next) = unsafe {
-        let mut exit = 0;
-        while exit == 0 {
-            exit = (frame.next)((&raw mut frame).cast(), frame.number);
+        while frame.exit == 0 {
+            (frame.next)((&raw mut frame).cast());
         }
+        let exit = frame.exit;
         store.heap().close_window(&frame.heap);
         store.take_back(&frame.own, control);
         (exit, Cursor::from_address(Term::from_bits(exit & !(IS_ELSEWHERE | IS_UNWINDING))))

@@ -62,8 +62,7 @@ impl<'a> Writer<'a> {
     fn new(module: &'a mut JITModule, plan: &'a Plan<'a>, functions: &'a Functions) -> Writer<'a> {
         let (context, scratch) = (module.make_context(), FunctionBuilderContext::new());
         let mut signature = module.make_signature();
-        signature.params.extend([AbiParam::new(I64); 2]);
-        signature.returns.push(AbiParam::new(I64));
+        signature.params.push(AbiParam::new(I64));
         Writer { module, plan, functions, signature, parts: Vec::new(), context, scratch }
     }
 
@@ -97,6 +96,7 @@ impl<'a> Writer<'a> {
         let builder = FunctionBuilder::new(&mut context.func, scratch);
         let (mut translator, number) = Translator::new(plan, functions, parts, builder);
         write(&mut translator, number);
+        translator.write_return();
         let (mut builder, shapes) = (translator.builder, translator.calls.shapes);
         builder.seal_all_blocks();
         layout::spread_coldness(builder.func);

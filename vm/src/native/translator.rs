@@ -26,7 +26,7 @@ pub const WORD: i64 = 8;
 /// A choice among more cases than this is made by a table or by halving.
 const LONGEST_CHAIN: usize = 4;
 
-/// A unit's functions. All take the frame and a number. They pass on to each other, and make no calls, which would take
+/// A unit's functions. All take the frame, which has a number for them. They pass on to each other, and make no calls, which would take
 /// the machine's registers from their common paths.
 #[derive(Default)]
 pub struct Parts {
@@ -70,6 +70,8 @@ pub struct Translator<'a> {
     pub exit: Option<Block>,
     /// The exits that nodes share, each by the start of its procedure.
     restarts: BTreeMap<usize, Block>,
+    /// Where every way out ends.
+    leaving: Block,
     /// The node that has the code of every `Done`.
     pub done: Option<usize>,
     /// Where a search goes when a goal fails, and when one succeeds.
@@ -88,7 +90,7 @@ impl<'a> Translator<'a> {
         let entry = builder.create_block();
         builder.append_block_params_for_function_params(entry);
         builder.switch_to_block(entry);
-        let (frame, number) = (builder.block_params(entry)[0], builder.block_params(entry)[1]);
+        let frame = builder.block_params(entry)[0];
         let mut translator = Translator {
             plan,
             here: 0,
@@ -108,6 +110,7 @@ impl<'a> Translator<'a> {
             exit: None,
             restarts: BTreeMap::new(),
             done: None,
+            leaving: builder.create_block(),
             backtrack: builder.create_block(),
             proceed: builder.create_block(),
             builder,
@@ -116,6 +119,7 @@ impl<'a> Translator<'a> {
             let value = translator.field(field);
             translator.builder.def_var(variable, value);
         }
+        let number = translator.field(field!(number));
         (translator, number)
     }
 
@@ -242,12 +246,22 @@ impl<'a> Translator<'a> {
         }
     }
 
+    /// The address goes in the frame. A result would need one certain register of the machine, and Cranelift would then
+    /// spill whatever had that, such as the fuel, throughout the function.
     pub fn leave(&mut self, address: Value) {
+        self.set_field(field!(exit), address);
+        self.jump(self.leaving);
+    }
+
+    /// Comes after all the rest of a function.
+    pub fn write_return(&mut self) {
+        self.builder.set_cold_block(self.leaving);
+        self.builder.switch_to_block(self.leaving);
         for (variable, field) in self.resident_fields() {
             let value = self.builder.use_var(variable);
             self.set_field(field, value);
         }
-        self.builder.ins().return_(&[address]);
+        self.builder.ins().return_(&[]);
     }
 
     /// Ends this function, so that another of the unit goes on.
@@ -255,8 +269,7 @@ impl<'a> Translator<'a> {
         let (address, number) = (self.builder.ins().func_addr(I64, function), self.word(number));
         self.set_field(field!(next), address);
         self.set_field(field!(number), number);
-        let nowhere = self.word(0);
-        self.leave(nowhere);
+        self.jump(self.leaving);
     }
 
     /// The same for the main function, at one of the plan's ways in.
