@@ -13,6 +13,8 @@ use super::{Control, Threaded};
 /// places on the stack. That is enough for most bodies.
 pub const HEAP_SLACK: usize = 48;
 pub const READY_SLACK: usize = 8;
+/// A process tries its loop's second version once it has taken so many steps, so one that waits after each never pays for trying.
+pub const STEPS_BEFORE_A_TRY: i64 = 8;
 const NO_LINK: u64 = u64::MAX;
 const WORD: usize = size_of::<Term>();
 
@@ -56,6 +58,8 @@ pub struct NetworkWindow {
     pub wakings: i64,
     /// Zero, or a process that a send has woken, which runs when the stack is empty.
     pub deferred: u64,
+    /// The fuel at which a process that repeats itself next tries its loop's second version.
+    pub loop_is_due: i64,
     /// The link of a record that may wait again, and how many have.
     pub link_to_reuse: u64,
     pub reuses: u64,
@@ -107,6 +111,7 @@ impl NetworkWindow {
             started: control.has_switched.into(),
             wakings: 0,
             deferred: 0,
+            loop_is_due: store.heap().window().fuel - STEPS_BEFORE_A_TRY,
             link_to_reuse: NO_LINK,
             reuses: 0,
             is_alone: 0,

@@ -23,10 +23,10 @@ use super::knowledge::Fact;
 use super::loops::{Loop, Round, Stream, item_of};
 use super::processes::TAIL_OF_PORT;
 use super::translator::{Translator, WORD};
-use crate::bytecode::window::field;
+use crate::bytecode::window::{STEPS_BEFORE_A_TRY, field};
 
-/// The ordinary code tries the loop at one round in so many. So a process that waits after each seldom pays for trying.
-const PERIOD: u64 = 32;
+/// The ordinary code tries a loop no more often than this.
+const STEPS_BETWEEN_TRIES: i64 = 32;
 /// What publishing may take for a stream: its new end, and the process of rule 3.
 const WORDS_TO_PUBLISH: usize = 1 + PROCESS_ARGUMENTS + 2 + FRESH.len();
 
@@ -44,14 +44,29 @@ impl Translator<'_> {
     /// Comes where the ordinary code is about to start a procedure again.
     pub fn try_loop(&mut self, arity: usize, function: FuncRef) {
         let (fuel, looping) = (self.fuel_left(), self.rare_block());
-        let phase = self.mask(fuel, PERIOD - 1);
-        self.unless(phase, looping);
+        let due = self.field(field!(network.loop_is_due));
+        let is_early = self.builder.ins().icmp(IntCC::SignedGreaterThan, fuel, due);
+        self.unless(is_early, looping);
         let onward = self.builder.create_block();
         self.jump(onward);
         self.builder.switch_to_block(looping);
+        self.put_off_loops(STEPS_BETWEEN_TRIES);
         self.write_back(0..arity as Register);
         self.pass_on(function, 0);
         self.builder.switch_to_block(onward);
+    }
+
+    /// Comes where a process starts.
+    pub fn note_start_for_loops(&mut self) {
+        if !self.parts.loops.is_empty() {
+            self.put_off_loops(STEPS_BEFORE_A_TRY);
+        }
+    }
+
+    fn put_off_loops(&mut self, steps: i64) {
+        let fuel = self.fuel_left();
+        let due = self.add(fuel, -steps);
+        self.set_field(field!(network.loop_is_due), due);
     }
 
     /// The whole of a loop's function. It takes and gives the arguments where the interpreter has them.

@@ -229,6 +229,7 @@ impl<'a> Translator<'a> {
         self.done = Some(self.here);
         self.require_a_ready_process();
         self.require_fuel();
+        self.note_start_for_loops();
         let top = self.builder.use_var(self.ready);
         let (lower, process) = (self.add(top, -WORD), self.load(top, -WORD));
         let header = self.load(process, -(BOXED as i64));
