@@ -153,7 +153,7 @@ fn a_tenured_waiter_may_lead_to_a_young_process_that_has_been_woken() {
     Rooted::new(|| Worker::new(&Marker::default(), 0)).collect(|worker, permit| {
         worker.kept = vec![worker.heap.variable()];
         worker.copy(true, permit);
-worker.copy(true, permit);
+        worker.copy(true, permit);
         let (variable, barrier) = (worker.kept[0].as_variable().unwrap(), worker.space.barrier());
         let header = ProcessHeader::new(ProcedureId(1), 1, Site(2));
         let [first, second] =

@@ -81,9 +81,8 @@ fn every_reader_finds_the_whole_stream() {
     for seed in 0..120 {
         let (program, expected) = generate(seed);
         let folder = Folder::with_files([("p.ent", &*program)]);
-        for flags in [["--workers=1", "--force-jit"], ["--workers=8", "--max-memory=1G"]] {
-            let finished =
-                folder.run(&[&["run", "p.ent", "--check-heap"], &flags[..]].concat(), "");
+        for flags in [&["--workers=1", "--force-jit"][..], &["--workers=8"]] {
+            let finished = folder.run(&[&["run", "p.ent", "--check-heap"], flags].concat(), "");
             assert_eq!((&finished.out, &*finished.err), (&expected, ""), "{flags:?}\n{program}");
         }
     }

@@ -50,7 +50,7 @@ use plan::Plan;
 use unit::Unit;
 
 /// A procedure is hot once this many slices have ended in it. Where several take turns, each need only be warm, once a
-/// machine has interpreted so many slices in all.
+/// machine has run so many slices in all. That also takes in one which keeps calling native code, where most of its slices end.
 const HOT: u32 = 12;
 const WARM: u32 = 3;
 const SLICES_OF_A_HOT_GROUP: u32 = 16;
@@ -79,7 +79,7 @@ pub struct Tiering<'w> {
     /// For each [`Way`].
     tiers: [Tier; 3],
     slices_since_retry: u32,
-    slices_interpreted: u32,
+    slices_since_compiling: u32,
 }
 
 #[derive(Default)]
@@ -128,7 +128,7 @@ impl<'w> Tiering<'w> {
             compiler,
             tiers: [of_processes, of_processes, of_relations],
             slices_since_retry: 0,
-            slices_interpreted: 0,
+            slices_since_compiling: 0,
         }
     }
 
@@ -153,6 +153,7 @@ impl<'w> Tiering<'w> {
         if self.tier(way) != Tier::Adaptive {
             return;
         }
+        self.slices_since_compiling = self.slices_since_compiling.saturating_add(1);
         if samples == SETTLED {
             self.slices_since_retry = (self.slices_since_retry + 1) % SLICES_BETWEEN_RETRIES;
             if self.slices_since_retry == 0 {
@@ -162,13 +163,12 @@ impl<'w> Tiering<'w> {
         }
         // A lost sample does not matter, but heat that has been settled meanwhile must stay so.
         _ = heat.compare_exchange(samples, HOT.min(samples + 1), Relaxed, Relaxed);
-        self.slices_interpreted = self.slices_interpreted.saturating_add(1);
         if samples == 0 {
             self.add_companion(way, procedure);
         } else if samples == HOT
-            || samples >= WARM && self.slices_interpreted >= SLICES_OF_A_HOT_GROUP
+            || samples >= WARM && self.slices_since_compiling >= SLICES_OF_A_HOT_GROUP
         {
-            self.slices_interpreted = 0;
+            self.slices_since_compiling = 0;
             self.start_compiling(way, procedure);
         }
     }
