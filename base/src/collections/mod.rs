@@ -44,11 +44,12 @@ pub enum Found {
 #[inline(always)]
 pub fn look_up(lookup: Lookup, [collection, key, default]: [Term; 3]) -> Found {
     let (collection, key) = (collection.resolved(), key.resolved());
-    let missing = collection.as_variable().or_else(|| match lookup {
+    let missing = match lookup {
+        _ if collection.is_variable() => collection.as_variable(),
         Lookup::MapGet | Lookup::MapGetOr => lack_in_key(key),
         Lookup::VectorGet => key.as_variable(),
         Lookup::MapSize | Lookup::VectorSize => None,
-    });
+    };
     if let Some(variable) = missing {
         return Found::WaitsFor(variable);
     }

@@ -73,7 +73,12 @@ impl Loop {
             }
         }
         rounds.retain(|round| nodes.contains(&round.nodes.start));
-        let is_fit = !rounds.is_empty() && streams.len() <= MOST_STREAMS && nodes.len() <= LARGEST;
+        let tests = nodes.iter().filter(|node| rounds.iter().all(|it| !it.nodes.contains(node)));
+        let mut tested = Vec::from_iter(tests.flat_map(|&node| plan.nodes[node].operands()));
+        tested.retain(|&it| Some(it) != port);
+        let is_fit = rounds.iter().any(|it| !awaits_a_reply(plan, it, &tested))
+            && streams.len() <= MOST_STREAMS
+            && nodes.len() <= LARGEST;
         let (arity, nodes) = (member.arity as Register, Vec::from_iter(nodes));
         is_fit.then_some(Loop { start: member.start, arity, nodes, rounds, streams })
     }
@@ -122,6 +127,15 @@ fn keeps_port(plan: &Plan<'_>, round: &Round, port: Option<Register>) -> bool {
         }
         _ => false,
     }
+}
+
+/// Whether it gives the next round a new variable in an argument that is tested, so that that one would wait.
+fn awaits_a_reply(plan: &Plan<'_>, round: &Round, tested: &[Register]) -> bool {
+    let mut sources = tested.iter().filter_map(|&it| round.sources.get(usize::from(it)));
+    sources.any(|source| {
+        let mut steps = plan.nodes[round.nodes.clone()].iter().map(|it| it.cursor.instruction());
+        steps.any(|step| matches!(step, NewVariable(new) if new == source))
+    })
 }
 
 fn read_round(plan: &Plan<'_>, member: &Member, start: usize) -> Option<Round> {
