@@ -13,9 +13,23 @@ use super::{Revisits, Term, View};
 pub fn first_difference(left: Term, right: Term) -> Option<(Term, Term)> {
     let (left, right) = (left.resolved(), right.resolved());
     if left.is_compound() && right.is_compound() {
-        return first_difference_within(left, right);
+        return match first_flat_difference(left, right) {
+            None => first_difference_within(left, right),
+            found => found,
+        };
     }
     (!left.same_atomic(right)).then_some((left, right))
+}
+
+/// Most keys of a sort are pairs or records that differ before any compound argument, and so need no stack.
+#[inline(always)]
+fn first_flat_difference(left: Term, right: Term) -> Option<(Term, Term)> {
+    let ((name, lefts), (other, rights)) = left.as_compound().zip(right.as_compound())?;
+    (left != right && name == other && lefts.len() == rights.len()).then_some(())?;
+    let mut pairs = lefts.iter().zip(rights).map(|it| (it.0.resolved(), it.1.resolved()));
+    pairs
+        .find(|it| !it.0.same_atomic(it.1))
+        .filter(|it| !(it.0.is_compound() && it.1.is_compound()))
 }
 
 fn first_difference_within(left: Term, right: Term) -> Option<(Term, Term)> {
