@@ -123,17 +123,13 @@ impl Scheduler {
 
 #[cfg(test)]
 mod tests {
-    use entail_heap::{ProcedureId, ProcessHeader, Site};
-
+    use super::super::tests::process;
     use super::*;
 
     #[test]
     fn work_that_goes_to_another_worker_and_back_keeps_its_place() {
         let mut store = SharedStore::default();
-        let processes = Vec::from_iter((0..101).map(|id| {
-            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
-            store.heap.process(header, store.context, std::iter::empty())
-        }));
+        let processes = Vec::from_iter((0..101).map(|id| process(&mut store, id)));
         let [mut first, mut second] = [None, None].map(Scheduler::new);
         first.current.loners.push_back(alone(processes[100]));
         first.current.queue.extend(processes[..100].iter().copied().map(alone));

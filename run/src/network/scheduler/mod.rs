@@ -381,13 +381,15 @@ mod tests {
 
     use super::*;
 
+    pub(super) fn process(store: &mut SharedStore, id: u32) -> Process {
+        let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
+        store.heap.process(header, store.context, std::iter::empty())
+    }
+
     #[test]
     fn each_process_that_timers_wake_starts_a_slice_though_the_others_go_on() {
         let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
-        let [busy, first, second, third] = [0, 1, 2, 3].map(|id| {
-            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
-            store.heap.process(header, store.context, std::iter::empty())
-        });
+        let [busy, first, second, third] = [0, 1, 2, 3].map(|id| process(&mut store, id));
         store.ready.push(busy);
         scheduler.wake_promptly(&mut store, |store| store.ready.extend([third, second, first]));
         let started = [(); 3].map(|()| {
@@ -402,10 +404,7 @@ mod tests {
     #[test]
     fn a_loop_that_writes_a_list_outlasts_its_turn_but_not_for_ever() {
         let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
-        let [reader, writer] = [0, 1].map(|id| {
-            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
-            store.heap.process(header, store.context, std::iter::empty())
-        });
+        let [reader, writer] = [0, 1].map(|id| process(&mut store, id));
         store.ready.extend([reader, writer]);
         let slices = (1..10_000).find(|_| {
             scheduler.end_slice(&mut store, Top::IsWritingAList);
@@ -418,10 +417,7 @@ mod tests {
     #[test]
     fn a_loop_has_half_of_the_slices_beside_a_stack_that_keeps_splitting() {
         let (mut scheduler, mut store) = (Scheduler::new(None), SharedStore::default());
-        let [lone, tree] = [0, 1].map(|id| {
-            let header = ProcessHeader::new(ProcedureId(id), 0, Site::CALLERS);
-            store.heap.process(header, store.context, std::iter::empty())
-        });
+        let [lone, tree] = [0, 1].map(|id| process(&mut store, id));
         store.ready.extend([lone, tree]);
         let mut slices_of_the_loop = 0;
         for _ in 0..100_000 {
